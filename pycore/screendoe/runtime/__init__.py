@@ -1,0 +1,1 @@
+"""How work is run: compiling, vector instructions, threads, workers and progress."""

@@ -1,0 +1,34 @@
+"""A channel through which long computations say how far they are, without printing."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Protocol
+
+
+class Listener(Protocol):
+    def advance(self, task: str, fraction: float) -> None: ...
+
+    def notice(self, message: str) -> None: ...
+
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener | None) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def advance(task: str, fraction: float) -> None:
+    if listener := _listener.get():
+        listener.advance(task, min(fraction, 1.0))
+
+
+def notice(message: str) -> None:
+    if listener := _listener.get():
+        listener.notice(message)
