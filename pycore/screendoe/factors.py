@@ -1,0 +1,153 @@
+"""Factors, and the coding between their real units and [−1, 1]."""
+
+import math
+import string
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from screendoe import arguments
+from screendoe.errors import InputError, listed, unknown
+from screendoe.linalg import Floats
+
+MAX_FACTORS = 50
+MAX_RUNS = 5_000
+# Settings within this share of the range of each other may be attempts at one level.
+_SAME_TARGET = 0.05
+
+FactorSpec = int | Sequence[str] | Mapping[str, Sequence[float] | Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A numeric factor, whose first and last level are coded −1 and +1, or two labels coded likewise."""
+
+    name: str
+    levels: tuple[Any, ...]
+    curved: bool = False  # whether it has a quadratic term
+
+    @property
+    def categorical(self) -> bool:
+        return isinstance(self.levels[0], str)
+
+    @property
+    def coded_levels(self) -> Floats:
+        return self.code(self.levels)
+
+    def code(self, values: Iterable[Any]) -> Floats:
+        if self.categorical:
+            labels = [str(value).strip() for value in values]
+            if strangers := [label for label in labels if label not in self.levels]:
+                raise unknown(f"level of {self.name} called", strangers[0], self.levels)
+            return np.array([2.0 * self.levels.index(label) - 1 for label in labels])
+        low, high = self.levels[0], self.levels[-1]
+        coded = (2 * np.array(list(values), dtype=float) - (low + high)) / (high - low)
+        # Drop only the digits that binary fractions add (0.2 between 0.1 and 0.3), which would fake a rank.
+        noise = 8 * np.finfo(float).eps * max(abs(low), abs(high)) / (high - low)
+        return np.round(coded, math.floor(-math.log10(noise))) + 0.0
+
+    def targets(self, coded: Floats) -> list[Floats]:
+        """`target_levels` of coded settings, in real units. A categorical factor's are −1 and +1."""
+        return target_levels(coded if self.categorical else np.array(self.decode(coded), dtype=float))
+
+    def decode(self, coded: Floats) -> list[Any]:
+        """Real units. A coded level gives back exactly the level as declared."""
+        if self.categorical:
+            return [self.levels[int(value > 0)] for value in coded]
+        declared = dict(zip(self.coded_levels.tolist(), self.levels, strict=True))
+        low, high = self.levels[0], self.levels[-1]
+        return [declared.get(value, _between(low, high, value)) for value in coded.tolist()]
+
+
+def _between(low: float, high: float, coded: float) -> float:
+    return float(f"{(low + high) / 2 + coded * (high - low) / 2:.15g}")
+
+
+def default_names(count: int) -> list[str]:
+    """A, B, C, … without I, which stands for the intercept in the design literature."""
+    letters = string.ascii_uppercase.replace("I", "")
+    return [*letters, *map("".join, product(letters, repeat=2))][:count]
+
+
+def declared_factors(spec: FactorSpec, levels: int) -> tuple[Factor, ...]:
+    """Factors from a count, from names, or from a mapping. A range gets `levels` equally spaced levels."""
+    if isinstance(spec, str):
+        raise InputError(f"Give a number of factors, a list of names or a dictionary of levels, not {spec!r}.")
+    if not isinstance(spec, Iterable):
+        count = arguments.whole("factors", spec, 1)
+        check_size(count, 0)
+        spec = default_names(count)
+    pairs = spec.items() if isinstance(spec, Mapping) else [(name, (-1, 1)) for name in spec]
+    factors = tuple(declared_factor(str(name).strip(), values, levels) for name, values in pairs)
+    if not factors or not all(factor.name for factor in factors):
+        raise InputError("Give at least one factor, and a name for each.")
+    check_size(len(factors), 0)
+    if repeated := [name for name, count in Counter(f.name for f in factors).items() if count > 1]:
+        raise InputError(f"The factor {listed(repeated)} is given twice. Give each factor its own name.")
+    return factors
+
+
+def declared_factor(name: str, values: Any, levels: int) -> Factor:
+    """A pair of numbers in a tuple is a range. Anything else lists the levels."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        values = [values]
+    is_range, values = isinstance(values, tuple) and len(values) == 2, list(values)
+    if any(isinstance(value, str | bool) for value in values):
+        values = [str(value).strip() for value in values]
+    else:
+        values = sorted(arguments.number(f"Each level of {name}", value) for value in values)
+    if len(set(values)) < 2:
+        raise InputError(f"{name} is constant. Give it two different levels, or leave it out.")
+    if len(set(values)) < len(values) or "" in values:
+        raise InputError(f"{name} has an empty or repeated level: {listed(values)}. Give each level once.")
+    if isinstance(values[0], str):
+        if len(values) > 2:
+            raise too_many_labels(name, values)
+        return Factor(name, tuple(values))
+    if is_range:
+        inner = np.linspace(-1, 1, levels)[1:-1].tolist()
+        values = [values[0], *(_between(values[0], values[1], coded) for coded in inner), values[1]]
+    return Factor(name, tuple(values), curved=len(values) > 2)
+
+
+def observed_factor(name: str, values: Floats) -> Factor:
+    """A numeric factor as it was run."""
+    return Factor(name, tuple(np.unique(values).tolist()), curved=len(target_levels(values)) > 2)
+
+
+def target_levels(values: Floats) -> list[Floats]:
+    """The settings, grouped by the level that they seem to aim at.
+
+    This decides whether a factor has a quadratic, and what to warn of. It never changes a value.
+    """
+    ordered = np.sort(values)
+    distinct, counts = np.unique(ordered, return_counts=True)
+    spread = ordered[-1] - ordered[0]
+    groups = np.split(ordered, np.flatnonzero(np.diff(ordered) > _SAME_TARGET * spread) + 1)
+    deliberate = len(distinct) <= 5 and counts.min() > max(1, len(values) / (3 * len(distinct)))
+    geometric = ordered[0] >= 0 and all(np.all((g[1:] == g[:-1]) | (g[1:] >= 1.5 * g[:-1])) for g in groups)
+    if deliberate or geometric or any(group[-1] - group[0] > 2 * _SAME_TARGET * spread for group in groups):
+        return np.split(ordered, np.cumsum(counts)[:-1])
+    return groups
+
+
+def too_many_labels(name: str, labels: Sequence[str]) -> InputError:
+    return InputError(
+        f"{name} is categorical with {len(labels)} levels ({listed(labels, 6)}), and the method covers only two. "
+        "If it is a nuisance, such as a batch or a machine, make it a block (--block, or --blocks in a design). "
+        "If its levels are ordered, write them as numbers."
+    )
+
+
+def check_size(factors: int, runs: int) -> None:
+    if factors > MAX_FACTORS:
+        raise InputError(f"{factors} factors is past the limit of {MAX_FACTORS}. Choose fewer with --factors.")
+    if runs > MAX_RUNS:
+        raise InputError(
+            f"There are more than {MAX_RUNS:,} runs, which is the limit. Average repeated measurements, "
+            "or use ordinary regression: screening methods are for small experiments."
+        )
