@@ -1,0 +1,1 @@
+"""Exact best-subset search. Arrays in, arrays out."""
