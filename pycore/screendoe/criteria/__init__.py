@@ -1,0 +1,1 @@
+"""How good a design is: ECI, rLOF, the classical efficiencies and power."""

@@ -1,0 +1,126 @@
+"""Everything that can be said of a design before it is run."""
+
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+import pandas as pd
+
+from screendoe import arguments
+from screendoe.criteria.classical import a_efficiency, d_efficiency
+from screendoe.criteria.eci import DEFAULT_TAU2, eci
+from screendoe.criteria.power import power
+from screendoe.criteria.rlof import MAX_MODELS, rlof
+from screendoe.runs import Runs
+from screendoe.terms import Model, ModelName
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """The settings under which designs are measured. They are comparable only under one."""
+
+    model: ModelName = "quadratic"
+    alpha: float = 0.05
+    tau2: float = DEFAULT_TAU2
+    rlof_size: int | None = None
+    snr: float = 1.0
+
+    def __post_init__(self) -> None:
+        arguments.choice("model", self.model, get_args(ModelName))
+        arguments.probability("alpha", self.alpha)
+        arguments.number("tau2", self.tau2, 0)
+        arguments.positive("snr", self.snr)
+        if self.rlof_size is not None:
+            object.__setattr__(self, "rlof_size", arguments.whole("rlof_size", self.rlof_size))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnostics:
+    runs: int
+    factors: tuple[str, ...]
+    blocks: int
+    model: ModelName
+    alpha: float
+    tau2: float
+    error_df: int
+    pure_error_df: int
+    lack_of_fit_df: int
+    second_order_rank: int
+    curvature_estimable: bool
+    eci: float | None
+    rlof: float
+    rlof_size: int
+    rlof_exact: bool
+    d_efficiency: float
+    a_efficiency: float
+    standard_errors: dict[str, float]
+    aliasing: dict[str, float]
+    snr: float
+    power: dict[str, float | None]
+    warnings: tuple[str, ...]
+    _runs: Runs = field(kw_only=True)
+    _model: Model = field(kw_only=True)
+
+    @property
+    def alias_matrix(self) -> pd.DataFrame:
+        """The bias of each main effect for each unit of each second-order effect."""
+        names = self._runs.term_names(self._model)
+        return pd.DataFrame(self._model.alias_matrix.copy(), index=list(self.factors), columns=list(names))
+
+
+def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
+    model = runs.model(yardstick.model)
+    size = model.second_order_rank // 2 if yardstick.rlof_size is None else yardstick.rlof_size
+    separation = rlof(model.adjusted_second_order, model.second_order_rank, size)
+    chances = [None] * model.factor_count
+    if model.error_df:
+        chances = power(yardstick.snr, model.standard_errors, model.error_df, yardstick.alpha).tolist()
+
+    def by_factor(values: list[Any]) -> dict[str, Any]:
+        return dict(zip(runs.names, values, strict=True))
+
+    return Diagnostics(
+        runs=model.runs,
+        factors=runs.names,
+        blocks=model.nuisance.shape[1],
+        model=yardstick.model,
+        alpha=float(yardstick.alpha),
+        tau2=float(yardstick.tau2),
+        error_df=model.error_df,
+        pure_error_df=model.pure_error_df,
+        lack_of_fit_df=model.lack_of_fit_df,
+        second_order_rank=model.second_order_rank,
+        curvature_estimable=model.curvature_estimable,
+        eci=eci(model, yardstick.alpha, yardstick.tau2),
+        rlof=separation.value,
+        rlof_size=size,
+        rlof_exact=separation.exact,
+        d_efficiency=d_efficiency(model),
+        a_efficiency=a_efficiency(model),
+        standard_errors=by_factor(model.standard_errors.tolist()),
+        aliasing=by_factor(model.aliasing.tolist()),
+        snr=float(yardstick.snr),
+        power=by_factor(chances),
+        warnings=tuple(_cautions(model, separation.exact)),
+        _runs=runs,
+        _model=model,
+    )
+
+
+def _cautions(model: Model, rlof_exact: bool) -> list[str]:
+    cautions = []
+    if model.error_df == 0:
+        cautions.append(
+            "The design has no error degrees of freedom, so ECI and power are undefined and main effects cannot "
+            "be t-tested. Replicate two runs, or add runs with `screendoe augment`."
+        )
+    if not model.curvature_estimable:
+        cautions.append(
+            "The quadratic effects cannot all be estimated together, so the design may show curvature without "
+            "showing which factor causes it. If that matters, use more runs with a factor at its middle level."
+        )
+    if not rlof_exact:
+        cautions.append(
+            f"rLOF is an upper bound: there are more than {MAX_MODELS:,} models, so the worst was searched for "
+            "and not enumerated. A smaller --rlof-size gives an exact value."
+        )
+    return cautions
