@@ -1,0 +1,1 @@
+"""Two-stage analysis of one response."""

@@ -1,0 +1,134 @@
+"""What a statistician should be told about an analysis. Each warning gives the consequence and the fix."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from screendoe.analysis.inference import FTest
+from screendoe.analysis.options import Options
+from screendoe.analysis.sample import Sample
+from screendoe.criteria.power import detectable_effect
+from screendoe.errors import counted, listed
+from screendoe.subsets.shortlist import MAX_TIES
+from screendoe.terms import Model
+
+# Aliasing is worth a warning from this much with one term, or this much with all together.
+_ONE_TERM, _ALL_TERMS = 0.1, 0.25
+
+
+def about_the_runs(sample: Sample, options: Options) -> Iterator[str]:
+    yield from _missing_runs(sample, options)
+    yield from _few_error_df(sample, options)
+    yield from _aliased_main_effects(sample)
+    yield from _repeated_measurements(sample)
+    yield from _off_target(sample)
+
+
+def _missing_runs(sample: Sample, options: Options) -> Iterator[str]:
+    if sample.missing:
+        planned, left = sample.planned.model(options.model), sample.model
+        before, after = planned.aliasing.max(), left.aliasing.max()
+        aliasing = f"went from {before:.2f} to {after:.2f}" if abs(after - before) > 0.005 else f"stays {after:.2f}"
+        df = f"went from {planned.error_df} to" if planned.error_df != left.error_df else "stay at"
+        yield (
+            f"{sample.response} is missing for {listed(sample.missing)}, left out for this response only. Error "
+            f"degrees of freedom {df} {left.error_df}, and the largest aliasing of a main effect {aliasing}. "
+            "Repeat the missing runs if you can."
+        )
+
+
+def _few_error_df(sample: Sample, options: Options) -> Iterator[str]:
+    model = sample.model
+    if options.sigma is not None:
+        return
+    if model.error_df == 0:
+        yield (
+            f"{sample.response} has no error degrees of freedom, so the two-stage t-tests are impossible. An overall "
+            "all-subsets search by AICc was run instead, which is more likely to select false terms. Give --sigma "
+            "if you know it, or add runs with `screendoe augment`."
+        )
+    elif model.error_df == 1:
+        effect = detectable_effect(float(model.standard_errors.mean()), 1, options.alpha)
+        fix = "Use --alpha 0.10, or add" if options.alpha < 0.1 else "Add"
+        yield (
+            f"{sample.response} has 1 error degree of freedom, so only effects above {effect:.1f}σ are likely to "
+            f"be found. {fix} runs with `screendoe augment`."
+        )
+
+
+def _aliased_main_effects(sample: Sample) -> Iterator[str]:
+    model, names = sample.model, sample.runs.names
+    notable = (np.abs(model.alias_matrix) >= _ONE_TERM).any(axis=1) | (model.aliasing >= _ALL_TERMS)
+    if aliased := [names[j] for j in np.flatnonzero(notable)]:
+        factor, term = np.unravel_index(np.abs(model.alias_matrix).argmax(), model.alias_matrix.shape)
+        yield (
+            f"Main effects are aliased with second-order terms ({listed(aliased)}): at worst, {names[factor]} takes "
+            f"up {abs(model.alias_matrix[factor, term]):.0%} of {sample.runs.term_names(model)[term]}. A large "
+            "interaction or curvature can then fake or hide a main effect. Compare with --method overall, or add "
+            "runs with `screendoe augment`."
+        )
+
+
+def _repeated_measurements(sample: Sample) -> Iterator[str]:
+    """Most rows repeat another, and either follow it directly or do so many times over."""
+    model, planned = sample.model, sample.planned
+    if model.pure_error_df < max(4, 0.4 * model.runs):
+        return
+    groups = Model(planned.coded, planned.blocks, ()).replicate_groups[np.argsort(planned.order, kind="stable")]
+    if np.mean(groups[1:] == groups[:-1]) >= 0.4 or model.pure_error_df >= 0.74 * model.runs:
+        yield (
+            f"The {model.runs} rows hold only {model.runs - model.pure_error_df} different runs, and look like "
+            "repeated measurements. Unless each row was set up afresh, σ̂ is too small and too many effects will "
+            "look active. Use --average to analyse the mean of each run."
+        )
+
+
+def _off_target(sample: Sample) -> Iterator[str]:
+    scattered = [
+        factor.name
+        for factor, column in zip(sample.runs.factors, sample.runs.coded.T, strict=True)
+        if len(factor.targets(column)) < len(np.unique(column))
+    ]
+    if scattered:
+        yield (
+            f"Some settings of {listed(scattered)} differ only slightly from each other. They were used as given, "
+            "so such runs are not replicates, which can cost error degrees of freedom. If the differences are "
+            "negligible, enter the target settings instead."
+        )
+
+
+def about_ties(models: Sequence[Sequence[str]]) -> Iterator[str]:
+    if len(models) > 1:
+        shared = set.intersection(*map(set, models))
+        differences = [" + ".join(term for term in model if term not in shared) or "nothing" for model in models]
+        count = f"At least {len(models)}" if len(models) >= MAX_TIES else len(models)
+        yield (
+            f"{count} models tie for best; they differ in {listed(differences, 6)}. The data cannot tell them "
+            "apart, and the first is shown. Separate them with `screendoe augment`."
+        )
+
+
+def about_outside_signal(test: FTest | None, options: Options) -> Iterator[str]:
+    if test and test.p_value < options.alpha:
+        weaker = "weak (or none)" if options.heredity == "strong" else "none"
+        yield (
+            f"The second-order terms that {options.heredity} heredity left out carry signal (p = {test.p_value:.2g}), "
+            f"so the model is probably missing real effects. Try --heredity {weaker}."
+        )
+
+
+def about_lack_of_fit(test: FTest | None, options: Options) -> Iterator[str]:
+    if test and test.p_value < options.alpha:
+        yield (
+            f"Even the full {options.model} model shows lack of fit against pure error (p = {test.p_value:.2g}), "
+            "so σ̂ is inflated and effects may be missed. Look for an outlier, try a transformation of the "
+            "response, and check that the replicates were separate runs."
+        )
+
+
+def about_time(method: str, proven_size: int | None) -> Iterator[str]:
+    if proven_size is not None:
+        yield (
+            f"The {method} search reached its time limit. The model shown is the best found, and is proven best only "
+            f"among models of up to {counted(max(proven_size, 0), 'term')}. Raise --time-limit, or set --max-size."
+        )

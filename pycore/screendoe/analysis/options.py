@@ -1,0 +1,75 @@
+"""The choices that define an analysis."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from screendoe import arguments
+from screendoe.errors import InputError
+from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT, deadline_after
+from screendoe.terms import Heredity, Model, ModelName
+
+Method = Literal["mbic", "guided", "overall"]
+Penalty = Literal["log-n", "log-rank"]
+GuidedCap = Literal["half-rank", "rank-1"]
+GuidedSpace = Literal["heredity", "whole"]
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `screendoe.analyze` for their meaning."""
+
+    model: ModelName = "quadratic"
+    alpha: float = 0.05
+    heredity: Heredity = "strong"
+    method: Method = "mbic"
+    pool: bool = True
+    sigma: float | None = None
+    max_size: int | None = None
+    keep: int = 5
+    penalty: Penalty | float = "log-n"
+    gate: float | None = None
+    guided_alpha: float = 0.20
+    guided_cap: GuidedCap = "half-rank"
+    guided_space: GuidedSpace = "heredity"
+    guided_union: bool = False
+    time_limit: float | None = DEFAULT_TIME_LIMIT
+
+    def __post_init__(self) -> None:
+        for name, kind in [
+            ("model", ModelName),
+            ("heredity", Heredity),
+            ("method", Method),
+            ("guided_cap", GuidedCap),
+            ("guided_space", GuidedSpace),
+        ]:
+            arguments.choice(name, getattr(self, name), get_args(kind))
+        arguments.probability("alpha", self.alpha)
+        arguments.probability("guided_alpha", self.guided_alpha)
+        if self.gate is not None:
+            arguments.probability("gate", self.gate)
+        if self.sigma is not None:
+            arguments.positive("sigma", self.sigma)
+        if isinstance(self.penalty, str):
+            arguments.choice("penalty", self.penalty, get_args(Penalty))
+        else:
+            arguments.positive("penalty", self.penalty)
+        if self.time_limit == math.inf:
+            object.__setattr__(self, "time_limit", None)
+        if self.time_limit is not None:
+            arguments.positive("time_limit", self.time_limit)
+        if self.max_size is not None:
+            object.__setattr__(self, "max_size", arguments.whole("max_size", self.max_size))
+        object.__setattr__(self, "keep", arguments.whole("keep", self.keep, 1))
+        if self.keep > 1_000:
+            raise InputError(f"keep is {self.keep}, but at most 1,000 models can be listed.")
+
+    def deadline(self, method: str) -> float:
+        """The method asked for gets the time limit, and one that is only shown beside it a tenth of that."""
+        return deadline_after(self.time_limit and self.time_limit / (1 if method == self.method else 10))
+
+    def penalty_for(self, model: Model) -> float:
+        """What mBIC charges for each column."""
+        if isinstance(self.penalty, str):
+            return math.log(model.runs if self.penalty == "log-n" else max(model.second_order_rank, 1))
+        return float(self.penalty)

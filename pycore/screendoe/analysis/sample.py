@@ -1,0 +1,97 @@
+"""The runs that one response is analysed on, and the checks that it can be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from screendoe.analysis.overall import Forced
+from screendoe.errors import InputError, counted, listed, unknown
+from screendoe.linalg import Floats, independent_columns
+from screendoe.runs import Runs
+from screendoe.terms import Heredity, Model, ModelName, term_name
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The runs with a response, sorted, so that the order of the user's rows cannot affect any result."""
+
+    response: str
+    runs: Runs
+    model: Model
+    y: Floats
+    planned: Runs  # as given, with the runs that have no response
+    missing: tuple[str, ...]
+
+    @property
+    def centred(self) -> Floats:
+        """Keeps the digits that matter when the response has a large mean."""
+        return self.y - self.y.mean()
+
+    def check_residual(self, residual_sum_of_squares: float) -> None:
+        rounding = 1e-10 * np.linalg.norm(self.centred) + 1e-15 * np.linalg.norm(self.y)
+        if np.sqrt(residual_sum_of_squares) <= rounding:
+            raise InputError(
+                f"The model fits {self.response} perfectly (σ̂ = 0), so no effect can be tested. Check for "
+                "copied, rounded or computed values, or give the real error with --sigma."
+            )
+
+
+def take_sample(runs: Runs, response: str, y: Floats, model_name: ModelName, average: bool) -> Sample:
+    present = np.flatnonzero(~np.isnan(y))
+    if not len(present):
+        raise InputError(f"The response {response} is empty. Enter the results, then analyse the file again.")
+    if np.ptp(y[present]) == 0:
+        raise InputError(
+            f"The response {response} is constant ({y[present[0]]:g}), so there is nothing to explain. "
+            "Check that --response names the right column."
+        )
+    missing = tuple(runs.labels[row] for row in np.flatnonzero(np.isnan(y)))
+    rows = present[np.lexsort([y[present], *runs.coded[present].T, runs.blocks[present]])]
+    kept, values = runs.take(rows), y[rows]
+    try:
+        if missing:
+            kept = _without_lost_curvature(kept)
+        model = kept.model(model_name)
+    except InputError as error:
+        if not missing:
+            raise
+        runs.model(model_name)
+        lost = f"{response} is missing for {counted(len(missing), 'run')}: {listed(missing, 5)}."
+        raise InputError(f"{lost} {error}") from None
+    if average:
+        _, first, groups = np.unique(model.replicate_groups, return_index=True, return_inverse=True)
+        kept, values = kept.take(first), np.bincount(groups, values) / np.bincount(groups)
+        model = kept.model(model_name)
+    return Sample(response, kept, model, values, runs, missing)
+
+
+def _without_lost_curvature(runs: Runs) -> Runs:
+    """A factor whose only middle run failed has two levels left, and so no quadratic."""
+    factors = [
+        replace(factor, curved=factor.curved and len(factor.targets(column)) > 2)
+        for factor, column in zip(runs.factors, runs.coded.T, strict=True)
+    ]
+    return replace(runs, factors=tuple(factors))
+
+
+def forced_by_name(sample: Sample, names: Sequence[str], heredity: Heredity) -> Forced:
+    """Unless there is no heredity, a forced term brings its factors with it."""
+    model, factor_names = sample.model, sample.runs.names
+    places = {term_name((j, i), factor_names): place for place, (i, j) in enumerate(model.terms)}
+    places |= {name: place for place, name in enumerate(sample.runs.term_names(model))}
+    for name in names:
+        if name not in factor_names and name not in places:
+            raise unknown("factor or term", name, [*factor_names, *sample.runs.term_names(model)])
+    factors = {factor_names.index(name) for name in names if name in factor_names}
+    terms = sorted({places[name] for name in names if name not in factor_names})
+    if terms:
+        columns = np.hstack([model.first_order, model.second_order[:, terms]])
+        if len(independent_columns(columns)) < columns.shape[1]:
+            raise InputError(
+                f"This design cannot estimate {listed(term_name(model.terms[t], factor_names) for t in terms)} "
+                "together with the main effects, because they are aliased. Force fewer terms."
+            )
+    if heredity != "none":
+        factors.update(parent for term in terms for parent in model.terms[term])
+    return Forced(tuple(sorted(factors)), tuple(terms))

@@ -1,0 +1,111 @@
+"""Stage 2: the second-order terms that heredity allows, and their all-subsets selection by mBIC."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from screendoe.analysis.inference import Variance
+from screendoe.analysis.options import Options
+from screendoe.linalg import Floats, residual_sum_of_squares, span, sum_of_squares
+from screendoe.subsets.search import Ranking, rank_subsets
+from screendoe.terms import Heredity, Model, inheriting
+
+
+class Scored(NamedTuple):
+    """A model, as positions among the factors and among the second-order terms."""
+
+    factors: tuple[int, ...]
+    terms: tuple[int, ...]
+    score: float
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What one method selected."""
+
+    best: Scored
+    ties: Sequence[Scored]  # every model that ties for best
+    ranked: Sequence[Scored] = ()
+    exact: bool = True
+    proven_size: int | None = None  # for a search that ran out of time
+    remark: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class TermSpace:
+    """The second-order terms open to selection, once the active factors are known."""
+
+    model: Model
+    active: tuple[int, ...]
+    heredity: Heredity
+    forced_terms: tuple[int, ...] = ()
+
+    @cached_property
+    def terms(self) -> list[int]:
+        allowed = inheriting(self.model.terms, self.active, self.heredity)
+        return [term for term in allowed if term not in self.forced_terms]
+
+    @cached_property
+    def candidates(self) -> Floats:
+        return self.model.second_order[:, self.terms]
+
+    @cached_property
+    def forced(self) -> Floats:
+        return np.hstack([self.model.first_order, self.model.second_order[:, list(self.forced_terms)]])
+
+    @cached_property
+    def basis(self) -> Floats:
+        """What the candidates add to the forced columns."""
+        return span(self.candidates, span(self.forced))
+
+    @cached_property
+    def outside_basis(self) -> Floats:
+        """The second-order space that heredity leaves out."""
+        return span(self.model.second_basis, np.hstack([span(self.forced), self.basis]))
+
+    def scored(self, columns: Sequence[int], score: float) -> Scored:
+        terms = sorted([*self.forced_terms, *(self.terms[column] for column in columns)])
+        return Scored(self.active, tuple(terms), score)
+
+    def choice(self, ranking: Ranking, remark: str = "") -> Choice:
+        ranked = [self.scored(subset.columns, subset.score) for subset in ranking.subsets]
+        proven_size = None if ranking.exact else ranking.proven_size
+        return Choice(ranked[0], ranked[: len(ranking.ties)], ranked, ranking.exact, proven_size, remark)
+
+
+def mbic_of(model: Model, y: Floats, terms: Sequence[int], variance: Variance, options: Options) -> float:
+    """RSS/σ̂² + log(n) × (columns of X1 + p2)"""
+    columns = np.hstack([model.first_order, model.second_order[:, list(terms)]])
+    return residual_sum_of_squares(y, columns) / variance.value + options.penalty_for(model) * columns.shape[1]
+
+
+def lack_of_fit_limit(df: int, variance: Variance, alpha: float) -> float:
+    """The largest sum of squares on `df` degrees of freedom that passes an F-test."""
+    if variance.df == math.inf:
+        return float(special.chdtri(df, alpha) * variance.value)
+    return float(special.fdtri(df, variance.df, 1 - alpha) * df * variance.value)
+
+
+def allowed_sizes(space: TermSpace, y: Floats, variance: Variance, options: Options) -> range:
+    """The numbers of candidates that mBIC may choose: all, unless there is a cap or a gate."""
+    rank = space.basis.shape[1]
+    largest = rank if options.max_size is None else min(rank, options.max_size)
+    if options.gate is None or largest == 0:
+        return range(largest + 1)
+    passes = sum_of_squares(space.basis.T @ y) > lack_of_fit_limit(rank, variance, options.gate)
+    return range(1, largest + 1) if passes else range(1)
+
+
+def select_by_mbic(space: TermSpace, y: Floats, variance: Variance, options: Options, deadline: float) -> Choice:
+    sizes = allowed_sizes(space, y, variance, options)
+    offset = options.penalty_for(space.model) * (space.forced.shape[1] + np.arange(sizes.stop))
+    offset[: sizes.start] = np.inf
+    slope = np.full(sizes.stop, 1 / variance.value)
+    return space.choice(
+        rank_subsets(space.candidates, y, space.forced, slope, offset, keep=options.keep, deadline=deadline)
+    )
