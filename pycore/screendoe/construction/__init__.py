@@ -1,0 +1,1 @@
+"""Building designs: searches, constructions and follow-up runs."""

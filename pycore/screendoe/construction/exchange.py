@@ -1,0 +1,86 @@
+"""Many starts of the exchange algorithm, under any criterion."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from screendoe.construction.brief import Brief
+from screendoe.construction.exchange_kernel import Workspace, run_start
+from screendoe.construction.scoring import Criterion, Moving, Setting, Tuning
+from screendoe.construction.trial import Trial, new_adjusted, new_grid, new_trial
+from screendoe.linalg import Floats, Ints
+from screendoe.runtime.compiler import pointer_to
+from screendoe.runtime.draws import stream
+from screendoe.runtime.workers import each_result
+
+PAPER_STARTS = 10_000
+_MAX_STEPS = 30
+# In the units of `start_cost`: a whole search by default, and one task.
+_DEFAULT_WORK, _TASK_WORK = 1e11, 5e8
+
+
+class Start(NamedTuple):
+    score: float
+    visited: Floats  # the design after each step; the last is the result
+
+
+def start_cost(brief: Brief) -> float:
+    """Roughly the multiplications in one start. Effort is set by this, never by the clock, so seeds repeat."""
+    changes = brief.runs * sum(len(factor.levels) - 1 for factor in brief.region.factors)
+    width = brief.first_order_count + len(brief.terms) + 16
+    return 8.0 * changes * width * (brief.first_order_count**2 + 2 * brief.runs)
+
+
+def default_starts(brief: Brief, share: float = 1.0) -> int:
+    """The paper's 10,000, or fewer for a large design."""
+    return max(2, int(share * min(PAPER_STARTS, _DEFAULT_WORK / start_cost(brief))))
+
+
+def exchange(brief: Brief, criterion: Criterion, tuning: Tuning, starts: int) -> Iterator[list[Start]]:
+    """Batches of finished starts. They take the criterion's settings in turn."""
+    settings = criterion.settings(brief, tuning)
+    batch = max(1, min(int(_TASK_WORK / start_cost(brief)), 100, starts // 4))
+    tasks = [(brief, criterion, settings, range(at, min(at + batch, starts))) for at in range(0, starts, batch)]
+    return each_result(_run_starts, tasks, name="Exchange", jobs=brief.jobs)
+
+
+def _run_starts(brief: Brief, criterion: Criterion, settings: list[Setting], numbers: range) -> list[Start]:
+    grid, trial, adjusted = new_grid(brief), new_trial(brief), new_adjusted(brief)
+    base, done = new_workspace(brief, trial), np.array(brief.done)
+    moving = Moving(np.arange(brief.runs), np.zeros(2, np.int64), np.zeros((brief.runs + 1, trial.rows.shape[1])))
+    score = pointer_to(criterion.score, trial, adjusted, moving, settings[0].constants, 0.0, 0.0)
+    sources = [_replicate_pattern(brief, setting.replicates) for setting in settings]
+    visited = np.empty((_MAX_STEPS, brief.runs, len(grid.counts)))
+    starts = []
+    for number in numbers:
+        moving.source[:] = sources[number % len(settings)]
+        constants, draws = settings[number % len(settings)].constants, stream(brief.seed, number)
+        count, value = run_start(
+            score, constants, grid, trial, adjusted, moving, base, done, brief.region.points, draws, visited
+        )
+        if count:
+            starts.append(Start(value, visited[:count].copy()))
+    return starts
+
+
+def new_workspace(brief: Brief, trial: Trial) -> Workspace:
+    return Workspace(
+        np.zeros_like(trial.moments),
+        np.zeros_like(trial.inverse),
+        np.zeros((1, trial.rows.shape[1])),
+        np.zeros((2, trial.inverse.shape[1])),
+        np.array(brief.blocks),
+        np.zeros(brief.runs, np.int64),
+    )
+
+
+def _replicate_pattern(brief: Brief, replicates: int) -> Ints:
+    """Mark the last runs of each new block as replicates, taking from whichever block has most left."""
+    source = np.arange(brief.runs)
+    new = source[len(brief.done) :]
+    blocks = [new[brief.blocks[new] == block].tolist() for block in np.unique(brief.blocks[new])]
+    for _ in range(replicates):
+        if len(free := max(blocks, key=len)) > 1:
+            source[free.pop()] = free[0]
+    return source

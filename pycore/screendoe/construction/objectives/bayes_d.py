@@ -1,0 +1,21 @@
+"""Bayesian D-optimality (DuMouchel and Jones, 1994): the largest det(X'X + K/τ²), with τ² = 1 by default."""
+
+import numpy as np
+
+from screendoe.construction.brief import Brief
+from screendoe.construction.scoring import Criterion, Moving, Setting, Tuning, log_det_potential
+from screendoe.construction.trial import Adjusted, Trial
+from screendoe.linalg import Floats
+from screendoe.runtime.compiler import kernel
+
+
+def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
+    return [Setting(brief.pure_error, np.array([[tuning.prior_variance]]))]
+
+
+@kernel
+def score(trial: Trial, adjusted: Adjusted, moving: Moving, constants: Floats, log_det: float, bar: float) -> float:
+    return -log_det - log_det_potential(trial, adjusted, constants[0, 0])
+
+
+CRITERION = Criterion(score, settings)

@@ -1,0 +1,26 @@
+"""Bayesian D with replicates, after Leonard and Edwards (2017): the smallest F(k, r)^k / det(X'X + K/τ²)."""
+
+from screendoe.construction.brief import Brief
+from screendoe.construction.scoring import (
+    Criterion,
+    Moving,
+    Setting,
+    Tuning,
+    log_det_potential,
+    pure_error_settings,
+)
+from screendoe.construction.trial import Adjusted, Trial, pure_error_df
+from screendoe.linalg import Floats
+from screendoe.runtime.compiler import kernel
+
+
+def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
+    return pure_error_settings(brief, len(brief.region.factors), tuning.prior_variance)
+
+
+@kernel
+def score(trial: Trial, adjusted: Adjusted, moving: Moving, constants: Floats, log_det: float, bar: float) -> float:
+    return constants[0, pure_error_df(trial)] - log_det - log_det_potential(trial, adjusted, constants[1, 0])
+
+
+CRITERION = Criterion(score, settings, needs_error_df=True)

@@ -1,0 +1,106 @@
+"""The designs that a search has met, and the constrained rLOF choice among them."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from screendoe.construction import trial
+from screendoe.construction.brief import Brief
+from screendoe.criteria.eci import bias_factor, margin_factors
+from screendoe.criteria.power import power
+from screendoe.criteria.rlof import Rlof, rlof
+from screendoe.linalg import Floats, Ints
+from screendoe.runtime import progress
+
+# Among designs within this share of the highest rLOF, the lowest ECI wins.
+RLOF_INDIFFERENCE = 0.02
+ECI_SLACK = 1e-9
+
+
+class Point(NamedTuple):
+    coded: Floats
+    eci: float
+    rlof: Rlof
+
+
+class Pool:
+    """Holds only designs with error df, and with the pure-error and lack-of-fit df that were asked for."""
+
+    def __init__(self, brief: Brief) -> None:
+        self.brief = brief
+        self.designs: list[Floats] = []
+        self._summaries: list[Floats] = []
+        self._seen: set[bytes] = set()
+
+    def add(self, designs: Floats) -> None:
+        brief = self.brief
+        summaries = np.zeros((len(designs), trial.SUMMARY_LENGTH))
+        workspace = trial.new_grid(brief), trial.new_trial(brief), trial.new_adjusted(brief)
+        trial.summarise_all(*workspace, np.ascontiguousarray(designs), summaries)
+        error_df, pure_df = summaries[:, trial.ERROR_DF], summaries[:, trial.PURE_DF]
+        usable = (error_df > 0) & (pure_df >= brief.pure_error) & (error_df - pure_df >= brief.lack_of_fit)
+        for coded, summary in zip(designs[usable], summaries[usable], strict=True):
+            if (key := _likeness(brief, coded)) not in self._seen:
+                self._seen.add(key)
+                self._summaries.append(summary)
+                self.designs.append(coded)
+
+    def column(self, which: int) -> Floats:
+        return np.array([summary[which] for summary in self._summaries])
+
+    def eci(self, alpha: float) -> Floats:
+        margins = margin_factors(alpha, self.brief.runs)[self.column(trial.ERROR_DF).astype(int)]
+        bias = bias_factor(self.brief.yardstick.tau2) * self.column(trial.MEAN_ALIASING)
+        return np.round(bias + margins * self.column(trial.MEAN_ERROR), 10)
+
+    def by_eci(self, alpha: float, *, keep_curvature: bool) -> Ints:
+        """The admissible designs, lowest ECI first. Curvature is kept only where some design manages to."""
+        order = np.argsort(self.eci(alpha), kind="stable")
+        curved: NDArray[np.bool_] = self.column(trial.QUADRATICS)[order] >= self.brief.estimable_quadratics
+        return order[curved] if keep_curvature and curved.any() else order
+
+    def powerful(self, place: int, alpha: float) -> bool:
+        if not self.brief.min_power:
+            return True
+        model = self.brief.model(self.designs[place])
+        chances = power(self.brief.yardstick.snr, model.standard_errors, model.error_df, alpha)
+        return bool(chances.min() >= self.brief.min_power)
+
+    def within(self, limit: float, alpha: float) -> list[int]:
+        """The ECI-efficient designs, lowest ECI first."""
+        order = self.by_eci(alpha, keep_curvature=True)
+        return [place for place in order[self.eci(alpha)[order] <= limit + ECI_SLACK] if self.powerful(place, alpha)]
+
+    def records(self, places: list[int], alpha: float, size: int) -> Iterator[Point]:
+        """Each design that has a higher rLOF than all before it. The others are dropped at their first bad model."""
+        eci, best = self.eci(alpha), -math.inf
+        for done, place in enumerate(places):
+            progress.advance("rLOF of the pool", done / len(places))
+            model = self.brief.model(self.designs[place])
+            if model.estimable and model.error_df == self._summaries[place][trial.ERROR_DF]:
+                value = rlof(model.adjusted_second_order, model.second_order_rank, size, enough=best + 1e-6)
+                if value.value > best + 1e-6:
+                    best = value.value
+                    yield Point(self.designs[place], float(eci[place]), value)
+
+
+def _likeness(brief: Brief, coded: Floats) -> bytes:
+    """The same for designs that differ only in the order of runs or factors, or in signs."""
+    order_free = coded @ coded.T + 1e-3 * (brief.blocks[:, None] == brief.blocks) + 0.01 * coded**2 @ (coded**2).T
+    spectrum = np.sort(np.abs(coded.T @ coded).sum(axis=0))
+    return np.round([*np.sort(np.cos(order_free).sum(axis=1)), *spectrum], 7).tobytes()
+
+
+def pareto_front(records: list[Point]) -> list[Point]:
+    """Drop a record whose successor has the same ECI."""
+    return [
+        point for point, after in zip(records, [*records[1:], None], strict=True) if not after or after.eci > point.eci
+    ]
+
+
+def constrained_choice(front: list[Point]) -> int:
+    highest = front[-1].rlof.value
+    return next(place for place, point in enumerate(front) if point.rlof.value >= (1 - RLOF_INDIFFERENCE) * highest)
