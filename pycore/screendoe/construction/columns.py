@@ -1,0 +1,34 @@
+"""Which columns of a larger orthogonal matrix to keep."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from screendoe.linalg import Floats, Ints
+from screendoe.terms import term_columns
+
+# The multiplications that may be spent on comparing choices.
+_WORK = 1e9
+
+
+def column_choices(matrix: Ints, count: int, most: int) -> list[Floats]:
+    """Up to `most` choices that really differ, those with the least correlation between interactions first."""
+    width = matrix.shape[1]
+    pairs = list(combinations(range(count), 2))
+    tries = int(np.clip(_WORK / max(len(pairs) ** 2 * (len(matrix) + 100), 1), 4, 1000))
+    if math.comb(width, count) <= tries:
+        subsets = [list(subset) for subset in combinations(range(width), count)]
+    else:
+        rng = np.random.default_rng(0)
+        subsets = [sorted(rng.choice(width, count, replace=False)) for _ in range(tries)]
+    classes: dict[tuple[float, ...], Floats] = {}
+    for subset in subsets:
+        chosen = matrix[:, subset].astype(float)
+        interactions = term_columns(chosen, pairs)
+        squares = (interactions.T @ interactions) ** 2
+        with_mains = (chosen.T @ interactions) ** 2
+        with_quadratics = ((chosen**2).T @ interactions) ** 2
+        key = np.vdot(with_mains, with_mains), np.vdot(squares, squares), squares.sum(), with_quadratics.sum()
+        classes.setdefault(tuple(map(float, key)), chosen)
+    return [classes[key] for key in sorted(classes)[:most]]
