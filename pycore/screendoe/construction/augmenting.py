@@ -1,0 +1,80 @@
+"""Follow-up runs, as a new block of a finished experiment."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from screendoe.construction.annealing import eci_goal
+from screendoe.construction.auto import anneal_on_eci
+from screendoe.construction.brief import Brief
+from screendoe.construction.objectives import criterion_named
+from screendoe.construction.pool import Pool
+from screendoe.construction.region import constrained_region
+from screendoe.construction.scoring import Tuning
+from screendoe.construction.search import Effort, optimal_design
+from screendoe.construction.trial import ERROR_DF
+from screendoe.criteria.diagnostics import Yardstick
+from screendoe.factors import Factor
+from screendoe.linalg import Floats
+from screendoe.runs import Runs
+from screendoe.terms import Term
+
+# A prior this wide makes Bayesian D put the estimability of the contested terms before all else.
+_WIDE_PRIOR = 1e4
+
+
+def follow_up_runs(
+    old: Runs,
+    count: int,
+    contested: Sequence[Term],
+    yardstick: Yardstick,
+    constraints: Sequence[str],
+    seed: int,
+    jobs: int | None,
+) -> Floats:
+    """New runs in the old coding: to separate the `contested` terms, or without any, to gain error df."""
+    factors = _settable_factors(old)
+    blocks = np.append(old.blocks, [old.blocks.max() + 1] * count)
+    done = _recoded(old.coded, old.factors, factors)
+    brief = Brief(constrained_region(factors, constraints), blocks, yardstick, seed, jobs=jobs, done=done)
+    brief.check_runs(error_df=0)
+    coded = _for_separation(brief, contested) if contested else _for_error(brief)
+    return _recoded(coded[-count:], factors, old.factors)
+
+
+def _recoded(coded: Floats, source: Sequence[Factor], target: Sequence[Factor]) -> Floats:
+    return np.column_stack(
+        [new.code(old.decode(column)) for old, new, column in zip(source, target, coded.T, strict=True)]
+    )
+
+
+def _settable_factors(runs: Runs) -> list[Factor]:
+    """The factors at the levels that the experiment aimed at."""
+    factors = []
+    for factor, column in zip(runs.factors, runs.coded.T, strict=True):
+        levels = tuple(float(group[len(group) // 2]) for group in factor.targets(column))
+        factors.append(factor if factor.categorical else replace(factor, levels=levels))
+    return factors
+
+
+def _for_error(brief: Brief) -> Floats:
+    """The lowest ECI among the designs that gain error df. The new block itself costs one."""
+    alpha, done = brief.yardstick.alpha, len(brief.done)
+    wanted = replace(brief, blocks=brief.blocks[:done]).model(brief.done).error_df + 1
+    pool, rng = Pool(brief), np.random.default_rng(brief.seed)
+    # Repeating old runs gains the most df, and an annealer would take long to stumble on that.
+    old = brief.done[brief.region.allows(brief.done)]
+    old = old if len(old) else brief.region.points
+    added = brief.runs - done
+    repeats = [old[rng.choice(len(old), added, replace=added > len(old))] for _ in range(500)]
+    pool.add(np.array([np.vstack([brief.done, each]) for each in [*repeats, np.repeat(old[:1], added, axis=0)]]))
+    anneal_on_eci(pool, eci_goal(brief, alpha, keep_curvature=False, error_df=wanted), 0.5)
+    order = pool.by_eci(alpha, keep_curvature=False)
+    return pool.designs[order[np.argmax(pool.column(ERROR_DF)[order] >= wanted)]]
+
+
+def _for_separation(brief: Brief, contested: Sequence[Term]) -> Floats:
+    """The most information on the main effects and all the rival models' terms together."""
+    focused = replace(brief, only_terms=tuple(sorted(contested, key=lambda term: (term[0] == term[1], term))))
+    return optimal_design(focused, criterion_named("bayes-d"), Tuning(_WIDE_PRIOR), Effort(scale=0.2)).coded

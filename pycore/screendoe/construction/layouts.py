@@ -1,0 +1,111 @@
+"""The skeleton of a design: which runs are foldover pairs, centre runs, replicates or free."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from screendoe.construction.brief import Brief
+from screendoe.construction.region import spans_all_factors
+from screendoe.linalg import Floats, Ints
+
+
+class Shape(NamedTuple):
+    pairs: int  # foldover pairs, not counting repeats
+    repeats: int  # replicated pairs, or replicated runs where there are no pairs
+    centres: int
+    singles: int
+
+
+class Layout(NamedTuple):
+    source: Ints  # the run that each run follows, or its own number
+    mirrored: Ints  # 1 where it follows as the foldover
+    centred: Ints  # 1 where the factors with a middle level stay there
+    cells: Ints  # the (run, factor) that the search may change
+
+
+def shapes(brief: Brief) -> list[Shape]:
+    """Foldovers with up to a few other runs, and designs without any pairs."""
+    region, count = brief.region, brief.runs - len(brief.done)
+    sizes = np.bincount(brief.blocks[len(brief.done) :])
+    odd, blocks = int(np.sum(sizes % 2)), int(np.count_nonzero(sizes))
+    has_centre = any(factor.curved for factor in region.factors) and bool(
+        region.allows(_centred(brief, region.points)).any()
+    )
+    foldable = len(region.foldable_points) > 0 and spans_all_factors(region.foldable_points)
+    found = [Shape(0, repeats, 0, count - repeats) for repeats in {brief.pure_error, max(brief.pure_error, 2)}]
+    for others, repeats in product(
+        {odd, odd + 2, odd + 2 * (blocks - odd)}, {0, brief.pure_error // 2, -(-brief.pure_error // 2)}
+    ):
+        for centres in [c for c in (0, 1, others - 1, others) if 0 <= c <= others * has_centre]:
+            pairs, singles = (count - others) // 2 - repeats, others - centres
+            enough = len(brief.done) or pairs + singles >= len(region.factors)
+            if foldable and pairs > 0 and enough and 2 * repeats + max(centres - blocks, 0) >= brief.pure_error:
+                found.append(Shape(pairs, repeats, centres, singles))
+    return sorted({shape for shape in found if shape.pairs + shape.singles >= blocks}, key=_preference)
+
+
+def _preference(shape: Shape) -> tuple[int, ...]:
+    return -shape.pairs, shape.singles, *shape
+
+
+def lay_out(brief: Brief, shape: Shape) -> Layout:
+    """Pairs and replicates stay within a block, so that blocks are orthogonal to the main effects."""
+    source = np.arange(brief.runs)
+    mirrored, centred = np.zeros((2, brief.runs), np.int64)
+    new = source[len(brief.done) :]
+    free = [new[brief.blocks[new] == block].tolist() for block in np.unique(brief.blocks[new])]
+    leaders: list[list[int]] = [[] for _ in free]
+
+    def turns(count: int, odd_first: bool = False) -> Iterator[int]:
+        for _ in range(count):
+            yield max(range(len(free)), key=lambda block: (odd_first and len(free[block]) % 2, len(free[block])))
+
+    for count, is_centre in ((shape.centres, True), (shape.singles, False)):
+        for block in turns(count, odd_first=bool(shape.pairs)):
+            run = free[block].pop()
+            centred[run] = is_centre
+            leaders[block] += [] if shape.pairs else [run]
+    for block in turns(shape.pairs):
+        run, partner = free[block].pop(0), free[block].pop(0)
+        source[partner], mirrored[partner] = run, 1
+        leaders[block].append(run)
+    for number, block in enumerate(turns(shape.repeats)):
+        for side in range(2 if shape.pairs else 1):
+            run = free[block].pop(0)
+            if leaders[block]:
+                source[run], mirrored[run] = leaders[block][number % len(leaders[block])], side
+    cells = [
+        (run, j)
+        for run in range(len(brief.done), brief.runs)
+        for j, factor in enumerate(brief.region.factors)
+        if source[run] == run and not (centred[run] and factor.curved)
+    ]
+    return Layout(source, mirrored, centred, np.array(cells, dtype=np.int64).reshape(-1, 2))
+
+
+def random_design(brief: Brief, layout: Layout, rng: np.random.Generator) -> Floats | None:
+    """A start with this layout in which every main effect can be estimated, if one turns up."""
+    region = brief.region
+    centres = _centred(brief, region.points)
+    choices = [region.points, region.foldable_points, centres[region.allows(centres)]]
+    kinds = 2 * layout.centred
+    kinds[layout.source[layout.mirrored == 1]] = 1
+    for _ in range(100):
+        coded = np.array([choices[kind][rng.integers(len(choices[kind]))] for kind in kinds])[layout.source]
+        coded[layout.mirrored == 1] = region.mirror(coded[layout.mirrored == 1])
+        if len(brief.done):
+            coded[: len(brief.done)] = brief.done
+        if brief.model(coded).estimable:
+            return coded
+    return None
+
+
+def _centred(brief: Brief, points: Floats) -> Floats:
+    centred = points.copy()
+    for j, factor in enumerate(brief.region.factors):
+        if factor.curved:
+            inner = factor.coded_levels[1:-1]
+            centred[:, j] = inner[np.abs(inner).argmin()]
+    return centred

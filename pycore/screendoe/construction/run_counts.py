@@ -1,0 +1,77 @@
+"""How many runs an experiment needs."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from scipy import special
+
+from screendoe.construction.annealing import eci_goal
+from screendoe.construction.auto import anneal_on_eci
+from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
+from screendoe.construction.pool import Pool
+from screendoe.criteria.power import power
+from screendoe.errors import InputError
+from screendoe.linalg import Floats
+from screendoe.runtime import progress
+
+_QUICK = 0.06
+
+
+class RunCount(NamedTuple):
+    """The design of lowest ECI that a quick search finds at one run count."""
+
+    runs: int
+    error_df: int
+    eci: float
+    power: float  # of the weakest main effect's test
+    keeps_curvature: bool
+    coded: Floats
+
+
+def by_run_count(brief: Brief, first: int) -> Iterator[RunCount]:
+    """From `first` upwards, in steps that grow with the count."""
+    blocks, alpha = len(set(brief.blocks.tolist())), brief.yardstick.alpha
+    runs = max(first, 2 * blocks, brief.first_order_count + max(brief.pure_error + brief.lack_of_fit, 1))
+    while runs <= MAX_DESIGN_RUNS:
+        progress.advance(f"Trying {runs} runs", 0.0)
+        pool = Pool(sized := replace(brief, blocks=equal_blocks(runs, blocks)))
+        with progress.listening(None):
+            anneal_on_eci(pool, eci_goal(sized, alpha, keep_curvature=True), _QUICK)
+        if pool.designs:
+            best = pool.by_eci(alpha, keep_curvature=True)[0]
+            model = sized.model(pool.designs[best])
+            chance = power(brief.yardstick.snr, model.standard_errors.max(), model.error_df, alpha)
+            eci = float(pool.eci(alpha)[best])
+            yield RunCount(runs, model.error_df, eci, float(chance), model.curvature_estimable, model.coded)
+        runs += max(1, runs // 40 * 2)
+
+
+def runs_for_eci(brief: Brief) -> int | None:
+    """The next run count at which the ECI limit can be met. No design beats z/√n."""
+    bound = (special.ndtri(1 - brief.yardstick.alpha / 2) / brief.max_eci) ** 2
+    counts = by_run_count(brief, max(brief.runs + 1, math.ceil(min(bound, 1e9))))
+    return next((count.runs for count in counts if count.eci <= brief.max_eci), None)
+
+
+def recommend(brief: Brief) -> tuple[list[RunCount], RunCount]:
+    """A table of run counts, and the smallest that has the power for the effect and keeps curvature."""
+    yardstick = brief.yardstick
+    needed = special.ndtri(1 - yardstick.alpha / 2) + special.ndtri(brief.min_power)
+    table: list[RunCount] = []
+    enough: list[RunCount] = []
+    if (bound := (needed / yardstick.snr) ** 2) < MAX_DESIGN_RUNS:
+        for count in by_run_count(brief, int(0.9 * bound)):
+            table.append(count)
+            curved = count.keeps_curvature or brief.estimable_quadratics < sum(i == j for i, j in brief.terms)
+            if enough or (count.power >= brief.min_power and count.eci <= brief.max_eci and curved):
+                enough.append(count)
+            if len(enough) > 3:
+                break
+    if not enough:
+        raise InputError(
+            f"Finding an effect of {yardstick.snr:g}σ would take more than {MAX_DESIGN_RUNS} runs. "
+            f"About the smallest that can be planned for is --snr {1.1 * needed / MAX_DESIGN_RUNS**0.5:.2f}."
+        )
+    return table, enough[0]
