@@ -1,0 +1,164 @@
+"""Finding the table in a grid of cells: its header, its units, its runs, and what is only decoration."""
+
+import re
+from collections import Counter
+
+from screendoe.errors import InputError, listed
+from screendoe.tables.numbers import is_missing, is_number, sign_of, without_unit
+from screendoe.tables.table import Cell, Grid, Table, cell_text, check_distinct
+
+ROW_NAMES = "(row names)"
+_SUMMARY = re.compile(
+    r"(grand |sub ?)?(total|sum|mean|average|avg|median|min|max|sd|st(an)?d(ard)?\.? ?dev\w*|count)s?[.:]?",
+    re.IGNORECASE,
+)
+# Minitab and Design-Expert put a row of these above the real names.
+_PLACEHOLDER = re.compile(r"C\d+(-[TD])?|(Factor|Response|Column) ?\d+|Select")
+_RULE = re.compile(r"[-=_:+| ]*[-=_]{3}[-=_:+| ]*")
+
+
+def find_table(grid: Grid, delimiter: str | None, wanted: list[str]) -> Table:
+    layout = _Layout(grid)
+    header, first = layout.header_and_first_run(wanted)
+    runs, skipped = layout.runs(header, first)
+    names = layout.names(header, runs, ragged_matters=delimiter == ",")
+    check_distinct(list(names.values()))
+
+    between = [line for line in layout.rows if header < line < first]
+    above = [line for line in layout.rows if line < header]
+    units = {name: cell_text(layout.rows[between[-1]][place]) for place, name in names.items()} if between else {}
+    remarks = {
+        "Skipped above the header": above,
+        "Read as units": between,
+        "Skipped as notes or totals": skipped,
+    }
+    notes = [f"{what}: row{'s' * (len(rows) > 1)} {listed(rows, 6)}." for what, rows in remarks.items() if rows]
+    unnamed = [p + 1 for p in range(layout.width) if p not in names and any(layout.rows[n][p] for n in runs)]
+    if unnamed:
+        notes.append(f"Skipped as side notes, having no name: column{'s' * (len(unnamed) > 1)} {listed(unnamed, 6)}.")
+    columns = {name: [layout.rows[line][place] for line in runs] for place, name in names.items()}
+    return Table(columns, runs, delimiter, {name: unit for name, unit in units.items() if unit}, notes=tuple(notes))
+
+
+def _is_value(cell: Cell) -> bool:
+    return is_number(cell) or sign_of(cell) is not None or is_number(without_unit([cell])[0])
+
+
+class _Layout:
+    def __init__(self, grid: Grid) -> None:
+        self.width = max(map(len, grid), default=0)
+        self.lengths = dict(enumerate(map(len, grid), 1))
+        self.rows: dict[int, list[Cell]] = {
+            line: row + [None] * (self.width - len(row))
+            for line, row in enumerate(grid, 1)
+            if not all(cell is None or _RULE.fullmatch(str(cell)) for cell in row)
+        }
+        if len(self.rows) < 2:
+            raise InputError("The file holds no runs. It needs a row of column names, then a row for each run.")
+        filled = {line: [p for p, cell in enumerate(row) if cell is not None] for line, row in self.rows.items()}
+        weights = Counter(len(places) for places in filled.values() for _ in places)
+        usual = weights.most_common(1)[0][0]
+        wide = [line for line, places in filled.items() if 2 * len(places) > usual]
+        self.counts = [Counter(self.rows[line][p] for line in wide) for p in range(self.width)]
+        # The core columns are those filled in most wide rows. The table lies there.
+        self.core = [p for p in range(self.width) if 2 * self.counts[p][None] < len(wide)]
+        values = {p: sum(n for cell, n in self.counts[p].items() if _is_value(cell)) for p in self.core}
+        self.numeric = [p for p in self.core if values[p] and 2 * values[p] >= len(wide) - self.counts[p][None] - 1]
+
+    def is_run(self, line: int) -> bool:
+        """Most of its cells are numbers, or labels that recur in their column."""
+        row = self.rows[line]
+        words = sum(not is_missing(row[p]) and not _is_value(row[p]) for p in self.numeric)
+        like_data = sum(row[p] is not None and (self.counts[p][row[p]] > 1 or _is_value(row[p])) for p in self.core)
+        # A dash is a level only in a column that has a plus. Elsewhere it stands for "no unit".
+        settings = [p for p in self.numeric if sign_of(row[p]) != -1 or self.counts[p]["+"]]
+        valued = any(_is_value(row[p]) for p in settings) or len(self.numeric) < 2
+        return valued and 2 * like_data >= len(self.core) + (words > 0) and 2 * words <= len(self.numeric)
+
+    def header_and_first_run(self, wanted: list[str]) -> tuple[int, int]:
+        lines = list(self.rows)
+
+        def coverage(line: int) -> int:
+            return len({self.rows[line][p] for p in self.core} - {None})
+
+        def merit(line: int) -> tuple[bool, bool, int, int]:
+            texts = [cell_text(cell) for cell in self.rows[line] if cell is not None]
+            placeholders = all(_PLACEHOLDER.fullmatch(text) for text in texts)
+            return (
+                bool(set(wanted) & set(texts)),
+                not placeholders,
+                min(coverage(line), len(self.core) - 1),
+                -line,
+            )
+
+        for place, line in enumerate(lines[1:], 1):
+            headers = [n for n in lines[max(place - 3, 0) : place] if self._could_be_header(n, coverage(n))]
+            if headers and self.is_run(line):
+                header = max(headers, key=merit)
+                if any(self.is_run(n) and coverage(n) == len(self.core) > 2 for n in lines[: lines.index(header)]):
+                    break
+                # A row with values under the header is a run, however odd the rest of it.
+                odd = [n for n in lines if header < n < line and self._value_count(n) >= max(len(self.numeric) / 2, 1)]
+                return header, min([line, *odd])
+        raise InputError("Found no table: the file needs a row of column names, followed by a row for each run.")
+
+    def _could_be_header(self, line: int, coverage: int) -> bool:
+        """Names may be numbers, as long as they all differ and a column of numbers has a word over it."""
+        row = self.rows[line]
+        if 2 * coverage <= len(self.core) - (len(self.core) == 2):
+            return False
+        names = [row[p] for p in self.core if row[p] is not None]
+        worded = any(row[p] is not None and not is_number(row[p]) and sign_of(row[p]) is None for p in self.numeric)
+        return not self.is_run(line) or (worded and len(set(names)) == len(names) >= len(self.core) - 1)
+
+    def _value_count(self, line: int) -> int:
+        return sum(is_number(self.rows[line][p]) for p in self.core)
+
+    def runs(self, header: int, first: int) -> tuple[list[int], list[int]]:
+        """The lines that are runs, and those that are not. A doubtful line is kept, to be refused by name later."""
+        runs: list[int] = []
+        skipped: list[int] = []
+        last = max(line for line in self.rows if self.is_run(line) and not self._is_summary(line))
+        for line, row in self.rows.items():
+            if line >= first and any(row[p] is not None for p in self.core):
+                note = not self.is_run(line) and self._value_count(line) < (2 if line > last else 1)
+                comment = str(row[0]).startswith("# ") and not self.is_run(line)
+                (skipped if note or comment or row == self.rows[header] or self._is_summary(line) else runs).append(
+                    line
+                )
+        if not runs:
+            raise InputError("The file holds no runs under its column names.")
+        return runs, skipped
+
+    def _is_summary(self, line: int) -> bool:
+        place, cell = next((p, cell) for p, cell in enumerate(self.rows[line]) if cell is not None)
+        return isinstance(cell, str) and bool(_SUMMARY.fullmatch(cell)) and self.counts[place][cell] <= 1
+
+    def names(self, header: int, runs: list[int], ragged_matters: bool) -> dict[int, str]:
+        names = {p: " ".join(cell_text(c).split("\n")) for p, c in enumerate(self.rows[header]) if c is not None}
+        first = self.core[0]
+        numbered = len({self.rows[line][first] for line in runs}) == len(runs)
+        if numbered and first == 0 and self._header_lacks_row_names(header, runs):
+            names = {place + 1: name for place, name in names.items()}
+        if first not in names and numbered:
+            names[first] = ROW_NAMES
+        for place in range(self.width):
+            if place not in names and (place - 1 in names or place + 1 in names):
+                self._check_unnamed(place, runs, ragged_matters and place >= self.lengths[header])
+        return dict(sorted(names.items()))
+
+    def _header_lacks_row_names(self, header: int, runs: list[int]) -> bool:
+        """R's write.table gives the row names no heading at all, so the header is one cell short."""
+        length, labels = self.lengths[header], [cell_text(self.rows[line][0]) for line in runs]
+        one_short = self.core[-1] == length and all(self.lengths[line] == length + 1 for line in runs)
+        return one_short and self.rows[header][0] is not None and all(s.isdecimal() or not is_number(s) for s in labels)
+
+    def _check_unnamed(self, place: int, runs: list[int], past_header: bool) -> None:
+        """Beside the table, a column of numbers or of two labels is data that has lost its name, not a note."""
+        cells = [self.rows[line][place] for line in runs]
+        numbers = [line for line, cell in zip(runs, cells, strict=True) if is_number(cell)]
+        if 2 * len(numbers) > len(runs) or (past_header and numbers) or (None not in cells and len(set(cells)) == 2):
+            raise InputError(
+                f"Column {place + 1} has values (see row {(numbers or runs)[0]}) but no name. Name it or remove it. "
+                "If the numbers have decimal commas, save the file with semicolons between the cells."
+            )

@@ -1,0 +1,64 @@
+"""The one reader: a path, standard input or a data frame in, a `Table` out."""
+
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from screendoe.errors import InputError
+from screendoe.factors import default_names
+from screendoe.tables import rds, text
+from screendoe.tables.layout import find_table
+from screendoe.tables.table import MAX_BYTES, Reading, Table, frame_table
+
+
+def read_table(source: Any, reading: Reading, wanted: list[str]) -> Table:
+    """`wanted` is the column names that the user gave, which help to find the sheet and the header."""
+    if not isinstance(source, str | os.PathLike):
+        return frame_table(_frame(source))
+    data = rds.unpacked(_bytes(source))
+    if rds.is_from_r(data):
+        return frame_table(rds.read_rds(data))
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source} is an old or password-protected Excel file. Save it as plain xlsx or CSV.")
+    if data.startswith(b"PK\x03\x04"):
+        from screendoe.tables.workbook import read_workbook
+
+        (grid, notes), delimiter = read_workbook(data, reading.sheet, wanted), None
+    else:
+        content, notes = text.decode(data, reading.encoding, wanted)
+        grid, delimiter = text.split(content)
+    table = find_table(grid, delimiter, wanted)
+    return replace(table, notes=(*notes, *table.notes))
+
+
+def _bytes(source: str | os.PathLike[str]) -> bytes:
+    try:
+        if str(source) == "-":
+            data = sys.stdin.buffer.read(MAX_BYTES + 1)
+        else:
+            with Path(source).expanduser().open("rb") as stream:
+                data = stream.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{source} is past the limit of {MAX_BYTES >> 20} MB. Save only the experiment's own table.")
+    return data
+
+
+def _frame(source: Any) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        return source
+    if isinstance(source, np.ndarray) and source.ndim == 2:
+        return pd.DataFrame(source, columns=default_names(source.shape[1]))
+    if isinstance(source, Mapping):
+        try:
+            return pd.DataFrame(dict(source))
+        except ValueError as error:
+            raise InputError(f"The columns do not make a table ({error}). Give lists of one length.") from None
+    raise InputError(f"The table must be a DataFrame, a design or a path, not {type(source).__name__}.")

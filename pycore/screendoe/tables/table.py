@@ -1,0 +1,99 @@
+"""A table as it was read: named columns of cells that have not been given a meaning yet."""
+
+import unicodedata
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from screendoe.errors import InputError
+
+# A number, trimmed text, or None for an empty cell.
+Cell = float | str | None
+Grid = list[list[Cell]]
+
+MAX_BYTES = 50 * 2**20
+MAX_UNPACKED_BYTES = 200 * 2**20
+MAX_ROWS = 20_000
+MAX_COLUMNS = 1_000
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a file, where it cannot be told from the file."""
+
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: dict[str, list[Cell]]
+    lines: list[int] | None = None  # each row's number in its file
+    delimiter: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    level_orders: dict[str, list[str]] = field(default_factory=dict)  # from pandas categoricals and R factors
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def place(self, row: int) -> str:
+        return f"row {self.lines[row]} of the file" if self.lines else f"row {row + 1}"
+
+
+def clean_text(text: str) -> str:
+    """Trim text, and drop the apostrophe that keeps a spreadsheet from running it as a formula."""
+    text = unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").strip()
+    return text[1:] if text.startswith("'") and looks_like_formula(text) else text
+
+
+def looks_like_formula(text: str) -> bool:
+    return text.lstrip("'").startswith(("=", "+", "-", "@"))
+
+
+def to_cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        return clean_text(value) or None
+    if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
+        return None
+    if pd.api.types.is_float(value) or pd.api.types.is_integer(value):
+        return float(value)
+    return str(value)
+
+
+def cell_text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else cell or ""
+
+
+def check_shape(rows: int, columns: int) -> None:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS:
+        raise InputError(
+            f"The table is past the limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns. Save only the "
+            "experiment's own rows and columns."
+        )
+
+
+def check_distinct(names: list[str]) -> None:
+    if repeated := [name for place, name in enumerate(names) if name in names[:place]]:
+        raise InputError(f"Two columns are called {repeated[0]!r}. Rename or remove one.")
+
+
+def frame_table(frame: pd.DataFrame) -> Table:
+    check_shape(*frame.shape)
+    names = [unicodedata.normalize("NFC", str(name)).strip() for name in frame.columns]
+    check_distinct(names)
+    columns = {name: frame.iloc[:, place] for place, name in enumerate(names)}
+    return Table(
+        {name: [to_cell(value) for value in column.tolist()] for name, column in columns.items()},
+        level_orders={
+            name: [cell_text(to_cell(level)) for level in column.cat.categories]
+            for name, column in columns.items()
+            if isinstance(column.dtype, pd.CategoricalDtype)
+        },
+    )

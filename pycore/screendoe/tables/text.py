@@ -1,0 +1,174 @@
+"""Text files: their encoding, and how their lines split into cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+from screendoe.errors import InputError
+from screendoe.tables.numbers import is_number, sign_of
+from screendoe.tables.table import MAX_COLUMNS, MAX_ROWS, Grid, check_shape, to_cell
+
+_BYTE_ORDER_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_OTHER_SCRIPTS = ["cp1251", "koi8_r", "cp1253", "cp932", "euc_jp", "gb18030", "big5", "cp949"]
+_LOCAL_ENCODINGS = ["cp1252", "cp1250", "mac_roman", "cp850", "cp1254", *_OTHER_SCRIPTS]
+_SAMPLE_LINES = 200
+_WORD = re.compile(r'"(?:[^"]|"")*"|\S+')
+
+
+def decode(data: bytes, encoding: str | None, wanted: list[str]) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding was a guess. The column names that the user typed help the guess."""
+    marked = encoding or next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    if not marked and data[:400].count(0) > len(data[:400]) / 4:
+        marked = "utf-16-le" if data[1:400:2].count(0) > data[0:400:2].count(0) else "utf-16-be"
+    notes = []
+    try:
+        text = data.decode(marked or "utf-8")
+    except LookupError:
+        raise InputError(f"There is no encoding {encoding!r}. Try utf-8, cp1252 or utf-16.") from None
+    except UnicodeError:
+        if marked:
+            raise InputError(f"The file is not valid {marked}. Save it as UTF-8, or give its --encoding.") from None
+        guess = _local_encoding(data, wanted)
+        text = data.decode(guess, errors="replace")
+        notes.append(f"The file is not UTF-8 and was read as {guess}. If names look wrong, give --encoding.")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("The file is not a table. Give a CSV, TSV, text, xlsx or rds file.")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), notes
+
+
+def _local_encoding(data: bytes, wanted: list[str]) -> str:
+    sample = data[:100_000]
+    if foreign := [name for name in wanted if not name.isascii()]:
+        for encoding in _LOCAL_ENCODINGS:
+            if all(name in sample.decode(encoding, errors="replace") for name in foreign):
+                return encoding
+    # A few accented letters are too little for a detector, and nearly always Western.
+    if re.search(rb"[\x80-\xff]{4}", sample):
+        from charset_normalizer import from_bytes
+
+        if match := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():
+            return match.encoding
+    return "mac_roman" if re.search(rb"[a-z][\x81\x87-\x89\x8d-\x90\x9a\x9d\x9f]", sample) else "cp1252"
+
+
+def split(text: str) -> tuple[Grid, str]:
+    """The cells of each line, and the delimiter."""
+    text = text.rstrip("\n,;")
+    check_shape(text.count("\n") // 2, 0)  # Before any splitting. A cell may hold a line break.
+    if declared := re.match(r'\s*"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
+        delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
+    else:
+        delimiter = _delimiter(text)
+    rows = _aligned_rows(text.split("\n")) if delimiter == " " else _delimited_rows(text, delimiter, MAX_ROWS + 1)
+    check_shape(len(rows), max(map(len, rows), default=0))
+    return [[to_cell(cell) for cell in row] for row in rows], delimiter
+
+
+def _delimited_rows(text: str, delimiter: str, most: int) -> list[list[str]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = list(islice(reader, most))
+    except csv.Error:
+        raise InputError(f"Line {reader.line_num} has a cell that does not end. Check its quotation marks.") from None
+    for number, row in enumerate(rows, 1):
+        if most > _SAMPLE_LINES and any(_swallowed_rows(cell, delimiter) for cell in row if "\n" in cell):
+            raise InputError(f"Row {number} opens a quotation mark that takes in the rows after it. Close it.")
+    return rows
+
+
+def _swallowed_rows(cell: str, delimiter: str) -> bool:
+    return any(sum(map(is_number, line.split(delimiter))) > 1 for line in cell.split("\n")[1:])
+
+
+def _delimiter(text: str) -> str:
+    """The one that splits most lines alike and yields most numbers."""
+    lines = [line[: 40 * MAX_COLUMNS] for line in text[: 10**6].split("\n") if line.strip()][:_SAMPLE_LINES]
+
+    def merit(rows: list[list[str]]) -> tuple[bool, int]:
+        cells = (to_cell(cell) for row in rows for cell in row[:100])
+        numbers = sum(is_number(cell) or sign_of(cell) is not None for cell in cells)
+        return 2 * sum(len(row) > 1 for row in rows) > len(rows), numbers
+
+    merits = {mark: merit(_delimited_rows("\n".join(lines), mark, _SAMPLE_LINES)) for mark in "\t;|,"}
+    # Spaces also occur inside cells, and tabs also serve to line columns up.
+    aligned_by_tabs = any(re.search(r"\S\t\t+\S", line) for line in lines) and _ragged(lines)
+    if aligned_by_tabs or not any(merits[mark][0] for mark in "\t;|"):
+        merits = {",": merits[","], " ": merit([_WORD.findall(line) for line in lines])}
+    return max(merits, key=lambda mark: merits[mark])
+
+
+def _ragged(lines: list[str]) -> bool:
+    """Lines differ in their number of tabs, but not of words."""
+    return len({line.rstrip().count("\t") for line in lines}) > 1 and len({len(line.split()) for line in lines}) == 1
+
+
+def _aligned_rows(lines: list[str]) -> list[list[str]]:
+    """Split at spaces. Where cells are empty or hold spaces, split at the gaps that all rows share instead."""
+    check_shape(len(lines), 0)
+    lines = [line.expandtabs() for line in lines]
+    rows = [_WORD.findall(line) for line in lines]
+    body = [n for n, row in enumerate(rows) if len(row) > 1 and 2 * sum(map(_is_setting, row)) >= min(len(row), 3)]
+    if body:
+        counts = Counter(len(rows[n]) for n in body)
+        usual = max(counts, key=lambda count: (counts[count], count))
+        body = [n for n in body if 2 * len(rows[n]) > usual or len(rows[n]) == usual]
+        above = [n for n in range(body[0]) if re.search(r"\w", lines[n])][-2:]
+        if len({len(rows[n]) for n in body}) > 1 or not any(len(rows[n]) in (usual, usual - 1) for n in above):
+            _split_at_gaps(lines, rows, body, above, usual)
+        elif above and len(rows[above[-1]]) < usual and any(len(rows[n]) == usual for n in above[:-1]):
+            rows[above[-1]] = _under(lines[above[0]], lines[above[-1]])
+    return [[_unquoted(word) for word in row] for row in rows]
+
+
+def _split_at_gaps(lines: list[str], rows: list[list[str]], body: list[int], above: list[int], usual: int) -> None:
+    table = [n for n in (*above[-1:], *body) if not lines[n].startswith("#")]
+    filled = {place for n in table for place, character in enumerate(lines[n]) if character != " "}
+    starts = sorted(place for place in filled if place - 1 not in filled)
+    spans = [slice(start, stop) for start, stop in zip(starts, [*starts[1:], None], strict=True)]
+    # A gap inside a heading, such as "Etch time" over short numbers, does not start a column.
+    for place in range(len(spans) - 1, 0, -1):
+        if not any(lines[n][spans[place]].strip() for n in body) and _joined(lines[table[0]], spans[place].start):
+            spans[place - 1 : place + 1] = [slice(spans[place - 1].start, spans[place].stop)]
+    for place in range(len(spans) - 2, -1, -1):
+        if not any(lines[n][spans[place]].strip() for n in body) and _joined(lines[table[0]], spans[place].stop):
+            spans[place : place + 2] = [slice(spans[place].start, spans[place + 1].stop)]
+    cells = {n: [lines[n][part].strip() for part in spans] for n in table}
+    if len(spans) < 2 or any(sum(map(_is_setting, cell.split())) > 1 for n in body for cell in cells.get(n, [])):
+        odd = next((n for n in body if len(rows[n]) != usual), table[0])
+        raise InputError(
+            f"Line {odd + 1} has {len(rows[odd])} cells where most have {usual}, and the columns do not line up. "
+            "Write NA in empty cells and put quotes round names with spaces, or save the file as CSV."
+        )
+    for n, row in cells.items():
+        rows[n] = row
+
+
+def _joined(heading: str, start: int) -> bool:
+    return start >= 2 and heading[start - 2 : start - 1].strip() != ""
+
+
+def _under(heading: str, line: str) -> list[str]:
+    """A sparse line, such as units, with each word under the nearest heading."""
+    centres = [sum(match.span()) for match in _WORD.finditer(heading)]
+    row = [""] * len(centres)
+    for match in _WORD.finditer(line):
+        row[min(range(len(centres)), key=lambda place: abs(centres[place] - sum(match.span())))] = match[0]
+    return row
+
+
+def _is_setting(word: str) -> bool:
+    return is_number(_unquoted(word)) or sign_of(word) is not None
+
+
+def _unquoted(word: str) -> str:
+    return word[1:-1].replace('""', '"') if len(word) > 1 and word[0] == word[-1] == '"' else word
