@@ -1,0 +1,60 @@
+"""Plan and analyse small screening experiments by two-stage inference."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from screendoe.errors import InputError
+from screendoe.version import __version__
+
+if TYPE_CHECKING:
+    from screendoe.api.analysing import Analysis, analyze
+    from screendoe.api.augmenting import augment
+    from screendoe.api.designing import design
+    from screendoe.api.evaluating import Comparison, Evaluation, evaluate
+    from screendoe.api.examples import reactor_example
+    from screendoe.api.families import dsd, fractional_factorial, plackett_burman
+    from screendoe.api.plans import Design
+    from screendoe.api.subsets import BestSubsets, best_subsets
+
+__all__ = [
+    "Analysis",
+    "BestSubsets",
+    "Comparison",
+    "Design",
+    "Evaluation",
+    "InputError",
+    "__version__",
+    "analyze",
+    "augment",
+    "best_subsets",
+    "design",
+    "dsd",
+    "evaluate",
+    "fractional_factorial",
+    "plackett_burman",
+    "reactor_example",
+]
+
+# Each name is imported on first use, so that `screendoe --help` loads nothing heavy.
+_HOMES = {
+    "analysing": ["Analysis", "analyze"],
+    "augmenting": ["augment"],
+    "designing": ["design"],
+    "evaluating": ["Comparison", "Evaluation", "evaluate"],
+    "examples": ["reactor_example"],
+    "families": ["dsd", "fractional_factorial", "plackett_burman"],
+    "plans": ["Design"],
+    "subsets": ["BestSubsets", "best_subsets"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"screendoe.api.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'screendoe' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,144 @@
+"""`analyze`: the two-stage analysis of one response or several."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from screendoe import arguments
+from screendoe.analysis.fit import Fit, fit_response
+from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
+from screendoe.analysis.sample import take_sample
+from screendoe.api.inputs import FactorNames, Names, TableLike, experiment_from
+from screendoe.api.result import Result, lift, public
+from screendoe.errors import InputError
+from screendoe.reports.analyses import analysis_document, conclusion
+from screendoe.reports.document import Document
+from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
+from screendoe.tables.roles import Roles
+from screendoe.tables.settings import read_settings
+from screendoe.tables.table import Reading
+from screendoe.terms import Heredity, ModelName
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Analysis(Fit, Result):
+    """The analysis of one response. The attributes are the keys of `to_dict`."""
+
+    columns: Roles
+
+    @property
+    def conclusion(self) -> str:
+        return conclusion(self)
+
+    def predict(self, new_settings: TableLike | Mapping[str, Any]) -> pd.Series:
+        """The final model at settings in real units. Only the factors in the model are needed.
+
+        Without the block column, predictions are for the average block.
+        """
+        runs, model = self._sample.runs, self._refit
+        needed = sorted({*model.factors, *(j for term in model.terms for j in term)})
+        source = new_settings.run_sheet() if hasattr(new_settings, "run_sheet") else new_settings
+        coded, blocks = read_settings(source, runs, needed)
+        predicted = model.predict(coded) + (np.array([model.block_effect(b) for b in blocks]) if blocks else 0)
+        return pd.Series(
+            predicted, index=source.index if isinstance(source, pd.DataFrame) else None, name=self.response
+        )
+
+    def _content(self) -> dict[str, Any]:
+        ends = {factor.name: [factor.levels[0], factor.levels[-1]] for factor in self._sample.runs.factors}
+        return super()._content() | {
+            "block": self.columns.block,
+            "coding": ends,
+            "conclusion": self.conclusion,
+        }
+
+    def _document(self) -> Document:
+        return analysis_document(self, self.columns, [])
+
+
+@public
+def analyze(
+    table: TableLike,
+    response: Names = "y",
+    factors: FactorNames = None,
+    block: str | None = None,
+    alpha: float = 0.05,
+    heredity: Heredity = "strong",
+    method: Method = "mbic",
+    *,
+    model: ModelName = "quadratic",
+    include: Names = None,
+    sigma: float | None = None,
+    pool: bool = True,
+    average: bool = False,
+    max_size: int | None = None,
+    keep: int = 5,
+    penalty: Penalty | float = "log-n",
+    gate: float | None = None,
+    guided_alpha: float = 0.20,
+    guided_cap: GuidedCap = "half-rank",
+    guided_space: GuidedSpace = "heredity",
+    guided_union: bool = False,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    ignore: Names = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Any:
+    """Test the main effects, then select second-order terms (Stallrich and McKibben).
+
+    One `response` name gives an `Analysis`, and a list of names gives a list of them. Errors are assumed
+    independent and normal, with one variance. With no error df and no `sigma`, an overall search by AICc is run.
+
+    factors, block, ignore
+        Column names. By default they are worked out from the table, and shown in the result.
+    method
+        ``"mbic"`` (all subsets), ``"guided"`` (Jones and Nachtsheim), or ``"overall"`` (main effects and
+        second-order terms in one search).
+    include
+        Factors or terms, such as ``"A"`` or ``"A:B"``, to force into the model.
+    sigma, pool, average
+        A known σ; whether inactive main effects join the error; whether to average repeated measurements.
+    max_size, keep
+        The most terms that a search may choose, and how many of the best models to list.
+    penalty, gate
+        mBIC's charge for each term, and the level of an overall F-test that must reject first.
+        ``penalty="log-rank", gate=0.20`` is what the paper's simulations used.
+    guided_alpha, guided_cap, guided_space, guided_union
+        Guided subsets' level, largest size, the space in which it tests lack of fit, and whether it
+        returns the union of all passing models.
+    time_limit
+        Seconds after which a search returns its best model so far, with ``exact=False``.
+
+    >>> import screendoe as sd
+    >>> fit = sd.analyze(sd.reactor_example(), alpha=0.10)
+    >>> fit.active_factors, fit.second_order_terms
+    (('B', 'D', 'E'), ('B:D', 'B:E', 'D:E'))
+    """
+    options = Options(
+        model=model,
+        alpha=alpha,
+        heredity=heredity,
+        method=method,
+        pool=pool,
+        sigma=sigma,
+        max_size=max_size,
+        keep=keep,
+        penalty=penalty,
+        gate=gate,
+        guided_alpha=guided_alpha,
+        guided_cap=guided_cap,
+        guided_space=guided_space,
+        guided_union=guided_union,
+        time_limit=time_limit,
+    )
+    if not arguments.names(response):
+        raise InputError("Name the column to analyse with --response.")
+    experiment = experiment_from(table, response, factors, block, ignore, Reading(sheet, encoding, decimal))
+    samples = [take_sample(experiment.runs, name, y, model, average) for name, y in experiment.responses.items()]
+    fits = [fit_response(sample, options, arguments.names(include)) for sample in samples]
+    results = [lift(Analysis, fit, columns=experiment.roles) for fit in fits]
+    return results[0] if np.isscalar(response) else results

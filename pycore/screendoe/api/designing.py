@@ -1,0 +1,125 @@
+"""`design`: search for a design."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import get_args
+
+from screendoe import arguments
+from screendoe.api.inputs import Names
+from screendoe.api.plans import Design, new_design, planned_factors
+from screendoe.api.result import public
+from screendoe.construction.brief import Brief, equal_blocks
+from screendoe.construction.region import constrained_region
+from screendoe.construction.run_counts import RunCount, recommend
+from screendoe.construction.scoring import Tuning
+from screendoe.construction.search import CRITERIA, Effort, Search, construct
+from screendoe.criteria.diagnostics import Yardstick
+from screendoe.criteria.eci import DEFAULT_TAU2
+from screendoe.errors import InputError
+from screendoe.factors import FactorSpec
+from screendoe.runs import planned_runs
+from screendoe.terms import ModelName
+
+
+@public
+def design(
+    factors: FactorSpec,
+    runs: int | None = None,
+    *,
+    model: ModelName = "quadratic",
+    criterion: str = "rlof",
+    search: Search = "auto",
+    alpha: float = 0.05,
+    tau2: float | None = None,
+    max_eci: float | None = None,
+    rlof_size: int | None = None,
+    pure_error: int = 0,
+    lack_of_fit: int = 0,
+    blocks: int | None = None,
+    constraints: Names = None,
+    levels: int | None = None,
+    snr: float | None = None,
+    power: float = 0.8,
+    min_efficiency: float = 0.9,
+    response: Names = "y",
+    starts: int | None = None,
+    effort: float = 1.0,
+    seed: int | None = None,
+    jobs: int | None = None,
+) -> Design:
+    """The design with the highest rLOF among those with ECI ≤ `max_eci` (Stallrich and McKibben).
+
+    factors
+        A count, a list of names, or a dictionary. There a tuple ``(150, 200)`` is a range, a list gives the
+        levels themselves, and two strings make a categorical factor. A range gets `levels` equally spaced
+        levels: by default three under the quadratic model and otherwise two.
+    runs, snr, power
+        Give `snr` instead of `runs` for the fewest runs that find a coded coefficient of `snr` × σ with
+        that `power`.
+    criterion
+        ``"rlof"``, ``"eci"``, ``"d"``, ``"a"``, ``"bayes-d"``, ``"edma"`` (with `min_efficiency`),
+        ``"pure-error-d"``, ``"pure-error-a"`` or ``"pure-error-bayes-d"``.
+    search
+        ``"auto"``, or the paper's ``"exchange"`` with `starts` random starts. `effort` scales either.
+    tau2
+        The prior variance of second-order effects over σ²: 20 for ECI and 1 for the Bayesian criteria.
+    pure_error, lack_of_fit
+        The least degrees of freedom of each kind.
+    constraints
+        Linear limits in real units, such as ``"Temp + 10*pH <= 250"``.
+    seed, jobs
+        One seed gives one design, whatever the number of workers.
+
+    >>> plan = design(5, runs=12, model="interaction", alpha=0.10, seed=1)
+    >>> round(plan.evaluation.eci, 3), round(plan.evaluation.rlof, 2)
+    (0.818, 7.33)
+    """
+    if runs is None and snr is None:
+        raise InputError(
+            "Give --runs, or give --snr (the smallest effect to find, in units of σ) for a recommendation."
+        )
+    levels = (3 if model == "quadratic" else 2) if levels is None else arguments.whole("levels", levels, 2)
+    declared = planned_factors(factors, levels, response)
+    block_count = 1 if blocks is None else arguments.whole("blocks", blocks, 1)
+    brief = Brief(
+        constrained_region(declared, arguments.names(constraints)),
+        equal_blocks(2 * block_count if runs is None else arguments.whole("runs", runs, 1), block_count),
+        Yardstick(model, alpha, DEFAULT_TAU2 if tau2 is None else tau2, rlof_size, 1.0 if snr is None else snr),
+        arguments.seed_or_fresh(seed),
+        max_eci=(snr or 1.0) if max_eci is None else arguments.positive("max_eci", max_eci),
+        pure_error=arguments.whole("pure_error", pure_error),
+        lack_of_fit=arguments.whole("lack_of_fit", lack_of_fit),
+        jobs=arguments.jobs(jobs),
+    )
+    criterion = arguments.choice("criterion", str(criterion).lower().replace("_", "-"), CRITERIA)
+    tuning = Tuning(1.0 if tau2 is None else float(tau2), arguments.share("min_efficiency", min_efficiency))
+    how_hard = Effort(
+        arguments.choice("search", search, get_args(Search)),
+        None if starts is None else arguments.whole("starts", starts, 1),
+        arguments.positive("effort", effort),
+    )
+
+    counts: Sequence[RunCount] = ()
+    known = []
+    if runs is None:
+        brief = replace(brief, min_power=arguments.probability("power", power))
+        counts, recommended = recommend(brief)
+        brief, known = replace(brief, blocks=equal_blocks(recommended.runs, block_count)), [recommended.coded]
+    outcome = construct(brief, criterion, tuning, how_hard, known)
+    return new_design(
+        planned_runs(declared, outcome.coded, brief.blocks),
+        outcome.yardstick,
+        brief.seed,
+        response,
+        outcome.warnings,
+        method=_in_words(criterion, search, brief.max_eci),
+        notes=tuple(f"Constraint: {text}" for text in arguments.names(constraints)),
+        _front=outcome.front,
+        _run_counts=counts,
+    )
+
+
+def _in_words(criterion: str, search: Search, max_eci: float) -> str:
+    aims = {"rlof": f"The highest rLOF with ECI ≤ {max_eci:g}", "eci": "The lowest ECI"}
+    route = "constructions, annealing and exchange" if search == "auto" and criterion in aims else "coordinate exchange"
+    return f"{aims.get(criterion, f'The best under the criterion {criterion}')}, by {route}."

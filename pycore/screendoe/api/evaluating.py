@@ -1,0 +1,93 @@
+"""`evaluate`: the criteria of one design, or of several side by side."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from screendoe.api.inputs import FactorNames, Names, TableLike, design_from, named_tables
+from screendoe.api.result import Result, lift, public
+from screendoe.criteria.diagnostics import Diagnostics, Yardstick, diagnose
+from screendoe.criteria.eci import DEFAULT_TAU2
+from screendoe.errors import InputError
+from screendoe.reports.designs import comparison_document, evaluation_document
+from screendoe.reports.document import Document
+from screendoe.tables.roles import Roles
+from screendoe.tables.table import Reading
+from screendoe.terms import ModelName
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Evaluation(Diagnostics, Result):
+    """What a design can find. The attributes are the keys of `to_dict`."""
+
+    columns: Roles | None = None
+
+    def _content(self) -> dict[str, Any]:
+        return super()._content() | {"alias_matrix": self.alias_matrix.to_dict("index")}
+
+    def _document(self) -> Document:
+        return evaluation_document(self, self.columns)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """Several evaluations at one p2. Index it by name or position, or iterate over it."""
+
+    designs: dict[str, Evaluation]
+
+    def __getitem__(self, key: str | int) -> Evaluation:
+        return self.designs[key] if isinstance(key, str) else list(self)[key]
+
+    def __iter__(self) -> Iterator[Evaluation]:
+        return iter(self.designs.values())
+
+    def __len__(self) -> int:
+        return len(self.designs)
+
+    def _content(self) -> dict[str, Any]:
+        return {"designs": [{"name": name} | design.to_dict() for name, design in self.designs.items()]}
+
+    def _document(self) -> Document:
+        return comparison_document(self.designs, {name: design.columns for name, design in self.designs.items()})
+
+
+@public
+def evaluate(
+    table: TableLike | Sequence[TableLike] | Mapping[str, TableLike],
+    factors: FactorNames = None,
+    block: str | None = None,
+    model: ModelName = "quadratic",
+    alpha: float = 0.05,
+    tau2: float = DEFAULT_TAU2,
+    rlof_size: int | None = None,
+    *,
+    snr: float = 1.0,
+    ignore: Names = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Any:
+    """Error df, standard errors, aliasing, ECI, rLOF, efficiencies and power (Stallrich and McKibben).
+
+    One table gives an `Evaluation`. A list or a dictionary of tables gives a `Comparison`.
+    `rlof_size` is the model size p2: by default half the highest second-order rank. Power is for a coded
+    coefficient of `snr` × σ.
+
+    >>> import screendoe as sd
+    >>> round(sd.evaluate(sd.dsd(6, fake=2), alpha=0.10).eci, 3)
+    0.692
+    """
+    yardstick, reading = Yardstick(model, alpha, tau2, rlof_size, snr), Reading(sheet, encoding, decimal)
+    tables = named_tables(table)
+    if tables == {}:
+        raise InputError("There is no design to evaluate. Give at least one.")
+    designs = {
+        name: design_from(each, factors, block, ignore, reading) for name, each in (tables or {"": table}).items()
+    }
+    if rlof_size is None:
+        highest = max(runs.model(model).second_order_rank for runs, _ in designs.values())
+        yardstick = replace(yardstick, rlof_size=highest // 2)
+    results = {
+        name: lift(Evaluation, diagnose(runs, yardstick), columns=roles) for name, (runs, roles) in designs.items()
+    }
+    return Comparison(results) if tables else results[""]

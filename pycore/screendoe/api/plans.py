@@ -1,0 +1,86 @@
+"""`Design`, the result of every function that plans runs."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from screendoe import arguments
+from screendoe.api.evaluating import Evaluation
+from screendoe.api.inputs import Names
+from screendoe.api.result import Result, lift, public_fields
+from screendoe.construction.plan import Plan, randomised
+from screendoe.criteria.diagnostics import Yardstick, diagnose
+from screendoe.errors import InputError
+from screendoe.factors import Factor, FactorSpec, declared_factors
+from screendoe.reports.designs import plan_document
+from screendoe.reports.document import Document
+from screendoe.runs import Runs, planned_runs
+from screendoe.tables.roles import Roles
+from screendoe.tables.writing import check_readable_back, write_sheet
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Design(Plan, Result):
+    """Runs to make. See `coded`, `run_sheet`, `save`, `evaluation`, `front` and `pick`."""
+
+    evaluation: Evaluation
+    columns: Roles | None = None
+
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
+        """Write the run sheet as CSV, TSV or xlsx. An existing file is kept unless `force` is set."""
+        return write_sheet(self.run_sheet(), path, force)
+
+    def pick(self, point: int) -> "Design":
+        """The design at another point of `front`."""
+        if not 1 <= (point := arguments.whole("pick", point)) <= len(self._front):
+            raise InputError(f"There is no point {point}: this design's front has {len(self._front)}.")
+        old = self.evaluation
+        runs = planned_runs(self._runs.factors, self._front[point - 1].coded, np.sort(self._runs.blocks))
+        runs = randomised(runs, self.seed)
+        new = lift(Evaluation, diagnose(runs, Yardstick(old.model, old.alpha, old.tau2, old.rlof_size, old.snr)))
+        warnings = (*(warning for warning in self.warnings if warning not in old.warnings), *new.warnings)
+        return replace(self, _runs=runs, evaluation=new, warnings=warnings)
+
+    def _content(self) -> dict[str, Any]:
+        own = {name: value for name, value in public_fields(self).items() if name != "evaluation"}
+        return (
+            self.evaluation._content()
+            | own
+            | {
+                "levels": {factor.name: factor.levels for factor in self._runs.factors},
+                "coded": self.coded.to_dict("list"),
+                "run_sheet": self.run_sheet().to_dict("list"),
+                "front": self.front.reset_index().to_dict("records"),
+                "run_counts": self.run_counts.to_dict("records"),
+            }
+        )
+
+    def _document(self) -> Document:
+        return plan_document(self, self.columns)
+
+
+def planned_factors(spec: FactorSpec, levels: int, response: Names) -> tuple[Factor, ...]:
+    factors = declared_factors(spec, levels)
+    check_readable_back(factors, arguments.names(response))
+    return factors
+
+
+def new_design(
+    runs: Runs, yardstick: Yardstick, seed: int, response: Names, warnings: Sequence[str] = (), **fields: Any
+) -> Design:
+    """Randomise and evaluate."""
+    runs = randomised(runs, seed)
+    evaluation = lift(Evaluation, diagnose(runs, yardstick))
+    results: dict[str, list[float]] = {name: [] for name in arguments.names(response)}
+    return Design(
+        seed=seed,
+        evaluation=evaluation,
+        warnings=(*warnings, *evaluation.warnings),
+        _runs=runs,
+        _results=results,
+        **fields,
+    )

@@ -1,0 +1,1 @@
+"""What results look like: text, plots and pages. One `Document` feeds all its forms."""

@@ -1,0 +1,201 @@
+"""The document about an analysis."""
+
+from screendoe.analysis.fit import Fit
+from screendoe.errors import counted, listed
+from screendoe.factors import Factor
+from screendoe.reports.document import (
+    Document,
+    Section,
+    Table,
+    columns_section,
+    fixed,
+    on_scale,
+    p_statement,
+    p_value,
+    significant,
+)
+from screendoe.tables.roles import Roles
+from screendoe.tables.table import cell_text
+
+METHOD_NAMES = {
+    "mbic": "All subsets",
+    "guided": "Guided subsets",
+    "averaged": "Averaging",
+    "overall": "Overall search",
+}
+
+
+def analysis_document(fit: Fit, roles: Roles | None, checks: list[Section]) -> Document:
+    stages = [_stage_one(fit), _stage_two(fit)] if fit.main_effects else []
+    sections = [
+        *columns_section(roles),
+        *stages,
+        _best_models(fit),
+        _final_model(fit),
+        *_pictures(fit),
+        *checks,
+    ]
+    return Document(f"Analysis of {fit.response}: {fit.runs} runs", conclusion(fit), sections, fit.warnings)
+
+
+def _ends(factor: Factor) -> tuple[str, str]:
+    low, high = (
+        level if factor.categorical else cell_text(float(level)) for level in (factor.levels[0], factor.levels[-1])
+    )
+    return low, high
+
+
+def _stage_one(fit: Fit) -> Section:
+    first, scale = fit._stages.first, min(effect.standard_error for effect in fit.main_effects.values())
+    assert first is not None
+    rows = [
+        [
+            factor.name,
+            " to ".join(_ends(factor)),
+            on_scale(effect.estimate, scale),
+            on_scale(effect.standard_error, scale),
+            fixed(effect.t, 2),
+            p_value(effect.p_value),
+            "active" if effect.p_value < fit.options.alpha else "included" if j in first.active else "",
+        ]
+        for j, (factor, effect) in enumerate(zip(fit._sample.runs.factors, first.effects, strict=True))
+    ]
+    basis = f"σ̂ = {significant(fit.sigma)} on {fit.error_df} df ({fit.pure_error_df} from pure error)"
+    if fit.options.sigma is not None:
+        basis = f"σ = {significant(fit.sigma)}, as supplied"
+    statistic = "t" if fit.options.sigma is None else "z"
+    return Section(
+        "Stage 1: main effects",
+        [f"{basis}; α = {fit.options.alpha:g}."],
+        Table(["Factor", "−1 to +1", "Estimate", "Std. error", statistic, "p", ""], rows, "llrrrrl"),
+        "An estimate is half the change in the response from a factor's low to its high setting. The tests use a "
+        "variance that was fixed before any term was selected, so their p-values can be taken at face value. "
+        "A factor is active when its interval excludes zero.",
+        ["effects"],
+    )
+
+
+def _stage_two(fit: Fit) -> Section:
+    space, test = fit._stages.space, fit.f_tests["overall"]
+    assert space is not None
+    rule = "No" if fit.options.heredity == "none" else fit.options.heredity.capitalize()
+    lines = [f"{rule} heredity leaves {counted(len(space.terms), 'candidate')}."]
+    if fit.options.pool and fit.pooled_df:
+        lines[0] += f" Pooled σ̂ = {significant(fit.pooled_sigma)} on {fit.pooled_df} df."
+    if test:
+        df = f"{test.df} and {test.error_df:.0f}" if fit.pooled_df else test.df
+        lines.append(f"Overall F = {test.f:.2f} on {df} df, {p_statement(test.p_value)}.")
+    lines += [f"{METHOD_NAMES[name]}: {each.remark}" for name, each in fit.selections.items() if each.remark]
+
+    chosen = [(*each.active_factors, *each.second_order_terms) for each in fit.selections.values()]
+    disputed = [name for name in fit.factors if len({name in names for names in chosen}) > 1]
+    terms = [name for name in fit._sample.runs.term_names(fit._sample.model) if any(name in names for names in chosen)]
+    rows = [[name, *("yes" if name in names else "-" for names in chosen)] for name in disputed + terms]
+    header = ["Term", *(METHOD_NAMES[name] + " (used)" * (name == fit.method) for name in fit.selections)]
+    return Section(
+        "Stage 2: interactions and curvature",
+        lines,
+        Table(header, rows or [["none", *["-"] * len(chosen)]]),
+        "All subsets minimises mBIC over every model, and tends to take a term too many. Guided subsets stops at "
+        "the first size without lack of fit, and tends to take one too few. Trust most the terms on which they agree.",
+    )
+
+
+def _best_models(fit: Fit) -> Section:
+    overall, criterion = fit.method == "overall", "mBIC" if fit.aicc is None else "AICc"
+    rows = [
+        [fixed(model.score, 2), " + ".join(model.factors * overall + model.terms) or "none"]
+        for model in fit.best_models[: max(fit.options.keep, 8)]
+    ]
+    lines = []
+    if overall:
+        lines.append(
+            f"Main effects and second-order terms were searched together, with heredity {fit.options.heredity}."
+        )
+    return Section(
+        f"Best models by {criterion}",
+        lines,
+        Table([criterion, "Terms"], rows, "rl"),
+        f"Lower is better, and models within about 2 of the best {criterion} are hardly worse. A term that is in all "
+        "of them is well supported.",
+        ["models"],
+    )
+
+
+def _final_model(fit: Fit) -> Section:
+    scale = min(row.standard_error for row in fit.final_model.values())
+    rows = [
+        [name, on_scale(row.estimate, scale), on_scale(row.standard_error, scale), p_value(row.p_value)]
+        for name, row in fit.final_model.items()
+    ]
+    return Section(
+        "Final model, in coded units",
+        [f"Residual σ̂ = {significant(fit.residual_sigma)} on {fit.residual_df} df; R² = {fixed(fit.r_squared)}."],
+        Table(["Term", "Coefficient", "Std. error", "p after selection"], rows),
+        "These p-values ignore that the same data chose the terms, so they are too small. Use them as a description.",
+    )
+
+
+def _pictures(fit: Fit) -> list[Section]:
+    profiles = Section(
+        "What the model predicts",
+        reading="In real units, with the other factors at their centres. Lines that are not parallel show an "
+        "interaction, and a bend shows curvature.",
+        plots=["profiles"],
+        in_text=False,
+    )
+    residuals = Section(
+        "Residuals",
+        reading="They should look like noise. A funnel suggests a transformation, a drift over the runs suggests that "
+        "something changed with time, and a lone point is a run to check.",
+        plots=["residuals"],
+        in_text=False,
+    )
+    return [profiles, residuals] if fit.active_factors or fit.second_order_terms else [residuals]
+
+
+def conclusion(fit: Fit) -> str:
+    model, names = fit._refit, fit.factors
+    if fit.active_factors:
+        changes = [_change(fit._sample.runs.factors[j], fit.coefficients[names[j]]) for j in model.factors]
+        opening = "With the other factors at their centres, it" if any(i != j for i, j in model.terms) else "It"
+        sentences = [
+            f"{fit.response} depends on {listed(fit.active_factors, 50)}.",
+            f"{opening} {listed(changes, 50)}.",
+        ]
+    else:
+        sentences = [f"No factor shows a main effect on {fit.response}. Effects may exist that are too small to see."]
+    if pairs := [f"{names[i]} with {names[j]}" for i, j in model.terms if i != j]:
+        sentences.append(
+            f"There {'is an interaction' if len(pairs) == 1 else 'are interactions'} of {listed(pairs, 50)}."
+        )
+    if curves := [names[i] for i, j in model.terms if i == j]:
+        sentences.append(f"There is curvature in {listed(curves, 50)}.")
+    if fit.active_factors and not model.terms and fit.options.model != "main":
+        sentences.append("No interaction or curvature was selected.")
+    involved = {*model.factors, *(j for term in model.terms for j in term)}
+    if involved and (inert := [name for j, name in enumerate(names) if j not in involved]):
+        sentences.append(f"No effect was found for {listed(inert, 50)}.")
+    return " ".join(sentences + _doubts(fit))
+
+
+def _change(factor: Factor, coefficient: float) -> str:
+    low, high = _ends(factor)
+    direction = "rises" if coefficient > 0 else "falls"
+    return (
+        f"{direction} by {significant(float(f'{2 * abs(coefficient):.3g}'))} as {factor.name} goes from {low} to {high}"
+    )
+
+
+def _doubts(fit: Fit) -> list[str]:
+    doubts, used = [], (*fit.active_factors, *fit.second_order_terms)
+    others = [(*each.active_factors, *each.second_order_terms) for each in fit.selections.values()]
+    if len(fit.tied_models) > 1:
+        doubts.append(f"The data support {counted(len(fit.tied_models) - 1, 'other model')} equally well.")
+    if disputed := [name for name in dict.fromkeys(sum(others, used)) if not all(name in other for other in others)]:
+        doubts.append(f"The methods disagree on {listed(disputed)}, which should be treated as unconfirmed.")
+    if (outside := fit.f_tests.get("outside_heredity")) and outside.p_value < fit.options.alpha:
+        doubts.append("Terms outside the heredity rule carry signal too, so this model is probably incomplete.")
+    if not fit.exact:
+        doubts.append("The search ran out of time, so a better model may exist.")
+    return doubts

@@ -1,0 +1,199 @@
+"""Documents about designs: one evaluated, several compared, and one just built."""
+
+from collections.abc import Mapping
+
+from screendoe.construction.plan import Plan
+from screendoe.criteria.diagnostics import Diagnostics
+from screendoe.criteria.power import detectable_effect
+from screendoe.errors import counted, listed
+from screendoe.reports.document import Document, Section, Table, columns_section, fixed
+from screendoe.tables.roles import Roles
+from screendoe.tables.table import cell_text, to_cell
+
+_CRITERIA_READING = (
+    "ECI is about the smallest main effect, in units of σ, that stage 1 can find: lower is better. rLOF is how "
+    "clearly the most easily confused second-order model stands apart from the rest: higher is better, and 0 means "
+    "that some models cannot be told apart. rLOF values are comparable only at one model size p2."
+)
+
+
+def evaluation_document(design: Diagnostics, roles: Roles | None) -> Document:
+    sections = [*columns_section(roles), *_diagnostic_sections(design, ["runs"])]
+    return Document(f"Evaluation of {_size(design)}", _verdict(design), sections, design.warnings)
+
+
+def plan_document(plan: Plan, roles: Roles | None) -> Document:
+    sheet = plan.run_sheet().iloc[plan._done :]
+    runs = Table(
+        list(sheet.columns),
+        [[cell_text(to_cell(v)) for v in row] for row in sheet.itertuples(index=False)],
+        "",
+    )
+    sections = [
+        *columns_section(roles),
+        Section("Method", [f"{plan.method} Seed {plan.seed}.", *plan.notes]),
+        *_run_counts(plan),
+        Section(
+            "New runs" if plan._done else "Run sheet",
+            table=runs,
+            reading="Make the runs in this order, which is random within each block, and set each one up afresh.",
+            plots=["runs"],
+        ),
+        *_diagnostic_sections(plan.evaluation, []),
+        *_front(plan),
+    ]
+    return Document(f"A design of {_size(plan.evaluation)}", _verdict(plan.evaluation), sections, plan.warnings)
+
+
+def comparison_document(designs: Mapping[str, Diagnostics], roles: Mapping[str, Roles | None]) -> Document:
+    first = next(iter(designs.values()))
+    sections = [
+        *(section for name in designs for section in columns_section(roles[name], f"Columns of {name}")),
+        Section("Side by side", [_settings(first)], _criteria(designs), _CRITERIA_READING, ["criteria"]),
+        Section(
+            "Power",
+            reading="The mean chance that stage 1 finds a main effect of each size, if aliasing does not bias it.",
+            plots=["power"],
+            in_text=False,
+        ),
+    ]
+    warnings = [f"{name}: {warning}" for name, design in designs.items() for warning in design.warnings]
+    return Document(f"A comparison of {counted(len(designs), 'design')}", _ranking(designs), sections, warnings)
+
+
+def _size(design: Diagnostics) -> str:
+    blocks = f" and {design.blocks} blocks" if design.blocks > 1 else ""
+    return f"{counted(len(design.factors), 'factor')} in {design.runs} runs{blocks}"
+
+
+def _settings(design: Diagnostics) -> str:
+    return f"{design.model.capitalize()} model, α = {design.alpha:g}, τ² = {design.tau2:g}."
+
+
+def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
+    each = list(designs.values())
+    rows = {
+        "Runs": [str(d.runs) for d in each],
+        "Error df": [str(d.error_df) for d in each],
+        "Pure-error df": [str(d.pure_error_df) for d in each],
+        "Lack-of-fit df": [str(d.lack_of_fit_df) for d in each],
+        "Second-order rank": [str(d.second_order_rank) for d in each],
+        "ECI": ["undefined" if d.eci is None else fixed(d.eci) for d in each],
+        f"rLOF at p2 = {each[0].rlof_size}": [("" if d.rlof_exact else "≤ ") + fixed(d.rlof) for d in each],
+        "D-efficiency": [fixed(d.d_efficiency) for d in each],
+        "A-efficiency": [fixed(d.a_efficiency) for d in each],
+        "Largest aliasing": [fixed(max(d.aliasing.values())) for d in each],
+        f"Lowest power at {each[0].snr:g}σ": [fixed(min(p or 0 for p in d.power.values()) or None, 2) for d in each],
+    }
+    return Table(["", *designs], [[name, *values] for name, values in rows.items()])
+
+
+def _diagnostic_sections(design: Diagnostics, plots: list[str]) -> list[Section]:
+    rows = [
+        [
+            name,
+            fixed(design.standard_errors[name]),
+            fixed(design.aliasing[name]),
+            fixed(design.power[name], 2),
+        ]
+        for name in design.factors
+    ]
+    return [
+        Section("Criteria", [_settings(design)], _criteria({"": design}), _CRITERIA_READING, plots),
+        Section(
+            "Main effects",
+            table=Table(["Factor", "Standard error / σ", "Aliasing", f"Power at {design.snr:g}σ"], rows),
+            reading="An effect is the coded coefficient: half the change from a factor's low to its high setting. "
+            "Aliasing is the length of the factor's row of the alias matrix; at 0, no second-order effect biases it.",
+            plots=["power"] if design.error_df else [],
+        ),
+        Section(
+            "Correlations between terms",
+            reading="White means that two terms are estimated independently, and the darkest shade that they cannot "
+            "be told apart. A white band beside the main effects means that they are free of aliasing.",
+            plots=["correlations"],
+            in_text=False,
+        ),
+    ]
+
+
+def _front(plan: Plan) -> list[Section]:
+    if not plan._front:
+        return []
+    rows = [
+        [
+            str(number),
+            fixed(point.eci),
+            ("" if point.rlof.exact else "≤ ") + fixed(point.rlof.value),
+            "this design" if abs(point.eci - (plan.evaluation.eci or 0)) < 1e-8 else "",
+        ]
+        for number, point in enumerate(plan._front, 1)
+    ]
+    return [
+        Section(
+            "Trade-off between ECI and rLOF",
+            ["Take another point with --pick and the same seed."] if len(rows) > 1 else [],
+            Table(["Point", "ECI", "rLOF", ""], rows, "rrrl"),
+            "No design that the search met beats one of these on both counts. To the left, main effects are easier "
+            "to find; higher up, second-order terms are easier to tell apart. The utopia point has the best of each.",
+            ["front"],
+        )
+    ]
+
+
+def _run_counts(plan: Plan) -> list[Section]:
+    if not plan._run_counts:
+        return []
+    design = plan.evaluation
+    rows = [
+        [
+            str(count.runs),
+            str(count.error_df),
+            fixed(count.eci),
+            fixed(count.power, 2),
+            "recommended" if count.runs == design.runs else "" if count.keeps_curvature else "loses curvature",
+        ]
+        for count in plan._run_counts
+    ]
+    table = Table(["Runs", "Error df", "Lowest ECI", f"Power at {design.snr:g}σ", ""], rows, "rrrrl")
+    reading = "Each row is the design of lowest ECI that a quick search found. The power is that of its weakest factor."
+    return [Section("How many runs", table=table, reading=reading)]
+
+
+def _verdict(design: Diagnostics) -> str:
+    sentences = ["This design has no error degrees of freedom, so its main effects cannot be tested without knowing σ."]
+    if design.error_df:
+        effect = detectable_effect(max(design.standard_errors.values()), design.error_df, design.alpha)
+        sentences = [
+            f"With {counted(design.error_df, 'error degree')} of freedom, this design has at least an 80% chance of "
+            f"finding a main effect of {effect:.2f}σ (a change of {2 * effect:.1f}σ from low to high) at "
+            f"α = {design.alpha:g}."
+        ]
+    if design.model != "main":
+        largest = max(design.aliasing.values())
+        degree = (
+            "free of aliasing with" if largest < 1e-9 else "slightly aliased with" if largest < 0.25 else "aliased with"
+        )
+        sentences.append(f"Its main effects are {degree} second-order terms.")
+    if design.rlof_size and not design.rlof:
+        sentences.append(f"Some models of {counted(design.rlof_size, 'second-order term')} cannot be told apart.")
+    return " ".join(sentences)
+
+
+def _ranking(designs: Mapping[str, Diagnostics]) -> str:
+    usable = {name: (design.eci, design.rlof) for name, design in designs.items() if design.eci is not None}
+    sentences = []
+    if usable:
+        lowest, highest = min(eci for eci, _ in usable.values()), max(rlof for _, rlof in usable.values())
+        screening = [name for name, (eci, _) in usable.items() if eci <= lowest + 1e-9]
+        separating = [name for name, (_, rlof) in usable.items() if rlof >= highest - 1e-9]
+        if both := [name for name in screening if name in separating]:
+            sentences.append(f"Best on both counts: {listed(both)}, with ECI {lowest:.3f} and rLOF {highest:.2f}.")
+        else:
+            sentences.append(
+                f"Best at finding main effects: {listed(screening)} (ECI {lowest:.3f}). "
+                f"Best at telling second-order terms apart: {listed(separating)} (rLOF {highest:.2f})."
+            )
+    if untestable := [name for name in designs if name not in usable]:
+        sentences.append(f"Without error degrees of freedom, {listed(untestable)} cannot support a two-stage analysis.")
+    return " ".join(sentences)

@@ -1,0 +1,17 @@
+"""A document as HTML."""
+
+import jinja2
+
+from screendoe.reports.document import Document
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("screendoe.reports"),
+    autoescape=True,
+    trim_blocks=True,
+    undefined=jinja2.StrictUndefined,
+)
+
+
+def as_fragment(document: Document) -> str:
+    """For a notebook."""
+    return _TEMPLATES.get_template("fragment.html").render(document=document)

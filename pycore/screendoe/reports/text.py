@@ -1,0 +1,38 @@
+"""A document as plain text. It ends with the conclusion, which is what stays on the screen."""
+
+import textwrap
+
+from rich.cells import cell_len
+
+from screendoe.errors import printable
+from screendoe.reports.document import Document, Table
+
+WIDTH = 100
+
+
+def as_text(document: Document, *, with_warnings: bool = True) -> str:
+    parts = [[document.title]]
+    for section in document.sections:
+        if section.in_text:
+            body = [line for text in section.lines for line in _wrapped(text)]
+            parts.append([section.title, *body, *(_table(section.table) if section.table else [])])
+    if with_warnings and document.warnings:
+        parts.append(["Warnings", *(line for text in document.warnings for line in _wrapped(text, "- "))])
+    parts.append(["Conclusion", *_wrapped(document.conclusion)])
+    return "\n\n".join("\n".join(map(printable, part)) for part in parts)
+
+
+def _wrapped(text: str, bullet: str = "") -> list[str]:
+    first, later = f"  {bullet}", "  " + " " * len(bullet)
+    return textwrap.wrap(text, WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False)
+
+
+def _table(table: Table) -> list[str]:
+    rows = [table.header, *table.rows] if any(table.header) else table.rows
+    widths = [max(cell_len(row[column]) for row in rows) for column in range(len(table.header))]
+
+    def padded(cell: str, column: int) -> str:
+        gap = " " * (widths[column] - cell_len(cell))
+        return gap + cell if table.right_aligned(column) else cell + gap
+
+    return [("  " + "  ".join(padded(cell, column) for column, cell in enumerate(row))).rstrip() for row in rows]
