@@ -1,0 +1,5 @@
+"""``python -m screendoe``"""
+
+from screendoe.cli import main
+
+main()

@@ -1,0 +1,49 @@
+"""The command line. Each command is a thin module, and imports nothing heavy until it runs."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from screendoe.cli import analyze, augment, demo, design, evaluate, families
+from screendoe.errors import InputError
+from screendoe.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (
+    demo.demo,
+    design.design,
+    families.dsd,
+    families.plackett_burman,
+    families.fractional_factorial,
+    evaluate.evaluate,
+    analyze.analyze,
+    augment.augment,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"screendoe {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Plan and analyse small screening experiments by two-stage inference."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe defaults to a code page with no σ in it.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+    try:
+        app(prog_name="screendoe")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,69 @@
+"""``screendoe analyze``"""
+
+from typing import Annotated, Any, cast
+
+from typer import Option
+
+import screendoe as sd
+from screendoe.cli import options
+from screendoe.cli.output import Delivery
+
+
+def analyze(
+    file: options.File,
+    response: options.Responses = None,
+    factors: options.Columns = None,
+    block: options.Block = None,
+    ignore: options.Ignore = None,
+    alpha: options.Alpha = 0.05,
+    heredity: options.Heredity = "strong",
+    method: Annotated[str, Option(help="mbic, guided or overall.")] = "mbic",
+    model: options.Model = "quadratic",
+    include: Annotated[list[str] | None, Option(help="Factors or terms to force in, such as A,B:C.")] = None,
+    sigma: Annotated[float | None, Option(help="The error standard deviation, if it is known.")] = None,
+    pool: options.Pool = True,
+    average: Annotated[bool, Option("--average", help="Average repeated measurements of a run.")] = False,
+    max_size: options.MaxSize = None,
+    keep: Annotated[int, Option(help="How many of the best models to list.")] = 5,
+    penalty: options.Penalty = "log-n",
+    gate: options.Gate = None,
+    guided_alpha: options.GuidedAlpha = 0.20,
+    guided_cap: options.GuidedCap = "half-rank",
+    guided_space: options.GuidedSpace = "heredity",
+    guided_union: options.GuidedUnion = False,
+    time_limit: Annotated[float, Option(help="Seconds after which a search returns its best so far.")] = 60.0,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the active factors, interactions and curvature."""
+    delivery = Delivery(as_json)
+    fits = sd.analyze(
+        file,
+        options.split_names(response) or ["y"],
+        options.split_names(factors),
+        block,
+        alpha,
+        cast(Any, heredity),
+        cast(Any, method),
+        model=cast(Any, model),
+        include=options.split_names(include),
+        sigma=sigma,
+        pool=pool,
+        average=average,
+        max_size=max_size,
+        keep=keep,
+        penalty=options.name_or_number(penalty),
+        gate=gate,
+        guided_alpha=guided_alpha,
+        guided_cap=cast(Any, guided_cap),
+        guided_space=cast(Any, guided_space),
+        guided_union=guided_union,
+        time_limit=time_limit,
+        ignore=options.split_names(ignore),
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    delivery.deliver(fits)
