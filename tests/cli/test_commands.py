@@ -1,0 +1,81 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.simulated import adsd_study
+from validation.cases import DATA
+
+
+def test_help_imports_nothing_heavy():
+    program = "import sys, screendoe.cli; print(sorted({'numpy', 'pandas', 'numba', 'scipy'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_the_demo_builds_and_analyses(command):
+    printed = command("demo").stdout
+    assert "0.818" in printed and "y depends on B, D and E" in printed and "59 and 93" in printed
+
+
+def test_from_factor_list_to_follow_up_runs(command, tmp_path):
+    factors = [
+        "--factor",
+        "Temp=150:200",
+        "--factor",
+        "Shift=-5:5",
+        "--factor",
+        "Dose=1,2,5",
+        "--factor",
+        "Start=9:00,14:00",
+    ]
+    planned = command("design", *factors, "--runs", 14, "--seed", 1, "--effort", 0.1, "-o", "plan.csv", "--json")
+    (plan,) = json.loads(planned.stdout)
+    assert plan["levels"] == {
+        "Temp": [150, 175, 200],
+        "Shift": [-5, 0, 5],
+        "Dose": [1, 2, 5],
+        "Start": ["9:00", "14:00"],
+    }
+
+    sheet = pd.read_csv(tmp_path / "plan.csv")
+    sheet.assign(y=sheet.Temp + np.random.default_rng(0).normal(size=14)).to_csv(tmp_path / "plan.csv", index=False)
+    assert "y depends on Temp" in command("analyze", "plan.csv").stdout
+    again = command("dsd", "--factors", 4, "-o", "plan.csv")
+    assert again.returncode == 2 and "--force" in again.stderr and pd.read_csv(tmp_path / "plan.csv").y.notna().all()
+    assert command("augment", "plan.csv", "--runs", 4, "-o", "more.xlsx").returncode == 0
+    assert pd.read_excel(tmp_path / "more.xlsx").y.isna().tolist() == [False] * 14 + [True] * 4
+
+
+def test_json_is_alone_on_standard_output(command):
+    table = adsd_study().assign(z=lambda t: t.y.where(t.index > 0))
+    done = command("analyze", "-", "--response", "y,z", "--json", stdin=table.to_csv(index=False))
+    assert [fit["runs"] for fit in json.loads(done.stdout)] == [17, 16]
+    assert "Factors: A, B, C, D, E and F" in done.stderr and "Warning: z is missing" in done.stderr
+
+
+def test_several_designs_give_one_entry_each(command):
+    done = command("evaluate", *(DATA / "designs" / f"k7n24-{name}.csv" for name in ("paper", "adsd")), "--json")
+    assert [(each["name"], each["rlof_size"]) for each in json.loads(done.stdout)] == [
+        ("k7n24-paper", 6),
+        ("k7n24-adsd", 6),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["analyze", "nowhere.csv"], "Cannot read nowhere.csv"),
+        (["analyze", DATA / "designs" / "reactor-eci.csv", "--alpha", "1.5"], "between 0 and 1"),
+        (["design", "--factor", "Temp", "--runs", 9], "Temp=150:200"),
+        (["design", "--factor", "pH=5,5:7,5", "--runs", 9], "decimals with a point"),
+        (["plackett-burman", "--factors", 5, "-o", "plan.doc"], ".csv"),
+        (["fractional-factorial", "--factors", 5, "-o", "no/plan.csv"], "folder that exists"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(words, message, command):
+    done = command(*words)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr and len(done.stderr.splitlines()) == 1

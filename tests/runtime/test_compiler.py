@@ -1,0 +1,55 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import screendoe
+
+CALLER = """from screendoe.callee import constant
+from screendoe.runtime.compiler import kernel
+@kernel
+def answer(): return constant()
+"""
+CALLEE = """from screendoe.runtime.compiler import helper
+@helper
+def constant(): return {}
+"""
+PROGRAM = """from screendoe.api.result import public
+from screendoe.caller import answer
+print(public(answer)(), sum(answer.stats.cache_hits.values()))
+"""
+
+
+@pytest.fixture
+def run_copy(tmp_path):
+    """Runs a kernel, in a new process, in a copy of the package that calls into another file."""
+    package = shutil.copytree(Path(screendoe.__file__).parent, tmp_path / "screendoe")
+    (package / "caller.py").write_text(CALLER)
+
+    def run(constant, cache):
+        (package / "callee.py").write_text(CALLEE.format(constant))
+        environment = os.environ | {"SCREENDOE_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+        done = subprocess.run(
+            [sys.executable, "-c", PROGRAM], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        assert not list(package.rglob("*.nb?")), "nothing may be written into the install"
+        return done.stdout.split(), done.stderr
+
+    return run
+
+
+def test_the_cache_serves_a_new_process_and_notices_a_changed_callee(run_copy, tmp_path):
+    first, second, third = (run_copy(constant, tmp_path / "cache") for constant in (1, 1, 2))
+    assert first[0] == ["1", "0"] and "Compiling" in first[1]
+    assert second == (["1", "1"], "")
+    assert third[0] == ["2", "0"]
+
+
+def test_kernels_run_without_a_writable_cache(run_copy, tmp_path):
+    (tmp_path / "file").touch()
+    printed, said = run_copy(1, tmp_path / "file" / "cache")
+    assert printed == ["1", "0"] and "SCREENDOE_CACHE" in said
