@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+import screendoe_r
+
 
 @pytest.fixture(scope="session")
 def field_data():
@@ -30,3 +32,35 @@ def command(tmp_path):
         )
 
     return run
+
+
+def missing_tool(reason):
+    (pytest.fail if os.environ.get("SCREENDOE_REQUIRE_TOOLS") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def r_findings():
+    return {finding.name: finding for finding in screendoe_r.examine()}
+
+
+@pytest.fixture(scope="session")
+def r(r_findings):
+    """A live R, with leaps."""
+    for name in ("R", "rpy2", "leaps"):
+        if problem := r_findings[name].problem:
+            missing_tool(f"{name}: {problem}; see `screendoe doctor`")
+    with screendoe_r.Session() as session:
+        yield session
+
+
+@pytest.fixture(params=screendoe_r.ENGINES)
+def engine(request, r, r_findings):
+    if r_findings[request.param].problem:
+        pytest.skip("lmSubsets is not installed, so only its recorded answers are compared")
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def reticulate(r):
+    if not r.call('function() requireNamespace("reticulate", quietly = TRUE)', 60)[0]:
+        missing_tool("the R package reticulate is not installed")

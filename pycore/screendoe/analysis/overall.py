@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from screendoe.analysis.stage_two import Choice, Scored
 from screendoe.errors import InputError
 from screendoe.linalg import Floats
 from screendoe.subsets.hierarchy import Family, rank_hereditary
+from screendoe.subsets.search import only_size
 from screendoe.terms import PARENTS_NEEDED, Model
 
 
@@ -22,11 +24,14 @@ class Forced:
     terms: tuple[int, ...] = ()
 
 
-def select_overall(model: Model, y: Floats, variance: Variance | None, options: Options, forced: Forced) -> Choice:
-    """By mBIC on the given variance, or without one by AICc with up to n/2 terms.
+class _Problem(NamedTuple):
+    family: Family
+    fixed: Floats
+    mains: list[int]  # the factors and the terms that are open to selection
+    terms: list[int]
 
-    AICc = n log(2π RSS/n) + n + 2K + 2K(K + 1)/(n − K − 1), where K counts σ² too.
-    """
+
+def _problem(model: Model, options: Options, forced: Forced) -> _Problem:
     mains = [j for j in range(model.factor_count) if j not in forced.factors]
     terms = [t for t in range(len(model.terms)) if t not in forced.terms]
     parents = [[mains.index(j) if j in mains else -1 for j in model.terms[t]] for t in terms]
@@ -36,9 +41,17 @@ def select_overall(model: Model, y: Floats, variance: Variance | None, options: 
         np.array(parents, dtype=np.int64).reshape(-1, 2),
         PARENTS_NEEDED[options.heredity],
     )
-    fixed = np.hstack([model.nuisance, model.coded[:, list(forced.factors)], model.second_order[:, list(forced.terms)]])
-    runs = model.runs
-    columns = fixed.shape[1] + np.arange(_largest_size(model, fixed.shape[1], variance, options) + 1)
+    fixed = [model.nuisance, model.coded[:, list(forced.factors)], model.second_order[:, list(forced.terms)]]
+    return _Problem(family, np.hstack(fixed), mains, terms)
+
+
+def select_overall(model: Model, y: Floats, variance: Variance | None, options: Options, forced: Forced) -> Choice:
+    """By mBIC on the given variance, or without one by AICc.
+
+    AICc = n log(2π RSS/n) + n + 2K + 2K(K + 1)/(n − K − 1), where K counts σ² too.
+    """
+    (family, fixed, mains, terms), runs = _problem(model, options, forced), model.runs
+    columns = fixed.shape[1] + np.arange(largest_size(model, options, forced) + 1)
     if variance:
         slope, offset = np.full(len(columns), 1 / variance.value), options.penalty_for(model) * columns
     else:
@@ -59,11 +72,20 @@ def select_overall(model: Model, y: Floats, variance: Variance | None, options: 
     return Choice(ranked[0], ranked[: len(ranking.ties)], ranked, ranking.exact, proven_size)
 
 
-def _largest_size(model: Model, fixed: int, variance: Variance | None, options: Options) -> int:
-    largest = model.runs - model.error_df - fixed
-    if variance is None:
-        largest = min(max(model.runs // 2 - (fixed - model.nuisance.shape[1]), 0), model.runs - fixed - 3)
-        if largest < (1 if fixed == model.nuisance.shape[1] else 0):
+def overall_rss_by_size(model: Model, y: Floats, options: Options, forced: Forced, sizes: int) -> list[float]:
+    """The lowest RSS with 0, 1, … terms; inf where heredity allows no model of full rank."""
+    (family, fixed, _, _), deadline = _problem(model, options, forced), options.deadline(options.method)
+    rankings = (rank_hereditary(family, y, fixed, *only_size(size), keep=1, deadline=deadline) for size in range(sizes))
+    return [ranking.subsets[0].rss if ranking.subsets else math.inf for ranking in rankings]
+
+
+def largest_size(model: Model, options: Options, forced: Forced) -> int:
+    """How many terms the search may add to the forced ones. AICc goes up to n/2 in all."""
+    included = len(forced.factors) + len(forced.terms)
+    largest = model.runs - model.error_df - model.nuisance.shape[1] - included
+    if model.error_df == 0 and options.sigma is None:
+        largest = min(max(model.runs // 2 - included, 0), largest - 3)
+        if largest < (0 if included else 1):
             raise InputError(
                 f"Too few runs: {model.runs} leave no error degrees of freedom, and are too few to compare models "
                 "by AICc. Give --sigma if you know it, or add runs."

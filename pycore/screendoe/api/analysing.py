@@ -1,15 +1,18 @@
 """`analyze`: the two-stage analysis of one response or several."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
+import screendoe_r
 from screendoe import arguments
 from screendoe.analysis.fit import Fit, fit_response
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
+from screendoe.analysis.r_check import DEFAULT_R_TIME_LIMIT, Engine, RCheck, check_in_r
 from screendoe.analysis.sample import take_sample
 from screendoe.api.inputs import FactorNames, Names, TableLike, experiment_from
 from screendoe.api.result import Result, lift, public
@@ -20,6 +23,7 @@ from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 from screendoe.tables.roles import Roles
 from screendoe.tables.settings import read_settings
 from screendoe.tables.table import Reading
+from screendoe.tables.writing import check_target, write_atomically
 from screendoe.terms import Heredity, ModelName
 
 
@@ -28,6 +32,7 @@ class Analysis(Fit, Result):
     """The analysis of one response. The attributes are the keys of `to_dict`."""
 
     columns: Roles
+    r_check: RCheck | None = None
 
     @property
     def conclusion(self) -> str:
@@ -47,6 +52,15 @@ class Analysis(Fit, Result):
             predicted, index=source.index if isinstance(source, pd.DataFrame) else None, name=self.response
         )
 
+    def to_r_script(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> str:
+        """A self-contained R script that repeats this analysis. It is also written to `path`, if one is given."""
+        from screendoe.reports.r_script import r_script
+
+        script = r_script(self)
+        if path is not None:
+            write_atomically(check_target(path, [".r"], force), script.encode(), force)
+        return script
+
     def _content(self) -> dict[str, Any]:
         ends = {factor.name: [factor.levels[0], factor.levels[-1]] for factor in self._sample.runs.factors}
         return super()._content() | {
@@ -56,7 +70,7 @@ class Analysis(Fit, Result):
         }
 
     def _document(self) -> Document:
-        return analysis_document(self, self.columns, [])
+        return analysis_document(self, self.columns, self.r_check)
 
 
 @public
@@ -83,6 +97,9 @@ def analyze(
     guided_space: GuidedSpace = "heredity",
     guided_union: bool = False,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
+    check_r: bool = False,
+    r_engine: Engine = "auto",
+    r_time_limit: float = DEFAULT_R_TIME_LIMIT,
     ignore: Names = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -112,6 +129,9 @@ def analyze(
         returns the union of all passing models.
     time_limit
         Seconds after which a search returns its best model so far, with ``exact=False``.
+    check_r, r_engine, r_time_limit
+        Repeat the analysis in R, with lmSubsets if it is installed and otherwise leaps. See `r_check` in the
+        result. A missing or failing R gives a verdict with advice, and no exception.
 
     >>> import screendoe as sd
     >>> fit = sd.analyze(sd.reactor_example(), alpha=0.10)
@@ -135,10 +155,15 @@ def analyze(
         guided_union=guided_union,
         time_limit=time_limit,
     )
+    arguments.choice("r_engine", r_engine, get_args(Engine))
+    arguments.positive("r_time_limit", r_time_limit)
     if not arguments.names(response):
         raise InputError("Name the column to analyse with --response.")
     experiment = experiment_from(table, response, factors, block, ignore, Reading(sheet, encoding, decimal))
     samples = [take_sample(experiment.runs, name, y, model, average) for name, y in experiment.responses.items()]
     fits = [fit_response(sample, options, arguments.names(include)) for sample in samples]
     results = [lift(Analysis, fit, columns=experiment.roles) for fit in fits]
+    if check_r:
+        with screendoe_r.Session() as session:
+            results = [replace(each, r_check=check_in_r(each, session, r_engine, r_time_limit)) for each in results]
     return results[0] if np.isscalar(response) else results

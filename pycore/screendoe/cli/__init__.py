@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from screendoe.cli import analyze, augment, demo, design, evaluate, families
+from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families
 from screendoe.errors import InputError
 from screendoe.version import __version__
 
@@ -20,6 +20,7 @@ for command in (
     evaluate.evaluate,
     analyze.analyze,
     augment.augment,
+    doctor.doctor,
 ):
     app.command()(command)
 

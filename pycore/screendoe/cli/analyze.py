@@ -1,8 +1,9 @@
 """``screendoe analyze``"""
 
+from pathlib import Path
 from typing import Annotated, Any, cast
 
-from typer import Option
+from typer import Exit, Option
 
 import screendoe as sd
 from screendoe.cli import options
@@ -32,16 +33,22 @@ def analyze(
     guided_space: options.GuidedSpace = "heredity",
     guided_union: options.GuidedUnion = False,
     time_limit: Annotated[float, Option(help="Seconds after which a search returns its best so far.")] = 60.0,
+    check_r: Annotated[bool, Option("--check-r", help="Repeat the analysis in R, and compare.")] = False,
+    r_engine: Annotated[str, Option(help="auto, lmSubsets or leaps.")] = "auto",
+    r_time_limit: Annotated[float, Option(help="Seconds after which R is stopped.")] = 120.0,
+    r_script: Annotated[Path | None, Option(help="Write an R script that repeats the analysis.")] = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Find the active factors, interactions and curvature."""
-    delivery = Delivery(as_json)
+    responses = options.split_names(response) or ["y"]
+    delivery = Delivery(as_json, force, r_script=r_script, results=len(responses))
     fits = sd.analyze(
         file,
-        options.split_names(response) or ["y"],
+        responses,
         options.split_names(factors),
         block,
         alpha,
@@ -61,9 +68,14 @@ def analyze(
         guided_space=cast(Any, guided_space),
         guided_union=guided_union,
         time_limit=time_limit,
+        check_r=check_r,
+        r_engine=cast(Any, r_engine),
+        r_time_limit=r_time_limit,
         ignore=options.split_names(ignore),
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
     )
     delivery.deliver(fits)
+    verdicts = {fit.r_check.verdict for fit in fits if fit.r_check}
+    raise Exit(1 if "disagree" in verdicts else 3 if "R did not finish" in verdicts else 0)

@@ -8,16 +8,30 @@ from typing import Any
 
 from screendoe.errors import printable
 
+_ALWAYS_SHOWN = ("Columns", "Check against R")
+
 
 class Delivery:
     """Made before the work starts, so that a bad path costs no time."""
 
-    def __init__(self, as_json: bool, force: bool = False, sheet: Path | None = None) -> None:
+    def __init__(
+        self,
+        as_json: bool,
+        force: bool = False,
+        sheet: Path | None = None,
+        r_script: Path | None = None,
+        results: int = 1,
+    ) -> None:
         from screendoe.tables.writing import SHEET_SUFFIXES, check_target
 
-        self.as_json, self.force, self.sheet = as_json, force, sheet
-        if sheet:
-            check_target(sheet, SHEET_SUFFIXES, force)
+        self.as_json, self.force = as_json, force
+        # For each file: its path, the place of its result, and the result's method that writes it.
+        self.files = [
+            (check_target(_numbered(path, place, results), suffixes, force), place, method)
+            for path, suffixes, method in [(sheet, SHEET_SUFFIXES, "save"), (r_script, [".r"], "to_r_script")]
+            if path
+            for place in range(results)
+        ]
 
     def deliver(self, results: Sequence[Any]) -> None:
         from screendoe.reports.text import as_text
@@ -26,15 +40,21 @@ class Delivery:
         if self.as_json:
             dictionaries = [result.to_dict() for result in results]
             print(json.dumps([each for d in dictionaries for each in d.get("designs", [d])], indent=2, allow_nan=False))
-            sections = (s for document in documents for s in document.sections if s.title.startswith("Columns"))
+            sections = (s for document in documents for s in document.sections if s.title.startswith(_ALWAYS_SHOWN))
             for lines in dict.fromkeys(tuple(section.lines) for section in sections):
                 say("\n".join(map(printable, lines)))
         else:
             print("\n\n\n".join(as_text(document, with_warnings=False) for document in documents))
         for warning in dict.fromkeys(warning for document in documents for warning in document.warnings):
             say(f"Warning: {printable(warning)}")
-        if self.sheet:
-            say(f"Wrote {results[0].save(self.sheet, force=self.force)}.")
+        for path, place, method in self.files:
+            getattr(results[place], method)(path, force=self.force)
+            say(f"Wrote {path}.")
+
+
+def _numbered(path: Path, place: int, count: int) -> Path:
+    """Several responses get a file each: out-1.R, out-2.R, …"""
+    return path.with_stem(f"{path.stem}-{place + 1}") if count > 1 and path.name else path
 
 
 def say(message: str) -> None:

@@ -1,6 +1,7 @@
 """The document about an analysis."""
 
 from screendoe.analysis.fit import Fit
+from screendoe.analysis.r_check import RCheck
 from screendoe.errors import counted, listed
 from screendoe.factors import Factor
 from screendoe.reports.document import (
@@ -14,6 +15,7 @@ from screendoe.reports.document import (
     p_value,
     significant,
 )
+from screendoe.reports.r_checks import r_section, r_sentence
 from screendoe.tables.roles import Roles
 from screendoe.tables.table import cell_text
 
@@ -25,17 +27,12 @@ METHOD_NAMES = {
 }
 
 
-def analysis_document(fit: Fit, roles: Roles | None, checks: list[Section]) -> Document:
+def analysis_document(fit: Fit, roles: Roles | None, check: RCheck | None) -> Document:
     stages = [_stage_one(fit), _stage_two(fit)] if fit.main_effects else []
-    sections = [
-        *columns_section(roles),
-        *stages,
-        _best_models(fit),
-        _final_model(fit),
-        *_pictures(fit),
-        *checks,
-    ]
-    return Document(f"Analysis of {fit.response}: {fit.runs} runs", conclusion(fit), sections, fit.warnings)
+    sections = [*columns_section(roles), *stages, _best_models(fit), _final_model(fit), *_pictures(fit)]
+    sections += [r_section(check)] if check else []
+    verdict = conclusion(fit) + (f" {r_sentence(check)}" if check else "")
+    return Document(f"Analysis of {fit.response}: {fit.runs} runs", verdict, sections, fit.warnings)
 
 
 def _ends(factor: Factor) -> tuple[str, str]:

@@ -4,9 +4,10 @@ import jinja2
 
 from screendoe.reports.document import Document
 
-_TEMPLATES = jinja2.Environment(
+TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("screendoe.reports"),
-    autoescape=True,
+    autoescape=jinja2.select_autoescape(["html"]),
+    keep_trailing_newline=True,
     trim_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
@@ -14,4 +15,4 @@ _TEMPLATES = jinja2.Environment(
 
 def as_fragment(document: Document) -> str:
     """For a notebook."""
-    return _TEMPLATES.get_template("fragment.html").render(document=document)
+    return TEMPLATES.get_template("fragment.html").render(document=document)

@@ -23,6 +23,8 @@ def as_text(document: Document, *, with_warnings: bool = True) -> str:
 
 
 def _wrapped(text: str, bullet: str = "") -> list[str]:
+    if text.startswith(" "):  # A command, which must stay on one line.
+        return [text]
     first, later = f"  {bullet}", "  " + " " * len(bullet)
     return textwrap.wrap(text, WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False)
 

@@ -70,9 +70,12 @@ def best_of_size(
     deadline: float = math.inf,
 ) -> Ranking:
     """The subsets of exactly `size` with the lowest RSS, if that is at most `bar`."""
-    offset = np.full(size + 1, np.inf)
-    offset[size] = 0
-    return rank_subsets(candidates, y, forced, np.ones(size + 1), offset, bar=bar, deadline=deadline)
+    return rank_subsets(candidates, y, forced, *only_size(size), bar=bar, deadline=deadline)
+
+
+def only_size(size: int) -> tuple[Floats, Floats]:
+    """The slope and offset under which a subset of this size scores its RSS, and no other size counts."""
+    return np.ones(size + 1), np.append(np.full(size, np.inf), 0.0)
 
 
 def ranked(subsets: Iterable[Subset], keep: int) -> list[Subset]:

@@ -1,0 +1,133 @@
+"""The analysis repeated in R, and compared figure by figure."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from importlib import metadata
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+import screendoe_r
+from screendoe.analysis.fit import Fit
+from screendoe.analysis.overall import overall_rss_by_size
+from screendoe.analysis.r_problem import r_arguments, recorded_model
+from screendoe.linalg import residual_sum_of_squares
+from screendoe.subsets.search import best_of_size
+
+Engine = Literal["auto", "lmSubsets", "leaps"]
+Verdict = Literal["agree", "tie", "disagree", "R did not finish"]
+
+DEFAULT_R_TIME_LIMIT = 120.0
+TOLERANCE = 1e-6
+
+
+class SizeRow(NamedTuple):
+    size: int
+    rss: float
+    r_rss: float
+
+
+class Figure(NamedTuple):
+    name: str
+    ours: float | None
+    r: float | None
+    scale: float = 0.0  # differences are relative to this, where both figures are smaller
+
+    @property
+    def difference(self) -> float:
+        if self.ours is None or self.r is None or math.inf in (self.ours, self.r):
+            return 0.0 if self.ours == self.r else math.inf
+        return abs(self.ours - self.r) / max(abs(self.ours), abs(self.r), self.scale, 1e-300)
+
+
+@dataclass(frozen=True)
+class RCheck:
+    verdict: Verdict
+    engine: str | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    r_terms: tuple[str, ...] | None = None
+    rss_by_size: tuple[SizeRow, ...] = ()
+    largest_difference: float | None = None  # relative, over the tests and the sums of squares
+    details: tuple[str, ...] = ()  # what differs, or why R did not finish and how to mend that
+
+
+def check_in_r(fit: Fit, session: screendoe_r.Session, engine: Engine, time_limit: float) -> RCheck:
+    try:
+        versions = {name: value[0] for name, value in session.call("versions", 60).items()}
+    except screendoe_r.RFailure as failure:
+        return RCheck("R did not finish", details=_advice(["R", "rpy2"]) or (str(failure),))
+    versions["rpy2"] = metadata.version("rpy2")
+    wanted = [name for name in screendoe_r.ENGINES if engine in ("auto", name)]
+    if not (used := next((name for name in wanted if name in versions), None)):
+        return RCheck("R did not finish", versions=versions, details=_advice(wanted))
+    try:
+        answer = session.call("two_stage", time_limit, **r_arguments(fit), engine=used)
+    except screendoe_r.RFailure as failure:
+        advice = "Raise --r-time-limit, set --max-size, or try the other --r-engine."
+        return RCheck("R did not finish", used, versions, details=(str(failure), advice))
+    return _compare(fit, answer, used, versions)
+
+
+def _advice(names: list[str]) -> tuple[str, ...]:
+    findings = (finding for finding in screendoe_r.examine() if finding.problem and finding.name in names)
+    return tuple(line for f in findings for line in (f"{f.name}: {f.problem}. Run:", f"    {f.fix}"))
+
+
+def _compare(fit: Fit, answer: dict[str, Any], engine: str, versions: dict[str, str]) -> RCheck:
+    second, term_names = answer["second"], fit._sample.runs.term_names(fit._sample.model)
+    sizes = _sizes(fit, [model["rss"][0] for model in second["by_size"]])
+    scale = 1e-6 * sizes[0].rss
+    figures = [*_tests(fit, answer), *(Figure(f"RSS at size {row.size}", row.rss, row.r_rss, scale) for row in sizes)]
+    selection = [
+        Figure("Criterion of the selected model", second["recorded"]["score"][0], second["best"]["score"][0], 1)
+    ]
+    if fit.method in ("mbic", "overall"):
+        selection.append(Figure("Criterion as reported", fit.aicc if fit.mbic is None else fit.mbic, selection[0].r, 1))
+    if fit.method == "guided" and not fit.options.guided_union:
+        selection.append(_guided_figure(fit, sizes, scale))
+    details = [f"{f.name}: {f.ours} here and {f.r} in R." for f in figures + selection if not f.difference <= TOLERANCE]
+
+    r_terms = tuple(term_names[int(term) - 1] for term in second["best"]["terms"])
+    r_mains = second["best"]["mains"] if fit.method == "overall" else answer["first"]["active"]
+    r_model = tuple(fit.factors[int(j) - 1] for j in r_mains), r_terms
+    if fit.method != "overall" and r_model[0] != recorded_model(fit)[0]:
+        details.append(f"R finds other factors active: {', '.join(r_model[0]) or 'none'}.")
+    verdict: Verdict = "disagree" if details else "agree" if r_model == recorded_model(fit) else "tie"
+    return RCheck(verdict, engine, versions, r_terms, sizes, max(f.difference for f in figures), tuple(details))
+
+
+def _sizes(fit: Fit, r_rss: list[float]) -> tuple[SizeRow, ...]:
+    y, space, deadline = fit._sample.centred, fit._stages.space, fit.options.deadline(fit.options.method)
+    if fit.method == "overall" or space is None:
+        ours = overall_rss_by_size(fit._sample.model, y, fit.options, fit._stages.forced, len(r_rss))
+    else:
+        rankings = (best_of_size(space.candidates, y, space.forced, s, deadline=deadline) for s in range(len(r_rss)))
+        ours = [ranking.subsets[0].rss if ranking.subsets else math.inf for ranking in rankings]
+    return tuple(SizeRow(size, *pair) for size, pair in enumerate(zip(ours, r_rss, strict=True)))
+
+
+def _guided_figure(fit: Fit, sizes: tuple[SizeRow, ...], scale: float) -> Figure:
+    """Guided subsets must have taken the best model of its size."""
+    model, names = fit._sample.model, fit._sample.runs.term_names(fit._sample.model)
+    columns = np.hstack([model.first_order, model.second_order[:, list(map(names.index, fit.second_order_terms))]])
+    size = len(fit.second_order_terms) - len(fit._stages.forced.terms)
+    best = sizes[size].r_rss if size < len(sizes) else None
+    return Figure("RSS of the guided model", residual_sum_of_squares(fit._sample.centred, columns), best, scale)
+
+
+def _tests(fit: Fit, answer: dict[str, Any]) -> Iterator[Figure]:
+    first = answer["first"]
+    yield Figure("σ̂", fit.sigma, math.sqrt(first["variance"][0]) if first else None)
+    if not first:
+        return
+    for name, p in zip(fit.factors, first["p"], strict=True):
+        yield Figure(f"p-value of {name}", fit.p_values[name], p, 1e-6)
+    yield Figure("Pooled σ̂", fit.pooled_sigma, math.sqrt(first["pooled"]["variance"][0]))
+    yield Figure("Pooled df", fit.pooled_df or math.inf, first["pooled"]["df"][0])
+    theirs = {"lack_of_fit": answer["lack_of_fit_p"]} if fit.f_tests["lack_of_fit"] else {}
+    if fit.method != "overall":
+        theirs |= {"overall": answer["second"]["overall_p"], "outside_heredity": answer["second"]["outside_p"]}
+    for name, p in theirs.items():
+        test = fit.f_tests[name]
+        yield Figure(f"p-value of the {name.replace('_', ' ')} F-test", test and test.p_value, p and p[0], 1e-6)

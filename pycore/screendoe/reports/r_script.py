@@ -1,0 +1,63 @@
+"""An analysis as an R script that needs no Python. Users' text appears only inside escaped strings."""
+
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import screendoe_r
+from screendoe.analysis.fit import Fit
+from screendoe.analysis.r_problem import r_arguments
+from screendoe.factors import Factor
+from screendoe.reports.pages import TEMPLATES
+from screendoe.version import __version__
+
+
+def r_script(fit: Fit) -> str:
+    runs, arguments = fit._sample.runs, r_arguments(fit)
+    order = np.argsort(runs.order, kind="stable")
+    chosen = fit._stages.choices[fit.method].best
+    return TEMPLATES.get_template("analysis.R").render(
+        version=__version__,
+        response=literal(fit.response),
+        names=_vector(runs.names),
+        columns=[
+            _vector(factor.decode(column[order])) for factor, column in zip(runs.factors, runs.coded.T, strict=True)
+        ],
+        ends=[_vector(_ends(factor)) for factor in runs.factors],
+        y=_vector(fit._sample.y[order]),
+        block=_vector(runs.block_labels[block] for block in runs.blocks[order]),
+        pairs=[_vector(column) for column in arguments["pairs"].T],
+        settings={name: literal(value) for name, value in arguments["settings"].items()},
+        method=fit.method,
+        chosen=[_vector(np.add(places, 1)) for places in (chosen.factors, chosen.terms)],
+        functions=Path(screendoe_r.r_file("two_stage.R")).read_text(),
+    )
+
+
+def _ends(factor: Factor) -> tuple[Any, Any]:
+    return factor.levels[0], factor.levels[-1]
+
+
+def literal(value: Any) -> str:
+    """A value as R code, in plain ASCII."""
+    if isinstance(value, str):
+        return '"' + "".join(map(_escaped, value)) + '"'
+    if isinstance(value, bool):
+        return str(value).upper()
+    return _vector(value) if isinstance(value, np.ndarray) else repr(float(value)).removesuffix(".0")
+
+
+def _escaped(character: str) -> str:
+    if character in '"\\':
+        return f"\\{character}"
+    return character if " " <= character <= "~" else f"\\U{{{ord(character) or 0xFFFD:x}}}"
+
+
+def _vector(values: Iterable[Any]) -> str:
+    # A NUL stands in for each space inside a string, so that no line break falls there.
+    items = ", ".join(literal(value).replace(" ", "\0") for value in values)
+    lines = textwrap.wrap(items, 96, break_long_words=False, break_on_hyphens=False)
+    return "c(" + "\n    ".join(lines).replace("\0", " ") + ")" if items else "integer(0)"

@@ -1,0 +1,12 @@
+"""``python -m validation``"""
+
+import typer
+
+from validation import r_comparison
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app.command("r")(r_comparison.compare)
+app.command("record")(r_comparison.record)
+
+if __name__ == "__main__":
+    app(prog_name="python -m validation")
