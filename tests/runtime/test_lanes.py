@@ -4,6 +4,7 @@ import pytest
 
 from screendoe.runtime import vectors
 from screendoe.runtime.draws import stream, uniform
+from screendoe.runtime.eigenvalues import sum_of_eigenvalues
 from screendoe.runtime.lanes import larger, load, nonnegative, spread, store, total
 
 
@@ -51,3 +52,19 @@ def test_draws_are_splitmix64():
         bits = ((bits ^ bits >> 27) * 0x94D049BB133111EB) & mask
         expected.append(((bits ^ bits >> 31) >> 11) / 2**53)
     assert draw(stream(1, 2), 5) == expected
+
+
+@numba.njit
+def eigenvalue_sum(matrix, first, count):
+    return sum_of_eigenvalues(matrix, first, count, np.zeros((4, matrix.shape[1])))
+
+
+@pytest.mark.parametrize(("size", "rank"), [(1, 1), (2, 1), (8, 8), (9, 3), (17, 10), (40, 25)])
+@pytest.mark.parametrize("kind", ["general", "whole numbers", "diagonal"])
+def test_eigenvalues_match_lapack(size, rank, kind):
+    root = np.random.default_rng(size).normal(size=(size, rank))
+    root = {"general": root, "whole numbers": np.sign(root), "diagonal": 3 * np.eye(size, rank)}[kind]
+    gram, first = root @ root.T, size - rank
+    for count in {1, rank}:
+        expected = np.linalg.eigvalsh(gram)[first : first + count].sum()
+        assert eigenvalue_sum(vectors.padded_rows(gram), first, count) == pytest.approx(expected, abs=1e-10)

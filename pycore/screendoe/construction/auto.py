@@ -15,7 +15,7 @@ from screendoe.construction.seeds import constructed_designs
 from screendoe.runtime.workers import each_result
 
 # Effort is counted in the units of `move_cost`, never by the clock, so that a seed repeats.
-_ECI_WORK, _RLOF_WORK, _TASK_WORK = 1e11, 6e11, 1e10
+_ECI_WORK, _RLOF_WORK, _TASK_WORK = 1e11, 4e11, 1e10
 # Each round of a race: its number of chains, and the temperatures at its start and end.
 _ECI_ROUNDS = ((24, 0.03, 0.002), (12, 0.03, 0.002), (4, 0.015, 0.001))
 _RLOF_ROUNDS = ((16, 0.10, 0.02), (8, 0.07, 0.015), (4, 0.05, 0.01), (2, 0.03, 0.005))
@@ -44,7 +44,9 @@ def anneal_on_rlof(pool: Pool, leaders: list[Chain], base: Goal, size: int, effo
     hopeful = [chain for chain in leaders if chain.energy <= math.log(brief.max_eci) + 1e-9] or leaders[:2]
     if not hopeful or not 0 < size < len(brief.terms):
         return
-    moves = effort * min(_size(brief) ** 2 * 200, _RLOF_WORK / move_cost(brief, size))
+    moves = effort * min(_size(brief) ** 2 * 100, _RLOF_WORK / move_cost(brief, size))
+    if max(effort, 1) * _RLOF_WORK / move_cost(brief, size) < 50 * len(hopeful[0].layout.cells):
+        return  # A chain could not visit each setting once, so the constructions would stand anyway.
     goal = rlof_goal(brief, base, brief.max_eci, size)
     chains = [Chain(chain.layout, goal, size, chain.best) for chain in hopeful]
     _race(pool, chains, _RLOF_ROUNDS, moves, "Annealing on rLOF")

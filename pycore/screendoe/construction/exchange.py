@@ -48,7 +48,8 @@ def exchange(brief: Brief, criterion: Criterion, tuning: Tuning, starts: int) ->
 def _run_starts(brief: Brief, criterion: Criterion, settings: list[Setting], numbers: range) -> list[Start]:
     grid, trial, adjusted = new_grid(brief), new_trial(brief), new_adjusted(brief)
     base, done = new_workspace(brief, trial), np.array(brief.done)
-    moving = Moving(np.arange(brief.runs), np.zeros(2, np.int64), np.zeros((brief.runs + 1, trial.rows.shape[1])))
+    basis = np.zeros((brief.runs + 1, trial.rows.shape[1]))
+    moving = Moving(np.arange(brief.runs), np.zeros(3, np.int64), basis, np.zeros_like(adjusted.run_gram))
     score = pointer_to(criterion.score, trial, adjusted, moving, settings[0].constants, 0.0, 0.0)
     sources = [_replicate_pattern(brief, setting.replicates) for setting in settings]
     visited = np.empty((_MAX_STEPS, brief.runs, len(grid.counts)))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.construction.scoring import OTHERS, RUN, Moving, Score
+from screendoe.construction.scoring import Moving, Score, start_moving
 from screendoe.construction.trial import (
     Adjusted,
     Grid,
@@ -16,7 +16,7 @@ from screendoe.construction.trial import (
     set_row,
 )
 from screendoe.linalg import Floats, Ints
-from screendoe.runtime.compiler import helper, kernel
+from screendoe.runtime.compiler import helper, inlined, kernel
 from screendoe.runtime.draws import Stream, below
 from screendoe.runtime.lanes import WIDTH, load, spread, store
 from screendoe.runtime.vectors import assign, copy
@@ -38,7 +38,7 @@ class Workspace(NamedTuple):
     best_source: Ints
 
 
-@helper
+@inlined
 def update(trial: Trial, base: Workspace, run: int, weight: float) -> float:
     """Replace `weight` copies of the old row by the run's, in the inverse and the moments.
 
@@ -74,19 +74,19 @@ def update(trial: Trial, base: Workspace, run: int, weight: float) -> float:
     return ratio
 
 
-@helper
+@inlined
 def accept(trial: Trial, base: Workspace) -> None:
     copy(base.inverse, trial.inverse)
     copy(base.moments, trial.moments)
 
 
-@helper
+@inlined
 def _copy_run(trial: Trial, run: int, source: int) -> None:
     assign(trial.rows, run, 1.0, trial.rows, source)
     trial.keys[run] = trial.keys[source]
 
 
-@helper
+@inlined
 def _set_coordinate(grid: Grid, trial: Trial, source: Ints, run: int, j: int, level: float) -> int:
     """Change a run and its replicates, and return how many rows that is."""
     trial.rows[run, trial.mains + j] = level
@@ -112,12 +112,12 @@ def _exchange_coordinates(
 ) -> float:
     log_det = refresh(trial)
     accept(trial, base)
-    moving.state[RUN] = moving.state[OTHERS] = -1
+    start_moving(moving, -1)
     best = score(trial, adjusted, moving, constants, log_det, np.inf)
     for run in range(done, len(trial.rows)):
         if moving.source[run] != run:
             continue
-        moving.state[RUN], moving.state[OTHERS] = run, -1
+        start_moving(moving, run)
         assign(base.old_row, 0, 1.0, trial.rows, run)
         for j in range(len(grid.counts)):
             original = current = trial.rows[run, trial.mains + j]
@@ -138,7 +138,7 @@ def _exchange_coordinates(
     return best
 
 
-@helper
+@inlined
 def _originals(moving: Moving, blocks: Ints, run: int, done: int) -> tuple[int, int]:
     """The range of unrestricted runs that a replicate may repeat: those of its own block."""
     first = done
@@ -174,7 +174,7 @@ def _exchange_replicates(
     if choices == 1:
         return best
     exhaustive = choices <= _MAX_REPLICATE_CHOICES
-    moving.state[RUN] = moving.state[OTHERS] = -1
+    start_moving(moving, -1)
     log_det = refresh(trial)
     accept(trial, base)
     for choice in range(int(min(choices + 0.5, _MAX_REPLICATE_CHOICES))):

@@ -42,8 +42,10 @@ class Pool:
         trial.summarise_all(*workspace, np.ascontiguousarray(designs), summaries)
         error_df, pure_df = summaries[:, trial.ERROR_DF], summaries[:, trial.PURE_DF]
         usable = (error_df > 0) & (pure_df >= brief.pure_error) & (error_df - pure_df >= brief.lack_of_fit)
-        for coded, summary in zip(designs[usable], summaries[usable], strict=True):
-            if (key := _likeness(brief, coded)) not in self._seen:
+        for coded, summary, key in zip(
+            designs[usable], summaries[usable], _likenesses(brief, designs[usable]), strict=True
+        ):
+            if key not in self._seen:
                 self._seen.add(key)
                 self._summaries.append(summary)
                 self.designs.append(coded)
@@ -87,11 +89,14 @@ class Pool:
                     yield Point(self.designs[place], float(eci[place]), value)
 
 
-def _likeness(brief: Brief, coded: Floats) -> bytes:
-    """The same for designs that differ only in the order of runs or factors, or in signs."""
-    order_free = coded @ coded.T + 1e-3 * (brief.blocks[:, None] == brief.blocks) + 0.01 * coded**2 @ (coded**2).T
-    spectrum = np.sort(np.abs(coded.T @ coded).sum(axis=0))
-    return np.round([*np.sort(np.cos(order_free).sum(axis=1)), *spectrum], 7).tobytes()
+def _likenesses(brief: Brief, designs: Floats) -> list[bytes]:
+    """A key for each design, shared by those that differ only in the order of runs or factors, or in signs."""
+    squares = designs**2
+    between_runs = designs @ designs.swapaxes(1, 2) + 0.37 * squares @ squares.swapaxes(1, 2)
+    between_runs += 0.11 * (brief.blocks[:, None] == brief.blocks)
+    by_run = np.sort((1 / (1 + (between_runs + 0.3) ** 2)).sum(axis=2))
+    by_factor = np.sort(np.abs(designs.swapaxes(1, 2) @ designs).sum(axis=2))
+    return [key.tobytes() for key in np.round(np.hstack([by_run, by_factor]), 8)]
 
 
 def pareto_front(records: list[Point]) -> list[Point]:

@@ -1,8 +1,9 @@
 """What a criterion needs in order to run on the exchange engine."""
 
+import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,11 +11,11 @@ from scipy import special
 from screendoe.construction.brief import Brief
 from screendoe.construction.trial import Adjusted, Trial, adjust, main_effect_means
 from screendoe.linalg import Floats, Ints
-from screendoe.runtime.compiler import helper
+from screendoe.runtime.compiler import helper, inlined
 from screendoe.runtime.vectors import assign, cholesky_log_det, dot, extend_basis, project_out
 
 # The slots of `Moving.state`.
-RUN, OTHERS = range(2)
+RUN, OTHERS, KEPT = range(3)
 _NEGLIGIBLE = 1e-12
 
 
@@ -22,8 +23,9 @@ class Moving(NamedTuple):
     """The run being changed, with its replicates, and the row space of all the others."""
 
     source: Ints  # the run that each run replicates, or its own number
-    state: Ints  # the run; the rank of the others, or -1 until it is needed
+    state: Ints  # the run; the others' rank, or -1 until it is needed; whether `products` is filled
     basis: Floats
+    products: Floats  # (runs, padded runs), for a criterion to keep while only this run changes
 
 
 # (trial, adjusted, moving, constants, log det X1'X1, bar) -> a value to minimise.
@@ -53,6 +55,10 @@ class Criterion:
     # Compares the starts' results, where their own scores are not comparable.
     final_score: Callable[[Brief, Tuning, Floats], float] | None = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Travel to a cluster by name, so that its workers use their own cached kernels."""
+        return pkgutil.resolve_name, (f"{self.score.__module__}:CRITERION",)
+
 
 def plain_settings(brief: Brief, tuning: Tuning) -> list[Setting]:
     return [Setting(brief.pure_error, np.zeros((1, 1)))]
@@ -66,7 +72,13 @@ def pure_error_settings(brief: Brief, df: int, extra: float = 0.0) -> list[Setti
     return [Setting(r, constants) for r in range(max(brief.pure_error, 1), brief.spare_runs + 1)]
 
 
-@helper
+@inlined
+def start_moving(moving: Moving, run: int) -> None:
+    """A run of -1 means that any may change, but only into a replicate."""
+    moving.state[RUN], moving.state[OTHERS], moving.state[KEPT] = run, -1, 0
+
+
+@inlined
 def error_df(trial: Trial, moving: Moving) -> int:
     """n − rank(X1|X2). The other runs' row space is found once for all the changes to a run."""
     rows, basis, run = trial.rows, moving.basis, moving.state[RUN]
@@ -93,11 +105,11 @@ def sum_of_variances(trial: Trial) -> float:
 
 @helper
 def fill_run_gram(adjusted: Adjusted) -> None:
-    """The upper triangle of X2|1 X2|1', which has the positive eigenvalues of C and is smaller."""
+    """X2|1 X2|1', which has the positive eigenvalues of C and is smaller."""
     gram = adjusted.run_gram
     for run in range(len(gram)):
         for other in range(run, len(gram)):
-            gram[run, other] = dot(adjusted.columns, run, adjusted.columns, other)
+            gram[run, other] = gram[other, run] = dot(adjusted.columns, run, adjusted.columns, other)
 
 
 @helper

@@ -8,7 +8,7 @@ from screendoe.construction.brief import Brief
 from screendoe.construction.region import SLACK
 from screendoe.criteria.rlof_kernels import ZERO
 from screendoe.linalg import Floats, Ints
-from screendoe.runtime.compiler import helper, kernel
+from screendoe.runtime.compiler import helper, inlined, kernel
 from screendoe.runtime.lanes import WIDTH, load, padded, spread, store, total
 from screendoe.runtime.vectors import add, assign, cross_product
 from screendoe.terms import block_columns
@@ -43,6 +43,7 @@ class Adjusted(NamedTuple):
     gram: Floats
     factor: Floats
     run_gram: Floats
+    scratch: Floats
 
 
 def new_grid(brief: Brief) -> Grid:
@@ -71,10 +72,11 @@ def new_trial(brief: Brief) -> Trial:
 def new_adjusted(brief: Brief) -> Adjusted:
     heights = (brief.first_order_count, brief.runs, len(brief.terms), brief.runs + 1)
     alias, columns, gram, factor = (np.zeros((height, padded(len(brief.terms)))) for height in heights)
-    return Adjusted(alias, columns, gram, factor, np.zeros((brief.runs, padded(brief.runs))))
+    run_gram, scratch = (np.zeros((height, padded(brief.runs))) for height in (brief.runs, 4))
+    return Adjusted(alias, columns, gram, factor, run_gram, scratch)
 
 
-@helper
+@inlined
 def complete_row(grid: Grid, trial: Trial, run: int) -> None:
     """Bring a run's second-order terms and key into line with its settings."""
     row, start, mains = trial.rows[run], trial.inverse.shape[1], trial.mains
@@ -100,7 +102,7 @@ def read_settings(trial: Trial, settings: Floats) -> None:
             settings[run, j] = trial.rows[run, trial.mains + j]
 
 
-@helper
+@inlined
 def allowed(grid: Grid, trial: Trial, run: int) -> bool:
     count = len(grid.counts)
     for limit in range(len(grid.limits)):
@@ -136,7 +138,7 @@ def refresh(trial: Trial) -> float:
     return np.log(determinant) + count * np.log(len(trial.rows))
 
 
-@helper
+@inlined
 def alias_row(trial: Trial, row: int, alias: Floats) -> float:
     """Fill one row of A = (X1'X1)⁻¹X1'X2, and return its sum of squares."""
     start, width = trial.inverse.shape[1], trial.moments.shape[1]
@@ -150,7 +152,7 @@ def alias_row(trial: Trial, row: int, alias: Floats) -> float:
     return total(squares)
 
 
-@helper
+@inlined
 def main_effect_means(trial: Trial, alias: Floats) -> tuple[float, float]:
     """The mean design standard error and the mean aliasing."""
     errors, aliasing, count = 0.0, 0.0, len(trial.inverse)
@@ -160,7 +162,7 @@ def main_effect_means(trial: Trial, alias: Floats) -> tuple[float, float]:
     return errors / (count - trial.mains), aliasing / (count - trial.mains)
 
 
-@helper
+@inlined
 def pure_error_df(trial: Trial) -> int:
     keys, repeats = trial.keys, 0
     for run in range(len(keys)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.linalg import Floats, Ints
-from screendoe.runtime.compiler import helper, kernel
+from screendoe.runtime.compiler import helper, inlined, kernel
 from screendoe.runtime.draws import Stream, below
 from screendoe.runtime.lanes import WIDTH, larger, load, padded, spread, store, total
 from screendoe.runtime.threads import DONE, WORKER, WORKERS, stopped
@@ -48,7 +48,7 @@ def begin(walk: Walk) -> None:
         walk.diagonals[0, term] = walk.gram[term, term]
 
 
-@helper
+@inlined
 def _fit(walk: Walk, depth: int, term: int) -> bool:
     """Add a term to the first `depth` members, unless it is dependent on them."""
     gram, rows, diagonals, width = walk.gram, walk.rows, walk.diagonals, len(walk.scratch)
@@ -66,7 +66,7 @@ def _fit(walk: Walk, depth: int, term: int) -> bool:
     return True
 
 
-@helper
+@inlined
 def _value(walk: Walk, rank: int, lowest: float) -> float:
     """The fitted model's value, or inf if it is plainly no less than `lowest`.
 

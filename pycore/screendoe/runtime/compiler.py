@@ -29,6 +29,11 @@ def helper(function: Function) -> Function:
     return register_jitable(_nrt=False, **_OPTIONS)(function)
 
 
+def inlined(function: Function) -> Function:
+    """A `helper` for a hot path, where passing its arrays would cost as much as its work. Slower to compile."""
+    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function on first use. Kernels release the GIL: OpenMP would not survive a fork."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)

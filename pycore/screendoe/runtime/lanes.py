@@ -1,7 +1,7 @@
 """Eight doubles at a time, for kernels.
 
 The hot loops here are too short for LLVM to vectorise by itself, so they use its vector type directly.
-LLVM lowers that type to whatever the processor has. Lanes support ``+``, ``-`` and ``*``.
+LLVM lowers that type to whatever the processor has. Lanes support ``+``, ``-``, ``*`` and ``/``.
 `load` and `store` index a C-contiguous array as if it were flat and check no bounds:
 pad the last axis with `padded`.
 """
@@ -98,6 +98,17 @@ def nonnegative(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def negative(_: Any, lanes: Any) -> Any:
+    """1 in each lane that is below zero, and 0 in the others."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        zeros = _VECTOR([0.0] * WIDTH)
+        return builder.select(builder.fcmp_ordered("<", values[0], zeros), _VECTOR([1.0] * WIDTH), zeros)
+
+    return _lanes(_lanes), generate
+
+
+@intrinsic
 def total(_: Any, lanes: Any) -> Any:
     """The sum of the lanes, in a fixed order."""
 
@@ -127,3 +138,4 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

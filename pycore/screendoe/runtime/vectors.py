@@ -3,7 +3,7 @@
 import numpy as np
 
 from screendoe.linalg import Floats
-from screendoe.runtime.compiler import helper
+from screendoe.runtime.compiler import helper, inlined
 from screendoe.runtime.lanes import WIDTH, load, padded, spread, store, total
 
 
@@ -14,7 +14,7 @@ def padded_rows(rows: Floats) -> Floats:
     return result
 
 
-@helper
+@inlined
 def dot(left: Floats, i: int, right: Floats, j: int) -> float:
     """``left[i] @ right[j]``"""
     width = left.shape[1]
@@ -24,7 +24,7 @@ def dot(left: Floats, i: int, right: Floats, j: int) -> float:
     return total(sums)
 
 
-@helper
+@inlined
 def assign(target: Floats, i: int, factor: float, source: Floats, j: int) -> None:
     """``target[i] = factor * source[j]``"""
     width = target.shape[1]
@@ -32,7 +32,7 @@ def assign(target: Floats, i: int, factor: float, source: Floats, j: int) -> Non
         store(target, i * width + at, spread(factor) * load(source, j * width + at))
 
 
-@helper
+@inlined
 def add(target: Floats, i: int, factor: float, source: Floats, j: int) -> None:
     """``target[i] += factor * source[j]``"""
     width = target.shape[1]
@@ -78,7 +78,7 @@ def cross_product(left: Floats, right: Floats, out: Floats) -> None:
             store(out, i * width + at, sums)
 
 
-@helper
+@inlined
 def copy(target: Floats, source: Floats) -> None:
     for at in range(0, source.size, WIDTH):
         store(target, at, load(source, at))

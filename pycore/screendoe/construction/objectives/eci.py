@@ -3,14 +3,18 @@
 import numpy as np
 
 from screendoe.construction.brief import Brief
-from screendoe.construction.scoring import Criterion, Moving, Setting, Tuning, error_df, fill_run_gram
+from screendoe.construction.scoring import KEPT, RUN, Criterion, Moving, Setting, Tuning, error_df, fill_run_gram
 from screendoe.construction.trial import Adjusted, Trial, adjust, main_effect_means, pure_error_df
 from screendoe.criteria.eci import bias_factor, critical_t, margin_factors
 from screendoe.linalg import Floats
-from screendoe.runtime.compiler import kernel
+from screendoe.runtime.compiler import inlined, kernel
+from screendoe.runtime.eigenvalues import sum_of_eigenvalues
+from screendoe.runtime.lanes import WIDTH, load, spread, total
+from screendoe.runtime.vectors import cholesky_log_det, copy
 
 # The rows of the constants: c(α, g) and t by g, then the bias factor, τ² and the lack-of-fit df wanted.
 _MARGIN, _T, _SCALARS = range(3)
+_HEAVY = 1e4
 
 
 def constants_for(runs: int, alpha: float, tau2: float, lack_of_fit: int) -> Floats:
@@ -33,6 +37,35 @@ def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
     ]
 
 
+@inlined
+def _all_eigenvalues_exceed(trial: Trial, moving: Moving, gram: Floats, level: float) -> bool:
+    """A quick test that spares most moves the eigenvalues of C. False where it cannot tell.
+
+    C's positive eigenvalues are those of X2X2' on the distinct runs, weighted by their copies, and away from X1.
+    They all exceed the level if X2X2' − level/copies + a multiple of X1X1' is positive definite.
+    """
+    rows, keys, products, moved = trial.rows, trial.keys, moving.products, moving.state[RUN]
+    runs, width, start = rows.shape[0], rows.shape[1], trial.inverse.shape[1]
+    for run in range(runs):
+        if moving.state[KEPT] and moving.source[run] != moved:
+            continue
+        for other in range(0 if moving.state[KEPT] else run, runs):
+            sums = spread(0.0)
+            for at in range(0, width, WIDTH):
+                sums = sums * spread(_HEAVY if at == start else 1.0)
+                sums = sums + load(rows, run * width + at) * load(rows, other * width + at)
+            products[run, other] = products[other, run] = total(sums)
+    moving.state[KEPT] = moved >= 0
+    copy(gram, products)
+    for run in range(runs):
+        copies, earlier = 0, 0
+        for other in range(runs):
+            copies += keys[other] == keys[run]
+            earlier += (keys[other] == keys[run]) & (other < run)
+        gram[run, run] += _HEAVY**3 if earlier else -level / copies
+    return cholesky_log_det(gram, runs) > -np.inf
+
+
 @kernel
 def score(trial: Trial, adjusted: Adjusted, moving: Moving, constants: Floats, log_det: float, bar: float) -> float:
     bias, tau2, wanted = constants[_SCALARS, 0], constants[_SCALARS, 1], int(constants[_SCALARS, 2])
@@ -47,11 +80,12 @@ def score(trial: Trial, adjusted: Adjusted, moving: Moving, constants: Floats, l
     margin = constants[_T, df + short] * errors
     if short > spare - df or bias * aliasing + margin >= bar:
         return np.inf
+    affordable = (((bar - bias * aliasing) / margin) ** 2 - 1) * (df + short) / tau2
+    if affordable < np.inf and _all_eigenvalues_exceed(trial, moving, adjusted.run_gram, affordable / short):
+        return np.inf
     adjust(trial, adjusted)
     fill_run_gram(adjusted)
-    eigenvalues, smallest = np.linalg.eigvalsh(adjusted.run_gram[:, : len(trial.rows)].T), 0.0
-    for place in range(short):
-        smallest += eigenvalues[len(trial.inverse) + df + place]
+    smallest = sum_of_eigenvalues(adjusted.run_gram, len(trial.inverse) + df, short, adjusted.scratch)
     return bias * aliasing + margin * np.sqrt(1 + tau2 / (df + short) * smallest)
 
 
