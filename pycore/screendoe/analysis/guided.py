@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from screendoe.analysis.inference import Variance
 from screendoe.analysis.options import Options
 from screendoe.analysis.stage_two import Choice, TermSpace, lack_of_fit_limit
 from screendoe.linalg import Floats, span, sum_of_squares
-from screendoe.subsets.search import best_of_size
+from screendoe.subsets.search import best_of_each_size, only_size, rank_subsets
 
 
 def select_guided(space: TermSpace, y: Floats, variance: Variance, options: Options, deadline: float) -> Choice:
@@ -19,8 +20,7 @@ def select_guided(space: TermSpace, y: Floats, variance: Variance, options: Opti
         tested = np.hstack([tested, space.outside_basis])
     cap, proven_size = _cap(space, options), None
     floor = 0.0
-    for size in range(cap + 1):
-        ranking = best_of_size(space.candidates, y, space.forced, size, deadline=deadline)
+    for size, ranking in enumerate(islice(best_of_each_size(space.candidates, y, space.forced, deadline), cap + 1)):
         if not ranking.exact and proven_size is None:
             proven_size = size - 1
         if size == 0:
@@ -55,7 +55,7 @@ def _in_a_passing_model(
         own = space.candidates[:, [column]]
         if column not in members and span(own, forced_basis).size:
             forced = np.hstack([space.forced, own])
-            ranking = best_of_size(space.candidates, y, forced, size - 1, bar=limit, deadline=deadline)
+            ranking = rank_subsets(space.candidates, y, forced, *only_size(size - 1), bar=limit, deadline=deadline)
             if ranking.subsets:
                 members.update((column, *ranking.subsets[0].columns))
             else:

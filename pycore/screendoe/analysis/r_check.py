@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib import metadata
+from itertools import islice, zip_longest
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from screendoe.analysis.fit import Fit
 from screendoe.analysis.overall import overall_rss_by_size
 from screendoe.analysis.r_problem import r_arguments, recorded_model
 from screendoe.linalg import residual_sum_of_squares
-from screendoe.subsets.search import best_of_size
+from screendoe.subsets.search import best_of_each_size
 
 Engine = Literal["auto", "lmSubsets", "leaps"]
 Verdict = Literal["agree", "tie", "disagree", "R did not finish"]
@@ -102,9 +103,9 @@ def _sizes(fit: Fit, r_rss: list[float]) -> tuple[SizeRow, ...]:
     if fit.method == "overall" or space is None:
         ours = overall_rss_by_size(fit._sample.model, y, fit.options, fit._stages.forced, len(r_rss))
     else:
-        rankings = (best_of_size(space.candidates, y, space.forced, s, deadline=deadline) for s in range(len(r_rss)))
-        ours = [ranking.subsets[0].rss if ranking.subsets else math.inf for ranking in rankings]
-    return tuple(SizeRow(size, *pair) for size, pair in enumerate(zip(ours, r_rss, strict=True)))
+        rankings = best_of_each_size(space.candidates, y, space.forced, deadline)
+        ours = [ranking.subsets[0].rss for ranking in islice(rankings, len(r_rss))]
+    return tuple(SizeRow(size, *pair) for size, pair in enumerate(zip_longest(ours, r_rss, fillvalue=math.inf)))
 
 
 def _guided_figure(fit: Fit, sizes: tuple[SizeRow, ...], scale: float) -> Figure:

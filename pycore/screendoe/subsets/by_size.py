@@ -52,24 +52,26 @@ def walk_sizes(problem: Problem, shortlist: Shortlist, first: int, last: int, co
         if size > 2:
             _walk(problem, shortlist, levels, size, control)
         elif control[WORKER] == 0:
-            _offer_all(problem, shortlist, size)
+            _offer_small(problem, shortlist, levels, size)
 
 
 @helper
-def _offer_all(problem: Problem, shortlist: Shortlist, size: int) -> None:
-    """Sizes 0, 1 and 2."""
-    count = len(problem.vectors) - 1
+def _offer_small(problem: Problem, shortlist: Shortlist, levels: _Levels, size: int) -> None:
+    """Sizes 0, 1 and 2, which have no pivot to share."""
+    count, shift, diagonal = len(problem.vectors) - 1, levels.shift, levels.diagonal[0]
     if size == 0:
         offer(problem, shortlist, size)
         return
+    _fill(levels, explainable_limit(problem, shortlist, size))
     for a in range(count):
         shortlist.path[0] = a
-        if size == 1:
+        if size == 1 and diagonal[a + shift] <= 0:
             offer(problem, shortlist, size)
-            continue
-        for b in range(a + 1, count):
-            shortlist.path[1] = b
-            offer(problem, shortlist, size)
+        for b in range(a + 1, count if size == 2 else 0):
+            cross = levels.upper[0, a + shift, b + shift]
+            if cross * cross >= diagonal[a + shift] * diagonal[b + shift]:
+                shortlist.path[1] = b
+                offer(problem, shortlist, size)
 
 
 @helper

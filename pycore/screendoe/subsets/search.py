@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -51,7 +51,10 @@ def rank_subsets(
 
     Subsets that differ only in fully aliased columns count once towards `keep`, and are all listed.
     """
-    problem, groups = reduce(candidates, y, forced, slope, offset)
+    return _solve(*reduce(candidates, y, forced, slope, offset), keep, bar, deadline, jobs)
+
+
+def _solve(problem: Problem, groups: Ints, keep: int, bar: float, deadline: float, jobs: int | None) -> Ranking:
     search = _Search(problem, keep, bar, deadline, jobs)
     search.run()
     best = min(bar, search.found[0].score) if search.found else bar
@@ -60,17 +63,12 @@ def rank_subsets(
     return Ranking(_with_aliases(search.found, groups), exact, proven_size)
 
 
-def best_of_size(
-    candidates: Floats,
-    y: Floats,
-    forced: Floats,
-    size: int,
-    *,
-    bar: float = math.inf,
-    deadline: float = math.inf,
-) -> Ranking:
-    """The subsets of exactly `size` with the lowest RSS, if that is at most `bar`."""
-    return rank_subsets(candidates, y, forced, *only_size(size), bar=bar, deadline=deadline)
+def best_of_each_size(candidates: Floats, y: Floats, forced: Floats, deadline: float = math.inf) -> Iterator[Ranking]:
+    """The subsets with the lowest RSS at sizes 0, 1, … up to the rank, each found only when it is asked for."""
+    problem, groups = reduce(candidates, y, forced, *only_size(0))
+    for size in range(problem.rank + 1):
+        slope, offset = only_size(size)
+        yield _solve(problem._replace(slope=slope, offset=offset), groups, 1, math.inf, deadline, None)
 
 
 def only_size(size: int) -> tuple[Floats, Floats]:
@@ -135,7 +133,9 @@ class _Search:
     def walk_seconds(self, size: int) -> float:
         if self.best_possible[size] == math.inf:
             return 0.0
-        starts = math.comb(self.count - 2, size - 2) if size > 2 else 0
+        if size <= 2:
+            return math.comb(self.count, size) * (20 + self.problem.rank) * 1e-9
+        starts = math.comb(self.count - 2, size - 2)
         return min(math.comb(self.count, size) + 150 * starts, 10**200) * 1.5e-10
 
     def dropping_is_faster(self, largest: int) -> bool:
@@ -166,7 +166,7 @@ class _Search:
         def work(shortlist: Shortlist, control: Ints) -> None:
             dropping.drop_columns(self.problem, shortlist, root, self.proven_size + 1, control)
 
-        control = control_array(budget=_NODES_AT_ONCE)
+        control = control_array(budget=min(_NODES_AT_ONCE, 3 * 10**8 // self.count**3))
         self.take(self.collect(work, control))
         if not control[STOP] or self.on_threads(work, "Branch and bound", math.inf):
             self.proven_size = largest
