@@ -18,6 +18,7 @@ from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
 from screendoe.factors import FactorSpec
 from screendoe.runs import planned_runs
+from screendoe.runtime.workers import on_cluster
 from screendoe.terms import ModelName
 
 
@@ -46,6 +47,7 @@ def design(
     effort: float = 1.0,
     seed: int | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> Design:
     """The design with the highest rLOF among those with ECI ≤ `max_eci` (Stallrich and McKibben).
 
@@ -67,8 +69,8 @@ def design(
         The least degrees of freedom of each kind.
     constraints
         Linear limits in real units, such as ``"Temp + 10*pH <= 250"``.
-    seed, jobs
-        One seed gives one design, whatever the number of workers.
+    seed, jobs, scheduler
+        One seed gives one design, whatever the workers: `jobs` threads, or a Dask cluster at that address.
 
     >>> plan = design(5, runs=12, model="interaction", alpha=0.10, seed=1)
     >>> round(plan.evaluation.eci, 3), round(plan.evaluation.rlof, 2)
@@ -101,11 +103,12 @@ def design(
 
     counts: Sequence[RunCount] = ()
     known = []
-    if runs is None:
-        brief = replace(brief, min_power=arguments.probability("power", power))
-        counts, recommended = recommend(brief)
-        brief, known = replace(brief, blocks=equal_blocks(recommended.runs, block_count)), [recommended.coded]
-    outcome = construct(brief, criterion, tuning, how_hard, known)
+    with on_cluster(scheduler):
+        if runs is None:
+            brief = replace(brief, min_power=arguments.probability("power", power))
+            counts, recommended = recommend(brief)
+            brief, known = replace(brief, blocks=equal_blocks(recommended.runs, block_count)), [recommended.coded]
+        outcome = construct(brief, criterion, tuning, how_hard, known)
     return new_design(
         planned_runs(declared, outcome.coded, brief.blocks),
         outcome.yardstick,

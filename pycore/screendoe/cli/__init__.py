@@ -1,5 +1,6 @@
 """The command line. Each command is a thin module, and imports nothing heavy until it runs."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -39,6 +40,8 @@ def _options(
 
 
 def main() -> None:
+    # The libraries create many objects on import and little garbage. Scanning them takes a third of a short run.
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe defaults to a code page with no σ in it.
         if isinstance(stream, io.TextIOWrapper):
@@ -48,3 +51,5 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()

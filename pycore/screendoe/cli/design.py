@@ -36,6 +36,7 @@ def design(
     effort: Annotated[float, Option(help="Scales the length of the search.")] = 1.0,
     seed: options.Seed = None,
     jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     output: options.Output = None,
     force: options.Force = False,
     as_json: options.Json = False,
@@ -65,5 +66,6 @@ def design(
         effort=effort,
         seed=seed,
         jobs=jobs,
+        scheduler=scheduler,
     )
     delivery.deliver([plan if pick is None else plan.pick(pick)])

@@ -38,6 +38,7 @@ Heredity = Annotated[str, Option(help="strong, weak or none.")]
 RlofSize = Annotated[int | None, Option(help="The model size p2 for rLOF. Default: half the second-order rank.")]
 Seed = Annotated[int | None, Option(help="Makes the result repeatable. Default: a new one, which is shown.")]
 Jobs = Annotated[int | None, Option(help="The number of workers. Default: every core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
 
 Pool = Annotated[bool, Option(help="Let inactive main effects join the error for stage 2.")]
 MaxSize = Annotated[int | None, Option(help="The most terms that a search may choose.")]

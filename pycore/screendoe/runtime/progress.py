@@ -13,14 +13,18 @@ class Listener(Protocol):
 
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+# Notices also come from worker threads, which do not share the caller's context.
+_attentive: list[Listener | None] = []
 
 
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
     token = _listener.set(listener)
+    _attentive.append(listener)
     try:
         yield
     finally:
+        _attentive.remove(listener)
         _listener.reset(token)
 
 
@@ -30,5 +34,5 @@ def advance(task: str, fraction: float) -> None:
 
 
 def notice(message: str) -> None:
-    if listener := _listener.get():
+    if listener := next(filter(None, _attentive), None):
         listener.notice(message)

@@ -1,10 +1,12 @@
 """Independent tasks through joblib: on threads by default, or on the back end that the caller has set."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import joblib
 
+from screendoe.errors import InputError
 from screendoe.runtime import progress
 
 Result = TypeVar("Result")
@@ -20,3 +22,23 @@ def each_result(
     for done, result in enumerate(results, 1):
         progress.advance(name, done / len(tasks))
         yield result
+
+
+@contextmanager
+def on_cluster(scheduler: str | None) -> Iterator[None]:
+    """Send tasks to the Dask scheduler at this address, if one is given. Its workers need screendoe too."""
+    if scheduler is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. Install the extra "cluster", or: pip install "dask[distributed]"'
+        ) from None
+    try:
+        client = Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {scheduler} ({error}). Check the address.") from None
+    with client, joblib.parallel_config(backend="dask", client=client):
+        yield
