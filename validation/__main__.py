@@ -2,9 +2,12 @@
 
 import typer
 
-from validation import r_comparison
+from validation import bench, designs, r_comparison
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app.command("designs")(designs.targets)
+app.command("adsd")(designs.against_adsd)
+app.command("bench")(bench.bench)
 app.command("r")(r_comparison.compare)
 app.command("record")(r_comparison.record)
 

@@ -1,0 +1,35 @@
+"""Speed beside each peer, as ratios within one run."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from validation.bench import designs, startup, subsets
+from validation.machine import hardware, peak_megabytes
+
+
+class Part(StrEnum):
+    subsets = "subsets"
+    hard = "hard"
+    designs = "designs"
+    startup = "startup"
+
+
+def bench(
+    parts: Annotated[list[Part] | None, typer.Argument(help="Default: all.")] = None,
+    peer_limit: Annotated[float, typer.Option(help="Seconds after which a peer is stopped.")] = 20.0,
+    pyoptex_python: Annotated[
+        str | None, typer.Option(help="A Python with pyoptex, which pins its own pandas.")
+    ] = None,
+) -> None:
+    """Time the searches beside lmSubsets, leaps, plain NumPy and pyoptex. Run it on an idle machine."""
+    print(hardware())
+    for part in parts or list(Part):
+        if part is Part.designs:
+            designs.run(pyoptex_python)
+        elif part is Part.startup:
+            startup.run()
+        else:
+            subsets.run(subsets.hard_cases() if part is Part.hard else subsets.stored_cases(), peer_limit)
+        print(f"\nPeak memory so far: {peak_megabytes():.0f} MB")

@@ -1,0 +1,103 @@
+"""Best subsets beside lmSubsets and leaps."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import screendoe as sd
+import screendoe_r
+from screendoe.linalg import residual_sum_of_squares, span
+from validation.cases import REFERENCE, SubsetCase, second_stage, subset_case
+from validation.machine import timed
+from validation.printing import print_table
+
+# The fastest of a few repeats inside R, so that neither starting R nor passing data is counted.
+_TIMED_IN_R = """function(...) {
+  times <- c()
+  while (sum(times) < 0.5) {
+    started <- Sys.time()
+    subsets <- best_by_size(...)
+    times <- c(times, as.numeric(Sys.time() - started, units = "secs"))
+  }
+  list(seconds = min(times), subsets = subsets)
+}"""
+
+
+def stored_cases() -> dict[str, SubsetCase]:
+    return {name: subset_case(name) for name in REFERENCE["subset_cases"]}
+
+
+def hard_cases() -> dict[str, SubsetCase]:
+    """Simulated, with every factor active and no heredity. σ is 1, so large effects stand for a tiny σ̂."""
+    rng = np.random.default_rng(2024)
+
+    def simulated(coded: np.ndarray, terms: int, scale: float = 1) -> SubsetCase:
+        candidates, _, forced = second_stage(coded, np.zeros(len(coded)))
+        effects = scale * rng.choice([-1, 1], terms) * (2.5 + rng.exponential(size=terms))
+        signal = candidates[:, rng.choice(candidates.shape[1], terms, replace=False)] @ effects
+        return SubsetCase(candidates, 5 * coded.sum(axis=1) + signal + rng.normal(size=len(coded)), forced)
+
+    def adsd(count: int) -> np.ndarray:
+        return sd.dsd(count, fake=2, seed=0).coded.to_numpy()
+
+    drifting = rng.choice([-1.0, 0, 1], (80, 8))
+    drifting[:, 7] = drifting[:, 0] + 1e-3 * rng.normal(size=80)
+    return {
+        "12 factors, 7 terms": simulated(adsd(12), 7),
+        "14 factors, 6 terms": simulated(adsd(14), 6),
+        "16 factors, 5 terms": simulated(adsd(16), 5),
+        "16 factors, 9 terms": simulated(adsd(16), 9),
+        "10 factors, 6 terms, tiny σ": simulated(adsd(10), 6, 1e4),
+        "8 factors, 10 terms, tiny σ": simulated(adsd(8), 10, 1e4),
+        "tall, 12 factors, 200 runs": simulated(rng.choice([-1.0, 0, 1], (200, 12)), 15),
+        "tall, nearly collinear": simulated(drifting, 8),
+    }
+
+
+def run(cases: dict[str, SubsetCase], peer_limit: float) -> None:
+    header = ["Case", "Candidates", "Terms", "Ours, s", "lmSubsets, s", "leaps, s", "Ratio", "leaps capped, s", "Ratio"]
+    with screendoe_r.Session() as session:
+        print_table("Best subsets", header, _rows(cases, session, peer_limit))
+
+
+def _rows(cases: dict[str, SubsetCase], session: screendoe_r.Session, limit: float) -> Iterator[list[object]]:
+    installed = {finding.name for finding in screendoe_r.examine() if not finding.problem}
+    for name, case in cases.items():
+        sd.best_subsets(*case, time_limit=0.01)  # Compiling is not part of the time.
+        seconds, ours = timed(partial(sd.best_subsets, *case, time_limit=limit))
+        rank = span(case.candidates, span(case.forced)).shape[1]
+        jobs = [("lmSubsets", rank), ("leaps", rank), ("leaps", min(len(ours.columns) + 1, rank))]
+        peers = [
+            _peer_seconds(session, case, ours, engine, largest, limit) if {"rpy2", engine} <= installed else math.nan
+            for engine, largest in jobs
+        ]
+        shown = ["missing" if math.isnan(s) else f"over {limit:g}" if s == math.inf else f"{s:.3g}" for s in peers]
+        own = f"{seconds:.3g}" if ours.exact else f"over {limit:g}; proven to size {ours.proven_size}"
+        ratios = [_ratio(s, seconds, limit) if ours.exact else "" for s in (np.fmin(peers[0], peers[1]), peers[2])]
+        yield [name, case.candidates.shape[1], len(ours.columns), own, *shown[:2], ratios[0], shown[2], ratios[1]]
+
+
+def _peer_seconds(
+    session: screendoe_r.Session, case: SubsetCase, ours: sd.BestSubsets, engine: str, largest: int, limit: float
+) -> float:
+    """inf if it runs out of time. Stops the benchmark if its answer differs from ours."""
+    session.call("versions", 60)
+    try:
+        answer = session.call(_TIMED_IN_R, limit, **case._asdict(), largest=largest, engine=engine)
+    except screendoe_r.RFailure as failure:
+        if "time limit" not in str(failure):
+            raise
+        return math.inf
+    models = (np.hstack([case.forced, case.candidates[:, [c - 1 for c in subset]]]) for subset in answer["subsets"])
+    value = min(residual_sum_of_squares(case.y, x) + math.log(len(x)) * size for size, x in enumerate(models))
+    if ours.exact and not math.isclose(value, ours.value, rel_tol=1e-6):
+        raise SystemExit(f"{engine} found {value} and we found {ours.value}.")
+    return answer["seconds"][0]
+
+
+def _ratio(theirs: float, ours: float, limit: float) -> str:
+    if math.isnan(theirs):
+        return ""
+    return f"{'over ' if theirs > limit else ''}{float(f'{min(theirs, limit) / ours:.2g}'):,g}"
