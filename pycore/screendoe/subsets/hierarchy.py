@@ -72,8 +72,8 @@ def rank_hereditary(
                 proven_size = min(proven_size, used + ranking.proven_size)
             sets = sets[place + 1 :]
         if len(sets):
-            return Ranking(found, False, min(proven_size, used - 1))
-    return Ranking(found, proven_size == largest, proven_size)
+            return Ranking(found, False, min(proven_size, used - 1), complete=False)
+    return Ranking(found, proven_size == largest, proven_size, complete=proven_size == largest)
 
 
 def _by_strength(mains: Floats, y: Floats, forced: Floats) -> list[int]:

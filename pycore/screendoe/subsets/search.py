@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice, product
+from itertools import islice, product, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ class Ranking(NamedTuple):
     subsets: list[Subset]  # best first; ties by size, then in dictionary order
     exact: bool  # whether the first is proven best
     proven_size: int  # no unseen subset up to this size beats it
+    complete: bool = True  # whether the runners-up are proven too
 
     @property
     def ties(self) -> list[Subset]:
@@ -32,7 +33,8 @@ class Ranking(NamedTuple):
 
 
 def tied_for_best(ranked: list[Subset]) -> list[Subset]:
-    return [subset for subset in ranked if subset.score <= ranked[0].score + tie_margin(ranked[0].score)]
+    limit = ranked[0].score + tie_margin(ranked[0].score) if ranked else 0
+    return list(takewhile(lambda subset: subset.score <= limit, ranked))
 
 
 def rank_subsets(
@@ -60,7 +62,8 @@ def _solve(problem: Problem, groups: Ints, keep: int, bar: float, deadline: floa
     best = min(bar, search.found[0].score) if search.found else bar
     exact = search.largest_size(best - tie_margin(best) if best < math.inf else best) <= search.proven_size
     proven_size = len(problem.offset) - 1 if exact else search.proven_size
-    return Ranking(_with_aliases(search.found, groups), exact, proven_size)
+    complete = search.largest_size(search.bar) <= search.proven_size
+    return Ranking(_with_aliases(search.found, groups), exact, proven_size, complete)
 
 
 def best_of_each_size(candidates: Floats, y: Floats, forced: Floats, deadline: float = math.inf) -> Iterator[Ranking]:
