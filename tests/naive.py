@@ -1,7 +1,7 @@
 """Slow, obvious twins of the kernels. Nothing here imports the code that it checks."""
 
 from itertools import combinations
-from math import gamma, log, pi, sqrt
+from math import comb, gamma, log, pi, sqrt
 
 import numpy as np
 from scipy import stats
@@ -105,3 +105,24 @@ def aicc(y, columns):
     runs, parameters = len(y), columns.shape[1] + 1
     correction = 2 * parameters * (parameters + 1) / (runs - parameters - 1)
     return runs * log(2 * pi * rss(y, columns) / runs) + runs + 2 * parameters + correction
+
+
+def posterior(coded, y, considered, parents_needed, prior, blocks=None, sigma=None, largest=None):
+    """The probability of every model (factors, pairs), by least squares and a fine quadrature over g."""
+    first, second, pairs = matrices(coded, blocks)
+    fixed, count = first[:, : -coded.shape[1]], coded.shape[1]
+    total, df, weights = rss(y, fixed), len(y) - fixed.shape[1], {}
+    log_ratio = np.arange(-6, 40, 0.05)
+    g, density = len(y) * prior.scale * np.exp(log_ratio), stats.chi2.pdf(np.exp(-log_ratio), 1) * np.exp(-log_ratio)
+    for mains in (subset for size in range(len(considered) + 1) for subset in combinations(considered, size)):
+        allowed = [t for t, (i, j) in enumerate(pairs) if (i in mains) + (j in mains) >= parents_needed]
+        share = stats.betabinom.pmf(len(mains), count, *prior.factors) / comb(count, len(mains))
+        by_size = stats.betabinom.pmf(range(len(allowed) + 1), len(allowed), *prior.terms)
+        for subset, left in all_subsets(second[:, allowed], y, np.hstack([fixed, coded[:, mains]]), largest).items():
+            unexplained = left + (total - left) / (1 + g)
+            fit = (unexplained / total) ** (-df / 2) if sigma is None else np.exp(-unexplained / 2 / sigma**2)
+            evidence = np.sum(density * (1 + g) ** (-(len(mains) + len(subset)) / 2) * fit)
+            chance = share * by_size[len(subset)] / comb(len(allowed), len(subset))
+            weights[mains, tuple(pairs[allowed[t]] for t in subset)] = chance * evidence
+    whole = sum(weights.values())
+    return {model: weight / whole for model, weight in weights.items()}

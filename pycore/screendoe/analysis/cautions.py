@@ -132,3 +132,12 @@ def about_time(method: str, proven_size: int | None) -> Iterator[str]:
             f"The {method} search reached its time limit. The model shown is the best found, and is proven best only "
             f"among models of up to {counted(max(proven_size, 0), 'term')}. Raise --time-limit, or set --max-size."
         )
+
+
+def about_omitted(omitted: float) -> Iterator[str]:
+    if omitted > 0.01:
+        yield (
+            f"There were too many models to average over all of them. Those left out hold at most {omitted:.0%} of "
+            "the probability, and usually far less, so each probability can be off by up to that much. Use strong "
+            "heredity or set --max-size for an exact sum."
+        )

@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field, replace
+from typing import Any
 
 from screendoe.analysis import cautions
+from screendoe.analysis.averaging import Posterior, average, with_screened_out_factors
 from screendoe.analysis.guided import select_guided
 from screendoe.analysis.inference import Estimate, FTest, f_test
+from screendoe.analysis.model_space import ModelSpace, considered_factors
 from screendoe.analysis.options import Method, Options
 from screendoe.analysis.overall import Forced, select_overall
+from screendoe.analysis.prior import Prior
 from screendoe.analysis.refit import Refit, refit
 from screendoe.analysis.sample import Sample, forced_by_name
 from screendoe.analysis.stage_one import (
@@ -42,6 +46,13 @@ class Selection:
     remark: str
 
 
+@dataclass(frozen=True)
+class ProbableModel:
+    factors: tuple[str, ...]
+    terms: tuple[str, ...]
+    probability: float
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit:
     response: str
@@ -69,6 +80,9 @@ class Fit:
     proven_size: int | None
     best_models: tuple[NamedModel, ...]
     selections: dict[str, Selection]
+    inclusion_probabilities: dict[str, float] | None = None
+    probable_models: tuple[ProbableModel, ...] = ()
+    omitted_probability: float | None = None
     coefficients: dict[str, float]
     final_model: dict[str, Estimate]
     residual_sigma: float
@@ -89,6 +103,7 @@ class Stages:
     first: StageOne | None = None
     space: TermSpace | None = None
     f_tests: dict[str, FTest | None] = field(default_factory=dict)
+    posterior: Posterior | None = None
 
 
 def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) -> Fit:
@@ -129,6 +144,7 @@ def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) ->
         proven_size=selected.proven_size,
         best_models=tuple(_named(sample, scored) for scored in ranked),
         selections=selections,
+        **_probabilities(sample, stages.posterior, options),
         coefficients={name: estimate.estimate for name, estimate in final.estimates.items()},
         final_model=final.estimates,
         residual_sigma=final.sigma,
@@ -139,6 +155,16 @@ def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) ->
         _stages=stages,
         _refit=final,
     )
+
+
+def with_averaging(fit: Fit) -> Fit:
+    """The same analysis, with model averaging beside it. That is slower than the rest, so it waits until needed."""
+    if fit._stages.posterior or not fit._stages.first:
+        return fit
+    stages = _averaged(fit._sample, fit.options, fit._stages)
+    selections = fit.selections | {"averaged": _selection(fit._sample, stages.choices["averaged"])}
+    probabilities = _probabilities(fit._sample, stages.posterior, fit.options)
+    return replace(fit, selections=selections, _stages=stages, **probabilities)
 
 
 def _run_stages(sample: Sample, options: Options, forced: Forced) -> Stages:
@@ -161,7 +187,32 @@ def _run_stages(sample: Sample, options: Options, forced: Forced) -> Stages:
         "outside_heredity": f_test(y, space.outside_basis, first.pooled),
         "lack_of_fit": lack_of_fit_test(model, y),
     }
-    return Stages(forced, choices, first, space, f_tests)
+    stages = Stages(forced, choices, first, space, f_tests)
+    return _averaged(sample, options, stages) if options.method == "averaged" else stages
+
+
+def _averaged(sample: Sample, options: Options, stages: Stages) -> Stages:
+    first, forced, y = stages.first, stages.forced, sample.centred
+    assert first is not None
+    considered = considered_factors(sample.model, [effect.p_value for effect in first.effects], options.alpha, forced)
+    space = ModelSpace(sample.model, considered, options.heredity, forced.terms, Prior())
+    posterior = average(space, y, first.variance.value, options)
+    posterior = replace(posterior, factors=with_screened_out_factors(posterior, space, y, options.sigma))
+    return replace(stages, choices=stages.choices | {"averaged": posterior.choice()}, posterior=posterior)
+
+
+def _probabilities(sample: Sample, posterior: Posterior | None, options: Options) -> dict[str, Any]:
+    if posterior is None:
+        return {}
+    names, choice = [*sample.runs.names, *sample.runs.term_names(sample.model)], posterior.choice()
+    models = choice.ranked[: max(options.keep, len(choice.ties))]
+    return {
+        "inclusion_probabilities": dict(
+            zip(names, [*posterior.factors.tolist(), *posterior.terms.tolist()], strict=True)
+        ),
+        "probable_models": tuple(ProbableModel(*astuple(_named(sample, scored))) for scored in models),
+        "omitted_probability": posterior.omitted,
+    }
 
 
 def _mbic(sample: Sample, first: StageOne, chosen: Scored, options: Options) -> float:
@@ -202,6 +253,8 @@ def _warnings(
         *cautions.about_lack_of_fit(stages.f_tests.get("lack_of_fit"), options),
         *(text for name, each in selections.items() for text in cautions.about_time(name, each.proven_size)),
     ]
+    if stages.posterior:
+        warnings += cautions.about_omitted(stages.posterior.omitted)
     if final.left_out:
         warnings.append(
             f"The refit leaves out {listed(final.left_out)}, which the other selected terms already span. Read the "

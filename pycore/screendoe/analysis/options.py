@@ -9,7 +9,7 @@ from screendoe.errors import InputError
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT, deadline_after
 from screendoe.terms import Heredity, Model, ModelName
 
-Method = Literal["mbic", "guided", "overall"]
+Method = Literal["mbic", "guided", "averaged", "overall"]
 Penalty = Literal["log-n", "log-rank"]
 GuidedCap = Literal["half-rank", "rank-1"]
 GuidedSpace = Literal["heredity", "whole"]

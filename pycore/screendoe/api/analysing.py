@@ -113,8 +113,8 @@ def analyze(
     factors, block, ignore
         Column names. By default they are worked out from the table, and shown in the result.
     method
-        ``"mbic"`` (all subsets), ``"guided"`` (Jones and Nachtsheim), or ``"overall"`` (main effects and
-        second-order terms in one search).
+        ``"mbic"`` (all subsets), ``"guided"`` (Jones and Nachtsheim), ``"averaged"`` (Bayesian model
+        averaging, with inclusion probabilities), or ``"overall"`` (main effects and second-order terms in one search).
     include
         Factors or terms, such as ``"A"`` or ``"A:B"``, to force into the model.
     sigma, pool, average

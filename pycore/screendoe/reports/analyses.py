@@ -1,5 +1,7 @@
 """The document about an analysis."""
 
+import math
+
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.r_check import RCheck
 from screendoe.errors import counted, listed
@@ -19,6 +21,7 @@ from screendoe.reports.r_checks import r_section, r_sentence
 from screendoe.tables.roles import Roles
 from screendoe.tables.table import cell_text
 
+SMALLEST_PROBABILITY = 0.05
 METHOD_NAMES = {
     "mbic": "All subsets",
     "guided": "Guided subsets",
@@ -29,7 +32,14 @@ METHOD_NAMES = {
 
 def analysis_document(fit: Fit, roles: Roles | None, check: RCheck | None) -> Document:
     stages = [_stage_one(fit), _stage_two(fit)] if fit.main_effects else []
-    sections = [*columns_section(roles), *stages, _best_models(fit), _final_model(fit), *_pictures(fit)]
+    sections = [
+        *columns_section(roles),
+        *stages,
+        _best_models(fit),
+        *_averaging(fit),
+        _final_model(fit),
+        *_pictures(fit),
+    ]
     sections += [r_section(check)] if check else []
     verdict = conclusion(fit) + (f" {r_sentence(check)}" if check else "")
     return Document(f"Analysis of {fit.response}: {fit.runs} runs", verdict, sections, fit.warnings)
@@ -119,6 +129,36 @@ def _best_models(fit: Fit) -> Section:
     )
 
 
+def _averaging(fit: Fit) -> list[Section]:
+    if fit.inclusion_probabilities is None:
+        return []
+    chosen = fit.selections["averaged"]
+    selected = {*chosen.active_factors, *chosen.second_order_terms}
+    rows = [
+        [name, fixed(probability), "selected" * (name in selected)]
+        for name, probability in fit.inclusion_probabilities.items()
+        if name in fit.factors or name in selected or probability >= SMALLEST_PROBABILITY
+    ]
+    models = [[fixed(m.probability), " + ".join(m.factors + m.terms) or "none"] for m in fit.probable_models[:8]]
+    bound = math.ceil((fit.omitted_probability or 0) * 1e4) / 1e4
+    left_out = f"Models that were left out of the sum hold at most {bound:g} of the probability."
+    return [
+        Section(
+            "Averaging: inclusion probabilities",
+            [f"Terms below {SMALLEST_PROBABILITY} are not listed. {left_out if bound else 'The sum is exact.'}"],
+            Table(["Term", "Probability", ""], rows, "lrl"),
+            "Each is the chance that the term is active, over all models and allowing for the uncertainty in σ. "
+            "Aliased terms share their probability. Values between about 0.25 and 0.75 call for more runs.",
+            ["inclusion"],
+        ),
+        Section(
+            "Averaging: most probable models",
+            table=Table(["Probability", "Terms"], models, "rl"),
+            reading="Averaging selects the first. Its probability is the chance that it is exactly right.",
+        ),
+    ]
+
+
 def _final_model(fit: Fit) -> Section:
     scale = min(row.standard_error for row in fit.final_model.values())
     rows = [
@@ -193,6 +233,8 @@ def _doubts(fit: Fit) -> list[str]:
         doubts.append(f"The methods disagree on {listed(disputed)}, which should be treated as unconfirmed.")
     if (outside := fit.f_tests.get("outside_heredity")) and outside.p_value < fit.options.alpha:
         doubts.append("Terms outside the heredity rule carry signal too, so this model is probably incomplete.")
-    if not fit.exact:
+    if fit.method == "averaged":
+        doubts.append(f"The probability that this model is exactly right is {fit.probable_models[0].probability:.2f}.")
+    elif not fit.exact:
         doubts.append("The search ran out of time, so a better model may exist.")
     return doubts
