@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from screendoe.api.examples import reactor_example
     from screendoe.api.families import dsd, fractional_factorial, plackett_burman
     from screendoe.api.plans import Design
+    from screendoe.api.simulating import Simulation, Simulations, simulate
     from screendoe.api.subsets import BestSubsets, best_subsets
 
 __all__ = [
@@ -23,6 +24,8 @@ __all__ = [
     "Design",
     "Evaluation",
     "InputError",
+    "Simulation",
+    "Simulations",
     "__version__",
     "analyze",
     "augment",
@@ -33,6 +36,7 @@ __all__ = [
     "fractional_factorial",
     "plackett_burman",
     "reactor_example",
+    "simulate",
 ]
 
 # Each name is imported on first use, so that `screendoe --help` loads nothing heavy.
@@ -44,6 +48,7 @@ _HOMES = {
     "examples": ["reactor_example"],
     "families": ["dsd", "fractional_factorial", "plackett_burman"],
     "plans": ["Design"],
+    "simulating": ["Simulation", "Simulations", "simulate"],
     "subsets": ["BestSubsets", "best_subsets"],
 }
 

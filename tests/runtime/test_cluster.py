@@ -24,3 +24,10 @@ def test_a_design_from_a_cluster_is_the_local_one(cluster, command):
     done = command(*words, "--scheduler", cluster.scheduler.address)
     assert json.loads(done.stdout) == [sd.design(5, 15, seed=1, effort=0.05).to_dict()]
     assert tasks_done(cluster) > before
+
+
+def test_a_simulation_from_a_cluster_is_the_local_one(cluster):
+    before, plan = tasks_done(cluster), sd.dsd(6, 2, seed=1)
+    there = sd.simulate(plan, 3, 1, 1, reps=600, seed=1, scheduler=cluster.scheduler.address)
+    assert there.to_dict() == sd.simulate(plan, 3, 1, 1, reps=600, seed=1).to_dict()
+    assert tasks_done(cluster) > before

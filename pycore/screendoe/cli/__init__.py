@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families
+from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families, simulate
 from screendoe.errors import InputError
 from screendoe.version import __version__
 
@@ -20,6 +20,7 @@ for command in (
     families.fractional_factorial,
     evaluate.evaluate,
     analyze.analyze,
+    simulate.simulate,
     augment.augment,
     doctor.doctor,
 ):

@@ -44,6 +44,7 @@ Pool = Annotated[bool, Option(help="Let inactive main effects join the error for
 MaxSize = Annotated[int | None, Option(help="The most terms that a search may choose.")]
 Penalty = Annotated[str, Option(help="mBIC's charge for each term: log-n, log-rank or a number.")]
 Gate = Annotated[float | None, Option(help="Select no term unless the overall F-test rejects at this level.")]
+TimeLimit = Annotated[float, Option(help="Seconds after which a search returns its best so far.")]
 GuidedAlpha = Annotated[float, Option(help="The level of guided subsets' lack-of-fit tests.")]
 GuidedCap = Annotated[str, Option(help="Guided subsets' largest size: half-rank or rank-1.")]
 GuidedSpace = Annotated[str, Option(help="Where guided subsets tests lack of fit: heredity or whole.")]
@@ -63,6 +64,16 @@ def split_names(values: list[str] | None) -> list[str] | None:
 
 def name_or_number(text: str) -> Any:
     return text if _number(text) is None else _number(text)
+
+
+def coefficients(values: list[str] | None) -> dict[str, float] | None:
+    effects = {}
+    for effect in split_names(values) or []:
+        name, _, text = effect.rpartition("=")
+        if not name or (value := _number(text)) is None:
+            raise InputError(f"Cannot read the effect {effect!r}. Write A=3,B=2,A:B=-2.")
+        effects[name.strip()] = value
+    return effects or None
 
 
 def factor_spec(count: str | None, declarations: list[str] | None) -> Any:

@@ -39,7 +39,8 @@ class Delivery:
         documents = [result._document() for result in results]
         if self.as_json:
             dictionaries = [result.to_dict() for result in results]
-            print(json.dumps([each for d in dictionaries for each in d.get("designs", [d])], indent=2, allow_nan=False))
+            records = [each for whole in dictionaries for each in whole.get("designs") or whole.get("results", [whole])]
+            print(json.dumps(records, indent=2, allow_nan=False))
             sections = (s for document in documents for s in document.sections if s.title.startswith(_ALWAYS_SHOWN))
             for lines in dict.fromkeys(tuple(section.lines) for section in sections):
                 say("\n".join(map(printable, lines)))

@@ -13,15 +13,26 @@ Result = TypeVar("Result")
 
 
 def each_result(
-    work: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], *, name: str, jobs: int | None
+    work: Callable[..., Result],
+    tasks: Sequence[tuple[Any, ...]],
+    *,
+    name: str,
+    jobs: int | None,
+    prefer: str = "threads",
 ) -> Iterator[Result]:
     """``work(*task)`` for each task, in order. Tasks carry their own seeds, so workers cannot affect results."""
-    results = joblib.Parallel(n_jobs=jobs or -1, prefer="threads", return_as="generator", batch_size=1)(
+    results = joblib.Parallel(n_jobs=jobs or -1, prefer=prefer, return_as="generator", batch_size=1)(
         joblib.delayed(work)(*task) for task in tasks
     )
     for done, result in enumerate(results, 1):
         progress.advance(name, done / len(tasks))
         yield result
+
+
+def back_end_is_set() -> bool:
+    """Whether the caller has chosen where joblib runs tasks, as `on_cluster` does."""
+    threads, processes = (joblib.parallel.get_active_backend(prefer=kind)[0] for kind in ("threads", "processes"))
+    return type(threads) is type(processes)
 
 
 @contextmanager

@@ -1,0 +1,163 @@
+"""`simulate`: how often a design and a method would find the right model."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from screendoe import arguments
+from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
+from screendoe.api.inputs import FactorNames, Names, TableLike, design_from, named_tables
+from screendoe.api.result import Result, lift, public
+from screendoe.errors import InputError
+from screendoe.reports.document import Document
+from screendoe.reports.simulations import simulation_document
+from screendoe.runtime.workers import on_cluster
+from screendoe.simulation.study import Rates, Study, run_study
+from screendoe.simulation.truth import Drawn, Fixed, fixed_truth
+from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
+from screendoe.tables.roles import Roles
+from screendoe.tables.table import Reading
+from screendoe.terms import Heredity, ModelName
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Simulation(Rates, Result):
+    """One design under one method. The attributes are the keys of `to_dict`."""
+
+    columns: Roles | None = None
+
+    def _document(self) -> Document:
+        return simulation_document([self], {self.design: self.columns})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulations(Result):
+    """Each design under each method. Iterate over it, or index it by position, design, method or both."""
+
+    results: tuple[Simulation, ...]
+
+    def __getitem__(self, key: int | str | tuple[str, str]) -> Simulation:
+        if isinstance(key, int):
+            return self.results[key]
+        found = [each for each in self if key in (each.design, each.method, (each.design, each.method))]
+        if len(found) != 1:
+            raise KeyError(f"{key!r} must name just one of {[(each.design, each.method) for each in self]}")
+        return found[0]
+
+    def __iter__(self) -> Iterator[Simulation]:
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def _content(self) -> dict[str, Any]:
+        return {"results": [each.to_dict() for each in self]}
+
+    def _document(self) -> Document:
+        return simulation_document(self.results, {each.design: each.columns for each in self})
+
+
+@public
+def simulate(
+    table: TableLike | Sequence[TableLike] | Mapping[str, TableLike],
+    main: int | None = None,
+    interactions: int = 0,
+    quadratics: int = 0,
+    *,
+    offset: float = 2.5,
+    main_offset: float | None = None,
+    interaction_offset: float | None = None,
+    quadratic_offset: float | None = None,
+    true_heredity: Heredity | None = None,
+    effects: Mapping[str, float] | None = None,
+    sigma: float = 1.0,
+    shuffle: bool = False,
+    reps: int = 1000,
+    alpha: float = 0.05,
+    method: Method | Sequence[Method] = "mbic",
+    heredity: Heredity = "strong",
+    model: ModelName = "quadratic",
+    pool: bool = True,
+    max_size: int | None = None,
+    penalty: Penalty | float = "log-n",
+    gate: float | None = None,
+    guided_alpha: float = 0.20,
+    guided_cap: GuidedCap = "half-rank",
+    guided_space: GuidedSpace = "heredity",
+    guided_union: bool = False,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    factors: FactorNames = None,
+    block: str | None = None,
+    ignore: Names = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Any:
+    """Simulate responses on a design, analyse each, and count what is found (Stallrich and McKibben's protocol).
+
+    One table and one method give a `Simulation`. A list or dictionary of tables, or a list of methods, gives
+    `Simulations`, all on the same true models and noise.
+
+    main, interactions, quadratics
+        How many effects of each kind are active; by default three main effects. They are placed at random, under
+        `true_heredity`, which is by default the `heredity` of the analysis.
+    offset, main_offset, interaction_offset, quadratic_offset
+        A coded coefficient is ±(offset + Exp(1)). Each kind has `offset` unless it is given its own.
+    effects, shuffle
+        Instead, one true model, such as ``{"A": 3, "A:B": -2}``; with `shuffle`, on other factors each time.
+    sigma
+        The standard deviation of the noise. The analysis is not told it.
+    seed, jobs, scheduler
+        One seed gives one result, whatever the workers: `jobs` on this machine, or a Dask cluster at that address.
+
+    The other arguments are those of `analyze`.
+
+    >>> import screendoe as sd
+    >>> sd.simulate(sd.dsd(6, fake=2), main=3, interactions=1, reps=200, alpha=0.10, seed=1).tpr_factors
+    1.0
+    """
+    options = Options(
+        model=model,
+        alpha=alpha,
+        heredity=heredity,
+        pool=pool,
+        max_size=max_size,
+        penalty=penalty,
+        gate=gate,
+        guided_alpha=guided_alpha,
+        guided_cap=guided_cap,
+        guided_space=guided_space,
+        guided_union=guided_union,
+        time_limit=time_limit,
+    )
+    methods: Any = dict.fromkeys(arguments.names(method))
+    tables, reading = named_tables(table), Reading(sheet, encoding, decimal)
+    if tables == {} or not methods:
+        raise InputError("There is nothing to simulate. Give at least one design and one method.")
+    designs = {
+        name: design_from(each, factors, block, ignore, reading) for name, each in (tables or {"design": table}).items()
+    }
+    names = next(iter(designs.values()))[0].names
+    truth: Drawn | Fixed
+    if effects is None:
+        counts = (min(3, len(names)) if main is None else main, interactions, quadratics)
+        offsets = (main_offset, interaction_offset, quadratic_offset)
+        truth = Drawn.checked(counts, [offset if own is None else own for own in offsets], true_heredity or heredity)
+    elif main is not None or interactions or quadratics:
+        raise InputError("Give either the true effects, or the numbers of effects to draw, but not both.")
+    else:
+        truth = fixed_truth(effects, names, shuffle)
+    study = Study(
+        {name: runs.model(model) for name, (runs, _) in designs.items()},
+        [replace(options, method=each) for each in methods],
+        truth,
+        arguments.seed_or_fresh(seed),
+        arguments.positive("sigma", sigma),
+    )
+    with on_cluster(scheduler):
+        rates = run_study(study, arguments.whole("reps", reps, 1), arguments.jobs(jobs))
+    results = tuple(lift(Simulation, each, columns=designs[each.design][1]) for each in rates)
+    return results[0] if tables is None and isinstance(method, str) else Simulations(results)

@@ -1,0 +1,1 @@
+"""Simulating a study before it is run."""

@@ -1,0 +1,67 @@
+"""What `analyze` would select, without the labels, tests and refit that a simulation does not need."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, lru_cache
+
+import numpy as np
+from scipy import special
+
+from screendoe.analysis.averaging import most_probable
+from screendoe.analysis.guided import select_guided
+from screendoe.analysis.inference import Variance
+from screendoe.analysis.model_space import ModelSpace, considered_factors
+from screendoe.analysis.options import Options
+from screendoe.analysis.overall import Forced, select_overall
+from screendoe.analysis.prior import Prior
+from screendoe.analysis.stage_one import inactive_basis, pool
+from screendoe.analysis.stage_two import Choice, TermSpace, select_by_mbic
+from screendoe.linalg import Floats, residuals
+from screendoe.terms import Model
+
+
+class Selector:
+    """Keeps what depends only on the active factors, since the same few sets come up again and again."""
+
+    def __init__(self, model: Model, options: Options, prior: Prior) -> None:
+        self.model, self.options = model, replace(options, keep=1)
+        self._space = cache(lambda active: TermSpace(model, active, options.heredity))
+        self._inactive = cache(lambda active: inactive_basis(model, active).T)
+        self._models = lru_cache(32)(lambda factors: ModelSpace(model, factors, options.heredity, (), prior))
+
+    def choices(self, responses: Floats) -> Iterator[Choice]:
+        """`responses` has a row for each replicate."""
+        model, options = self.model, self.options
+        if model.error_df == 0:
+            yield from (select_overall(model, y, None, options, Forced()) for y in responses)
+        elif options.method == "averaged":
+            for space, y, variance in self.model_spaces(responses):
+                yield Choice(best := most_probable(space, y, variance, options), [best])
+        else:
+            yield from (self._two_stage(*each) for each in self._stage_one(responses))
+
+    def model_spaces(self, responses: Floats) -> Iterator[tuple[ModelSpace, Floats, float]]:
+        """What averaging works on: the models, the response and the pre-selection variance."""
+        for y, variance, p_values in self._stage_one(responses):
+            yield (
+                self._models(considered_factors(self.model, p_values, self.options.alpha, Forced())),
+                y,
+                variance.value,
+            )
+
+    def _stage_one(self, responses: Floats) -> Iterator[tuple[Floats, Variance, list[float]]]:
+        model, df = self.model, self.model.error_df
+        errors = residuals(responses.T, np.hstack([model.first_basis, model.second_basis]))
+        variances = (errors**2).sum(axis=0) / df
+        t = responses @ model.main_effect_weights.T / np.outer(np.sqrt(variances), model.standard_errors)
+        p_values = 2 * special.stdtr(df, -np.abs(t))
+        return zip(responses, (Variance(value, df) for value in variances.tolist()), p_values.tolist(), strict=True)
+
+    def _two_stage(self, y: Floats, variance: Variance, p_values: list[float]) -> Choice:
+        options = self.options
+        if options.method == "overall":
+            return select_overall(self.model, y, variance, options, Forced())
+        active = tuple(j for j, p in enumerate(p_values) if p < options.alpha)
+        pooled = pool(variance, self._inactive(active) @ y) if options.pool else variance
+        select = select_guided if options.method == "guided" else select_by_mbic
+        return select(self._space(active), y, pooled, options, options.deadline(options.method))

@@ -1,0 +1,168 @@
+"""Running the replicates of several designs and methods on common random numbers."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+
+from screendoe.analysis.options import Method, Options
+from screendoe.analysis.prior import Prior
+from screendoe.errors import InputError, counted
+from screendoe.linalg import Floats
+from screendoe.runtime.workers import back_end_is_set, each_result
+from screendoe.simulation.metrics import METRICS, Marks, metrics
+from screendoe.simulation.selector import Selector
+from screendoe.simulation.truth import Drawn, Fixed
+from screendoe.terms import Model, Term, term_columns
+
+BATCH = 512  # replicates that share a stream of random numbers
+_TASK_SECONDS = 1.0
+_PROCESSES_FROM = 8.0  # estimated seconds; each process takes a second or two to start
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Rates:
+    """One design under one method. A rate over no effects at all is None."""
+
+    design: str
+    runs: int
+    method: Method
+    options: Options
+    truth: str  # in words
+    reps: int
+    seed: int
+    tpr_factors: float | None
+    fpr_factors: float | None
+    exact_factors: float
+    tpr_interactions: float | None
+    fpr_interactions: float | None
+    tpr_quadratics: float | None
+    fpr_quadratics: float | None
+    tpr_second_order: float | None
+    exact_model: float
+    f1: float
+    model_size: float
+    standard_errors: dict[str, float | None]
+    paired_standard_errors: dict[str, float | None]  # of the difference from the first design and method
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    designs: Mapping[str, Model]
+    methods: Sequence[Options]
+    truth: Drawn | Fixed
+    seed: int
+    sigma: float = 1.0
+    prior: Prior = field(default_factory=Prior)
+
+    @cached_property
+    def factor_count(self) -> int:
+        if len(counts := {model.factor_count for model in self.designs.values()}) > 1:
+            raise InputError(
+                "The designs differ in their number of factors, so they cannot share true models. Simulate them "
+                "one at a time, or choose the same factors with --factors."
+            )
+        return counts.pop()
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        """Those that every design has."""
+        models = list(self.designs.values())
+        return tuple(term for term in models[0].terms if all(term in model.terms for model in models))
+
+    def effects(self, batch: int) -> Floats:
+        """The true coefficients. A replicate's are the same whatever the methods and the number of replicates."""
+        return self.truth.draw(self.factor_count, self.terms, np.random.default_rng([self.seed, batch, 0]), BATCH)
+
+    def responses(self, model: Model, effects: Floats, batch: int) -> Floats:
+        noise = np.random.default_rng([self.seed, batch, 1]).normal(size=(model.runs, BATCH)).T
+        return effects @ np.hstack([model.coded, term_columns(model.coded, self.terms)]).T + self.sigma * noise
+
+    def truly_active(self, model: Model, effects: Floats) -> Marks:
+        """Over the design's own main effects and terms."""
+        active = np.zeros((len(effects), self.factor_count + len(model.terms)), bool)
+        places = [*range(self.factor_count), *(self.factor_count + model.terms.index(term) for term in self.terms)]
+        active[:, places] = effects != 0
+        return active
+
+
+def run_study(study: Study, reps: int, jobs: int | None = None) -> list[Rates]:
+    """Only running sums are kept, so memory does not grow with `reps`."""
+    study.truth.check(study.factor_count, study.terms)
+    cells = list(product(study.designs, study.methods))
+    sums = np.zeros((len(cells), 3, len(METRICS) + 1))
+    for scores in _all_scores(study, reps, jobs):
+        parts = np.stack([scores, scores**2, (scores - scores[:, :1]) ** 2], axis=2)
+        # One replicate after another, so that rounding does not depend on how the work was cut up.
+        sums = np.cumsum([sums, *parts], axis=0)[-1]
+    return [
+        Rates(
+            design=design,
+            runs=study.designs[design].runs,
+            method=options.method if study.designs[design].error_df else "overall",
+            options=options,
+            truth=f"{study.truth.in_words()} The noise has σ = {study.sigma:g}.",
+            reps=reps,
+            seed=study.seed,
+            **_by_metric(own[0] / reps),
+            standard_errors=_by_metric(_standard_errors(own[0], own[1], reps)),
+            paired_standard_errors=_by_metric(_standard_errors(own[0] - sums[0, 0], own[2], reps)),
+            warnings=tuple(_cautions(study.designs[design], int(own[0, -1]))),
+        )
+        for (design, options), own in zip(cells, sums, strict=True)
+    ]
+
+
+def _cautions(model: Model, cut_short: int) -> Iterator[str]:
+    if not model.error_df:
+        yield (
+            "The design has no error degrees of freedom, so each replicate was analysed by the overall AICc search, "
+            "whatever the method asked for. Add runs to compare the two-stage methods."
+        )
+    if cut_short:
+        yield (
+            f"In {counted(cut_short, 'replicate')} the search reached its time limit, so the seed may not repeat "
+            "this result. Raise --time-limit, or set --max-size."
+        )
+
+
+def _by_metric(values: Floats) -> dict[str, Any]:
+    return {name: None if np.isnan(value) else float(value) for name, value in zip(METRICS, values, strict=False)}
+
+
+def _standard_errors(total: Floats, squares: Floats, reps: int) -> Floats:
+    return np.sqrt(np.maximum(squares - total**2 / reps, 0) / (reps * (reps - 1) or np.nan))
+
+
+def _all_scores(study: Study, reps: int, jobs: int | None) -> Iterator[Floats]:
+    """Ever larger pieces are timed here first, to size the tasks and to see whether more processes would pay."""
+    done, size, seconds = 0, 1, 0.0
+    while done < reps and (done < 3 or (seconds < _TASK_SECONDS / 4 and size < BATCH / 2 and not back_end_is_set())):
+        started, size = time.perf_counter(), min(done + 1, reps - done)
+        yield _scores(study, 0, slice(done, done + size))
+        done, seconds = done + size, time.perf_counter() - started
+    if seconds / size * (reps - done) < _PROCESSES_FROM and not back_end_is_set():
+        jobs = 1
+    cuts = sorted({*range(done, reps, math.ceil(size * _TASK_SECONDS / seconds)), *range(BATCH, reps, BATCH), reps})
+    tasks = [(study, at // BATCH, slice(at % BATCH, at % BATCH + end - at)) for at, end in pairwise(cuts)]
+    yield from each_result(_scores, tasks, name="Simulating", jobs=jobs, prefer="processes")
+
+
+def _scores(study: Study, batch: int, rows: slice) -> Floats:
+    """By replicate and by design and method: the metrics, and last whether the search was cut short."""
+    effects, count, scores = study.effects(batch), study.factor_count, []
+    for model in study.designs.values():
+        responses, true = study.responses(model, effects, batch)[rows], study.truly_active(model, effects[rows])
+        for options in study.methods:
+            selected, cut_short = np.zeros_like(true), np.zeros(len(true))
+            for row, choice in enumerate(Selector(model, options, study.prior).choices(responses)):
+                selected[row, [*choice.best.factors, *(count + term for term in choice.best.terms)]] = True
+                cut_short[row] = choice.proven_size is not None
+            scores.append(np.column_stack([metrics(true, selected, model.terms), cut_short]))
+    return np.stack(scores, axis=1)
