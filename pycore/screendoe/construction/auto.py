@@ -9,6 +9,7 @@ import numpy as np
 from screendoe.construction.anneal_kernel import Goal, Schedule
 from screendoe.construction.annealing import Chain, move_cost, rlof_goal, run_chain
 from screendoe.construction.brief import Brief
+from screendoe.construction.families import largest_adsd
 from screendoe.construction.layouts import lay_out, shapes
 from screendoe.construction.pool import Pool
 from screendoe.construction.seeds import constructed_designs
@@ -20,6 +21,16 @@ _ECI_WORK, _RLOF_WORK, _TASK_WORK = 1e11, 4e11, 1e10
 _ECI_ROUNDS = ((24, 0.03, 0.002), (12, 0.03, 0.002), (4, 0.015, 0.001))
 _RLOF_ROUNDS = ((16, 0.10, 0.02), (8, 0.07, 0.015), (4, 0.05, 0.01), (2, 0.03, 0.005))
 _FRONT_POINTS = 6
+
+
+def add_the_adsd(pool: Pool) -> None:
+    """It competes as `dsd` builds it, so that it can never lie beyond the front."""
+    brief = pool.brief
+    adsd = largest_adsd(brief.region.factors, brief.runs, int(brief.blocks.max()) + 1)
+    if adsd and len(adsd.coded) == brief.runs and not len(brief.done) and brief.region.allows(adsd.coded).all():
+        coded = adsd.coded[np.argsort(adsd.blocks, kind="stable")]
+        if brief.model(coded).estimable:
+            pool.add(coded[None])
 
 
 def anneal_on_eci(pool: Pool, goal: Goal, effort: float) -> list[Chain]:

@@ -59,6 +59,20 @@ def definitive_screening(
     return _best_separating(designs), notes
 
 
+def largest_adsd(factors: Sequence[Factor], runs: int, blocks: int) -> Runs | None:
+    """The largest DSD with fake factors that fits, filled up with centre runs. None if there is no such design."""
+    orders = [m for m in range(max(len(factors), 4), min(runs // 2, MAX_ORDER) + 1) if conference_matrix(m) is not None]
+    if not orders or not any(factor.curved for factor in factors):
+        return None
+    centers = runs - 2 * orders[-1]
+    if not all(factor.curved for factor in factors):
+        centers -= centers % 2
+    try:
+        return definitive_screening(factors, orders[-1] - len(factors), centers, 0, blocks)[0]
+    except InputError:
+        return None
+
+
 def _check_dsd(factors: Sequence[Factor], fake: int, replicates: int, blocks: int) -> None:
     order = len(factors) + fake
     if len(factors) < 3:

@@ -23,6 +23,7 @@ Search = Literal["auto", "exchange"]
 CRITERIA = ("rlof", *objectives.NAMES)
 
 _EXCHANGE_SHARE = 0.05  # of the paper's starts, within the default search
+_ECI_ALONE = 4  # With no rLOF to raise afterwards, ECI gets that much more effort.
 _INTERRUPTED = "The search was interrupted. This is the best design so far, and its seed will not repeat it."
 
 
@@ -121,7 +122,9 @@ class _TwoStageSearch:
         brief, share = self.brief, 1.0
         if self.effort.search == "auto":
             goal = eci_goal(brief, self.alpha, keep_curvature=self.keep_curvature)
-            self.leaders, share = auto.anneal_on_eci(self.pool, goal, self.effort.scale), _EXCHANGE_SHARE
+            scale = self.effort.scale * (1 if self.keep_curvature else _ECI_ALONE)
+            self.leaders, share = auto.anneal_on_eci(self.pool, goal, scale), _EXCHANGE_SHARE
+            auto.add_the_adsd(self.pool)
         for batch in exchange(brief, objectives.criterion_named("eci"), Tuning(), _starts(brief, self.effort, share)):
             if batch:
                 self.pool.add(np.concatenate([start.visited for start in batch]))
