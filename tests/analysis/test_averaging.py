@@ -1,10 +1,11 @@
 import json
+from collections import Counter
 
 import numpy as np
 import pytest
 
 import screendoe as sd
-from screendoe.analysis import averaging
+from screendoe.analysis import model_sum
 from screendoe.analysis.prior import Prior
 from screendoe.terms import PARENTS_NEEDED, term_name
 from tests import naive
@@ -43,7 +44,13 @@ def test_the_sum_is_that_over_every_model(seed):
     models = by_name(naive.posterior(coded, y, range(3), PARENTS_NEEDED[heredity], Prior(), blocks, sigma, cap))
     assert fit.exact
     assert largest_error(fit, models) < 1e-3
-    assert fit.active_factors + fit.second_order_terms == max(models, key=models.get)
+    sets = Counter()
+    for model, chance in models.items():
+        sets[tuple(name for name in model if name in NAMES)] += chance
+    assert fit.active_factors == max(sets, key=sets.get)
+    within = [model for model in models if tuple(name for name in model if name in NAMES) == fit.active_factors]
+    assert fit.active_factors + fit.second_order_terms == max(within, key=models.get)
+    assert fit.model_probability == pytest.approx(max(map(models.get, within)), abs=1e-3)
     for model in fit.probable_models:
         assert model.probability == pytest.approx(models[model.factors + model.terms], abs=1e-3)
 
@@ -51,7 +58,7 @@ def test_the_sum_is_that_over_every_model(seed):
 @pytest.mark.parametrize("seed", range(1, 4))
 def test_the_bound_covers_what_a_small_budget_leaves_out(seed, monkeypatch):
     for name, value in {"_GLANCE": 5, "_OPENING_MODELS": 20, "_MOST_MODELS": 150, "_KEPT_BY_SEARCH": 40}.items():
-        monkeypatch.setattr(averaging, name, value)
+        monkeypatch.setattr(model_sum, name, value)
     coded, y = study(seed, runs=18, count=4)
     fit = sd.analyze(frame(coded, y), method="averaged")
     models = by_name(naive.posterior(coded, y, range(4), 2, Prior()))
@@ -77,6 +84,16 @@ def test_a_main_effect_that_passed_by_chance_is_dropped():
     lucky = [fit for fit in fits if len(fit.selections["mbic"].active_factors) > 3]
     assert len(lucky) >= 3
     assert sum(fit.active_factors == ("A", "B", "C") for fit in lucky) > 0.7 * len(lucky)
+
+
+def test_many_active_factors_do_not_lose_to_the_empty_model():
+    table = sd.dsd(4, fake=2, seed=1).coded
+    signal = table.eval("3*A + 3*B - 3*C + 3*D + 3*A*B + 3*C**2 - 3*D**2")
+    noises = np.random.default_rng(1).normal(size=(20, 13))
+    fits = [sd.analyze(table.assign(y=signal + noise), method="averaged") for noise in noises]
+    spread = [fit for fit in fits if not fit.probable_models[0].factors]
+    assert len(spread) >= 3
+    assert sum(len(fit.active_factors) == 4 for fit in spread) > len(spread) / 2
 
 
 def test_a_known_sigma_settles_what_two_df_leave_open():

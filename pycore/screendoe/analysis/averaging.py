@@ -1,28 +1,19 @@
-"""Bayesian model averaging: the sum over a model space, with a bound on what it leaves out."""
+"""Bayesian model averaging: inclusion probabilities, the most probable models, and the selected one."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from screendoe.analysis.model_space import ModelSpace
+from screendoe.analysis.model_sum import TOLERANCE, ModelSum, completed, opening_sum, with_the_best_model
 from screendoe.analysis.options import Options
-from screendoe.analysis.prior import LOWEST_LOG_RSS, log_prior_of_one, look_up
+from screendoe.analysis.prior import log_prior_of_one, look_up
 from screendoe.analysis.stage_two import Choice, Scored
 from screendoe.linalg import Floats, residual_sum_of_squares, residuals, sum_of_squares
-from screendoe.subsets.search import rank_subsets
-from screendoe.subsets.summing import Weights, new_sums, sum_models
 from screendoe.terms import inheriting
 
-TOLERANCE = 1e-3  # the posterior probability that may be left out unremarked
-_GLANCE = 300  # models of each set
-_OPENING_MODELS, _MOST_MODELS = 3 * 10**5, 10**7
-_SEARCHED_SETS, _KEPT_BY_SEARCH = 4, 500
-_LISTED = 40
-
-Cells = NDArray[np.bool_]
+_TIED = 1 - 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,134 +22,46 @@ class Posterior:
     terms: Floats
     models: list[Scored]  # the most probable first, with their probabilities as scores
     omitted: float  # an upper bound on the probability of the models that were not summed
-
-    def choice(self) -> Choice:
-        ties = [model for model in self.models if model.score >= self.models[0].score * (1 - 1e-7)]
-        ties.sort(key=lambda model: (len(model.factors) + len(model.terms), model.factors, model.terms))
-        return Choice(ties[0], ties, ties + self.models[len(ties) :], exact=self.omitted <= TOLERANCE)
+    choice: Choice
 
 
 def average(space: ModelSpace, y: Floats, variance: float, options: Options) -> Posterior:
-    """Sum the small models, then all sizes that could still matter, and search among those too many to sum.
-
-    `variance` only steers that search.
-    """
-    opening = _opening(space, y, options)
-    whole = opening.widened(opening.cells_that_matter(), opening.log_sum + math.log(TOLERANCE / 10 / _MOST_MODELS))
+    """`variance` only steers the search among models that are too many to sum."""
     deadline = options.deadline("averaged")
-    for which in np.argsort(-whole.omitted_by_set(), kind="stable")[:_SEARCHED_SETS].tolist():
-        if whole.omitted_by_set()[which] > TOLERANCE / 2 / _SEARCHED_SETS:
-            whole.search(which, variance, deadline)
-    return whole.posterior()
+    whole = completed(opening_sum(space, y, options), variance, deadline)
+    by_set, by_column = whole.probabilities()
+    factors, terms = np.zeros(space.model.factor_count), np.zeros(len(space.model.terms))
+    factors[space.factors] = by_set @ space.members[:, : len(space.factors)]
+    terms[space.terms], terms[list(space.forced_terms)] = by_column[len(space.factors) :], 1
+    omitted, ties = whole.omitted() / (1 + whole.omitted()), _selected(whole, variance, deadline)
+    choice = Choice(ties[0], ties, exact=omitted <= TOLERANCE)
+    return Posterior(np.minimum(factors, 1), np.minimum(terms, 1), whole.best_models(whole.log_sum), omitted, choice)
 
 
-def most_probable(space: ModelSpace, y: Floats, variance: float, options: Options) -> Scored:
-    """The model that `average` selects, found without the many models that cannot beat it."""
-    opening = _opening(space, y, options)
-    if space.counts[opening.rivals()].sum() > _MOST_MODELS:
-        return average(space, y, variance, options).choice().best
-    return opening.widened(opening.rivals(), opening.log_best - 1e-6).posterior().choice().best
+def select_by_averaging(space: ModelSpace, y: Floats, variance: float, options: Options) -> Choice:
+    """The model that `average` selects, without the rest of the sum where that could not change it."""
+    total, deadline = opening_sum(space, y, options), options.deadline("averaged")
+    by_set = total.probabilities()[0]
+    most = by_set + total.omitted_by_set() + TOLERANCE
+    if np.sum(most >= by_set.max()) > 1:
+        total = completed(total, variance, deadline)
+    ties = _selected(total, variance, deadline)
+    return Choice(ties[0], ties)
 
 
-def _opening(space: ModelSpace, y: Floats, options: Options) -> "_Sum":
-    """A first idea of the best model, from the cells that are cheapest to sum."""
-    cheap = np.cumsum(space.counts, axis=1) <= _GLANCE
-    glance = _Sum(space, residuals(y, space.fixed), options, cheap | (space.sizes == 0), -math.inf)
-    cheapest, rivals = np.argsort(space.counts, axis=None, kind="stable"), glance.rivals()
-    rivals.flat[cheapest[np.cumsum((space.counts * rivals).flat[cheapest]) > _OPENING_MODELS]] = False
-    return glance.widened(rivals, glance.log_sum + math.log(TOLERANCE / 10 / _MOST_MODELS))
+def _selected(total: ModelSum, variance: float, deadline: float) -> list[Scored]:
+    """The most probable set of factors, then its most probable terms, and any models that tie with those.
 
-
-class _Sum:
-    """The sum over the wanted cells and the smaller ones of their sets, and bounds on the other cells.
-
-    A model whose log weight is below `negligible` is only counted in the bound.
+    The single most probable model will not do. With many active factors, their set's probability is spread over
+    thousands of models, and the empty model can outweigh each one of them.
     """
-
-    def __init__(self, space: ModelSpace, y: Floats, options: Options, wanted: Cells, negligible: float) -> None:
-        self.space, self.y, self.options, self.total = space, y, options, sum_of_squares(y)
-        capped = space.sizes <= (np.inf if options.max_size is None else options.max_size)
-        largest = np.where(wanted & capped & (space.counts > 0), space.sizes, -1).max(axis=1)
-        self.table = space.evidence(self.total, options.sigma)
-        gram, floors = space.gram.copy(), np.zeros((len(largest), 2))
-        gram[-1] = gram[:, -1] = np.append(y @ space.columns / math.sqrt(self.total), 1.0)
-        self.sums = new_sums(len(largest), len(gram) - 1, max(_LISTED, options.keep))
-        weights = Weights(self.table, LOWEST_LOG_RSS, space.log_prior)
-        sum_models(gram, space.members, space.main_counts, largest, weights, negligible, self.sums, floors)
-
-        self.summed = space.sizes <= largest[:, None]
-        self.unsummed = (space.sizes <= floors[:, 1:]) & capped & ~self.summed
-        self.log_best = float(self.sums.shift[0]) + math.log(self.sums.best_weights[0])
-        self.log_sum = float(self.sums.shift[0]) + math.log(self.sums.by_set.sum())
-        self.log_passed_over = negligible + math.log(space.counts[self.summed].sum())
-        self.least_rss = np.repeat(floors[:, :1], len(space.sizes), axis=1)
-        self.found: list[tuple[float, int, list[int]]] = []  # log weight, set and columns
-
-    def log_bounds(self) -> Floats:
-        """The most that one model of each cell can weigh."""
-        space = self.space
-        return look_up(self.table, space.main_counts[:, None] + space.sizes, self.least_rss) + space.log_prior
-
-    def shares(self, cells: Cells) -> Floats:
-        """The most that each cell can weigh, over the sum so far."""
-        return np.exp(np.minimum(self.log_bounds() + self.space.log_counts - self.log_sum, 200)) * cells
-
-    def omitted_by_set(self) -> Floats:
-        return self.shares(self.unsummed).sum(axis=1)
-
-    def rivals(self) -> Cells:
-        """The unsummed cells that could hold a model as probable as the best so far."""
-        return self.unsummed & (self.log_bounds() >= self.log_best - 1e-6)
-
-    def cells_that_matter(self) -> Cells:
-        """Leave out what cannot add up to anything, and then if need be the cells with the weakest models."""
-        counts, wanted = self.space.counts, self.unsummed.copy()
-        weakest = np.argsort(self.log_bounds(), axis=None, kind="stable")
-        wanted.flat[weakest[np.cumsum(self.shares(wanted).flat[weakest]) <= TOLERANCE / 3]] = False
-        wanted = (wanted | self.rivals()) & (np.cumsum(counts * self.unsummed, axis=1) <= _MOST_MODELS)
-        wanted.flat[weakest[::-1][np.cumsum((counts * wanted).flat[weakest[::-1]]) > _MOST_MODELS]] = False
-        return wanted
-
-    def widened(self, cells: Cells, negligible: float) -> "_Sum":
-        return _Sum(self.space, self.y, self.options, self.summed | cells, negligible) if cells.any() else self
-
-    def search(self, which: int, variance: float, deadline: float) -> None:
-        """Add a set's best unsummed models from the exact search. The last of them bounds the fit of the rest."""
-        space, searched = self.space, self.unsummed[which]
-        columns = np.flatnonzero(space.members[which])
-        mains, terms = np.split(columns, [space.main_counts[which]])
-        slope = np.full(len(searched), 1 / variance)
-        offset = np.where(searched, 1.5 * math.log(space.model.runs) * space.sizes, np.inf)
-        problem = space.columns[:, terms], self.y, space.columns[:, mains], slope, offset
-        ranking = rank_subsets(*problem, keep=_KEPT_BY_SEARCH, deadline=deadline)
-        sizes = np.array([len(subset.columns) for subset in ranking.subsets], dtype=int)
-        rss = np.array([subset.rss for subset in ranking.subsets]) / self.total
-        log_weights = (look_up(self.table, len(mains) + sizes, rss) + space.log_prior[which, sizes]).tolist()
-        for log_weight, subset in zip(log_weights, ranking.subsets, strict=True):
-            self.found.append((log_weight, which, terms[list(subset.columns)].tolist()))
-        self.log_sum = float(special.logsumexp([self.log_sum, *log_weights]))
-        if ranking.complete and len(ranking.subsets) < _KEPT_BY_SEARCH:
-            self.unsummed[which] = False
-        elif ranking.complete:
-            least = np.minimum((ranking.subsets[-1].score - offset[searched]) * variance / self.total, 1)
-            self.least_rss[which, searched] = np.maximum(self.least_rss[which, searched], least)
-
-    def posterior(self) -> Posterior:
-        space, sums, scale = self.space, self.sums, math.exp(self.sums.shift[0] - self.log_sum)
-        by_set, by_column = sums.by_set * scale, sums.by_column * scale
-        best = zip(sums.best_weights.tolist(), sums.best_models.tolist(), strict=True)
-        models = [(weight * scale, row[0], row[2 : 2 + row[1]]) for weight, row in best if weight > 0]
-        for log_weight, which, columns in self.found:
-            models.append((probability := math.exp(log_weight - self.log_sum), which, columns))
-            by_set[which] += probability
-            by_column[columns] += probability
-        factors, terms = np.zeros(space.model.factor_count), np.zeros(len(space.model.terms))
-        factors[space.factors] = by_set @ space.members[:, : len(space.factors)]
-        terms[space.terms], terms[list(space.forced_terms)] = by_column[len(space.factors) :], 1
-        models.sort(key=lambda model: -model[0])
-        listed = [space.scored(which, columns, p) for p, which, columns in models[: len(sums.best_weights)]]
-        omitted = float(self.omitted_by_set().sum()) + math.exp(self.log_passed_over - self.log_sum)
-        return Posterior(np.minimum(factors, 1), np.minimum(terms, 1), listed, omitted / (1 + omitted))
+    by_set, models = total.probabilities()[0], []
+    for which in np.flatnonzero(by_set >= _TIED * by_set.max()).tolist():
+        within = with_the_best_model(opening_sum(total.space.of_set(which), total.y, total.options), variance, deadline)
+        models += within.best_models(total.log_sum)
+    highest = max(model.score for model in models)
+    ties = [model for model in models if model.score >= _TIED * highest]
+    return sorted(ties, key=lambda model: (len(model.factors) + len(model.terms), model.factors, model.terms))
 
 
 def with_screened_out_factors(posterior: Posterior, space: ModelSpace, y: Floats, sigma: float | None) -> Floats:

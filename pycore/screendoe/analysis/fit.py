@@ -82,6 +82,7 @@ class Fit:
     selections: dict[str, Selection]
     inclusion_probabilities: dict[str, float] | None = None
     probable_models: tuple[ProbableModel, ...] = ()
+    model_probability: float | None = None  # of the model that averaging selects
     omitted_probability: float | None = None
     coefficients: dict[str, float]
     final_model: dict[str, Estimate]
@@ -198,19 +199,20 @@ def _averaged(sample: Sample, options: Options, stages: Stages) -> Stages:
     space = ModelSpace(sample.model, considered, options.heredity, forced.terms, Prior())
     posterior = average(space, y, first.variance.value, options)
     posterior = replace(posterior, factors=with_screened_out_factors(posterior, space, y, options.sigma))
-    return replace(stages, choices=stages.choices | {"averaged": posterior.choice()}, posterior=posterior)
+    return replace(stages, choices=stages.choices | {"averaged": posterior.choice}, posterior=posterior)
 
 
 def _probabilities(sample: Sample, posterior: Posterior | None, options: Options) -> dict[str, Any]:
     if posterior is None:
         return {}
-    names, choice = [*sample.runs.names, *sample.runs.term_names(sample.model)], posterior.choice()
-    models = choice.ranked[: max(options.keep, len(choice.ties))]
+    names, models = [*sample.runs.names, *sample.runs.term_names(sample.model)], posterior.models[: options.keep]
+    models += [tie for tie in posterior.choice.ties if tie[:2] not in [model[:2] for model in models]]
     return {
         "inclusion_probabilities": dict(
             zip(names, [*posterior.factors.tolist(), *posterior.terms.tolist()], strict=True)
         ),
         "probable_models": tuple(ProbableModel(*astuple(_named(sample, scored))) for scored in models),
+        "model_probability": posterior.choice.best.score,
         "omitted_probability": posterior.omitted,
     }
 

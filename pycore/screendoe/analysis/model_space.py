@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +45,7 @@ class ModelSpace:
         self, model: Model, considered: Considered, heredity: Heredity, forced_terms: tuple[int, ...], prior: Prior
     ) -> None:
         self.model, self.heredity, self.forced_terms, self.prior = model, heredity, forced_terms, prior
+        self.of_set = lru_cache(8)(self._of_set)
         certain, uncertain = considered
         self.factors = [*certain, *uncertain]
         self.terms = [term for term in inheriting(model.terms, self.factors, heredity) if term not in forced_terms]
@@ -68,6 +69,11 @@ class ModelSpace:
         self.counts = np.round(np.exp(np.minimum(self.log_counts, 40)))  # capped far above what can be summed
         self.log_prior = log_prior_of_one(self.sizes, available, prior.terms)  # of one model in each cell
         self.log_prior += log_prior_of_one(self.main_counts, model.factor_count, prior.factors)[:, None]
+
+    def _of_set(self, which: int) -> "ModelSpace":
+        """The models with just this set of main effects."""
+        considered = Considered(self.scored(which, (), 0).factors, ())
+        return ModelSpace(self.model, considered, self.heredity, self.forced_terms, self.prior)
 
     @cached_property
     def gram(self) -> Floats:

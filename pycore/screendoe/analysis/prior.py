@@ -21,7 +21,7 @@ class Prior(NamedTuple):
     """
 
     factors: tuple[float, float] = (3.0, 3.0)
-    terms: tuple[float, float] = (3.0, 4.0)
+    terms: tuple[float, float] = (6.0, 4.0)
     scale: float = 1.0
 
 

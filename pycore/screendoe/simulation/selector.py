@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy import special
 
-from screendoe.analysis.averaging import most_probable
+from screendoe.analysis.averaging import select_by_averaging
 from screendoe.analysis.guided import select_guided
 from screendoe.analysis.inference import Variance
 from screendoe.analysis.model_space import ModelSpace, considered_factors
@@ -35,8 +35,7 @@ class Selector:
         if model.error_df == 0:
             yield from (select_overall(model, y, None, options, Forced()) for y in responses)
         elif options.method == "averaged":
-            for space, y, variance in self.model_spaces(responses):
-                yield Choice(best := most_probable(space, y, variance, options), [best])
+            yield from (select_by_averaging(*each, options) for each in self.model_spaces(responses))
         else:
             yield from (self._two_stage(*each) for each in self._stage_one(responses))
 
