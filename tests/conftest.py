@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -36,6 +37,17 @@ def command(tmp_path):
 
 def missing_tool(reason):
     (pytest.fail if os.environ.get("SCREENDOE_REQUIRE_TOOLS") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        missing_tool("Chromium is not installed, so reports are not opened in a browser")
+    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as driver, driver.chromium.launch(executable_path=program, args=quiet) as running:
+        yield running
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,16 @@ import pandas as pd
 
 from validation.cases import stored_design
 
+AWKWARD_NAMES = [
+    r"$\frac$ per $kg",
+    "<script>x()</script>",
+    "温度 Время",
+    "_a_ `r stop()` *b*",
+    "[c](d) | {{< e >}}",
+    "Concentration_of_the_buffer_solution_in_the_second_tank_after_mixing_in_mmol_per_litre",
+]
+AWKWARD_RESPONSE = "1. Yield $x_1$ &amp; <b>"
+
 
 def random_design(rng, runs, count, levels=(-1, 0, 1), repeats=0):
     """Of full rank in the main effects, with the last `repeats` runs replicates."""

@@ -3,21 +3,24 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, get_args
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
 
 import screendoe_r
 from screendoe import arguments
-from screendoe.analysis.fit import Fit, fit_response
+from screendoe.analysis.fit import Fit, fit_response, with_averaging
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
 from screendoe.analysis.r_check import DEFAULT_R_TIME_LIMIT, Engine, RCheck, check_in_r
 from screendoe.analysis.sample import take_sample
 from screendoe.api.inputs import FactorNames, Names, TableLike, experiment_from
-from screendoe.api.result import Result, lift, public
+from screendoe.api.reporting import Reportable
+from screendoe.api.result import lift, public
 from screendoe.errors import InputError
-from screendoe.reports.analyses import analysis_document, conclusion
+from screendoe.reports.analyses import analysis_document
+from screendoe.reports.conclusions import conclusion
 from screendoe.reports.document import Document
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 from screendoe.tables.roles import Roles
@@ -26,9 +29,12 @@ from screendoe.tables.table import Reading
 from screendoe.tables.writing import check_target, write_atomically
 from screendoe.terms import Heredity, ModelName
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Analysis(Fit, Result):
+class Analysis(Fit, Reportable):
     """The analysis of one response. The attributes are the keys of `to_dict`."""
 
     columns: Roles
@@ -61,6 +67,40 @@ class Analysis(Fit, Result):
             write_atomically(check_target(path, [".r"], force), script.encode(), force)
         return script
 
+    def plot_effects(self) -> "Figure":
+        """The main effects, with their intervals."""
+        from screendoe.reports.plots import analyses
+
+        return analyses.effects(self)
+
+    def plot_models(self) -> "Figure":
+        """The terms of the best models, with their mBIC."""
+        from screendoe.reports.plots import analyses
+
+        return analyses.best_models(self)
+
+    def plot_inclusion(self) -> "Figure":
+        """The inclusion probabilities from model averaging, whichever method was used."""
+        from screendoe.reports.plots import analyses
+
+        return analyses.inclusion(self._averaged)
+
+    def plot_profiles(self) -> "Figure":
+        """The final model's interactions and curvature, in real units."""
+        from screendoe.reports.plots import analyses
+
+        return analyses.profiles(self)
+
+    def plot_residuals(self) -> "Figure":
+        """Residuals against fitted values and against run order."""
+        from screendoe.reports.plots import analyses
+
+        return analyses.residuals(self)
+
+    @cached_property
+    def _averaged(self) -> Fit:
+        return with_averaging(self)
+
     def _content(self) -> dict[str, Any]:
         ends = {factor.name: [factor.levels[0], factor.levels[-1]] for factor in self._sample.runs.factors}
         return super()._content() | {
@@ -71,6 +111,9 @@ class Analysis(Fit, Result):
 
     def _document(self) -> Document:
         return analysis_document(self, self.columns, self.r_check)
+
+    def _report_document(self) -> Document:
+        return analysis_document(self, self.columns, self.r_check, self._averaged)
 
 
 @public

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from screendoe.api.inputs import FactorNames, Names, TableLike, design_from, named_tables
-from screendoe.api.result import Result, lift, public
+from screendoe.api.reporting import Reportable
+from screendoe.api.result import lift, public
 from screendoe.criteria.diagnostics import Diagnostics, Yardstick, diagnose
 from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
@@ -15,12 +16,33 @@ from screendoe.tables.roles import Roles
 from screendoe.tables.table import Reading
 from screendoe.terms import ModelName
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Evaluation(Diagnostics, Result):
+class Evaluation(Diagnostics, Reportable):
     """What a design can find. The attributes are the keys of `to_dict`."""
 
     columns: Roles | None = None
+
+    def plot_runs(self) -> "Figure":
+        """The settings of each factor, run by run."""
+        from screendoe.reports.plots import designs
+
+        return designs.run_matrix(self._runs)
+
+    def plot_correlations(self) -> "Figure":
+        """The absolute correlation of each pair of terms."""
+        from screendoe.reports.plots import designs
+
+        return designs.correlations(self)
+
+    def plot_power(self) -> "Figure":
+        """The power of the stage-1 tests against the size of the effect."""
+        from screendoe.reports.plots import designs
+
+        return designs.power_by_factor(self)
 
     def _content(self) -> dict[str, Any]:
         return super()._content() | {"alias_matrix": self.alias_matrix.to_dict("index")}
@@ -30,7 +52,7 @@ class Evaluation(Diagnostics, Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Result):
+class Comparison(Reportable):
     """Several evaluations at one p2. Index it by name or position, or iterate over it."""
 
     designs: dict[str, Evaluation]
@@ -43,6 +65,21 @@ class Comparison(Result):
 
     def __len__(self) -> int:
         return len(self.designs)
+
+    def plot_front(self) -> "Figure":
+        """Each design's ECI and rLOF, with the utopia point."""
+        from screendoe.reports.plots import designs
+
+        return designs.designs_by_criteria(self.designs)
+
+    def plot_power(self) -> "Figure":
+        """Each design's mean power against the size of the effect."""
+        from screendoe.reports.plots import designs
+
+        return designs.power_by_design(self.designs)
+
+    def _parts(self) -> dict[str, Evaluation]:
+        return {f"[{place}]": design for place, design in enumerate(self)}
 
     def _content(self) -> dict[str, Any]:
         return {"designs": [{"name": name} | design.to_dict() for name, design in self.designs.items()]}

@@ -4,14 +4,16 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from screendoe import arguments
 from screendoe.api.evaluating import Evaluation
 from screendoe.api.inputs import Names
-from screendoe.api.result import Result, lift, public_fields
+from screendoe.api.reporting import Reportable
+from screendoe.api.result import lift, public_fields
+from screendoe.construction.families import largest_adsd
 from screendoe.construction.plan import Plan, randomised
 from screendoe.criteria.diagnostics import Yardstick, diagnose
 from screendoe.errors import InputError
@@ -22,9 +24,12 @@ from screendoe.runs import Runs, planned_runs
 from screendoe.tables.roles import Roles
 from screendoe.tables.writing import check_readable_back, write_sheet
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Design(Plan, Result):
+class Design(Plan, Reportable):
     """Runs to make. See `coded`, `run_sheet`, `save`, `evaluation`, `front` and `pick`."""
 
     evaluation: Evaluation
@@ -41,9 +46,36 @@ class Design(Plan, Result):
         old = self.evaluation
         runs = planned_runs(self._runs.factors, self._front[point - 1].coded, np.sort(self._runs.blocks))
         runs = randomised(runs, self.seed)
-        new = lift(Evaluation, diagnose(runs, Yardstick(old.model, old.alpha, old.tau2, old.rlof_size, old.snr)))
+        new = lift(Evaluation, diagnose(runs, old._yardstick))
         warnings = (*(warning for warning in self.warnings if warning not in old.warnings), *new.warnings)
-        return replace(self, _runs=runs, evaluation=new, warnings=warnings)
+        picked = replace(self, _runs=runs, evaluation=new, warnings=warnings)
+        picked._remember(f"{self._command}.pick({point})")
+        return picked
+
+    def plot_runs(self) -> "Figure":
+        """The settings of each factor, in the order of the run sheet."""
+        from screendoe.reports.plots import designs
+
+        return designs.run_matrix(self._runs)
+
+    def plot_correlations(self) -> "Figure":
+        """The absolute correlation of each pair of terms."""
+        return self.evaluation.plot_correlations()
+
+    def plot_power(self) -> "Figure":
+        """The power of the stage-1 tests against the size of the effect."""
+        return self.evaluation.plot_power()
+
+    def plot_front(self) -> "Figure":
+        """The ECI-rLOF front, with this design, the utopia point, and the ADSD of this size if there is one."""
+        from screendoe.reports.plots import designs
+
+        adsd = largest_adsd(self._runs.factors, self.evaluation.runs, self.evaluation.blocks)
+        points = [(point.eci, point.rlof.value) for point in self._front]
+        return designs.front(points, self.evaluation, diagnose(adsd, self.evaluation._yardstick) if adsd else None)
+
+    def _parts(self) -> dict[str, Evaluation]:
+        return {".evaluation": self.evaluation}
 
     def _content(self) -> dict[str, Any]:
         own = {name: value for name, value in public_fields(self).items() if name != "evaluation"}

@@ -2,13 +2,16 @@
 
 import dataclasses
 import functools
+import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from screendoe.reports.console import Console
+from screendoe.reports.origin import python_call
 from screendoe.runtime import progress
 from screendoe.version import FORMAT_VERSION
 
@@ -20,6 +23,8 @@ Returned = TypeVar("Returned")
 
 
 class Result:
+    _command = ""  # the call or the command line that repeats it
+
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON types. A value that is undefined is None."""
         return plain(self._content()) | {"format_version": FORMAT_VERSION}
@@ -29,6 +34,15 @@ class Result:
 
     def _document(self) -> "Document":
         raise NotImplementedError
+
+    def _remember(self, command: str) -> None:
+        object.__setattr__(self, "_command", command)
+        for suffix, part in self._parts().items():
+            part._remember(command + suffix)
+
+    def _parts(self) -> Mapping[str, "Result"]:
+        """The results inside this one, by the code that reaches each."""
+        return {}
 
     def __repr__(self) -> str:
         from screendoe.reports.text import as_text
@@ -65,15 +79,31 @@ def lift(result_class: Callable[..., Returned], record: Any, **extra: Any) -> Re
 
 
 def public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Show the progress of a long call on standard error."""
+    """Show the progress of a long call on standard error, and let its results remember the call."""
 
     @functools.wraps(function)
     def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
-        console = Console()
-        try:
-            with progress.listening(console):
-                return function(*args, **kwargs)
-        finally:
-            console.clear()
+        with showing_progress():
+            returned = function(*args, **kwargs)
+        results: list[Any] = returned if isinstance(returned, list) else [returned]
+        if hasattr(results[0], "report"):
+            signature = inspect.signature(function)
+            given = dict(signature.bind(*args, **kwargs).arguments)
+            if "seed" in signature.parameters:
+                given["seed"] = results[0].seed
+            command = python_call(function.__name__, given.pop(next(iter(given))), given)
+            for place, result in enumerate(results):
+                result._remember(command + f"[{place}]" * (results is returned))
+        return returned
 
     return call
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    console = Console()
+    try:
+        with progress.listening(console):
+            yield
+    finally:
+        console.clear()

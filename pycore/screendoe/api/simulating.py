@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from screendoe import arguments
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
 from screendoe.api.inputs import FactorNames, Names, TableLike, design_from, named_tables
-from screendoe.api.result import Result, lift, public
+from screendoe.api.reporting import Reportable
+from screendoe.api.result import lift, public
 from screendoe.errors import InputError
 from screendoe.reports.document import Document
 from screendoe.reports.simulations import simulation_document
@@ -19,19 +20,28 @@ from screendoe.tables.roles import Roles
 from screendoe.tables.table import Reading
 from screendoe.terms import Heredity, ModelName
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Simulation(Rates, Result):
+class Simulation(Rates, Reportable):
     """One design under one method. The attributes are the keys of `to_dict`."""
 
     columns: Roles | None = None
+
+    def plot_rates(self) -> "Figure":
+        """The rates, with 95% intervals."""
+        from screendoe.reports.plots import simulations
+
+        return simulations.rates([self])
 
     def _document(self) -> Document:
         return simulation_document([self], {self.design: self.columns})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulations(Result):
+class Simulations(Reportable):
     """Each design under each method. Iterate over it, or index it by position, design, method or both."""
 
     results: tuple[Simulation, ...]
@@ -49,6 +59,19 @@ class Simulations(Result):
 
     def __len__(self) -> int:
         return len(self.results)
+
+    @property
+    def seed(self) -> int:
+        return self.results[0].seed
+
+    def plot_rates(self) -> "Figure":
+        """The rates by design and method, with 95% intervals."""
+        from screendoe.reports.plots import simulations
+
+        return simulations.rates(self.results)
+
+    def _parts(self) -> dict[str, Simulation]:
+        return {f"[{place}]": result for place, result in enumerate(self)}
 
     def _content(self) -> dict[str, Any]:
         return {"results": [each.to_dict() for each in self]}

@@ -40,12 +40,13 @@ def analyze(
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    report: options.Report = None,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Find the active factors, interactions and curvature."""
     responses = options.split_names(response) or ["y"]
-    delivery = Delivery(as_json, force, r_script=r_script, results=len(responses))
+    delivery = Delivery(as_json, force, report, r_script=r_script, results=len(responses))
     fits = sd.analyze(
         file,
         responses,

@@ -27,11 +27,12 @@ def augment(
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     output: options.Output = None,
+    report: options.Report = None,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Add runs to a finished experiment, as a new block."""
-    delivery = Delivery(as_json, force, sheet=output)
+    delivery = Delivery(as_json, force, report, sheet=output)
     plan = sd.augment(
         file,
         runs,

@@ -38,11 +38,12 @@ def design(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     output: options.Output = None,
+    report: options.Report = None,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Search for a design, and write its run sheet. Ctrl-C keeps the best so far."""
-    delivery = Delivery(as_json, force, sheet=output)
+    delivery = Delivery(as_json, force, report, sheet=output)
     plan = sd.design(
         options.factor_spec(factors, factor),
         runs,

@@ -22,10 +22,12 @@ def evaluate(
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    report: options.Report = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Show what a design can find, or compare several."""
-    delivery = Delivery(as_json)
+    delivery = Delivery(as_json, force, report)
     result = sd.evaluate(
         files if len(files) > 1 else files[0],
         options.split_names(factors),

@@ -21,11 +21,12 @@ def dsd(
     response: options.Responses = None,
     seed: options.Seed = None,
     output: options.Output = None,
+    report: options.Report = None,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Build a definitive screening design."""
-    delivery = Delivery(as_json, force, sheet=output)
+    delivery = Delivery(as_json, force, report, sheet=output)
     spec, names = options.factor_spec(factors, factor), options.split_names(response) or "y"
     plan = sd.dsd(
         spec,
@@ -49,10 +50,11 @@ def _two_level_command(name: str, summary: str) -> Callable[..., None]:
         response: options.Responses = None,
         seed: options.Seed = None,
         output: options.Output = None,
+        report: options.Report = None,
         force: options.Force = False,
         as_json: options.Json = False,
     ) -> None:
-        delivery = Delivery(as_json, force, sheet=output)
+        delivery = Delivery(as_json, force, report, sheet=output)
         spec, names = options.factor_spec(factors, factor), options.split_names(response) or "y"
         delivery.deliver([getattr(sd, name)(spec, runs, alpha=alpha, response=names, seed=seed)])
 

@@ -51,6 +51,7 @@ GuidedSpace = Annotated[str, Option(help="Where guided subsets tests lack of fit
 GuidedUnion = Annotated[bool, Option("--guided-union", help="Take the union of all passing models.")]
 
 Output = Annotated[Path | None, Option("--output", "-o", help="Write the run sheet: .csv, .tsv or .xlsx.")]
+Report = Annotated[Path | None, Option(help="Write a report: .html, or .md with a folder of images.")]
 Force = Annotated[bool, Option("--force", help="Overwrite existing files.")]
 Json = Annotated[bool, Option("--json", help="Print a JSON list, and nothing else, on standard output.")]
 

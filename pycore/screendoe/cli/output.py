@@ -9,6 +9,7 @@ from typing import Any
 from screendoe.errors import printable
 
 _ALWAYS_SHOWN = ("Columns", "Check against R")
+_NOT_REPEATED = ("-o", "--output", "--report", "--r-script", "--seed")
 
 
 class Delivery:
@@ -18,13 +19,16 @@ class Delivery:
         self,
         as_json: bool,
         force: bool = False,
+        report: Path | None = None,
         sheet: Path | None = None,
         r_script: Path | None = None,
         results: int = 1,
     ) -> None:
+        from screendoe.reports.files import check_report_target
         from screendoe.tables.writing import SHEET_SUFFIXES, check_target
 
         self.as_json, self.force = as_json, force
+        self.report = check_report_target(report, force) if report else None
         # For each file: its path, the place of its result, and the result's method that writes it.
         self.files = [
             (check_target(_numbered(path, place, results), suffixes, force), place, method)
@@ -34,6 +38,7 @@ class Delivery:
         ]
 
     def deliver(self, results: Sequence[Any]) -> None:
+        from screendoe.api.reporting import report_on
         from screendoe.reports.text import as_text
 
         documents = [result._document() for result in results]
@@ -51,6 +56,22 @@ class Delivery:
         for path, place, method in self.files:
             getattr(results[place], method)(path, force=self.force)
             say(f"Wrote {path}.")
+        if self.report:
+            report_on(results, self.report, self.force, _repeat_command(getattr(results[0], "seed", None)))
+            say(f"Wrote {self.report}.")
+
+
+def _repeat_command(seed: int | None) -> str:
+    """This command with its seed. It writes no file, so that running it cannot overwrite a filled-in sheet."""
+    from screendoe.reports.origin import shell_command
+
+    words, kept = iter(sys.argv[1:]), ["screendoe"]
+    for word in words:
+        if word in _NOT_REPEATED:
+            next(words, None)
+        elif word != "--force" and word.partition("=")[0] not in _NOT_REPEATED and not word.startswith("-o"):
+            kept.append(word)
+    return shell_command(kept if seed is None else [*kept, "--seed", str(seed)])
 
 
 def _numbered(path: Path, place: int, count: int) -> Path:

@@ -49,10 +49,12 @@ def simulate(
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    report: options.Report = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Show how often designs and methods would find the right model."""
-    delivery = Delivery(as_json)
+    delivery = Delivery(as_json, force, report)
     result = sd.simulate(
         files,
         main,

@@ -61,6 +61,10 @@ class Diagnostics:
     _model: Model = field(kw_only=True)
 
     @property
+    def _yardstick(self) -> Yardstick:
+        return Yardstick(self.model, self.alpha, self.tau2, self.rlof_size, self.snr)
+
+    @property
     def alias_matrix(self) -> pd.DataFrame:
         """The bias of each main effect for each unit of each second-order effect."""
         names = self._runs.term_names(self._model)

@@ -2,15 +2,18 @@
 
 import math
 
+import numpy as np
+
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.r_check import RCheck
-from screendoe.errors import counted, listed
-from screendoe.factors import Factor
+from screendoe.errors import counted
+from screendoe.reports.conclusions import conclusion, second_opinion
 from screendoe.reports.document import (
     Document,
     Section,
     Table,
     columns_section,
+    factor_ends,
     fixed,
     on_scale,
     p_statement,
@@ -19,9 +22,11 @@ from screendoe.reports.document import (
 )
 from screendoe.reports.r_checks import r_section, r_sentence
 from screendoe.tables.roles import Roles
-from screendoe.tables.table import cell_text
+from screendoe.tables.table import cell_text, to_cell
 
 SMALLEST_PROBABILITY = 0.05
+MOST_PROFILES = 12
+_MOST_LISTED_RUNS = 200
 METHOD_NAMES = {
     "mbic": "All subsets",
     "guided": "Guided subsets",
@@ -30,26 +35,25 @@ METHOD_NAMES = {
 }
 
 
-def analysis_document(fit: Fit, roles: Roles | None, check: RCheck | None) -> Document:
-    stages = [_stage_one(fit), _stage_two(fit)] if fit.main_effects else []
+def analysis_document(fit: Fit, roles: Roles | None, check: RCheck | None, averaged: Fit | None = None) -> Document:
+    """`averaged` is the same analysis with model averaging beside it, which reports show too."""
+    shown = averaged or fit
     sections = [
         *columns_section(roles),
-        *stages,
-        _best_models(fit),
-        *_averaging(fit),
-        _final_model(fit),
-        *_pictures(fit),
+        *([_stage_one(shown), _stage_two(shown)] if fit.main_effects else []),
+        _best_models(shown),
+        *_averaging(shown),
+        _final_model(shown),
+        *_pictures(shown),
+        *_data(shown),
+        *([r_section(check)] if check else []),
     ]
-    sections += [r_section(check)] if check else []
-    verdict = conclusion(fit) + (f" {r_sentence(check)}" if check else "")
-    return Document(f"Analysis of {fit.response}: {fit.runs} runs", verdict, sections, fit.warnings)
-
-
-def _ends(factor: Factor) -> tuple[str, str]:
-    low, high = (
-        level if factor.categorical else cell_text(float(level)) for level in (factor.levels[0], factor.levels[-1])
-    )
-    return low, high
+    sentences = [conclusion(fit)]
+    if shown.probable_models and not fit.probable_models:
+        sentences.append(second_opinion(shown))
+    if check:
+        sentences.append(r_sentence(check))
+    return Document(f"Analysis of {fit.response}: {fit.runs} runs", " ".join(sentences), sections, fit.warnings)
 
 
 def _stage_one(fit: Fit) -> Section:
@@ -58,7 +62,7 @@ def _stage_one(fit: Fit) -> Section:
     rows = [
         [
             factor.name,
-            " to ".join(_ends(factor)),
+            " to ".join(factor_ends(factor)),
             on_scale(effect.estimate, scale),
             on_scale(effect.standard_error, scale),
             fixed(effect.t, 2),
@@ -139,7 +143,11 @@ def _averaging(fit: Fit) -> list[Section]:
         for name, probability in fit.inclusion_probabilities.items()
         if name in fit.factors or name in selected or probability >= SMALLEST_PROBABILITY
     ]
-    models = [[fixed(m.probability), " + ".join(m.factors + m.terms) or "none"] for m in fit.probable_models[:8]]
+    models = [
+        [fixed(model.probability), " + ".join(names) or "none", "selected" * (set(names) == selected)]
+        for place, model in enumerate(fit.probable_models)
+        if set(names := model.factors + model.terms) == selected or place < max(fit.options.keep, 8)
+    ]
     bound = math.ceil((fit.omitted_probability or 0) * 1e4) / 1e4
     left_out = f"Models that were left out of the sum hold at most {bound:g} of the probability."
     return [
@@ -153,8 +161,9 @@ def _averaging(fit: Fit) -> list[Section]:
         ),
         Section(
             "Averaging: most probable models",
-            table=Table(["Probability", "Terms"], models, "rl"),
-            reading="Averaging selects the first. Its probability is the chance that it is exactly right.",
+            table=Table(["Probability", "Terms", ""], models, "rll"),
+            reading="Each probability is the chance that a model is exactly right. Averaging selects the most "
+            "probable set of factors and then its most probable terms, which need not be the first model here.",
         ),
     ]
 
@@ -170,6 +179,7 @@ def _final_model(fit: Fit) -> Section:
         [f"Residual σ̂ = {significant(fit.residual_sigma)} on {fit.residual_df} df; R² = {fixed(fit.r_squared)}."],
         Table(["Term", "Coefficient", "Std. error", "p after selection"], rows),
         "These p-values ignore that the same data chose the terms, so they are too small. Use them as a description.",
+        ["effects"] if fit.active_factors and not fit.main_effects else [],
     )
 
 
@@ -177,7 +187,7 @@ def _pictures(fit: Fit) -> list[Section]:
     profiles = Section(
         "What the model predicts",
         reading="In real units, with the other factors at their centres. Lines that are not parallel show an "
-        "interaction, and a bend shows curvature.",
+        f"interaction, and a bend shows curvature. At most {MOST_PROFILES} panels are drawn.",
         plots=["profiles"],
         in_text=False,
     )
@@ -191,50 +201,18 @@ def _pictures(fit: Fit) -> list[Section]:
     return [profiles, residuals] if fit.active_factors or fit.second_order_terms else [residuals]
 
 
-def conclusion(fit: Fit) -> str:
-    model, names = fit._refit, fit.factors
-    if fit.active_factors:
-        changes = [_change(fit._sample.runs.factors[j], fit.coefficients[names[j]]) for j in model.factors]
-        opening = "With the other factors at their centres, it" if any(i != j for i, j in model.terms) else "It"
-        sentences = [
-            f"{fit.response} depends on {listed(fit.active_factors, 50)}.",
-            f"{opening} {listed(changes, 50)}.",
-        ]
-    else:
-        sentences = [f"No factor shows a main effect on {fit.response}. Effects may exist that are too small to see."]
-    if pairs := [f"{names[i]} with {names[j]}" for i, j in model.terms if i != j]:
-        sentences.append(
-            f"There {'is an interaction' if len(pairs) == 1 else 'are interactions'} of {listed(pairs, 50)}."
-        )
-    if curves := [names[i] for i, j in model.terms if i == j]:
-        sentences.append(f"There is curvature in {listed(curves, 50)}.")
-    if fit.active_factors and not model.terms and fit.options.model != "main":
-        sentences.append("No interaction or curvature was selected.")
-    involved = {*model.factors, *(j for term in model.terms for j in term)}
-    if involved and (inert := [name for j, name in enumerate(names) if j not in involved]):
-        sentences.append(f"No effect was found for {listed(inert, 50)}.")
-    return " ".join(sentences + _doubts(fit))
-
-
-def _change(factor: Factor, coefficient: float) -> str:
-    low, high = _ends(factor)
-    direction = "rises" if coefficient > 0 else "falls"
-    return (
-        f"{direction} by {significant(float(f'{2 * abs(coefficient):.3g}'))} as {factor.name} goes from {low} to {high}"
-    )
-
-
-def _doubts(fit: Fit) -> list[str]:
-    doubts, used = [], (*fit.active_factors, *fit.second_order_terms)
-    others = [(*each.active_factors, *each.second_order_terms) for each in fit.selections.values()]
-    if len(fit.tied_models) > 1:
-        doubts.append(f"The data support {counted(len(fit.tied_models) - 1, 'other model')} equally well.")
-    if disputed := [name for name in dict.fromkeys(sum(others, used)) if not all(name in other for other in others)]:
-        doubts.append(f"The methods disagree on {listed(disputed)}, which should be treated as unconfirmed.")
-    if (outside := fit.f_tests.get("outside_heredity")) and outside.p_value < fit.options.alpha:
-        doubts.append("Terms outside the heredity rule carry signal too, so this model is probably incomplete.")
-    if fit.method == "averaged":
-        doubts.append(f"The probability that this model is exactly right is {fit.probable_models[0].probability:.2f}.")
-    elif not fit.exact:
-        doubts.append("The search ran out of time, so a better model may exist.")
-    return doubts
+def _data(fit: Fit) -> list[Section]:
+    if fit.runs > _MOST_LISTED_RUNS:
+        return []
+    runs, y, fitted = fit._sample.runs, fit._sample.y, fit._refit.fitted
+    columns = [("Run", runs.order.tolist())]
+    if runs.block_name:
+        columns.append((runs.block_name, [runs.block_labels[block] for block in runs.blocks]))
+    columns += [(factor.name, factor.decode(coded)) for factor, coded in zip(runs.factors, runs.coded.T, strict=True)]
+    columns.append((fit.response, [float(f"{value:.10g}") for value in y]))
+    rows = [
+        [*(cell_text(to_cell(values[row])) for _, values in columns), on_scale(fitted[row], fit.residual_sigma)]
+        for row in np.argsort(runs.order)
+    ]
+    table = Table([*(name for name, _ in columns), "Fitted"], rows, "")
+    return [Section("The data as analysed", table=table, in_text=False)]

@@ -18,7 +18,8 @@ _CRITERIA_READING = (
 
 
 def evaluation_document(design: Diagnostics, roles: Roles | None) -> Document:
-    sections = [*columns_section(roles), *_diagnostic_sections(design, ["runs"])]
+    runs = Section("Runs", reading="Each column is a run, and each row a factor.", plots=["runs"], in_text=False)
+    sections = [*columns_section(roles), runs, *_diagnostic_sections(design)]
     return Document(f"Evaluation of {_size(design)}", _verdict(design), sections, design.warnings)
 
 
@@ -39,24 +40,21 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
             reading="Make the runs in this order, which is random within each block, and set each one up afresh.",
             plots=["runs"],
         ),
-        *_diagnostic_sections(plan.evaluation, []),
+        *_diagnostic_sections(plan.evaluation),
         *_front(plan),
     ]
     return Document(f"A design of {_size(plan.evaluation)}", _verdict(plan.evaluation), sections, plan.warnings)
 
 
 def comparison_document(designs: Mapping[str, Diagnostics], roles: Mapping[str, Roles | None]) -> Document:
-    first = next(iter(designs.values()))
+    first, testable = next(iter(designs.values())), any(design.error_df for design in designs.values())
     sections = [
         *(section for name in designs for section in columns_section(roles[name], f"Columns of {name}")),
-        Section("Side by side", [_settings(first)], _criteria(designs), _CRITERIA_READING, ["criteria"]),
-        Section(
-            "Power",
-            reading="The mean chance that stage 1 finds a main effect of each size, if aliasing does not bias it.",
-            plots=["power"],
-            in_text=False,
-        ),
+        Section("Side by side", [_settings(first)], _criteria(designs), _CRITERIA_READING, ["front"] * testable),
     ]
+    if testable:
+        reading = "The mean chance that stage 1 finds a main effect of each size, if aliasing does not bias it."
+        sections.append(Section("Power", reading=reading, plots=["power"], in_text=False))
     warnings = [f"{name}: {warning}" for name, design in designs.items() for warning in design.warnings]
     return Document(f"A comparison of {counted(len(designs), 'design')}", _ranking(designs), sections, warnings)
 
@@ -88,7 +86,7 @@ def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
     return Table(["", *designs], [[name, *values] for name, values in rows.items()])
 
 
-def _diagnostic_sections(design: Diagnostics, plots: list[str]) -> list[Section]:
+def _diagnostic_sections(design: Diagnostics) -> list[Section]:
     rows = [
         [
             name,
@@ -99,7 +97,7 @@ def _diagnostic_sections(design: Diagnostics, plots: list[str]) -> list[Section]
         for name in design.factors
     ]
     return [
-        Section("Criteria", [_settings(design)], _criteria({"": design}), _CRITERIA_READING, plots),
+        Section("Criteria", [_settings(design)], _criteria({"": design}), _CRITERIA_READING),
         Section(
             "Main effects",
             table=Table(["Factor", "Standard error / σ", "Aliasing", f"Power at {design.snr:g}σ"], rows),
@@ -135,7 +133,8 @@ def _front(plan: Plan) -> list[Section]:
             ["Take another point with --pick and the same seed."] if len(rows) > 1 else [],
             Table(["Point", "ECI", "rLOF", ""], rows, "rrrl"),
             "No design that the search met beats one of these on both counts. To the left, main effects are easier "
-            "to find; higher up, second-order terms are easier to tell apart. The utopia point has the best of each.",
+            "to find; higher up, second-order terms are easier to tell apart. The utopia point has the best of each. "
+            "The augmented definitive screening design (ADSD) of this size is marked too, if there is one.",
             ["front"],
         )
     ]

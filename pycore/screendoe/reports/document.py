@@ -5,7 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from screendoe.errors import listed
+from screendoe.factors import Factor
 from screendoe.tables.roles import Roles
+from screendoe.tables.table import cell_text
+
+_PAGE_CHARACTERS = 85  # what fits across a printed page
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,27 @@ class Table:
     def right_aligned(self, column: int) -> bool:
         return self.align[column : column + 1] != "l"
 
+    def in_parts(self) -> list["Table"]:
+        """Tables that each fit across a page, and each start with the first column."""
+        # Text wraps between words, and each column has a margin.
+        widths = [
+            3 + max((len(word) for row in (self.header, *self.rows) for word in row[column].split()), default=0)
+            for column in range(len(self.header))
+        ]
+        parts = [[0]]
+        for column in range(1, len(widths)):
+            if len(parts[-1]) > 1 and sum(widths[each] for each in [*parts[-1], column]) > _PAGE_CHARACTERS:
+                parts.append([0])
+            parts[-1].append(column)
+        return [
+            Table(
+                [self.header[column] for column in part],
+                [[row[column] for column in part] for row in self.rows],
+                "".join("r" if self.right_aligned(column) else "l" for column in part),
+            )
+            for part in parts
+        ]
+
 
 @dataclass(frozen=True)
 class Section:
@@ -24,8 +49,10 @@ class Section:
     lines: Sequence[str] = ()
     table: Table | None = None
     reading: str = ""  # how to read it; only pages have room for this
-    plots: Sequence[str] = ()
+    plots: Sequence[str] = ()  # each names a `plot_` method of the result
     in_text: bool = True
+    bullets: bool = False
+    closing: bool = False  # whether it comes after the warnings in a report
 
 
 @dataclass(frozen=True)
@@ -34,6 +61,10 @@ class Document:
     conclusion: str
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
+
+    def with_warnings_in_place(self) -> list[Section]:
+        warnings = [Section("Warnings", self.warnings, bullets=True)] if self.warnings else []
+        return sorted([*self.sections, *warnings], key=lambda section: section.closing)
 
 
 def fixed(value: float | None, decimals: int = 3) -> str:
@@ -61,6 +92,11 @@ def p_value(value: float | None) -> str:
 
 def p_statement(value: float) -> str:
     return "p < 0.0001" if value < 1e-4 else f"p = {value:.4f}"
+
+
+def factor_ends(factor: Factor) -> list[str]:
+    """Its low and its high setting."""
+    return [end if factor.categorical else cell_text(float(end)) for end in (factor.levels[0], factor.levels[-1])]
 
 
 def columns_section(roles: Roles | None, title: str = "Columns") -> list[Section]:

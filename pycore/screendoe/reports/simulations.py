@@ -23,7 +23,7 @@ METRIC_NAMES = {
 }
 
 
-def labels(results: Sequence[Rates]) -> list[str]:
+def column_names(results: Sequence[Rates]) -> list[str]:
     """By design, by method or by both, whichever differ."""
     designs = len({each.design for each in results})
     if designs == 1:
@@ -45,7 +45,7 @@ def simulation_document(results: Sequence[Rates], roles: Mapping[str, Roles | No
         Section("What was simulated", [first.truth, f"{settings} Seed {first.seed}."]),
         Section(
             "Rates, with Monte Carlo standard errors",
-            table=Table(["", *labels(results)], rows),
+            table=Table(["", *column_names(results)], rows),
             reading="Each is a mean over the simulated experiments. The exact model has every active effect and no "
             "other. The F1 score is 1 for that model and falls with each missed or false term. Bars show 95% "
             "intervals. All columns share their true models and noise, so differences are more precise than the "
@@ -60,7 +60,7 @@ def simulation_document(results: Sequence[Rates], roles: Mapping[str, Roles | No
 
 def _verdict(results: Sequence[Rates]) -> str:
     best = max(results, key=lambda each: each.exact_model)
-    names, first = labels(results), results[0]
+    names, first = column_names(results), results[0]
     name = names[results.index(best)]
     sentences = [f"The exact model was found in {best.exact_model:.0%} of the simulated experiments."]
     if len(results) > 1:

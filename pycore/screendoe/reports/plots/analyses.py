@@ -1,0 +1,151 @@
+"""Plots of an analysis."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from screendoe.analysis.fit import Fit
+from screendoe.errors import InputError
+from screendoe.reports.analyses import MOST_PROFILES, SMALLEST_PROBABILITY
+from screendoe.reports.document import factor_ends
+from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, WIDTH, canvas, named_rows, styled
+from screendoe.reports.plots.lettering import label, labels
+from screendoe.terms import term_name
+
+_MOST_MODELS = 12
+_MOST_TERMS = 30
+
+
+def _short_names(fit: Fit) -> dict[str, str]:
+    """The label of each factor and term, in the model's order."""
+    halves, sample = labels(fit.factors, 18), fit._sample
+    terms = {term_name(term, fit.factors): term_name(term, halves) for term in sample.model.terms}
+    return dict(zip(fit.factors, labels(fit.factors), strict=True)) | terms
+
+
+@styled
+def effects(fit: Fit) -> Figure:
+    """Stage 1's intervals. Without a stage 1 there are only those of the final model."""
+    figure, axes = named_rows(labels(fit.factors))
+    estimates = fit.main_effects or fit.final_model
+    for active, colour, name in ((True, BLUE, "Selected"), (False, GREY, "Not selected")):
+        rows = [j for j, each in enumerate(fit.factors) if each in estimates and (each in fit.active_factors) == active]
+        if rows:
+            shown = [estimates[fit.factors[j]] for j in rows]
+            axes.hlines(rows, [each.lower for each in shown], [each.upper for each in shown], color=colour)
+            fill = colour if active else "white"
+            axes.plot([each.estimate for each in shown], rows, "o", color=colour, markerfacecolor=fill, label=name)
+    axes.axvline(0, color="black", linewidth=0.7, zorder=1)
+    intervals = f"{100 * (1 - fit.options.alpha):g}% intervals" + " after selection" * (not fit.main_effects)
+    axes.set_xlabel(f"Main effect on {label(fit.response)}, with {intervals}")
+    axes.grid(axis="x")
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside upper right", ncols=2)
+    return figure
+
+
+@styled
+def best_models(fit: Fit) -> Figure:
+    models, short = fit.best_models[:_MOST_MODELS], _short_names(fit)
+    contents = [model.factors * (fit.method == "overall") + model.terms for model in models]
+    shown = [name for name in short if any(name in content for content in contents)]
+    figure, axes = named_rows([short[name] for name in shown])
+    for place, content in enumerate(contents):
+        colours = [BLUE if name in content else "#F0F0F0" for name in shown]
+        axes.barh(range(len(shown)), 0.94, 0.9, place - 0.47, color=colours)
+    if not shown:
+        axes.text(0.5, 0.5, "No second-order term", ha="center", va="center", transform=axes.transAxes)
+    axes.set_xticks(range(len(models)), [f"{model.score:.2f}" for model in models], fontsize=8)
+    axes.set(xlim=(-0.5, max(len(models), 5) - 0.5), frame_on=False)
+    axes.set_xlabel(f"{'mBIC' if fit.aicc is None else 'AICc'} of each model, best first. Its terms are dark.")
+    axes.tick_params(length=0)
+    return figure
+
+
+@styled
+def inclusion(fit: Fit) -> Figure:
+    if (chances := fit.inclusion_probabilities) is None:
+        raise InputError("Inclusion probabilities need error degrees of freedom. Give --sigma, or add runs.")
+    chosen, short = fit.selections["averaged"], _short_names(fit)
+    selected = {*chosen.active_factors, *chosen.second_order_terms}
+    terms = [name for name in chances if name not in fit.factors and chances[name] >= SMALLEST_PROBABILITY]
+    shown = [*fit.factors, *sorted(terms, key=lambda name: -chances[name])[:_MOST_TERMS]]
+    figure, axes = named_rows([short[name] for name in shown], 0.23)
+    for wanted, fill, name in ((True, BLUE, "Selected by averaging"), (False, "white", "Not selected")):
+        if rows := [row for row, each in enumerate(shown) if (each in selected) == wanted]:
+            axes.barh(rows, [chances[shown[row]] for row in rows], 0.65, color=fill, edgecolor=BLUE, label=name)
+    if terms:
+        axes.axhline(len(fit.factors) - 0.5, color=GREY, linewidth=0.6, linestyle="--")
+    axes.set(xlim=(0, 1), xlabel="Posterior inclusion probability")
+    axes.grid(axis="x")
+    figure.legend(loc="outside upper right", ncols=2)
+    return figure
+
+
+@styled
+def profiles(fit: Fit) -> Figure:
+    """A panel for each interaction, and one for each factor that is curved or is in none of them."""
+    model, factors = fit._refit, fit._sample.runs.factors
+    slopes = dict(zip(model.terms, np.abs(model.slopes[len(model.factors) :]), strict=True))
+    terms = sorted(model.terms, key=lambda term: -slopes[term])
+    alone = [(j, j) for j in model.factors if not any(j in term for term in terms)]
+    panels = [(j, i) if factors[i].categorical else (i, j) for i, j in [*terms, *alone][:MOST_PROFILES]]
+    if not panels:
+        raise InputError(f"No effect on {fit.response} was selected, so there is no profile to plot.")
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    figure = canvas(0.2 + 2.3 * rows, min(WIDTH, 1.5 + 3 * columns))
+    grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    for axes, (along, by) in zip(grid, panels, strict=False):
+        _profile(axes, fit, along, by)
+    for axes in grid[len(panels) :]:
+        axes.remove()
+    figure.get_layout_engine().set(hspace=0.08, wspace=0.05)  # type: ignore[union-attr, call-arg]
+    figure.supylabel(f"Predicted {label(fit.response, 20 * rows)}", fontsize=9)
+    return figure
+
+
+def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
+    factors, names = fit._sample.runs.factors, labels(fit.factors, 28)
+    factor = factors[along]
+    settings = np.zeros((2 if factor.categorical else 41, len(factors)))
+    settings[:, along] = np.linspace(-1, 1, len(settings))
+    x = settings[:, along] if factor.categorical else np.array(factor.decode(settings[:, along]), dtype=float)
+    look: dict[str, Any] = {"marker": "o", "markevery": [0, -1], "markersize": 4}
+    if by == along:
+        axes.plot(x, fit._refit.predict(settings), color="black", **look)
+    else:
+        ends = labels(factor_ends(factors[by]), 9)
+        for setting, end, colour, dashes in zip((-1, 1), ends, (BLUE, VERMILION), ("--", "-"), strict=True):
+            settings[:, by] = setting
+            axes.plot(x, fit._refit.predict(settings), color=colour, linestyle=dashes, label=end, **look)
+        above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderpad": 0, "columnspacing": 1}
+        axes.legend(title=names[by], ncols=2, fontsize=8, title_fontsize=8, **above)
+    if factor.categorical:
+        axes.set_xticks([-1, 1], labels(factor.levels, 14))
+        axes.set_xlim(-1.7, 1.7)
+    else:
+        axes.set_xticks(
+            x[[0, len(x) // 2, -1]], [f"{value:.6g}".replace("-", "−") for value in x[[0, len(x) // 2, -1]]]
+        )
+    axes.set_xlabel(names[along])
+    axes.grid(axis="y")
+
+
+@styled
+def residuals(fit: Fit) -> Figure:
+    figure, fitted = canvas(2.9), fit._refit.fitted
+    by_fit, by_order = figure.subplots(1, 2, sharey=True)
+    for axes, x in ((by_fit, fitted), (by_order, fit._sample.runs.order)):
+        axes.axhline(0, color="black", linewidth=0.7)
+        axes.plot(x, fit._sample.y - fitted, "o", color=BLUE, alpha=0.8, markersize=5 if fit.runs < 100 else 2)
+        axes.grid(axis="y")
+    by_fit.set(xlabel=f"Fitted {label(fit.response)}", ylabel="Residual")
+    by_fit.xaxis.set_major_locator(MaxNLocator(5))
+    by_order.set_xlabel("Run order")
+    by_order.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    return figure
