@@ -194,5 +194,8 @@ def _ranking(designs: Mapping[str, Diagnostics]) -> str:
                 f"Best at telling second-order terms apart: {listed(separating)} (rLOF {highest:.2f})."
             )
     if untestable := [name for name in designs if name not in usable]:
-        sentences.append(f"Without error degrees of freedom, {listed(untestable)} cannot support a two-stage analysis.")
+        rest = " The others compare as follows." if usable else ""
+        sentences.insert(
+            0, f"Without error degrees of freedom, {listed(untestable)} cannot support a two-stage analysis.{rest}"
+        )
     return " ".join(sentences)

@@ -1,0 +1,117 @@
+# %% [markdown]
+# # One study, from the factor list to follow-up runs
+#
+# We want to know what drives the yield of a coupling reaction. There are five suspects, and money for about 20 runs.
+# **The study is made up, and every response on this page is simulated.**
+
+# %%
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import screendoe as sd
+
+factors = {"Temp": (150, 200), "pH": (5, 8), "Time": (10, 30), "Stirring": (200, 600), "Catalyst": ["Pd", "Pt"]}
+folder = Path(tempfile.mkdtemp())
+
+# %% [markdown]
+# ## How many runs?
+#
+# Say that repeated runs differ by about σ = 1.5 points of yield, and that a change of 4.5 points from a factor's low
+# to its high setting is worth finding. An effect is half of that change, so the signal-to-noise ratio is 1.5.
+
+# %%
+counts = sd.design(factors, snr=1.5, effort=0.2, seed=1).run_counts
+counts.round(2)
+
+# %% [markdown]
+# Fourteen runs would find the main effects. We take 16, so that there is room for a few interactions and for a run
+# that fails, and we keep four back.
+#
+# ## The design
+
+# %%
+plan = sd.design(factors, runs=16, response="Yield", seed=1)
+plan.plot_front()
+
+# %% [markdown]
+# The search keeps ECI at 1 or below, so that main effects of about 1σ are within reach. Within that limit it
+# makes second-order models as easy to tell apart as it can. `plan.pick(n)` would take another numbered point.
+
+# %%
+plan.plot_correlations()
+
+# %% [markdown]
+# The main effects are uncorrelated with the second-order terms, so those cannot bias stage 1. The run
+# sheet goes to the laboratory in real units and in random order.
+
+# %%
+plan.save(folder / "plan.xlsx")
+plan.run_sheet()
+
+# %% [markdown]
+# ## The laboratory, simulated
+#
+# This function stands in for the experiment. One run fails, and its cell stays empty.
+
+# %%
+noise = np.random.default_rng(2)
+
+
+def simulated_yield(sheet: pd.DataFrame) -> pd.Series:
+    temp, ph, time = (sheet.Temp - 175) / 25, (sheet.pH - 6.5) / 1.5, (sheet.Time - 20) / 10
+    mean = 70 + 6 * temp - 4 * ph + 3.5 * time + 3 * temp * ph - 5 * temp**2
+    return (mean + noise.normal(0, 1.5, len(sheet))).round(1)
+
+
+sheet = pd.read_excel(folder / "plan.xlsx")
+sheet["Yield"] = simulated_yield(sheet).where(sheet.Run != 7)
+sheet.to_excel(folder / "results.xlsx", index=False)
+
+# %% [markdown]
+# ## The analysis
+
+# %%
+fit = sd.analyze(folder / "results.xlsx", response="Yield")
+fit
+
+# %%
+fit.plot_inclusion()
+
+# %% [markdown]
+# The three main effects are clear. Stage 2 is not: five models are close in mBIC, and the failed run has left only two
+# error degrees of freedom. Temp:pH and Temp^2 look safe, pH:Time is likely, and the rest are open.
+#
+# ## Four more runs
+#
+# `augment` picks the runs that best separate the leading models. They form a new block, so a shift in the
+# laboratory since the first runs does no harm. Here the simulated yields have all risen by two points.
+
+# %%
+more = sd.augment(folder / "results.xlsx", runs=4, goal="separate", seed=1)
+sheet = more.run_sheet()
+new = sheet.Block == 2
+sheet.loc[new, "Yield"] = simulated_yield(sheet[new]) + 2
+sheet[new]
+
+# %%
+final = sd.analyze(sheet, response="Yield", method="averaged")
+print(final.conclusion)
+final.plot_profiles()
+
+# %% [markdown]
+# With the new runs, pH:Time is gone, and averaging selects the model that the responses were simulated from. The other
+# methods still take extra terms, and the conclusion says so. The model predicts in real units, and the report holds
+# all of this for a colleague.
+
+# %%
+final.report(folder / "yield.html")
+final.predict({"Temp": [175, 185, 200], "pH": [5, 5, 5], "Time": [30, 30, 30]}).round(1).tolist()
+
+# %% tags=["check"]
+assert "pH:Time" in fit.second_order_terms and fit.error_df == 2
+assert max(plan.evaluation.aliasing.values()) == 0
+assert counts.query("power >= 0.8").runs.min() == 14
+assert final.active_factors + final.second_order_terms == ("Temp", "pH", "Time", "Temp:pH", "Temp^2")
