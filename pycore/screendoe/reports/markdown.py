@@ -40,7 +40,7 @@ def _table(table: Table) -> str:
 def _text(text: str) -> str:
     r"""A backslash is not always enough: knitr runs \`r code\`, and R Markdown reads \[ as mathematics."""
     text = re.sub(r"[&\\`\[\]<>]", lambda found: f"&#{ord(found[0])};", printable(text))
-    return re.sub(r"""[*_^~$|@{}"']|(?<!&)#|(?<=-)-|-(?=-)|(?<=\.)\.""", r"\\\g<0>", text)
+    return re.sub(r"""[*_^~$|@{}"]|(?<!\w)'|(?<!&)#|(?<=-)-|-(?=-)|(?<=\.)\.""", r"\\\g<0>", text)
 
 
 def _line(text: str) -> str:
