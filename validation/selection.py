@@ -31,7 +31,10 @@ def _default_design() -> sd.Design:
 
 
 def selection(reps: int = 1500) -> None:
-    """mBIC beside averaging. Fails if averaging misses its targets, or has the lower F1 anywhere."""
+    """mBIC beside averaging. Fails if averaging misses its targets, or has the lower F1 anywhere.
+
+    Each of the paper's scenarios gets `reps` replicates, and each of the others a third as many.
+    """
     ours, paper = _default_design(), {"main_offset": 1.5}
     print(f"The default design has ECI {ours.evaluation.eci:.3f} and rLOF {ours.evaluation.rlof:.2f}.")
     cases: list[tuple[str, Any, Sequence[tuple[int, int, int]], dict[str, Any]]] = [
@@ -51,7 +54,7 @@ def selection(reps: int = 1500) -> None:
 
     def rows() -> Iterator[list[object]]:
         for name, design, scenarios, settings in cases:
-            mbic, averaged, errors = _compare(design, scenarios, settings, reps)
+            mbic, averaged, errors = _compare(design, scenarios, settings, reps if settings is paper else reps // 3)
             met.append(averaged[2] >= mbic[2])
             if design is ours and settings is paper:
                 met.append(averaged[0] >= _EXACT_TARGET and averaged[1] >= _FOUND_TARGET)

@@ -6,7 +6,14 @@ import numpy as np
 from scipy import special
 
 from screendoe.analysis.model_space import ModelSpace
-from screendoe.analysis.model_sum import TOLERANCE, ModelSum, completed, opening_sum, with_the_best_model
+from screendoe.analysis.model_sum import (
+    TOLERANCE,
+    ModelSum,
+    completed,
+    opening_sum,
+    with_the_best_model,
+    with_the_best_set,
+)
 from screendoe.analysis.options import Options
 from screendoe.analysis.prior import log_prior_of_one, look_up
 from screendoe.analysis.stage_two import Choice, Scored
@@ -40,12 +47,8 @@ def average(space: ModelSpace, y: Floats, variance: float, options: Options) -> 
 
 def select_by_averaging(space: ModelSpace, y: Floats, variance: float, options: Options) -> Choice:
     """The model that `average` selects, without the rest of the sum where that could not change it."""
-    total, deadline = opening_sum(space, y, options), options.deadline("averaged")
-    by_set = total.probabilities()[0]
-    most = by_set + total.omitted_by_set() + TOLERANCE
-    if np.sum(most >= by_set.max()) > 1:
-        total = completed(total, variance, deadline)
-    ties = _selected(total, variance, deadline)
+    deadline = options.deadline("averaged")
+    ties = _selected(with_the_best_set(opening_sum(space, y, options), variance, deadline), variance, deadline)
     return Choice(ties[0], ties)
 
 

@@ -17,6 +17,7 @@ from screendoe.subsets.summing import Weights, new_sums, sum_models
 TOLERANCE = 1e-3  # the posterior probability that may be left out unremarked
 _GLANCE = 300  # models of each set
 _OPENING_MODELS, _MOST_MODELS = 3 * 10**5, 10**7
+_ROUGH_TOLERANCE, _ROUGH_MODELS = 0.5, 2 * 10**6
 _SEARCHED_SETS, _KEPT_BY_SEARCH = 4, 500
 _LISTED = 40
 
@@ -34,11 +35,19 @@ def opening_sum(space: ModelSpace, y: Floats, options: Options) -> "ModelSum":
 
 def completed(opening: "ModelSum", variance: float, deadline: float) -> "ModelSum":
     """Add all sizes that could still matter, and search among those too many to sum, steered by `variance`."""
-    whole = opening.widened(opening.cells_that_matter(), opening.log_sum + math.log(TOLERANCE / 10 / _MOST_MODELS))
+    whole = opening.refined(TOLERANCE, _MOST_MODELS)
     for which in np.argsort(-whole.omitted_by_set(), kind="stable")[:_SEARCHED_SETS].tolist():
         if whole.omitted_by_set()[which] > TOLERANCE / 2 / _SEARCHED_SETS:
             whole.search(which, variance, deadline)
     return whole
+
+
+def with_the_best_set(opening: "ModelSum", variance: float, deadline: float) -> "ModelSum":
+    """Add only as much as it takes to know which set `completed` would find heaviest."""
+    if opening.leader_is_certain():
+        return opening
+    rough = opening.refined(_ROUGH_TOLERANCE, _ROUGH_MODELS)
+    return rough if rough.leader_is_certain() else completed(opening, variance, deadline)
 
 
 def with_the_best_model(opening: "ModelSum", variance: float, deadline: float) -> "ModelSum":
@@ -89,14 +98,20 @@ class ModelSum:
         """The unsummed cells that could hold a model as probable as the best so far."""
         return self.unsummed & (self.log_bounds() >= self.log_best - 1e-6)
 
-    def cells_that_matter(self) -> Cells:
-        """Leave out what cannot add up to anything, and then if need be the cells with the weakest models."""
+    def refined(self, tolerance: float, most_models: int) -> "ModelSum":
+        """Leave out what cannot add up to the tolerance, and then if need be the cells with the weakest models."""
         counts, wanted = self.space.counts, self.unsummed.copy()
         weakest = np.argsort(self.log_bounds(), axis=None, kind="stable")
-        wanted.flat[weakest[np.cumsum(self.shares(wanted).flat[weakest]) <= TOLERANCE / 3]] = False
-        wanted = (wanted | self.rivals()) & (np.cumsum(counts * self.unsummed, axis=1) <= _MOST_MODELS)
-        wanted.flat[weakest[::-1][np.cumsum((counts * wanted).flat[weakest[::-1]]) > _MOST_MODELS]] = False
-        return wanted
+        wanted.flat[weakest[np.cumsum(self.shares(wanted).flat[weakest]) <= tolerance / 3]] = False
+        wanted = (wanted | self.rivals()) & (np.cumsum(counts * self.unsummed, axis=1) <= most_models)
+        wanted.flat[weakest[::-1][np.cumsum((counts * wanted).flat[weakest[::-1]]) > most_models]] = False
+        return self.widened(wanted, self.log_sum + math.log(tolerance / 10 / most_models))
+
+    def leader_is_certain(self) -> bool:
+        """Whether the heaviest set would stay so, were the sum complete."""
+        by_set = self.probabilities()[0]
+        unsummed = self.omitted_by_set() + math.exp(self.log_passed_over - self.log_sum) + TOLERANCE
+        return bool(np.sum(by_set + unsummed >= by_set.max()) == 1)
 
     def widened(self, cells: Cells, negligible: float) -> "ModelSum":
         return ModelSum(self.space, self.y, self.options, self.summed | cells, negligible) if cells.any() else self
