@@ -1,27 +1,21 @@
-"""The whole analysis of one response, from the sample to a labelled record."""
+"""The analysis of one response, as a record in the user's own names."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from screendoe.analysis import cautions
-from screendoe.analysis.averaging import Posterior, average, with_screened_out_factors
-from screendoe.analysis.guided import select_guided
-from screendoe.analysis.inference import Estimate, FTest, f_test
-from screendoe.analysis.model_space import ModelSpace, considered_factors
+from screendoe.analysis.averaging import Posterior
+from screendoe.analysis.inference import Estimate, FTest
 from screendoe.analysis.options import Method, Options
-from screendoe.analysis.overall import Forced, select_overall
-from screendoe.analysis.prior import Prior
 from screendoe.analysis.refit import Refit, refit
 from screendoe.analysis.sample import Sample, forced_by_name
 from screendoe.analysis.stage_one import (
     StageOne,
-    lack_of_fit_test,
-    preselection_variance,
-    screen_main_effects,
 )
-from screendoe.analysis.stage_two import Choice, Scored, TermSpace, mbic_of, select_by_mbic
+from screendoe.analysis.stage_two import Choice, Scored, mbic_of
+from screendoe.analysis.stages import Stages, add_averaging, run_stages
 from screendoe.errors import listed
 from screendoe.linalg import sum_of_squares
 from screendoe.terms import term_name
@@ -91,24 +85,12 @@ class Fit:
     r_squared: float
     warnings: tuple[str, ...]
     _sample: Sample
-    _stages: "Stages"
+    _stages: Stages
     _refit: Refit
 
 
-@dataclass(frozen=True)
-class Stages:
-    """The working of an analysis, by position. Without a variance there is only the overall choice."""
-
-    forced: Forced
-    choices: dict[str, Choice]
-    first: StageOne | None = None
-    space: TermSpace | None = None
-    f_tests: dict[str, FTest | None] = field(default_factory=dict)
-    posterior: Posterior | None = None
-
-
 def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) -> Fit:
-    stages = _run_stages(sample, options, forced_by_name(sample, force, options.heredity))
+    stages = run_stages(sample, options, forced_by_name(sample, force, options.heredity))
     first, names = stages.first, sample.runs.names
     method = options.method if first else "overall"
     choice = stages.choices[method]
@@ -162,44 +144,10 @@ def with_averaging(fit: Fit) -> Fit:
     """The same analysis, with model averaging beside it. That is slower than the rest, so it waits until needed."""
     if fit._stages.posterior or not fit._stages.first:
         return fit
-    stages = _averaged(fit._sample, fit.options, fit._stages)
+    stages = add_averaging(fit._sample, fit.options, fit._stages)
     selections = fit.selections | {"averaged": _selection(fit._sample, stages.choices["averaged"])}
     probabilities = _probabilities(fit._sample, stages.posterior, fit.options)
     return replace(fit, selections=selections, _stages=stages, **probabilities)
-
-
-def _run_stages(sample: Sample, options: Options, forced: Forced) -> Stages:
-    model, y = sample.model, sample.centred
-    if model.error_df == 0 and options.sigma is None:
-        return Stages(forced, {"overall": select_overall(model, y, None, options, forced)})
-    variance = preselection_variance(model, y, options.sigma)
-    if options.sigma is None:
-        sample.check_residual(variance.value * variance.df)
-    first = screen_main_effects(model, y, variance, options, forced.factors)
-    space = TermSpace(model, first.active, options.heredity, forced.terms)
-    choices = {
-        "mbic": select_by_mbic(space, y, first.pooled, options, options.deadline("mbic")),
-        "guided": select_guided(space, y, first.pooled, options, options.deadline("guided")),
-    }
-    if options.method == "overall":
-        choices["overall"] = select_overall(model, y, variance, options, forced)
-    f_tests = {
-        "overall": f_test(y, space.basis, first.pooled),
-        "outside_heredity": f_test(y, space.outside_basis, first.pooled),
-        "lack_of_fit": lack_of_fit_test(model, y),
-    }
-    stages = Stages(forced, choices, first, space, f_tests)
-    return _averaged(sample, options, stages) if options.method == "averaged" else stages
-
-
-def _averaged(sample: Sample, options: Options, stages: Stages) -> Stages:
-    first, forced, y = stages.first, stages.forced, sample.centred
-    assert first is not None
-    considered = considered_factors(sample.model, [effect.p_value for effect in first.effects], options.alpha, forced)
-    space = ModelSpace(sample.model, considered, options.heredity, forced.terms, Prior())
-    posterior = average(space, y, first.variance.value, options)
-    posterior = replace(posterior, factors=with_screened_out_factors(posterior, space, y, options.sigma))
-    return replace(stages, choices=stages.choices | {"averaged": posterior.choice}, posterior=posterior)
 
 
 def _probabilities(sample: Sample, posterior: Posterior | None, options: Options) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from screendoe.reports.designs import plan_document
 from screendoe.reports.document import Document
 from screendoe.runs import Runs, planned_runs
 from screendoe.tables.roles import Roles
-from screendoe.tables.writing import check_readable_back, write_sheet
+from screendoe.tables.sheets import check_readable_back, write_sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -25,7 +25,8 @@ class Delivery:
         results: int = 1,
     ) -> None:
         from screendoe.reports.files import check_report_target
-        from screendoe.tables.writing import SHEET_SUFFIXES, check_target
+        from screendoe.tables.sheets import SHEET_SUFFIXES
+        from screendoe.tables.writing import check_target
 
         self.as_json, self.force = as_json, force
         self.report = check_report_target(report, force) if report else None

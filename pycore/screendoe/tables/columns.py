@@ -10,29 +10,8 @@ from screendoe.linalg import Floats, Ints
 from screendoe.tables.numbers import NumberReader, is_missing, is_number, sign_of, without_unit
 from screendoe.tables.table import Cell, Table, cell_text
 
-_LOW_WORDS = frozenset(
-    [
-        "low",
-        "lo",
-        "lower",
-        "l",
-        "min",
-        "minus",
-        "small",
-        "below",
-        "short",
-        "slow",
-        "cold",
-        "less",
-        "no",
-        "n",
-        "off",
-        "false",
-        "absent",
-        "without",
-        "none",
-        "old",
-    ]
+_LOW_WORD = re.compile(
+    "low|lo|lower|l|min|minus|small|below|short|slow|cold|less|no|n|off|false|absent|without|none|old"
 )
 _ERROR_MARKS = frozenset(["na", "n/a", "#n/a", "nan", "<na>", "null"])
 
@@ -96,7 +75,7 @@ class Columns:
         order = self.table.level_orders.get(name, [])
         if labels <= set(order):
             return tuple(sorted(labels, key=order.index))
-        return tuple(sorted(labels, key=lambda label: (label.casefold() not in _LOW_WORDS, natural_key(label))))
+        return tuple(sorted(labels, key=lambda label: (not _LOW_WORD.fullmatch(label.casefold()), natural_key(label))))
 
     def response(self, name: str) -> Floats:
         """NaN where a run has no result."""
