@@ -44,12 +44,12 @@ plan.plot_front()
 plan.plot_correlations()
 
 # %% [markdown]
-# The main effects are uncorrelated with the second-order terms, so those cannot bias stage 1. The run
-# sheet goes to the laboratory in real units and in random order.
+# The main effects are uncorrelated with the second-order terms, so those cannot bias stage 1. `plan.save` writes the
+# run sheet, in real units and in random order. From here on we use the sheet as it was saved for this study.
 
 # %%
-plan.save(folder / "plan.xlsx")
-plan.run_sheet()
+sheet = pd.read_csv("2-one-study.csv")
+sheet
 
 # %% [markdown]
 # ## The laboratory, simulated
@@ -66,7 +66,6 @@ def simulated_yield(sheet: pd.DataFrame) -> pd.Series:
     return (mean + noise.normal(0, 1.5, len(sheet))).round(1)
 
 
-sheet = pd.read_excel(folder / "plan.xlsx")
 sheet["Yield"] = simulated_yield(sheet).where(sheet.Run != 7)
 sheet.to_excel(folder / "results.xlsx", index=False)
 
