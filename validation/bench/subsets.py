@@ -1,6 +1,7 @@
 """Best subsets beside lmSubsets and leaps."""
 
 import math
+import sys
 from collections.abc import Iterator
 from functools import partial
 
@@ -82,7 +83,7 @@ def _rows(cases: dict[str, SubsetCase], session: screendoe_r.Session, limit: flo
 def _peer_seconds(
     session: screendoe_r.Session, case: SubsetCase, ours: sd.BestSubsets, engine: str, largest: int, limit: float
 ) -> float:
-    """inf if it runs out of time. Stops the benchmark if its answer differs from ours."""
+    """inf if it runs out of time. Stops the benchmark if our answer is wrong, and says so if the peer's is."""
     session.call("versions", 60)
     try:
         answer = session.call(_TIMED_IN_R, limit, **case._asdict(), largest=largest, engine=engine)
@@ -90,11 +91,18 @@ def _peer_seconds(
         if "time limit" not in str(failure):
             raise
         return math.inf
-    models = (np.hstack([case.forced, case.candidates[:, [c - 1 for c in subset]]]) for subset in answer["subsets"])
-    value = min(residual_sum_of_squares(case.y, x) + math.log(len(x)) * size for size, x in enumerate(models))
-    if ours.exact and not math.isclose(value, ours.value, rel_tol=1e-6):
-        raise SystemExit(f"{engine} found {value} and we found {ours.value}.")
+    theirs = min(_value(case, [column - 1 for column in subset]) for subset in answer["subsets"])
+    own = _value(case, list(ours.columns))
+    if not math.isclose(own, ours.value, rel_tol=1e-6) or (ours.exact and theirs < own * (1 - 1e-6)):
+        raise SystemExit(f"{engine} found {theirs}. We reported {ours.value} for a subset whose value is {own}.")
+    if ours.exact and theirs > own * (1 + 1e-6):
+        print(f"{engine} missed the optimum in the next row: {theirs:.4f} against {own:.4f}.", file=sys.stderr)
     return answer["seconds"][0]
+
+
+def _value(case: SubsetCase, columns: list[int]) -> float:
+    rss = residual_sum_of_squares(case.y, np.hstack([case.forced, case.candidates[:, columns]]))
+    return rss + math.log(len(case.y)) * len(columns)
 
 
 def _ratio(theirs: float, ours: float, limit: float) -> str:
