@@ -25,9 +25,12 @@ def test_ctrl_c_ends_a_long_search_that_shows_progress(name):
     command = [sys.executable, "-c", preamble + SEARCHES[name]]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
-            assert next(line for line in process.stderr if line.endswith(" s\n"))
+            progress = (line for line in process.stderr if line.endswith(" s\n"))
+            assert next(progress)
+            if name == "design":  # After compiling, the first line comes before there is any design to keep.
+                assert next(progress)
             process.send_signal(signal.SIGINT)
             printed, said = process.communicate(timeout=120)
         finally:
             process.kill()
-    assert "was interrupted" in printed if name == "design" else "KeyboardInterrupt" in said
+    assert "was interrupted" in printed if name == "design" else "KeyboardInterrupt" in said, said
