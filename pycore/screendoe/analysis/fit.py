@@ -39,6 +39,10 @@ class Selection:
     proven_size: int | None
     remark: str
 
+    @property
+    def effects(self) -> tuple[str, ...]:
+        return self.active_factors + self.second_order_terms
+
 
 @dataclass(frozen=True)
 class ProbableModel:

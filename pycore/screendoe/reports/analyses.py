@@ -98,7 +98,7 @@ def _stage_two(fit: Fit) -> Section:
         lines.append(f"Overall F = {test.f:.2f} on {df} df, {p_statement(test.p_value)}.")
     lines += [f"{METHOD_NAMES[name]}: {each.remark}" for name, each in fit.selections.items() if each.remark]
 
-    chosen = [(*each.active_factors, *each.second_order_terms) for each in fit.selections.values()]
+    chosen = [each.effects for each in fit.selections.values()]
     disputed = [name for name in fit.factors if len({name in names for names in chosen}) > 1]
     terms = [name for name in fit._sample.runs.term_names(fit._sample.model) if any(name in names for names in chosen)]
     rows = [[name, *("yes" if name in names else "-" for names in chosen)] for name in disputed + terms]
@@ -136,8 +136,7 @@ def _best_models(fit: Fit) -> Section:
 def _averaging(fit: Fit) -> list[Section]:
     if fit.inclusion_probabilities is None:
         return []
-    chosen = fit.selections["averaged"]
-    selected = {*chosen.active_factors, *chosen.second_order_terms}
+    selected = set(fit.selections["averaged"].effects)
     rows = [
         [name, fixed(probability), "selected" * (name in selected)]
         for name, probability in fit.inclusion_probabilities.items()

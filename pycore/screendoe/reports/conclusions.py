@@ -43,8 +43,8 @@ def _change(factor: Factor, coefficient: float) -> str:
 
 
 def _doubts(fit: Fit) -> list[str]:
-    doubts, used = [], (*fit.active_factors, *fit.second_order_terms)
-    others = [(*each.active_factors, *each.second_order_terms) for each in fit.selections.values()]
+    doubts, used = [], fit.selections[fit.method].effects
+    others = [each.effects for each in fit.selections.values()]
     if len(fit.tied_models) > 1:
         doubts.append(f"The data support {counted(len(fit.tied_models) - 1, 'other model')} equally well.")
     if disputed := [name for name in dict.fromkeys(sum(others, used)) if not all(name in other for other in others)]:
@@ -60,11 +60,8 @@ def _doubts(fit: Fit) -> list[str]:
 
 def second_opinion(fit: Fit) -> str:
     """What averaging makes of a selection by another method."""
-    chosen, chances = fit.selections["averaged"], fit.inclusion_probabilities or {}
-    used, averaged = (
-        {*fit.active_factors, *fit.second_order_terms},
-        {*chosen.active_factors, *chosen.second_order_terms},
-    )
+    chances = fit.inclusion_probabilities or {}
+    used, averaged = (set(fit.selections[method].effects) for method in (fit.method, "averaged"))
     changes = [
         f"{verb} {listed(f'{name} ({chance:.2f})' for name, chance in chances.items() if name in names)}"
         for verb, names in (("drop", used - averaged), ("add", averaged - used))

@@ -70,8 +70,7 @@ def best_models(fit: Fit) -> Figure:
 def inclusion(fit: Fit) -> Figure:
     if (chances := fit.inclusion_probabilities) is None:
         raise InputError("Inclusion probabilities need error degrees of freedom. Give --sigma, or add runs.")
-    chosen, short = fit.selections["averaged"], _short_names(fit)
-    selected = {*chosen.active_factors, *chosen.second_order_terms}
+    selected, short = fit.selections["averaged"].effects, _short_names(fit)
     terms = [name for name in chances if name not in fit.factors and chances[name] >= SMALLEST_PROBABILITY]
     shown = [*fit.factors, *sorted(terms, key=lambda name: -chances[name])[:_MOST_TERMS]]
     figure, axes = named_rows([short[name] for name in shown], 0.23)
