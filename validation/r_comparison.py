@@ -9,7 +9,7 @@ import typer
 
 import screendoe as sd
 import screendoe_r
-from screendoe.analysis.r_check import check_in_r
+from screendoe.analysis.checks.r_check import check_in_r
 from validation.cases import DATA
 from validation.printing import print_table
 from validation.problems import KINDS, simulated_experiment

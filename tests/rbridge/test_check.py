@@ -7,7 +7,7 @@ import pytest
 
 import screendoe as sd
 import screendoe_r
-from screendoe.analysis.r_check import check_in_r
+from screendoe.analysis.checks.r_check import check_in_r
 from tests.simulated import adsd_study
 from validation.cases import DATA
 from validation.problems import KINDS, simulated_experiment

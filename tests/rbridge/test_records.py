@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
-from screendoe.analysis.r_check import _sizes
+from screendoe.analysis.checks.r_check import _sizes
 from validation.r_comparison import RECORDS
 
 STAMP, *ANSWERS = map(json.loads, RECORDS.read_text().splitlines())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from screendoe.analysis.choice import Choice, Scored
 from screendoe.analysis.model_space import ModelSpace
 from screendoe.analysis.model_sum import (
     TOLERANCE,
@@ -16,7 +17,6 @@ from screendoe.analysis.model_sum import (
 )
 from screendoe.analysis.options import Options
 from screendoe.analysis.prior import log_prior_of_one, look_up
-from screendoe.analysis.stage_two import Choice, Scored
 from screendoe.linalg import Floats, residual_sum_of_squares, residuals, sum_of_squares
 from screendoe.terms import inheriting
 

@@ -5,17 +5,18 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from typing import Any
 
-from screendoe.analysis import cautions
 from screendoe.analysis.averaging import Posterior
+from screendoe.analysis.checks import cautions
+from screendoe.analysis.choice import Choice, Scored
 from screendoe.analysis.inference import Estimate, FTest
 from screendoe.analysis.options import Method, Options
 from screendoe.analysis.refit import Refit, refit
 from screendoe.analysis.sample import Sample, forced_by_name
-from screendoe.analysis.stage_one import (
+from screendoe.analysis.two_stage.stage_one import (
     StageOne,
 )
-from screendoe.analysis.stage_two import Choice, Scored, mbic_of
-from screendoe.analysis.stages import Stages, add_averaging, run_stages
+from screendoe.analysis.two_stage.stage_two import mbic_of
+from screendoe.analysis.two_stage.stages import Stages, add_averaging, run_stages
 from screendoe.errors import listed
 from screendoe.linalg import sum_of_squares
 from screendoe.terms import term_name

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from screendoe.analysis.overall import Forced
+from screendoe.analysis.choice import Forced, Scored
 from screendoe.analysis.prior import Prior, log_evidence, log_prior_of_one
-from screendoe.analysis.stage_two import Scored
 from screendoe.linalg import Floats, residuals, span
 from screendoe.terms import PARENTS_NEEDED, Heredity, Model, inheriting
 

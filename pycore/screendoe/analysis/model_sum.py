@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from screendoe.analysis.choice import Scored
 from screendoe.analysis.model_space import ModelSpace
 from screendoe.analysis.options import Options
 from screendoe.analysis.prior import LOWEST_LOG_RSS, look_up
-from screendoe.analysis.stage_two import Scored
 from screendoe.linalg import Floats, residuals, sum_of_squares
 from screendoe.subsets.search import rank_subsets
 from screendoe.subsets.summing import Weights, new_sums, sum_models

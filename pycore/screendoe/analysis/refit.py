@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from screendoe.analysis.choice import Scored
 from screendoe.analysis.inference import Estimate, Variance, residual_variance, t_tests
-from screendoe.analysis.stage_two import Scored
 from screendoe.errors import unknown
 from screendoe.linalg import Floats, independent_columns, sum_of_squares
 from screendoe.runs import INTERCEPT, Runs

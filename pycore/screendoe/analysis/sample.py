@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from screendoe.analysis.overall import Forced
+from screendoe.analysis.choice import Forced
 from screendoe.errors import InputError, counted, listed, unknown
 from screendoe.linalg import Floats, independent_columns
 from screendoe.runs import Runs

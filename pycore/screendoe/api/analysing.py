@@ -11,9 +11,9 @@ import pandas as pd
 
 import screendoe_r
 from screendoe import arguments
+from screendoe.analysis.checks.r_check import DEFAULT_R_TIME_LIMIT, Engine, RCheck, check_in_r
 from screendoe.analysis.fit import Fit, fit_response, with_averaging
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
-from screendoe.analysis.r_check import DEFAULT_R_TIME_LIMIT, Engine, RCheck, check_in_r
 from screendoe.analysis.sample import take_sample
 from screendoe.api.inputs import FactorNames, Names, TableLike, experiment_from
 from screendoe.api.reporting import Reportable

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from screendoe.analysis.checks.r_check import RCheck
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.r_check import RCheck
 from screendoe.errors import counted
 from screendoe.reports.conclusions import conclusion, second_opinion
 from screendoe.reports.document import (

@@ -1,6 +1,6 @@
 """The section about a check against R."""
 
-from screendoe.analysis.r_check import RCheck
+from screendoe.analysis.checks.r_check import RCheck
 from screendoe.errors import listed
 from screendoe.reports.document import Section, Table
 

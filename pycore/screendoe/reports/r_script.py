@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import screendoe_r
+from screendoe.analysis.checks.r_problem import r_arguments
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.r_problem import r_arguments
 from screendoe.factors import Factor
 from screendoe.reports.pages import TEMPLATES
 from screendoe.version import __version__

@@ -8,14 +8,15 @@ import numpy as np
 from scipy import special
 
 from screendoe.analysis.averaging import select_by_averaging
-from screendoe.analysis.guided import select_guided
+from screendoe.analysis.choice import Choice, Forced
 from screendoe.analysis.inference import Variance
 from screendoe.analysis.model_space import ModelSpace, considered_factors
 from screendoe.analysis.options import Options
-from screendoe.analysis.overall import Forced, select_overall
 from screendoe.analysis.prior import Prior
-from screendoe.analysis.stage_one import inactive_basis, pool
-from screendoe.analysis.stage_two import Choice, TermSpace, select_by_mbic
+from screendoe.analysis.two_stage.guided import select_guided
+from screendoe.analysis.two_stage.overall import select_overall
+from screendoe.analysis.two_stage.stage_one import inactive_basis, pool
+from screendoe.analysis.two_stage.stage_two import TermSpace, select_by_mbic
 from screendoe.linalg import Floats, residuals
 from screendoe.terms import Model
 

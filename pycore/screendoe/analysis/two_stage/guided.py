@@ -6,9 +6,10 @@ from itertools import islice
 
 import numpy as np
 
+from screendoe.analysis.choice import Choice
 from screendoe.analysis.inference import Variance
 from screendoe.analysis.options import Options
-from screendoe.analysis.stage_two import Choice, TermSpace, lack_of_fit_limit
+from screendoe.analysis.two_stage.stage_two import TermSpace, lack_of_fit_limit
 from screendoe.linalg import Floats, span, sum_of_squares
 from screendoe.subsets.search import best_of_each_size, only_size, rank_subsets
 

@@ -1,27 +1,18 @@
 """One all-subsets search over main effects and second-order terms together."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.analysis.inference import Variance
 from screendoe.analysis.options import Options
-from screendoe.analysis.stage_two import Choice, Scored
 from screendoe.errors import InputError
 from screendoe.linalg import Floats
 from screendoe.subsets.hierarchy import Family, rank_hereditary
 from screendoe.subsets.search import only_size
 from screendoe.terms import PARENTS_NEEDED, Model
-
-
-@dataclass(frozen=True)
-class Forced:
-    """The positions of the factors and the second-order terms that every model holds."""
-
-    factors: tuple[int, ...] = ()
-    terms: tuple[int, ...] = ()
 
 
 class _Problem(NamedTuple):

@@ -10,9 +10,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 import screendoe_r
+from screendoe.analysis.checks.r_problem import r_arguments, recorded_model
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.overall import overall_rss_by_size
-from screendoe.analysis.r_problem import r_arguments, recorded_model
+from screendoe.analysis.two_stage.overall import overall_rss_by_size
 from screendoe.linalg import residual_sum_of_squares
 from screendoe.subsets.search import best_of_each_size
 

@@ -4,36 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from screendoe.analysis.choice import Choice, Scored
 from screendoe.analysis.inference import Variance
 from screendoe.analysis.options import Options
 from screendoe.linalg import Floats, residual_sum_of_squares, span, sum_of_squares
 from screendoe.subsets.search import Ranking, rank_subsets
 from screendoe.terms import Heredity, Model, inheriting
-
-
-class Scored(NamedTuple):
-    """A model, as positions among the factors and among the second-order terms."""
-
-    factors: tuple[int, ...]
-    terms: tuple[int, ...]
-    score: float
-
-
-@dataclass(frozen=True)
-class Choice:
-    """What one method selected."""
-
-    best: Scored
-    ties: Sequence[Scored]  # every model that ties for best
-    ranked: Sequence[Scored] = ()
-    exact: bool = True
-    proven_size: int | None = None  # for a search that ran out of time
-    remark: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,20 +3,21 @@
 from dataclasses import dataclass, field, replace
 
 from screendoe.analysis.averaging import Posterior, average, with_screened_out_factors
-from screendoe.analysis.guided import select_guided
+from screendoe.analysis.choice import Choice, Forced
 from screendoe.analysis.inference import FTest, f_test
 from screendoe.analysis.model_space import ModelSpace, considered_factors
 from screendoe.analysis.options import Options
-from screendoe.analysis.overall import Forced, select_overall
 from screendoe.analysis.prior import Prior
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.stage_one import (
+from screendoe.analysis.two_stage.guided import select_guided
+from screendoe.analysis.two_stage.overall import select_overall
+from screendoe.analysis.two_stage.stage_one import (
     StageOne,
     lack_of_fit_test,
     preselection_variance,
     screen_main_effects,
 )
-from screendoe.analysis.stage_two import Choice, TermSpace, select_by_mbic
+from screendoe.analysis.two_stage.stage_two import TermSpace, select_by_mbic
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.overall import largest_size
+from screendoe.analysis.two_stage.overall import largest_size
 
 
 def recorded_model(fit: Fit) -> tuple[tuple[str, ...], tuple[str, ...]]:

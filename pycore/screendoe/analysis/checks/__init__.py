@@ -1,0 +1,1 @@
+"""What can be wrong with an analysis: the runs, the scale, the design, and our own arithmetic."""

@@ -1,0 +1,1 @@
+"""The paper's two stages, and the exact searches that select terms."""
