@@ -1,10 +1,11 @@
 """Slow, obvious twins of the kernels. Nothing here imports the code that it checks."""
 
-from itertools import combinations
-from math import comb, gamma, log, pi, sqrt
+from collections import Counter
+from itertools import combinations, product
+from math import gamma, log, pi, sqrt
 
 import numpy as np
-from scipy import stats
+from scipy import linalg, stats
 
 
 def rank(columns):
@@ -107,22 +108,60 @@ def aicc(y, columns):
     return runs * log(2 * pi * rss(y, columns) / runs) + runs + 2 * parameters + correction
 
 
-def posterior(coded, y, considered, parents_needed, prior, blocks=None, sigma=None, largest=None):
-    """The probability of every model (factors, pairs), by least squares and a fine quadrature over g."""
-    first, second, pairs = matrices(coded, blocks)
-    fixed, count = first[:, : -coded.shape[1]], coded.shape[1]
-    total, df, weights = rss(y, fixed), len(y) - fixed.shape[1], {}
-    log_ratio = np.arange(-6, 40, 0.05)
-    g, density = len(y) * prior.scale * np.exp(log_ratio), stats.chi2.pdf(np.exp(-log_ratio), 1) * np.exp(-log_ratio)
-    for mains in (subset for size in range(len(considered) + 1) for subset in combinations(considered, size)):
-        allowed = [t for t, (i, j) in enumerate(pairs) if (i in mains) + (j in mains) >= parents_needed]
-        share = stats.betabinom.pmf(len(mains), count, *prior.factors) / comb(count, len(mains))
-        by_size = stats.betabinom.pmf(range(len(allowed) + 1), len(allowed), *prior.terms)
-        for subset, left in all_subsets(second[:, allowed], y, np.hstack([fixed, coded[:, mains]]), largest).items():
-            unexplained = left + (total - left) / (1 + g)
-            fit = (unexplained / total) ** (-df / 2) if sigma is None else np.exp(-unexplained / 2 / sigma**2)
-            evidence = np.sum(density * (1 + g) ** (-(len(mains) + len(subset)) / 2) * fit)
-            chance = share * by_size[len(subset)] / comb(len(allowed), len(subset))
-            weights[mains, tuple(pairs[allowed[t]] for t in subset)] = chance * evidence
+def chance_of_choice(chosen, among, share):
+    """Of one particular choice, by Pólya's urn."""
+    chance, (mean, strength) = 1.0, share
+    for drawn in range(among):
+        alike = mean * strength + drawn if drawn < chosen else (1 - mean) * strength + drawn - chosen
+        chance *= alike / (strength + drawn)
+    return chance
+
+
+def model_prior(signs, effects, runs, regime, shares):
+    """`signs` has ±1 for each active effect. An effect is (j,) or (i, j) for a term, or a number for a bad run."""
+    terms = [effect for effect in effects if isinstance(effect, tuple)]
+    factors, mains = sum(len(term) == 1 for term in terms), {t[0] for t in terms if t in signs and len(t) == 1}
+    involved = {j for term in terms if term in signs for j in term}
+    chance = chance_of_choice(len(involved), factors, shares["involved"])
+    if not involved:
+        chance = (1 - chance) * shares["nothing"] / (1 - shares["nothing"])
+    chance *= chance_of_choice(len(mains), len(involved), regime.mains)
+    for distinct, by_parents in ((2, regime.interactions), (1, regime.quadratics)):
+        for parents, share in enumerate(by_parents):
+            pool = [t for t in terms if len(t) == 2 and len(set(t)) == distinct and set(t) <= involved]
+            pool = [t for t in pool if len(set(t) & mains) == parents]
+            chance *= chance_of_choice(sum(t in signs for t in pool), len(pool), share)
+    bends = [signs[t] for t in terms if t in signs and len(t) == 2 and t[0] == t[1]]
+    chance *= chance_of_choice(bends.count(1), len(bends), regime.upward) / 2 ** (len(signs) - len(bends))
+    return chance * chance_of_choice(sum(effect not in terms for effect in signs), runs, shares["bad"])
+
+
+def posterior(columns, fixed, versions, worlds, shares, allowed, sigma=None):
+    """The probability of each (model, version), and the mean of σ, from the normal density of all the runs.
+
+    `columns` has those of each effect. `versions` are (response, weight). `worlds` are (regime, weight, sizes), where
+    `sizes(effect)` lists the mean, deviation and weight of each size. `allowed` says if a set of effects is a model.
+    """
+    contrasts = linalg.null_space(fixed.T).T
+    df, weights, sigma_sum = len(contrasts), Counter(), 0.0
+    precisions = np.array([1 / sigma]) if sigma else np.exp(np.arange(-5, 4, 0.1))
+    models = (model for size in range(len(columns) + 1) for model in combinations(columns, size) if allowed(model))
+    for model, (regime, world_weight, sizes) in product(models, worlds):
+        blocks = [contrasts @ columns[effect] for effect in model]
+        signs = list(product((1, -1), repeat=len(model)))
+        priors = [model_prior(dict(zip(model, s, strict=True)), columns, len(fixed), regime, shares) for s in signs]
+        for chosen in product(*map(sizes, model)):
+            covariance = np.eye(df) + sum(size[1] ** 2 * b @ b.T for size, b in zip(chosen, blocks, strict=True))
+            parts = np.array([size[0] * b.sum(axis=1) for size, b in zip(chosen, blocks, strict=True)])
+            means, root = np.array(signs) @ parts.reshape(len(model), df), np.linalg.cholesky(covariance)
+            whiten, weight = (
+                np.linalg.inv(root).T,
+                world_weight * np.prod([s[2] for s in chosen]) / root.diagonal().prod(),
+            )
+            for version, (y, version_weight) in enumerate(versions):
+                errors = (precisions[:, None, None] * (contrasts @ y) - means) @ whiten
+                density = weight * version_weight * precisions**df * (np.exp(-(errors**2).sum(axis=2) / 2) @ priors)
+                weights[model, version] += density.sum()
+                sigma_sum += density @ (1 / precisions)
     whole = sum(weights.values())
-    return {model: weight / whole for model, weight in weights.items()}
+    return {key: weight / whole for key, weight in weights.items()}, sigma_sum / whole

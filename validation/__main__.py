@@ -2,15 +2,17 @@
 
 import typer
 
-from validation import bench, designs, paper, prior_choice, r_comparison, selection
+from validation import bench, designs, paper, prior, r_comparison, replay, selection, verdicts
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command("paper")(paper.paper)
 app.command("designs")(designs.targets)
 app.command("adsd")(designs.against_adsd)
 app.command("selection")(selection.selection)
-app.command("calibration")(selection.calibration)
-app.command("prior")(prior_choice.compare_priors)
+app.command("replay")(replay.replay)
+app.command("prior")(prior.prior)
+app.command("traps")(verdicts.traps)
+app.command("noise")(verdicts.noise)
 app.command("bench")(bench.bench)
 app.command("r")(r_comparison.compare)
 app.command("record")(r_comparison.record)

@@ -22,7 +22,10 @@ class Runs:
     block_labels: tuple[str, ...]
     block_name: str | None
     labels: tuple[str, ...]  # how a message refers to each run
+    numbers: tuple[str, ...]  # each run's own label, such as "4"
     order: Floats  # each run's place in time
+    positions: Ints  # each run's place among the rows that the user gave
+    excluded: tuple[str, ...] = ()  # the numbers of the runs that the user left out
 
     def __post_init__(self) -> None:
         self.coded.flags.writeable = False
@@ -32,8 +35,15 @@ class Runs:
         return tuple(factor.name for factor in self.factors)
 
     def take(self, rows: Ints) -> "Runs":
-        labels = tuple(self.labels[row] for row in rows)
-        return replace(self, coded=self.coded[rows], blocks=self.blocks[rows], labels=labels, order=self.order[rows])
+        return replace(
+            self,
+            coded=self.coded[rows],
+            blocks=self.blocks[rows],
+            labels=tuple(self.labels[row] for row in rows),
+            numbers=tuple(self.numbers[row] for row in rows),
+            order=self.order[rows],
+            positions=self.positions[rows],
+        )
 
     def model(self, name: ModelName) -> Model:
         """The model matrices. Raises `InputError` unless every main effect can be estimated."""
@@ -75,6 +85,7 @@ def planned_runs(factors: Sequence[Factor], coded: Floats, blocks: Ints | None =
     """Runs numbered from 1, in blocks numbered from 1."""
     blocks = np.zeros(len(coded), np.int64) if blocks is None else blocks
     labels = tuple(str(block + 1) for block in range(blocks.max() + 1))
-    numbers = np.arange(1.0, len(coded) + 1)
-    name = "Block" if len(labels) > 1 else None
-    return Runs(tuple(factors), coded + 0.0, blocks, labels, name, tuple(f"run {n:.0f}" for n in numbers), numbers)
+    positions, name = np.arange(len(coded)), "Block" if len(labels) > 1 else None
+    numbers = tuple(str(position + 1) for position in positions)
+    phrases, order = tuple(f"run {number}" for number in numbers), np.arange(1.0, len(coded) + 1)
+    return Runs(tuple(factors), coded + 0.0, blocks, labels, name, phrases, numbers, order, positions)

@@ -1,125 +1,161 @@
+"""Averaging as a user meets it, on simulated responses."""
+
 import json
-from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import screendoe as sd
-from screendoe.analysis import model_sum
-from screendoe.analysis.prior import Prior
-from screendoe.terms import PARENTS_NEEDED, term_name
-from tests import naive
-from tests.simulated import adsd_study, frame, random_design
+from screendoe.analysis import evidence
+from screendoe.analysis.averaging import chains
+from screendoe.factors import default_names
+from tests.simulated import adsd_study
+from validation.cases import stored_design
+from validation.traps import TRAPS
 
-NAMES = "ABCDEFGH"
-
-
-def study(seed, runs=14, count=3, levels=(-1, 0, 1)):
-    rng = np.random.default_rng(seed)
-    coded = random_design(rng, runs, count, levels, repeats=2)
-    size = rng.choice([0.5, 2, 8])
-    return coded, size * (coded[:, 0] - coded[:, 1] + 0.7 * coded[:, 0] * coded[:, 1]) + rng.normal(size=runs)
+TRUE = ("A", "B", "C", "A:B", "C^2")
 
 
-def by_name(models):
-    return {
-        (*(NAMES[j] for j in mains), *(term_name(pair, NAMES) for pair in pairs)): chance
-        for (mains, pairs), chance in models.items()
-    }
+def selected(fit):
+    return fit.active_factors + fit.second_order_terms
 
 
-def largest_error(fit, models):
-    return max(
-        abs(probability - sum(chance for model, chance in models.items() if name in model))
-        for name, probability in fit.inclusion_probabilities.items()
+def noisy(table, formula, seed=1):
+    return table.assign(y=table.eval(formula) + np.random.default_rng(seed).normal(size=len(table)))
+
+
+def test_a_factor_that_is_only_a_parent_is_not_listed_unless_heredity_is_named():
+    table = TRAPS["centred optimum"].draw(1)
+    assert selected(sd.analyze(table, method="averaged")) == ("A", "B", "C^2")
+    strong = sd.analyze(table, method="averaged", heredity="strong")
+    assert selected(strong) == ("A", "B", "C", "C^2") and strong.options.heredity == "strong"
+    assert (strong.verdicts["C"], strong.verdicts["C^2"]) == ("possible", "found")
+
+
+def test_the_result_does_not_depend_on_row_order_or_units():
+    table = noisy(TRAPS["clean"].design(), "50 + 2*A + B + A*B - 2*C*C")
+    fit = sd.analyze(table, method="averaged")
+    changed = table.assign(y=1e3 - 1e-3 * table.y, A=175 + 25 * table.A, B=0.2 + 0.1 * table.B).sample(
+        frac=1, random_state=1
     )
+    other = sd.analyze(changed, method="averaged")
+    assert other.inclusion_probabilities == pytest.approx(fit.inclusion_probabilities, abs=1e-6)
+    assert (selected(other), other.verdicts) == (selected(fit), fit.verdicts)
+    assert 0 < fit.monte_carlo_error < 0.05 and fit.exact
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_sum_is_that_over_every_model(seed):
-    heredity, (coded, y) = list(PARENTS_NEEDED)[seed % 3], study(seed)
-    blocks, sigma, cap = np.arange(14) % 2 if seed % 2 else None, 1.2 if seed % 4 == 0 else None, (None, 2)[seed > 8]
-    table = frame(coded, y) if blocks is None else frame(coded, y).assign(Block=blocks + 1)
-    fit = sd.analyze(table, method="averaged", heredity=heredity, sigma=sigma, max_size=cap)
-    models = by_name(naive.posterior(coded, y, range(3), PARENTS_NEEDED[heredity], Prior(), blocks, sigma, cap))
-    assert fit.exact
-    assert largest_error(fit, models) < 1e-3
-    sets = Counter()
-    for model, chance in models.items():
-        sets[tuple(name for name in model if name in NAMES)] += chance
-    assert fit.active_factors == max(sets, key=sets.get)
-    within = [model for model in models if tuple(name for name in model if name in NAMES) == fit.active_factors]
-    assert fit.active_factors + fit.second_order_terms == max(within, key=models.get)
-    assert fit.model_probability == pytest.approx(max(map(models.get, within)), abs=1e-3)
-    for model in fit.probable_models:
-        assert model.probability == pytest.approx(models[model.factors + model.terms], abs=1e-3)
-
-
-@pytest.mark.parametrize("seed", range(1, 4))
-def test_the_bound_covers_what_a_small_budget_leaves_out(seed, monkeypatch):
-    for name, value in {"_GLANCE": 5, "_OPENING_MODELS": 20, "_MOST_MODELS": 150, "_KEPT_BY_SEARCH": 40}.items():
-        monkeypatch.setattr(model_sum, name, value)
-    coded, y = study(seed, runs=18, count=4)
-    fit = sd.analyze(frame(coded, y), method="averaged")
-    models = by_name(naive.posterior(coded, y, range(4), 2, Prior()))
-    best = fit.probable_models[0]
-    left_out = 1 - models[best.factors + best.terms] / best.probability
-    assert 1e-4 < left_out <= fit.omitted_probability
-    assert largest_error(fit, models) <= fit.omitted_probability
-    assert any("too many models" in warning for warning in fit.warnings) == (fit.omitted_probability > 0.01)
+def test_the_result_does_not_depend_on_the_number_of_threads(command, tmp_path):
+    noisy(sd.dsd(10, fake=2, seed=1).coded, "2*A + B + A*B - 2*C*C").to_csv(tmp_path / "runs.csv", index=False)
+    runs = (command("analyze", "runs.csv", "--json", OPENBLAS_NUM_THREADS=n, NUMBA_NUM_THREADS=n) for n in "12")
+    one, two = (json.loads(done.stdout)[0] for done in runs)
+    assert one["probabilities"] == pytest.approx(two["probabilities"], abs=1e-9)
+    assert one["conclusion"] == two["conclusion"]
 
 
 def test_aliased_terms_share_their_probability():
-    table = sd.fractional_factorial(4, 8).coded
-    table = table.iloc[[*range(8), *range(8)]].reset_index(drop=True)
-    table["y"] = table.eval("5*A + 5*B + 5*C + 5*D + 4*A*B") + np.random.default_rng(1).normal(size=16)
+    table = noisy(pd.concat([sd.fractional_factorial(4, 8, seed=1).coded] * 2), "5*A + 5*B + 5*C + 5*D + 4*A*B")
     fit = sd.analyze(table, method="averaged")
-    assert fit.inclusion_probabilities["A:B"] == pytest.approx(fit.inclusion_probabilities["C:D"])
-    assert fit.inclusion_probabilities["A:B"] == pytest.approx(0.5, abs=0.01)
+    chances = fit.inclusion_probabilities
+    assert (
+        chances["A:B"] == pytest.approx(chances["C:D"], abs=4 * fit.monte_carlo_error) and 0.45 < chances["A:B"] < 0.7
+    )
     assert fit.tied_models == (("A:B",), ("C:D",))
 
 
 def test_a_main_effect_that_passed_by_chance_is_dropped():
-    fits = (sd.analyze(adsd_study(seed), alpha=0.10, method="averaged") for seed in range(30))
-    lucky = [fit for fit in fits if len(fit.selections["mbic"].active_factors) > 3]
+    fits = (sd.analyze(adsd_study(seed), alpha=0.10) for seed in range(30))
+    lucky = [fit for fit in fits if len(fit.active_factors) > 3]
     assert len(lucky) >= 3
-    assert sum(fit.active_factors == ("A", "B", "C") for fit in lucky) > 0.7 * len(lucky)
+    assert sum(fit.averaged_selection.effects == TRUE for fit in lucky) > 0.7 * len(lucky)
 
 
-def test_many_active_factors_do_not_lose_to_the_empty_model():
-    table = sd.dsd(4, fake=2, seed=1).coded
-    signal = table.eval("3*A + 3*B - 3*C + 3*D + 3*A*B + 3*C**2 - 3*D**2")
-    noises = np.random.default_rng(1).normal(size=(20, 13))
-    fits = [sd.analyze(table.assign(y=signal + noise), method="averaged") for noise in noises]
-    spread = [fit for fit in fits if not fit.probable_models[0].factors]
-    assert len(spread) >= 3
-    assert sum(len(fit.active_factors) == 4 for fit in spread) > len(spread) / 2
+@pytest.mark.parametrize("formula", ["1000*(6*A - 5*B + 4*C + 4*A*B + 6*C*C)", "300*A - 3*B + 3*C + 3*A*B + 5*C*C"])
+def test_huge_effects_neither_bring_in_nor_hide_others(formula):
+    assert selected(sd.analyze(adsd_study(formula=formula), method="averaged")) == TRUE
 
 
 def test_a_known_sigma_settles_what_two_df_leave_open():
     table = sd.reactor_example()
-    unknown, known = (sd.analyze(table, method="averaged", sigma=sigma).inclusion_probabilities for sigma in (None, 1))
-    assert unknown["D:E"] < known["D:E"] - 0.01
+    unknown, known = (sd.analyze(table, sigma=sigma).verdicts["D:E"] for sigma in (None, 2))
+    assert (unknown, known) == ("possible", "found")
 
 
-def test_units_row_order_and_forced_terms():
-    table = adsd_study()
-    fit = sd.analyze(table, method="averaged", include="D:E")
-    other = sd.analyze(table.assign(y=1e6 - 1e-3 * table.y).iloc[::-1], method="averaged", include="D:E")
-    assert other.inclusion_probabilities == pytest.approx(fit.inclusion_probabilities, abs=1e-5)
-    assert [fit.inclusion_probabilities[name] for name in ("D", "E", "D:E")] == pytest.approx([1, 1, 1])
-    assert 0 < fit.inclusion_probabilities["F"] < 0.1
-    assert json.loads(json.dumps(fit.to_dict()))["probable_models"][0]["terms"] == ["A:B", "D:E", "C^2"]
+def test_it_needs_no_error_df():
+    fit = sd.analyze(noisy(sd.dsd(6, seed=1).coded, "6*A - 5*B + 5*A*B"), method="averaged")
+    assert (fit.method, selected(fit), fit.sigma) == ("averaged", ("A", "B", "A:B"), None)
+    assert set(fit.selections) == {"overall", "averaged"} and fit.aicc >= fit.best_models[0].score - 1e-9
+
+
+def test_blocks_are_not_effects():
+    plan = sd.dsd(6, fake=4, blocks=2, seed=1)
+    table = noisy(plan.coded.assign(Block=plan.run_sheet().Block), "40*Block + 5*A - 5*B + 4*A*B")
+    fit = sd.analyze(table, method="averaged")
+    assert selected(fit) == ("A", "B", "A:B") and not fit.outliers
+    means = fit.prediction({"A": [1, 1], "B": [1, 1], "Block": [1, 2]})["mean"]
+    assert means.tolist() == pytest.approx([44, 84], abs=1.5)
+
+
+def test_fifty_factors(monkeypatch):
+    monkeypatch.setattr(evidence.average, "__defaults__", (((5, 1.0),), (1.0,)))
+    fit = sd.analyze(noisy(sd.dsd(50, fake=2, seed=1).coded, "3*A - 3*AB + 2*A*AB"), method="averaged", max_size=2)
+    assert selected(fit) == ("A", "AB", "A:AB")
+
+
+def test_many_runs_show_small_effects_and_a_bad_run():
+    rng = np.random.default_rng(1)
+    table = noisy(pd.DataFrame(rng.integers(-1, 2, (3000, 6)), columns=default_names(6)), "3*A + 0.2*B + 0.2*A*B")
+    table.loc[1234, "y"] += 12
+    fit = sd.analyze(table, method="averaged")
+    assert selected(fit) == ("A", "B", "A:B") and [outlier.position for outlier in fit.outliers] == [1234]
+
+
+def test_forced_terms_and_a_cap_bind_the_selection_but_not_the_verdicts():
+    fit = sd.analyze(adsd_study(), method="averaged", include="D:E")
+    assert [fit.inclusion_probabilities[name] for name in ("D", "E", "D:E")] == [1, 1, 1]
+    assert fit.second_order_terms == ("A:B", "D:E", "C^2") == fit.probable_models[0].terms
+    assert fit.verdicts["D:E"] == "not seen" and "holds D, E and D:E only because of --include" in fit.conclusion
+    capped = sd.analyze(adsd_study(), method="averaged", max_size=1)
+    assert len(capped.second_order_terms) <= 1 and capped.verdicts["A:B"] == capped.verdicts["C^2"] == "found"
 
 
 def test_noise_alone_and_a_main_effects_model():
-    table = adsd_study(3, "0*A")
-    assert sd.analyze(table, method="averaged").active_factors == ()
+    assert selected(sd.analyze(adsd_study(3, "0*A"), method="averaged")) == ()
     fit = sd.analyze(adsd_study(formula="6*A"), method="averaged", model="main")
     assert (fit.active_factors, set(fit.inclusion_probabilities)) == (("A",), set("ABCDEF"))
 
 
-def test_without_error_df_the_overall_search_runs_instead():
-    table = sd.dsd(6).coded
-    fit = sd.analyze(table.assign(y=5 * table.A + np.random.default_rng(1).normal(size=13)), method="averaged")
-    assert (fit.method, fit.inclusion_probabilities) == ("overall", None)
+def test_mbic_runs_the_sampler_only_when_asked_and_only_once(monkeypatch):
+    calls, real = [], evidence.average
+    monkeypatch.setattr(evidence, "average", lambda *given: calls.append(given) or real(*given))
+    fit = sd.analyze(adsd_study())
+    assert fit.coefficients and fit.predict(adsd_study()).notna().all() and fit.aliases == () and not calls
+    assert fit.verdicts["A"] == "found" and fit.to_dict() and str(fit) and len(calls) == 1
+
+
+def test_a_time_limit_is_reported():
+    fit = sd.analyze(adsd_study(), method="averaged", time_limit=1e-6)
+    assert not fit.exact and any("Averaging reached its time limit" in warning for warning in fit.warnings)
+    assert "In 3 replicates" in sd.simulate(sd.dsd(6, 2), method="averaged", time_limit=1e-6, reps=3).warnings[0]
+
+
+def test_chains_that_disagree_are_reported(monkeypatch):
+    monkeypatch.setattr(evidence.average, "__defaults__", (((2, 1.0),), (1.0,)))
+    monkeypatch.setattr(chains, "_SWEEPS", 1)
+    table = noisy(stored_design("k7n24-paper"), "30*(A + B + C + D + E + A*B - A*C + B*D + D*E + A*A - C*C + E*E)")
+    fit = sd.analyze(table, method="averaged")
+    assert fit.monte_carlo_error > 0.1 and not fit.exact
+    assert any("chains of averaging disagree" in warning for warning in fit.warnings)
+
+
+def test_predictions_have_nested_intervals_that_cover_the_truth():
+    formula, covered = "50 + 4*A - 3*B + 2*A*B - 3*C*C", []
+    settings = pd.DataFrame(
+        np.random.default_rng(0).uniform(-1, 1, (100, 6)), columns=list("ABCDEF"), index=range(5, 105)
+    )
+    for seed in range(8):
+        band = sd.analyze(noisy(stored_design("k6n17-adsd"), formula, seed)).prediction(settings)
+        ordered = band[["obs_ci_lower", "mean_ci_lower", "mean", "mean_ci_upper", "obs_ci_upper"]]
+        assert (ordered.diff(axis=1).iloc[:, 1:] > 0).all(axis=None)
+        covered.append(settings.eval(formula).between(band.mean_ci_lower, band.mean_ci_upper).mean())
+    assert np.mean(covered) > 0.88 and (band.mean_ci_upper - band.mean_ci_lower).median() < 5

@@ -28,7 +28,7 @@ def with_noise(table, formula, sd=0.5):
 def test_a_clean_experiment_gets_no_warning_and_plain_json():
     fit = sd.analyze(adsd_study())
     assert fit.warnings == () and json.loads(json.dumps(fit.to_dict(), allow_nan=False)) == fit.to_dict()
-    assert str(fit).split("Conclusion")[-1].strip().startswith("y depends on A, B and C.")
+    assert str(fit).startswith("Analysis of y: 17 runs\n\nConclusion\n  - Found: y depends on A, B and C.")
     with pytest.raises(AttributeError):
         fit.sigma = 1
 

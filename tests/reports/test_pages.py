@@ -54,7 +54,7 @@ def test_twenty_factors_fit_on_paper(browser, tmp_path):
 def test_an_analysis_reads_in_order_and_shows_averaging_beside_mbic(results, tmp_path):
     fit = results["analysis"]
     page = fit.report(tmp_path / "fit.html").read_text("utf-8")
-    steps = ["depends on", "Model averaging", "Stage 1", "All subsets (used)", "Averaging: inclusion", ">Warnings<"]
+    steps = ["depends on", "Verdicts on", "Stage 1", "All subsets (used)", ">Averaging<", ">Warnings<"]
     places = [page.index(text) for text in [*steps, f"screendoe {sd.__version__}", "sd.analyze(table"]]
     assert places == sorted(places)
     assert AWKWARD_RESPONSE not in page

@@ -3,6 +3,7 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 import pytest
+import statsmodels.formula.api as smf
 from matplotlib.figure import Figure
 
 import screendoe as sd
@@ -16,7 +17,7 @@ def lines_by_label(figure, panel=0):
 
 
 def test_every_plot_is_a_figure_whatever_the_users_settings(results, kind):
-    methods = [name for name in dir(results[kind]) if name.startswith("plot_")]
+    methods = [name for name in dir(results[kind]) if name.startswith("plot_") and name != "plot_half_normal"]
     with matplotlib.rc_context({"text.usetex": True}):
         figures = [getattr(results[kind], name)() for name in methods]
         assert matplotlib.rcParams["text.usetex"]
@@ -77,3 +78,26 @@ def test_a_plot_with_nothing_to_show_says_why():
         sd.dsd(6).plot_power()
     with pytest.raises(sd.InputError, match="No effect"):
         sd.analyze(adsd_study(3, "0*A")).plot_profiles()
+
+
+def test_the_half_normal_plot_has_every_contrast_and_lenths_limits():
+    table = sd.fractional_factorial(4, 16, seed=1).coded
+    table["y"] = table.eval("5*A - 4*B*C + 3*A*B*D") + np.random.default_rng(1).normal(size=16)
+    sizes = np.sort(np.abs(smf.ols("y ~ A*B*C*D", table).fit().params[1:]))
+    error = 1.5 * np.median(sizes[sizes < 2.5 * 1.5 * np.median(sizes)])
+    figure = sd.analyze(table.reindex(range(19), fill_value=0)).plot_half_normal()
+    lines = lines_by_label(figure)
+    assert np.concatenate([line.get_ydata() for line in figure.axes[0].lines[3:]]) == pytest.approx(sizes)
+    # Lenth's (1989) multipliers for 15 contrasts.
+    assert lines["Margin of error"][0, 1] == pytest.approx(2.57 * error, rel=2e-3)
+    assert lines["Simultaneous margin"][0, 1] == pytest.approx(5.22 * error, rel=2e-3)
+    assert [text.get_text() for text in figure.axes[0].texts][:3] == ["A", "B:C", "A:B:D"]
+
+
+def test_only_an_orthogonal_two_level_design_has_a_half_normal_plot(tmp_path):
+    table = sd.plackett_burman(7, 12, seed=1).coded.assign(y=np.random.default_rng(1).normal(size=12))
+    assert sum(len(line.get_ydata()) for line in sd.analyze(table).plot_half_normal().axes[0].lines[3:]) == 11
+    assert "Half-normal plot" in sd.analyze(table).report(tmp_path / "fit.html").read_text("utf-8")
+    for other in (table.iloc[1:], adsd_study()):
+        with pytest.raises(sd.InputError, match="orthogonal two-level"):
+            sd.analyze(other).plot_half_normal()

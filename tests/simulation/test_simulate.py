@@ -6,7 +6,6 @@ from scipy import stats
 
 import screendoe as sd
 from screendoe.analysis.options import Options
-from screendoe.analysis.prior import Prior
 from screendoe.simulation import study as studies
 from screendoe.simulation.metrics import METRICS, metrics
 from screendoe.simulation.selector import Selector
@@ -30,10 +29,7 @@ def rates(result):
         (ADSD, {"penalty": "log-rank", "gate": 0.2, "pool": False}),
         (ADSD, {"method": "guided", "heredity": "weak"}),
         (ADSD, {"method": "guided", "guided_union": True}),
-        (ADSD, {"method": "averaged"}),
         (ADSD, {"method": "overall", "max_size": 6}),
-        (stored_design("k7n24-paper"), {"method": "averaged", "max_size": 4}),
-        (stored_design("reactor-eci").drop(columns="y"), {"method": "averaged", "heredity": "none"}),
         (stored_design("reactor-eci").drop(columns="y"), {"heredity": "none"}),
         (sd.dsd(5, 3, blocks=2, seed=1).run_sheet().drop(columns=["y", "Run"]), {}),
         (sd.dsd(4, seed=1).coded, {}),
@@ -43,9 +39,20 @@ def test_the_fast_path_selects_what_analyze_selects(table, options):
     model, settings = sd.evaluate(table)._model, Options(alpha=0.10, **options)
     study = Study({"": model}, [settings], Drawn((3, 2, 0), (1, 1, 1)), 5)
     responses = study.responses(model, study.effects(0), 0)[:25]
-    for y, choice in zip(responses, Selector(model, settings, Prior()).choices(responses), strict=True):
+    for y, choice in zip(responses, Selector(model, settings).choices(responses), strict=True):
         fit = sd.analyze(table.assign(y=y), alpha=0.10, **options)
-        assert choice.best[:2] == fit._stages.choices[fit.method].best[:2]
+        assert choice.best[:2] == fit._choice.best[:2]
+
+
+@pytest.mark.parametrize("table", [ADSD, sd.dsd(6, seed=1).coded], ids=["error df", "none"])
+def test_shorter_chains_seldom_change_what_averaging_selects(table):
+    model, settings = sd.evaluate(table)._model, Options(method="averaged")
+    study = Study({"": model}, [settings], Drawn((3, 1, 0), (3, 3, 3)), 5)
+    responses = study.responses(model, study.effects(0), 0)[:10]
+    fits = [sd.analyze(table.assign(y=y), method="averaged") for y in responses]
+    choices = Selector(model, settings).choices(responses)
+    assert sum(choice.best[:2] == fit._choice.best[:2] for choice, fit in zip(choices, fits, strict=True)) >= 9
+    assert sd.simulate(table, method="averaged", reps=1).method == "averaged"
 
 
 @pytest.mark.parametrize("heredity", PARENTS_NEEDED)

@@ -1,11 +1,12 @@
 """Speed beside each peer, as ratios within one run."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from validation.bench import designs, startup, subsets
+from validation.bench import averaging, designs, startup, subsets
 from validation.machine import hardware, peak_megabytes
 
 
@@ -13,6 +14,7 @@ class Part(StrEnum):
     subsets = "subsets"
     hard = "hard"
     designs = "designs"
+    averaging = "averaging"
     startup = "startup"
 
 
@@ -22,6 +24,7 @@ def bench(
     pyoptex_python: Annotated[
         str | None, typer.Option(help="A Python with pyoptex, which pins its own pandas.")
     ] = None,
+    release: Annotated[Path | None, typer.Option(help="A checkout of an earlier release, to time beside.")] = None,
 ) -> None:
     """Time the searches beside lmSubsets, leaps, plain NumPy and pyoptex. Run it on an idle machine."""
     print(hardware())
@@ -29,7 +32,9 @@ def bench(
         if part is Part.designs:
             designs.run(pyoptex_python)
         elif part is Part.startup:
-            startup.run()
+            startup.run(release)
+        elif part is Part.averaging:
+            averaging.run()
         else:
             subsets.run(subsets.hard_cases() if part is Part.hard else subsets.stored_cases(), peer_limit)
         print(f"\nPeak memory so far: {peak_megabytes():.0f} MB")

@@ -12,6 +12,9 @@ class Forced:
     factors: tuple[int, ...] = ()
     terms: tuple[int, ...] = ()
 
+    def effects(self, factor_count: int) -> list[int]:
+        return Scored(self.factors, self.terms, 0).effects(factor_count)
+
 
 class Scored(NamedTuple):
     """A model, as positions among the factors and among the second-order terms."""
@@ -19,6 +22,10 @@ class Scored(NamedTuple):
     factors: tuple[int, ...]
     terms: tuple[int, ...]
     score: float
+
+    def effects(self, factor_count: int) -> list[int]:
+        """Its positions among the main effects followed by the terms."""
+        return [*self.factors, *(factor_count + term for term in self.terms)]
 
 
 @dataclass(frozen=True)

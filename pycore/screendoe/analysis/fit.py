@@ -2,65 +2,51 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
+from functools import cached_property
 from typing import Any
 
-from screendoe.analysis.averaging import Posterior
+from screendoe.analysis.averaging.selecting import most_probable
 from screendoe.analysis.checks import cautions
 from screendoe.analysis.choice import Choice, Scored
+from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.inference import Estimate, FTest
+from screendoe.analysis.naming import NamedModel, Outlier, ProbableModel, Selection, named, selection
 from screendoe.analysis.options import Method, Options
 from screendoe.analysis.refit import Refit, refit
 from screendoe.analysis.sample import Sample, forced_by_name
-from screendoe.analysis.two_stage.stage_one import (
-    StageOne,
-)
+from screendoe.analysis.transforms import Transform
+from screendoe.analysis.two_stage.overall import aicc_of
+from screendoe.analysis.two_stage.stage_one import StageOne
 from screendoe.analysis.two_stage.stage_two import mbic_of
-from screendoe.analysis.two_stage.stages import Stages, add_averaging, run_stages
-from screendoe.errors import listed
-from screendoe.linalg import sum_of_squares
-from screendoe.terms import term_name
+from screendoe.analysis.two_stage.stages import Stages, run_stages
+from screendoe.analysis.verdicts import Verdict
 
-
-@dataclass(frozen=True)
-class NamedModel:
-    factors: tuple[str, ...]
-    terms: tuple[str, ...]
-    score: float
-
-
-@dataclass(frozen=True)
-class Selection:
-    """What one method selected, by name."""
-
-    active_factors: tuple[str, ...]
-    second_order_terms: tuple[str, ...]
-    tied_models: tuple[tuple[str, ...], ...]
-    exact: bool
-    proven_size: int | None
-    remark: str
-
-    @property
-    def effects(self) -> tuple[str, ...]:
-        return self.active_factors + self.second_order_terms
-
-
-@dataclass(frozen=True)
-class ProbableModel:
-    factors: tuple[str, ...]
-    terms: tuple[str, ...]
-    probability: float
+# The attributes that need model averaging, and so wait until they are asked for.
+ON_DEMAND = (
+    "verdicts",
+    "aliases",
+    "unseen_limits",
+    "outliers",
+    "suggested_transform",
+    "probabilities",
+    "monte_carlo_error",
+    "averaged_selection",
+    "warnings",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit:
     response: str
+    transform: Transform | None
     runs: int
     factors: tuple[str, ...]
     method: Method
     options: Options
     forced: tuple[str, ...]
     missing_runs: tuple[str, ...]
+    excluded_runs: tuple[str, ...]
     error_df: int
     pure_error_df: int
     sigma: float | None
@@ -79,41 +65,87 @@ class Fit:
     proven_size: int | None
     best_models: tuple[NamedModel, ...]
     selections: dict[str, Selection]
-    inclusion_probabilities: dict[str, float] | None = None
+    inclusion_probabilities: dict[str, float] | None = None  # These four are those of the method "averaged".
     probable_models: tuple[ProbableModel, ...] = ()
-    model_probability: float | None = None  # of the model that averaging selects
+    model_probability: float | None = None  # of the selected model
     omitted_probability: float | None = None
     coefficients: dict[str, float]
     final_model: dict[str, Estimate]
     residual_sigma: float
     residual_df: int
     r_squared: float
-    warnings: tuple[str, ...]
     _sample: Sample
     _stages: Stages
+    _choice: Choice
     _refit: Refit
+    _evidence: Evidence
+
+    @property
+    def verdicts(self) -> dict[str, Verdict]:
+        """For each main effect and second-order term: "found", "aliased", "possible" or "not seen"."""
+        return dict(zip(self._sample.effect_names, self._evidence.verdicts, strict=True))
+
+    @property
+    def aliases(self) -> tuple[tuple[str, ...], ...]:
+        """The groups of terms that this design cannot tell apart, whether or not they are active."""
+        names = self._sample.effect_names
+        return tuple(tuple(names[e] for e in group) for group in self._evidence.aliases.groups if len(group) > 1)
+
+    @property
+    def unseen_limits(self) -> dict[str, float]:
+        """For each term that was not seen, the coded coefficient that it could still have; inf if there is no limit."""
+        limits = zip(self.verdicts.items(), self._evidence.sizes.limits.tolist(), strict=True)
+        return {name: limit for (name, verdict), limit in limits if verdict == "not seen"}
+
+    @property
+    def outliers(self) -> tuple[Outlier, ...]:
+        runs, bad = self._sample.runs, self._evidence.bad_runs
+        return tuple(Outlier(int(runs.positions[row]), runs.numbers[row], chance) for row, chance in bad.items())
+
+    @property
+    def suggested_transform(self) -> Transform | None:
+        return self._evidence.scale.transform if self._evidence.scale else None
+
+    @property
+    def probabilities(self) -> dict[str, float]:
+        """The chance that each term is active, as the verdicts have it: no term is forced in, and no size capped."""
+        return dict(zip(self._sample.effect_names, self._evidence.unforced.chances.tolist(), strict=True))
+
+    @property
+    def monte_carlo_error(self) -> float:
+        """The largest standard error of a probability."""
+        used = [self._evidence.unforced, *([self._evidence.posterior] if self.method == "averaged" else [])]
+        return max(float(posterior.errors.max()) for posterior in used)
+
+    @property
+    def averaged_selection(self) -> Selection:
+        """What averaging selects, whichever method was used."""
+        return selection(self._sample, self._evidence.choice)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(cautions.about(self._evidence, self.selections, self.method, self._refit))
 
 
 def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) -> Fit:
     stages = run_stages(sample, options, forced_by_name(sample, force, options.heredity))
-    first, names = stages.first, sample.runs.names
-    method = options.method if first else "overall"
-    choice = stages.choices[method]
+    first, names, evidence = stages.first, sample.runs.names, Evidence(sample, options, stages)
+    method: Method = options.method if first or options.method == "averaged" else "overall"
+    choices = stages.choices | ({"averaged": evidence.choice} if method == "averaged" else {})
+    choice, selections = choices[method], {name: selection(sample, each) for name, each in choices.items()}
     final = refit(sample.runs, sample.model, sample.y, choice.best, options.alpha)
-    if not first:
-        sample.check_residual(sum_of_squares(sample.y - final.fitted))
-    selections = {name: _selection(sample, each) for name, each in stages.choices.items()}
     selected, overall_f = selections[method], stages.f_tests.get("overall")
     effects = dict(zip(names, first.effects, strict=True)) if first else {}
-    ranked = stages.choices["overall" if method == "overall" else "mbic"].ranked
     return Fit(
         response=sample.response,
+        transform=sample.transform,
         runs=sample.model.runs,
         factors=names,
         method=method,
         options=options,
         forced=tuple(force),
         missing_runs=sample.missing,
+        excluded_runs=sample.runs.excluded,
         error_df=sample.model.error_df,
         pure_error_df=sample.model.pure_error_df,
         sigma=math.sqrt(first.variance.value) if first else None,
@@ -127,46 +159,34 @@ def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) ->
         second_order_terms=selected.second_order_terms,
         tied_models=selected.tied_models,
         mbic=_mbic(sample, first, choice.best, options) if first else None,
-        aicc=None if first else choice.best.score,
+        aicc=None if first else aicc_of(sample.model, sample.centred, choice.best),
         exact=selected.exact,
         proven_size=selected.proven_size,
-        best_models=tuple(_named(sample, scored) for scored in ranked),
+        best_models=tuple(named(sample, scored) for scored in stages.choices[stages.search].ranked),
         selections=selections,
-        **_probabilities(sample, stages.posterior, options),
+        **(_averaged(evidence) if method == "averaged" else {}),
         coefficients={name: estimate.estimate for name, estimate in final.estimates.items()},
         final_model=final.estimates,
         residual_sigma=final.sigma,
         residual_df=final.df,
         r_squared=final.r_squared,
-        warnings=_warnings(sample, options, stages, selections, method, final),
         _sample=sample,
         _stages=stages,
+        _choice=choice,
         _refit=final,
+        _evidence=evidence,
     )
 
 
-def with_averaging(fit: Fit) -> Fit:
-    """The same analysis, with model averaging beside it. That is slower than the rest, so it waits until needed."""
-    if fit._stages.posterior or not fit._stages.first:
-        return fit
-    stages = add_averaging(fit._sample, fit.options, fit._stages)
-    selections = fit.selections | {"averaged": _selection(fit._sample, stages.choices["averaged"])}
-    probabilities = _probabilities(fit._sample, stages.posterior, fit.options)
-    return replace(fit, selections=selections, _stages=stages, **probabilities)
-
-
-def _probabilities(sample: Sample, posterior: Posterior | None, options: Options) -> dict[str, Any]:
-    if posterior is None:
-        return {}
-    names, models = [*sample.runs.names, *sample.runs.term_names(sample.model)], posterior.models[: options.keep]
-    models += [tie for tie in posterior.choice.ties if tie[:2] not in [model[:2] for model in models]]
+def _averaged(evidence: Evidence) -> dict[str, Any]:
+    sample, posterior = evidence.sample, evidence.posterior
+    models = most_probable(posterior, sample.model, evidence.options.keep)
+    models += [tie for tie in evidence.choice.ties if tie not in models]
     return {
-        "inclusion_probabilities": dict(
-            zip(names, [*posterior.factors.tolist(), *posterior.terms.tolist()], strict=True)
-        ),
-        "probable_models": tuple(ProbableModel(*astuple(_named(sample, scored))) for scored in models),
-        "model_probability": posterior.choice.best.score,
-        "omitted_probability": posterior.omitted,
+        "inclusion_probabilities": dict(zip(sample.effect_names, posterior.chances.tolist(), strict=True)),
+        "probable_models": tuple(ProbableModel(*astuple(named(sample, scored))) for scored in models),
+        "model_probability": evidence.choice.best.score,
+        "omitted_probability": 0.0,  # The sampler can reach every model.
     }
 
 
@@ -174,45 +194,3 @@ def _mbic(sample: Sample, first: StageOne, chosen: Scored, options: Options) -> 
     if options.method == "overall":
         return chosen.score
     return mbic_of(sample.model, sample.centred, chosen.terms, first.pooled, options)
-
-
-def _named(sample: Sample, scored: Scored) -> NamedModel:
-    names, terms = sample.runs.names, sample.model.terms
-    return NamedModel(
-        tuple(names[j] for j in scored.factors),
-        tuple(term_name(terms[t], names) for t in scored.terms),
-        scored.score,
-    )
-
-
-def _selection(sample: Sample, choice: Choice) -> Selection:
-    best, ties = _named(sample, choice.best), [_named(sample, scored) for scored in choice.ties]
-    # Only where tied models differ in their main effects do those need listing too.
-    same_factors = all(tie.factors == best.factors for tie in ties)
-    tied = tuple(tie.terms if same_factors else tie.factors + tie.terms for tie in ties)
-    return Selection(best.factors, best.terms, tied, choice.exact, choice.proven_size, choice.remark)
-
-
-def _warnings(
-    sample: Sample,
-    options: Options,
-    stages: Stages,
-    selections: dict[str, Selection],
-    method: str,
-    final: Refit,
-) -> tuple[str, ...]:
-    warnings = [
-        *cautions.about_the_runs(sample, options),
-        *cautions.about_ties(selections[method].tied_models),
-        *cautions.about_outside_signal(stages.f_tests.get("outside_heredity"), options),
-        *cautions.about_lack_of_fit(stages.f_tests.get("lack_of_fit"), options),
-        *(text for name, each in selections.items() for text in cautions.about_time(name, each.proven_size)),
-    ]
-    if stages.posterior:
-        warnings += cautions.about_omitted(stages.posterior.omitted)
-    if final.left_out:
-        warnings.append(
-            f"The refit leaves out {listed(final.left_out)}, which the other selected terms already span. Read the "
-            "selection as a list of suspects, and separate them with `screendoe augment`."
-        )
-    return tuple(warnings)

@@ -1,7 +1,7 @@
 """The choices that define an analysis."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from screendoe import arguments
@@ -22,6 +22,7 @@ class Options:
     model: ModelName = "quadratic"
     alpha: float = 0.05
     heredity: Heredity = "strong"
+    soft_heredity: bool = True  # whether averaging is free of that rule
     method: Method = "mbic"
     pool: bool = True
     sigma: float | None = None
@@ -63,6 +64,10 @@ class Options:
         object.__setattr__(self, "keep", arguments.whole("keep", self.keep, 1))
         if self.keep > 1_000:
             raise InputError(f"keep is {self.keep}, but at most 1,000 models can be listed.")
+
+    def with_heredity(self, rule: Heredity | None) -> "Options":
+        """With no rule named, it is strong for the paper's methods and soft for averaging."""
+        return self if rule is None else replace(self, heredity=rule, soft_heredity=False)
 
     def deadline(self, method: str) -> float:
         """The method asked for gets the time limit, and one that is only shown beside it a tenth of that."""

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from screendoe.analysis import transforms
 from screendoe.analysis.choice import Forced
+from screendoe.analysis.transforms import Transform
 from screendoe.errors import InputError, counted, listed, unknown
 from screendoe.linalg import Floats, independent_columns
 from screendoe.runs import Runs
@@ -19,9 +22,36 @@ class Sample:
     response: str
     runs: Runs
     model: Model
-    y: Floats
+    y: Floats  # on the scale of the analysis
+    transform: Transform | None
     planned: Runs  # as given, with the runs that have no response
     missing: tuple[str, ...]
+
+    @property
+    def scale(self) -> str:
+        return transforms.scale_name(self.transform, self.response)
+
+    @property
+    def observed(self) -> Floats:
+        """The response on the user's own scale."""
+        return transforms.backward(self.transform, self.y)
+
+    @cached_property
+    def effect_names(self) -> tuple[str, ...]:
+        return self.runs.names + self.runs.term_names(self.model)
+
+    def nuisance_rows(self, blocks: Sequence[str]) -> Floats:
+        """The intercept and block contrasts of runs in the blocks with these labels."""
+        rows = {self.runs.block_labels[block]: row for row, block in enumerate(self.runs.blocks)}
+        if strangers := [label for label in blocks if label not in rows]:
+            raise unknown("block", strangers[0], rows)
+        return self.model.nuisance[[rows[label] for label in blocks]]
+
+    def without(self, rows: Sequence[int]) -> "Sample":
+        """It keeps the same terms, so that positions among them mean the same."""
+        kept = np.delete(np.arange(len(self.y)), rows)
+        runs = self.runs.take(kept)
+        return replace(self, runs=runs, model=replace(runs.model("main"), terms=self.model.terms), y=self.y[kept])
 
     @property
     def centred(self) -> Floats:
@@ -37,7 +67,9 @@ class Sample:
             )
 
 
-def take_sample(runs: Runs, response: str, y: Floats, model_name: ModelName, average: bool) -> Sample:
+def take_sample(
+    runs: Runs, response: str, y: Floats, model_name: ModelName, average: bool, transform: Transform | None = None
+) -> Sample:
     present = np.flatnonzero(~np.isnan(y))
     if not len(present):
         raise InputError(f"The response {response} is empty. Enter the results, then analyse the file again.")
@@ -46,9 +78,15 @@ def take_sample(runs: Runs, response: str, y: Floats, model_name: ModelName, ave
             f"The response {response} is constant ({y[present[0]]:g}), so there is nothing to explain. "
             "Check that --response names the right column."
         )
+    if len(unfit := present[~transforms.allowed(transform, y[present])]):
+        raise InputError(
+            f"{transforms.scale_name(transform, response)} does not exist for {runs.labels[unfit[0]]}, where "
+            f"{response} is {y[unfit[0]]:g}. Add a constant to the whole column, or "
+            "leave out --transform."
+        )
     missing = tuple(runs.labels[row] for row in np.flatnonzero(np.isnan(y)))
     rows = present[np.lexsort([y[present], *runs.coded[present].T, runs.blocks[present]])]
-    kept, values = runs.take(rows), y[rows]
+    kept, values = runs.take(rows), transforms.forward(transform, y[rows])
     try:
         if missing:
             kept = _without_lost_curvature(kept)
@@ -60,10 +98,11 @@ def take_sample(runs: Runs, response: str, y: Floats, model_name: ModelName, ave
         lost = f"{response} is missing for {counted(len(missing), 'run')}: {listed(missing, 5)}."
         raise InputError(f"{lost} {error}") from None
     if average:
-        _, first, groups = np.unique(model.replicate_groups, return_index=True, return_inverse=True)
+        groups, by_position = model.replicate_groups, np.argsort(kept.positions)
+        first = by_position[np.unique(groups[by_position], return_index=True)[1]]
         kept, values = kept.take(first), np.bincount(groups, values) / np.bincount(groups)
         model = kept.model(model_name)
-    return Sample(response, kept, model, values, runs, missing)
+    return Sample(response, kept, model, values, transform, runs, missing)
 
 
 def _without_lost_curvature(runs: Runs) -> Runs:

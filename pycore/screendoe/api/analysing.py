@@ -1,9 +1,8 @@
 """`analyze`: the two-stage analysis of one response or several."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
@@ -11,16 +10,19 @@ import pandas as pd
 
 import screendoe_r
 from screendoe import arguments
+from screendoe.analysis.averaging.predicting import predict
 from screendoe.analysis.checks.r_check import DEFAULT_R_TIME_LIMIT, Engine, RCheck, check_in_r
-from screendoe.analysis.fit import Fit, fit_response, with_averaging
+from screendoe.analysis.fit import ON_DEMAND, Fit, fit_response
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
 from screendoe.analysis.sample import take_sample
-from screendoe.api.inputs import FactorNames, Names, TableLike, experiment_from
+from screendoe.analysis.transforms import Transform, backward
+from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, experiment_from
 from screendoe.api.reporting import Reportable
-from screendoe.api.result import lift, public
+from screendoe.api.result import lift, public, showing_progress
 from screendoe.errors import InputError
-from screendoe.reports.analyses import analysis_document
-from screendoe.reports.conclusions import conclusion
+from screendoe.linalg import Floats
+from screendoe.reports.analysis.conclusions import conclusion
+from screendoe.reports.analysis.whole import analysis_document
 from screendoe.reports.document import Document
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 from screendoe.tables.roles import Roles
@@ -42,25 +44,45 @@ class Analysis(Fit, Reportable):
 
     @property
     def conclusion(self) -> str:
-        return conclusion(self)
+        return " ".join(conclusion(self))
 
     def predict(self, new_settings: TableLike | Mapping[str, Any]) -> pd.Series:
         """The final model at settings in real units. Only the factors in the model are needed.
 
-        Without the block column, predictions are for the average block.
+        Without the block column, predictions are for the average block. Under a transform they are turned back to
+        the response's own scale, where they estimate its median.
         """
-        runs, model = self._sample.runs, self._refit
-        needed = sorted({*model.factors, *(j for term in model.terms for j in term)})
-        source = new_settings.run_sheet() if hasattr(new_settings, "run_sheet") else new_settings
-        coded, blocks = read_settings(source, runs, needed)
-        predicted = model.predict(coded) + (np.array([model.block_effect(b) for b in blocks]) if blocks else 0)
-        return pd.Series(
-            predicted, index=source.index if isinstance(source, pd.DataFrame) else None, name=self.response
+        coded, blocks, index = self._settings(new_settings, [])
+        predicted = self._refit.predict(coded) + (
+            np.array([self._refit.block_effect(b) for b in blocks]) if blocks else 0
         )
+        return pd.Series(backward(self.transform, predicted), index=index, name=self.response)
+
+    def prediction(self, settings: TableLike | Mapping[str, Any], level: float = 0.95) -> pd.DataFrame:
+        """The mean over all models, with intervals for it and for a new run that allow for doubt about the model.
+
+        Settings are as for `predict`. A factor that is not in the final model is taken at its centre if not given.
+        """
+        sample, level = self._sample, arguments.probability("level", level)
+        coded, blocks, index = self._settings(settings, range(len(self.factors)))
+        nuisance = (
+            sample.nuisance_rows(blocks) if blocks else np.eye(1, sample.model.nuisance.shape[1]).repeat(len(coded), 0)
+        )
+        with showing_progress():
+            values = backward(self.transform, predict(self._evidence.posterior, sample.model, coded, nuisance, level))
+        values[:, 1:3], values[:, 3:] = np.sort(values[:, 1:3]), np.sort(values[:, 3:])  # An inverse swaps the ends.
+        return pd.DataFrame(values, index, ["mean", "mean_ci_lower", "mean_ci_upper", "obs_ci_lower", "obs_ci_upper"])
+
+    def _settings(self, given: Any, optional: Sequence[int]) -> tuple[Floats, list[str], pd.Index | None]:
+        model = self._refit
+        needed = sorted({*model.factors, *(j for term in model.terms for j in term)})
+        source = given.run_sheet() if hasattr(given, "run_sheet") else given
+        coded, blocks = read_settings(source, self._sample.runs, needed, optional)
+        return coded, blocks, source.index if isinstance(source, pd.DataFrame) else None
 
     def to_r_script(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> str:
         """A self-contained R script that repeats this analysis. It is also written to `path`, if one is given."""
-        from screendoe.reports.r_script import r_script
+        from screendoe.reports.analysis.r_script import r_script
 
         script = r_script(self)
         if path is not None:
@@ -83,7 +105,7 @@ class Analysis(Fit, Reportable):
         """The inclusion probabilities from model averaging, whichever method was used."""
         from screendoe.reports.plots import analyses
 
-        return analyses.inclusion(self._averaged)
+        return analyses.inclusion(self)
 
     def plot_profiles(self) -> "Figure":
         """The final model's interactions and curvature, in real units."""
@@ -97,23 +119,26 @@ class Analysis(Fit, Reportable):
 
         return analyses.residuals(self)
 
-    @cached_property
-    def _averaged(self) -> Fit:
-        return with_averaging(self)
+    def plot_half_normal(self) -> "Figure":
+        """The sizes of all contrasts, with Lenth's limits. The design must be orthogonal and two-level."""
+        from screendoe.reports.plots import half_normal
+
+        return half_normal.half_normal(self)
 
     def _content(self) -> dict[str, Any]:
         ends = {factor.name: [factor.levels[0], factor.levels[-1]] for factor in self._sample.runs.factors}
-        return super()._content() | {
-            "block": self.columns.block,
-            "coding": ends,
-            "conclusion": self.conclusion,
-        }
+        return (
+            super()._content()
+            | {name: getattr(self, name) for name in ON_DEMAND}
+            | {
+                "block": self.columns.block,
+                "coding": ends,
+                "conclusion": self.conclusion,
+            }
+        )
 
     def _document(self) -> Document:
         return analysis_document(self, self.columns, self.r_check)
-
-    def _report_document(self) -> Document:
-        return analysis_document(self, self.columns, self.r_check, self._averaged)
 
 
 @public
@@ -123,11 +148,13 @@ def analyze(
     factors: FactorNames = None,
     block: str | None = None,
     alpha: float = 0.05,
-    heredity: Heredity = "strong",
+    heredity: Heredity | None = None,
     method: Method = "mbic",
     *,
     model: ModelName = "quadratic",
     include: Names = None,
+    exclude: RunLabels = None,
+    transform: Transform | None = None,
     sigma: float | None = None,
     pool: bool = True,
     average: bool = False,
@@ -151,15 +178,22 @@ def analyze(
     """Test the main effects, then select second-order terms (Stallrich and McKibben).
 
     One `response` name gives an `Analysis`, and a list of names gives a list of them. Errors are assumed
-    independent and normal, with one variance. With no error df and no `sigma`, an overall search by AICc is run.
+    independent and normal, with one variance. With no error df and no `sigma`, the paper's methods give way to an
+    overall search by AICc. Whatever the method, `verdicts` and `conclusion` rest on model averaging.
 
     factors, block, ignore
         Column names. By default they are worked out from the table, and shown in the result.
+    heredity
+        ``"strong"``, ``"weak"`` or ``"none"``. By default it is strong for the paper's methods, and soft for averaging.
     method
         ``"mbic"`` (all subsets), ``"guided"`` (Jones and Nachtsheim), ``"averaged"`` (Bayesian model
         averaging, with inclusion probabilities), or ``"overall"`` (main effects and second-order terms in one search).
     include
         Factors or terms, such as ``"A"`` or ``"A:B"``, to force into the model.
+    exclude
+        The labels of runs to leave out: those of the Run column, or else their places from 1.
+    transform
+        ``"log"`` (natural), ``"sqrt"`` or ``"inverse"``. Estimates and σ are then on that scale, but not predictions.
     sigma, pool, average
         A known σ; whether inactive main effects join the error; whether to average repeated measurements.
     max_size, keep
@@ -184,7 +218,6 @@ def analyze(
     options = Options(
         model=model,
         alpha=alpha,
-        heredity=heredity,
         method=method,
         pool=pool,
         sigma=sigma,
@@ -197,13 +230,17 @@ def analyze(
         guided_space=guided_space,
         guided_union=guided_union,
         time_limit=time_limit,
-    )
+    ).with_heredity(heredity)
+    if transform is not None:
+        arguments.choice("transform", transform, get_args(Transform))
     arguments.choice("r_engine", r_engine, get_args(Engine))
     arguments.positive("r_time_limit", r_time_limit)
     if not arguments.names(response):
         raise InputError("Name the column to analyse with --response.")
-    experiment = experiment_from(table, response, factors, block, ignore, Reading(sheet, encoding, decimal))
-    samples = [take_sample(experiment.runs, name, y, model, average) for name, y in experiment.responses.items()]
+    experiment = experiment_from(table, response, factors, block, ignore, Reading(sheet, encoding, decimal), exclude)
+    samples = [
+        take_sample(experiment.runs, name, y, model, average, transform) for name, y in experiment.responses.items()
+    ]
     fits = [fit_response(sample, options, arguments.names(include)) for sample in samples]
     results = [lift(Analysis, fit, columns=experiment.roles) for fit in fits]
     if check_r:

@@ -72,7 +72,7 @@ def augment(
     made = np.flatnonzero(~np.all(np.isnan(list(results.values())), axis=0)) if results else np.arange(len(old.coded))
     before = old.take(made).model(model)
 
-    contested = _contested(old, results, Options(model=model, alpha=alpha, heredity=heredity, time_limit=10), goal)
+    contested = _contested(old, results, Options(model=model, alpha=alpha, time_limit=10).with_heredity(heredity), goal)
     added = follow_up_runs(
         old.take(made), runs, contested, yardstick, arguments.names(constraints), seed, arguments.jobs(jobs)
     )

@@ -2,7 +2,7 @@
 
 import os
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,10 +14,11 @@ from screendoe.factors import declared_factors
 from screendoe.runs import Runs
 from screendoe.tables.experiment import Experiment, read_experiment
 from screendoe.tables.roles import Request, Roles
-from screendoe.tables.table import Reading
+from screendoe.tables.table import Reading, cell_text, to_cell
 
 TableLike: TypeAlias = pd.DataFrame | Plan | str | os.PathLike[str]
 Names = str | Sequence[str] | None
+RunLabels = str | int | Sequence[str | int] | None
 FactorNames = Names | Mapping[str, Sequence[Any]]
 
 
@@ -28,6 +29,7 @@ def experiment_from(
     block: str | None,
     ignore: Names,
     reading: Reading,
+    exclude: RunLabels = None,
 ) -> Experiment:
     """`factors` may also map each name to its declared range or its two labels."""
     declared = declared_factors(factors, 2) if isinstance(factors, Mapping) else ()
@@ -39,7 +41,15 @@ def experiment_from(
         [unicodedata.normalize("NFC", name).strip() for name in arguments.names(each)]
         for each in (response, factors, ignore)
     )
-    request = Request(tuple(responses), tuple(names), block and str(block).strip(), tuple(ignored))
+    labels = (
+        []
+        if exclude is None
+        else exclude
+        if isinstance(exclude, Iterable) and not isinstance(exclude, str)
+        else [exclude]
+    )
+    excluded = tuple(cell_text(to_cell(label)) for label in labels)
+    request = Request(tuple(responses), tuple(names), block and str(block).strip(), tuple(ignored), excluded)
     return read_experiment(table, request, reading, declared)
 
 

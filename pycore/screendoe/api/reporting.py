@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from screendoe.api.result import Result, showing_progress
-from screendoe.reports.document import Document
 from screendoe.reports.files import check_report_target, write_report
 from screendoe.reports.origin import origin
 
@@ -18,15 +17,12 @@ class Reportable(Result):
         """
         return report_on([self], path, force, self._command)
 
-    def _report_document(self) -> Document:
-        return self._document()
-
 
 def report_on(results: Sequence[Reportable], path: str | os.PathLike[str], force: bool, command: str) -> Path:
     """One report on one result or several."""
     target = check_report_target(path, force)
     with showing_progress():
-        documents = [result._report_document() for result in results]
+        documents = [result._document() for result in results]
         figures = [
             {name: getattr(result, f"plot_{name}")() for section in document.sections for name in section.plots}
             for result, document in zip(results, documents, strict=True)

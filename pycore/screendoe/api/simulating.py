@@ -98,7 +98,7 @@ def simulate(
     reps: int = 1000,
     alpha: float = 0.05,
     method: Method | Sequence[Method] = "mbic",
-    heredity: Heredity = "strong",
+    heredity: Heredity | None = None,
     model: ModelName = "quadratic",
     pool: bool = True,
     max_size: int | None = None,
@@ -126,7 +126,7 @@ def simulate(
 
     main, interactions, quadratics
         How many effects of each kind are active; by default three main effects. They are placed at random, under
-        `true_heredity`, which is by default the `heredity` of the analysis.
+        `true_heredity`, which is by default the `heredity` of the analysis, or else strong.
     offset, main_offset, interaction_offset, quadratic_offset
         A coded coefficient is ±(offset + Exp(1)). Each kind has `offset` unless it is given its own.
     effects, shuffle
@@ -145,7 +145,6 @@ def simulate(
     options = Options(
         model=model,
         alpha=alpha,
-        heredity=heredity,
         pool=pool,
         max_size=max_size,
         penalty=penalty,
@@ -155,7 +154,7 @@ def simulate(
         guided_space=guided_space,
         guided_union=guided_union,
         time_limit=time_limit,
-    )
+    ).with_heredity(heredity)
     methods: Any = dict.fromkeys(arguments.names(method))
     tables, reading = named_tables(table), Reading(sheet, encoding, decimal)
     if tables == {} or not methods:
@@ -168,7 +167,9 @@ def simulate(
     if effects is None:
         counts = (min(3, len(names)) if main is None else main, interactions, quadratics)
         offsets = (main_offset, interaction_offset, quadratic_offset)
-        truth = Drawn.checked(counts, [offset if own is None else own for own in offsets], true_heredity or heredity)
+        truth = Drawn.checked(
+            counts, [offset if own is None else own for own in offsets], true_heredity or options.heredity
+        )
     elif main is not None or interactions or quadratics:
         raise InputError("Give either the true effects, or the numbers of effects to draw, but not both.")
     else:

@@ -19,7 +19,7 @@ def augment(
     ignore: options.Ignore = None,
     model: options.Model = "quadratic",
     alpha: options.Alpha = 0.05,
-    heredity: options.Heredity = "strong",
+    heredity: Annotated[str, Option(help="strong, weak or none.")] = "strong",
     constraints: options.Constraints = None,
     seed: options.Seed = None,
     jobs: options.Jobs = None,

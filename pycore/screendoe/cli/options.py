@@ -34,7 +34,7 @@ Responses = Annotated[list[str] | None, Option("--response", help=f"The response
 
 Model = Annotated[str, Option(help="quadratic, interaction or main.")]
 Alpha = Annotated[float, Option(help="The level of the stage-1 tests.")]
-Heredity = Annotated[str, Option(help="strong, weak or none.")]
+Heredity = Annotated[str | None, Option(help="strong, weak or none. Default: strong, but soft for averaging.")]
 RlofSize = Annotated[int | None, Option(help="The model size p2 for rLOF. Default: half the second-order rank.")]
 Seed = Annotated[int | None, Option(help="Makes the result repeatable. Default: a new one, which is shown.")]
 Jobs = Annotated[int | None, Option(help="The number of workers. Default: every core.")]

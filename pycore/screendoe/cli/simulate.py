@@ -20,7 +20,9 @@ def simulate(
     main_offset: _OwnOffset = None,
     interaction_offset: _OwnOffset = None,
     quadratic_offset: _OwnOffset = None,
-    true_heredity: Annotated[str | None, Option(help="The rule of the true models. Default: --heredity.")] = None,
+    true_heredity: Annotated[
+        str | None, Option(help="The rule of the true models. Default: --heredity, or strong.")
+    ] = None,
     effects: Annotated[list[str] | None, Option(help="Instead, one true model, such as A=3,B=2,A:B=-2.")] = None,
     sigma: Annotated[float, Option(help="The standard deviation of the noise.")] = 1.0,
     shuffle: Annotated[bool, Option("--shuffle", help="Put --effects on other factors each time.")] = False,
@@ -29,7 +31,7 @@ def simulate(
     method: Annotated[
         list[str] | None, Option(help="One or more of mbic (default), guided, averaged, overall.")
     ] = None,
-    heredity: options.Heredity = "strong",
+    heredity: options.Heredity = None,
     model: options.Model = "quadratic",
     pool: options.Pool = True,
     max_size: options.MaxSize = None,

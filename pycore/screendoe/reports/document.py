@@ -58,9 +58,13 @@ class Section:
 @dataclass(frozen=True)
 class Document:
     title: str
-    conclusion: str
+    conclusion: str  # with a line break between its paragraphs
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
+
+    @property
+    def paragraphs(self) -> list[str]:
+        return self.conclusion.split("\n")
 
     def with_warnings_in_place(self) -> list[Section]:
         warnings = [Section("Warnings", self.warnings, bullets=True)] if self.warnings else []

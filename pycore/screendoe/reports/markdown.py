@@ -13,7 +13,7 @@ def as_markdown(documents: Sequence[Document], images: Sequence[Mapping[str, str
     """`images` holds the relative path of each document's plots by name."""
     blocks = []
     for document, paths in zip(documents, images, strict=True):
-        blocks += [f"# {_text(document.title)}", f"> {_line(document.conclusion)}"]
+        blocks += [f"# {_text(document.title)}", "\n>\n".join(f"> {_line(text)}" for text in document.paragraphs)]
         blocks += [block for section in document.with_warnings_in_place() for block in _section(section, paths)]
     blocks += ["## To repeat this", *map(_line, origin.lines), f"```\n{origin.command}\n```"]
     return "\n\n".join(blocks) + "\n"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from screendoe.errors import counted
-from screendoe.reports.analyses import METHOD_NAMES
+from screendoe.reports.analysis.stages import METHOD_NAMES
 from screendoe.reports.document import Document, Section, Table, columns_section, fixed
 from screendoe.simulation.study import Rates
 from screendoe.tables.roles import Roles
@@ -39,7 +39,10 @@ def simulation_document(results: Sequence[Rates], roles: Mapping[str, Roles | No
         if any(getattr(each, name) is not None for each in results)
     ]
     options = first.options
-    settings = f"Analysed under the {options.model} model, with α = {options.alpha:g} and heredity {options.heredity}."
+    settings = f"Analysed under the {options.model} model, with α = {options.alpha:g} and heredity {options.heredity}"
+    settings += (
+        ", or soft for averaging." if options.soft_heredity and any(r.method == "averaged" for r in results) else "."
+    )
     sections = [
         *(s for name in roles for s in columns_section(roles[name], f"Columns of {name}" if several else "Columns")),
         Section("What was simulated", [first.truth, f"{settings} Seed {first.seed}."]),

@@ -1,4 +1,4 @@
-"""A document as plain text. It ends with the conclusion, which is what stays on the screen."""
+"""A document as plain text, with the conclusion first."""
 
 import textwrap
 
@@ -11,14 +11,17 @@ WIDTH = 100
 
 
 def as_text(document: Document, *, with_warnings: bool = True) -> str:
-    parts = [[document.title]]
+    bullet = "- " * (len(document.paragraphs) > 1)
+    parts = [
+        [document.title],
+        ["Conclusion", *(line for text in document.paragraphs for line in _wrapped(text, bullet))],
+    ]
     for section in document.sections:
         if section.in_text:
             body = [line for text in section.lines for line in _wrapped(text)]
             parts.append([section.title, *body, *(_table(section.table) if section.table else [])])
     if with_warnings and document.warnings:
         parts.append(["Warnings", *(line for text in document.warnings for line in _wrapped(text, "- "))])
-    parts.append(["Conclusion", *_wrapped(document.conclusion)])
     return "\n\n".join("\n".join(map(printable, part)) for part in parts)
 
 

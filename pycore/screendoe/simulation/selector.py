@@ -1,18 +1,22 @@
-"""What `analyze` would select, without the labels, tests and refit that a simulation does not need."""
+"""What `analyze` would select, without the labels, tests and refit that a simulation does not need.
+
+Averaging runs shorter chains here, so a close call can go the other way.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 from scipy import special
 
-from screendoe.analysis.averaging import select_by_averaging
+from screendoe.analysis.aliases import find_aliases
+from screendoe.analysis.averaging.chains import QUICK
+from screendoe.analysis.averaging.posterior import average
+from screendoe.analysis.averaging.selecting import select
 from screendoe.analysis.choice import Choice, Forced
 from screendoe.analysis.inference import Variance
-from screendoe.analysis.model_space import ModelSpace, considered_factors
 from screendoe.analysis.options import Options
-from screendoe.analysis.prior import Prior
 from screendoe.analysis.two_stage.guided import select_guided
 from screendoe.analysis.two_stage.overall import select_overall
 from screendoe.analysis.two_stage.stage_one import inactive_basis, pool
@@ -24,30 +28,23 @@ from screendoe.terms import Model
 class Selector:
     """Keeps what depends only on the active factors, since the same few sets come up again and again."""
 
-    def __init__(self, model: Model, options: Options, prior: Prior) -> None:
+    def __init__(self, model: Model, options: Options) -> None:
         self.model, self.options = model, replace(options, keep=1)
         self._space = cache(lambda active: TermSpace(model, active, options.heredity))
         self._inactive = cache(lambda active: inactive_basis(model, active).T)
-        self._models = lru_cache(32)(lambda factors: ModelSpace(model, factors, options.heredity, (), prior))
 
     def choices(self, responses: Floats) -> Iterator[Choice]:
-        """`responses` has a row for each replicate."""
+        """`responses` has a row for each replicate. A choice is `exact` unless time ran out."""
         model, options = self.model, self.options
-        if model.error_df == 0:
+        if options.method == "averaged":
+            aliases = find_aliases(model)
+            for y in responses:
+                posterior = average(model, y, options, Forced(), QUICK)
+                yield replace(select(posterior, model, aliases, options, Forced()), exact=posterior.finished)
+        elif model.error_df == 0:
             yield from (select_overall(model, y, None, options, Forced()) for y in responses)
-        elif options.method == "averaged":
-            yield from (select_by_averaging(*each, options) for each in self.model_spaces(responses))
         else:
             yield from (self._two_stage(*each) for each in self._stage_one(responses))
-
-    def model_spaces(self, responses: Floats) -> Iterator[tuple[ModelSpace, Floats, float]]:
-        """What averaging works on: the models, the response and the pre-selection variance."""
-        for y, variance, p_values in self._stage_one(responses):
-            yield (
-                self._models(considered_factors(self.model, p_values, self.options.alpha, Forced())),
-                y,
-                variance.value,
-            )
 
     def _stage_one(self, responses: Floats) -> Iterator[tuple[Floats, Variance, list[float]]]:
         model, df = self.model, self.model.error_df
@@ -63,5 +60,5 @@ class Selector:
             return select_overall(self.model, y, variance, options, Forced())
         active = tuple(j for j, p in enumerate(p_values) if p < options.alpha)
         pooled = pool(variance, self._inactive(active) @ y) if options.pool else variance
-        select = select_guided if options.method == "guided" else select_by_mbic
-        return select(self._space(active), y, pooled, options, options.deadline(options.method))
+        search = select_guided if options.method == "guided" else select_by_mbic
+        return search(self._space(active), y, pooled, options, options.deadline(options.method))

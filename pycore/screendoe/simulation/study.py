@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, product
 from typing import Any
@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from screendoe.analysis.options import Method, Options
-from screendoe.analysis.prior import Prior
 from screendoe.errors import InputError, counted
 from screendoe.linalg import Floats
 from screendoe.runtime.workers import back_end_is_set, each_result
@@ -59,7 +58,6 @@ class Study:
     truth: Drawn | Fixed
     seed: int
     sigma: float = 1.0
-    prior: Prior = field(default_factory=Prior)
 
     @cached_property
     def factor_count(self) -> int:
@@ -105,7 +103,7 @@ def run_study(study: Study, reps: int, jobs: int | None = None) -> list[Rates]:
         Rates(
             design=design,
             runs=study.designs[design].runs,
-            method=options.method if study.designs[design].error_df else "overall",
+            method="overall" if _falls_back(study.designs[design], options) else options.method,
             options=options,
             truth=f"{study.truth.in_words()} The noise has σ = {study.sigma:g}.",
             reps=reps,
@@ -113,17 +111,21 @@ def run_study(study: Study, reps: int, jobs: int | None = None) -> list[Rates]:
             **_by_metric(own[0] / reps),
             standard_errors=_by_metric(_standard_errors(own[0], own[1], reps)),
             paired_standard_errors=_by_metric(_standard_errors(own[0] - sums[0, 0], own[2], reps)),
-            warnings=tuple(_cautions(study.designs[design], int(own[0, -1]))),
+            warnings=tuple(_cautions(study.designs[design], options, int(own[0, -1]))),
         )
         for (design, options), own in zip(cells, sums, strict=True)
     ]
 
 
-def _cautions(model: Model, cut_short: int) -> Iterator[str]:
-    if not model.error_df:
+def _falls_back(model: Model, options: Options) -> bool:
+    return not model.error_df and options.method != "averaged"
+
+
+def _cautions(model: Model, options: Options, cut_short: int) -> Iterator[str]:
+    if _falls_back(model, options):
         yield (
-            "The design has no error degrees of freedom, so each replicate was analysed by the overall AICc search, "
-            "whatever the method asked for. Add runs to compare the two-stage methods."
+            "The design has no error degrees of freedom, so the overall AICc search stood in for the two-stage "
+            "methods. Add runs to compare those."
         )
     if cut_short:
         yield (
@@ -161,8 +163,8 @@ def _scores(study: Study, batch: int, rows: slice) -> Floats:
         responses, true = study.responses(model, effects, batch)[rows], study.truly_active(model, effects[rows])
         for options in study.methods:
             selected, cut_short = np.zeros_like(true), np.zeros(len(true))
-            for row, choice in enumerate(Selector(model, options, study.prior).choices(responses)):
-                selected[row, [*choice.best.factors, *(count + term for term in choice.best.terms)]] = True
-                cut_short[row] = choice.proven_size is not None
+            for row, choice in enumerate(Selector(model, options).choices(responses)):
+                selected[row, choice.best.effects(count)] = True
+                cut_short[row] = not choice.exact
             scores.append(np.column_stack([metrics(true, selected, model.terms), cut_short]))
     return np.stack(scores, axis=1)

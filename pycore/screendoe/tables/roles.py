@@ -31,12 +31,13 @@ _PERHAPS_BOOKKEEPING = re.compile(
 
 @dataclass(frozen=True)
 class Request:
-    """The columns that the user named."""
+    """The columns and the runs that the user named."""
 
     responses: tuple[str, ...] = ()
     factors: tuple[str, ...] = ()
     block: str | None = None
     ignore: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
 
     @property
     def named(self) -> list[str]:

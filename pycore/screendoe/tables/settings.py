@@ -14,15 +14,15 @@ from screendoe.tables.source import read_table
 from screendoe.tables.table import Reading
 
 
-def read_settings(source: Any, runs: Runs, needed: Sequence[int]) -> tuple[Floats, list[str]]:
-    """Settings coded as `runs` were, zero for factors that are not `needed`, and each row's block if it has one."""
+def read_settings(source: Any, runs: Runs, needed: Sequence[int], optional: Sequence[int]) -> tuple[Floats, list[str]]:
+    """Settings coded as `runs` were, and each row's block if it has one. A factor that is not read is at zero."""
     if isinstance(source, pd.Series) or (isinstance(source, Mapping) and all(map(np.isscalar, source.values()))):
         source = pd.DataFrame([dict(source)])
     elif isinstance(source, list) and all(isinstance(row, Mapping) for row in source):
         source = pd.DataFrame(source)
     table = read_table(source, Reading(), list(runs.names))
     columns, coded = Columns(table, None), np.zeros((len(table), len(runs.factors)))
-    for j in needed:
+    for j in sorted({*needed, *(j for j in optional if runs.names[j] in table.columns)}):
         if runs.names[j] not in table.columns:
             raise unknown("column", runs.names[j], table.columns)
         if len(table):

@@ -1,7 +1,7 @@
 """A table as it was read: named columns of cells that have not been given a meaning yet."""
 
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -39,12 +39,20 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     level_orders: dict[str, list[str]] = field(default_factory=dict)  # from pandas categoricals and R factors
     notes: tuple[str, ...] = ()
+    rows: list[int] | None = None  # each row's place before others were left out
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
 
     def place(self, row: int) -> str:
-        return f"row {self.lines[row]} of the file" if self.lines else f"row {row + 1}"
+        return (
+            f"row {self.lines[row]} of the file" if self.lines else f"row {(self.rows[row] if self.rows else row) + 1}"
+        )
+
+    def take(self, rows: list[int]) -> "Table":
+        """Messages still refer to the rows as they were."""
+        columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}
+        return replace(self, columns=columns, lines=self.lines and [self.lines[row] for row in rows], rows=rows)
 
 
 def clean_text(text: str) -> str:

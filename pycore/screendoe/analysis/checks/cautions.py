@@ -1,12 +1,18 @@
 """What a statistician should be told about an analysis. Each warning gives the consequence and the fix."""
 
-from collections.abc import Iterator, Sequence
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from screendoe.analysis.averaging.posterior import Posterior
+from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.inference import FTest
+from screendoe.analysis.naming import Selection, selection
 from screendoe.analysis.options import Options
+from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
+from screendoe.analysis.transforms import scale_name
 from screendoe.criteria.power import detectable_effect
 from screendoe.errors import counted, listed
 from screendoe.subsets.shortlist import MAX_TIES
@@ -16,12 +22,82 @@ from screendoe.terms import Model
 _ONE_TERM, _ALL_TERMS = 0.1, 0.25
 
 
-def about_the_runs(sample: Sample, options: Options) -> Iterator[str]:
+def about(evidence: Evidence, selections: Mapping[str, Selection], method: str, final: Refit) -> Iterator[str]:
+    sample, options, tests = evidence.sample, evidence.options, evidence.stages.f_tests
+    yield from _bad_runs(evidence)
+    yield from _wrong_scale(evidence)
     yield from _missing_runs(sample, options)
     yield from _few_error_df(sample, options)
     yield from _aliased_main_effects(sample)
     yield from _repeated_measurements(sample)
     yield from _off_target(sample)
+    yield from _ties(selections[method].tied_models)
+    if not (method == "averaged" and options.soft_heredity):
+        yield from _outside_signal(tests.get("outside_heredity"), options)
+    yield from _lack_of_fit(tests.get("lack_of_fit"), options)
+    for name, each in selections.items():
+        yield from _out_of_time(name, each.proven_size)
+    yield from dict.fromkeys([*_unsettled(evidence.unforced), *_unsettled(evidence.posterior)])
+    if final.left_out:
+        yield (
+            f"The refit leaves out {listed(final.left_out)}, which the other selected terms already span. Read the "
+            "selection as a list of suspects, and separate them with `screendoe augment`."
+        )
+
+
+def _bad_runs(evidence: Evidence) -> Iterator[str]:
+    if not (bad := evidence.bad_runs):
+        return
+    runs, them = evidence.sample.runs, "it" if len(bad) == 1 else "them"
+    chances = listed(f"{chance:.2f}" for chance in bad.values())
+    yield (
+        f"{evidence.sample.response} looks wrong in {listed(runs.labels[row] for row in bad)}, with probability "
+        f"{chances}. Averaging and the verdicts allow for that, but the two stages and the final "
+        f"model do not. Without {them}, {_changes(evidence)}. Check the records, and then correct {them} or use "
+        f"--exclude {shlex.quote(','.join(runs.numbers[row] for row in bad))}."
+    )
+
+
+def _changes(evidence: Evidence) -> str:
+    old, new = evidence.stages, evidence.without_bad_runs
+    if new is None:
+        return "too few runs would be left for the two stages"
+    before, after = (selection(evidence.sample, each.choices[each.search]).effects for each in (old, new))
+    moves = [
+        f"{verb} {listed(names)}"
+        for verb, first, second in (("drop", before, after), ("add", after, before))
+        if (names := [name for name in first if name not in second])
+    ]
+    selected = f"the all-subsets selection would {', and '.join(moves) or 'stay the same'}"
+    if not old.first or evidence.options.sigma is not None:
+        return selected
+    if not new.first:
+        return f"no error df would be left, and {selected}"
+    return f"σ̂ would go from {old.first.variance.value**0.5:.3g} to {new.first.variance.value**0.5:.3g}, and {selected}"
+
+
+def _wrong_scale(evidence: Evidence) -> Iterator[str]:
+    if better := evidence.scale:
+        sample = evidence.sample
+        yield (
+            f"{scale_name(better.transform, sample.response)} follows a simpler model than {sample.scale} does. On "
+            "the wrong scale, interactions and curvature appear that are not there, and real effects are hidden. "
+            + (f"Use --transform {better.transform}." if better.transform else "Leave out --transform.")
+        )
+
+
+def _unsettled(posterior: Posterior) -> Iterator[str]:
+    if not posterior.finished:
+        yield (
+            "Averaging reached its time limit, so its probabilities and the verdicts are rough and may not repeat. "
+            "Raise --time-limit."
+        )
+    elif not posterior.settled:
+        yield (
+            f"The chains of averaging disagree: a probability has a Monte Carlo error of {posterior.errors.max():.2f}. "
+            "Quite different models fit these runs, so take the probabilities as rough. Separate the models with "
+            "`screendoe augment`."
+        )
 
 
 def _missing_runs(sample: Sample, options: Options) -> Iterator[str]:
@@ -42,10 +118,12 @@ def _few_error_df(sample: Sample, options: Options) -> Iterator[str]:
     if options.sigma is not None:
         return
     if model.error_df == 0:
+        instead = "An overall all-subsets search by AICc was run instead, which is more likely to select false terms."
+        if options.method == "averaged":
+            instead = "Averaging can tell effects from noise only by assuming that few are active."
         yield (
-            f"{sample.response} has no error degrees of freedom, so the two-stage t-tests are impossible. An overall "
-            "all-subsets search by AICc was run instead, which is more likely to select false terms. Give --sigma "
-            "if you know it, or add runs with `screendoe augment`."
+            f"{sample.response} has no error degrees of freedom, so the two-stage t-tests are impossible. {instead} "
+            "Give --sigma if you know it, or add runs with `screendoe augment`."
         )
     elif model.error_df == 1:
         effect = detectable_effect(float(model.standard_errors.mean()), 1, options.alpha)
@@ -97,7 +175,7 @@ def _off_target(sample: Sample) -> Iterator[str]:
         )
 
 
-def about_ties(models: Sequence[Sequence[str]]) -> Iterator[str]:
+def _ties(models: Sequence[Sequence[str]]) -> Iterator[str]:
     if len(models) > 1:
         shared = set.intersection(*map(set, models))
         differences = [" + ".join(term for term in model if term not in shared) or "nothing" for model in models]
@@ -108,7 +186,7 @@ def about_ties(models: Sequence[Sequence[str]]) -> Iterator[str]:
         )
 
 
-def about_outside_signal(test: FTest | None, options: Options) -> Iterator[str]:
+def _outside_signal(test: FTest | None, options: Options) -> Iterator[str]:
     if test and test.p_value < options.alpha:
         weaker = "weak (or none)" if options.heredity == "strong" else "none"
         yield (
@@ -117,7 +195,7 @@ def about_outside_signal(test: FTest | None, options: Options) -> Iterator[str]:
         )
 
 
-def about_lack_of_fit(test: FTest | None, options: Options) -> Iterator[str]:
+def _lack_of_fit(test: FTest | None, options: Options) -> Iterator[str]:
     if test and test.p_value < options.alpha:
         yield (
             f"Even the full {options.model} model shows lack of fit against pure error (p = {test.p_value:.2g}), "
@@ -126,18 +204,9 @@ def about_lack_of_fit(test: FTest | None, options: Options) -> Iterator[str]:
         )
 
 
-def about_time(method: str, proven_size: int | None) -> Iterator[str]:
+def _out_of_time(method: str, proven_size: int | None) -> Iterator[str]:
     if proven_size is not None:
         yield (
             f"The {method} search reached its time limit. The model shown is the best found, and is proven best only "
             f"among models of up to {counted(max(proven_size, 0), 'term')}. Raise --time-limit, or set --max-size."
-        )
-
-
-def about_omitted(omitted: float) -> Iterator[str]:
-    if omitted > 0.01:
-        yield (
-            f"There were too many models to average over all of them. Those left out hold at most {omitted:.0%} of "
-            "the probability, and usually far less, so each probability can be off by up to that much. Use strong "
-            "heredity or set --max-size for an exact sum."
         )

@@ -90,9 +90,9 @@ def _compare(fit: Fit, answer: dict[str, Any], engine: str, versions: dict[str, 
     details = [f"{f.name}: {f.ours} here and {f.r} in R." for f in figures + selection if not f.difference <= TOLERANCE]
 
     r_terms = tuple(term_names[int(term) - 1] for term in second["best"]["terms"])
-    r_mains = second["best"]["mains"] if fit.method == "overall" else answer["first"]["active"]
+    r_mains = second["best"]["mains"] if fit._stages.search == "overall" else answer["first"]["active"]
     r_model = tuple(fit.factors[int(j) - 1] for j in r_mains), r_terms
-    if fit.method != "overall" and r_model[0] != recorded_model(fit)[0]:
+    if fit._stages.search != "overall" and r_model[0] != recorded_model(fit)[0]:
         details.append(f"R finds other factors active: {', '.join(r_model[0]) or 'none'}.")
     verdict: Verdict = "disagree" if details else "agree" if r_model == recorded_model(fit) else "tie"
     return RCheck(verdict, engine, versions, r_terms, sizes, max(f.difference for f in figures), tuple(details))
@@ -100,7 +100,7 @@ def _compare(fit: Fit, answer: dict[str, Any], engine: str, versions: dict[str, 
 
 def _sizes(fit: Fit, r_rss: list[float]) -> tuple[SizeRow, ...]:
     y, space, deadline = fit._sample.centred, fit._stages.space, fit.options.deadline(fit.options.method)
-    if fit.method == "overall" or space is None:
+    if fit._stages.search == "overall" or space is None:
         ours = overall_rss_by_size(fit._sample.model, y, fit.options, fit._stages.forced, len(r_rss))
     else:
         rankings = best_of_each_size(space.candidates, y, space.forced, deadline)
@@ -127,7 +127,7 @@ def _tests(fit: Fit, answer: dict[str, Any]) -> Iterator[Figure]:
     yield Figure("Pooled σ̂", fit.pooled_sigma, math.sqrt(first["pooled"]["variance"][0]))
     yield Figure("Pooled df", fit.pooled_df or math.inf, first["pooled"]["df"][0])
     theirs = {"lack_of_fit": answer["lack_of_fit_p"]} if fit.f_tests["lack_of_fit"] else {}
-    if fit.method != "overall":
+    if fit._stages.search != "overall":
         theirs |= {"overall": answer["second"]["overall_p"], "outside_heredity": answer["second"]["outside_p"]}
     for name, p in theirs.items():
         test = fit.f_tests[name]

@@ -9,8 +9,8 @@ from screendoe.analysis.two_stage.overall import largest_size
 
 
 def recorded_model(fit: Fit) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The selection that R can repeat: the reported one, or else that of mBIC."""
-    chosen = fit if fit.method in ("mbic", "overall") else fit.selections["mbic"]
+    """The selection that R can repeat: that of the all-subsets search."""
+    chosen = fit.selections[fit._stages.search]
     return chosen.active_factors, chosen.second_order_terms
 
 
@@ -29,7 +29,7 @@ def r_arguments(fit: Fit) -> dict[str, Any]:
         "gate": options.gate,
         "max_size": options.max_size,
         "guided_size": len(guided.best.terms) - len(forced.terms) if guided and not options.guided_union else 0,
-        "overall_size": largest_size(model, options, forced) if fit.method == "overall" else None,
+        "overall_size": largest_size(model, options, forced) if fit._stages.search == "overall" else None,
         "forced_mains": np.add(forced.factors, 1),
         "forced_terms": np.add(forced.terms, 1),
         "recorded_mains": np.add([fit.factors.index(name) for name in mains], 1),

@@ -9,7 +9,7 @@ from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.analysis.inference import Variance
 from screendoe.analysis.options import Options
 from screendoe.errors import InputError
-from screendoe.linalg import Floats
+from screendoe.linalg import Floats, residual_sum_of_squares
 from screendoe.subsets.hierarchy import Family, rank_hereditary
 from screendoe.subsets.search import only_size
 from screendoe.terms import PARENTS_NEEDED, Model
@@ -49,7 +49,7 @@ def select_overall(model: Model, y: Floats, variance: Variance | None, options: 
         # exp(AICc/n) is linear in RSS, which is the form that the search takes.
         slope = 2 * math.pi / runs * np.exp(1 + 2 * (columns + 1) / (runs - columns - 2))
         offset = np.zeros(len(columns))
-    deadline = options.deadline(options.method)
+    deadline = options.deadline("overall" if options.method == "averaged" else options.method)
     ranking = rank_hereditary(family, y, fixed, slope, offset, keep=options.keep, deadline=deadline)
     ranked = [
         Scored(
@@ -61,6 +61,23 @@ def select_overall(model: Model, y: Floats, variance: Variance | None, options: 
     ]
     proven_size = None if ranking.exact else ranking.proven_size
     return Choice(ranked[0], ranked[: len(ranking.ties)], ranked, ranking.exact, proven_size)
+
+
+def _columns(model: Model, chosen: Scored) -> Floats:
+    return np.hstack([model.nuisance, model.coded[:, list(chosen.factors)], model.second_order[:, list(chosen.terms)]])
+
+
+def rss_of(model: Model, y: Floats, chosen: Scored) -> float:
+    return residual_sum_of_squares(y, _columns(model, chosen))
+
+
+def aicc_of(model: Model, y: Floats, chosen: Scored) -> float:
+    """inf for a model that is too large to have one."""
+    runs, count = model.runs, _columns(model, chosen).shape[1] + 1
+    if count >= runs - 1:
+        return math.inf
+    fit = runs * math.log(max(2 * math.pi * rss_of(model, y, chosen) / runs, 1e-300))
+    return fit + runs + 2 * count * runs / (runs - count - 1)
 
 
 def overall_rss_by_size(model: Model, y: Floats, options: Options, forced: Forced, sizes: int) -> list[float]:

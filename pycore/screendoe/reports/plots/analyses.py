@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from screendoe.analysis.fit import Fit
+from screendoe.analysis.transforms import backward
+from screendoe.analysis.verdicts import FOUND
 from screendoe.errors import InputError
-from screendoe.reports.analyses import MOST_PROFILES, SMALLEST_PROBABILITY
+from screendoe.reports.analysis.whole import MOST_PROFILES
 from screendoe.reports.document import factor_ends
 from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, WIDTH, canvas, named_rows, styled
 from screendoe.reports.plots.lettering import label, labels
@@ -18,6 +20,12 @@ from screendoe.terms import term_name
 
 _MOST_MODELS = 12
 _MOST_TERMS = 30
+_TIERS: dict[str, dict[str, Any]] = {
+    "found": {"color": BLUE, "edgecolor": BLUE},
+    "aliased": {"color": "white", "edgecolor": VERMILION, "hatch": "////"},
+    "possible": {"color": "#CFE6F5", "edgecolor": BLUE},
+    "not seen": {"color": "white", "edgecolor": GREY},
+}
 
 
 def _short_names(fit: Fit) -> dict[str, str]:
@@ -41,7 +49,7 @@ def effects(fit: Fit) -> Figure:
             axes.plot([each.estimate for each in shown], rows, "o", color=colour, markerfacecolor=fill, label=name)
     axes.axvline(0, color="black", linewidth=0.7, zorder=1)
     intervals = f"{100 * (1 - fit.options.alpha):g}% intervals" + " after selection" * (not fit.main_effects)
-    axes.set_xlabel(f"Main effect on {label(fit.response)}, with {intervals}")
+    axes.set_xlabel(f"Main effect on {label(fit._sample.scale)}, with {intervals}")
     axes.grid(axis="x")
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside upper right", ncols=2)
@@ -51,7 +59,7 @@ def effects(fit: Fit) -> Figure:
 @styled
 def best_models(fit: Fit) -> Figure:
     models, short = fit.best_models[:_MOST_MODELS], _short_names(fit)
-    contents = [model.factors * (fit.method == "overall") + model.terms for model in models]
+    contents = [model.factors * ("overall" in fit.selections) + model.terms for model in models]
     shown = [name for name in short if any(name in content for content in contents)]
     figure, axes = named_rows([short[name] for name in shown])
     for place, content in enumerate(contents):
@@ -61,27 +69,26 @@ def best_models(fit: Fit) -> Figure:
         axes.text(0.5, 0.5, "No second-order term", ha="center", va="center", transform=axes.transAxes)
     axes.set_xticks(range(len(models)), [f"{model.score:.2f}" for model in models], fontsize=8)
     axes.set(xlim=(-0.5, max(len(models), 5) - 0.5), frame_on=False)
-    axes.set_xlabel(f"{'mBIC' if fit.aicc is None else 'AICc'} of each model, best first. Its terms are dark.")
+    axes.set_xlabel(f"{'mBIC' if fit.main_effects else 'AICc'} of each model, best first. Its terms are dark.")
     axes.tick_params(length=0)
     return figure
 
 
 @styled
 def inclusion(fit: Fit) -> Figure:
-    if (chances := fit.inclusion_probabilities) is None:
-        raise InputError("Inclusion probabilities need error degrees of freedom. Give --sigma, or add runs.")
-    selected, short = fit.selections["averaged"].effects, _short_names(fit)
-    terms = [name for name in chances if name not in fit.factors and chances[name] >= SMALLEST_PROBABILITY]
+    chances, verdicts, short = fit.probabilities, fit.verdicts, _short_names(fit)
+    terms = [name for name in chances if name not in fit.factors and verdicts[name] != "not seen"]
     shown = [*fit.factors, *sorted(terms, key=lambda name: -chances[name])[:_MOST_TERMS]]
     figure, axes = named_rows([short[name] for name in shown], 0.23)
-    for wanted, fill, name in ((True, BLUE, "Selected by averaging"), (False, "white", "Not selected")):
-        if rows := [row for row, each in enumerate(shown) if (each in selected) == wanted]:
-            axes.barh(rows, [chances[shown[row]] for row in rows], 0.65, color=fill, edgecolor=BLUE, label=name)
+    for verdict, look in _TIERS.items():
+        if rows := [row for row, each in enumerate(shown) if verdicts[each] == verdict]:
+            axes.barh(rows, [chances[shown[row]] for row in rows], 0.65, label=verdict.capitalize(), **look)
+    axes.axvline(FOUND, color=GREY, linewidth=0.6, linestyle=":")
     if terms:
         axes.axhline(len(fit.factors) - 0.5, color=GREY, linewidth=0.6, linestyle="--")
     axes.set(xlim=(0, 1), xlabel="Posterior inclusion probability")
     axes.grid(axis="x")
-    figure.legend(loc="outside upper right", ncols=2)
+    figure.legend(loc="outside upper right", ncols=4)
     return figure
 
 
@@ -116,12 +123,19 @@ def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
     x = settings[:, along] if factor.categorical else np.array(factor.decode(settings[:, along]), dtype=float)
     look: dict[str, Any] = {"marker": "o", "markevery": [0, -1], "markersize": 4}
     if by == along:
-        axes.plot(x, fit._refit.predict(settings), color="black", **look)
+        axes.plot(x, backward(fit.transform, fit._refit.predict(settings)), color="black", **look)
     else:
         ends = labels(factor_ends(factors[by]), 9)
         for setting, end, colour, dashes in zip((-1, 1), ends, (BLUE, VERMILION), ("--", "-"), strict=True):
             settings[:, by] = setting
-            axes.plot(x, fit._refit.predict(settings), color=colour, linestyle=dashes, label=end, **look)
+            axes.plot(
+                x,
+                backward(fit.transform, fit._refit.predict(settings)),
+                color=colour,
+                linestyle=dashes,
+                label=end,
+                **look,
+            )
         above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderpad": 0, "columnspacing": 1}
         axes.legend(title=names[by], ncols=2, fontsize=8, title_fontsize=8, **above)
     if factor.categorical:
@@ -143,7 +157,7 @@ def residuals(fit: Fit) -> Figure:
         axes.axhline(0, color="black", linewidth=0.7)
         axes.plot(x, fit._sample.y - fitted, "o", color=BLUE, alpha=0.8, markersize=5 if fit.runs < 100 else 2)
         axes.grid(axis="y")
-    by_fit.set(xlabel=f"Fitted {label(fit.response)}", ylabel="Residual")
+    by_fit.set(xlabel=f"Fitted {label(fit._sample.scale)}", ylabel="Residual")
     by_fit.xaxis.set_major_locator(MaxNLocator(5))
     by_order.set_xlabel("Run order")
     by_order.xaxis.set_major_locator(MaxNLocator(6, integer=True))

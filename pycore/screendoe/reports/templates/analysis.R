@@ -75,7 +75,7 @@ if (second$recorded$score > selected$score + 1e-6 * max(abs(selected$score), 1))
 active <- if (is.null(settings$overall_size)) first$active else selected$mains
 terms <- selected$terms
 {% if method not in ("mbic", "overall") %}
-cat("\nSelected by mBIC:", listed(term_names[terms]), "\n")
+cat("\nSelected by all subsets:", listed(term_names[terms]), "\n")
 cat("The {{ method }} method is not repeated here. Its selection is taken as recorded.\n")
 active <- {{ chosen[0] }}
 terms <- {{ chosen[1] }}

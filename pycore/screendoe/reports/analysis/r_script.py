@@ -18,10 +18,10 @@ from screendoe.version import __version__
 def r_script(fit: Fit) -> str:
     runs, arguments = fit._sample.runs, r_arguments(fit)
     order = np.argsort(runs.order, kind="stable")
-    chosen = fit._stages.choices[fit.method].best
+    chosen = fit._choice.best
     return TEMPLATES.get_template("analysis.R").render(
         version=__version__,
-        response=literal(fit.response),
+        response=literal(fit._sample.scale),
         names=_vector(runs.names),
         columns=[
             _vector(factor.decode(column[order])) for factor, column in zip(runs.factors, runs.coded.T, strict=True)

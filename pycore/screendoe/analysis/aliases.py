@@ -1,0 +1,32 @@
+"""The effects that a design cannot tell apart, or cannot see at all."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from screendoe.linalg import RANK_TOLERANCE, residuals, span
+from screendoe.terms import Model
+
+# Columns this alike differ only through settings that are slightly off target.
+_SAME = 0.99
+
+
+class Aliases(NamedTuple):
+    """By position among the main effects and then the second-order terms."""
+
+    groups: tuple[tuple[int, ...], ...]  # Each effect is in one, most of them alone.
+    inestimable: frozenset[int]  # constant within each block
+
+
+def find_aliases(model: Model) -> Aliases:
+    whole = np.hstack([model.coded, model.second_order])
+    columns = residuals(whole, span(model.nuisance))
+    lengths = np.linalg.norm(columns, axis=0)
+    constant = lengths <= RANK_TOLERANCE * np.linalg.norm(whole, axis=0)
+    columns = columns / np.where(constant, np.inf, lengths)
+    alike = np.abs(columns.T @ columns) >= _SAME
+    alike[: model.factor_count, : model.factor_count] = False  # Stage 1 has them all, so they can be told apart.
+    count, labels = connected_components(alike, directed=False)
+    groups = sorted(tuple(np.flatnonzero(labels == label).tolist()) for label in range(count))
+    return Aliases(tuple(groups), frozenset(np.flatnonzero(constant).tolist()))

@@ -1,0 +1,85 @@
+"""Running several chains until they agree. Effort is counted in sweeps and never by the clock, so a result repeats."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from screendoe.analysis.averaging import counting
+from screendoe.analysis.averaging.likelihood import Factorisation
+from screendoe.analysis.averaging.prior import Prior
+from screendoe.analysis.averaging.problem import Layout
+from screendoe.analysis.averaging.sampler import Chain, Record, Room, run
+from screendoe.linalg import Floats
+from screendoe.runtime import progress
+from screendoe.runtime.draws import stream
+
+CHAINS = 4
+_DRAWS, _SWEEPS = 25, 2  # A round gives each chain this many draws, of this many sweeps each.
+_WARM_UP = 5  # The first of this many parts of each chain is dropped.
+_MOST_DRAWS = 2000
+
+# After each number of rounds, sampling stops if no probability has a larger Monte Carlo error than the one beside it.
+Effort = tuple[tuple[int, float], ...]
+THOROUGH: Effort = ((10, 0.01), (20, 0.05), (40, 0.05), (80, 1.0))
+QUICK: Effort = ((5, 0.06), (10, 0.10), (20, 1.0))
+
+
+class Samples(NamedTuple):
+    record: Record  # of all chains, with `chances` as probabilities
+    errors: Floats  # Monte Carlo standard errors of those
+    finished: bool
+
+
+def sample(layout: Layout, prior: Prior, effort: Effort, deadline: float) -> Samples:
+    """At least one round is made, however little time there is."""
+    rng, room = np.random.default_rng(0), _room(layout, prior)
+    chains = [_new_chain(layout, prior, number) for number in range(CHAINS)]
+    rounds: list[list[Record]] = []
+    for wanted, error in effort:
+        while len(rounds) < wanted and (not rounds or time.monotonic() < deadline):
+            rounds.append([_advance(layout, prior, chain, room, rng) for chain in chains])
+            progress.advance("Averaging", len(rounds) / wanted)
+        kept = rounds[len(rounds) // _WARM_UP :]
+        chances = np.array([[record.chances for record in each] for each in kept]) / (_DRAWS * _SWEEPS)
+        halves = np.vstack([half.mean(axis=0) for half in np.array_split(chances, min(len(kept), 2))])
+        errors = halves.std(axis=0, ddof=1) / np.sqrt(len(halves))
+        if len(rounds) < wanted or errors.max() <= error:
+            break
+    stride = -(-len(kept) * CHAINS * _DRAWS // _MOST_DRAWS)
+    parts = zip(*(record[1:] for each in kept for record in each), strict=True)
+    draws = (np.vstack([each[::stride] for each in part]) for part in parts)
+    return Samples(Record(np.minimum(chances.mean(axis=(0, 1)), 1), *draws), errors, len(rounds) == wanted)
+
+
+def _room(layout: Layout, prior: Prior) -> Room:
+    most, widest = layout.most_columns, int(layout.effects[:, counting.COUNT].max())
+    model = Factorisation(np.zeros((most, layout.problem.gram.shape[1])), np.zeros(most), np.zeros(most + 1, np.int64))
+    return Room(model, np.zeros((2 * widest + 4, widest)), np.zeros((len(layout.effects), 2 * prior.sizes.shape[-2])))
+
+
+def _new_chain(layout: Layout, prior: Prior, number: int) -> Chain:
+    """It starts with the strongest main effects in, since from the empty model heredity would hold it back; and on
+    the simplest version of the response, since it would not leave one on which extra terms make up the fit."""
+    effects, tally, (gram, term_at, versions, _) = layout.effects.copy(), layout.tally.copy(), layout.problem
+    locked = np.flatnonzero(effects[:, counting.LOCKED]).tolist()
+    signal = np.abs(gram[-len(versions), effects[: len(term_at), counting.START]])
+    strongest = np.argsort(-np.round(signal / (signal.max() or 1), 6), kind="stable").tolist()
+    for effect in list(dict.fromkeys(locked + strongest))[: max(len(locked), 2 * layout.most_columns // 3)]:
+        counting.set_level(effects, term_at, tally, effect, 2 * prior.sizes.shape[-2])
+    regime = number % len(prior.scales)
+    return Chain(
+        effects, tally, np.array([regime, prior.scales[regime].argmax(), layout.simplest, 0], float), stream(number)
+    )
+
+
+def _advance(layout: Layout, prior: Prior, chain: Chain, room: Room, rng: np.random.Generator) -> Record:
+    problem, effects = layout.problem, len(layout.effects)
+    record = Record(
+        np.zeros(effects),
+        np.zeros((_DRAWS, effects), bool),
+        np.zeros((_DRAWS, len(chain.setting))),
+        np.zeros((_DRAWS, len(problem.gram) - len(problem.versions))),
+    )
+    run(problem, prior, chain, room, rng.normal(size=(_DRAWS, layout.most_columns)), record, _SWEEPS)
+    return record

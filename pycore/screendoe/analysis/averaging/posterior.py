@@ -1,0 +1,82 @@
+"""The posterior of one response, in its own units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from screendoe.analysis.averaging.chains import THOROUGH, Effort, sample
+from screendoe.analysis.averaging.prior import tabulated
+from screendoe.analysis.averaging.problem import lay_out
+from screendoe.analysis.averaging.sampler import PRECISION, VERSION
+from screendoe.analysis.choice import Forced
+from screendoe.analysis.options import Options
+from screendoe.linalg import Floats
+from screendoe.subsets.penalised import deadline_after
+from screendoe.terms import Model
+
+DISAGREEMENT = 0.1  # a Monte Carlo error from which the chains are said to disagree
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """The effects are the main effects, then the second-order terms."""
+
+    chances: Floats  # of each effect
+    errors: Floats  # their Monte Carlo standard errors
+    bad_runs: Floats  # the chance of each run
+    versions: Floats  # the chance of each version of the response
+    finished: bool
+    # The rest have a row for each draw.
+    included: NDArray[np.bool_]
+    coefficients: Floats
+    nuisance: Floats  # the intercept and the block contrasts
+    sigmas: Floats
+
+    @property
+    def settled(self) -> bool:
+        return self.finished and self.errors.max() < DISAGREEMENT
+
+    @property
+    def nothing_active(self) -> float:
+        return float(np.mean(~self.included.any(axis=1)))
+
+    def chance_of_any(self, effects: Sequence[int]) -> float:
+        alone = self.chances[list(effects)].max()
+        return float(alone if len(effects) == 1 else max(alone, self.included[:, list(effects)].any(axis=1).mean()))
+
+
+def average(
+    model: Model,
+    y: Floats,
+    options: Options,
+    forced: Forced,
+    effort: Effort = THOROUGH,
+    weights: Sequence[float] = (1.0,),
+) -> Posterior:
+    """With several `weights`, `y` has a column for each version of the response, and the sampler weighs those too."""
+    deadline, versions = deadline_after(options.time_limit), y.reshape(model.runs, -1)
+    layout = lay_out(model, versions, weights, options.sigma, forced, options.max_size)
+    prior = tabulated(None if options.soft_heredity else options.heredity, model.factor_count, model.runs)
+    record, errors, finished = sample(layout, prior, effort, deadline)
+
+    count, version = model.factor_count + len(model.terms), record.settings[:, VERSION].astype(int)
+    bad_runs = np.zeros(model.runs)
+    bad_runs[layout.suspects] = record.chances[count:]
+    coefficients, sigmas = record.coefficients * layout.unit, layout.unit / record.settings[:, PRECISION]
+    # The blocks were taken out beforehand. Given the rest, their coefficients are normal about a least-squares fit.
+    solver = np.linalg.pinv(model.nuisance)
+    taken_up = np.hstack([solver @ model.coded, solver @ model.second_order, solver[:, layout.suspects]])
+    noise = np.random.default_rng(1).normal(size=(len(sigmas), len(solver))) @ np.linalg.cholesky(solver @ solver.T).T
+    return Posterior(
+        chances=record.chances[:count],
+        errors=errors[:count],
+        bad_runs=bad_runs,
+        versions=np.bincount(version, minlength=len(weights)) / len(version),
+        finished=finished,
+        included=record.included[:, :count],
+        coefficients=coefficients[:, :count],
+        nuisance=(solver @ versions).T[version] - coefficients @ taken_up.T + sigmas[:, None] * noise,
+        sigmas=np.abs(sigmas),
+    )

@@ -1,0 +1,71 @@
+"""From a posterior to one model."""
+
+from collections.abc import Sequence
+from itertools import compress, islice, product
+
+import numpy as np
+
+from screendoe.analysis.aliases import Aliases
+from screendoe.analysis.averaging.posterior import Posterior
+from screendoe.analysis.choice import Choice, Forced, Scored
+from screendoe.analysis.options import Options
+from screendoe.subsets.shortlist import MAX_TIES
+from screendoe.terms import PARENTS_NEEDED, Model
+
+_RARE = 0.1  # Effects below this probability are left out of the candidates, in which they would only be noise.
+_MOST_CANDIDATES = 500
+# A selection is a best guess and not a claim, and experiments in which nothing is active are rare. So it supposes
+# that something is, unless the contrary is this probable.
+_NOTHING_ACTIVE = 0.8
+
+
+def select(posterior: Posterior, model: Model, aliases: Aliases, options: Options, forced: Forced) -> Choice:
+    """Of the models that were drawn, that of the highest expected F1 score. Aliases count as one effect.
+
+    The most probable model is too small when many effects are in doubt. Taking each effect on its own probability
+    takes none of several rival explanations, or parts of each.
+    """
+    locked = set(forced.effects(model.factor_count))
+    chosen = _closest_to_all_draws(posterior, aliases) if posterior.nothing_active < _NOTHING_ACTIVE else []
+    members = [likeliest(posterior, group) for group in chosen if not locked.intersection(group)]
+    mains = locked.union(each[0] for each in members)
+    needed = 0 if options.soft_heredity else PARENTS_NEEDED[options.heredity]
+
+    def allowed(effect: int) -> bool:
+        term = effect - model.factor_count
+        return term < 0 or sum(parent in mains for parent in model.terms[term]) >= needed
+
+    members = [kept for each in members if (kept := list(filter(allowed, each)))]
+    ties = [_scored(posterior, model, [*locked, *each]) for each in islice(product(*members), MAX_TIES)]
+    return Choice(ties[0], ties, exact=posterior.settled)
+
+
+def _closest_to_all_draws(posterior: Posterior, aliases: Aliases) -> list[tuple[int, ...]]:
+    included, least = posterior.included[posterior.included.any(axis=1)], _RARE * (1 - posterior.nothing_active)
+    groups = [g for g in aliases.groups if g[0] not in aliases.inestimable and posterior.chance_of_any(g) >= least]
+    drawn = np.zeros((len(included), len(groups)))
+    for place, group in enumerate(groups):
+        drawn[:, place] = included[:, list(group)].any(axis=1)
+    candidates = drawn[:: -(-len(drawn) // _MOST_CANDIDATES)]
+    scores = (candidates @ drawn.T / (candidates.sum(axis=1)[:, None] + included.sum(axis=1))).mean(axis=1)
+    return list(compress(groups, candidates[np.round(scores, 10).argmax()]))
+
+
+def likeliest(posterior: Posterior, group: Sequence[int]) -> list[int]:
+    """The most probable of some effects, and those that equal it within Monte Carlo error, in the model's order."""
+    best = max(group, key=lambda effect: posterior.chances[effect])
+    margins = np.clip(3 * (posterior.errors + posterior.errors[best]), 0.02, posterior.chances[best] / 2)
+    return [effect for effect in group if posterior.chances[effect] >= posterior.chances[best] - margins[effect]]
+
+
+def most_probable(posterior: Posterior, model: Model, count: int) -> list[Scored]:
+    _, first, counts = np.unique(np.packbits(posterior.included, axis=1), axis=0, return_index=True, return_counts=True)
+    commonest = first[np.argsort(-counts, kind="stable")[:count]]
+    return [_scored(posterior, model, np.flatnonzero(posterior.included[draw]).tolist()) for draw in commonest]
+
+
+def _scored(posterior: Posterior, model: Model, effects: Sequence[int]) -> Scored:
+    """Its score is the share of the draws that are just this model."""
+    marks, count = np.isin(np.arange(len(posterior.chances)), effects), model.factor_count
+    factors, terms = (tuple(np.flatnonzero(part).tolist()) for part in (marks[:count], marks[count:]))
+    return Scored(factors, terms, float((posterior.included == marks).all(axis=1).mean()))

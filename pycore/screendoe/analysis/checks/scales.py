@@ -1,0 +1,37 @@
+"""Whether the response would be simpler on another scale."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from screendoe.analysis import transforms
+from screendoe.analysis.averaging.posterior import Posterior, average
+from screendoe.analysis.choice import Forced
+from screendoe.analysis.options import Options
+from screendoe.analysis.sample import Sample
+from screendoe.analysis.transforms import Transform
+
+# The prior weights. The scale in use is given more, and a log is the transform that most often has a physical reason.
+_WEIGHTS: dict[Transform | None, float] = {None: 0.1, "log": 0.1, "sqrt": 0.025, "inverse": 0.025}
+_IN_USE = 0.85
+_DOUBTED = 0.05  # the probability of the scale in use below which another is suggested
+_LEAST_RATIO = 1.25  # of the largest value to the smallest; below it, every scale is nearly the same
+_EFFORT = ((5, 1.0),)
+
+
+class BetterScale(NamedTuple):
+    transform: Transform | None
+    posterior: Posterior  # over all scales, so nearly all of it on better ones
+
+
+def better_scale(sample: Sample, options: Options) -> BetterScale | None:
+    """Scales are weighed together with models and bad runs, so neither an interaction nor a slip passes for one."""
+    y, current = sample.observed, sample.transform
+    others = [each for each in _WEIGHTS if each != current and transforms.allowed(each, y).all()]
+    if options.sigma is not None or not others or y.max() < _LEAST_RATIO * y.min():
+        return None
+    versions = np.column_stack([transforms.comparable(each, y) for each in [current, *others]])
+    posterior = average(sample.model, versions, options, Forced(), _EFFORT, [_IN_USE, *(_WEIGHTS[t] for t in others)])
+    if posterior.versions[0] >= _DOUBTED or not posterior.finished:
+        return None
+    return BetterScale(others[posterior.versions[1:].argmax()], posterior)

@@ -1,0 +1,1 @@
+"""The words and tables about an analysis."""

@@ -1,0 +1,78 @@
+"""What an effect does to the response, in words and on the user's own scale."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from screendoe.analysis.evidence import Evidence
+from screendoe.analysis.transforms import backward
+from screendoe.reports.document import factor_ends, significant
+
+_INSIDE = 0.85  # A turning point nearer than this to the centre, in coded units, is a peak or a valley.
+
+
+def about(value: float, digits: int = 2) -> str:
+    return significant(float(f"{value:.{digits}g}"))
+
+
+class Shapes:
+    """The surface of the effects that were found. Factors that a phrase does not name are at their centres."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.sample, self.centre, model = evidence.sample, evidence.sizes.centre, evidence.sample.model
+        self.estimates = evidence.sizes.estimates
+        self.parents: list[tuple[int, ...]] = [*((j,) for j in range(model.factor_count)), *model.terms]
+        self.sizes = {
+            parents: size
+            for parents, size, verdict in zip(self.parents, self.estimates, evidence.verdicts, strict=True)
+            if (verdict == "found" or len(parents) == 1) and not math.isnan(size)
+        }
+
+    def _at(self, settings: Mapping[int, float]) -> float:
+        value = self.centre + sum(b * math.prod(settings.get(j, 0) for j in term) for term, b in self.sizes.items())
+        return float(backward(self.sample.transform, np.array([value]))[0])
+
+    def _change(self, j: int, others: Mapping[int, float]) -> str:
+        low, high = (self._at({j: end, **others}) for end in (-1, 1))
+        size = (
+            f"from about {about(low, 3)} to {about(high, 3)}"
+            if self.sample.transform
+            else f"by about {about(abs(high - low))}"
+        )
+        return f"{'rises' if high > low else 'falls'} {size}"
+
+    def of_factor(self, j: int) -> str:
+        factor = self.sample.runs.factors[j]
+        (low, high), slope, bend = factor_ends(factor), self.sizes.get((j,), 0), self.sizes.get((j, j), 0)
+        straight = f"{self._change(j, {})} as {factor.name} goes from {low} to {high}"
+        if not bend:
+            return straight
+        if abs(turn := -slope / (2 * bend)) > _INSIDE:
+            return f"{straight}, and levels off towards {high if turn > 0 else low}"
+        decimals = 1 - math.floor(math.log10(factor.levels[-1] - factor.levels[0]))
+        place = round(factor.decode(np.array([turn]))[0], decimals) + 0.0
+        gaps = [self._at({j: end}) - self._at({j: turn}) for end in (-1, 1)]
+        turns, side = ("peaks", "lower") if sum(gaps) < 0 else ("has a valley", "higher")
+        return (
+            f"{turns} near {factor.name} = {place:.12g}, being {side} at both ends (by about {about(abs(gaps[0]))} at "
+            f"{low} and {about(abs(gaps[1]))} at {high})"
+        )
+
+    def of_interaction(self, i: int, j: int) -> str:
+        factors = self.sample.runs.factors
+        if abs(self.sizes.get((j,), 0)) > abs(self.sizes.get((i,), 0)):
+            i, j = j, i
+        changes = [
+            f"{self._change(i, {j: end})} at {factors[j].name} = {level}"
+            for end, level in zip((-1, 1), factor_ends(factors[j]), strict=True)
+        ]
+        low, high = factor_ends(factors[i])
+        return f"as {factors[i].name} goes from {low} to {high}, {self.sample.response} {', but '.join(changes)}"
+
+    def name(self, effect: int) -> str:
+        names, parents = self.sample.runs.names, self.parents[effect]
+        if len(parents) == 1:
+            return f"a main effect of {names[effect]}"
+        i, j = parents
+        return f"curvature in {names[i]}" if i == j else f"an interaction of {names[i]} with {names[j]}"

@@ -1,0 +1,101 @@
+"""The document about an analysis."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from screendoe.analysis.checks.lenth import has_contrasts
+from screendoe.analysis.checks.r_check import RCheck
+from screendoe.analysis.fit import Fit
+from screendoe.analysis.transforms import backward
+from screendoe.errors import listed, printable
+from screendoe.reports.analysis.conclusions import conclusion
+from screendoe.reports.analysis.evidence import probable_models_section, verdicts_section
+from screendoe.reports.analysis.r_checks import r_section, r_sentence
+from screendoe.reports.analysis.stages import stage_sections
+from screendoe.reports.document import Document, Section, Table, columns_section, fixed, on_scale, p_value, significant
+from screendoe.tables.roles import Roles
+from screendoe.tables.table import cell_text, to_cell
+
+MOST_PROFILES = 12
+_MOST_LISTED_RUNS = 200
+
+
+def analysis_document(fit: Fit, roles: Roles | None, check: RCheck | None) -> Document:
+    sections = [
+        *columns_section(roles),
+        verdicts_section(fit),
+        *_half_normal(fit),
+        *stage_sections(fit),
+        *([probable_models_section(fit)] if fit.probable_models else []),
+        _final_model(fit),
+        *_pictures(fit),
+        *_data(fit),
+        *([r_section(check)] if check else []),
+    ]
+    title = f"Analysis of {fit._sample.scale}: {fit.runs} runs"
+    if fit.excluded_runs:
+        title += f", without run{'s' * (len(fit.excluded_runs) > 1)} {listed(fit.excluded_runs)}"
+    paragraphs = [*conclusion(fit), *([r_sentence(check)] if check else [])]
+    return Document(title, "\n".join(map(printable, paragraphs)), sections, fit.warnings)
+
+
+def _half_normal(fit: Fit) -> list[Section]:
+    reading = (
+        "Each point is the size of one contrast. Those that are only noise lie along the line. By Lenth's method, one "
+        "past the margin of error is probably active, and one past the simultaneous margin almost certainly."
+    )
+    section = Section("Half-normal plot", reading=reading, plots=["half_normal"], in_text=False)
+    return [section] if has_contrasts(fit._sample.model) else []
+
+
+def _final_model(fit: Fit) -> Section:
+    scale = min(row.standard_error for row in fit.final_model.values())
+    rows = [
+        [name, on_scale(row.estimate, scale), on_scale(row.standard_error, scale), p_value(row.p_value)]
+        for name, row in fit.final_model.items()
+    ]
+    return Section(
+        f"Final model of {fit._sample.scale}, in coded units",
+        [f"Residual σ̂ = {significant(fit.residual_sigma)} on {fit.residual_df} df; R² = {fixed(fit.r_squared)}."],
+        Table(["Term", "Coefficient", "Std. error", "p after selection"], rows),
+        "These p-values ignore that the same data chose the terms, so they are too small. Use them as a description.",
+        ["effects"] if fit.active_factors and not fit.main_effects else [],
+    )
+
+
+def _pictures(fit: Fit) -> list[Section]:
+    profiles = Section(
+        "What the model predicts",
+        reading="In real units, with the other factors at their centres. Lines that are not parallel show an "
+        f"interaction, and a bend shows curvature. At most {MOST_PROFILES} panels are drawn.",
+        plots=["profiles"],
+        in_text=False,
+    )
+    residuals = Section(
+        "Residuals",
+        reading="They should look like noise. A funnel suggests a transformation, a drift over the runs suggests that "
+        "something changed with time, and a lone point is a run to check.",
+        plots=["residuals"],
+        in_text=False,
+    )
+    return [profiles, residuals] if fit.active_factors or fit.second_order_terms else [residuals]
+
+
+def _data(fit: Fit) -> list[Section]:
+    if fit.runs > _MOST_LISTED_RUNS:
+        return []
+    runs, y, fitted = fit._sample.runs, fit._sample.observed, backward(fit.transform, fit._refit.fitted)
+    scale = float(np.median(np.abs(y - fitted))) if fit.transform else fit.residual_sigma
+    columns: list[tuple[str, Sequence[Any]]] = [("Run", runs.numbers)]
+    if runs.block_name:
+        columns.append((runs.block_name, [runs.block_labels[block] for block in runs.blocks]))
+    columns += [(factor.name, factor.decode(coded)) for factor, coded in zip(runs.factors, runs.coded.T, strict=True)]
+    columns.append((fit.response, [float(f"{value:.10g}") for value in y]))
+    rows = [
+        [*(cell_text(to_cell(values[row])) for _, values in columns), on_scale(fitted[row], scale)]
+        for row in np.argsort(runs.order)
+    ]
+    table = Table([*(name for name, _ in columns), "Fitted"], rows, "")
+    return [Section("The data as analysed", table=table, in_text=False)]

@@ -1,0 +1,117 @@
+"""The conclusion says what the data show, and no more."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import screendoe as sd
+from tests.simulated import adsd_study
+from validation.cases import stored_design
+from validation.traps import TRAPS, certain
+
+CLEAN = dict.fromkeys(["A", "B", "C", "A:B"], "found")
+
+
+def noisy(table, formula, seed=1):
+    return table.assign(y=table.eval(formula) + np.random.default_rng(seed).normal(size=len(table)))
+
+
+def cleared(fit):
+    said = re.search(r"Not seen: any effect of (.*?)\.", fit.conclusion)
+    return set(re.split(", | and ", said[1])) if said else set()
+
+
+@pytest.mark.parametrize("name", TRAPS)
+def test_fresh_draws_of_each_trap(name):
+    assert sum(TRAPS[name].is_right(TRAPS[name].draw(seed)) for seed in range(1000, 1004)) >= 3
+
+
+@pytest.mark.parametrize(
+    ("name", "expected", "phrase"),
+    [
+        ("clean", CLEAN, "Not seen: any effect of D, E and F."),
+        ("centre_points", {"A": "found", "B": "found"} | {f"{f}^2": "aliased" for f in "ABCD"}, "any of A, B, C and D"),
+        ("resolution_four", {"A": "found", "B": "found", "A:B": "aliased", "C:E": "aliased"}, "The likeliest is A:B"),
+        ("centred_optimum", dict.fromkeys(["A", "B", "C^2"], "found"), "peaks near C = 0,"),
+        ("only_noise", {}, "Nothing is found"),
+        ("typo", CLEAN, "First check run 4 (row 5 of the file)"),
+        ("hump", dict.fromkeys(["A", "B", "A^2"], "found"), "peaks near A = 0.2, being lower at both ends"),
+        ("needs_log", dict.fromkeys("ABC", "found"), "--transform log"),
+    ],
+)
+def test_the_files_that_once_misled(name, expected, phrase, field_data):
+    fit = sd.analyze(field_data / "faults" / f"{name}.csv")
+    assert certain(fit) == expected and phrase in fit.conclusion
+    assert (bool(fit.outliers), bool(fit.suggested_transform)) == (name == "typo", name == "needs_log")
+
+
+def test_published_findings(field_data):
+    drill = sd.analyze(field_data / "field" / "no_error_df_drill.csv", "log_advance", method="averaged", max_size=2)
+    assert drill.active_factors + drill.second_order_terms == ("X2", "X4", "X8")
+    assert [name for name in certain(drill) if name in drill.factors] == ["X2", "X4", "X8"]
+    sono = sd.analyze(field_data / "experiments" / "ff_sonoluminescence.csv", "intensity")
+    assert [sono.verdicts[name] for name in ("molarity", "solute", "pH", "clamping")] == ["found"] * 4
+    assert not sono.outliers
+    timing = sd.analyze(field_data / "experiments" / "dsd_jn2017_timing.csv", "Time")
+    assert set(certain(timing)) == {"A", "B", "C", "A:B"} and cleared(timing) == {"D", "F"}
+    assert {timing.verdicts[name] for name in ("E", "A^2", "A:C", "B:C")} == {"possible"}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_nothing_that_any_stage_suspects_is_cleared(seed):
+    method = ["mbic", "guided", "averaged", "overall"][seed % 4]
+    fit = sd.analyze(noisy(stored_design("k6n17-adsd"), "2*A + B - C + A*D + E*E", seed), method=method)
+    suspected = {*fit.selections["mbic"].effects, *fit.active_factors, *fit.second_order_terms}
+    suspected |= {name for name, p in fit.p_values.items() if p < 0.10}
+    live = {name for name, verdict in fit.verdicts.items() if verdict != "not seen"}
+    assert len(fit.verdicts) == 27 and suspected <= live
+    assert cleared(fit) == set(fit.factors) - {letter for name in live for letter in name}
+    assert set(fit.unseen_limits) == set(fit.verdicts) - live
+
+
+def test_a_limit_is_the_far_end_of_the_interval_of_that_term():
+    fit = sd.analyze(adsd_study())
+    with_it = sd.analyze(adsd_study(), method="averaged", include="D").final_model["D"]
+    assert fit.unseen_limits["D"] == pytest.approx(max(-with_it.lower, with_it.upper), rel=0.1)
+    assert f"up to {2 * max(fit.unseen_limits[name] for name in 'DEF'):.2g} from low to high" in fit.conclusion
+
+
+def test_a_main_effect_that_is_an_interactions_alias_is_never_found():
+    table = pd.concat([sd.fractional_factorial(3, 4, seed=1).coded] * 3)
+    fit = sd.analyze(noisy(table, "5*A"))
+    assert fit.aliases == (("A", "B:C"), ("B", "A:C"), ("C", "A:B"))
+    assert certain(fit) == {"A": "aliased", "B:C": "aliased"} and "The likeliest is A; if so" in fit.conclusion
+
+
+def test_settings_off_target_do_not_separate_aliases():
+    table = TRAPS["centre points"].draw(1)
+    fit = sd.analyze(table.assign(C=table.C.replace(0, 0.03)))
+    assert fit.aliases == (("A^2", "B^2", "C^2", "D^2"),) and fit.verdicts["C^2"] == "aliased"
+
+
+def test_a_term_that_is_confounded_with_blocks_is_neither_found_nor_bounded():
+    table = pd.concat([sd.fractional_factorial(3, 8, seed=1).coded] * 2).assign(Block=lambda t: t.B * t.C)
+    fit = sd.analyze(noisy(table, "5*A + 9*B*C"), method="averaged")
+    assert certain(fit) == {"A": "found"} and fit.second_order_terms == ()
+    assert fit.to_dict()["unseen_limits"]["B:C"] is None and "no limit on B:C" in str(fit)
+
+
+@pytest.mark.parametrize(
+    ("formula", "phrase"),
+    [
+        ("8*A*A - 8*A", "has a valley near A = 188, being higher at both ends (by about 18 at 150 and "),
+        ("12*A - 4*A*A", "rises by about 24 as A goes from 150 to 200, and levels off towards 200"),
+    ],
+)
+def test_a_curve_is_described_as_it_is_and_in_real_units(formula, phrase):
+    table = noisy(pd.concat([sd.dsd(4, 2, seed=1).coded] * 30), formula).sample(frac=1, random_state=1)
+    conclusion = sd.analyze(table.assign(A=175 + 25 * table.A)).conclusion
+    assert phrase in conclusion.replace("187,", "188,")
+
+
+def test_the_conclusion_says_where_the_final_model_falls_short():
+    table = TRAPS["centred optimum"].draw(1)
+    assert "The final model lacks C^2" in sd.analyze(table).conclusion
+    assert "final model" not in sd.analyze(table, method="averaged").conclusion
