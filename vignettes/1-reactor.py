@@ -48,7 +48,7 @@ by_edma.plot_effects()
 
 # %% [markdown]
 # The estimates of D and E are about right, but the intervals are too wide to show it. With B as the only active
-# factor, strong heredity leaves no interaction to try.
+# factor, strong heredity leaves stage 2 no interaction to try. The conclusion, from averaging, is not bound by that.
 #
 # ## What the paper's design finds
 #
@@ -63,8 +63,8 @@ by_paper
 by_paper.plot_effects()
 
 # %% [markdown]
-# All three factors and both interactions are found. All subsets also takes B:E, which is false. Guided subsets does
-# not, and the conclusion says so.
+# The two stages select all three factors and both interactions. All subsets also takes B:E, which is false. The
+# conclusion is more careful: with twelve runs it calls B, D and B:D found, and the rest possible.
 #
 # ## Was that luck?
 #
@@ -90,6 +90,7 @@ plan.plot_runs()
 # %% tags=["check"]
 assert by_edma.active_factors == ("B",)
 assert by_paper.active_factors + by_paper.second_order_terms == ("B", "D", "E", "B:D", "B:E", "D:E")
+assert [term for term, verdict in by_paper.verdicts.items() if verdict == "found"] == ["B", "D", "B:D"]
 assert comparison["EDMA"].d_efficiency > comparison["Paper"].d_efficiency
 assert comparison["EDMA"].rlof > comparison["Paper"].rlof
 assert study["Paper"].tpr_factors > study["EDMA"].tpr_factors

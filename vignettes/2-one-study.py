@@ -101,9 +101,9 @@ print(final.conclusion)
 final.plot_profiles()
 
 # %% [markdown]
-# With the new runs, pH:Time is gone, and averaging selects the model that the responses were simulated from. The other
-# methods still take extra terms, and the conclusion says so. The model predicts in real units, and the report holds
-# all of this for a colleague.
+# With the new runs, pH:Time has become unlikely, and averaging selects the model that the responses were simulated
+# from. All subsets still takes extra terms, which the conclusion lists as possible. The model predicts in real units,
+# and the report holds all of this for a colleague.
 
 # %%
 final.report(folder / "yield.html")

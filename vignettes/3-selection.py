@@ -39,14 +39,16 @@ fit.plot_models()
 fit.plot_inclusion()
 
 # %% [markdown]
-# ## A thousand experiments
+# ## Many experiments
 #
-# One experiment proves nothing, so we draw a thousand true models with three main effects, two interactions and a
+# One experiment proves nothing, so we draw 300 true models with three main effects, two interactions and a
 # quadratic. Each method sees the same data.
 
 # %%
 methods = ["mbic", "guided", "averaged"]
-large = sd.simulate(plan, main=3, interactions=2, quadratics=1, offset=2.5, alpha=0.10, method=methods, seed=1)
+large = sd.simulate(
+    plan, main=3, interactions=2, quadratics=1, offset=2.5, alpha=0.10, method=methods, reps=300, seed=1
+)
 large.plot_rates()
 
 # %% [markdown]
@@ -55,7 +57,9 @@ large.plot_rates()
 # effects start at 0.5σ.
 
 # %%
-small = sd.simulate(plan, main=3, interactions=2, quadratics=1, offset=0.5, alpha=0.10, method=methods, seed=1)
+small = sd.simulate(
+    plan, main=3, interactions=2, quadratics=1, offset=0.5, alpha=0.10, method=methods, reps=300, seed=1
+)
 small.plot_rates()
 
 # %% [markdown]
@@ -65,9 +69,9 @@ small.plot_rates()
 #
 # - **mBIC** is the paper's method, and the one that R can check.
 # - **Guided subsets** is the method that Jones and Nachtsheim proposed for these designs. It takes fewer terms.
-# - **Averaging** gives the fewest false terms, and says how sure to be of each.
+# - **Averaging** finds the right model most often, and says how sure to be of each term. Every conclusion rests on it.
 #
-# A report shows all three. Where they disagree, the cure is more runs.
+# A result shows all three. Where they disagree, the cure is more runs.
 
 # %% tags=["check"]
 assert fit.active_factors + fit.second_order_terms == ("A", "B", "C", "A:B", "C^2")

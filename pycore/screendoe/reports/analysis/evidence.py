@@ -24,9 +24,9 @@ def verdicts_section(fit: Fit) -> Section:
         for each in sorted(evidence.findings, key=lambda each: _TIERS.index(each.verdict))
         if each.verdict != "not seen" or each.group[0] < len(fit.factors)
     ]
-    rule = "soft" if fit.options.soft_heredity else fit.options.heredity
+    rule = "soft" if fit.options.soft_heredity else fit.options.heredity.replace("none", "no")
     lines = [
-        f"By model averaging, with heredity {rule}. The Monte Carlo error of a probability is at most "
+        f"By model averaging, with {rule} heredity. The largest Monte Carlo error is "
         f"{math.ceil(fit.monte_carlo_error * 1e3) / 1e3:g}."
     ]
     rest = {name: limit for name, limit in limits.items() if name not in fit.factors}

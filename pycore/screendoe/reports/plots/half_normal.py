@@ -41,7 +41,8 @@ def half_normal(fit: Fit) -> Figure:
         height = min(sizes[place], height - _GAP * top)
         line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (0, 0.5)}
         spot = (quantiles[-1] + 0.04 * right, height)
-        axes.annotate(name, (quantiles[place], sizes[place]), spot, va="center", fontsize=8, arrowprops=line)
+        point, behind = (quantiles[place], sizes[place]), {"facecolor": "white", "linewidth": 0, "pad": 1}
+        axes.annotate(name, point, spot, va="center", fontsize=8, arrowprops=line, bbox=behind)
     axes.set(xlim=(0, right), ylim=(0, top), xlabel="Half-normal quantile")
     axes.set_ylabel(f"Size of the coded effect on {label(sample.scale, 20)}")
     figure.legend(loc="outside upper right", ncols=3)
