@@ -10,7 +10,7 @@ from screendoe.analysis.two_stage.overall import largest_size
 
 def recorded_model(fit: Fit) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The selection that R can repeat: that of the all-subsets search."""
-    chosen = fit.selections[fit._stages.search]
+    chosen = fit if fit.method == fit._stages.search else fit.selections[fit._stages.search]
     return chosen.active_factors, chosen.second_order_terms
 
 
