@@ -3,10 +3,14 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from typer.testing import CliRunner
 
 import screendoe_r
+from screendoe import InputError
+from screendoe.cli import app
 
 
 @pytest.fixture(scope="session")
@@ -76,3 +80,20 @@ def engine(request, r, r_findings):
 def reticulate(r):
     if not r.call('function() requireNamespace("reticulate", quietly = TRUE)', 60)[0]:
         missing_tool("the R package reticulate is not installed")
+
+
+@pytest.fixture
+def invoke(tmp_path, monkeypatch):
+    """Runs a command in this process, which is far quicker. Any error but bad input is raised."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["screendoe", *map(str, words)])
+        done = CliRunner().invoke(app, sys.argv[1:])
+        if isinstance(done.exception, InputError):
+            return SimpleNamespace(status=2, stdout=done.stdout, message=str(done.exception))
+        if done.exception and not isinstance(done.exception, SystemExit):
+            raise done.exception
+        return SimpleNamespace(status=done.exit_code, stdout=done.stdout, message=done.stderr * bool(done.exit_code))
+
+    return run

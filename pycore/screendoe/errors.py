@@ -1,6 +1,7 @@
 """The one error that bad input raises, and the wording that its messages share."""
 
 import re
+import shlex
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -25,6 +26,14 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     if len(words) < 2:
         return "".join(words)
     return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def as_option(names: Iterable[str]) -> str:
+    """Names as the value of an option, to be pasted into a shell."""
+    joined = ",".join('"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names)
+    if re.fullmatch(r"[\w,.]+", joined):
+        return joined
+    return shlex.quote(joined) if re.search(r'["$`!\\]', joined) else f'"{joined}"'
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

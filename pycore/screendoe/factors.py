@@ -16,8 +16,10 @@ from screendoe.linalg import Floats
 
 MAX_FACTORS = 50
 MAX_RUNS = 5_000
+MAX_LEVELS = 101
 # Settings within this share of the range of each other may be attempts at one level.
 _SAME_TARGET = 0.05
+_MISSED_BY = 0.015  # as a share of the setting itself
 
 FactorSpec = int | Sequence[str] | Mapping[str, Sequence[float] | Sequence[str]]
 
@@ -91,11 +93,21 @@ def declared_factors(spec: FactorSpec, levels: int) -> tuple[Factor, ...]:
     return factors
 
 
+def ranges(spec: FactorSpec, factors: Sequence[Factor]) -> list[str]:
+    """The factors that were declared by a range, whose levels are therefore ours to choose."""
+    given = spec.values() if isinstance(spec, Mapping) else [(-1, 1)] * len(factors)
+    return [f.name for f, values in zip(factors, given, strict=True) if _is_range(values) and not f.categorical]
+
+
+def _is_range(values: Any) -> bool:
+    return isinstance(values, tuple) and len(values) == 2
+
+
 def declared_factor(name: str, values: Any, levels: int) -> Factor:
     """A pair of numbers in a tuple is a range. Anything else lists the levels."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         values = [values]
-    is_range, values = isinstance(values, tuple) and len(values) == 2, list(values)
+    is_range, values = _is_range(values), list(values)
     if any(isinstance(value, str | bool) for value in values):
         values = [str(value).strip() for value in values]
     else:
@@ -128,7 +140,10 @@ def target_levels(values: Floats) -> list[Floats]:
     distinct, counts = np.unique(ordered, return_counts=True)
     spread = ordered[-1] - ordered[0]
     groups = np.split(ordered, np.flatnonzero(np.diff(ordered) > _SAME_TARGET * spread) + 1)
-    deliberate = len(distinct) <= 5 and counts.min() > max(1, len(values) / (3 * len(distinct)))
+    deliberate = bool(len(distinct) <= 5 and counts.min() > max(1, len(values) / (3 * len(distinct))))
+    # Values that are each repeated, and differ by more than a setting would miss by, were meant to differ.
+    apart = np.diff(distinct) >= _MISSED_BY * np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))
+    deliberate |= bool(len(distinct) <= 5 and counts.min() > 1 and apart.all())
     geometric = ordered[0] >= 0 and all(np.all((g[1:] == g[:-1]) | (g[1:] >= 1.5 * g[:-1])) for g in groups)
     if deliberate or geometric or any(group[-1] - group[0] > 2 * _SAME_TARGET * spread for group in groups):
         return np.split(ordered, np.cumsum(counts)[:-1])

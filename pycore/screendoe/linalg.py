@@ -8,6 +8,7 @@ Ints = NDArray[np.int64]
 
 # A column is dependent on others when less than this share of its length lies outside their span.
 RANK_TOLERANCE = 1e-8
+_LARGE = 100  # columns
 
 
 def residuals(values: Floats, basis: Floats) -> Floats:
@@ -24,8 +25,27 @@ def span(columns: Floats, beyond: Floats | None = None) -> Floats:
         scaled = residuals(scaled, beyond)
     if scaled.size == 0:
         return np.empty((len(columns), 0))
+    if _LARGE <= scaled.shape[1] <= len(scaled) and (basis := _by_cholesky(scaled)) is not None:
+        return basis
     left, singular_values, _ = np.linalg.svd(scaled, full_matrices=False)
     return left[:, singular_values > RANK_TOLERANCE]
+
+
+def _by_cholesky(columns: Floats) -> Floats | None:
+    """Many times quicker than an SVD, and as exact when done twice. None unless the columns are well conditioned."""
+    from scipy.linalg import lapack, solve_triangular
+
+    for _ in range(2):
+        triangle, failed = lapack.dpotrf(columns.T @ columns)
+        if failed or lapack.dpocon(triangle, 1.0)[0] < 1e-9:
+            return None
+        columns = solve_triangular(triangle, columns.T, trans="T", check_finite=False).T
+    return columns
+
+
+def complement(inner: Floats, outer: Floats) -> Floats:
+    """An orthonormal basis of the rest of `outer`. Both are orthonormal, and `inner` lies within `outer`."""
+    return outer @ np.linalg.qr(outer.T @ inner, mode="complete").Q[:, inner.shape[1] :]
 
 
 def compressed(columns: Floats) -> Floats:

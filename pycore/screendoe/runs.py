@@ -26,6 +26,7 @@ class Runs:
     order: Floats  # each run's place in time
     positions: Ints  # each run's place among the rows that the user gave
     excluded: tuple[str, ...] = ()  # the numbers of the runs that the user left out
+    warnings: tuple[str, ...] = ()  # about how the table was read
 
     def __post_init__(self) -> None:
         self.coded.flags.writeable = False

@@ -9,6 +9,8 @@ import pytest
 import statsmodels.formula.api as smf
 
 import screendoe as sd
+from screendoe.analysis.options import Options
+from screendoe.runtime import clock
 from tests.simulated import adsd_study, frame
 from validation.cases import stored_design
 
@@ -110,6 +112,13 @@ def test_a_time_limit_is_reported():
     assert not fit.exact and fit.proven_size >= 2 and warned(fit, "time limit")
 
 
+def test_the_set_up_counts_towards_the_time_limit(monkeypatch):
+    monkeypatch.setattr(clock, "now", lambda: 100.0)
+    options = Options(time_limit=10)
+    deadlines = [options.timed(spent).deadline(method) for spent, method in [(7, "mbic"), (12, None), (0, "guided")]]
+    assert deadlines == [103, 101, 101]
+
+
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
@@ -128,7 +137,7 @@ def test_a_time_limit_is_reported():
         (lambda t: t.rename(columns={"C": "A:B"}), {}, "both a factor and a term"),
         (lambda t: t.iloc[:0], {}, "no runs"),
         (lambda t: t, {"alpha": 5}, "between 0 and 1"),
-        (lambda t: t, {"response": "Y"}, "Did you mean 'y'"),
+        (lambda t: t, {"response": "yy"}, "Did you mean 'y'"),
         (lambda t: t, {"heredity": "strng"}, "Did you mean 'strong'"),
         (lambda t: t, {"include": "A*B"}, "Did you mean 'A:B'"),
         (lambda t: t, {"factors": ["A", "y"]}, "named twice"),

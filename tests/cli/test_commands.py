@@ -17,7 +17,7 @@ def test_help_imports_nothing_heavy():
 
 def test_the_demo_builds_and_analyses(command):
     printed = command("demo").stdout
-    assert "0.818" in printed and "y depends on B, D and E" in printed and "59 and 93" in printed
+    assert "0.818" in printed and "y depends on B and D" in printed and "59 and 93" in printed
 
 
 def test_from_factor_list_to_follow_up_runs(command, tmp_path):
@@ -54,6 +54,14 @@ def test_json_is_alone_on_standard_output(command):
     done = command("analyze", "-", "--response", "y,z", "--json", stdin=table.to_csv(index=False))
     assert [fit["runs"] for fit in json.loads(done.stdout)] == [17, 16]
     assert "Factors: A, B, C, D, E and F" in done.stderr and "Warning: z is missing" in done.stderr
+
+
+def test_files_are_written_though_the_output_is_closed(tmp_path):
+    words = [sys.executable, "-u", "-m", "screendoe", "dsd", "--factors", "6", "-o", "plan.csv"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, cwd=tmp_path) as running:
+        running.stdout.close()
+        assert b"Traceback" not in running.stderr.read()
+    assert len(pd.read_csv(tmp_path / "plan.csv")) == 13
 
 
 def test_several_designs_give_one_entry_each(command):

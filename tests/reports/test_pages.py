@@ -49,6 +49,7 @@ def test_twenty_factors_fit_on_paper(browser, tmp_path):
     plan = sd.dsd({f"Concentration in tank {n}": (0.001, 0.005) for n in range(20)}, fake=2, seed=1)
     seen = look_at(browser, plan.report(tmp_path / "wide.html"), 680, "print")
     assert (seen["shown"], seen["overflow"]) == ([True] * 3, False)
+    assert seen["text"].count("Run\t") == 1  # The run sheet is one table.
 
 
 def test_an_analysis_reads_in_order_and_shows_averaging_beside_mbic(results, tmp_path):

@@ -37,6 +37,11 @@ def test_the_command_in_a_report_gives_the_same_design_and_writes_nothing(comman
     assert json.loads(command(*words[1:]).stdout) == json.loads(first.stdout)
 
 
+def test_a_value_that_looks_like_an_option_is_repeated(invoke, tmp_path):
+    invoke("dsd", "--factors", "-on,B,C,D", "--response", "--force", "-op.csv", "--report", "out.html", "--seed=3")
+    assert command_in(tmp_path / "out.html") == "screendoe dsd --factors -on,B,C,D --response --force --seed 3"
+
+
 def test_several_responses_share_one_page(command, tmp_path):
     adsd_study().assign(z=adsd_study(2, "5*D").y).to_csv(tmp_path / "in.csv", index=False)
     assert command("analyze", "in.csv", "--response", "y,z", "--report", "out.html").returncode == 0

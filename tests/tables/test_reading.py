@@ -10,7 +10,7 @@ import pytest
 
 import screendoe as sd
 from screendoe.tables.experiment import read_experiment
-from screendoe.tables.roles import Request
+from screendoe.tables.request import Request
 from screendoe.tables.table import Reading
 
 HEADER = ["Temp °C", "pH", "Stir", "Metal", "Yield"]
@@ -126,11 +126,11 @@ def bomb():
 
 REFUSED = {
     "no runs": lambda: text([HEADER]),
-    "Found no table": lambda: text(ROWS),
+    "Found no table": lambda: "Simulated\nnotes only\nand no runs\n",
     "Two columns are called 'pH'": lambda: text().replace("Stir", "pH"),
     "'15O' in row 2 of the file": lambda: text().replace("150", "15O", 1),
     "'Pt.' only once, in row 4": lambda: text().replace("Pt", "Pt.", 1),
-    "'<5' in row 4": lambda: text().replace("77", "<5"),
+    "'<5' in row 4.*below detection": lambda: text().replace("77", "<5"),
     "no name.*decimal commas": lambda: text().replace("60.5", "60,5"),
     "Column 4 has values": lambda: text().replace("Metal", ""),
     "could be 1.204 or 1204": lambda: "A\tYield\n1\t1,204\n2\t980\n1\t1,300\n2\t750\n",

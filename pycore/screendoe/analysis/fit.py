@@ -128,7 +128,8 @@ class Fit:
 
 
 def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) -> Fit:
-    stages = run_stages(sample, options, forced_by_name(sample, force, options.heredity))
+    with options.working():
+        stages = run_stages(sample, options, forced_by_name(sample, force, options.heredity))
     first, names, evidence = stages.first, sample.runs.names, Evidence(sample, options, stages)
     method: Method = options.method if first or options.method == "averaged" else "overall"
     choices = stages.choices | ({"averaged": evidence.choice} if method == "averaged" else {})

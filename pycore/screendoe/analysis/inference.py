@@ -7,7 +7,7 @@ import numpy as np
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.contrast import ContrastResults
 
-from screendoe.linalg import Floats, sum_of_squares
+from screendoe.linalg import Floats, residuals, sum_of_squares
 
 
 class Variance(NamedTuple):
@@ -31,10 +31,10 @@ class FTest(NamedTuple):
     p_value: float
 
 
-def residual_variance(y: Floats, columns: Floats) -> Variance:
-    """`columns` must have full rank."""
-    fit = OLS(y, columns).fit()
-    return Variance(fit.ssr / fit.df_resid if fit.df_resid else math.nan, fit.df_resid)
+def residual_variance(y: Floats, basis: Floats) -> Variance:
+    """Outside the span of an orthonormal basis."""
+    df = len(y) - basis.shape[1]
+    return Variance(sum_of_squares(residuals(y, basis)) / df if df else math.nan, float(df))
 
 
 def t_tests(y: Floats, columns: Floats, variance: Variance, alpha: float) -> list[Estimate]:

@@ -1,12 +1,14 @@
 """The choices that define an analysis."""
 
 import math
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from screendoe import arguments
 from screendoe.errors import InputError
-from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT, deadline_after
+from screendoe.runtime import clock
+from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 from screendoe.terms import Heredity, Model, ModelName
 
 Method = Literal["mbic", "guided", "averaged", "overall"]
@@ -35,6 +37,7 @@ class Options:
     guided_space: GuidedSpace = "heredity"
     guided_union: bool = False
     time_limit: float | None = DEFAULT_TIME_LIMIT
+    _watch: clock.Stopwatch | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name, kind in [
@@ -69,9 +72,19 @@ class Options:
         """With no rule named, it is strong for the paper's methods and soft for averaging."""
         return self if rule is None else replace(self, heredity=rule, soft_heredity=False)
 
-    def deadline(self, method: str) -> float:
-        """The method asked for gets the time limit, and one that is only shown beside it a tenth of that."""
-        return deadline_after(self.time_limit and self.time_limit / (1 if method == self.method else 10))
+    def timed(self, spent: float) -> "Options":
+        """For one analysis, whose steps then share the time limit. Otherwise each step has all of it."""
+        return replace(self, _watch=clock.Stopwatch(spent))
+
+    def working(self) -> AbstractContextManager[None]:
+        return self._watch.running() if self._watch else nullcontext()
+
+    def deadline(self, method: str | None = None) -> float:
+        """A step gets what is left, but at least a tenth. A `method` that is only shown beside ours gets just that."""
+        if self.time_limit is None:
+            return math.inf
+        left = self.time_limit - (self._watch.seconds if self._watch else 0) if method in (None, self.method) else 0
+        return clock.now() + max(left, self.time_limit / 10)
 
     def penalty_for(self, model: Model) -> float:
         """What mBIC charges for each column."""

@@ -7,7 +7,7 @@ import numpy as np
 from screendoe.analysis.choice import Scored
 from screendoe.analysis.inference import Estimate, Variance, residual_variance, t_tests
 from screendoe.errors import unknown
-from screendoe.linalg import Floats, independent_columns, sum_of_squares
+from screendoe.linalg import Floats, independent_columns, span, sum_of_squares
 from screendoe.runs import INTERCEPT, Runs
 from screendoe.terms import Model, Term, term_columns, term_name
 
@@ -47,7 +47,7 @@ def refit(runs: Runs, model: Model, y: Floats, chosen: Scored, alpha: float) -> 
     terms = [term for place, term in enumerate(all_terms, first_order.shape[1]) if place in kept]
     columns = columns[:, kept]
 
-    variance = residual_variance(y, columns)
+    variance = residual_variance(y, span(columns))
     estimates = t_tests(y, columns, variance if variance.df else Variance(np.nan, np.inf), alpha)
     coefficients = np.array([estimate.estimate for estimate in estimates])
     names = [

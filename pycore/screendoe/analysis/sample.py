@@ -10,7 +10,7 @@ from screendoe.analysis import transforms
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.transforms import Transform
 from screendoe.errors import InputError, counted, listed, unknown
-from screendoe.linalg import Floats, independent_columns
+from screendoe.linalg import Floats, Ints, independent_columns
 from screendoe.runs import Runs
 from screendoe.terms import Heredity, Model, ModelName, term_name
 
@@ -68,8 +68,14 @@ class Sample:
 
 
 def take_sample(
-    runs: Runs, response: str, y: Floats, model_name: ModelName, average: bool, transform: Transform | None = None
+    runs: Runs,
+    response: str,
+    y: Floats,
+    model_name: ModelName,
+    readings: Ints | None = None,
+    transform: Transform | None = None,
 ) -> Sample:
+    """Rows that share a number in `readings` are averaged."""
     present = np.flatnonzero(~np.isnan(y))
     if not len(present):
         raise InputError(f"The response {response} is empty. Enter the results, then analyse the file again.")
@@ -97,10 +103,12 @@ def take_sample(
         runs.model(model_name)
         lost = f"{response} is missing for {counted(len(missing), 'run')}: {listed(missing, 5)}."
         raise InputError(f"{lost} {error}") from None
-    if average:
-        groups, by_position = model.replicate_groups, np.argsort(kept.positions)
+    if readings is not None:
+        groups, by_position = np.unique(readings[rows], return_inverse=True)[1], np.argsort(kept.positions)
         first = by_position[np.unique(groups[by_position], return_index=True)[1]]
         kept, values = kept.take(first), np.bincount(groups, values) / np.bincount(groups)
+        order = np.lexsort([values, *kept.coded.T, kept.blocks])
+        kept, values = kept.take(order), values[order]
         model = kept.model(model_name)
     return Sample(response, kept, model, values, transform, runs, missing)
 

@@ -16,7 +16,7 @@ from screendoe.analysis.fit import ON_DEMAND, Fit, fit_response
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
 from screendoe.analysis.sample import take_sample
 from screendoe.analysis.transforms import Transform, backward
-from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, experiment_from
+from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, experiment_from, request_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public, showing_progress
 from screendoe.errors import InputError
@@ -24,6 +24,7 @@ from screendoe.linalg import Floats
 from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.whole import analysis_document
 from screendoe.reports.document import Document
+from screendoe.runtime import clock
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 from screendoe.tables.roles import Roles
 from screendoe.tables.settings import read_settings
@@ -158,6 +159,7 @@ def analyze(
     sigma: float | None = None,
     pool: bool = True,
     average: bool = False,
+    readings: Names = None,
     max_size: int | None = None,
     keep: int = 5,
     penalty: Penalty | float = "log-n",
@@ -174,6 +176,7 @@ def analyze(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    below_detection: float | None = None,
 ) -> Any:
     """Test the main effects, then select second-order terms (Stallrich and McKibben).
 
@@ -196,6 +199,8 @@ def analyze(
         ``"log"`` (natural), ``"sqrt"`` or ``"inverse"``. Estimates and σ are then on that scale, but not predictions.
     sigma, pool, average
         A known σ; whether inactive main effects join the error; whether to average repeated measurements.
+    readings, below_detection
+        Columns whose mean is the response; the value to give results such as ND or <0.5.
     max_size, keep
         The most terms that a search may choose, and how many of the best models to list.
     penalty, gate
@@ -205,7 +210,7 @@ def analyze(
         Guided subsets' level, largest size, the space in which it tests lack of fit, and whether it
         returns the union of all passing models.
     time_limit
-        Seconds after which a search returns its best model so far, with ``exact=False``.
+        Seconds for each response, set-up included. A search then returns its best so far, with ``exact=False``.
     check_r, r_engine, r_time_limit
         Repeat the analysis in R, with lmSubsets if it is installed and otherwise leaps. See `r_check` in the
         result. A missing or failing R gives a verdict with advice, and no exception.
@@ -215,6 +220,7 @@ def analyze(
     >>> fit.active_factors, fit.second_order_terms
     (('B', 'D', 'E'), ('B:D', 'B:E', 'D:E'))
     """
+    started = clock.now()
     options = Options(
         model=model,
         alpha=alpha,
@@ -237,13 +243,16 @@ def analyze(
     arguments.positive("r_time_limit", r_time_limit)
     if not arguments.names(response):
         raise InputError("Name the column to analyse with --response.")
-    experiment = experiment_from(table, response, factors, block, ignore, Reading(sheet, encoding, decimal), exclude)
+    request = replace(request_for(response, factors, block, ignore, exclude, readings), average=bool(average))
+    experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection))
     samples = [
-        take_sample(experiment.runs, name, y, model, average, transform) for name, y in experiment.responses.items()
+        take_sample(experiment.runs, name, y, model, experiment.readings, transform)
+        for name, y in experiment.responses.items()
     ]
-    fits = [fit_response(sample, options, arguments.names(include)) for sample in samples]
+    set_up = clock.now() - started
+    fits = [fit_response(sample, options.timed(set_up), arguments.names(include)) for sample in samples]
     results = [lift(Analysis, fit, columns=experiment.roles) for fit in fits]
     if check_r:
         with screendoe_r.Session() as session:
             results = [replace(each, r_check=check_in_r(each, session, r_engine, r_time_limit)) for each in results]
-    return results[0] if np.isscalar(response) else results
+    return results[0] if np.isscalar(response) and len(results) == 1 else results

@@ -8,15 +8,15 @@ from screendoe import arguments
 from screendoe.api.inputs import Names
 from screendoe.api.plans import Design, new_design, planned_factors
 from screendoe.api.result import public
-from screendoe.construction.brief import Brief, equal_blocks
-from screendoe.construction.region import constrained_region
+from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
+from screendoe.construction.region import constrained_region, idle_constraints, with_room
 from screendoe.construction.run_counts import RunCount, recommend
 from screendoe.construction.scoring import Tuning
-from screendoe.construction.search import CRITERIA, Effort, Search, construct
+from screendoe.construction.search import CRITERIA, MAX_EFFORT, MAX_STARTS, Effort, Search, construct
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
-from screendoe.factors import FactorSpec
+from screendoe.factors import MAX_LEVELS, FactorSpec, ranges
 from screendoe.runs import planned_runs
 from screendoe.runtime.workers import on_cluster
 from screendoe.terms import ModelName
@@ -54,7 +54,8 @@ def design(
     factors
         A count, a list of names, or a dictionary. There a tuple ``(150, 200)`` is a range, a list gives the
         levels themselves, and two strings make a categorical factor. A range gets `levels` equally spaced
-        levels: by default three under the quadratic model and otherwise two.
+        levels: by default three under the quadratic model
+        and otherwise two, or more if the constraints need them.
     runs, snr, power
         Give `snr` instead of `runs` for the fewest runs that find a coded coefficient of `snr` × σ with
         that `power`.
@@ -80,11 +81,15 @@ def design(
         raise InputError(
             "Give --runs, or give --snr (the smallest effect to find, in units of σ) for a recommendation."
         )
-    levels = (3 if model == "quadratic" else 2) if levels is None else arguments.whole("levels", levels, 2)
-    declared = planned_factors(factors, levels, response)
-    block_count = 1 if blocks is None else arguments.whole("blocks", blocks, 1)
+    limits = arguments.names(constraints)
+    if levels is None:
+        declared = planned_factors(factors, 3 if model == "quadratic" else 2, response)
+        declared = with_room(declared, limits, ranges(factors, declared))
+    else:
+        declared = planned_factors(factors, arguments.whole("levels", levels, 2, MAX_LEVELS), response)
+    block_count = 1 if blocks is None else arguments.whole("blocks", blocks, 1, MAX_DESIGN_RUNS // 2)
     brief = Brief(
-        constrained_region(declared, arguments.names(constraints)),
+        constrained_region(declared, limits),
         equal_blocks(2 * block_count if runs is None else arguments.whole("runs", runs, 1), block_count),
         Yardstick(model, alpha, DEFAULT_TAU2 if tau2 is None else tau2, rlof_size, 1.0 if snr is None else snr),
         arguments.seed_or_fresh(seed),
@@ -97,8 +102,8 @@ def design(
     tuning = Tuning(1.0 if tau2 is None else float(tau2), arguments.share("min_efficiency", min_efficiency))
     how_hard = Effort(
         arguments.choice("search", search, get_args(Search)),
-        None if starts is None else arguments.whole("starts", starts, 1),
-        arguments.positive("effort", effort),
+        None if starts is None else arguments.whole("starts", starts, 1, MAX_STARTS),
+        arguments.number("effort", arguments.positive("effort", effort), at_most=MAX_EFFORT),
     )
 
     counts: Sequence[RunCount] = ()
@@ -114,9 +119,9 @@ def design(
         outcome.yardstick,
         brief.seed,
         response,
-        outcome.warnings,
+        (*idle_constraints(declared, limits), *outcome.warnings),
         method=_in_words(criterion, search, brief.max_eci),
-        notes=tuple(f"Constraint: {text}" for text in arguments.names(constraints)),
+        notes=tuple(f"Constraint: {text}" for text in limits),
         _front=outcome.front,
         _run_counts=counts,
     )

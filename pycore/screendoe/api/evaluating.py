@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from screendoe.api.inputs import FactorNames, Names, TableLike, design_from, named_tables
+from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, design_from, named_tables, request_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
 from screendoe.criteria.diagnostics import Diagnostics, Yardstick, diagnose
@@ -100,6 +100,7 @@ def evaluate(
     *,
     snr: float = 1.0,
     ignore: Names = None,
+    exclude: RunLabels = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -115,12 +116,10 @@ def evaluate(
     0.692
     """
     yardstick, reading = Yardstick(model, alpha, tau2, rlof_size, snr), Reading(sheet, encoding, decimal)
-    tables = named_tables(table)
+    tables, request = named_tables(table), request_for(None, factors, block, ignore, exclude)
     if tables == {}:
         raise InputError("There is no design to evaluate. Give at least one.")
-    designs = {
-        name: design_from(each, factors, block, ignore, reading) for name, each in (tables or {"": table}).items()
-    }
+    designs = {name: design_from(each, request, factors, reading) for name, each in (tables or {"": table}).items()}
     if rlof_size is None:
         highest = max(runs.model(model).second_order_rank for runs, _ in designs.values())
         yardstick = replace(yardstick, rlof_size=highest // 2)

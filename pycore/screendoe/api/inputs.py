@@ -3,6 +3,7 @@
 import os
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,10 +11,12 @@ import pandas as pd
 
 from screendoe import arguments
 from screendoe.construction.plan import Plan
+from screendoe.errors import InputError
 from screendoe.factors import declared_factors
 from screendoe.runs import Runs
 from screendoe.tables.experiment import Experiment, read_experiment
-from screendoe.tables.roles import Request, Roles
+from screendoe.tables.request import Request
+from screendoe.tables.roles import Roles
 from screendoe.tables.table import Reading, cell_text, to_cell
 
 TableLike: TypeAlias = pd.DataFrame | Plan | str | os.PathLike[str]
@@ -22,45 +25,39 @@ RunLabels = str | int | Sequence[str | int] | None
 FactorNames = Names | Mapping[str, Sequence[Any]]
 
 
-def experiment_from(
-    table: TableLike,
-    response: Names,
-    factors: FactorNames,
-    block: str | None,
-    ignore: Names,
-    reading: Reading,
-    exclude: RunLabels = None,
-) -> Experiment:
-    """`factors` may also map each name to its declared range or its two labels."""
+def request_for(
+    response: Names, factors: FactorNames, block: str | None, ignore: Names, exclude: RunLabels, readings: Names = None
+) -> Request:
+    responses, names, ignored, beside = (
+        tuple(unicodedata.normalize("NFC", name).strip() for name in arguments.names(each))
+        for each in (response, factors, ignore, readings)
+    )
+    several = isinstance(exclude, Iterable) and not isinstance(exclude, str)
+    labels: Any = exclude if several else [] if exclude is None else [exclude]
+    excluded = tuple(cell_text(to_cell(label)) for label in labels)
+    if beside and len(responses) != 1:
+        raise InputError("The mean of --readings is one response. Give it one name with --response, or none.")
+    return Request(responses, names, block and str(block).strip(), ignored, excluded, beside)
+
+
+def experiment_from(table: TableLike, request: Request, factors: FactorNames, reading: Reading) -> Experiment:
+    """`factors` may map each name to its declared range or its two labels."""
     declared = declared_factors(factors, 2) if isinstance(factors, Mapping) else ()
     if isinstance(table, Plan):
         declared = declared or table._runs.factors
-        factors = factors or [name for name in table._runs.names if name not in arguments.names(ignore)]
-        table = table.run_sheet()
-    responses, names, ignored = (
-        [unicodedata.normalize("NFC", name).strip() for name in arguments.names(each)]
-        for each in (response, factors, ignore)
-    )
-    labels = (
-        []
-        if exclude is None
-        else exclude
-        if isinstance(exclude, Iterable) and not isinstance(exclude, str)
-        else [exclude]
-    )
-    excluded = tuple(cell_text(to_cell(label)) for label in labels)
-    request = Request(tuple(responses), tuple(names), block and str(block).strip(), tuple(ignored), excluded)
+        own = tuple(name for name in table._runs.names if name not in request.ignore)
+        request, table = replace(request, factors=request.factors or own), table.run_sheet()
     return read_experiment(table, request, reading, declared)
 
 
 def design_from(
-    table: TableLike, factors: FactorNames, block: str | None, ignore: Names, reading: Reading
+    table: TableLike, request: Request, factors: FactorNames, reading: Reading
 ) -> tuple[Runs, Roles | None]:
     """The runs alone. A design of our own has no columns to explain."""
-    if isinstance(table, Plan) and factors is None and block is None and ignore is None:
+    if isinstance(table, Plan) and request == Request():
         return table.evaluation._runs, None
-    experiment = experiment_from(table, None, factors, block, ignore, reading)
-    return experiment.runs, experiment.roles
+    experiment = experiment_from(table, request, factors, reading)
+    return experiment.runs.take(experiment.one_row_each()), experiment.roles
 
 
 def named_tables(tables: Any) -> dict[str, Any] | None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from screendoe import arguments
 from screendoe.api.evaluating import Evaluation
@@ -21,8 +22,9 @@ from screendoe.factors import Factor, FactorSpec, declared_factors
 from screendoe.reports.designs import plan_document
 from screendoe.reports.document import Document
 from screendoe.runs import Runs, planned_runs
+from screendoe.tables.continuing import Continued
 from screendoe.tables.roles import Roles
-from screendoe.tables.sheets import check_readable_back, write_sheet
+from screendoe.tables.sheets import check_readable_back, rows_of, write_sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,10 +36,17 @@ class Design(Plan, Reportable):
 
     evaluation: Evaluation
     columns: Roles | None = None
+    _sheet: Continued | None = None  # the user's own table, where runs were added to one
+
+    def run_sheet(self) -> pd.DataFrame:
+        """The runs in real units, randomised within blocks, with an empty column for each response."""
+        return self._sheet.frame.copy() if self._sheet else super().run_sheet()
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
         """Write the run sheet as CSV, TSV or xlsx. An existing file is kept unless `force` is set."""
-        return write_sheet(self.run_sheet(), path, force)
+        if self._sheet:
+            return write_sheet(self._sheet.rows, path, force, self._sheet.delimiter)
+        return write_sheet(rows_of(self.run_sheet()), path, force)
 
     def pick(self, point: int) -> "Design":
         """The design at another point of `front`."""

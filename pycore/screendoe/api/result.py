@@ -13,6 +13,7 @@ import numpy as np
 from screendoe.reports.console import Console
 from screendoe.reports.origin import python_call
 from screendoe.runtime import progress
+from screendoe.tables.table import to_cell
 from screendoe.version import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -70,7 +71,11 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return (
+        value if value is None or isinstance(value, str | int) else to_cell(value)
+    )  # such as a date in a user's table
 
 
 def lift(result_class: Callable[..., Returned], record: Any, **extra: Any) -> Returned:

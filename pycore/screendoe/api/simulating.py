@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 from screendoe import arguments
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
-from screendoe.api.inputs import FactorNames, Names, TableLike, design_from, named_tables
+from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, design_from, named_tables, request_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
-from screendoe.errors import InputError
+from screendoe.errors import InputError, listed
 from screendoe.reports.document import Document
 from screendoe.reports.simulations import simulation_document
+from screendoe.runs import Runs
 from screendoe.runtime.workers import on_cluster
-from screendoe.simulation.study import Rates, Study, run_study
+from screendoe.simulation.study import MAX_REPS, Rates, Study, run_study
 from screendoe.simulation.truth import Drawn, Fixed, fixed_truth
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 from screendoe.tables.roles import Roles
@@ -115,6 +116,7 @@ def simulate(
     factors: FactorNames = None,
     block: str | None = None,
     ignore: Names = None,
+    exclude: RunLabels = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -159,8 +161,9 @@ def simulate(
     tables, reading = named_tables(table), Reading(sheet, encoding, decimal)
     if tables == {} or not methods:
         raise InputError("There is nothing to simulate. Give at least one design and one method.")
+    request = request_for(None, factors, block, ignore, exclude)
     designs = {
-        name: design_from(each, factors, block, ignore, reading) for name, each in (tables or {"design": table}).items()
+        name: design_from(each, request, factors, reading) for name, each in (tables or {"design": table}).items()
     }
     names = next(iter(designs.values()))[0].names
     truth: Drawn | Fixed
@@ -175,13 +178,44 @@ def simulate(
     else:
         truth = fixed_truth(effects, names, shuffle)
     study = Study(
-        {name: runs.model(model) for name, (runs, _) in designs.items()},
+        {name: _in_order(name, runs, names).model(model) for name, (runs, _) in designs.items()},
         [replace(options, method=each) for each in methods],
         truth,
         arguments.seed_or_fresh(seed),
         arguments.positive("sigma", sigma),
     )
     with on_cluster(scheduler):
-        rates = run_study(study, arguments.whole("reps", reps, 1), arguments.jobs(jobs))
-    results = tuple(lift(Simulation, each, columns=designs[each.design][1]) for each in rates)
+        rates = run_study(study, arguments.whole("reps", reps, 1, MAX_REPS), arguments.jobs(jobs))
+    results = tuple(
+        lift(
+            Simulation,
+            each,
+            columns=designs[each.design][1],
+            warnings=(*_cautions(designs[each.design][0], names), *each.warnings),
+        )
+        for each in rates
+    )
     return results[0] if tables is None and isinstance(method, str) else Simulations(results)
+
+
+def _in_order(design: str, runs: Runs, names: tuple[str, ...]) -> Runs:
+    """With its factors in the first design's order, unless it shares no name with that."""
+    if len(runs.names) != len(names) or set(runs.names).isdisjoint(names):
+        return runs
+    if strangers := [name for name in runs.names if name not in names]:
+        lacking = [name for name in names if name not in runs.names]
+        raise InputError(
+            f"{design} has {listed(strangers)} where the first design has {listed(lacking)}. "
+            "Factors are matched by name, so give them the same names."
+        )
+    order = [runs.names.index(name) for name in names]
+    return replace(runs, factors=tuple(runs.factors[j] for j in order), coded=runs.coded[:, order])
+
+
+def _cautions(runs: Runs, names: tuple[str, ...]) -> Iterator[str]:
+    yield from runs.warnings
+    if set(runs.names).isdisjoint(names):
+        yield (
+            "No factor is named as in the first design, so they were matched in order: "
+            f"{runs.names[0]} with {names[0]}, and so on."
+        )

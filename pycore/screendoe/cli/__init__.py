@@ -3,11 +3,11 @@
 import gc
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
-from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families, simulate
+from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families, output, simulate
 from screendoe.errors import InputError
 from screendoe.version import __version__
 
@@ -35,9 +35,12 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Plan and analyse small screening experiments by two-stage inference."""
+    running = cast(Any, context.command).commands[context.invoked_subcommand]
+    output.VALUED = {word for each in running.params if not getattr(each, "is_flag", True) for word in each.opts}
 
 
 def main() -> None:

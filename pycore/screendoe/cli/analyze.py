@@ -21,11 +21,12 @@ def analyze(
     method: Annotated[str, Option(help="mbic, guided, averaged or overall.")] = "mbic",
     model: options.Model = "quadratic",
     include: Annotated[list[str] | None, Option(help="Factors or terms to force in, such as A,B:C.")] = None,
-    exclude: Annotated[list[str] | None, Option(help="Runs to leave out, by label, such as 4,17.")] = None,
+    exclude: options.Exclude = None,
     transform: Annotated[str | None, Option(help="Analyse the response's log, sqrt or inverse.")] = None,
     sigma: Annotated[float | None, Option(help="The error standard deviation, if it is known.")] = None,
     pool: options.Pool = True,
     average: Annotated[bool, Option("--average", help="Average repeated measurements of a run.")] = False,
+    readings: Annotated[list[str] | None, Option(help="Columns whose mean is the response, such as y1,y2.")] = None,
     max_size: options.MaxSize = None,
     keep: Annotated[int, Option(help="How many of the best models to list.")] = 5,
     penalty: options.Penalty = "log-n",
@@ -42,6 +43,7 @@ def analyze(
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
+    below_detection: options.BelowDetection = None,
     report: options.Report = None,
     force: options.Force = False,
     as_json: options.Json = False,
@@ -64,6 +66,7 @@ def analyze(
         sigma=sigma,
         pool=pool,
         average=average,
+        readings=options.split_names(readings),
         max_size=max_size,
         keep=keep,
         penalty=options.name_or_number(penalty),
@@ -80,6 +83,7 @@ def analyze(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
+        below_detection=below_detection,
     )
     delivery.deliver(fits)
     verdicts = {fit.r_check.verdict for fit in fits if fit.r_check}

@@ -1,6 +1,7 @@
 """Options that several commands share, and the parsing of their values."""
 
 import csv
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,12 +11,16 @@ from screendoe.errors import InputError
 
 _SEVERAL = "separated by commas, or repeat the option"
 
-File = Annotated[str, Argument(help="A CSV, TSV, text, xlsx or rds file, or - for standard input.", show_default=False)]
+File = Annotated[
+    str, Argument(help="A CSV, TSV, text, xlsx, rds or rda file, or - for standard input.", show_default=False)
+]
 Files = Annotated[list[str], Argument(help="One design file or several.", show_default=False)]
 Columns = Annotated[list[str] | None, Option("--factors", help=f"The factor columns, {_SEVERAL}.")]
 Block = Annotated[str | None, Option(help="The block column. One called Block is found by itself.")]
 Ignore = Annotated[list[str] | None, Option(help=f"Columns to leave out, {_SEVERAL}.")]
-Sheet = Annotated[str | None, Option(help="The worksheet's name or number.")]
+Exclude = Annotated[list[str] | None, Option(help="Runs to leave out, by label, such as 4,17.")]
+BelowDetection = Annotated[float | None, Option(help="The value to give results such as ND or <0.5.")]
+Sheet = Annotated[str | None, Option(help="The worksheet's name or number, or an R data frame's name.")]
 Encoding = Annotated[str | None, Option(help="A text file's encoding, such as cp1250.")]
 Decimal = Annotated[str | None, Option(help="The decimal mark, where the file does not show it.")]
 
@@ -60,6 +65,8 @@ def split_names(values: list[str] | None) -> list[str] | None:
     """Commas separate names. A name that holds one goes in double quotes, as in a CSV file."""
     if not values:
         return None
+    if any(len(value) > csv.field_size_limit() or re.search("[\r\n]", value) for value in values):
+        raise InputError("An option's value holds a line break, or is far too long. Separate names with commas.")
     return [name.strip() for row in csv.reader(values, skipinitialspace=True) for name in row if name.strip()]
 
 

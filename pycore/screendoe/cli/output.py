@@ -3,13 +3,16 @@
 import json
 import sys
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from screendoe.errors import printable
+from screendoe.errors import InputError, printable
 
 _ALWAYS_SHOWN = ("Columns", "Check against R")
-_NOT_REPEATED = ("-o", "--output", "--report", "--r-script", "--seed")
+_NOT_REPEATED = ("-o", "--output", "--report", "--r-script", "--seed", "--force")
+# The options of the running command that take a value.
+VALUED: set[str] = set()
 
 
 class Delivery:
@@ -26,20 +29,44 @@ class Delivery:
     ) -> None:
         from screendoe.reports.files import check_report_target
         from screendoe.tables.sheets import SHEET_SUFFIXES
-        from screendoe.tables.writing import check_target
 
         self.as_json, self.force = as_json, force
         self.report = check_report_target(report, force) if report else None
-        # For each file: its path, the place of its result, and the result's method that writes it.
-        self.files = [
-            (check_target(_numbered(path, place, results), suffixes, force), place, method)
+        self.targets = [
+            (path, suffixes, method)
             for path, suffixes, method in [(sheet, SHEET_SUFFIXES, "save"), (r_script, [".r"], "to_r_script")]
             if path
+        ]
+        self._files(results)
+
+    def _files(self, results: int) -> list[tuple[Path, int, str]]:
+        """For each: its path, the place of its result, and the result's method that writes it."""
+        from screendoe.tables.writing import check_target
+
+        return [
+            (check_target(_numbered(path, place, results), suffixes, self.force), place, method)
+            for path, suffixes, method in self.targets
             for place in range(results)
         ]
 
     def deliver(self, results: Sequence[Any]) -> None:
+        """Files come first, since whatever reads the output may close it. If one fails, the result is still shown."""
         from screendoe.api.reporting import report_on
+
+        written = []
+        try:
+            for path, place, method in self._files(len(results)):
+                getattr(results[place], method)(path, force=self.force)
+                written.append(path)
+            if self.report:
+                command = _repeat_command(getattr(results[0], "seed", None))
+                written.append(report_on(results, self.report, self.force, command))
+        except InputError:
+            self._show(results, written)
+            raise
+        self._show(results, written)
+
+    def _show(self, results: Sequence[Any], written: list[Path]) -> None:
         from screendoe.reports.text import as_text
 
         documents = [result._document() for result in results]
@@ -54,12 +81,8 @@ class Delivery:
             print("\n\n\n".join(as_text(document, with_warnings=False) for document in documents))
         for warning in dict.fromkeys(warning for document in documents for warning in document.warnings):
             say(f"Warning: {printable(warning)}")
-        for path, place, method in self.files:
-            getattr(results[place], method)(path, force=self.force)
+        for path in written:
             say(f"Wrote {path}.")
-        if self.report:
-            report_on(results, self.report, self.force, _repeat_command(getattr(results[0], "seed", None)))
-            say(f"Wrote {self.report}.")
 
 
 def _repeat_command(seed: int | None) -> str:
@@ -68,11 +91,12 @@ def _repeat_command(seed: int | None) -> str:
 
     words, kept = iter(sys.argv[1:]), ["screendoe"]
     for word in words:
-        if word in _NOT_REPEATED:
-            next(words, None)
-        elif word != "--force" and word.partition("=")[0] not in _NOT_REPEATED and not word.startswith("-o"):
-            kept.append(word)
-    return shell_command(kept if seed is None else [*kept, "--seed", str(seed)])
+        name = word.partition("=")[0] if word.startswith("--") else word[:2]
+        # The word after an option is its value, whatever it looks like.
+        whole = [word, *islice(words, len(word) > 1 and word == name and name in VALUED)]
+        kept += [word, *words] if word == "--" else whole * (name not in _NOT_REPEATED)
+    at = kept.index("--") if "--" in kept else len(kept)
+    return shell_command([*kept[:at], *([] if seed is None else ["--seed", str(seed)]), *kept[at:]])
 
 
 def _numbered(path: Path, place: int, count: int) -> Path:

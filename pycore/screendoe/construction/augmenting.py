@@ -8,9 +8,10 @@ import numpy as np
 from screendoe.construction.annealing import eci_goal
 from screendoe.construction.auto import anneal_on_eci
 from screendoe.construction.brief import Brief
+from screendoe.construction.hull import enclosing_limits
 from screendoe.construction.objectives import criterion_named
 from screendoe.construction.pool import Pool
-from screendoe.construction.region import constrained_region
+from screendoe.construction.region import Region, constrained_region
 from screendoe.construction.scoring import Tuning
 from screendoe.construction.search import Effort, optimal_design
 from screendoe.construction.trial import ERROR_DF
@@ -24,20 +25,20 @@ from screendoe.terms import Term
 _WIDE_PRIOR = 1e4
 
 
+def region_of(old: Runs, constraints: Sequence[str], widen: bool) -> Region:
+    """Where follow-up runs may lie: at the old levels and, unless it is widened, among the old runs."""
+    factors = _settable_factors(old)
+    limits = None if widen else enclosing_limits(factors, _recoded(old.coded, old.factors, factors))
+    return constrained_region(factors, constraints, limits)
+
+
 def follow_up_runs(
-    old: Runs,
-    count: int,
-    contested: Sequence[Term],
-    yardstick: Yardstick,
-    constraints: Sequence[str],
-    seed: int,
-    jobs: int | None,
+    old: Runs, region: Region, count: int, contested: Sequence[Term], yardstick: Yardstick, seed: int, jobs: int | None
 ) -> Floats:
     """New runs in the old coding: to separate the `contested` terms, or without any, to gain error df."""
-    factors = _settable_factors(old)
+    factors = region.factors
     blocks = np.append(old.blocks, [old.blocks.max() + 1] * count)
-    done = _recoded(old.coded, old.factors, factors)
-    brief = Brief(constrained_region(factors, constraints), blocks, yardstick, seed, jobs=jobs, done=done)
+    brief = Brief(region, blocks, yardstick, seed, jobs=jobs, done=_recoded(old.coded, old.factors, factors))
     brief.check_runs(error_df=0)
     coded = _for_separation(brief, contested) if contested else _for_error(brief)
     return _recoded(coded[-count:], factors, old.factors)

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from screendoe.errors import InputError, listed, unknown
-from screendoe.factors import Factor
+from screendoe.factors import Factor, declared_factor
 from screendoe.linalg import Floats, span
 
 SLACK = 1e-9
 _POINTS = 4_096
+_FINER_LEVELS = (5, 11, 21, 51, 101)
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
@@ -68,10 +69,12 @@ def spans_all_factors(points: Floats) -> bool:
     return span(np.column_stack([np.ones(len(points)), points])).shape[1] == points.shape[1] + 1
 
 
-def constrained_region(factors: Sequence[Factor], constraints: Sequence[str] = ()) -> Region:
-    """Constraints are linear limits in real units, such as ``"Temp + 10*pH <= 250"``."""
-    limits = np.array([_coded_limit(text, factors) for text in constraints]).reshape(-1, len(factors) + 1)
-    region = Region(tuple(factors), limits)
+def constrained_region(
+    factors: Sequence[Factor], constraints: Sequence[str] = (), within: Floats | None = None
+) -> Region:
+    """Constraints are linear limits in real units, such as ``"Temp + 10*pH <= 250"``. `within` has coded ones."""
+    limits = _coded_limits(constraints, factors)
+    region = Region(tuple(factors), limits if within is None else np.vstack([limits, within]))
     if constraints and not spans_all_factors(region.points):
         stuck = [f.name for f, column in zip(factors, region.points.T, strict=True) if len(set(column)) == 1]
         left = "no run at all" if not len(region.points) else "too few different runs to estimate every factor"
@@ -81,6 +84,41 @@ def constrained_region(factors: Sequence[Factor], constraints: Sequence[str] = (
             "lie inside them."
         )
     return region
+
+
+def with_room(factors: Sequence[Factor], constraints: Sequence[str], ranges: Collection[str]) -> tuple[Factor, ...]:
+    """Where the constraints leave too few runs at the usual levels, the `ranges` that they tie get finer ones."""
+    limits = _coded_limits(constraints, factors)
+    ties = limits[np.count_nonzero(limits[:, :-1], axis=1) > 1]
+    for count in (0, *_FINER_LEVELS) if constraints else ():
+        finer = tuple(
+            replace(declared_factor(f.name, (f.levels[0], f.levels[-1]), count), curved=f.curved)
+            if count and f.name in ranges and ties[:, j].any()
+            else f
+            for j, f in enumerate(factors)
+        )
+        if spans_all_factors(Region(finer, limits).points):
+            return finer
+    return tuple(factors)
+
+
+def idle_constraints(factors: Sequence[Factor], constraints: Sequence[str]) -> Iterator[str]:
+    """A warning for each that forbids nothing, which is usually a slip in its units."""
+    for text in constraints:
+        limits = _coded_limits([text], factors)
+        if np.all(np.abs(limits[:, :-1]).sum(axis=1) < limits[:, -1] - SLACK):
+            named = (f for j, f in enumerate(factors) if limits[:, j].any())
+            ranges = listed(f"{f.name} runs from {f.levels[0]:g} to {f.levels[-1]:g}" for f in named)
+            yield f"The constraint {text!r} forbids no run, since {ranges}. Check its units."
+
+
+def _coded_limits(constraints: Sequence[str], factors: Sequence[Factor]) -> Floats:
+    """A band, such as ``238 <= Temp + 10*pH <= 242``, is two limits."""
+    texts: list[str] = []
+    for text in constraints:
+        band = re.fullmatch(rf"(\s*[-+−]?{_NUMBER}\s*[<>≤≥]=?)(.+?)([<>≤≥]=?\s*[-+−]?{_NUMBER}\s*)", text)
+        texts += [band[1] + band[2], band[2] + band[3]] if band else [text]
+    return np.array([_coded_limit(text, factors) for text in texts]).reshape(-1, len(factors) + 1)
 
 
 def _coded_limit(text: str, factors: Sequence[Factor]) -> Floats:
@@ -120,6 +158,8 @@ def _coded_limit(text: str, factors: Sequence[Factor]) -> Floats:
         constant += weights[j] * (low + high) / 2
         weights[j] *= (high - low) / 2
     limit = np.append(weights, -constant) / np.abs(weights).max() * (1 if relation[0] == "<" else -1)
+    if not np.isfinite(limit).all():
+        raise _unreadable(text, "", names)
     limit[-1] -= 0 if relation.endswith("=") else 10 * SLACK
     return limit
 

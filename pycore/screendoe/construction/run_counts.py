@@ -1,22 +1,24 @@
 """How many runs an experiment needs."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from scipy import special
 
 from screendoe.construction.annealing import eci_goal
 from screendoe.construction.auto import anneal_on_eci
 from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
 from screendoe.construction.pool import Pool
+from screendoe.criteria.eci import margin_factors
 from screendoe.criteria.power import power
 from screendoe.errors import InputError
 from screendoe.linalg import Floats
 from screendoe.runtime import progress
 
 _QUICK = 0.06
+_FAR = 1.5
 
 
 class RunCount(NamedTuple):
@@ -31,7 +33,7 @@ class RunCount(NamedTuple):
 
 
 def by_run_count(brief: Brief, first: int) -> Iterator[RunCount]:
-    """From `first` upwards, in steps that grow with the count."""
+    """From `first` upwards, in steps that grow with the count, and grow faster while ECI is far above its limit."""
     blocks, alpha = len(set(brief.blocks.tolist())), brief.yardstick.alpha
     runs = max(first, 2 * blocks, brief.first_order_count + max(brief.pure_error + brief.lack_of_fit, 1))
     while runs <= MAX_DESIGN_RUNS:
@@ -45,13 +47,15 @@ def by_run_count(brief: Brief, first: int) -> Iterator[RunCount]:
             chance = power(brief.yardstick.snr, model.standard_errors.max(), model.error_df, alpha)
             eci = float(pool.eci(alpha)[best])
             yield RunCount(runs, model.error_df, eci, float(chance), model.curvature_estimable, model.coded)
+            runs += runs // 32 * 4 * (eci > _FAR * brief.max_eci)
         runs += max(1, runs // 40 * 2)
 
 
 def runs_for_eci(brief: Brief) -> int | None:
-    """The next run count at which the ECI limit can be met. No design beats z/√n."""
-    bound = (special.ndtri(1 - brief.yardstick.alpha / 2) / brief.max_eci) ** 2
-    counts = by_run_count(brief, max(brief.runs + 1, math.ceil(min(bound, 1e9))))
+    """The next run count at which the ECI limit can be met. No design beats c(α, g)/√n with every spare df in g."""
+    runs = np.arange(brief.runs + 1, MAX_DESIGN_RUNS + 1)
+    bounds = margin_factors(brief.yardstick.alpha, MAX_DESIGN_RUNS)[runs - brief.first_order_count] / np.sqrt(runs)
+    counts = by_run_count(brief, int(runs[bounds <= brief.max_eci].min(initial=MAX_DESIGN_RUNS + 1)))
     return next((count.runs for count in counts if count.eci <= brief.max_eci), None)
 
 

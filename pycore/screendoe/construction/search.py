@@ -21,6 +21,7 @@ from screendoe.linalg import Floats
 
 Search = Literal["auto", "exchange"]
 CRITERIA = ("rlof", *objectives.NAMES)
+MAX_STARTS, MAX_EFFORT = 10_000_000, 10_000
 
 _EXCHANGE_SHARE = 0.05  # of the paper's starts, within the default search
 _ECI_ALONE = 4  # With no rLOF to raise afterwards, ECI gets that much more effort.

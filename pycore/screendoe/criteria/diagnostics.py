@@ -104,7 +104,7 @@ def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
         aliasing=by_factor(model.aliasing.tolist()),
         snr=float(yardstick.snr),
         power=by_factor(chances),
-        warnings=tuple(_cautions(model, separation.exact)),
+        warnings=(*runs.warnings, *_cautions(model, separation.exact)),
         _runs=runs,
         _model=model,
     )

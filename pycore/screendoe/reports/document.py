@@ -10,6 +10,7 @@ from screendoe.tables.roles import Roles
 from screendoe.tables.table import cell_text
 
 _PAGE_CHARACTERS = 85  # what fits across a printed page
+_MARGIN = 3  # of each column
 
 
 @dataclass(frozen=True)
@@ -21,14 +22,26 @@ class Table:
     def right_aligned(self, column: int) -> bool:
         return self.align[column : column + 1] != "l"
 
-    def in_parts(self) -> list["Table"]:
-        """Tables that each fit across a page, and each start with the first column."""
-        # Text wraps between words, and each column has a margin.
-        widths = [
-            3 + max((len(word) for row in (self.header, *self.rows) for word in row[column].split()), default=0)
+    def _widths(self, rows: Sequence[Sequence[str]]) -> list[int]:
+        """In characters. Text wraps between words."""
+        return [
+            max((len(word) for row in rows for word in row[column].split()), default=0)
             for column in range(len(self.header))
         ]
-        parts = [[0]]
+
+    @property
+    def crowded(self) -> bool:
+        """Whether it fits across a page only with its headings on end."""
+        return sum(width + _MARGIN for width in self._widths([self.header, *self.rows])) > _PAGE_CHARACTERS
+
+    @property
+    def scale(self) -> float:
+        """Of the type, at which it then fits."""
+        return min(_PAGE_CHARACTERS / sum(max(width, 2) + _MARGIN / 2 for width in self._widths(self.rows)), 1)
+
+    def in_parts(self) -> list["Table"]:
+        """For Markdown, which cannot turn a heading: tables that each fit, and each start with the first column."""
+        widths, parts = [width + _MARGIN for width in self._widths([self.header, *self.rows])], [[0]]
         for column in range(1, len(widths)):
             if len(parts[-1]) > 1 and sum(widths[each] for each in [*parts[-1], column]) > _PAGE_CHARACTERS:
                 parts.append([0])

@@ -14,7 +14,7 @@ import platformdirs
 from numba.core import event
 from numba.extending import register_jitable
 
-from screendoe.runtime import progress
+from screendoe.runtime import clock, progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -80,11 +80,12 @@ def _fingerprint(source: Path) -> str:
 
 class _CompileNotice(event.Listener):
     def on_start(self, _: event.Event) -> None:
+        clock.COMPILING.start()
         kept = "This happens once." if _cache_root() else "Set SCREENDOE_CACHE to a writable folder to keep them."
         progress.notice(f"Compiling the numerical kernels. {kept}")
 
     def on_end(self, _: event.Event) -> None:
-        """Nothing to say."""
+        clock.COMPILING.stop()
 
 
 event.register("numba:compile", _CompileNotice())

@@ -1,6 +1,5 @@
 """Long kernels on threads, so that the caller can keep time, show progress and take Ctrl-C."""
 
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
@@ -11,7 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from screendoe.linalg import Ints
-from screendoe.runtime import progress
+from screendoe.runtime import clock, progress
 
 Result = TypeVar("Result")
 
@@ -47,13 +46,13 @@ def supervise(
 ) -> tuple[list[Result], bool]:
     """Run ``work(control)`` on each of several threads. Returns the results, and whether all finished.
 
-    `units` is what the workers' ``control[DONE]`` add up to at the end. `deadline` is on the monotonic clock.
+    `units` is what the workers' ``control[DONE]`` add up to at the end. `deadline` is a time of `clock`.
     """
     controls = [control_array(worker, workers) for worker in range(workers)]
     with ThreadPoolExecutor(workers) as pool:
         futures = [pool.submit(work, control) for control in controls]
         try:
-            while (running := wait(futures, timeout=0.05).not_done) and time.monotonic() < deadline:
+            while (running := wait(futures, timeout=0.05).not_done) and clock.now() < deadline:
                 progress.advance(task, sum(float(control[DONE]) for control in controls) / units)
         finally:
             for control in controls:

@@ -19,6 +19,7 @@ from screendoe.simulation.selector import Selector
 from screendoe.simulation.truth import Drawn, Fixed
 from screendoe.terms import Model, Term, term_columns
 
+MAX_REPS = 10_000_000
 BATCH = 512  # replicates that share a stream of random numbers
 _TASK_SECONDS = 1.0
 _PROCESSES_FROM = 8.0  # estimated seconds; each process takes a second or two to start

@@ -1,10 +1,9 @@
 """Good subsets, quickly: a bar for the exact searches, and the answer if they run out of time."""
 
-import time
-
 import numpy as np
 
 from screendoe.linalg import Floats, residuals
+from screendoe.runtime import clock
 from screendoe.subsets.problem import NEGLIGIBLE, Problem
 from screendoe.subsets.shortlist import Subset
 
@@ -24,7 +23,7 @@ def good_subsets(problem: Problem, bar: float, deadline: float) -> tuple[list[Su
         chosen.append(int(gains.argmax()))
         newest = adjusted[:, chosen[-1:]]
         adjusted = residuals(adjusted, newest / np.linalg.norm(newest))
-        while time.monotonic() < deadline and (swap := _best_swap(columns, chosen, adjusted)):
+        while clock.now() < deadline and (swap := _best_swap(columns, chosen, adjusted)):
             chosen[swap[0]] = swap[1]
             adjusted = residuals(columns, np.linalg.qr(columns[:, chosen]).Q)
         rss = problem.floor + float(adjusted[:, -1] @ adjusted[:, -1])

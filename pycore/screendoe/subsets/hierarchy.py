@@ -5,7 +5,6 @@ of main effects, and hands the ordinary search those few that a compiled screen 
 """
 
 import math
-import time
 from collections.abc import Iterator
 from itertools import combinations, islice
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.linalg import Floats, Ints, compressed, residuals, span
-from screendoe.runtime import progress
+from screendoe.runtime import clock, progress
 from screendoe.runtime.compiler import kernel
 from screendoe.runtime.threads import control_array
 from screendoe.subsets.by_size import walk_sizes
@@ -60,13 +59,13 @@ def rank_hereditary(
 
     strongest = _by_strength(family.mains, y, forced)
     for used in range(min(count, largest) + 1):
-        search(sorted(strongest[:used]), min(deadline, time.monotonic() + 0.05))
+        search(sorted(strongest[:used]), min(deadline, clock.now() + 0.05))
 
     columns = compressed(np.column_stack([forced, everything, y]))
     for sets, fraction in _sets_of_mains(count, largest):
         used = sets.shape[1]
         progress.advance("Overall search", fraction)
-        while len(sets) and time.monotonic() < deadline:
+        while len(sets) and clock.now() < deadline:
             place = _first_promising(columns, family, sets, slope[used:], offset[used:], bar, control_array())
             if place < len(sets) and not (ranking := search(sets[place].tolist(), deadline)).exact:
                 proven_size = min(proven_size, used + ranking.proven_size)

@@ -1,7 +1,6 @@
 """The best subset under a penalty on its size."""
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from screendoe import arguments
 from screendoe.errors import InputError
 from screendoe.linalg import Floats
+from screendoe.runtime.clock import deadline_after
 from screendoe.subsets.search import rank_subsets
 from screendoe.subsets.shortlist import Subset
 
@@ -62,12 +62,6 @@ def penalised_subsets(
     best = ranking.subsets[0]
     ties = tuple(subset.columns for subset in ranking.ties)
     return Subsets(best.columns, best.score, best.rss, ranking.exact, ranking.proven_size, ties, tuple(ranking.subsets))
-
-
-def deadline_after(time_limit: float | None) -> float:
-    if time_limit is None or time_limit == math.inf:
-        return math.inf
-    return time.monotonic() + arguments.positive("time_limit", time_limit)
 
 
 def _matrix(name: str, values: ArrayLike, runs: int | None) -> Floats:

@@ -1,7 +1,6 @@
 """The exact search: which algorithm runs when, and what is proven if time runs out."""
 
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice, product, takewhile
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.linalg import Floats, Ints
+from screendoe.runtime import clock
 from screendoe.runtime.threads import STOP, control_array, cores, supervise
 from screendoe.subsets import dropping
 from screendoe.subsets.by_size import walk_sizes
@@ -180,7 +180,7 @@ class _Search:
         return subsets_in(shortlist)
 
     def on_threads(self, work: Callable[[Shortlist, Ints], None], task: str, units: float) -> bool:
-        if time.monotonic() >= self.deadline:
+        if clock.now() >= self.deadline:
             return False
         shares, finished = supervise(
             lambda control: self.collect(work, control),

@@ -1,14 +1,26 @@
 """Turning one column's cells into a factor, a response or blocks."""
 
 import re
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from screendoe.errors import InputError
+from screendoe.errors import InputError, listed
 from screendoe.factors import Factor, observed_factor, too_many_labels
 from screendoe.linalg import Floats, Ints
-from screendoe.tables.numbers import NumberReader, is_missing, is_number, sign_of, without_unit
-from screendoe.tables.table import Cell, Table, cell_text
+from screendoe.tables.numbers import (
+    NumberReader,
+    is_above_range,
+    is_below_detection,
+    is_missing,
+    is_no_number,
+    is_number,
+    sign_of,
+    without_unit,
+)
+from screendoe.tables.quantities import amounts, is_known_unit
+from screendoe.tables.table import Cell, Clock, Reading, Table, Uncalculated, cell_text
 
 _LOW_WORD = re.compile(
     "low|lo|lower|l|min|minus|small|below|short|slow|cold|less|no|n|off|false|absent|without|none|old"
@@ -17,27 +29,83 @@ _ERROR_MARKS = frozenset(["na", "n/a", "#n/a", "nan", "<na>", "null"])
 
 
 class Columns:
-    def __init__(self, table: Table, decimal: str | None) -> None:
-        self.table, self._numbers = table, NumberReader(table, decimal)
+    def __init__(self, table: Table, reading: Reading) -> None:
+        self.table, self.reading, self._numbers = table, reading, NumberReader(table, reading.decimal)
+        self._settings: dict[str, list[float | None]] = {}
+        self._units: dict[str, str] = {}
+        self.notes: list[str] = []  # on the factors and responses that have been read
+        self.warnings: list[str] = []
+
+    def take(self, rows: list[int]) -> "Columns":
+        return self if len(rows) == len(self.table) else Columns(self.table.take(rows), self.reading)
 
     def settings(self, name: str) -> list[float | None]:
         """A column read as numeric settings, with None wherever a cell is not one."""
+        if name not in self._settings:
+            self._settings[name] = self._read_settings(name)
+        return self._settings[name]
+
+    def numbers(self, name: str) -> Floats:
+        """The same with NaN, and with NaN throughout if its decimal mark is in doubt."""
+        try:
+            return np.array(self.settings(name), dtype=float)
+        except InputError:
+            return np.full(len(self.table), np.nan)
+
+    def _read_settings(self, name: str) -> list[float | None]:
         cells = self.table.columns[name]
         if len(set(cells)) > 2:
-            cells = without_unit(cells)
-        elif any(re.fullmatch(r"0\d+", str(cell)) for cell in cells):  # Two codes, such as 007 and 010.
+            cells = self._in_one_unit(name)
+        elif any(re.fullmatch(r"0\d+", str(cell)) for cell in set(cells)):  # Two codes, such as 007 and 010.
             return [None] * len(cells)
         numbers = self._numbers.read(name, cells)
         # A dash is a level among +, 0 and ±1. Among other numbers it marks a missing value.
-        if {number for number in numbers if number is not None} <= {-1, 0, 1}:
+        if None in numbers and {number for number in numbers if number is not None} <= {-1, 0, 1}:
             return [sign_of(cell) if number is None else number for cell, number in zip(cells, numbers, strict=True)]
         return numbers
 
+    def _in_one_unit(self, name: str) -> list[Cell]:
+        """Typed text such as 1:10 may be a ratio, so only cells that were stored as times are read as times."""
+        cells = without_unit(self.table.columns[name])
+        if any(map(is_number, cells)):
+            return cells
+        labels = [cell for cell in dict.fromkeys(cells) if isinstance(cell, str) and not is_no_number(cell)]
+        values, unit = amounts(labels, self.reading.decimal or ".") or ([], "")
+        if not labels or not (
+            all(isinstance(label, Clock) for label in labels)
+            or (is_known_unit(unit) and all(label[0].isdecimal() for label in labels))
+        ):
+            return cells
+        self._units[name], by_label = unit.replace(":", "hours"), dict(zip(labels, values, strict=True))
+        return [by_label.get(cell, cell) if isinstance(cell, str) else cell for cell in cells]
+
+    def is_typed_once(self, name: str) -> bool:
+        """Whether blanks seem to mean "as above": most cells are blank, or none repeats the last that was typed."""
+        cells = self.table.columns[name]
+        typed = [cell for cell in cells if cell is not None]
+        if cells[0] is None or len(cells) - len(typed) < 2 or len(typed) < 2:
+            return False
+        return 2 * len(typed) <= len(cells) or (len(set(typed)) <= 5 and all(a != b for a, b in pairwise(typed)))
+
+    def check_calculated(self, name: str) -> None:
+        if cells := [cell.address for cell in self.table.columns[name] if isinstance(cell, Uncalculated)]:
+            raise InputError(
+                f"{name} has a formula with no saved value in {listed(cells, 8)}. No spreadsheet has calculated it "
+                "yet. Open the workbook in Excel or LibreOffice, recalculate it all, and save it; or type in "
+                "the values."
+            )
+
+    def _note_unit(self, name: str) -> None:
+        if name in self._units:
+            self.notes.append(f"{name} was read in {self._units[name]}.")
+
     def factor(self, name: str, declared: Factor | None = None) -> tuple[Factor, Floats]:
         """The factor and its coded settings. A declared factor keeps its own range or order of labels."""
+        self.check_calculated(name)
         cells, numbers = self.table.columns[name], self.settings(name)
         if declared and declared.categorical:
-            return declared, declared.code(map(cell_text, cells))
+            return replace(declared, name=name), declared.code(map(cell_text, cells))
+        self._note_unit(name)
         labels = _merged_cases([cell_text(cell) for cell in cells])
         unread = [row for row, number in enumerate(numbers) if number is None]
         two_labels = len(set(labels)) == 2 and not declared
@@ -54,7 +122,9 @@ class Columns:
             values = np.array(numbers, dtype=float)
             factor = observed_factor(name, values)
             if declared:
-                factor = Factor(name, declared.levels, factor.curved)
+                # Levels that were declared are levels, however close.
+                as_declared = len(factor.levels) > 2 and set(factor.levels) <= set(declared.levels)
+                factor = Factor(name, declared.levels, factor.curved or as_declared)
             return factor, factor.code(values)
         if two_labels:
             factor = Factor(name, self._low_then_high(name, set(labels)))
@@ -75,21 +145,49 @@ class Columns:
         order = self.table.level_orders.get(name, [])
         if labels <= set(order):
             return tuple(sorted(labels, key=order.index))
+        ordered = sorted(labels)
+        if (sizes := amounts(ordered, self.reading.decimal or ".")) and len(set(sizes[0])) == len(ordered):
+            return tuple(label for _, label in sorted(zip(sizes[0], ordered, strict=True)))
         return tuple(sorted(labels, key=lambda label: (not _LOW_WORD.fullmatch(label.casefold()), natural_key(label))))
 
     def response(self, name: str) -> Floats:
         """NaN where a run has no result."""
-        cells = without_unit(self.table.columns[name])
-        numbers = self._numbers.read(name, cells)
-        for row, (cell, number) in enumerate(zip(cells, numbers, strict=True)):
-            if number is None and not is_missing(cell):
+        self.check_calculated(name)
+        cells = self._in_one_unit(name)
+        numbers = np.array(self._numbers.read(name, cells), dtype=float)
+        words = {row: cells[row] for row in np.flatnonzero(np.isnan(numbers)).tolist()}
+        for row, cell in words.items():
+            said = f"The response {name} has {cell_text(cell)!r} in {self.table.place(row)}"
+            if is_above_range(cell):
                 raise InputError(
-                    f"The response {name} has {cell_text(cell)!r} in {self.table.place(row)}, which is not a number. "
-                    "Correct it, or write NA if that run failed."
+                    f"{said}, a result above the measuring range. Dropping the highest results would bias every "
+                    "effect, so do not write NA. Measure it again if you can. If not, type the limit, and check that "
+                    "the conclusion holds with a higher value too."
                 )
-        return np.array(numbers, dtype=float)
+            if not is_no_number(cell):
+                raise InputError(f"{said}, which is not a number. Correct it, or write NA if that run failed.")
+        if below := [row for row, cell in words.items() if is_below_detection(cell)]:
+            numbers[below] = self._below_detection(name, below, numbers)
+        self._note_unit(name)
+        return numbers
+
+    def _below_detection(self, name: str, rows: list[int], numbers: Floats) -> float:
+        texts = [cell_text(self.table.columns[name][row]) for row in rows]
+        said = f"{name} has {listed(map(repr, dict.fromkeys(texts)), 3)} in {listed(map(self.table.place, rows), 6)}"
+        if (value := self.reading.below_detection) is not None:
+            self.warnings.append(f"{said}, read as {value:g}. Check that the conclusion holds with a lower value too.")
+            return value
+        stated = [found[0][0] for text in texts if (found := amounts([text], self.reading.decimal or "."))]
+        limit = min([*stated, *numbers[np.isfinite(numbers)].tolist()], default=0)
+        raise InputError(
+            f"The response {said}, which may mean below detection. Those would be the lowest results, and dropping "
+            "them would bias every effect towards zero. Give them a value, such as the limit: "
+            f"--below-detection {limit:.10g}. Half the limit is also common. Only if such a run was never "
+            "measured, clear its cell."
+        )
 
     def blocks(self, name: str) -> tuple[Ints, tuple[str, ...]]:
+        self.check_calculated(name)
         labels = _merged_cases([_block_label(cell) for cell in self.table.columns[name]])
         for row, label in enumerate(labels):
             if not label or label.casefold() in _ERROR_MARKS:

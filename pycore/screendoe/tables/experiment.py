@@ -1,92 +1,172 @@
 """From a user's table to the runs and responses of an experiment."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from screendoe.errors import InputError, listed
+from screendoe.errors import InputError, as_option, counted, listed
 from screendoe.factors import Factor, check_size
 from screendoe.linalg import Floats, Ints
 from screendoe.runs import Runs
+from screendoe.tables import identities, vocabulary
 from screendoe.tables.columns import Columns
-from screendoe.tables.roles import Request, Roles, assign_roles, squashed
+from screendoe.tables.patterns import is_run_sheet, kind_of
+from screendoe.tables.request import Request, numbered_after
+from screendoe.tables.roles import Casting, Roles
 from screendoe.tables.source import read_table
-from screendoe.tables.table import Reading, Table, cell_text
+from screendoe.tables.summaries import find_summaries
+from screendoe.tables.table import Reading, Table
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    runs: Runs
+    runs: Runs  # one for each row that is not excluded
     responses: dict[str, Floats]
     roles: Roles
-    columns: Columns
+    columns: Columns  # of those rows
+    table: Table  # with the excluded rows too
+    readings: Ints | None  # if rows are to be averaged, a number that the readings of one run share
+
+    def one_row_each(self) -> Ints:
+        return (
+            np.arange(len(self.runs.coded))
+            if self.readings is None
+            else np.sort(np.unique(self.readings, return_index=True)[1])
+        )
 
 
 def read_experiment(source: Any, request: Request, reading: Reading, declared: Sequence[Factor] = ()) -> Experiment:
-    table = read_table(source, reading, request.named)
-    if not len(table):
-        raise InputError("The table has no runs. Give one row for each run.")
-    check_size(0, len(table))
-    if request.responses == ("y",) and "y" not in table.columns and list(table.columns)[-1] == "Y":
-        request = replace(request, responses=("Y",))  # JMP's default name for ours
-    columns = Columns(table, reading.decimal)
-    roles = replace(assign_roles(columns, request), notes=table.notes)
+    whole, doubtful = _runs_only(Columns(read_table(source, reading, request.named), reading))
+    request = _with_the_sheets_responses(request, whole).matched(list(whole.table.columns))
+    whole = _filled_down(whole, request)
+    casting, table = Casting(whole, request), whole.table
+    roles, labels = casting.roles, identities.labels_or_places(table, casting.labels)
     check_size(len(roles.factors), 0)
-    order, numbers = _run_order(columns, roles), _run_numbers(columns, roles)
-    kept = _not_excluded(numbers, request.exclude)
-    labels = tuple(_label(table, row, numbers[row]) for row in kept)
-    if request.exclude:
-        columns = Columns(table.take(kept.tolist()), reading.decimal)
-    by_name = {factor.name: factor for factor in declared}
-    factors, coded = zip(*(columns.factor(name, by_name.get(name)) for name in roles.factors), strict=True)
+
+    kept = identities.not_excluded(labels, request.exclude)
+    columns = whole.take(kept.tolist())
+    by_name = {factor.name.casefold(): factor for factor in declared} | {factor.name: factor for factor in declared}
+    factors, coded = zip(
+        *(columns.factor(name, by_name.get(name) or by_name.get(name.casefold())) for name in roles.factors),
+        strict=True,
+    )
     blocks, block_labels = columns.blocks(roles.block) if roles.block else (np.zeros(len(kept), np.int64), ("1",))
+    responses = {name: columns.response(name) for name in roles.responses}
+    settings = identities.numbered(map(bytes, np.column_stack([blocks, *coded])))
+    readings = _readings(columns.table, settings, casting, kept) if casting.averaged else None
+
+    warnings = [*casting.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
+    if request.readings:
+        values = np.column_stack(list(responses.values()))
+        counts = np.isfinite(values).sum(axis=1)
+        responses = {request.responses[0]: np.nansum(values, axis=1) / np.where(counts, counts, np.nan)}
+        warnings += _unequal(counts)
+    if readings is not None:
+        warnings += _about_averaging(readings, responses)
     runs = Runs(
         factors,
         np.column_stack(coded),
         blocks,
         block_labels,
         roles.block,
-        labels,
-        tuple(numbers[row] for row in kept),
-        order[kept],
-        kept,
-        tuple(numbers[row] for row in np.delete(np.arange(len(numbers)), kept)),
+        tuple(f"run {labels[row]} ({table.place(row)})" if table.lines else f"run {labels[row]}" for row in kept),
+        tuple(labels[row] for row in kept),
+        identities.run_order(labels)[kept],
+        np.array([table.rows[row] for row in kept]) if table.rows else kept,
+        tuple(dict.fromkeys(np.delete(labels, kept).tolist())),
+        tuple(warnings),
     )
-    return Experiment(runs, {name: columns.response(name) for name in roles.responses}, roles, columns)
+    return Experiment(runs, responses, replace(roles, notes=(*roles.notes, *columns.notes)), columns, table, readings)
 
 
-def _run_columns(columns: Columns, roles: Roles) -> Iterator[list[str]]:
-    """Those that give each run a label of its own."""
-    for name in sorted(roles.bookkeeping, key=len, reverse=True):
-        if squashed(name) in ("run", "runorder", "runno", "runnumber", "randomorder", "runid"):
-            texts = [cell_text(cell) for cell in columns.table.columns[name]]
-            if all(texts) and len(set(texts)) == len(texts):
-                yield texts
+def _runs_only(columns: Columns) -> tuple[Columns, list[int]]:
+    """Without the rows that sum up the runs; and the rows that only may."""
+    table = columns.table
+    if not len(table):
+        raise InputError("The table has no runs. Give one row for each run.")
+    check_size(0, len(table))
+    certain, doubtful = find_summaries(columns)
+    if certain:
+        note = f"Skipped, because it sums up the runs: {listed(map(table.place, certain), 6)}."
+        runs = table.take([row for row in range(len(table)) if row not in certain])
+        columns = Columns(replace(runs, notes=(*table.notes, note)), columns.reading)
+    return columns, [row - sum(other < row for other in certain) for row in doubtful]
 
 
-def _run_order(columns: Columns, roles: Roles) -> Floats:
-    """Each run's place in time, from a run-order column or else from the order of the rows."""
-    numbered = (texts for texts in _run_columns(columns, roles) if all(map(str.isdecimal, texts)))
-    return np.array(next(numbered, None) or range(1, len(columns.table) + 1), dtype=float)
+def _with_the_sheets_responses(request: Request, columns: Columns) -> Request:
+    """The default, y, stands for the responses of a run sheet that calls them something else."""
+    names = list(columns.table.columns)
+    if request.responses != ("y",) or request.readings or {"y", "Y"} & set(names) or not is_run_sheet(columns):
+        return request
+    results: list[str] = []
+    for name in reversed([name for name in names if name not in request.named]):
+        if (kind := kind_of(columns, name, None, settled=True)) == "measurement":
+            results.insert(0, name)
+        elif kind not in ("unused", "bookkeeping"):
+            break
+    return replace(request, responses=tuple(results)) if results and not numbered_after("y", names) else request
 
 
-def _run_numbers(columns: Columns, roles: Roles) -> list[str]:
-    return next(_run_columns(columns, roles), None) or [str(row + 1) for row in range(len(columns.table))]
+def _filled_down(columns: Columns, request: Request) -> Columns:
+    """Blanks mean "as above" in a block, a run label or a named factor that is typed only once for several rows."""
+    table = columns.table
+    named = (vocabulary.BLOCK, vocabulary.RUN_LABEL)
+    names = [
+        name
+        for name in table.columns
+        if name in (*request.factors, request.block) or any(vocabulary.is_called(each, name) for each in named)
+    ]
+    if not (names := [name for name in names if columns.is_typed_once(name)]):
+        return columns
+    note = f"Blanks in {listed(names)} were read as the value above them."
+    return Columns(replace(table.filled_down(names), notes=(*table.notes, note)), columns.reading)
 
 
-def _not_excluded(numbers: Sequence[str], exclude: Sequence[str]) -> Ints:
-    """7 also names a run that is labelled 007."""
-    rows = {number.lstrip("0") or "0": row for row, number in enumerate(numbers) if number.isdecimal()}
-    rows |= {number: row for row, number in enumerate(numbers)}
-    if strangers := [label for label in exclude if label not in rows]:
-        raise InputError(f"There is no run {strangers[0]!r} to exclude. The runs are labelled {listed(numbers, 8)}.")
-    kept = np.delete(np.arange(len(numbers)), [rows[label] for label in exclude])
-    if not len(kept):
-        raise InputError("Every run is excluded, so there is nothing to analyse. Exclude fewer.")
-    return kept
+def _readings(table: Table, settings: Ints, casting: Casting, kept: Ints) -> Ints:
+    roles, ignored = casting.roles, casting.request.ignore
+    others = [name for name in (*roles.bookkeeping, *roles.unused) if name not in roles.measurements]
+    others = [name for name in others if not (name in ignored and vocabulary.is_called(vocabulary.RUN_LABEL, name))]
+    return identities.run_of_each_row(table, settings, others, casting.labels and [casting.labels[row] for row in kept])
 
 
-def _label(table: Table, row: int, number: str) -> str:
-    return f"run {number} ({table.place(row)})" if table.lines else f"run {number}"
+def _about_averaging(readings: Ints, responses: dict[str, Floats]) -> Iterator[str]:
+    if readings.max() + 1 == len(readings):
+        stems = Counter(re.sub(r"[\W_]*\d+\W*$", "", name) for name in responses)
+        beside = (
+            f" For readings that stand side by side, use --readings {as_option(list(responses))} instead of --response."
+        )
+        yield "Nothing was averaged, because each row is a run of its own." + beside * (
+            len(stems) == 1 < len(responses)
+        )
+    else:
+        yield from dict.fromkeys(
+            text for y in responses.values() for text in _unequal(np.bincount(readings[np.isfinite(y)]))
+        )
+
+
+def _unequal(counts: Ints) -> Iterator[str]:
+    if len(counts := counts[counts > 0]) and counts.min() < counts.max():
+        yield (
+            f"The runs have unequal numbers of readings, from {counts.min()} to {counts.max()}, so their means are not "
+            "equally precise, though the analysis takes them to be. If separate runs have the same settings, tell "
+            "them apart with a column Run."
+        )
+
+
+def _suspect_rows(table: Table, labels: Sequence[str], kept: Ints, like_means: Sequence[int]) -> Iterator[str]:
+    hidden = [row for row in kept.tolist() if table.lines and table.lines[row] in table.hidden]
+    for rows, why in (
+        (hidden, "hidden or filtered out in the workbook"),
+        ([row for row in like_means if row in kept], "equal to the mean of the others, as a row of averages would be"),
+    ):
+        if rows:
+            places = listed((f"run {labels[row]} ({table.place(row)})" for row in rows), 6)
+            yield (
+                f"The analysis includes {counted(len(rows), 'row')} that {'is' if len(rows) == 1 else 'are'} {why}: "
+                f"{places}. To leave {'it' if len(rows) == 1 else 'them'} out, use "
+                f"--exclude {as_option(list(dict.fromkeys(labels[row] for row in rows)))}"
+            )

@@ -2,11 +2,15 @@
 
 import re
 from collections import Counter
+from functools import lru_cache
+from typing import Any
 
 from screendoe.errors import InputError, listed
-from screendoe.tables.numbers import is_missing, is_number, sign_of, without_unit
-from screendoe.tables.table import Cell, Grid, Table, cell_text, check_distinct
+from screendoe.factors import default_names
+from screendoe.tables.numbers import is_no_number, is_number, sign_of, without_unit
+from screendoe.tables.table import Cell, Grid, Page, Table, cell_text, check_distinct
 
+_NEARBY, _MOST_PREAMBLE = 3, 200  # lines
 ROW_NAMES = "(row names)"
 _SUMMARY = re.compile(
     r"(grand |sub ?)?(total|sum|mean|average|avg|median|min|max|sd|st(an)?d(ard)?\.? ?dev\w*|count)s?[.:]?",
@@ -17,18 +21,17 @@ _PLACEHOLDER = re.compile(r"C\d+(-[TD])?|(Factor|Response|Column) ?\d+|Select")
 _RULE = re.compile(r"[-=_:+| ]*[-=_]{3}[-=_:+| ]*")
 
 
-def find_table(grid: Grid, delimiter: str | None, wanted: list[str]) -> Table:
-    layout = _Layout(grid)
+def find_table(page: Page, wanted: list[str]) -> Table:
+    layout = _Layout(page.grid)
     header, first = layout.header_and_first_run(wanted)
     runs, skipped = layout.runs(header, first)
-    names = layout.names(header, runs, ragged_matters=delimiter == ",")
+    names = layout.names(header, runs, page.delimiter == ",") if header else layout.made_up_names(runs)
     check_distinct(list(names.values()))
 
-    between = [line for line in layout.rows if header < line < first]
-    above = [line for line in layout.rows if line < header]
+    between = [line for line in layout.rows if 0 < header < line < first]
     units = {name: cell_text(layout.rows[between[-1]][place]) for place, name in names.items()} if between else {}
     remarks = {
-        "Skipped above the header": above,
+        "Skipped above the header": [line for line in layout.rows if line < (header or first)],
         "Read as units": between,
         "Skipped as notes or totals": skipped,
     }
@@ -36,10 +39,27 @@ def find_table(grid: Grid, delimiter: str | None, wanted: list[str]) -> Table:
     unnamed = [p + 1 for p in range(layout.width) if p not in names and any(layout.rows[n][p] for n in runs)]
     if unnamed:
         notes.append(f"Skipped as side notes, having no name: column{'s' * (len(unnamed) > 1)} {listed(unnamed, 6)}.")
-    columns = {name: [layout.rows[line][place] for line in runs] for place, name in names.items()}
-    return Table(columns, runs, delimiter, {name: unit for name, unit in units.items() if unit}, notes=tuple(notes))
+    if not header:
+        notes.append(f"The table has no header, so its columns were called {listed(names.values(), 60)}.")
+
+    def written(line: int) -> list[Any]:
+        return [*page.written[line - 1], *[None] * (layout.width - len(page.written[line - 1]))]
+
+    heading = [names.get(place, "").replace(ROW_NAMES, "") for place in range(layout.width)]
+    return Table(
+        {name: [layout.rows[line][place] for line in runs] for place, name in names.items()},
+        [heading, *map(written, between)],
+        list(map(written, runs)),
+        {name: place for place, name in names.items()},
+        runs,
+        page.delimiter,
+        {name: unit for name, unit in units.items() if unit},
+        notes=(*page.notes, *notes),
+        hidden=page.hidden,
+    )
 
 
+@lru_cache(maxsize=4096)
 def _is_value(cell: Cell) -> bool:
     return is_number(cell) or sign_of(cell) is not None or is_number(without_unit([cell])[0])
 
@@ -56,6 +76,9 @@ class _Layout:
         if len(self.rows) < 2:
             raise InputError("The file holds no runs. It needs a row of column names, then a row for each run.")
         filled = {line: [p for p, cell in enumerate(row) if cell is not None] for line, row in self.rows.items()}
+        start = self._end_of_preamble(filled)
+        filled = {line: places for line, places in filled.items() if line >= start}
+        self.start = start
         weights = Counter(len(places) for places in filled.values() for _ in places)
         usual = weights.most_common(1)[0][0]
         wide = [line for line, places in filled.items() if 2 * len(places) > usual]
@@ -65,10 +88,21 @@ class _Layout:
         values = {p: sum(n for cell, n in self.counts[p].items() if _is_value(cell)) for p in self.core}
         self.numeric = [p for p in self.core if values[p] and 2 * values[p] >= len(wide) - self.counts[p][None] - 1]
 
+    def _end_of_preamble(self, filled: dict[int, list[int]]) -> int:
+        """Lines such as "Operator, 12" look like runs. They end at a row of words that is wider than any of them."""
+        widest, lines = 0, list(filled)
+        for place, line in enumerate(lines[:_MOST_PREAMBLE]):
+            width, below = len(filled[line]), lines[place + 1 : place + 6]
+            heads = place > _NEARBY and width > widest and not any(_is_value(self.rows[line][p]) for p in filled[line])
+            if heads and sum(len(filled[n]) > widest and any(map(_is_value, self.rows[n])) for n in below) >= 3:
+                return line
+            widest = max(widest, width)
+        return 0
+
     def is_run(self, line: int) -> bool:
         """Most of its cells are numbers, or labels that recur in their column."""
         row = self.rows[line]
-        words = sum(not is_missing(row[p]) and not _is_value(row[p]) for p in self.numeric)
+        words = sum(not is_no_number(row[p]) and not _is_value(row[p]) for p in self.numeric)
         like_data = sum(row[p] is not None and (self.counts[p][row[p]] > 1 or _is_value(row[p])) for p in self.core)
         # A dash is a level only in a column that has a plus. Elsewhere it stands for "no unit".
         settings = [p for p in self.numeric if sign_of(row[p]) != -1 or self.counts[p]["+"]]
@@ -76,7 +110,8 @@ class _Layout:
         return valued and 2 * like_data >= len(self.core) + (words > 0) and 2 * words <= len(self.numeric)
 
     def header_and_first_run(self, wanted: list[str]) -> tuple[int, int]:
-        lines = list(self.rows)
+        """The header is 0 if there is none."""
+        lines = [line for line in self.rows if line >= self.start]
 
         def coverage(line: int) -> int:
             return len({self.rows[line][p] for p in self.core} - {None})
@@ -85,14 +120,14 @@ class _Layout:
             texts = [cell_text(cell) for cell in self.rows[line] if cell is not None]
             placeholders = all(_PLACEHOLDER.fullmatch(text) for text in texts)
             return (
-                bool(set(wanted) & set(texts)),
+                bool({name.casefold() for name in wanted} & {text.casefold() for text in texts}),
                 not placeholders,
                 min(coverage(line), len(self.core) - 1),
                 -line,
             )
 
         for place, line in enumerate(lines[1:], 1):
-            headers = [n for n in lines[max(place - 3, 0) : place] if self._could_be_header(n, coverage(n))]
+            headers = [n for n in lines[max(place - _NEARBY, 0) : place] if self._could_be_header(n, coverage(n))]
             if headers and self.is_run(line):
                 header = max(headers, key=merit)
                 if any(self.is_run(n) and coverage(n) == len(self.core) > 2 for n in lines[: lines.index(header)]):
@@ -100,6 +135,13 @@ class _Layout:
                 # A row with values under the header is a run, however odd the rest of it.
                 odd = [n for n in lines if header < n < line and self._value_count(n) >= max(len(self.numeric) / 2, 1)]
                 return header, min([line, *odd])
+        whole = [line for line in lines if self.is_run(line) and self._value_count(line) >= max(len(self.numeric), 2)]
+        if len(whole) >= 4 and whole[0] == next(line for line in lines if coverage(line) > 1):
+            top = [cell_text(self.rows[whole[0]][p]) for p in self.core]
+            only_numbers_them = len(top) > 2 and any(
+                top == [str(n + first) for n in range(len(top))] for first in (0, 1)
+            )
+            return 0, whole[only_numbers_them]
         raise InputError("Found no table: the file needs a row of column names, followed by a row for each run.")
 
     def _could_be_header(self, line: int, coverage: int) -> bool:
@@ -118,12 +160,12 @@ class _Layout:
         """The lines that are runs, and those that are not. A doubtful line is kept, to be refused by name later."""
         runs: list[int] = []
         skipped: list[int] = []
-        last = max(line for line in self.rows if self.is_run(line) and not self._is_summary(line))
+        last = next((line for line in reversed(self.rows) if self.is_run(line) and not self._is_summary(line)), 0)
         for line, row in self.rows.items():
             if line >= first and any(row[p] is not None for p in self.core):
                 note = not self.is_run(line) and self._value_count(line) < (2 if line > last else 1)
                 comment = str(row[0]).startswith("# ") and not self.is_run(line)
-                (skipped if note or comment or row == self.rows[header] or self._is_summary(line) else runs).append(
+                (skipped if note or comment or row == self.rows.get(header) or self._is_summary(line) else runs).append(
                     line
                 )
         if not runs:
@@ -146,6 +188,15 @@ class _Layout:
             if place not in names and (place - 1 in names or place + 1 in names):
                 self._check_unnamed(place, runs, ragged_matters and place >= self.lengths[header])
         return dict(sorted(names.items()))
+
+    def made_up_names(self, runs: list[int]) -> dict[int, str]:
+        """A, B, … and y for a last column of results."""
+        columns = [[self.rows[line][place] for line in runs] for place in self.core]
+        counted = [cell_text(cell) for cell in columns[0]] == [str(number + 1) for number in range(len(runs))]
+        names = ["Run"] * counted + default_names(len(columns))
+        if len(set(columns[-1])) > min(5, 0.6 * len(runs)):
+            names[len(columns) - 1] = "y"
+        return dict(zip(self.core, names, strict=False))
 
     def _header_lacks_row_names(self, header: int, runs: list[int]) -> bool:
         """R's write.table gives the row names no heading at all, so the header is one cell short."""

@@ -6,9 +6,15 @@ from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
 from screendoe.errors import InputError
-from screendoe.tables.table import Cell, Table
+from screendoe.tables.table import Cell, Table, cell_text
 
 _MISSING = re.compile(r"#?n[./]?[adv]\.?|<na>|nan|null|none|missing|[.*?•]|-{1,3}|\\n", re.IGNORECASE)
+_BELOW_DETECTION = re.compile(
+    r"n[./ ]? ?[dnq]\.?|(<=?|≤|less than |below |under ) ?(.+)|"
+    r"b?(l?lo[dq]|[mpr]?[dq]l|lq)|(not?|un|non)[- ]?detect\w*|traces?",
+    re.IGNORECASE,
+)
+_ABOVE_RANGE = re.compile(r"(>=?|≥|above |over ) ?.+|alq|uloq|tntc|o[ov]r|overflow", re.IGNORECASE)
 _FULL_WIDTH = dict(zip("０１２３４５６７８９．，＋", "0123456789.,+", strict=True))
 _PLAIN = str.maketrans(dict.fromkeys("−–—‐‑－", "-") | dict.fromkeys("\u202f\u2009'’", " ") | _FULL_WIDTH)
 _SIGNS = {"+": 1.0, "-": -1.0}
@@ -21,8 +27,23 @@ _FORMS = {
 _WITH_UNIT = re.compile(r"(.*\d) ?([%°µμ]|[%°µμ]?[^\W\d][\w/%°]*)")
 
 
+@lru_cache(maxsize=4096)
 def is_missing(cell: Cell) -> bool:
     return cell is None or (isinstance(cell, str) and bool(_MISSING.fullmatch(cell.translate(_PLAIN))))
+
+
+def is_below_detection(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() != "<na>" and bool(_BELOW_DETECTION.fullmatch(cell))
+
+
+def is_above_range(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_ABOVE_RANGE.fullmatch(cell))
+
+
+@lru_cache(maxsize=4096)
+def is_no_number(cell: Cell) -> bool:
+    """Whether it is a word that stands for a result: none, or one out of range."""
+    return is_missing(cell) or is_below_detection(cell) or is_above_range(cell)
 
 
 def sign_of(cell: Cell) -> float | None:
@@ -48,11 +69,13 @@ def is_number(cell: Cell) -> bool:
 
 def without_unit(cells: list[Cell]) -> list[Cell]:
     """Strip a unit that every cell has, as in 150 °C or 45%."""
-    matches = [_WITH_UNIT.fullmatch(str(cell)) for cell in cells if not is_missing(cell)]
+    if is_number(cells[0] if cells else None):
+        return cells
+    matches = [_WITH_UNIT.fullmatch(str(cell)) for cell in cells if not is_no_number(cell)]
     if not all(match and is_number(match[1]) for match in matches) or len({m[2] for m in matches if m}) != 1:
         return cells
     numbers = (match[1] for match in matches if match)
-    return [cell if is_missing(cell) else next(numbers) for cell in cells]
+    return [cell if is_no_number(cell) else next(numbers) for cell in cells]
 
 
 def _marks_shown(cells: Iterable[Cell]) -> set[str]:
@@ -92,7 +115,9 @@ class NumberReader:
         text, delimiter = str(cells[row]), self.table.delimiter
         beside_hundreds = any(isinstance(cell, str) and re.fullmatch(r"[-+]?[1-9]\d\d", cell) for cell in cells)
         if not shown:
-            if "." in text and (delimiter != ";" or not beside_hundreds):
+            # 1.029 beside 985 has lost no zeros, so its point may group thousands.
+            beside_whole = any(re.fullmatch(r"[-+]?[1-9]\d\d?\d?", cell_text(cell)) for cell in cells)
+            if "." in text and (delimiter == "," or not beside_whole):
                 return "."
             if "," in text and delimiter == ("," if beside_hundreds else ";"):
                 return "." if beside_hundreds else ","

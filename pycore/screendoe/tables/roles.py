@@ -1,47 +1,17 @@
 """Which columns are factors, responses, blocks or bookkeeping. In doubt it stops, and never guesses."""
 
-import re
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from difflib import SequenceMatcher
-from typing import Literal
 
-import numpy as np
-
-from screendoe.errors import InputError, listed, unknown
-from screendoe.factors import target_levels
-from screendoe.linalg import Floats, residual_sum_of_squares
+from screendoe.errors import InputError, as_option, listed
+from screendoe.tables import identities, impostors, vocabulary
 from screendoe.tables.columns import Columns
-from screendoe.tables.numbers import is_missing, is_number
+from screendoe.tables.mixtures import find_mixture
+from screendoe.tables.patterns import Kind, is_run_sheet, kind_of, settle_plausible
+from screendoe.tables.request import Request
+from screendoe.tables.vocabulary import is_called
 
-# A "plausible" column has few levels, but not in a pattern that only a design has.
-Kind = Literal["factor", "plausible", "measurement", "doubtful", "sparse", "bookkeeping", "unused"]
-
-_BLOCK = re.compile(r"blocks?|blk|block(no|nr|id|number|ccd|bbd)")
-_BOOKKEEPING = re.compile(
-    r"(run|std|standard|row)(order|no|nr|num|number|id|names?)?|run(no)?(in)?std(order|rp)|unnamed\d+|"
-    r"(pt|point|space|build)type|cent(er|re)(pt|point)s?|(random|actual)order|notes?|comments?|remarks?"
-)
-# These name bookkeeping too, unless the column is laid out like a factor.
-_PERHAPS_BOOKKEEPING = re.compile(
-    r"pattern|order|id|index|obs|observation|(exp|experiment|trial|sample|test)(no|nr|num|number|id)?|"
-    r"date|timestamp|rep|replicates?|replication"
-)
-
-
-@dataclass(frozen=True)
-class Request:
-    """The columns and the runs that the user named."""
-
-    responses: tuple[str, ...] = ()
-    factors: tuple[str, ...] = ()
-    block: str | None = None
-    ignore: tuple[str, ...] = ()
-    exclude: tuple[str, ...] = ()
-
-    @property
-    def named(self) -> list[str]:
-        return [*self.responses, *self.factors, *filter(None, [self.block]), *self.ignore]
+_DESIGNED = ("factor", "plausible")
 
 
 @dataclass(frozen=True)
@@ -55,148 +25,200 @@ class Roles:
     notes: tuple[str, ...] = ()
 
 
-def squashed(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
+class Casting:
+    """Gives each column its role. Each step may settle some, leave a note or a warning, or stop with a question."""
 
+    def __init__(self, columns: Columns, request: Request) -> None:
+        self.columns, self.table, self.request = columns, columns.table, request
+        self.names, self.settled = list(columns.table.columns), bool(request.factors)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.averaged = bool(request.average)
 
-def is_reserved(name: str) -> bool:
-    """Whether a factor of this name would not be read back from a run sheet as a factor."""
-    return any(names.fullmatch(squashed(name)) for names in (_BLOCK, _BOOKKEEPING, _PERHAPS_BOOKKEEPING))
+        rest = [name for name in self.names if name not in request.named]
+        minitab = impostors.minitab_columns(columns)
+        minitab = minitab if set(minitab[2:]).isdisjoint(request.factors) else []
+        self.block = request.block or self._block_column(rest, minitab[3:])
+        self.kinds: dict[str, Kind] = {
+            name: "bookkeeping" if name in minitab else kind_of(columns, name, self.block, self.settled)
+            for name in rest
+            if name != self.block
+        }
+        self.label_columns = identities.label_columns(self.table, self._of_kind("bookkeeping"))
+        self.label_columns += [name for name in minitab[1:2] if name in rest]
+        self._derived_columns()
+        self._reading_numbers()
+        self.labels = identities.run_labels(self.table, self.label_columns, self._designed())
+        self._flags()
+        self._mixture()
+        self._dummies()
+        settle_plausible(columns, self.kinds)
+        self.roles = self._roles()
 
+    def _of_kind(self, *kinds: str) -> list[str]:
+        return [name for name, kind in self.kinds.items() if kind in kinds]
 
-def assign_roles(columns: Columns, request: Request) -> Roles:
-    names = list(columns.table.columns)
-    for name, count in Counter(request.named).items():
-        if name not in names:
-            raise unknown("column", name, names)
-        if count > 1:
-            raise InputError(f"The column {name} is named twice. Give it one role: response, factor, block or ignored.")
-    rest = [name for name in names if name not in request.named]
-    block = request.block or _block_column(columns, rest)
-    rest = [name for name in rest if name != block]
-    kinds = {name: _kind(columns, name, block, settled=bool(request.factors)) for name in rest}
-    _settle_plausible(columns, kinds)
-    if request.factors:
-        factors = [name for name in names if name in request.factors]
-    else:
-        factors = _inferred_factors(names, kinds, request.responses)
-    bookkeeping = [name for name in rest if kinds[name] == "bookkeeping"]
-    unused = [name for name in names if name not in (*factors, *request.responses, block, *bookkeeping)]
-    measurements = [name for name in unused if kinds.get(name) == "measurement"]
-    return Roles(tuple(factors), request.responses, block, tuple(bookkeeping), tuple(unused), tuple(measurements))
+    def _designed(self) -> list[str]:
+        return [name for name in self.names if name in (self.request.factors or self._of_kind(*_DESIGNED))]
 
+    def _block_column(self, names: list[str], by_place: list[str]) -> str | None:
+        found = [name for name in names if is_called(vocabulary.BLOCK, name) or name in by_place]
+        found = [name for name in found if len(set(self.table.columns[name])) > 1]
+        if len(found) > 1:
+            raise InputError(f"{listed(found)} could each be the block. Choose one with --block.")
+        return found[0] if found else None
 
-def _block_column(columns: Columns, names: list[str]) -> str | None:
-    found = [name for name in names if _BLOCK.fullmatch(squashed(name)) and len(set(columns.table.columns[name])) > 1]
-    if len(found) > 1:
-        raise InputError(f"{listed(found)} could each be the block. Choose one with --block.")
-    return found[0] if found else None
+    def _derived_columns(self) -> None:
+        designed, derived = self._designed(), []
+        for name in self._of_kind(*_DESIGNED, "measurement", "sparse"):
+            if impostors.is_sign_column(self.columns, name, designed):
+                derived.append(name)
+        designed = [name for name in designed if name not in derived]
+        derived += [
+            name
+            for name in self._of_kind(*_DESIGNED)
+            if name not in derived and impostors.is_point_type(self.columns, name, designed)
+        ]
+        if derived:
+            self.kinds |= dict.fromkeys(derived, "bookkeeping")
+            self.notes.append(f"Not factors, since they are worked out from the others: {listed(derived, 30)}.")
 
+    def _reading_numbers(self) -> None:
+        repeated = [name for name in self.label_columns if len(set(self.table.columns[name])) < len(self.table)]
+        runs = identities.groups_of(self.table, repeated[:1]) if repeated else None
+        for name in self._of_kind(*_DESIGNED, "doubtful", "measurement", "unused"):
+            if not impostors.numbers_readings(self.table, name, self._designed(), runs):
+                continue
+            if not self.averaged and runs is not None and is_called(vocabulary.READING, name):
+                self.averaged = True
+                self.notes.append(f"{name} numbers the readings of each run, so those are averaged.")
+            elif not (self.averaged or self.settled):
+                readings = "If they are readings of one run, use --average. " * (self.request.average is not None)
+                raise InputError(
+                    f"{name} seems to number the rows that have the same settings. {readings}If each row was set up "
+                    f"afresh, use --ignore {as_option([name])}. If {name} is a factor, use "
+                    f"--factors {as_option([each for each in self.names if each in (*self._designed(), name)])}"
+                )
+            self.kinds[name] = "bookkeeping"
 
-def _kind(columns: Columns, name: str, block: str | None, settled: bool) -> Kind:
-    """Once the factors are `settled`, no cell of another column may cause an error."""
-    cells, key = columns.table.columns[name], squashed(name)
-    distinct = len(set(cells))
-    if _BOOKKEEPING.fullmatch(key) or _BLOCK.fullmatch(key) or SequenceMatcher(None, key, "stdorder").ratio() > 0.85:
-        return "bookkeeping"
-    if _PERHAPS_BOOKKEEPING.fullmatch(key) or not key:
-        return "doubtful" if 1 < distinct <= 3 and not settled else "bookkeeping"
-    filled = sum(cell is not None for cell in cells)
-    if all(map(is_missing, cells)):
-        return "unused"
-    if 2 * filled <= len(cells):  # Notes, or a factor that was typed only where it changes.
-        return "sparse" if filled > 1 and (distinct <= 3 or any(map(is_number, cells))) else "unused"
-    try:
-        values = np.array([number for number in columns.settings(name) if number is not None])
-    except InputError:
-        if not settled:
-            raise
-        return "unused"
-    if 2 * len(values) <= filled:
-        return "factor" if distinct <= max(2, len(cells) // 2) else "unused"
-    if len(values) == len(cells) and _counts_runs(values, columns.table.columns[block] if block else None):
-        return "bookkeeping"
-    kind = _pattern(values, in_run_sheet=next(iter(columns.table.columns)) == "Run")
-    # Results may be missing, and y is what our run sheets call them.
-    return "measurement" if kind == "plausible" and (len(values) < len(cells) or name == "y") else kind
+    def _flags(self) -> None:
+        labels = identities.labels_or_places(self.table, self.labels)
+        kept = set(identities.not_excluded(labels, self.request.exclude).tolist())
+        for name in self._of_kind(*_DESIGNED, "doubtful", "sparse", "unused", "measurement"):
+            if not (rows := impostors.marked_rows(self.table, name, self._designed())):
+                continue
+            if runs := list(dict.fromkeys(labels[row] for row in rows if row in kept)):
+                message = (
+                    f"{name} seems to mark runs to leave out: {listed(runs)}. To leave them out, use "
+                    f"--exclude {as_option(runs)}. To keep them, use --ignore {as_option([name])}."
+                )
+                if not self.settled:
+                    raise InputError(f"{message} If {name} is a factor, name the factors with --factors.")
+                self.warnings.append(message)
+            self.kinds[name] = "bookkeeping"
 
+    def _mixture(self) -> None:
+        candidates = {*self.request.factors, *self.request.ignore, *self._of_kind(*_DESIGNED, "measurement")}
+        if not (mixture := find_mixture(self.columns, [name for name in self.names if name in candidates])):
+            return
+        shares, designed = mixture.shares, self._designed()
+        said = f"{listed(shares, 50)} sum to {mixture.total:g} in every run, so this is a mixture."
+        if out := [name for name in shares if name in self.request.ignore or (self.settled and name not in designed)]:
+            if len(out) == 1:
+                self.notes.append(f"{said} Each share's effect is that of replacing {out[0]} with it.")
+        elif set(shares) & set(designed) or not designed:
+            filler = max(
+                reversed(shares), key=lambda name: round(float(self.columns.numbers(name).mean()) / mixture.total, 1)
+            )
+            rest = [name for name in self.names if name in (*designed, *shares) and name != filler]
+            raise InputError(
+                f"{said} No share can change on its own, so their effects cannot all be estimated. Leave one out, "
+                f"such as the filler; each effect is then that of replacing it. For {filler}, use "
+                f"--factors {as_option(rest)}"
+            )
 
-def _counts_runs(values: Floats, blocks: list[float | str | None] | None) -> bool:
-    """Whether it numbers the runs from 0 or 1, throughout or within each block."""
-    groupings = [[values]]
-    if blocks:
-        groupings.append([values[[each == block for each in blocks]] for block in set(blocks)])
-    return any(
-        max(map(len, groups)) > 5
-        and all(group.min() in (0, 1) and np.all(np.diff(np.sort(group)) == 1) for group in groups)
-        for groups in groupings
-    )
+    def _dummies(self) -> None:
+        if not self.settled and (spare := impostors.dummies(self.table, self._designed())):
+            raise InputError(
+                f"{listed(spare)} may be unused columns of the design. If so, leave them out and let them estimate "
+                f"the error, with --ignore {as_option(spare)} --model main. If they are factors, name the factors "
+                "with --factors."
+            )
 
+    def _roles(self) -> Roles:
+        request, bookkeeping = self.request, self._of_kind("bookkeeping")
+        factors = self._designed() if self.settled else self._inferred_factors()
+        responses = request.readings or request.responses
+        unused = [name for name in self.names if name not in (*factors, *responses, self.block, *bookkeeping)]
+        measurements = [name for name in unused if self.kinds.get(name) == "measurement"]
+        notes = (*self.table.notes, *self.notes)
+        return Roles(
+            tuple(factors), responses, self.block, tuple(bookkeeping), tuple(unused), tuple(measurements), notes
+        )
 
-def _pattern(values: Floats, in_run_sheet: bool) -> Kind:
-    """A factor has a few levels, with the extremes well used or the levels placed symmetrically."""
-    groups = target_levels(values)
-    counts, centres = np.array([len(group) for group in groups]), np.array([np.median(g) for g in groups])
-    distinct, commonest = len(np.unique(values)), np.unique(values, return_counts=True)[1]
-    if distinct > len(groups):  # Settings a little off their targets, or a result with one huge effect.
-        if distinct <= 0.6 * len(values) and np.sort(commonest)[-3:].sum() >= 0.75 * len(values):
-            return "factor"
-        tight = len(groups) <= 5 and counts.min() >= 2 and len(values) >= 3 * len(groups)
-        return "plausible" if tight or (in_run_sheet and distinct <= 0.6 * len(values)) else "measurement"
-    if distinct <= 3:
-        return "factor" if distinct < len(values) or len(values) < 3 else "measurement"
-    if distinct > 0.6 * len(values):
-        return "measurement"
-    symmetric = np.ptp(centres + centres[::-1]) <= 0.02 * np.ptp(centres) and (counts == counts[::-1]).all()
-    if min(counts[0], counts[-1]) > max(counts.mean() - 1, 1) or (symmetric and distinct == 5):
-        return "factor"
-    return "plausible" if in_run_sheet or (np.ptp(counts) <= 2 and min(counts[0], counts[-1]) > 1) else "measurement"
+    def _inferred_factors(self) -> list[str]:
+        """Factors look designed and stand together. Without a named response, results may follow them."""
+        names, kinds, responses = self.names, self.kinds, self.request.readings or self.request.responses
+        designed = self._of_kind("factor")
+        first = names.index(designed[0]) if designed else len(names)
+        measured = [place for place, name in enumerate(names) if name in responses or kinds.get(name) == "measurement"]
+        boundary = min((place for place in measured if place > first), default=len(names))
+        factors = [name for name in designed if names.index(name) < boundary]
+        doubtful = [
+            name
+            for name, kind in kinds.items()
+            if kind == "doubtful"
+            or (kind == "sparse" and (names.index(name) < boundary or self.columns.is_typed_once(name)))
+            or (kind == "factor" and name not in factors)
+            or (kind == "measurement" and not self._is_a_result(name, first, responses))
+        ]
+        if doubtful:
+            raise self._question(doubtful, factors, responses)
+        if not factors:
+            raise InputError(f"Found no factor among the columns ({listed(names)}). Name them with --factors.")
+        return factors
 
+    def _is_a_result(self, name: str, first_factor: int, responses: Sequence[str]) -> bool:
+        """In our run sheets the responses come last, and one called y has none before it."""
+        place, last = self.names.index(name), max((self.names.index(each) for each in responses), default=0)
+        if not responses:
+            return place > first_factor
+        if not is_run_sheet(self.columns) or place < max(
+            map(self.names.index, self._of_kind("factor")), default=place + 1
+        ):
+            return False
+        return place > last or ("y" not in responses and not self._has_levels(name))
 
-def _settle_plausible(columns: Columns, kinds: dict[str, Kind]) -> None:
-    """Factors are set almost independently of each other, whereas a result follows them."""
-    plausible = [name for name, kind in kinds.items() if kind == "plausible"]
-    designed = [name for name, kind in kinds.items() if kind in ("factor", "plausible")] if plausible else []
-    values = {}
-    for name in designed:
-        settings, cells = columns.settings(name), columns.table.columns[name]
-        values[name] = np.array([cell == cells[0] for cell in cells] if None in settings else settings, dtype=float)
-    for name in reversed(plausible):
-        own = values.pop(name)
-        others = np.column_stack([np.ones(len(own)), *values.values()])
-        independent = residual_sum_of_squares(own, others) > 0.5 * len(own) * own.var()
-        kinds[name] = "factor" if independent else "measurement"
-        if independent:
-            values[name] = own
+    def _has_levels(self, name: str) -> bool:
+        cells = [cell for cell in self.table.columns[name] if cell is not None]
+        return len(set(cells)) <= 0.6 * len(cells) or self.columns.is_typed_once(name)
 
+    def _question(self, doubtful: list[str], factors: list[str], responses: Sequence[str]) -> InputError:
+        """The list that it suggests errs towards too many factors: one left out would bias all the rest."""
+        places = {name: place for place, name in enumerate(self.names)}
+        ends = [places[name] for name in self._of_kind("factor")] or [0]
+        results = min((places[name] for name in responses if places[name] > min(ends)), default=len(places))
 
-def _inferred_factors(names: list[str], kinds: dict[str, Kind], responses: tuple[str, ...]) -> list[str]:
-    """Factors look designed and stand together. Without a named response, results may follow them."""
-    designed = [name for name, kind in kinds.items() if kind == "factor"]
-    measured = [name for name in names if name in responses or kinds.get(name) == "measurement"]
-    first = names.index(designed[0]) if designed else len(names)
-    boundary = min((place for name in measured if (place := names.index(name)) > first), default=len(names))
-    factors = [name for name in designed if names.index(name) < boundary]
-    doubtful = [
-        name
-        for name, kind in kinds.items()
-        if kind == "doubtful"
-        or (kind == "sparse" and names.index(name) < boundary)
-        or (kind == "factor" and name not in factors)
-        or (kind == "measurement" and (responses or names.index(name) < first))
-    ]
-    if doubtful:
-        example = f", as in --factors {_as_option(factors)}" if factors else ""
-        raise InputError(
+        def is_likely(name: str) -> bool:
+            if places[name] > results:
+                return self.kinds[name] in ("factor", "sparse") and len(set(self.table.columns[name]) - {None}) <= 3
+            complete = None not in self.table.columns[name] or self.columns.is_typed_once(name)
+            return complete and (
+                self._has_levels(name) or min(ends) < places[name] < max(e for e in ends if e <= results)
+            )
+
+        likely = [name for name in doubtful if is_likely(name) and not is_called(vocabulary.REPLICATE, name)]
+        suggested, rest = sorted([*factors, *likely], key=places.__getitem__), [n for n in doubtful if n not in likely]
+        example = f", as in --factors {as_option(suggested)}" if suggested else ""
+        checks = [f"Take {listed(likely)} out of that list if it was only measured."] * bool(likely)
+        checks += [f"Add {listed(rest)} to the list if it was set on purpose."] * bool(rest and suggested)
+        checks += [
+            f"A blank in {name} is then read as the value above it."
+            for name in likely
+            if self.columns.is_typed_once(name)
+        ]
+        return InputError(
             f"Cannot tell whether {listed(doubtful)} {'is a factor, a' if len(doubtful) == 1 else 'are factors, a'} "
             f"response or a covariate. Name the factors with --factors{example}; or add to --response, or leave "
-            "out with --ignore."
+            f"out with --ignore. {' '.join(checks)}".strip()
         )
-    if not factors:
-        raise InputError(f"Found no factor among the columns ({listed(names)}). Name them with --factors.")
-    return factors
-
-
-def _as_option(names: list[str]) -> str:
-    joined = ",".join(names)
-    return joined if re.fullmatch(r"[\w,.]+", joined) else f'"{joined}"'

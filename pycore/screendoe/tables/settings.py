@@ -21,7 +21,7 @@ def read_settings(source: Any, runs: Runs, needed: Sequence[int], optional: Sequ
     elif isinstance(source, list) and all(isinstance(row, Mapping) for row in source):
         source = pd.DataFrame(source)
     table = read_table(source, Reading(), list(runs.names))
-    columns, coded = Columns(table, None), np.zeros((len(table), len(runs.factors)))
+    columns, coded = Columns(table, Reading()), np.zeros((len(table), len(runs.factors)))
     for j in sorted({*needed, *(j for j in optional if runs.names[j] in table.columns)}):
         if runs.names[j] not in table.columns:
             raise unknown("column", runs.names[j], table.columns)

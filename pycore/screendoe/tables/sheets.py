@@ -1,6 +1,7 @@
 """Run sheets, in which text stays text and reads back unchanged."""
 
 import csv
+import datetime
 import io
 import os
 import re
@@ -13,11 +14,12 @@ import pandas as pd
 from screendoe.errors import InputError
 from screendoe.factors import Factor
 from screendoe.tables.numbers import readings
-from screendoe.tables.roles import is_reserved
-from screendoe.tables.table import cell_text, looks_like_formula
+from screendoe.tables.table import Written, cell_text, looks_like_formula, to_cell
+from screendoe.tables.vocabulary import is_reserved
 from screendoe.tables.writing import check_target, write_atomically
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # in XML
 
 
 def check_readable_back(factors: Sequence[Factor], responses: Sequence[str]) -> None:
@@ -31,34 +33,42 @@ def check_readable_back(factors: Sequence[Factor], responses: Sequence[str]) -> 
         labels = factor.levels if factor.categorical else ()
         if labels and readings(labels[0]) and readings(labels[0]) == readings(labels[1]):
             raise InputError(f"The levels of {factor.name} are the same number. Give them different names.")
-        if any(re.search(r"[\x00-\x1f]", text) for text in (factor.name, *labels)):
-            raise InputError(f"The factor {factor.name!r} holds a line break or control character. Remove it.")
+    labels = tuple(level for factor in factors if factor.categorical for level in factor.levels)
+    for text in (*(factor.name for factor in factors), *labels, *responses):
+        if re.search(r"[\t\n\r]", text) or _UNWRITABLE.search(text):
+            raise InputError(f"The name {text!r} holds a line break or control character. Remove it.")
     if len(set(responses)) < len(responses) or any(name in ("", "Run", "Block") for name in responses):
         raise InputError("Each response needs a name of its own, other than Run and Block.")
 
 
-def write_sheet(sheet: pd.DataFrame, path: str | os.PathLike[str], force: bool) -> Path:
+def rows_of(sheet: pd.DataFrame) -> list[list[Any]]:
+    return [list(sheet.columns), *sheet.astype(object).to_numpy().tolist()]
+
+
+def write_sheet(rows: list[list[Any]], path: str | os.PathLike[str], force: bool, delimiter: str | None = None) -> Path:
+    """A table that was read with semicolons keeps them, since its numbers may have decimal commas."""
     target = check_target(path, SHEET_SUFFIXES, force)
-    rows = [list(sheet.columns), *sheet.astype(object).where(sheet.notna(), None).to_numpy().tolist()]
     suffix = target.suffix.lower()
-    write_atomically(
-        target,
-        _workbook(rows) if suffix == ".xlsx" else _text(rows, "," if suffix == ".csv" else "\t"),
-        force,
-    )
+    mark = "\t" if suffix == ".tsv" else ";" if delimiter == ";" else ","
+    write_atomically(target, _workbook(rows) if suffix == ".xlsx" else _text(rows, mark), force)
     return target
 
 
 def _text(rows: list[list[Any]], delimiter: str) -> bytes:
     def shown(value: Any) -> str:
+        if isinstance(value, Written):
+            from screendoe.tables import workbook
+
+            return workbook.shown(value) if value.text is None else value.text
         if isinstance(value, str):
             return f"'{value}" if looks_like_formula(value) else value
-        return cell_text(value if value is None else float(value))
+        cell = to_cell(value)
+        return repr(cell) if isinstance(cell, float) and float(cell_text(cell)) != cell else cell_text(cell)
 
     stream = io.StringIO()
     csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerows([map(shown, row) for row in rows])
     # Excel needs the byte-order mark to see UTF-8, and R is better off without it.
-    return stream.getvalue().encode("ascii" if stream.getvalue().isascii() else "utf-8-sig")
+    return stream.getvalue().encode("ascii" if stream.getvalue().isascii() else "utf-8-sig", errors="replace")
 
 
 def _workbook(rows: list[list[Any]]) -> bytes:
@@ -70,7 +80,13 @@ def _workbook(rows: list[list[Any]]) -> bytes:
     sheet.title, sheet.freeze_panes = "Runs", "A2"
     for number, row in enumerate(rows, 1):
         for place, value in enumerate(row, 1):
+            number_format = value.number_format if isinstance(value, Written) else None
+            value = _stored(value)
+            if isinstance(value, str) and _UNWRITABLE.search(value):
+                raise InputError(f"A workbook cannot hold the control character in {value!r}. Remove it, or write CSV.")
             cell = sheet.cell(number, place, value)
+            if number_format:
+                cell.number_format = number_format
             if isinstance(value, str):
                 if value.startswith("'") and looks_like_formula(value):
                     cell.value = f"'{value}"  # The reader takes one off.
@@ -82,3 +98,14 @@ def _workbook(rows: list[list[Any]]) -> bytes:
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()
+
+
+def _stored(value: Any) -> Any:
+    """As a workbook holds it. Text that was read as a number becomes one, unless it has more to it, such as a unit."""
+    if isinstance(value, Written):
+        if value.text is None:
+            return value.value
+        return value.number if value.number is not None and readings(value.text.strip()) else to_cell(value.text)
+    if isinstance(value, str | bool | datetime.date | datetime.time | datetime.timedelta) and value is not pd.NaT:
+        return (value or None) if isinstance(value, str) else str(value) if getattr(value, "tzinfo", None) else value
+    return to_cell(value)

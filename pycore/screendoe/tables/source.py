@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import pandas as pd
 from screendoe.errors import InputError
 from screendoe.factors import default_names
 from screendoe.tables import rds, text
+from screendoe.tables.encodings import decode
 from screendoe.tables.layout import find_table
 from screendoe.tables.table import MAX_BYTES, Reading, Table, frame_table
 
@@ -23,18 +23,14 @@ def read_table(source: Any, reading: Reading, wanted: list[str]) -> Table:
         return frame_table(_frame(source))
     data = rds.unpacked(_bytes(source))
     if rds.is_from_r(data):
-        return frame_table(rds.read_rds(data))
+        return frame_table(rds.read_frame(data, reading.sheet))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source} is an old or password-protected Excel file. Save it as plain xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
         from screendoe.tables.workbook import read_workbook
 
-        (grid, notes), delimiter = read_workbook(data, reading.sheet, wanted), None
-    else:
-        content, notes = text.decode(data, reading.encoding, wanted)
-        grid, delimiter = text.split(content)
-    table = find_table(grid, delimiter, wanted)
-    return replace(table, notes=(*notes, *table.notes))
+        return find_table(read_workbook(data, reading.sheet, wanted), wanted)
+    return find_table(text.split(*decode(data, reading.encoding, wanted)), wanted)
 
 
 def _bytes(source: str | os.PathLike[str]) -> bytes:
@@ -44,8 +40,8 @@ def _bytes(source: str | os.PathLike[str]) -> bytes:
         else:
             with Path(source).expanduser().open("rb") as stream:
                 data = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"Cannot read {source}: {getattr(error, 'strerror', error)}. Check the path.") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{source} is past the limit of {MAX_BYTES >> 20} MB. Save only the experiment's own table.")
     return data

@@ -1,11 +1,15 @@
 """A table as it was read: named columns of cells that have not been given a meaning yet."""
 
+import datetime
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from screendoe import arguments
 from screendoe.errors import InputError
 
 # A number, trimmed text, or None for an empty cell.
@@ -18,6 +22,36 @@ MAX_ROWS = 20_000
 MAX_COLUMNS = 1_000
 
 
+class Clock(str):
+    """A time or a duration that was stored as one, written as hours:minutes."""
+
+
+class Uncalculated(float):
+    """A formula that no spreadsheet has calculated. It stands in the table as its placeholder, but is never read."""
+
+    address: str
+
+
+class Written(NamedTuple):
+    """A cell of a file, as it is to be saved again."""
+
+    value: Any
+    text: str | None = None  # None in a workbook, where `value` has a type of its own
+    number_format: str = "General"
+    number: float | None = None  # what the text means, where it is known to be a number
+
+
+@dataclass(frozen=True)
+class Page:
+    """The cells of a file, before the table is found among them."""
+
+    written: list[list[Any]]  # text, or `Written`
+    grid: Grid
+    delimiter: str | None = None
+    notes: tuple[str, ...] = ()
+    hidden: frozenset[int] = frozenset()  # rows, from 1
+
+
 @dataclass(frozen=True)
 class Reading:
     """How to read a file, where it cannot be told from the file."""
@@ -25,8 +59,11 @@ class Reading:
     sheet: str | int | None = None
     encoding: str | None = None
     decimal: str | None = None
+    below_detection: float | None = None
 
     def __post_init__(self) -> None:
+        if self.below_detection is not None:
+            arguments.number("below_detection", self.below_detection)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
 
@@ -34,12 +71,17 @@ class Reading:
 @dataclass(frozen=True)
 class Table:
     columns: dict[str, list[Cell]]
+    # As it was given, with any columns that have no name: the names and units, the rows, and each name's place.
+    heading: list[list[Any]]
+    originals: Sequence[Sequence[Any]]
+    places: dict[str, int]
     lines: list[int] | None = None  # each row's number in its file
     delimiter: str | None = None
     units: dict[str, str] = field(default_factory=dict)
     level_orders: dict[str, list[str]] = field(default_factory=dict)  # from pandas categoricals and R factors
     notes: tuple[str, ...] = ()
     rows: list[int] | None = None  # each row's place before others were left out
+    hidden: frozenset[int] = frozenset()  # among the `lines`
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
@@ -52,7 +94,20 @@ class Table:
     def take(self, rows: list[int]) -> "Table":
         """Messages still refer to the rows as they were."""
         columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}
-        return replace(self, columns=columns, lines=self.lines and [self.lines[row] for row in rows], rows=rows)
+        lines, places = (each and [each[row] for row in rows] for each in (self.lines, self.rows))
+        return replace(
+            self, columns=columns, originals=[self.originals[row] for row in rows], lines=lines, rows=places or rows
+        )
+
+    def filled_down(self, names: Sequence[str]) -> "Table":
+        def carried(above: Cell, cell: Cell) -> Cell:
+            return above if cell is None else cell
+
+        filled = {name: list(accumulate(self.columns[name], carried)) for name in names}
+        return replace(self, columns=self.columns | filled)
+
+    def original_cells(self, name: str) -> list[Any]:
+        return [row[self.places[name]] for row in self.originals]
 
 
 def clean_text(text: str) -> str:
@@ -72,6 +127,11 @@ def to_cell(value: Any) -> Cell:
         return None
     if pd.api.types.is_float(value) or pd.api.types.is_integer(value):
         return float(value)
+    if isinstance(value, datetime.time):
+        value = datetime.timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
+    if isinstance(value, datetime.timedelta) and value >= datetime.timedelta():
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return Clock(f"{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds))
     return str(value)
 
 
@@ -97,8 +157,12 @@ def frame_table(frame: pd.DataFrame) -> Table:
     names = [unicodedata.normalize("NFC", str(name)).strip() for name in frame.columns]
     check_distinct(names)
     columns = {name: frame.iloc[:, place] for place, name in enumerate(names)}
+    values = {name: column.tolist() for name, column in columns.items()}
     return Table(
-        {name: [to_cell(value) for value in column.tolist()] for name, column in columns.items()},
+        {name: [to_cell(value) for value in column] for name, column in values.items()},
+        [list(names)],
+        list(zip(*values.values(), strict=True)),
+        {name: place for place, name in enumerate(names)},
         level_orders={
             name: [cell_text(to_cell(level)) for level in column.cat.categories]
             for name, column in columns.items()

@@ -1,77 +1,65 @@
-"""Text files: their encoding, and how their lines split into cells."""
+"""How the lines of a text file split into cells."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from collections.abc import Sequence
+from itertools import islice, zip_longest
+from typing import Any
 
 from screendoe.errors import InputError
 from screendoe.tables.numbers import is_number, sign_of
-from screendoe.tables.table import MAX_COLUMNS, MAX_ROWS, Grid, check_shape, to_cell
+from screendoe.tables.table import MAX_COLUMNS, MAX_ROWS, Page, check_shape, to_cell
 
-_BYTE_ORDER_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-_OTHER_SCRIPTS = ["cp1251", "koi8_r", "cp1253", "cp932", "euc_jp", "gb18030", "big5", "cp949"]
-_LOCAL_ENCODINGS = ["cp1252", "cp1250", "mac_roman", "cp850", "cp1254", *_OTHER_SCRIPTS]
-_SAMPLE_LINES = 200
+_SAMPLE_LINES, _FEWEST_RUNS = 200, 4
 _WORD = re.compile(r'"(?:[^"]|"")*"|\S+')
 
 
-def decode(data: bytes, encoding: str | None, wanted: list[str]) -> tuple[str, list[str]]:
-    """The text, and a note if its encoding was a guess. The column names that the user typed help the guess."""
-    marked = encoding or next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    if not marked and data[:400].count(0) > len(data[:400]) / 4:
-        marked = "utf-16-le" if data[1:400:2].count(0) > data[0:400:2].count(0) else "utf-16-be"
-    notes = []
-    try:
-        text = data.decode(marked or "utf-8")
-    except LookupError:
-        raise InputError(f"There is no encoding {encoding!r}. Try utf-8, cp1252 or utf-16.") from None
-    except UnicodeError:
-        if marked:
-            raise InputError(f"The file is not valid {marked}. Save it as UTF-8, or give its --encoding.") from None
-        guess = _local_encoding(data, wanted)
-        text = data.decode(guess, errors="replace")
-        notes.append(f"The file is not UTF-8 and was read as {guess}. If names look wrong, give --encoding.")
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError("The file is not a table. Give a CSV, TSV, text, xlsx or rds file.")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), notes
-
-
-def _local_encoding(data: bytes, wanted: list[str]) -> str:
-    sample = data[:100_000]
-    if foreign := [name for name in wanted if not name.isascii()]:
-        for encoding in _LOCAL_ENCODINGS:
-            if all(name in sample.decode(encoding, errors="replace") for name in foreign):
-                return encoding
-    # A few accented letters are too little for a detector, and nearly always Western.
-    if re.search(rb"[\x80-\xff]{4}", sample):
-        from charset_normalizer import from_bytes
-
-        if match := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():
-            return match.encoding
-    return "mac_roman" if re.search(rb"[a-z][\x81\x87-\x89\x8d-\x90\x9a\x9d\x9f]", sample) else "cp1252"
-
-
-def split(text: str) -> tuple[Grid, str]:
-    """The cells of each line, and the delimiter."""
+def split(text: str, notes: list[str]) -> Page:
     text = text.rstrip("\n,;")
     check_shape(text.count("\n") // 2, 0)  # Before any splitting. A cell may hold a line break.
     if declared := re.match(r'\s*"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
         delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
-        delimiter = _delimiter(text)
+        delimiter = _packed_beside(text) or _delimiter(text)
     rows = _aligned_rows(text.split("\n")) if delimiter == " " else _delimited_rows(text, delimiter, MAX_ROWS + 1)
     check_shape(len(rows), max(map(len, rows), default=0))
-    return [[to_cell(cell) for cell in row] for row in rows], delimiter
+    if unpacked_rows := unpacked(rows):
+        rows, delimiter = unpacked_rows, ","
+    return Page(list(rows), [[to_cell(cell) for cell in row] for row in rows], delimiter, tuple(notes))
+
+
+def unpacked(rows: Sequence[Sequence[Any]]) -> list[list[Any]] | None:
+    """A spreadsheet that expects semicolons puts each line of a CSV file in one cell. Results are typed beside it."""
+    if len(rows) < 3 or not all(row and isinstance(row[0], str) and row[0].count(",") >= 2 for row in rows[:3]):
+        return None
+    try:
+        inner = [next(csv.reader([str(row[0] or "") if row else ""]), []) for row in rows]
+    except csv.Error:
+        return None
+    width = len(inner[0])
+    if any(len(cells) > width for cells in inner[:3]) or any(is_number(name) for name in inner[0]):
+        return None
+    filled = max((place + 1 for cells in inner[1:] for place, cell in enumerate(cells) if cell.strip()), default=0)
+    beside = [
+        p for p in range(1, max(map(len, rows))) if any(p < len(row) and row[p] not in ("", None) for row in rows)
+    ]
+    result: list[list[Any]] = []
+    for row, cells in zip(rows, inner, strict=True):
+        typed = [row[place] if place < len(row) else "" for place in beside]
+        if result:
+            result.append([*cells[:filled], *[""] * (filled - len(cells)), *typed])
+        else:  # A name typed above the results replaces the one that the line had for them.
+            names = zip_longest(cells[filled:], typed, fillvalue="")
+            result.append([*cells[:filled], *(name if own in ("", None) else own for name, own in names)])
+    return result
+
+
+def _packed_beside(text: str) -> str | None:
+    """The delimiter of a file whose first cells are whole lines of CSV."""
+    head = "\n".join(text[:20_000].split("\n")[:3])
+    return next((mark for mark in ";\t" if head.count(mark) >= 2 and unpacked(_delimited_rows(head, mark, 3))), None)
 
 
 def _delimited_rows(text: str, delimiter: str, most: int) -> list[list[str]]:
@@ -97,7 +85,11 @@ def _delimiter(text: str) -> str:
     def merit(rows: list[list[str]]) -> tuple[bool, int]:
         cells = (to_cell(cell) for row in rows for cell in row[:100])
         numbers = sum(is_number(cell) or sign_of(cell) is not None for cell in cells)
-        return 2 * sum(len(row) > 1 for row in rows) > len(rows), numbers
+        # A long preamble need not split at all.
+        runs = sum(
+            len(row) > 1 and any(is_number(to_cell(cell)) for cell in row[:100]) for row in rows[len(rows) // 2 :]
+        )
+        return 2 * sum(len(row) > 1 for row in rows) > len(rows) or runs >= _FEWEST_RUNS, numbers
 
     merits = {mark: merit(_delimited_rows("\n".join(lines), mark, _SAMPLE_LINES)) for mark in "\t;|,"}
     # Spaces also occur inside cells, and tabs also serve to line columns up.

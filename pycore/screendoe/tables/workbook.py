@@ -2,21 +2,36 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from typing import Any
 
 import openpyxl
+from openpyxl.utils.cell import column_index_from_string, coordinate_to_tuple
 
 from screendoe.errors import InputError, listed, unknown
+from screendoe.tables import ooxml
 from screendoe.tables.numbers import is_number
-from screendoe.tables.table import MAX_UNPACKED_BYTES, Cell, Grid, cell_text, check_shape, to_cell
+from screendoe.tables.table import (
+    MAX_COLUMNS,
+    MAX_UNPACKED_BYTES,
+    Cell,
+    Grid,
+    Page,
+    Uncalculated,
+    Written,
+    cell_text,
+    check_shape,
+    to_cell,
+)
+from screendoe.tables.text import unpacked
 
-UNCALCULATED = "a formula with no saved value"
 _MAX_CELLS = 2_000_000
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
-def read_workbook(data: bytes, sheet: str | int | None, wanted: list[str]) -> tuple[Grid, list[str]]:
+def read_workbook(data: bytes, sheet: str | int | None, wanted: list[str]) -> Page:
     """The cells of the sheet asked for, or else of the only one that can be meant."""
     try:
         if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNPACKED_BYTES:
@@ -26,17 +41,27 @@ def read_workbook(data: bytes, sheet: str | int | None, wanted: list[str]) -> tu
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
-            )
-            name = _chosen_sheet(values.worksheets, sheet, wanted)
-            grid = _grid(values[name])
-            _mark_uncalculated(grid, values[name], formulas[name])
+            data = ooxml.transitional(data)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            name = _chosen_sheet(book.worksheets, sheet, wanted)
+            written, marks = _written(book[name]), ooxml.markings(data, book[name]._worksheet_path)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
         raise InputError(f"The file is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV.") from None
-    return grid, [f"Read the sheet {name!r}."] if len(values.worksheets) > 1 else []
+    notes = [f"Read the sheet {name!r}."] * (len(book.worksheets) > 1)
+    written = unpacked(written) or written
+    grid = _grid(written)
+    if any(isinstance(cell, Written) and _is_percent(cell) for row in written[:200] for cell in row):
+        notes.append("Percent cells were read as they are shown: 25% is 25.")
+    _mark(grid, marks)
+    return Page(
+        [row + [None] * (len(cells) - len(row)) for row, cells in zip(written, grid, strict=True)],
+        grid,
+        None,
+        tuple(notes),
+        marks.hidden,
+    )
 
 
 def _chosen_sheet(sheets: list[Any], sheet: str | int | None, wanted: list[str]) -> str:
@@ -48,48 +73,83 @@ def _chosen_sheet(sheets: list[Any], sheet: str | int | None, wanted: list[str])
         if given.isdecimal() and 1 <= int(given) <= len(names):
             return names[int(given) - 1]
         raise unknown("sheet", sheet, names)
-    tops = {each.title: _grid(each, most_rows=200) for each in sheets if each.sheet_state == "visible"}
+    if len(names) == 1:
+        return names[0]
+    tops = {each.title: _grid(_written(each, most_rows=200)) for each in sheets if each.sheet_state == "visible"}
     tables = [name for name, top in tops.items() if sum(any(map(is_number, row)) for row in top) >= 3]
-    naming = [name for name in tables if set(wanted) <= {cell_text(cell) for row in tops[name] for cell in row}]
+    texts = {name: {cell_text(cell).casefold() for row in tops[name] for cell in row} for name in tables}
+    naming = [name for name in tables if {each.casefold() for each in wanted} <= texts[name]]
     candidates = naming or tables or [name for name, top in tops.items() if top][:1] or names[:1]
     if len(candidates) > 1:
         raise InputError(f"The sheets {listed(map(repr, candidates))} each hold a table. Choose one with --sheet.")
     return candidates[0]
 
 
-def _grid(sheet: Any, most_rows: int | None = None) -> Grid:
+def _written(sheet: Any, most_rows: int | None = None) -> list[list[Any]]:
+    """Plain values, and `Written` for those that have a format."""
     sheet.reset_dimensions()  # Some programs record the wrong size.
-    grid: Grid = []
+    rows: list[list[Any]] = []
     cells = 0
-    for number, row in enumerate(sheet.iter_rows(max_row=most_rows, values_only=True), 1):
-        filled = [place for place, value in enumerate(row) if value is not None]
+    for number, row in enumerate(sheet.iter_rows(max_row=most_rows), 1):
+        filled = [place for place, cell in enumerate(row) if cell.value is not None]
         if filled:
             cells += filled[-1] + 1
             check_shape(number, filled[-1] + 1)
             if cells > _MAX_CELLS:
                 raise InputError(f"The sheet has more than {_MAX_CELLS:,} cells. Save only the experiment's own.")
-            grid += [[] for _ in range(number - 1 - len(grid))]
-            grid.append([_cell(value) for value in row[: filled[-1] + 1]])
-    return grid
+            rows += [[] for _ in range(number - 1 - len(rows))]
+            rows.append([_with_format(cell) for cell in row[: filled[-1] + 1]])
+    return rows
 
 
-def _cell(value: Any) -> Cell:
-    if isinstance(value, datetime.time):
-        return f"{value.hour}:{value.minute:02}" + (f":{value.second:02}" if value.second else "")
-    if isinstance(value, datetime.datetime):
-        return str(value).removesuffix(" 00:00:00")
-    return to_cell(value)
+def _with_format(cell: Any) -> Any:
+    plain = cell.value is None or isinstance(cell.value, str) or not cell.has_style or cell.number_format == "General"
+    return cell.value if plain else Written(cell.value, None, cell.number_format)
 
 
-def _mark_uncalculated(grid: Grid, values: Any, formulas: Any) -> None:
-    """A formula that no spreadsheet has calculated reads as empty, and must not pass for a failed run."""
-    formulas.reset_dimensions()
-    width = max(map(len, grid), default=0)
-    if all(len(row) == width and None not in row for row in grid):
-        return
-    rows = zip(grid, values.iter_rows(), formulas.iter_rows(), strict=False)
-    for row, value_cells, formula_cells in rows:
-        for place, (value, formula) in enumerate(zip(value_cells, formula_cells, strict=False)):
-            if formula.data_type == "f" and value.value is None and value.data_type != "str":
-                row += [None] * (place + 1 - len(row))
-                row[place] = UNCALCULATED
+def _grid(written: list[list[Any]]) -> Grid:
+    return [[_cell(value) if isinstance(value, Written) else to_cell(value) for value in row] for row in written]
+
+
+def _is_percent(cell: Written) -> bool:
+    return type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format)
+
+
+def _cell(cell: Written) -> Cell:
+    if _is_percent(cell):
+        return float(f"{100 * cell.value:.14g}")
+    if isinstance(cell.value, datetime.datetime):
+        # A day or more, in a format for the time of day, comes as a date in the first weeks of the calendar.
+        short = cell.value - _DAY_ZERO < datetime.timedelta(60) and not re.search("[dy]", cell.number_format.lower())
+        return to_cell(cell.value - _DAY_ZERO) if short else str(cell.value).removesuffix(" 00:00:00")
+    return to_cell(cell.value)
+
+
+def shown(cell: Written) -> str:
+    """A workbook's cell as text that reads back as the same."""
+    text = cell_text(_cell(cell))
+    return (
+        text + "%"
+        if _is_percent(cell)
+        else text.zfill(len(cell.number_format))
+        if set(cell.number_format) == {"0"}
+        else text
+    )
+
+
+def _mark(grid: Grid, marks: ooxml.Markings) -> None:
+    def put(line: int, column: int, cell: Cell) -> None:
+        if line <= len(grid) and column <= MAX_COLUMNS:
+            grid[line - 1] += [None] * (column - len(grid[line - 1]))
+            grid[line - 1][column - 1] = cell
+
+    for address in marks.uncalculated:
+        (placeholder := Uncalculated()).address = address
+        line, column = coordinate_to_tuple(address)
+        put(line, column, placeholder)
+    for letters, first, last in marks.merged:
+        column = column_index_from_string(letters)
+        # Not the cells of a heading, which may be merged with a row of units.
+        if first <= len(grid) and column <= len(grid[first - 1]) and any(map(is_number, grid[first - 1])):
+            for line in range(first + 1, min(last, len(grid)) + 1):
+                put(line, column, grid[first - 1][column - 1])

@@ -1,6 +1,5 @@
 """Running several chains until they agree. Effort is counted in sweeps and never by the clock, so a result repeats."""
 
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from screendoe.analysis.averaging.prior import Prior
 from screendoe.analysis.averaging.problem import Layout
 from screendoe.analysis.averaging.sampler import Chain, Record, Room, run
 from screendoe.linalg import Floats
-from screendoe.runtime import progress
+from screendoe.runtime import clock, progress
 from screendoe.runtime.draws import stream
 
 CHAINS = 4
@@ -37,7 +36,7 @@ def sample(layout: Layout, prior: Prior, effort: Effort, deadline: float) -> Sam
     chains = [_new_chain(layout, prior, number) for number in range(CHAINS)]
     rounds: list[list[Record]] = []
     for wanted, error in effort:
-        while len(rounds) < wanted and (not rounds or time.monotonic() < deadline):
+        while len(rounds) < wanted and (not rounds or clock.now() < deadline):
             rounds.append([_advance(layout, prior, chain, room, rng) for chain in chains])
             progress.advance("Averaging", len(rounds) / wanted)
         kept = rounds[len(rounds) // _WARM_UP :]

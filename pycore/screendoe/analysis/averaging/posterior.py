@@ -13,7 +13,6 @@ from screendoe.analysis.averaging.sampler import PRECISION, VERSION
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
 from screendoe.linalg import Floats
-from screendoe.subsets.penalised import deadline_after
 from screendoe.terms import Model
 
 DISAGREEMENT = 0.1  # a Monte Carlo error from which the chains are said to disagree
@@ -56,10 +55,11 @@ def average(
     weights: Sequence[float] = (1.0,),
 ) -> Posterior:
     """With several `weights`, `y` has a column for each version of the response, and the sampler weighs those too."""
-    deadline, versions = deadline_after(options.time_limit), y.reshape(model.runs, -1)
-    layout = lay_out(model, versions, weights, options.sigma, forced, options.max_size)
-    prior = tabulated(None if options.soft_heredity else options.heredity, model.factor_count, model.runs)
-    record, errors, finished = sample(layout, prior, effort, deadline)
+    versions = y.reshape(model.runs, -1)
+    with options.working():
+        layout = lay_out(model, versions, weights, options.sigma, forced, options.max_size)
+        prior = tabulated(None if options.soft_heredity else options.heredity, model.factor_count, model.runs)
+        record, errors, finished = sample(layout, prior, effort, options.deadline())
 
     count, version = model.factor_count + len(model.terms), record.settings[:, VERSION].astype(int)
     bad_runs = np.zeros(model.runs)

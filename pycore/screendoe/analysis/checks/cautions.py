@@ -1,6 +1,5 @@
 """What a statistician should be told about an analysis. Each warning gives the consequence and the fix."""
 
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -14,7 +13,7 @@ from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.transforms import scale_name
 from screendoe.criteria.power import detectable_effect
-from screendoe.errors import counted, listed
+from screendoe.errors import as_option, counted, listed
 from screendoe.subsets.shortlist import MAX_TIES
 from screendoe.terms import Model
 
@@ -24,6 +23,7 @@ _ONE_TERM, _ALL_TERMS = 0.1, 0.25
 
 def about(evidence: Evidence, selections: Mapping[str, Selection], method: str, final: Refit) -> Iterator[str]:
     sample, options, tests = evidence.sample, evidence.options, evidence.stages.f_tests
+    yield from sample.runs.warnings
     yield from _bad_runs(evidence)
     yield from _wrong_scale(evidence)
     yield from _missing_runs(sample, options)
@@ -54,7 +54,7 @@ def _bad_runs(evidence: Evidence) -> Iterator[str]:
         f"{evidence.sample.response} looks wrong in {listed(runs.labels[row] for row in bad)}, with probability "
         f"{chances}. Averaging and the verdicts allow for that, but the two stages and the final "
         f"model do not. Without {them}, {_changes(evidence)}. Check the records, and then correct {them} or use "
-        f"--exclude {shlex.quote(','.join(runs.numbers[row] for row in bad))}."
+        f"--exclude {as_option(runs.numbers[row] for row in bad)}."
     )
 
 

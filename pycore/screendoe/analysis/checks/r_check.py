@@ -99,7 +99,7 @@ def _compare(fit: Fit, answer: dict[str, Any], engine: str, versions: dict[str, 
 
 
 def _sizes(fit: Fit, r_rss: list[float]) -> tuple[SizeRow, ...]:
-    y, space, deadline = fit._sample.centred, fit._stages.space, fit.options.deadline(fit.options.method)
+    y, space, deadline = fit._sample.centred, fit._stages.space, fit.options.timed(0).deadline()
     if fit._stages.search == "overall" or space is None:
         ours = overall_rss_by_size(fit._sample.model, y, fit.options, fit._stages.forced, len(r_rss))
     else:

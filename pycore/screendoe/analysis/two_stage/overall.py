@@ -82,7 +82,7 @@ def aicc_of(model: Model, y: Floats, chosen: Scored) -> float:
 
 def overall_rss_by_size(model: Model, y: Floats, options: Options, forced: Forced, sizes: int) -> list[float]:
     """The lowest RSS with 0, 1, … terms; inf where heredity allows no model of full rank."""
-    (family, fixed, _, _), deadline = _problem(model, options, forced), options.deadline(options.method)
+    (family, fixed, _, _), deadline = _problem(model, options, forced), options.timed(0).deadline()
     rankings = (rank_hereditary(family, y, fixed, *only_size(size), keep=1, deadline=deadline) for size in range(sizes))
     return [ranking.subsets[0].rss if ranking.subsets else math.inf for ranking in rankings]
 

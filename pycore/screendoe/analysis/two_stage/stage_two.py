@@ -11,7 +11,7 @@ from scipy import special
 from screendoe.analysis.choice import Choice, Scored
 from screendoe.analysis.inference import Variance
 from screendoe.analysis.options import Options
-from screendoe.linalg import Floats, residual_sum_of_squares, span, sum_of_squares
+from screendoe.linalg import Floats, complement, residual_sum_of_squares, span, sum_of_squares
 from screendoe.subsets.search import Ranking, rank_subsets
 from screendoe.terms import Heredity, Model, inheriting
 
@@ -46,7 +46,8 @@ class TermSpace:
     @cached_property
     def outside_basis(self) -> Floats:
         """The second-order space that heredity leaves out."""
-        return span(self.model.second_basis, np.hstack([span(self.forced), self.basis]))
+        forced = span(self.model.second_order[:, list(self.forced_terms)], self.model.first_basis)
+        return complement(np.hstack([forced, self.basis]), self.model.second_basis)
 
     def scored(self, columns: Sequence[int], score: float) -> Scored:
         terms = sorted([*self.forced_terms, *(self.terms[column] for column in columns)])

@@ -44,15 +44,15 @@ def run_stages(sample: Sample, options: Options, forced: Forced) -> Stages:
         sample.check_residual(variance.value * variance.df)
     first = screen_main_effects(model, y, variance, options, forced.factors)
     space = TermSpace(model, first.active, options.heredity, forced.terms)
+    f_tests = {
+        "overall": f_test(y, space.basis, first.pooled),
+        "outside_heredity": f_test(y, space.outside_basis, first.pooled),
+        "lack_of_fit": lack_of_fit_test(model, y),
+    }
     choices = {
         "mbic": select_by_mbic(space, y, first.pooled, options, options.deadline("mbic")),
         "guided": select_guided(space, y, first.pooled, options, options.deadline("guided")),
     }
     if options.method == "overall":
         choices["overall"] = select_overall(model, y, variance, options, forced)
-    f_tests = {
-        "overall": f_test(y, space.basis, first.pooled),
-        "outside_heredity": f_test(y, space.outside_basis, first.pooled),
-        "lack_of_fit": lack_of_fit_test(model, y),
-    }
     return Stages(forced, choices, first, space, f_tests)

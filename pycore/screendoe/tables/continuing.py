@@ -1,0 +1,160 @@
+"""A user's table with runs added. Its old rows stay as they were, cell for cell."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from screendoe.errors import InputError
+from screendoe.linalg import Floats
+from screendoe.tables import impostors, vocabulary
+from screendoe.tables.columns import Columns
+from screendoe.tables.experiment import Experiment
+from screendoe.tables.numbers import is_missing
+from screendoe.tables.table import Cell, Written, cell_text, to_cell
+
+_NUMBERED = re.compile(r"(\D*)(\d+)")
+
+
+@dataclass(frozen=True, eq=False)
+class Continued:
+    frame: pd.DataFrame  # with numbers as numbers
+    rows: list[list[Any]]  # the heading and then the runs, to be saved
+    delimiter: str | None
+
+
+def next_block(experiment: Experiment) -> str:
+    """Day 3 after Day 2, and C after B."""
+    name = _block_column(experiment)
+    labels = [label for cell in experiment.table.columns[name] if (label := cell_text(cell))] if name else ["1"]
+    if all(re.fullmatch("[A-Ya-y]", label) for label in labels) and labels:
+        return chr(ord(max(labels)) + 1)
+    following = _following(experiment.runs.block_labels if experiment.roles.block else labels, 1)
+    return following[0] if following else next(str(n) for n in count(len(set(labels)) + 1) if str(n) not in labels)
+
+
+def continued(experiment: Experiment, added: Floats) -> Continued:
+    """`added` is coded, and holds only settings that the old runs have. It forms a new block."""
+    table, new = experiment.table, _new_cells(experiment, added)
+    columns, done = Columns(table, experiment.columns.reading), len(table)
+    frame = {name: _typed(experiment, columns, name, new.get(name, [None] * len(added))) for name in table.columns}
+    rows = [list(row) for row in (*table.heading, *table.originals)] + [[None] * len(table.heading[0]) for _ in added]
+    runs = rows[len(table.heading) :]
+    for name, place in table.places.items():
+        for row, (cell, _) in zip(runs[done:], new.get(name, ()), strict=False):
+            row[place] = cell
+    if table.delimiter:  # Text goes back as it was typed, and a workbook gets the numbers that it stands for.
+        numbers = {place: frame[name] for name, place in table.places.items() if _is_numeric(frame[name])}
+        for index, row in enumerate(rows[1:], 1 - len(table.heading)):
+            for place, cell in enumerate(row):
+                if isinstance(cell, str):
+                    row[place] = Written(
+                        cell, cell, number=numbers[place][index] if place in numbers and index >= 0 else None
+                    )
+
+    def insert(place: int, position: int, name: str, values: list[Any]) -> None:
+        frame.update({name: values})
+        names.insert(position, name)
+        for row, value in zip(rows, [name, *[None] * (len(table.heading) - 1), *values], strict=True):
+            row.insert(place, value)
+
+    names = list(frame)
+    if not (experiment.responses or experiment.roles.unused):
+        insert(len(rows[0]), len(names), "y", [None] * (done + len(added)))
+        frame["y"] = [np.nan] * (done + len(added))
+    if not _block_column(experiment):
+        after = int(names[0] in _counters(experiment))
+        name = next(name for name in ("Block", "Blocks", "Blk", "New block") if name not in names)
+        insert(table.places[names[0]] + after, after, name, [1] * done + [2] * len(added))
+    if not _counters(experiment) and "Run" not in names:
+        insert(0, 0, "Run", list(range(1, done + len(added) + 1)))
+    return Continued(pd.DataFrame({name: frame[name] for name in names}), rows, table.delimiter)
+
+
+def _block_column(experiment: Experiment) -> str | None:
+    """One that was the same in every run is not yet the block, but becomes it."""
+    roles, minitab = experiment.roles, impostors.minitab_columns(experiment.columns)[3:]
+    constant = (name for name in roles.bookkeeping if len(set(experiment.table.columns[name])) == 1)
+    return roles.block or next((n for n in constant if vocabulary.is_called(vocabulary.BLOCK, n) or n in minitab), None)
+
+
+def _counters(experiment: Experiment) -> list[str]:
+    """The columns that number the runs. A laboratory's own IDs are not ours to give out."""
+    table, names = experiment.table, []
+    for name in experiment.roles.bookkeeping:
+        labels = [cell_text(cell) for cell in table.columns[name]]
+        distinct = len(set(labels)) == len(labels) and not re.search("id$|sample|date", vocabulary.squashed(name))
+        if (distinct or vocabulary.is_called(vocabulary.RUN_LABEL, name)) and _following(labels, 1):
+            names.append(name)
+    return names
+
+
+def _following(labels: Sequence[str], how_many: int) -> list[str]:
+    """R22 and R23 after R21, and 010 after 009. Empty unless all the labels are numbered alike."""
+    matches = [match for label in labels if (match := _NUMBERED.fullmatch(label))]
+    if not matches or len(matches) < len(labels) or len({match[1] for match in matches}) > 1:
+        return []
+    last, width = max(int(match[2]) for match in matches), min(len(match[2]) for match in matches)
+    return [f"{matches[0][1]}{last + step:0{width}}" for step in range(1, how_many + 1)]
+
+
+def _new_cells(experiment: Experiment, added: Floats) -> dict[str, list[tuple[Any, Any]]]:
+    """Each as it is saved, and its value. A setting is written as an old run has it."""
+    table, runs, new = experiment.columns.table, experiment.runs, {}
+    for factor, old, column in zip(runs.factors, runs.coded.T, added.T, strict=True):
+        originals = table.original_cells(factor.name)
+        written = np.array([to_cell(getattr(cell, "value", cell)) is not None for cell in originals])
+        rows = [int(np.where(written, np.abs(old - value), np.inf).argmin()) for value in column]
+        new[factor.name] = list(zip((originals[row] for row in rows), factor.decode(old[rows]), strict=True))
+    labels = {
+        name: _following([cell_text(c) for c in experiment.table.columns[name]], len(added))
+        for name in _counters(experiment)
+    }
+    if block := _block_column(experiment):
+        labels[block] = [next_block(experiment)] * len(added)
+    for name, texts in labels.items():
+        as_text = not table.delimiter and isinstance(table.original_cells(name)[0], str)
+        values = [int(text) if re.fullmatch(r"[1-9]\d*", text) and not as_text else text for text in texts]
+        new[name] = [(value, value) for value in values]
+    return new
+
+
+def _typed(experiment: Experiment, columns: Columns, name: str, new: Sequence[Any]) -> list[Any]:
+    """Settings and results become numbers. Another column does only if that changes no cell, as it would 0007."""
+    table, roles = columns.table, experiment.roles
+    cells, values = table.columns[name], [np.nan if each is None else each[1] for each in new]
+    if table.lines is None:
+        return [*table.original_cells(name), *values]
+    labelled = any(factor.name == name and factor.categorical for factor in experiment.runs.factors)
+    try:
+        numbers = columns.response(name) if name not in roles.factors else columns.numbers(name)
+    except InputError:
+        labelled, numbers = True, np.full(len(cells), np.nan)
+    if name not in (*roles.factors, *roles.responses):
+        plain = name in roles.measurements
+        labelled |= not all(_survives(cell, number, plain) for cell, number in zip(cells, numbers, strict=True))
+    if labelled:
+        return [
+            *(np.nan if cell is None else cell for cell in cells),
+            *(value if pd.isna(value) else str(value) for value in values),
+        ]
+    whole = [*numbers.tolist(), *values]
+    return (
+        [int(value) for value in whole]
+        if name not in roles.factors and all(float(v).is_integer() for v in whole)
+        else whole
+    )
+
+
+def _survives(cell: Cell, number: float, measured: bool) -> bool:
+    if isinstance(cell, float) or is_missing(cell):
+        return True
+    return not re.match(r"0\d", str(cell)) if measured else cell == cell_text(float(number))
+
+
+def _is_numeric(values: Sequence[Any]) -> bool:
+    return not any(isinstance(value, str) for value in values)

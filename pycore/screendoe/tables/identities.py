@@ -1,0 +1,108 @@
+"""Which run each row is: its label, its place in time, and whether it is one of several readings."""
+
+import re
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+
+from screendoe.errors import InputError, listed
+from screendoe.linalg import Floats, Ints
+from screendoe.tables import vocabulary
+from screendoe.tables.table import Table, cell_text
+
+
+def numbered(keys: Iterable[Hashable]) -> Ints:
+    """A number for each row, shared by rows with the same key."""
+    seen: dict[Hashable, int] = {}
+    return np.array([seen.setdefault(key, len(seen)) for key in keys], dtype=np.int64)
+
+
+def groups_of(table: Table, names: Sequence[str]) -> Ints:
+    return numbered(zip(*(table.columns[name] for name in names), strict=True) if names else [0] * len(table))
+
+
+def is_constant_within(groups: Ints, values: Ints) -> bool:
+    return len(set(zip(groups.tolist(), values.tolist(), strict=True))) == len(set(groups.tolist()))
+
+
+def stretches(groups: Ints) -> Ints:
+    """A number for each stretch of neighbouring rows of one group."""
+    return np.cumsum(np.diff(groups, prepend=groups[:1]) != 0)
+
+
+def label_columns(table: Table, among: Sequence[str]) -> list[str]:
+    """Those that label every row with its run. One of run order comes before a plain Run."""
+    names = (name for name in among if vocabulary.is_called(vocabulary.RUN_LABEL, name))
+    return sorted((name for name in names if None not in table.columns[name]), key=len, reverse=True)
+
+
+def run_labels(table: Table, candidates: Sequence[str], factors: Sequence[str]) -> list[str] | None:
+    """Rows may share a label only if they share their settings."""
+    for name in candidates:
+        labels = [cell_text(cell) for cell in table.columns[name]]
+        if len(set(labels)) == len(labels) or is_constant_within(numbered(labels), groups_of(table, factors)):
+            return labels
+    return None
+
+
+def labels_or_places(table: Table, labels: list[str] | None) -> list[str]:
+    return labels or [str(row + 1) for row in range(len(table))]
+
+
+def run_order(labels: Sequence[str]) -> Floats:
+    """From labels that are distinct numbers, or else from the order of the rows."""
+    usable = all(map(str.isdecimal, labels)) and len(set(labels)) == len(labels)
+    return np.array(labels if usable else range(1, len(labels) + 1), dtype=float)
+
+
+def not_excluded(labels: Sequence[str], exclude: Sequence[str]) -> Ints:
+    """7 also names a run that is labelled 007."""
+    known = {label.lstrip("0") or "0": label for label in labels if label.isdecimal()} | {
+        label: label for label in labels
+    }
+    if strangers := [label for label in exclude if label not in known]:
+        choices = listed(dict.fromkeys(labels), 8)
+        raise InputError(f"There is no run {strangers[0]!r} to exclude. The runs are labelled {choices}.")
+    kept = np.flatnonzero(~np.isin(labels, [known[label] for label in exclude]))
+    if not len(kept):
+        raise InputError("Every run is excluded, so there is nothing to analyse. Exclude fewer.")
+    return kept
+
+
+def is_numbering(table: Table, name: str) -> bool:
+    """Whether its values are 1, 2, 3, …, or letters, or wells such as B7."""
+    texts = {cell_text(cell) for cell in table.columns[name]}
+    counting = any(texts == {str(n + first) for n in range(len(texts))} for first in (0, 1))
+    return counting or all(re.fullmatch(r"[A-Za-z]|[A-Za-z]{1,4} ?\d+", text) for text in texts)
+
+
+def differs_within(groups: Ints, table: Table, name: str) -> bool:
+    """Whether most groups have several rows, and no two rows of a group have the same value."""
+    rows = len(set(zip(groups.tolist(), table.columns[name], strict=True)))
+    return rows == len(groups) >= 1.5 * len(set(groups.tolist()))
+
+
+def run_of_each_row(table: Table, settings: Ints, others: Sequence[str], labels: list[str] | None) -> Ints:
+    """Rows with the same `settings` are readings of one run, unless one of the `others` columns tells them apart."""
+    alike = int(settings.max()) + 1
+    if alike == len(settings):
+        return settings
+    by_label = [groups for name in others if (groups := groups_of(table, [name])).max() + 1 < len(groups)]
+    if labelled := [groups for groups in by_label if is_constant_within(groups, settings)]:
+        return max(labelled, key=np.max)
+    for name in others:
+        if is_numbering(table, name):
+            # The second row numbered 1 among those alike belongs to the second run, and so on.
+            keys = numbered(zip(settings.tolist(), table.columns[name], strict=True))
+            order = np.argsort(keys, kind="stable")
+            turns = np.empty_like(keys)
+            turns[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+            runs = numbered(zip(settings.tolist(), turns.tolist(), strict=True))
+            if len(set(table.columns[name])) <= len(keys) / alike and differs_within(runs, table, name):
+                return runs
+    if labels is None:
+        return settings
+    # With a label for each row, only rows that were all made in batches can be readings.
+    order, runs = np.argsort(run_order(labels), kind="stable"), np.empty_like(settings)
+    runs[order] = stretches(settings[order])
+    return runs if np.mean(np.bincount(runs) > 1) > 0.75 else np.arange(len(settings))

@@ -1,0 +1,33 @@
+"""Shares that sum to a constant."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from screendoe.tables.columns import Columns
+
+_ROUNDING = 0.035  # the most by which rounded shares can miss their total, as a share of it
+
+
+class Mixture(NamedTuple):
+    shares: list[str]
+    total: float
+
+
+def find_mixture(columns: Columns, names: Sequence[str]) -> Mixture | None:
+    """Fitting a constant to the columns gives equal weights to the shares, and none to the rest."""
+    usable = [name for name in names if np.all((values := columns.numbers(name)) >= 0) and np.ptp(values) > 0]
+    if not 2 <= len(usable) < len(columns.table) - 1:
+        return None
+    values = np.column_stack([columns.numbers(name) for name in usable])
+    weights = np.linalg.lstsq(values, np.ones(len(values)), rcond=1e-9)[0]
+    parts = np.abs(weights) * np.ptp(values, axis=0)
+    for size in range(len(usable), 1, -1):
+        places = np.sort(np.argsort(-parts, kind="stable")[:size])
+        sums, spreads = values[:, places].sum(axis=1), np.ptp(values[:, places], axis=0)
+        total = float(f"{np.median(sums):.2g}") if np.ptp(sums) > 1e-9 * sums[0] else float(sums[0])
+        constant = np.ptp(sums) <= min(2 * _ROUNDING * total, 0.2 * np.sort(spreads)[-2], 0.5 * spreads.min())
+        if constant and (size > 2 or round(total, 6) in (1, 100)):
+            return Mixture([usable[place] for place in places], total)
+    return None

@@ -1,0 +1,49 @@
+"""Every option of every command, at extreme and malformed values."""
+
+import sys
+from typing import get_type_hints
+
+import numpy as np
+import pytest
+import typer
+
+from screendoe.cli import app
+from tests.simulated import adsd_study
+
+QUICK = {
+    "design": ["--factors", 3, "--runs", 9, "--effort", 0.001],
+    "dsd": ["--factors", 4],
+    "plackett-burman": ["--factors", 4],
+    "fractional-factorial": ["--factors", 4],
+    "evaluate": ["data.csv"],
+    "analyze": ["data.csv"],
+    "simulate": ["data.csv", "--reps", 3],
+    "augment": ["data.csv", "--runs", 2],
+}
+WHOLE = [-1, 0, 10**9, 10**30, 10**400]
+REAL = [0, -1, "1e-200", "1e-50", "1e-9", 1 - 1e-16, "1e50", "1e200", "nan", "inf"]
+TEXT = ["", ",", '"', "=", "A=1:", "a\nb", "\x07", "1e999", "1" * 400, "A<=1e999", "A=1e-320:2e-320", "A=nan"]
+# These would reach outside the test, or only name a file to write.
+LEFT_OUT = {"--scheduler", "--output", "--report", "--r-script"}
+COMMANDS = typer.main.get_command(app).commands
+
+
+def test_no_command_is_forgotten():
+    assert set(COMMANDS) - set(QUICK) == {"demo", "doctor"}
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_each_ends_with_a_result_or_a_message(name, invoke, tmp_path):
+    adsd_study().iloc[:, [0, 1, 2, -1]].to_csv(tmp_path / "data.csv", index=False)
+    rng, resource = np.random.default_rng(0), pytest.importorskip("resource")
+    for option in COMMANDS[name].params:
+        if getattr(option, "is_flag", True) or LEFT_OUT.intersection(option.opts):
+            continue
+        kind = str(get_type_hints(COMMANDS[name].callback)[option.name])
+        for value in WHOLE if "int" in kind else REAL if "float" in kind else rng.choice(TEXT, 5, replace=False):
+            words = [name, *QUICK[name], option.opts[0], value]
+            try:
+                assert invoke(*words).status in (0, 2)
+            except Exception as error:
+                pytest.fail(f"{words}: {error!r}")
+    assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 2 * 2 ** (30 if sys.platform == "darwin" else 20)
