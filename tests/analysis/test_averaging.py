@@ -159,3 +159,11 @@ def test_predictions_have_nested_intervals_that_cover_the_truth():
         assert (ordered.diff(axis=1).iloc[:, 1:] > 0).all(axis=None)
         covered.append(settings.eval(formula).between(band.mean_ci_lower, band.mean_ci_upper).mean())
     assert np.mean(covered) > 0.88 and (band.mean_ci_upper - band.mean_ci_lower).median() < 5
+
+
+def test_strong_heredity_does_not_trap_the_chains_in_the_empty_model():
+    """Its terms are far larger than its main effects, so that those alone look like noise."""
+    found = sd.simulate(
+        stored_design("k7n24-paper"), 5, 4, 3, main_offset=1.5, heredity="strong", method="averaged", reps=20, seed=1
+    )
+    assert found.tpr_factors > 0.97

@@ -16,6 +16,7 @@ from screendoe.runtime.draws import stream
 CHAINS = 4
 _DRAWS, _SWEEPS = 25, 2  # A round gives each chain this many draws, of this many sweeps each.
 _WARM_UP = 5  # The first of this many parts of each chain is dropped.
+_SETTLING = 8  # draws
 _MOST_DRAWS = 2000
 
 # After each number of rounds, sampling stops if no probability has a larger Monte Carlo error than the one beside it.
@@ -34,6 +35,8 @@ def sample(layout: Layout, prior: Prior, effort: Effort, deadline: float) -> Sam
     """At least one round is made, however little time there is."""
     rng, room = np.random.default_rng(0), _room(layout, prior)
     chains = [_new_chain(layout, prior, number) for number in range(CHAINS)]
+    for chain in chains:
+        _settle(layout, prior, chain, room, rng)
     rounds: list[list[Record]] = []
     for wanted, error in effort:
         while len(rounds) < wanted and (not rounds or clock.now() < deadline):
@@ -72,13 +75,22 @@ def _new_chain(layout: Layout, prior: Prior, number: int) -> Chain:
     )
 
 
-def _advance(layout: Layout, prior: Prior, chain: Chain, room: Room, rng: np.random.Generator) -> Record:
+def _settle(layout: Layout, prior: Prior, chain: Chain, room: Room, rng: np.random.Generator) -> None:
+    """Hold its main effects in while terms join. Until those do, σ looks so large that all of them would leave."""
+    chain.effects[:, counting.LOCKED] = chain.effects[:, counting.LEVEL] > 0
+    _advance(layout, prior, chain, room, rng, _SETTLING)
+    chain.effects[:, counting.LOCKED] = layout.effects[:, counting.LOCKED]
+
+
+def _advance(
+    layout: Layout, prior: Prior, chain: Chain, room: Room, rng: np.random.Generator, draws: int = _DRAWS
+) -> Record:
     problem, effects = layout.problem, len(layout.effects)
     record = Record(
         np.zeros(effects),
-        np.zeros((_DRAWS, effects), bool),
-        np.zeros((_DRAWS, len(chain.setting))),
-        np.zeros((_DRAWS, len(problem.gram) - len(problem.versions))),
+        np.zeros((draws, effects), bool),
+        np.zeros((draws, len(chain.setting))),
+        np.zeros((draws, len(problem.gram) - len(problem.versions))),
     )
-    run(problem, prior, chain, room, rng.normal(size=(_DRAWS, layout.most_columns)), record, _SWEEPS)
+    run(problem, prior, chain, room, rng.normal(size=(draws, layout.most_columns)), record, _SWEEPS)
     return record
