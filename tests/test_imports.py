@@ -9,8 +9,9 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     {"errors", "version"},
     {"arguments", "linalg"},
-    {"runtime", "factors"},
+    {"runtime", "factors", "groups"},
     {"terms"},
+    {"model"},
     {"runs"},
     {"criteria", "subsets", "tables"},
     {"analysis", "construction"},

@@ -2,7 +2,7 @@
 
 import typer
 
-from validation import bench, designs, paper, prior, r_comparison, replay, selection, verdicts
+from validation import bench, designs, paper, prior, r_comparison, replay, selection, split_plots, verdicts
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command("paper")(paper.paper)
@@ -13,6 +13,7 @@ app.command("replay")(replay.replay)
 app.command("prior")(prior.prior)
 app.command("traps")(verdicts.traps)
 app.command("noise")(verdicts.noise)
+app.command("split-plots")(split_plots.split_plots)
 app.command("bench")(bench.bench)
 app.command("r")(r_comparison.compare)
 app.command("record")(r_comparison.record)

@@ -12,11 +12,12 @@ import numpy as np
 
 from screendoe import arguments
 from screendoe.errors import InputError, listed, unknown
-from screendoe.linalg import Floats
+from screendoe.linalg import Floats, Ints
 
 MAX_FACTORS = 50
 MAX_RUNS = 5_000
 MAX_LEVELS = 101
+MAX_LABELS = 12
 # Settings within this share of the range of each other may be attempts at one level.
 _SAME_TARGET = 0.05
 _MISSED_BY = 0.015  # as a share of the setting itself
@@ -26,15 +27,39 @@ FactorSpec = int | Sequence[str] | Mapping[str, Sequence[float] | Sequence[str]]
 
 @dataclass(frozen=True)
 class Factor:
-    """A numeric factor, whose first and last level are coded −1 and +1, or two labels coded likewise."""
+    """Its first and last level are coded −1 and +1. Labels between those are evenly spaced, but only to name them:
+    in a model, a factor with more than two labels stands as its `contrasts`."""
 
     name: str
     levels: tuple[Any, ...]
     curved: bool = False  # whether it has a quadratic term
+    ranks: tuple[int, ...] = ()  # each label's row among the contrasts, if that is not its place
 
     @property
     def categorical(self) -> bool:
         return isinstance(self.levels[0], str)
+
+    @property
+    def width(self) -> int:
+        """The df of its main effect."""
+        return len(self.levels) - 1 if self.categorical else 1
+
+    @property
+    def ends(self) -> tuple[Any, ...]:
+        """The low and the high setting, or all the labels."""
+        return self.levels if self.categorical else (self.levels[0], self.levels[-1])
+
+    @property
+    def centre(self) -> float:
+        """The coded setting that stands for the middle of its range, or for the average of its levels."""
+        return 0.0 if self.width == 1 else math.nan
+
+    @property
+    def contrasts(self) -> Floats:
+        """A row for each label. The columns are Helmert's, with mean 0 and mean square 1 as two levels' ±1 have."""
+        steps = np.arange(1, self.width + 1)
+        helmert = np.diag(steps, -1)[:, :-1] - np.triu(np.ones((self.width + 1, self.width)))
+        return (helmert / np.sqrt(np.mean(helmert**2, axis=0)))[list(self.ranks) or slice(None)]
 
     @property
     def coded_levels(self) -> Floats:
@@ -45,7 +70,7 @@ class Factor:
             labels = [str(value).strip() for value in values]
             if strangers := [label for label in labels if label not in self.levels]:
                 raise unknown(f"level of {self.name} called", strangers[0], self.levels)
-            return np.array([2.0 * self.levels.index(label) - 1 for label in labels])
+            return np.array([2.0 * self.levels.index(label) / self.width - 1 for label in labels])
         low, high = self.levels[0], self.levels[-1]
         coded = (2 * np.array(list(values), dtype=float) - (low + high)) / (high - low)
         # Drop only the digits that binary fractions add (0.2 between 0.1 and 0.3), which would fake a rank.
@@ -53,16 +78,25 @@ class Factor:
         return np.round(coded, math.floor(-math.log10(noise))) + 0.0
 
     def targets(self, coded: Floats) -> list[Floats]:
-        """`target_levels` of coded settings, in real units. A categorical factor's are −1 and +1."""
+        """`target_levels` of coded settings, in real units. A categorical factor's stay coded."""
         return target_levels(coded if self.categorical else np.array(self.decode(coded), dtype=float))
 
     def decode(self, coded: Floats) -> list[Any]:
         """Real units. A coded level gives back exactly the level as declared."""
         if self.categorical:
-            return [self.levels[int(value > 0)] for value in coded]
+            return [self.levels[place] for place in level_places(coded, len(self.levels))]
         declared = dict(zip(self.coded_levels.tolist(), self.levels, strict=True))
         low, high = self.levels[0], self.levels[-1]
         return [declared.get(value, _between(low, high, value)) for value in coded.tolist()]
+
+
+def level_places(coded: Floats, count: int) -> Ints:
+    """Among `count` labels."""
+    return np.rint((coded + 1) * (count - 1) / 2).astype(np.int64)
+
+
+def centres(factors: Sequence[Factor], rows: int) -> Floats:
+    return np.tile([factor.centre for factor in factors], (rows, 1))
 
 
 def _between(low: float, high: float, coded: float) -> float:
@@ -93,6 +127,18 @@ def declared_factors(spec: FactorSpec, levels: int) -> tuple[Factor, ...]:
     return factors
 
 
+def with_labels(spec: FactorSpec, names: Sequence[str]) -> FactorSpec:
+    """With the levels of some factors as text."""
+    if not names:
+        return spec
+    if not isinstance(spec, Mapping):
+        raise InputError("--categorical needs the levels of each factor, as in --factor Supplier=1,2,3.")
+    if strangers := [name for name in names if name not in spec]:
+        raise unknown("factor", strangers[0], spec)
+    labels = {name: [v if isinstance(v, str) else f"{v:.15g}" for v in np.ravel(spec[name]).tolist()] for name in names}
+    return {**spec, **labels}
+
+
 def ranges(spec: FactorSpec, factors: Sequence[Factor]) -> list[str]:
     """The factors that were declared by a range, whose levels are therefore ours to choose."""
     given = spec.values() if isinstance(spec, Mapping) else [(-1, 1)] * len(factors)
@@ -117,7 +163,7 @@ def declared_factor(name: str, values: Any, levels: int) -> Factor:
     if len(set(values)) < len(values) or "" in values:
         raise InputError(f"{name} has an empty or repeated level: {listed(values)}. Give each level once.")
     if isinstance(values[0], str):
-        if len(values) > 2:
+        if len(values) > MAX_LABELS:
             raise too_many_labels(name, values)
         return Factor(name, tuple(values))
     if is_range:
@@ -152,7 +198,7 @@ def target_levels(values: Floats) -> list[Floats]:
 
 def too_many_labels(name: str, labels: Sequence[str]) -> InputError:
     return InputError(
-        f"{name} is categorical with {len(labels)} levels ({listed(labels, 6)}), and the method covers only two. "
+        f"{name} is categorical with {len(labels)} levels ({listed(labels, 6)}), and the limit is {MAX_LABELS}. "
         "If it is a nuisance, such as a batch or a machine, make it a block (--block, or --blocks in a design). "
         "If its levels are ordered, write them as numbers."
     )

@@ -1,15 +1,16 @@
 """The runs of an experiment, planned or done, with the names that users know them by."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from screendoe.errors import InputError, counted, listed
 from screendoe.factors import Factor
 from screendoe.linalg import Floats, Ints, independent_columns
-from screendoe.terms import Model, ModelName, second_order_terms, term_name
+from screendoe.model import Model
+from screendoe.terms import ModelName, contrasts_of, second_order_terms, term_name
 
 INTERCEPT = "Intercept"
 
@@ -27,6 +28,8 @@ class Runs:
     positions: Ints  # each run's place among the rows that the user gave
     excluded: tuple[str, ...] = ()  # the numbers of the runs that the user left out
     warnings: tuple[str, ...] = ()  # about how the table was read
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    plots: Ints | None = None  # each run's whole plot
 
     def __post_init__(self) -> None:
         self.coded.flags.writeable = False
@@ -44,12 +47,18 @@ class Runs:
             numbers=tuple(self.numbers[row] for row in rows),
             order=self.order[rows],
             positions=self.positions[rows],
+            covariates={name: values[rows] for name, values in self.covariates.items()},
+            plots=None if self.plots is None else self.plots[rows],
         )
 
     def model(self, name: ModelName) -> Model:
         """The model matrices. Raises `InputError` unless every main effect can be estimated."""
-        model = Model(self.coded, self.blocks, second_order_terms(self.factors, name))
-        names = Counter([INTERCEPT, *self.names, *self.term_names(model)])
+        centred = (
+            np.column_stack([each - each.mean() for each in self.covariates.values()]) if self.covariates else None
+        )
+        terms = second_order_terms(self.factors, name)
+        model = Model(self.coded, self.blocks, terms, contrasts_of(self.factors), centred, self.plots)
+        names = Counter([INTERCEPT, *self.names, *self.covariates, *self.term_names(model)])
         if clashes := [name for name, count in names.items() if count > 1]:
             raise InputError(f"{clashes[0]!r} would name both a factor and a term of the model. Rename the factor.")
         if not model.estimable:
@@ -61,32 +70,39 @@ class Runs:
         return tuple(term_name(term, names) for term in model.terms)
 
     def _why_inestimable(self, model: Model) -> str:
-        columns, first = model.first_order, model.nuisance.shape[1]
+        columns, count = model.first_order, len(np.unique(self.blocks))
         if model.runs < columns.shape[1]:
-            blocks = f" in {first} blocks" if first > 1 else ""
+            blocks = f" in {count} blocks" * (count > 1)
+            covariates = f" with {counted(len(self.covariates), 'covariate')}" * bool(self.covariates)
             return (
-                f"Too few runs: {counted(len(self.factors), 'factor')}{blocks} need at least {columns.shape[1]}, "
-                f"and there are {model.runs}. Add runs, or choose fewer factors with --factors."
+                f"Too few runs: {counted(len(self.factors), 'factor')}{blocks}{covariates} need at least "
+                f"{columns.shape[1]}, and there are {model.runs}. Add runs, or choose fewer factors with --factors."
             )
-        kept = independent_columns(columns)
+        kept, owners = independent_columns(columns), [*self.covariates, *(self.names[j] for j in model.mains.owners)]
         lost = next(column for column in range(columns.shape[1]) if column not in kept)
-        name = self.names[lost - first]
+        name = owners[lost - count]
         weights = np.linalg.lstsq(columns[:, :lost], columns[:, lost], rcond=None)[0]
-        others = [other for other, weight in zip(self.names, weights[first:], strict=False) if abs(weight) > 1e-6]
+        parts = np.abs(weights * np.linalg.norm(columns[:, :lost], axis=0))[count:]
+        involved = dict.fromkeys(other for other, part in zip(owners, parts, strict=False) if part > 1e-6)
+        others = [other for other in involved if other != name]
         if np.ptp(columns[:, lost]) == 0:
             cause = "is constant"
         elif not others:
-            cause = f"changes only between blocks ({self.block_name})"
+            cause = f"changes only between blocks ({self.block_name})" if count > 1 else "has a level that no run has"
         else:
             cause = f"duplicates {others[0]}" if len(others) == 1 else f"is a combination of {listed(others)}"
-        return f"The factor {name} {cause}, so its effect cannot be estimated. Leave it out with --ignore."
+        plots = " If the blocks are its whole plots, use --whole-plot instead of --block." * ("blocks" in cause)
+        kind = "covariate" if name in self.covariates else "factor"
+        return f"The {kind} {name} {cause}, so its effect cannot be estimated. Leave it out with --ignore.{plots}"
 
 
-def planned_runs(factors: Sequence[Factor], coded: Floats, blocks: Ints | None = None) -> Runs:
+def planned_runs(
+    factors: Sequence[Factor], coded: Floats, blocks: Ints | None = None, plots: Ints | None = None
+) -> Runs:
     """Runs numbered from 1, in blocks numbered from 1."""
     blocks = np.zeros(len(coded), np.int64) if blocks is None else blocks
     labels = tuple(str(block + 1) for block in range(blocks.max() + 1))
     positions, name = np.arange(len(coded)), "Block" if len(labels) > 1 else None
     numbers = tuple(str(position + 1) for position in positions)
     phrases, order = tuple(f"run {number}" for number in numbers), np.arange(1.0, len(coded) + 1)
-    return Runs(tuple(factors), coded + 0.0, blocks, labels, name, phrases, numbers, order, positions)
+    return Runs(tuple(factors), coded + 0.0, blocks, labels, name, phrases, numbers, order, positions, plots=plots)

@@ -1,19 +1,19 @@
-"""Terms and model matrices: X1 is the intercept, blocks and main effects; X2 the second-order terms."""
+"""Second-order terms, and the columns that factors, terms and blocks stand as."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import combinations
+from collections.abc import Collection, Mapping, Sequence
+from itertools import combinations, product
 from typing import Literal
 
 import numpy as np
 
-from screendoe.factors import Factor
-from screendoe.linalg import Floats, Ints, residuals, span
+from screendoe.factors import Factor, level_places
+from screendoe.groups import Groups
+from screendoe.linalg import Floats, Ints
 
 ModelName = Literal["quadratic", "interaction", "main"]
 Heredity = Literal["strong", "weak", "none"]
 Term = tuple[int, int]  # the positions of two factors; the same one twice for a quadratic
+Contrasts = Mapping[int, Floats]  # of the factors that have more than two labels
 
 PARENTS_NEEDED = {"strong": 2, "weak": 1, "none": 0}
 
@@ -31,8 +31,30 @@ def term_name(term: Term, names: Sequence[str]) -> str:
     return f"{names[i]}^2" if i == j else f"{names[i]}:{names[j]}"
 
 
-def term_columns(coded: Floats, terms: Sequence[Term]) -> Floats:
-    return coded[:, [i for i, _ in terms]] * coded[:, [j for _, j in terms]]
+def contrasts_of(factors: Sequence[Factor]) -> Contrasts:
+    return {j: factor.contrasts for j, factor in enumerate(factors) if factor.width > 1}
+
+
+def main_columns(coded: Floats, contrasts: Contrasts) -> Groups:
+    """A label of NaN stands for the average of all."""
+    if not contrasts:
+        return Groups.singles(coded)
+    parts = [coded[:, [j]] for j in range(coded.shape[1])]
+    for j, rows in contrasts.items():
+        parts[j] = rows[level_places(np.nan_to_num(coded[:, j]), len(rows))] * np.isfinite(parts[j])
+    return Groups.joined(parts, len(coded))
+
+
+def column_pairs(mains: Groups, terms: Sequence[Term]) -> Ints:
+    """For each column of the terms, the two columns of `mains` whose product it is."""
+    pairs = terms if mains.plain else [p for i, j in terms for p in product(mains.places([i]), mains.places([j]))]
+    return np.array(pairs, dtype=np.int64).reshape(-1, 2)
+
+
+def term_columns(mains: Groups, terms: Sequence[Term]) -> Groups:
+    first, second = column_pairs(mains, terms).T
+    widths = mains.widths[np.array(terms, dtype=np.int64).reshape(-1, 2)].prod(axis=1)
+    return Groups(mains.columns[:, first] * mains.columns[:, second], widths)
 
 
 def inheriting(terms: Sequence[Term], active: Collection[int], heredity: Heredity) -> list[int]:
@@ -41,100 +63,20 @@ def inheriting(terms: Sequence[Term], active: Collection[int], heredity: Heredit
     return [place for place, (i, j) in enumerate(terms) if (i in active) + (j in active) >= needed]
 
 
+def indicators(labels: Ints) -> Floats:
+    return (labels[:, None] == np.unique(labels)).astype(float)
+
+
 def block_columns(blocks: Ints) -> Floats:
     """The intercept and sum-to-zero block contrasts, so that the intercept is the average block's."""
-    indicators = (blocks[:, None] == np.unique(blocks)).astype(float)
-    return np.column_stack([np.ones(len(blocks)), indicators[:, :-1] - indicators[:, -1:]])
+    each = indicators(blocks)
+    return np.column_stack([np.ones(len(blocks)), each[:, :-1] - each[:, -1:]])
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
-    """A design's model matrices, and the degrees of freedom that follow from their ranks."""
-
-    coded: Floats
-    blocks: Ints
-    terms: tuple[Term, ...]
-
-    @property
-    def runs(self) -> int:
-        return self.coded.shape[0]
-
-    @property
-    def factor_count(self) -> int:
-        return self.coded.shape[1]
-
-    @cached_property
-    def nuisance(self) -> Floats:
-        return block_columns(self.blocks)
-
-    @cached_property
-    def first_order(self) -> Floats:
-        return np.hstack([self.nuisance, self.coded])
-
-    @cached_property
-    def second_order(self) -> Floats:
-        return term_columns(self.coded, self.terms)
-
-    @cached_property
-    def first_basis(self) -> Floats:
-        return span(self.first_order)
-
-    @cached_property
-    def second_basis(self) -> Floats:
-        """An orthonormal basis of X2|1."""
-        return span(self.second_order, self.first_basis)
-
-    @cached_property
-    def adjusted_second_order(self) -> Floats:
-        """X2|1, the second-order columns adjusted for X1."""
-        return residuals(self.second_order, self.first_basis)
-
-    @cached_property
-    def main_effect_weights(self) -> Floats:
-        """The rows of (X1'X1)⁻¹X1' that estimate the main effects."""
-        return np.asarray(np.linalg.pinv(self.first_order), dtype=np.float64)[self.nuisance.shape[1] :]
-
-    @cached_property
-    def standard_errors(self) -> Floats:
-        """The design standard errors √v."""
-        return np.linalg.norm(self.main_effect_weights, axis=1)
-
-    @cached_property
-    def alias_matrix(self) -> Floats:
-        """The main effects' rows of A = (X1'X1)⁻¹X1'X2."""
-        return np.round(self.main_effect_weights @ self.second_order, 12) + 0.0
-
-    @property
-    def aliasing(self) -> Floats:
-        return np.linalg.norm(self.alias_matrix, axis=1)
-
-    @cached_property
-    def replicate_groups(self) -> Ints:
-        """A number for each run, shared by runs that are equal within a block."""
-        return np.unique(np.column_stack([self.blocks, self.coded]), axis=0, return_inverse=True)[1].ravel()
-
-    @property
-    def estimable(self) -> bool:
-        return self.first_basis.shape[1] == self.first_order.shape[1]
-
-    @property
-    def curvature_estimable(self) -> bool:
-        """Whether all quadratics can be estimated together with X1."""
-        quadratics = [place for place, (i, j) in enumerate(self.terms) if i == j]
-        return span(self.second_order[:, quadratics], self.first_basis).shape[1] == len(quadratics)
-
-    @property
-    def second_order_rank(self) -> int:
-        return self.second_basis.shape[1]
-
-    @property
-    def error_df(self) -> int:
-        return self.runs - self.first_basis.shape[1] - self.second_order_rank
-
-    @property
-    def pure_error_df(self) -> int:
-        return self.runs - 1 - int(self.replicate_groups.max())
-
-    @property
-    def lack_of_fit_df(self) -> int:
-        return self.error_df - self.pure_error_df
+def whitened(values: Floats, plots: Ints | None, ratio: float) -> Floats:
+    """Errors become independent, if those of whole plots have `ratio` times the variance of those within."""
+    if plots is None or not ratio:
+        return values
+    each = indicators(plots)
+    sizes = each.sum(axis=0)
+    return values - (each * (1 - 1 / np.sqrt(1 + ratio * sizes)) / sizes) @ (each.T @ values)

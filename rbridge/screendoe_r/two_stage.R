@@ -1,5 +1,6 @@
 # The two-stage analysis of Stallrich and McKibben, with lm, anova and lmSubsets or leaps.
 # `coded` holds the factors on [-1, 1]. Row t of `pairs` holds the two factors of second-order term t.
+# A factor with more than two labels has them evenly spaced there, and their number in `settings$labels`.
 
 versions <- function() {
   installed <- Filter(function(name) requireNamespace(name, quietly = TRUE), c("lmSubsets", "leaps"))
@@ -12,7 +13,26 @@ fit_of <- function(y, ...) {
   lm(y ~ 0 + x)
 }
 
-columns <- function(x, which) x[, which, drop = FALSE]
+# A matrix whose columns belong to effects, each of which may have several.
+grouped <- function(parts, rows) {
+  structure(do.call(cbind, c(list(matrix(0, rows, 0)), parts)), widths = vapply(parts, ncol, 0))
+}
+
+widths <- function(x) attr(x, "widths")
+
+columns <- function(x, which) {
+  owner <- rep(seq_along(widths(x)), widths(x))
+  grouped(lapply(which, function(effect) x[, owner == effect, drop = FALSE]), nrow(x))
+}
+
+rank_of <- function(...) qr(cbind(...))$rank
+
+# The df that each effect adds to some columns by itself.
+own_df <- function(x, beyond) {
+  wide <- widths(x) > 1
+  added <- vapply(which(wide), function(effect) rank_of(beyond, columns(x, effect)) - rank_of(beyond), 0)
+  replace(widths(x), wide, pmax(added, 1))
+}
 
 # The best subset of each size 0, 1, ..., largest, as a list of column numbers.
 # Both packages fail on wide or aliased candidates, some of the time silently. A tiny extra row for each
@@ -39,20 +59,59 @@ best_by_size <- function(candidates, y, forced, largest, engine) {
   c(list(integer(0)), lapply(seq_len(largest), function(size) unname(which(chosen[size, real]))))
 }
 
+# The same by df, where effects of several columns enter whole: each set of those, with the best single columns.
+# A size that no subset has is NULL.
+best_whole_by_size <- function(candidates, y, forced, largest, most, engine) {
+  df <- own_df(candidates, forced)
+  singles <- which(widths(candidates) == 1)
+  best <- vector("list", largest + 1)
+  lowest_rss <- rep(Inf, largest + 1)
+  visit <- function(taken, open) {
+    fixed <- cbind(forced, columns(candidates, taken))
+    used <- sum(df[taken])
+    if (length(taken) && rank_of(fixed) < rank_of(forced) + used) return()
+    room <- min(largest - used, most - length(taken), rank_of(fixed, columns(candidates, singles)) - rank_of(fixed))
+    subsets <- if (room > 0) best_by_size(columns(candidates, singles), y, fixed, room, engine) else list(integer(0))
+    for (size in seq_along(subsets)) {
+      chosen <- singles[subsets[[size]]]
+      rss <- sum(qr.resid(qr(cbind(fixed, columns(candidates, chosen))), y)^2)
+      if (rss < lowest_rss[used + size]) {
+        lowest_rss[used + size] <<- rss
+        best[[used + size]] <<- sort(c(taken, chosen))
+      }
+    }
+    for (effect in open[used + df[open] <= largest & length(taken) < most]) visit(c(taken, effect), open[open > effect])
+  }
+  visit(integer(0), which(widths(candidates) > 1))
+  best
+}
+
 allowed_terms <- function(pairs, active, heredity) {
   parents <- (pairs[, 1] %in% active) + (pairs[, 2] %in% active)
   which(parents >= c(strong = 2, weak = 1, none = 0)[[heredity]])
 }
 
-model_matrices <- function(coded, block, pairs) {
-  list(blocks = outer(block, unique(block), "==") + 0, mains = coded,
-       terms = columns(coded, pairs[, 1]) * columns(coded, pairs[, 2]))
+model_matrices <- function(coded, block, pairs, settings) {
+  n <- nrow(coded)
+  mains <- lapply(seq_len(ncol(coded)), function(j) {
+    count <- max(settings$labels[j], 2)
+    if (count == 2) return(coded[, j, drop = FALSE])
+    sqrt(count) * unname(contr.poly(count))[round((coded[, j] + 1) * (count - 1) / 2) + 1, ]
+  })
+  terms <- lapply(seq_len(nrow(pairs)), function(t) {
+    first <- mains[[pairs[t, 1]]]
+    do.call(cbind, lapply(seq_len(ncol(first)), function(column) first[, column] * mains[[pairs[t, 2]]]))
+  })
+  covariates <- scale(matrix(as.numeric(settings$covariates), n), scale = FALSE)
+  list(blocks = cbind(outer(block, unique(block), "==") + 0, covariates), covariates = covariates,
+       mains = grouped(mains, n), terms = grouped(terms, n))
 }
 
 # A model's RSS and rank always come from the data as they are, without the extra rows.
 scored <- function(x, y, mains, terms, score) {
-  fit <- fit_of(y, x$blocks, columns(x$mains, mains), columns(x$terms, terms))
-  count <- length(coef(fit))
+  first <- cbind(x$blocks, columns(x$mains, mains))
+  fit <- fit_of(y, first, columns(x$terms, terms))
+  count <- ncol(first) + sum(own_df(columns(x$terms, terms), first))
   list(mains = mains, terms = terms, rss = deviance(fit),
        score = if (fit$rank < count) Inf else score(deviance(fit), count))
 }
@@ -73,9 +132,15 @@ stage_one <- function(x, y, settings) {
   known <- !is.null(settings$sigma)
   df <- if (known) Inf else df.residual(full)
   variance <- if (known) settings$sigma^2 else deviance(full) / df
-  own <- ncol(x$blocks) + seq_len(ncol(x$mains))
-  estimates <- unname(coef(main)[own])
-  p <- 2 * pt(-abs(estimates) / sqrt(variance * diag(chol2inv(qr.R(main$qr)))[own]), df)
+  factors <- seq_along(widths(x$mains))
+  estimates <- ifelse(widths(x$mains) > 1, NA, unname(coef(main))[ncol(x$blocks) + cumsum(widths(x$mains))])
+  p <- vapply(factors, function(j) extra_p(fit_of(y, x$blocks, columns(x$mains, factors[-j])), main, variance, df), 0)
+  # Covariates are tested in the full model, unless its terms span them.
+  own <- ncol(x$blocks) - ncol(x$covariates) + seq_len(ncol(x$covariates))
+  clear <- length(own) && full$rank == rank_of(x$blocks[, -own], x$mains, x$terms) + length(own)
+  covariate_p <- vapply(own, function(j) {
+    extra_p(fit_of(y, x$blocks[, -j], x$mains, if (clear) x$terms), if (clear) full else main, variance, df)
+  }, 0)
   active <- sort(union(which(p < settings$alpha), settings$forced_mains))
   pooled <- list(variance = variance, df = df)
   if (settings$pool && !known) {
@@ -83,7 +148,8 @@ stage_one <- function(x, y, settings) {
     pooled$df <- df + extra$Df
     pooled$variance <- (deviance(full) + if (extra$Df > 0) extra[["Sum of Sq"]] else 0) / pooled$df
   }
-  list(estimates = estimates, p = p, variance = variance, df = df, active = active, pooled = pooled)
+  list(estimates = as.numeric(estimates), p = p, covariate_p = covariate_p, variance = variance, df = df,
+       active = active, pooled = pooled)
 }
 
 # Stage 2: the F-tests, and the second-order terms with the lowest mBIC.
@@ -97,15 +163,18 @@ stage_two <- function(x, y, pairs, first, settings, engine) {
   overall <- extra_p(none, allowed, variance, first$pooled$df)
 
   mbic <- function(rss, count) rss / variance + settings$penalty * count
-  model <- function(terms) scored(x, y, seq_len(ncol(x$mains)), sort(terms), mbic)
-  largest <- min(allowed$rank - none$rank, settings$max_size)
-  if (choose(length(open), min(largest, length(open) %/% 2)) > 1e6) {
+  model <- function(terms) scored(x, y, seq_along(widths(x$mains)), sort(terms), mbic)
+  most <- min(length(open), settings$max_size)
+  largest <- min(allowed$rank - none$rank, most * max(widths(x$terms), 1))
+  if (choose(length(open), min(largest, length(open) %/% 2)) > 1e6 || sum(widths(x$terms)[open] > 1) > 6) {
     # Skip the sizes at which even a perfect fit would lose to the recorded model.
-    room <- model(settings$recorded_terms)$score - mbic(deviance(allowed), ncol(forced))
+    room <- model(settings$recorded_terms)$score - mbic(deviance(allowed), none$rank)
     largest <- min(largest, max(floor(room / settings$penalty + 1e-6), settings$guided_size, 1))
   }
-  subsets <- best_by_size(columns(x$terms, open), y, forced, largest, engine)
-  by_size <- lapply(subsets, function(subset) model(c(settings$forced_terms, open[subset])))
+  subsets <- best_whole_by_size(columns(x$terms, open), y, forced, largest, most, engine)
+  by_size <- lapply(which(!vapply(subsets, is.null, NA)), function(place) {
+    c(model(c(settings$forced_terms, open[subsets[[place]]])), size = place - 1)
+  })
   eligible <- by_size
   if (!is.null(settings$gate) && largest > 0) {
     eligible <- if (overall < settings$gate) by_size[-1] else by_size[1]
@@ -129,19 +198,25 @@ overall_search <- function(x, y, pairs, variance, settings, engine) {
     if (!is.null(variance)) return(rss / variance + settings$penalty * count)
     n * log(2 * pi * rss / n) + n + 2 * (count + 1) * n / (n - count - 2)
   }
-  free <- setdiff(seq_len(ncol(x$mains)), settings$forced_mains)
+  free <- setdiff(seq_along(widths(x$mains)), settings$forced_mains)
   by_size <- vector("list", settings$overall_size + 1)
   search <- function(chosen, open_mains) {
     mains <- c(settings$forced_mains, chosen)
     open <- setdiff(allowed_terms(pairs, mains, settings$heredity), settings$forced_terms)
     forced <- cbind(x$blocks, columns(x$mains, mains), columns(x$terms, settings$forced_terms))
     candidates <- cbind(columns(x$mains, open_mains), columns(x$terms, open))
-    largest <- min(settings$overall_size - length(chosen), qr(cbind(forced, candidates))$rank - ncol(forced))
-    for (subset in best_by_size(candidates, y, forced, largest, engine)) {
+    attr(candidates, "widths") <- c(widths(x$mains)[open_mains], widths(x$terms)[open])
+    used <- sum(widths(x$mains)[chosen])
+    largest <- min(settings$overall_size - used, rank_of(forced, candidates) - rank_of(forced))
+    most <- min(settings$overall_size, settings$max_size) - length(chosen)
+    subsets <- if (min(largest, most) >= 0) best_whole_by_size(candidates, y, forced, largest, most, engine)
+    for (added in which(!vapply(subsets, is.null, NA))) {
+      subset <- subsets[[added]]
       is_main <- subset <= length(open_mains)
       found <- scored(x, y, sort(c(mains, open_mains[subset[is_main]])),
                       sort(c(settings$forced_terms, open[subset[!is_main] - length(open_mains)])), score)
-      place <- length(chosen) + length(subset) + 1
+      place <- used + added
+      found$size <- place - 1
       by_size[[place]] <<- lowest(c(list(found), Filter(Negate(is.null), by_size[place])))
     }
   }
@@ -158,7 +233,7 @@ overall_search <- function(x, y, pairs, variance, settings, engine) {
 }
 
 two_stage <- function(coded, y, block, pairs, settings, engine) {
-  x <- model_matrices(coded, block, pairs)
+  x <- model_matrices(coded, block, pairs, settings)
   y <- y - mean(y)
   testable <- !is.null(settings$sigma) || df.residual(fit_of(y, x$blocks, x$mains, x$terms)) > 0
   first <- if (testable) stage_one(x, y, settings)

@@ -133,7 +133,7 @@ def test_the_set_up_counts_towards_the_time_limit(monkeypatch):
         (lambda t: t.assign(y=1e6 + t.A * 0.1 + t.B * t.C), {}, "perfectly"),
         (lambda t: t.assign(y=t.y.where(t.index > 11)), {}, "missing for 12 runs.*Too few runs"),
         (lambda t: t.assign(A=t.A.where(t.index != 2)), {}, "A has no setting in row 3"),
-        (lambda t: t.assign(A=t.A.map({-1: "Ni", 0: "Pd", 1: "Pt"})), {}, "categorical with 3 levels.*block"),
+        (lambda t: t.assign(A=[f"lot {n % 13}" for n in range(17)]), {"categorical": "A"}, "13 levels.*block"),
         (lambda t: t.rename(columns={"C": "A:B"}), {}, "both a factor and a term"),
         (lambda t: t.iloc[:0], {}, "no runs"),
         (lambda t: t, {"alpha": 5}, "between 0 and 1"),

@@ -138,7 +138,7 @@ def test_ctrl_c_keeps_the_best_design_so_far(monkeypatch):
         (MIXED, {"runs": 16, "constraints": "Tmep <= 180"}, "Did you mean 'Temp'"),
         (MIXED, {"runs": 16, "constraints": "Catalyst <= 0"}, "categorical"),
         ({"T": (5, 5)}, {"runs": 8}, "T is constant"),
-        ({"T": ["a", "b", "c"]}, {"runs": 8}, "block"),
+        ({"T": list("abcdefghijklm")}, {"runs": 8}, "block"),
         (["A", "A"], {"runs": 8}, "twice"),
         (["A", "Block"], {"runs": 8}, "bookkeeping"),
         (51, {"runs": 200}, "limit of 50"),

@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 
 import screendoe as sd
-from screendoe.criteria.power import detectable_effect, power
+from screendoe.criteria.power import Precision
 from screendoe.criteria.rlof import rlof
+from screendoe.groups import Groups
 from tests import naive
 from tests.simulated import frame, random_design
 from validation.cases import REFERENCE, stored_design
@@ -43,7 +44,7 @@ def test_random_blocked_designs_match_the_twins(runs, count, levels, seed):
 
 def test_past_the_limit_rlof_is_a_marked_upper_bound_that_finds_the_worst_model():
     first, second, _ = naive.matrices(stored_design("k7n24-paper").to_numpy(float))
-    value, exact = rlof(naive.left_over(second, first), 12, 6, max_models=1000)
+    value, exact = rlof(Groups.singles(naive.left_over(second, first)), 12, 6, max_models=1000)
     assert not exact and value == pytest.approx(5.58534822)
 
 
@@ -54,9 +55,11 @@ def test_enumeration_on_threads_matches_one_thread(monkeypatch):
 
 def test_power_is_that_of_the_noncentral_t():
     critical = stats.t.isf(0.025, 3)
-    assert power(1, 0.25, 3, 0.05) == pytest.approx(stats.nct.sf(critical, 3, 4) + stats.nct.cdf(-critical, 3, 4))
-    assert power(detectable_effect(0.25, 3, 0.05), 0.25, 3, 0.05) == pytest.approx(0.8, abs=1e-5)
-    assert power(1e3, 0.01, 30, 0.05) == 1
+    assert Precision(0.25, 3).power(1, 0.05) == pytest.approx(
+        stats.nct.sf(critical, 3, 4) + stats.nct.cdf(-critical, 3, 4)
+    )
+    assert Precision(0.25, 3).power(Precision(0.25, 3).detectable(0.05), 0.05) == pytest.approx(0.8, abs=1e-5)
+    assert Precision(0.01, 30).power(1e3, 0.05) == 1
 
 
 def test_without_error_df_eci_is_undefined_and_the_rest_is_shown():

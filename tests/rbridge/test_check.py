@@ -100,7 +100,7 @@ def test_the_command_reports_the_check(command, r, r_findings):
 
 def test_a_disagreement_gives_a_non_zero_status(command, r, tmp_path):
     """R's own start-up file makes its p-values wrong."""
-    (tmp_path / ".Rprofile").write_text("pt <- function(...) stats::pt(...) / 2\n")
+    (tmp_path / ".Rprofile").write_text("pf <- function(...) stats::pf(...) / 2\n")
     done = command("analyze", REACTOR, "--check-r", R_PROFILE_USER=str(tmp_path / ".Rprofile"))
     assert done.returncode == 1 and "Verdict: disagree" in done.stdout
 

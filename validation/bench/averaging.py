@@ -15,7 +15,8 @@ from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
 from screendoe.factors import declared_factors, default_names
 from screendoe.linalg import Floats
-from screendoe.terms import Model, second_order_terms
+from screendoe.model import Model
+from screendoe.terms import second_order_terms
 from validation.machine import timed
 from validation.printing import print_table
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from screendoe.linalg import RANK_TOLERANCE, residuals, span
-from screendoe.terms import Model
+from screendoe.linalg import span
+from screendoe.model import Model
 
 # Columns this alike differ only through settings that are slightly off target.
 _SAME = 0.99
@@ -20,12 +20,8 @@ class Aliases(NamedTuple):
 
 
 def find_aliases(model: Model) -> Aliases:
-    whole = np.hstack([model.coded, model.second_order])
-    columns = residuals(whole, span(model.nuisance))
-    lengths = np.linalg.norm(columns, axis=0)
-    constant = lengths <= RANK_TOLERANCE * np.linalg.norm(whole, axis=0)
-    columns = columns / np.where(constant, np.inf, lengths)
-    alike = np.abs(columns.T @ columns) >= _SAME
+    correlations = model.effects.correlations(span(model.nuisance))
+    alike, constant = correlations >= _SAME, correlations.diagonal() == 0
     alike[: model.factor_count, : model.factor_count] = False  # Stage 1 has them all, so they can be told apart.
     count, labels = connected_components(alike, directed=False)
     groups = sorted(tuple(np.flatnonzero(labels == label).tolist()) for label in range(count))

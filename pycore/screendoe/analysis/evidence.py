@@ -19,6 +19,7 @@ from screendoe.analysis.verdicts import Verdict, judge
 from screendoe.errors import InputError
 
 BAD_RUN = 0.5  # the probability from which a run is named
+_FAINT = 0.3  # a probability
 
 
 class Finding(NamedTuple):
@@ -69,7 +70,17 @@ class Evidence:
         selected = {effect for tie in ties for effect in tie.effects(model.factor_count)}
         selected -= set(stages.forced.effects(model.factor_count))
         ruled = not self.options.soft_heredity and self.options.heredity != "none"
-        return judge(model, self.unforced, self.aliases, stages.first, selected, ruled)
+        verdicts = judge(model, self.unforced, self.aliases, stages.first, selected, ruled)
+        return [
+            "possible" if own in ("found", "aliased") and e in self.artefacts else own for e, own in enumerate(verdicts)
+        ]
+
+    @cached_property
+    def artefacts(self) -> list[int]:
+        """The second-order terms that seem active on this scale, and vanish on a better one."""
+        scale, here, count = self.scale, self.unforced, self.sample.model.factor_count
+        groups = [group for group in self.aliases.groups if group[0] >= count and here.chance_of_any(group) > 0.5]
+        return [e for group in groups if scale and scale.posterior.chance_of_any(group) < _FAINT for e in group]
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -89,7 +100,8 @@ class Evidence:
             if each.verdict in ("found", "aliased")
             or (each.verdict == "possible" and selected.intersection(each.group))
         ]
-        return sizes(self.sample.model, self.sample.y, base, list(self.bad_runs), self.options.sigma)
+        model = self.stages.space.model if self.stages.space else self.sample.model  # which is whitened
+        return sizes(model, self.sample.y, base, list(self.bad_runs), self.options.sigma)
 
     @cached_property
     def scale(self) -> BetterScale | None:

@@ -6,6 +6,7 @@ from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import Any
 
+from screendoe.analysis import anova
 from screendoe.analysis.averaging.selecting import most_probable
 from screendoe.analysis.checks import cautions
 from screendoe.analysis.choice import Choice, Scored
@@ -22,8 +23,10 @@ from screendoe.analysis.two_stage.stage_two import mbic_of
 from screendoe.analysis.two_stage.stages import Stages, run_stages
 from screendoe.analysis.verdicts import Verdict
 
-# The attributes that need model averaging, and so wait until they are asked for.
+# The attributes that wait until they are asked for. Most need model averaging.
 ON_DEMAND = (
+    "term_tests",
+    "level_means",
     "verdicts",
     "aliases",
     "unseen_limits",
@@ -49,8 +52,13 @@ class Fit:
     excluded_runs: tuple[str, ...]
     error_df: int
     pure_error_df: int
-    sigma: float | None
+    sigma: float | None  # This and the error df are those within any whole plots.
+    whole_plots: int | None
+    whole_plot_factors: tuple[str, ...]
+    whole_plot_sigma: float | None
+    whole_plot_df: int | None
     main_effects: dict[str, Estimate]
+    covariate_effects: dict[str, Estimate]  # for each unit of the covariate
     p_values: dict[str, float | None]
     active_factors: tuple[str, ...]
     pooled_sigma: float | None
@@ -123,6 +131,21 @@ class Fit:
         return selection(self._sample, self._evidence.choice)
 
     @cached_property
+    def term_tests(self) -> dict[str, FTest | None]:
+        """F-tests before selection: of the main effects, the covariates, and the terms that add to all the others."""
+        if not (first := self._stages.first):
+            return {}
+        covariates = anova.covariate_tests(self._sample, first.errors, self.options.alpha)
+        tests = dict(zip(self.factors, first.tests, strict=True)) | {name: own[1] for name, own in covariates.items()}
+        return tests | anova.term_tests(self._sample, first.errors)
+
+    @cached_property
+    def level_means(self) -> dict[str, dict[str, anova.LevelMean]]:
+        """For each level of each categorical factor, with its interval."""
+        errors = self._stages.first.errors if self._stages.first else self._refit.regression.errors
+        return anova.level_means(self._sample, errors, self.options.alpha)
+
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         return tuple(cautions.about(self._evidence, self.selections, self.method, self._refit))
 
@@ -134,7 +157,12 @@ def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) ->
     method: Method = options.method if first or options.method == "averaged" else "overall"
     choices = stages.choices | ({"averaged": evidence.choice} if method == "averaged" else {})
     choice, selections = choices[method], {name: selection(sample, each) for name, each in choices.items()}
-    final = refit(sample.runs, sample.model, sample.y, choice.best, options.alpha)
+    model, untested = sample.model, first.untested if first else ()
+    final = refit(sample, list({*choice.best.effects(len(names)), *untested}), options.alpha)
+    errors = first.errors if first else final.regression.errors
+    covariates = {name: own for name, (own, _) in anova.covariate_tests(sample, errors, options.alpha).items()}
+    if not first:
+        covariates = {name: final.estimates[name] for name in covariates}
     selected, overall_f = selections[method], stages.f_tests.get("overall")
     effects = dict(zip(names, first.effects, strict=True)) if first else {}
     return Fit(
@@ -150,8 +178,14 @@ def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) ->
         error_df=sample.model.error_df,
         pure_error_df=sample.model.pure_error_df,
         sigma=math.sqrt(first.variance.value) if first else None,
+        whole_plots=None if model.plots is None else len(set(model.plots.tolist())),
+        whole_plot_factors=tuple(names[j] for j in model.hard),
+        whole_plot_sigma=math.sqrt(errors.between.value) if errors.between.df else None,
+        whole_plot_df=None if model.plots is None else model.plot_df,
         main_effects=effects,
-        p_values={name: effects[name].p_value if effects else None for name in names},
+        covariate_effects=covariates,
+        p_values=dict.fromkeys(names)
+        | {name: own.p_value for name, own in (effects | covariates).items() if not math.isnan(own.p_value)},
         active_factors=selected.active_factors,
         pooled_sigma=math.sqrt(first.pooled.value) if first else None,
         pooled_df=int(first.pooled.df) if first and first.pooled.df < math.inf else None,
@@ -166,7 +200,7 @@ def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) ->
         best_models=tuple(named(sample, scored) for scored in stages.choices[stages.search].ranked),
         selections=selections,
         **(_averaged(evidence) if method == "averaged" else {}),
-        coefficients={name: estimate.estimate for name, estimate in final.estimates.items()},
+        coefficients=final.coefficients,
         final_model=final.estimates,
         residual_sigma=final.sigma,
         residual_df=final.df,
@@ -194,4 +228,5 @@ def _averaged(evidence: Evidence) -> dict[str, Any]:
 def _mbic(sample: Sample, first: StageOne, chosen: Scored, options: Options) -> float:
     if options.method == "overall":
         return chosen.score
-    return mbic_of(sample.model, sample.centred, chosen.terms, first.pooled, options)
+    model = sample.model.at_ratio(first.errors.ratio)
+    return mbic_of(model, model.whiten(sample.centred), chosen.terms, first.pooled, options)

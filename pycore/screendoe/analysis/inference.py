@@ -1,21 +1,20 @@
 """Every reported t-test, F-test and refit, through statsmodels."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.contrast import ContrastResults
 
-from screendoe.linalg import Floats, residuals, sum_of_squares
-
-
-class Variance(NamedTuple):
-    value: float
-    df: float  # inf for a variance that the user supplied
+from screendoe.analysis.strata import Errors, Variance
+from screendoe.linalg import Floats, span, sum_of_squares
 
 
 class Estimate(NamedTuple):
+    """Of a term of several columns, only the p-value is defined."""
+
     estimate: float
     standard_error: float
     t: float
@@ -31,24 +30,50 @@ class FTest(NamedTuple):
     p_value: float
 
 
-def residual_variance(y: Floats, basis: Floats) -> Variance:
-    """Outside the span of an orthonormal basis."""
-    df = len(y) - basis.shape[1]
-    return Variance(sum_of_squares(residuals(y, basis)) / df if df else math.nan, float(df))
+class Regression:
+    """Generalised least squares on columns of full rank, with errors that may have been estimated elsewhere."""
+
+    def __init__(self, y: Floats, columns: Floats, errors: Errors) -> None:
+        self.errors, self._y = errors, errors.whiten(y)
+        model = OLS(self._y, errors.whiten(columns))
+        self.coefficients: Floats = model.fit().params
+        self._columns, self._weights = model.exog, model.pinv_wexog.T
+        self._spreads = errors.spreads(self._weights, self._columns)
+
+    def variances(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Of the estimates ``rows @ coefficients``, with their df."""
+        return self.errors.variances(*(((rows @ each) * rows).sum(axis=1) for each in self._spreads))
+
+    def estimates(self, rows: Floats, alpha: float) -> list[Estimate]:
+        """Two-sided tests and intervals."""
+        values, (variances, dfs) = rows @ self.coefficients, self.variances(rows)
+        errors = np.sqrt(variances)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            test = ContrastResults(t=values / errors, sd=errors, effect=values, df_denom=np.where(dfs, dfs, np.nan))
+        table = np.column_stack([values, errors, test.tvalue, np.ravel(test.pvalue), test.conf_int(alpha)])
+        return [Estimate(*row) for row in table.tolist()]
+
+    def tests(self, parts: Sequence[Sequence[int]], alpha: float) -> list[tuple[Estimate, FTest | None]]:
+        """For each of some sets of columns."""
+        firsts = np.eye(len(self.coefficients))[[part[0] for part in parts]]
+        results: list[tuple[Estimate, FTest | None]] = []
+        for part, own, df in zip(parts, self.estimates(firsts, alpha), self.variances(firsts)[1], strict=True):
+            if len(part) == 1:
+                results.append((own, None if math.isnan(own.t) else FTest(own.t**2, 1, float(df), own.p_value)))
+            else:
+                basis = span(self._weights[:, list(part)])
+                test = f_test(self._y, basis, self.errors.along(basis, self._columns))
+                results.append((_UNDEFINED._replace(p_value=test.p_value if test else math.nan), test))
+        return results
 
 
-def t_tests(y: Floats, columns: Floats, variance: Variance, alpha: float) -> list[Estimate]:
-    """Two-sided tests and intervals for the coefficients, on a variance that may come from elsewhere."""
-    model, estimated = OLS(y, columns), variance.df < math.inf
-    model.df_resid = variance.df if estimated else len(y)
-    fit = model.fit(cov_type="fixed scale", cov_kwds={"scale": variance.value}, use_t=estimated)
-    table = np.column_stack([fit.params, fit.bse, fit.tvalues, fit.pvalues, fit.conf_int(alpha)])
-    return [Estimate(*row) for row in table.tolist()]
+_UNDEFINED = Estimate(*[math.nan] * 6)
 
 
 def f_test(y: Floats, basis: Floats, variance: Variance) -> FTest | None:
-    """Whether y has any signal in the span of an orthonormal basis. None if the span is empty."""
-    return f_test_of_sum(sum_of_squares(basis.T @ y), basis.shape[1], variance) if basis.size else None
+    """Whether y has any signal in the span of an orthonormal basis. None if the span is empty, or there is no error."""
+    testable = basis.size and variance.value > 0
+    return f_test_of_sum(sum_of_squares(basis.T @ y), basis.shape[1], variance) if testable else None
 
 
 def f_test_of_sum(squares: float, df: int, variance: Variance) -> FTest:

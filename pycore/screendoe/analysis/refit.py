@@ -1,71 +1,94 @@
 """The selected model, refitted by least squares."""
 
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from screendoe.analysis.choice import Scored
-from screendoe.analysis.inference import Estimate, Variance, residual_variance, t_tests
-from screendoe.errors import unknown
+from screendoe.analysis.inference import Estimate, Regression
+from screendoe.analysis.sample import Sample
+from screendoe.analysis.strata import errors_beyond
+from screendoe.groups import Groups
 from screendoe.linalg import Floats, independent_columns, span, sum_of_squares
-from screendoe.runs import INTERCEPT, Runs
-from screendoe.terms import Model, Term, term_columns, term_name
+from screendoe.model import Model
+from screendoe.runs import INTERCEPT
 
 
 @dataclass(frozen=True, eq=False)
 class Refit:
     """Coefficients are in coded units, and their p-values come after selection."""
 
-    estimates: dict[str, Estimate]
-    factors: tuple[int, ...]
-    terms: tuple[Term, ...]
-    slopes: Floats  # of the factors, then of the terms
-    block_effects: dict[str, float]  # departures from the average block
-    sigma: float
-    df: int
-    r_squared: float
-    fitted: Floats
+    model: Model
+    effects: tuple[int, ...]
+    kept: list[int]  # the columns that add to the rank, among the nuisance's and those of the effects
+    regression: Regression
+    estimates: dict[str, Estimate]  # one for each term
+    coefficients: dict[str, float]  # of a term of several columns, one for each level
     left_out: tuple[str, ...]  # selected terms that the others already span
+    r_squared: float
 
-    def block_effect(self, label: str) -> float:
-        if label not in self.block_effects:
-            raise unknown("block", label, self.block_effects)
-        return self.block_effects[label]
+    @property
+    def sigma(self) -> float:
+        return math.sqrt(self.regression.errors.within.value)
 
-    def predict(self, coded: Floats) -> Floats:
-        """For the average block."""
-        columns = np.hstack([coded[:, list(self.factors)], term_columns(coded, self.terms)])
-        return self.estimates[INTERCEPT].estimate + columns @ self.slopes
+    @property
+    def df(self) -> int:
+        return int(self.regression.errors.within.df)
+
+    @property
+    def factors(self) -> list[int]:
+        """Those that any of its effects holds."""
+        return sorted({j for effect in self.effects for j in self.model.parents[effect]})
+
+    @property
+    def fitted(self) -> Floats:
+        return self.predict(self.model.coded, self.model.nuisance)
+
+    def rows(self, coded: Floats, nuisance: Floats | None = None) -> Floats:
+        """By default for the average block, with covariates at their means."""
+        nuisance = np.eye(1, self.model.nuisance.shape[1]).repeat(len(coded), 0) if nuisance is None else nuisance
+        return np.hstack([nuisance, self.model.effects_at(coded, self.effects).columns])[:, self.kept]
+
+    def predict(self, coded: Floats, nuisance: Floats | None = None) -> Floats:
+        return self.rows(coded, nuisance) @ self.regression.coefficients
 
 
-def refit(runs: Runs, model: Model, y: Floats, chosen: Scored, alpha: float) -> Refit:
-    blocks = [runs.block_labels[block] for block in np.unique(runs.blocks)]
-    first_order = np.hstack([model.nuisance, model.coded[:, list(chosen.factors)]])
-    columns = np.hstack([first_order, model.second_order[:, list(chosen.terms)]])
-    kept = independent_columns(columns)
-    all_terms = [model.terms[term] for term in chosen.terms]
-    terms = [term for place, term in enumerate(all_terms, first_order.shape[1]) if place in kept]
-    columns = columns[:, kept]
+def refit(sample: Sample, effects: Sequence[int], alpha: float) -> Refit:
+    model, y, effects = sample.model, sample.y, sorted(effects)
+    groups = Groups.singles(model.nuisance) + model.effects.take(effects)
+    kept, fixed = independent_columns(groups.columns), model.nuisance.shape[1]
+    columns = groups.columns[:, kept]
+    regression = Regression(y, columns, errors_beyond(sample.centred, span(columns), model.plots))
 
-    variance = residual_variance(y, span(columns))
-    estimates = t_tests(y, columns, variance if variance.df else Variance(np.nan, np.inf), alpha)
-    coefficients = np.array([estimate.estimate for estimate in estimates])
-    names = [
-        INTERCEPT,
-        *(f"{runs.block_name}[{label}]" for label in blocks[:-1]),
-        *(runs.names[j] for j in chosen.factors),
-        *(term_name(term, runs.names) for term in terms),
-    ]
-    contrasts, fitted = coefficients[1 : len(blocks)].tolist(), columns @ coefficients
+    names = [INTERCEPT, *sample.nuisance_names, *(sample.effect_names[effect] for effect in effects)]
+    parts = {name: np.flatnonzero(groups.owners[kept] == place).tolist() for place, name in enumerate(names)}
+    parts = {name: part for name, part in parts.items() if part}
+    values = np.zeros(groups.columns.shape[1])
+    values[kept] = regression.coefficients
+    coefficients = dict(zip(names[:fixed], values.tolist(), strict=False))
+    for place, effect in enumerate(effects, fixed):
+        if names[place] in parts:
+            coefficients |= _by_level(sample, effect, values[groups.part(place)])
     return Refit(
-        estimates=dict(zip(names, estimates, strict=True)),
-        factors=chosen.factors,
-        terms=tuple(terms),
-        slopes=coefficients[len(blocks) :],
-        block_effects=dict(zip(blocks, [*contrasts, -sum(contrasts)], strict=True)),
-        sigma=float(np.sqrt(variance.value)),
-        df=int(variance.df),
-        r_squared=1 - sum_of_squares(y - fitted) / sum_of_squares(y - y.mean()),
-        fitted=fitted,
-        left_out=tuple(term_name(term, runs.names) for term in all_terms if term not in terms),
+        model,
+        tuple(effects),
+        kept,
+        regression,
+        {name: own for name, (own, _) in zip(parts, regression.tests(list(parts.values()), alpha), strict=True)},
+        coefficients,
+        tuple(name for name in names if name not in parts),
+        1 - sum_of_squares(y - columns @ regression.coefficients) / sum_of_squares(sample.centred),
     )
+
+
+def _by_level(sample: Sample, effect: int, values: Floats) -> Iterator[tuple[str, float]]:
+    """Each level's departure from the average of all, named as in Lot[b] or Temp:Lot[b]."""
+    if len(values) == 1:
+        yield sample.effect_names[effect], float(values[0])
+        return
+    factors = [sample.runs.factors[j] for j in sample.model.parents[effect]]
+    names = product(*([f"{f.name}[{level}]" for level in f.levels] if f.width > 1 else [f.name] for f in factors))
+    first, second, *_ = *(f.contrasts if f.width > 1 else np.ones((1, 1)) for f in factors), np.ones((1, 1))
+    yield from zip(map(":".join, names), (np.kron(first, second) @ values).tolist(), strict=True)

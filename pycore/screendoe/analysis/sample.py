@@ -1,6 +1,6 @@
 """The runs that one response is analysed on, and the checks that it can be."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,9 +10,10 @@ from screendoe.analysis import transforms
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.transforms import Transform
 from screendoe.errors import InputError, counted, listed, unknown
-from screendoe.linalg import Floats, Ints, independent_columns
+from screendoe.linalg import Floats, Ints, span
+from screendoe.model import Model
 from screendoe.runs import Runs
-from screendoe.terms import Heredity, Model, ModelName, term_name
+from screendoe.terms import Heredity, ModelName, contrasts_of, main_columns, term_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +41,23 @@ class Sample:
     def effect_names(self) -> tuple[str, ...]:
         return self.runs.names + self.runs.term_names(self.model)
 
-    def nuisance_rows(self, blocks: Sequence[str]) -> Floats:
-        """The intercept and block contrasts of runs in the blocks with these labels."""
-        rows = {self.runs.block_labels[block]: row for row, block in enumerate(self.runs.blocks)}
-        if strangers := [label for label in blocks if label not in rows]:
-            raise unknown("block", strangers[0], rows)
-        return self.model.nuisance[[rows[label] for label in blocks]]
+    @property
+    def nuisance_names(self) -> list[str]:
+        """Of the columns after the intercept."""
+        runs = self.runs
+        return [*(f"{runs.block_name}[{runs.block_labels[b]}]" for b in np.unique(runs.blocks)[:-1]), *runs.covariates]
+
+    def nuisance_rows(self, count: int, blocks: Sequence[str], covariates: Mapping[str, Floats]) -> Floats:
+        """For `count` new runs. What is not given is taken at its average."""
+        rows, start = np.eye(1, self.model.nuisance.shape[1]).repeat(count, 0), len(np.unique(self.runs.blocks))
+        known = {self.runs.block_labels[block]: row for row, block in enumerate(self.runs.blocks)}
+        if strangers := [label for label in blocks if label not in known]:
+            raise unknown("block", strangers[0], known)
+        if blocks:
+            rows[:, :start] = self.model.nuisance[[known[label] for label in blocks], :start]
+        for place, (name, values) in enumerate(self.runs.covariates.items(), start):
+            rows[:, place] = covariates[name] - values.mean() if name in covariates else 0
+        return rows
 
     def without(self, rows: Sequence[int]) -> "Sample":
         """It keeps the same terms, so that positions among them mean the same."""
@@ -91,26 +103,47 @@ def take_sample(
             "leave out --transform."
         )
     missing = tuple(runs.labels[row] for row in np.flatnonzero(np.isnan(y)))
-    rows = present[np.lexsort([y[present], *runs.coded[present].T, runs.blocks[present]])]
-    kept, values = runs.take(rows), transforms.forward(transform, y[rows])
+    kept, values = runs.take(present), transforms.forward(transform, y[present])
+    if readings is not None:
+        kept, values = _averaged(kept, values, readings[present])
+    kept = _with_levels_as_run(_without_lost_curvature(kept) if missing else kept, values)
+    settings = main_columns(kept.coded, contrasts_of(kept.factors)).columns
+    order = np.lexsort([*kept.covariates.values(), values, *settings.T, kept.blocks])
+    kept, values = kept.take(order), values[order]
+    if kept.plots is not None:  # They are numbered as they come, so that their labels cannot matter.
+        _, first, plots = np.unique(kept.plots, return_index=True, return_inverse=True)
+        kept = replace(kept, plots=first[plots])
     try:
-        if missing:
-            kept = _without_lost_curvature(kept)
-        model = kept.model(model_name)
+        return Sample(response, kept, kept.model(model_name), values, transform, runs, missing)
     except InputError as error:
         if not missing:
             raise
         runs.model(model_name)
         lost = f"{response} is missing for {counted(len(missing), 'run')}: {listed(missing, 5)}."
         raise InputError(f"{lost} {error}") from None
-    if readings is not None:
-        groups, by_position = np.unique(readings[rows], return_inverse=True)[1], np.argsort(kept.positions)
-        first = by_position[np.unique(groups[by_position], return_index=True)[1]]
-        kept, values = kept.take(first), np.bincount(groups, values) / np.bincount(groups)
-        order = np.lexsort([values, *kept.coded.T, kept.blocks])
-        kept, values = kept.take(order), values[order]
-        model = kept.model(model_name)
-    return Sample(response, kept, model, values, transform, runs, missing)
+
+
+def _averaged(runs: Runs, y: Floats, readings: Ints) -> tuple[Runs, Floats]:
+    _, first, groups = np.unique(readings, return_index=True, return_inverse=True)
+
+    def means(values: Floats) -> Floats:
+        order = np.argsort(values)
+        return np.bincount(groups[order], values[order]) / np.bincount(groups)
+
+    return replace(runs.take(first), covariates={name: means(x) for name, x in runs.covariates.items()}), means(y)
+
+
+def _with_levels_as_run(runs: Runs, y: Floats) -> Runs:
+    """Without labels that no run has. Contrasts go by the results, so that the labels' order cannot matter."""
+    factors, coded = list(runs.factors), runs.coded.copy()
+    for j, factor in enumerate(factors):
+        labels = np.array(factor.decode(coded[:, j]) if factor.width > 1 else [])
+        if len(levels := tuple(level for level in factor.levels if level in labels.tolist())) > 1:
+            gaps = np.round([abs(y[labels == level].mean() - y.mean()) / np.ptp(y) for level in levels], 9)
+            ranks = np.argsort(np.argsort(gaps, kind="stable")).tolist() if len(levels) > 2 else []
+            factors[j] = replace(factor, levels=levels, ranks=tuple(ranks))
+            coded[:, j] = factors[j].code(labels)
+    return replace(runs, factors=tuple(factors), coded=coded)
 
 
 def _without_lost_curvature(runs: Runs) -> Runs:
@@ -133,8 +166,8 @@ def forced_by_name(sample: Sample, names: Sequence[str], heredity: Heredity) -> 
     factors = {factor_names.index(name) for name in names if name in factor_names}
     terms = sorted({places[name] for name in names if name not in factor_names})
     if terms:
-        columns = np.hstack([model.first_order, model.second_order[:, terms]])
-        if len(independent_columns(columns)) < columns.shape[1]:
+        own = [span(model.second.of([term]), model.first_basis).shape[1] for term in terms]
+        if 0 in own or span(model.second.of(terms), model.first_basis).shape[1] < sum(own):
             raise InputError(
                 f"This design cannot estimate {listed(term_name(model.terms[t], factor_names) for t in terms)} "
                 "together with the main effects, because they are aliased. Force fewer terms."

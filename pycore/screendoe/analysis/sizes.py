@@ -8,34 +8,43 @@ import numpy as np
 from scipy import special
 
 from screendoe.linalg import RANK_TOLERANCE, Floats, independent_columns, residuals, span, sum_of_squares
-from screendoe.terms import Model
+from screendoe.model import Model
 
 
 class Sizes(NamedTuple):
-    """Coded coefficients, of the main effects and then the second-order terms."""
+    """In coded units. The size of an effect of several columns is the root mean square of its levels' departures."""
 
     centre: float
-    estimates: Floats  # NaN for an effect that the base spans
-    limits: Floats  # For one outside the base, the far end of its 95% interval; inf if there is none.
+    coefficients: Floats  # by column; NaN for one that the base spans
+    estimates: Floats  # by effect
+    limits: Floats  # For an effect outside the base, the far end of its 95% interval; inf if there is none.
 
 
 def sizes(model: Model, y: Floats, base: Sequence[int], bad_runs: Sequence[int], sigma: float | None) -> Sizes:
     """The `base` effects are fitted together, without the bad runs. Each of the others then joins them alone."""
-    whole, mean = np.hstack([model.coded, model.second_order]), float(y.mean())
-    fixed = np.hstack([model.nuisance, np.arange(model.runs)[:, None] == list(bad_runs)])
-    columns = np.hstack([fixed, whole[:, list(base)]])
-    kept, coefficients = independent_columns(columns), np.full(columns.shape[1], np.nan)
-    coefficients[kept] = np.linalg.lstsq(columns[:, kept], y - mean, rcond=None)[0]
+    effects, mean = model.effects, float(y.mean())
+    fixed = np.hstack([model.nuisance, model.whiten((np.arange(model.runs)[:, None] == list(bad_runs)) + 0.0)])
+    columns, y = np.hstack([fixed, effects.of(base)]), model.whiten(y - mean)
+    kept, fitted = independent_columns(columns), np.full(columns.shape[1], np.nan)
+    fitted[kept] = np.linalg.lstsq(columns[:, kept], y, rcond=None)[0]
 
     basis = span(columns)
-    others, left, df = residuals(whole, basis), residuals(y - mean, basis), model.runs - basis.shape[1]
+    others, left, df = residuals(effects.columns, basis), residuals(y, basis), model.runs - basis.shape[1]
     lengths = np.linalg.norm(others, axis=0)
-    lengths[lengths <= RANK_TOLERANCE * np.linalg.norm(whole, axis=0)] = np.nan
-    estimates = left @ others / lengths**2
+    lengths[lengths <= RANK_TOLERANCE * np.linalg.norm(effects.columns, axis=0)] = np.nan
+    coefficients, weakest = left @ others / lengths**2, lengths[effects.starts[:-1]]
+    for effect in np.flatnonzero(effects.widths > 1).tolist():
+        part = effects.part(effect)
+        coefficients[part], _, _, singular_values = np.linalg.lstsq(others[:, part], left, rcond=None)
+        weakest[effect] = singular_values[-1] if singular_values[-1] > 1e-6 else np.nan
+        coefficients[part] *= weakest[effect] / weakest[effect]
+
     if sigma:
-        margin = sigma * special.ndtri(0.975)
+        margins = sigma * np.sqrt(special.chdtri(effects.widths, 0.05))
     else:
-        margin = math.sqrt(sum_of_squares(left) / df) * special.stdtrit(df, 0.975) if df else math.inf
-    limits = np.where(np.isnan(lengths), math.inf, np.abs(estimates) + margin / lengths)
-    estimates[list(base)] = coefficients[fixed.shape[1] :]
-    return Sizes(mean + coefficients[0], estimates, limits)
+        dfs = np.full(len(effects), df) if model.plots is None else model.effect_dfs
+        margins = np.sqrt(sum_of_squares(left) / max(df, 1) * effects.widths * special.fdtri(effects.widths, dfs, 0.95))
+    limits = np.nan_to_num(np.sqrt(effects.sums(coefficients**2)) + margins / weakest, nan=math.inf, posinf=math.inf)
+    coefficients[effects.places(base)] = fitted[fixed.shape[1] :]
+    estimates = np.where(effects.widths > 1, np.sqrt(effects.sums(coefficients**2)), effects.sums(coefficients))
+    return Sizes(mean + fitted[0], coefficients, estimates, limits)

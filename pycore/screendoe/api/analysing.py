@@ -1,7 +1,7 @@
 """`analyze`: the two-stage analysis of one response or several."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -12,6 +12,7 @@ import screendoe_r
 from screendoe import arguments
 from screendoe.analysis.averaging.predicting import predict
 from screendoe.analysis.checks.r_check import DEFAULT_R_TIME_LIMIT, Engine, RCheck, check_in_r
+from screendoe.analysis.checks.r_problem import check_repeatable
 from screendoe.analysis.fit import ON_DEMAND, Fit, fit_response
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
 from screendoe.analysis.sample import take_sample
@@ -50,14 +51,11 @@ class Analysis(Fit, Reportable):
     def predict(self, new_settings: TableLike | Mapping[str, Any]) -> pd.Series:
         """The final model at settings in real units. Only the factors in the model are needed.
 
-        Without the block column, predictions are for the average block. Under a transform they are turned back to
+        Without the block or a covariate, predictions are for its average. Under a transform they are turned back to
         the response's own scale, where they estimate its median.
         """
-        coded, blocks, index = self._settings(new_settings, [])
-        predicted = self._refit.predict(coded) + (
-            np.array([self._refit.block_effect(b) for b in blocks]) if blocks else 0
-        )
-        return pd.Series(backward(self.transform, predicted), index=index, name=self.response)
+        coded, nuisance, index = self._settings(new_settings, strict=False)
+        return pd.Series(backward(self.transform, self._refit.predict(coded, nuisance)), index, name=self.response)
 
     def prediction(self, settings: TableLike | Mapping[str, Any], level: float = 0.95) -> pd.DataFrame:
         """The mean over all models, with intervals for it and for a new run that allow for doubt about the model.
@@ -65,21 +63,17 @@ class Analysis(Fit, Reportable):
         Settings are as for `predict`. A factor that is not in the final model is taken at its centre if not given.
         """
         sample, level = self._sample, arguments.probability("level", level)
-        coded, blocks, index = self._settings(settings, range(len(self.factors)))
-        nuisance = (
-            sample.nuisance_rows(blocks) if blocks else np.eye(1, sample.model.nuisance.shape[1]).repeat(len(coded), 0)
-        )
+        coded, nuisance, index = self._settings(settings)
         with showing_progress():
             values = backward(self.transform, predict(self._evidence.posterior, sample.model, coded, nuisance, level))
         values[:, 1:3], values[:, 3:] = np.sort(values[:, 1:3]), np.sort(values[:, 3:])  # An inverse swaps the ends.
         return pd.DataFrame(values, index, ["mean", "mean_ci_lower", "mean_ci_upper", "obs_ci_lower", "obs_ci_upper"])
 
-    def _settings(self, given: Any, optional: Sequence[int]) -> tuple[Floats, list[str], pd.Index | None]:
-        model = self._refit
-        needed = sorted({*model.factors, *(j for term in model.terms for j in term)})
+    def _settings(self, given: Any, strict: bool = True) -> tuple[Floats, Floats, pd.Index | None]:
         source = given.run_sheet() if hasattr(given, "run_sheet") else given
-        coded, blocks = read_settings(source, self._sample.runs, needed, optional)
-        return coded, blocks, source.index if isinstance(source, pd.DataFrame) else None
+        coded, blocks, covariates = read_settings(source, self._sample.runs, self._refit.factors, strict)
+        index = source.index if isinstance(source, pd.DataFrame) else None
+        return coded, self._sample.nuisance_rows(len(coded), blocks, covariates), index
 
     def to_r_script(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> str:
         """A self-contained R script that repeats this analysis. It is also written to `path`, if one is given."""
@@ -95,6 +89,12 @@ class Analysis(Fit, Reportable):
         from screendoe.reports.plots import analyses
 
         return analyses.effects(self)
+
+    def plot_levels(self) -> "Figure":
+        """The mean of each level of each categorical factor, with its interval."""
+        from screendoe.reports.plots import levels
+
+        return levels.level_means(self)
 
     def plot_models(self) -> "Figure":
         """The terms of the best models, with their mBIC."""
@@ -127,7 +127,7 @@ class Analysis(Fit, Reportable):
         return half_normal.half_normal(self)
 
     def _content(self) -> dict[str, Any]:
-        ends = {factor.name: [factor.levels[0], factor.levels[-1]] for factor in self._sample.runs.factors}
+        ends = {factor.name: factor.ends for factor in self._sample.runs.factors}
         return (
             super()._content()
             | {name: getattr(self, name) for name in ON_DEMAND}
@@ -153,6 +153,9 @@ def analyze(
     method: Method = "mbic",
     *,
     model: ModelName = "quadratic",
+    categorical: Names = None,
+    covariates: Names = None,
+    whole_plot: str | None = None,
     include: Names = None,
     exclude: RunLabels = None,
     transform: Transform | None = None,
@@ -181,11 +184,13 @@ def analyze(
     """Test the main effects, then select second-order terms (Stallrich and McKibben).
 
     One `response` name gives an `Analysis`, and a list of names gives a list of them. Errors are assumed
-    independent and normal, with one variance. With no error df and no `sigma`, the paper's methods give way to an
+    normal, and independent but for any whole plots. With no error df and no `sigma`, the paper's methods give way to an
     overall search by AICc. Whatever the method, `verdicts` and `conclusion` rest on model averaging.
 
     factors, block, ignore
         Column names. By default they are worked out from the table, and shown in the result.
+    categorical, covariates, whole_plot
+        Factors whose numbers are only labels; measured columns to adjust for; the column of a split plot's plots.
     heredity
         ``"strong"``, ``"weak"`` or ``"none"``. By default it is strong for the paper's methods, and soft for averaging.
     method
@@ -243,8 +248,13 @@ def analyze(
     arguments.positive("r_time_limit", r_time_limit)
     if not arguments.names(response):
         raise InputError("Name the column to analyse with --response.")
-    request = replace(request_for(response, factors, block, ignore, exclude, readings), average=bool(average))
+    request = replace(
+        request_for(response, factors, block, ignore, exclude, categorical, whole_plot, covariates, readings),
+        average=bool(average),
+    )
     experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection))
+    if check_r:
+        check_repeatable(experiment.runs)
     samples = [
         take_sample(experiment.runs, name, y, model, experiment.readings, transform)
         for name, y in experiment.responses.items()

@@ -42,6 +42,7 @@ def augment(
     block: str | None = None,
     ignore: Names = None,
     exclude: RunLabels = None,
+    categorical: Names = None,
     model: ModelName = "quadratic",
     alpha: float = 0.05,
     heredity: Heredity = "strong",
@@ -69,8 +70,13 @@ def augment(
         raise InputError("One new run would only estimate its own block. Use --runs 2 or more.")
     seed, yardstick, jobs = arguments.seed_or_fresh(seed), Yardstick(model, alpha), arguments.jobs(jobs)
     options = Options(model=model, alpha=alpha, time_limit=10).with_heredity(heredity)
-    request = request_for(response, factors, block, ignore, exclude)
+    request = request_for(response, factors, block, ignore, exclude, categorical)
     experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection))
+    if name := experiment.roles.whole_plot:
+        raise InputError(
+            f"{name} makes this a split plot, and runs cannot be added to one: they would be chosen as if the errors "
+            "were independent. Plan more whole plots with `screendoe design --hard-to-change`, as a new block."
+        )
     old, rows = experiment.runs, experiment.one_row_each()
     results = experiment.responses or {
         name: experiment.columns.response(name) for name in experiment.roles.measurements

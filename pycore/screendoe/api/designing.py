@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import get_args
 
 from screendoe import arguments
@@ -13,10 +14,11 @@ from screendoe.construction.region import constrained_region, idle_constraints, 
 from screendoe.construction.run_counts import RunCount, recommend
 from screendoe.construction.scoring import Tuning
 from screendoe.construction.search import CRITERIA, MAX_EFFORT, MAX_STARTS, Effort, Search, construct
+from screendoe.construction.split_plots import hard_places, split_plot
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
-from screendoe.factors import MAX_LEVELS, FactorSpec, ranges
+from screendoe.factors import MAX_LEVELS, FactorSpec, ranges, with_labels
 from screendoe.runs import planned_runs
 from screendoe.runtime.workers import on_cluster
 from screendoe.terms import ModelName
@@ -37,6 +39,10 @@ def design(
     pure_error: int = 0,
     lack_of_fit: int = 0,
     blocks: int | None = None,
+    hard_to_change: Names = None,
+    whole_plots: int | None = None,
+    variance_ratio: float = 1.0,
+    categorical: Names = None,
     constraints: Names = None,
     levels: int | None = None,
     snr: float | None = None,
@@ -53,7 +59,8 @@ def design(
 
     factors
         A count, a list of names, or a dictionary. There a tuple ``(150, 200)`` is a range, a list gives the
-        levels themselves, and two strings make a categorical factor. A range gets `levels` equally spaced
+        levels themselves, and strings, or numbers named in `categorical`, are labels.
+        A range gets `levels` equally spaced
         levels: by default three under the quadratic model
         and otherwise two, or more if the constraints need them.
     runs, snr, power
@@ -68,6 +75,9 @@ def design(
         The prior variance of second-order effects over σ²: 20 for ECI and 1 for the Bayesian criteria.
     pure_error, lack_of_fit
         The least degrees of freedom of each kind.
+    hard_to_change, whole_plots, variance_ratio
+        A split plot: the factors that are set once for each whole plot, how many plots there are (by default about
+        one for four runs), and their variance over that within them, at which power is given.
     constraints
         Linear limits in real units, such as ``"Temp + 10*pH <= 250"``.
     seed, jobs, scheduler
@@ -81,7 +91,7 @@ def design(
         raise InputError(
             "Give --runs, or give --snr (the smallest effect to find, in units of σ) for a recommendation."
         )
-    limits = arguments.names(constraints)
+    limits, factors = arguments.names(constraints), with_labels(factors, arguments.names(categorical))
     if levels is None:
         declared = planned_factors(factors, 3 if model == "quadratic" else 2, response)
         declared = with_room(declared, limits, ranges(factors, declared))
@@ -91,7 +101,9 @@ def design(
     brief = Brief(
         constrained_region(declared, limits),
         equal_blocks(2 * block_count if runs is None else arguments.whole("runs", runs, 1), block_count),
-        Yardstick(model, alpha, DEFAULT_TAU2 if tau2 is None else tau2, rlof_size, 1.0 if snr is None else snr),
+        Yardstick(
+            model, alpha, DEFAULT_TAU2 if tau2 is None else tau2, rlof_size, 1.0 if snr is None else snr, variance_ratio
+        ),
         arguments.seed_or_fresh(seed),
         max_eci=(snr or 1.0) if max_eci is None else arguments.positive("max_eci", max_eci),
         pure_error=arguments.whole("pure_error", pure_error),
@@ -106,6 +118,10 @@ def design(
         arguments.number("effort", arguments.positive("effort", effort), at_most=MAX_EFFORT),
     )
 
+    hard = hard_places([factor.name for factor in declared], arguments.names(hard_to_change))
+    if (whole_plots is not None and not hard) or (hard and runs is None):
+        raise InputError("A split plot needs both --hard-to-change and --runs.")
+
     counts: Sequence[RunCount] = ()
     known = []
     with on_cluster(scheduler):
@@ -113,14 +129,18 @@ def design(
             brief = replace(brief, min_power=arguments.probability("power", power))
             counts, recommended = recommend(brief)
             brief, known = replace(brief, blocks=equal_blocks(recommended.runs, block_count)), [recommended.coded]
-        outcome = construct(brief, criterion, tuning, how_hard, known)
+        searching = partial(construct, criterion=criterion, tuning=tuning, effort=how_hard, known=known)
+        plots = None if whole_plots is None else arguments.whole("whole_plots", whole_plots, 2)
+        outcome = split_plot(brief, hard, plots, searching) if hard else searching(brief)
     return new_design(
-        planned_runs(declared, outcome.coded, brief.blocks),
+        planned_runs(
+            declared, outcome.coded, brief.blocks if outcome.blocks is None else outcome.blocks, outcome.plots
+        ),
         outcome.yardstick,
         brief.seed,
         response,
         (*idle_constraints(declared, limits), *outcome.warnings),
-        method=_in_words(criterion, search, brief.max_eci),
+        method=_in_words(criterion, search, brief.max_eci) + " That is within the whole plots." * bool(hard),
         notes=tuple(f"Constraint: {text}" for text in limits),
         _front=outcome.front,
         _run_counts=counts,

@@ -99,6 +99,9 @@ def evaluate(
     rlof_size: int | None = None,
     *,
     snr: float = 1.0,
+    categorical: Names = None,
+    whole_plot: str | None = None,
+    variance_ratio: float = 1.0,
     ignore: Names = None,
     exclude: RunLabels = None,
     sheet: str | int | None = None,
@@ -109,14 +112,17 @@ def evaluate(
 
     One table gives an `Evaluation`. A list or a dictionary of tables gives a `Comparison`.
     `rlof_size` is the model size p2: by default half the highest second-order rank. Power is for a coded
-    coefficient of `snr` × σ.
+    coefficient of `snr` × σ. In a split plot, whole plots have `variance_ratio` times the variance within them.
 
     >>> import screendoe as sd
     >>> round(sd.evaluate(sd.dsd(6, fake=2), alpha=0.10).eci, 3)
     0.692
     """
-    yardstick, reading = Yardstick(model, alpha, tau2, rlof_size, snr), Reading(sheet, encoding, decimal)
-    tables, request = named_tables(table), request_for(None, factors, block, ignore, exclude)
+    yardstick, reading = (
+        Yardstick(model, alpha, tau2, rlof_size, snr, variance_ratio),
+        Reading(sheet, encoding, decimal),
+    )
+    tables, request = named_tables(table), request_for(None, factors, block, ignore, exclude, categorical, whole_plot)
     if tables == {}:
         raise InputError("There is no design to evaluate. Give at least one.")
     designs = {name: design_from(each, request, factors, reading) for name, each in (tables or {"": table}).items()}

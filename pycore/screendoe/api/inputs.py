@@ -25,23 +25,42 @@ RunLabels = str | int | Sequence[str | int] | None
 FactorNames = Names | Mapping[str, Sequence[Any]]
 
 
+def column_names(names: FactorNames) -> tuple[str, ...]:
+    return tuple(unicodedata.normalize("NFC", name).strip() for name in arguments.names(names))
+
+
 def request_for(
-    response: Names, factors: FactorNames, block: str | None, ignore: Names, exclude: RunLabels, readings: Names = None
+    response: Names,
+    factors: FactorNames,
+    block: str | None,
+    ignore: Names,
+    exclude: RunLabels,
+    categorical: Names,
+    whole_plot: str | None = None,
+    covariates: Names = None,
+    readings: Names = None,
 ) -> Request:
-    responses, names, ignored, beside = (
-        tuple(unicodedata.normalize("NFC", name).strip() for name in arguments.names(each))
-        for each in (response, factors, ignore, readings)
-    )
+    responses, beside = column_names(response), column_names(readings)
     several = isinstance(exclude, Iterable) and not isinstance(exclude, str)
     labels: Any = exclude if several else [] if exclude is None else [exclude]
     excluded = tuple(cell_text(to_cell(label)) for label in labels)
     if beside and len(responses) != 1:
         raise InputError("The mean of --readings is one response. Give it one name with --response, or none.")
-    return Request(responses, names, block and str(block).strip(), ignored, excluded, beside)
+    return Request(
+        responses,
+        column_names(factors),
+        block and str(block).strip(),
+        column_names(ignore),
+        excluded,
+        beside,
+        categorical=column_names(categorical),
+        covariates=column_names(covariates),
+        whole_plot=whole_plot and str(whole_plot).strip(),
+    )
 
 
 def experiment_from(table: TableLike, request: Request, factors: FactorNames, reading: Reading) -> Experiment:
-    """`factors` may map each name to its declared range or its two labels."""
+    """`factors` may map each name to its declared range or its labels."""
     declared = declared_factors(factors, 2) if isinstance(factors, Mapping) else ()
     if isinstance(table, Plan):
         declared = declared or table._runs.factors

@@ -24,7 +24,7 @@ from screendoe.reports.document import Document
 from screendoe.runs import Runs, planned_runs
 from screendoe.tables.continuing import Continued
 from screendoe.tables.roles import Roles
-from screendoe.tables.sheets import check_readable_back, rows_of, write_sheet
+from screendoe.tables.sheets import check_readable_back, read_back_as_numbers, rows_of, write_sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,7 +79,11 @@ class Design(Plan, Reportable):
         """The ECI-rLOF front, with this design, the utopia point, and the ADSD of this size if there is one."""
         from screendoe.reports.plots import designs
 
-        adsd = largest_adsd(self._runs.factors, self.evaluation.runs, self.evaluation.blocks)
+        adsd = (
+            None
+            if self.evaluation.whole_plots
+            else largest_adsd(self._runs.factors, self.evaluation.runs, self.evaluation.blocks)
+        )
         points = [(point.eci, point.rlof.value) for point in self._front]
         return designs.front(points, self.evaluation, diagnose(adsd, self.evaluation._yardstick) if adsd else None)
 
@@ -120,7 +124,7 @@ def new_design(
     return Design(
         seed=seed,
         evaluation=evaluation,
-        warnings=(*warnings, *evaluation.warnings),
+        warnings=(*warnings, *evaluation.warnings, *read_back_as_numbers(runs.factors)),
         _runs=runs,
         _results=results,
         **fields,

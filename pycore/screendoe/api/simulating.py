@@ -117,6 +117,9 @@ def simulate(
     block: str | None = None,
     ignore: Names = None,
     exclude: RunLabels = None,
+    categorical: Names = None,
+    whole_plot: str | None = None,
+    variance_ratio: float = 1.0,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -133,8 +136,9 @@ def simulate(
         A coded coefficient is ±(offset + Exp(1)). Each kind has `offset` unless it is given its own.
     effects, shuffle
         Instead, one true model, such as ``{"A": 3, "A:B": -2}``; with `shuffle`, on other factors each time.
-    sigma
-        The standard deviation of the noise. The analysis is not told it.
+    sigma, variance_ratio
+        The standard deviation of the noise, and the multiple of its variance that whole plots add. The analysis is
+        told neither.
     seed, jobs, scheduler
         One seed gives one result, whatever the workers: `jobs` on this machine, or a Dask cluster at that address.
 
@@ -161,7 +165,7 @@ def simulate(
     tables, reading = named_tables(table), Reading(sheet, encoding, decimal)
     if tables == {} or not methods:
         raise InputError("There is nothing to simulate. Give at least one design and one method.")
-    request = request_for(None, factors, block, ignore, exclude)
+    request = request_for(None, factors, block, ignore, exclude, categorical, whole_plot)
     designs = {
         name: design_from(each, request, factors, reading) for name, each in (tables or {"design": table}).items()
     }
@@ -183,6 +187,7 @@ def simulate(
         truth,
         arguments.seed_or_fresh(seed),
         arguments.positive("sigma", sigma),
+        arguments.number("variance_ratio", variance_ratio, 0, 10_000),
     )
     with on_cluster(scheduler):
         rates = run_study(study, arguments.whole("reps", reps, 1, MAX_REPS), arguments.jobs(jobs))

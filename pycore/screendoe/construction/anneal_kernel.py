@@ -70,7 +70,7 @@ def _set_cell(grid: Grid, trial: Trial, layout: Layout, run: int, j: int, level:
             opposite = grid.levels[j, grid.counts[j] - 1 - place]
     for other in range(len(layout.source)):
         if layout.source[other] == run:
-            trial.rows[other, trial.mains + j] = opposite if layout.mirrored[other] else level
+            trial.settings[other, j] = opposite if layout.mirrored[other] else level
             complete_row(grid, trial, other)
             fine &= allowed(grid, trial, other)
     return fine
@@ -105,7 +105,7 @@ def _restore(grid: Grid, trial: Trial, current: Floats) -> None:
     for run in range(len(current)):
         differences = 0
         for j in range(current.shape[1]):
-            differences += trial.rows[run, trial.mains + j] != current[run, j]
+            differences += trial.settings[run, j] != current[run, j]
         if differences:
             set_row(grid, trial, run, current[run])
 

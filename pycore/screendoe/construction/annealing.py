@@ -38,13 +38,13 @@ def eci_goal(brief: Brief, alpha: float, *, keep_curvature: bool, error_df: int 
 
 
 def rlof_goal(brief: Brief, base: Goal, max_eci: float, size: int) -> Goal:
-    enumerable = math.comb(len(brief.terms), size) <= _ENUMERATE_UP_TO
+    enumerable = math.comb(len(brief.pairs), size) <= _ENUMERATE_UP_TO
     return base._replace(max_eci=float(max_eci), on_rlof=True, enumerate_records=enumerable)
 
 
 def move_cost(brief: Brief, size: int = 0) -> float:
     """Roughly the multiplications in one move, on rLOF if `size` is given."""
-    first, terms = brief.first_order_count, len(brief.terms) + 8
+    first, terms = brief.first_order_count, len(brief.pairs) + 8
     return (brief.runs + size**2) * (first + terms) * terms + 8 * brief.runs * first**2 + 10_000
 
 
@@ -58,7 +58,7 @@ def run_chain(brief: Brief, chain: Chain, schedule: Schedule, key: tuple[int, ..
         return chain
     adjusted = new_adjusted(brief)
     size = max(chain.size, 1)
-    witnesses = rng.integers(max(len(brief.terms), 1), size=(_WITNESSES, size))
+    witnesses = rng.integers(max(len(brief.pairs), 1), size=(_WITNESSES, size))
     room = Room(np.zeros(SUMMARY_LENGTH), witnesses, control_array())
     current, best = np.array(start, order="C"), np.empty(start.shape)
     energy = anneal(

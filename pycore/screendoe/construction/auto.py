@@ -26,7 +26,7 @@ _FRONT_POINTS = 6
 def add_the_adsd(pool: Pool) -> None:
     """It competes as `dsd` builds it, so that it can never lie beyond the front."""
     brief = pool.brief
-    adsd = largest_adsd(brief.region.factors, brief.runs, int(brief.blocks.max()) + 1)
+    adsd = None if brief.plots else largest_adsd(brief.region.factors, brief.runs, brief.block_count)
     if adsd and len(adsd.coded) == brief.runs and not len(brief.done) and brief.region.allows(adsd.coded).all():
         coded = adsd.coded[np.argsort(adsd.blocks, kind="stable")]
         if brief.model(coded).estimable:
@@ -53,7 +53,7 @@ def anneal_on_rlof(pool: Pool, leaders: list[Chain], base: Goal, size: int, effo
     """Add designs with the highest rLOF under the ECI limit, and under tighter ones to fill in the front."""
     brief = pool.brief
     hopeful = [chain for chain in leaders if chain.energy <= math.log(brief.max_eci) + 1e-9] or leaders[:2]
-    if not hopeful or not 0 < size < len(brief.terms):
+    if not hopeful or not 0 < size < len(brief.pairs):
         return
     moves = effort * min(_size(brief) ** 2 * 100, _RLOF_WORK / move_cost(brief, size))
     if max(effort, 1) * _RLOF_WORK / move_cost(brief, size) < 50 * len(hopeful[0].layout.cells):
@@ -73,10 +73,10 @@ def anneal_on_rlof(pool: Pool, leaders: list[Chain], base: Goal, size: int, effo
 
 def default_size(brief: Brief) -> int:
     """Half the highest second-order rank that a foldover with error df can have in these runs."""
-    blocks = brief.first_order_count - len(brief.region.factors)
+    blocks = brief.block_count
     in_foldover = (brief.runs - brief.pure_error) // 2 - (blocks - 1) // 2
     with_error = brief.spare_runs - max(brief.pure_error + brief.lack_of_fit, 1)
-    return min(len(brief.terms), in_foldover, with_error) // 2
+    return min(len(brief.pairs), in_foldover, with_error) // 2
 
 
 def _size(brief: Brief) -> float:

@@ -2,16 +2,41 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from screendoe.construction.region import Region
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.errors import InputError, counted
+from screendoe.factors import Factor
+from screendoe.groups import Groups
 from screendoe.linalg import Floats, Ints, span
-from screendoe.terms import Model, Term, second_order_terms, term_columns
+from screendoe.model import Model
+from screendoe.terms import Term, block_columns, column_pairs, contrasts_of, main_columns, second_order_terms
 
 MAX_DESIGN_RUNS = 500
+
+
+class Plots(NamedTuple):
+    """The whole plots of a split plot, once they are settled."""
+
+    factors: tuple[Factor, ...]
+    coded: Floats  # a row for each plot
+    blocks: Ints
+    twins: tuple[tuple[int, int], ...]  # plots that have just the runs of another, and that other
+    error_df: int  # the least between plots
+
+
+@dataclass(frozen=True, eq=False)
+class _WithinPlots(Model):
+    """The plots are its blocks, and take up the main effects of all but its first factors."""
+
+    easy: int = 0
+
+    @cached_property
+    def mains(self) -> Groups:
+        return main_columns(self.coded, self.contrasts).take(range(self.easy))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +52,27 @@ class Brief:
     jobs: int | None = None
     done: Floats = field(default_factory=lambda: np.empty((0, 0)))  # the first runs, if they are already made
     only_terms: tuple[Term, ...] | None = None
+    plots: Plots | None = None  # If set, `blocks` are those, and the region has only the easy factors.
 
     @property
     def runs(self) -> int:
         return len(self.blocks)
 
     @property
+    def block_count(self) -> int:
+        return len(set(self.blocks.tolist()))
+
+    @property
+    def main_df(self) -> int:
+        return sum(factor.width for factor in self.region.factors)
+
+    @property
     def first_order_count(self) -> int:
-        return len(set(self.blocks.tolist())) + len(self.region.factors)
+        return self.block_count + self.main_df
+
+    @property
+    def all_factors(self) -> tuple[Factor, ...]:
+        return self.region.factors + (self.plots.factors if self.plots else ())
 
     @property
     def spare_runs(self) -> int:
@@ -45,24 +83,54 @@ class Brief:
     def terms(self) -> tuple[Term, ...]:
         if self.only_terms is not None:
             return self.only_terms
-        return second_order_terms(self.region.factors, self.yardstick.model)
+        terms = second_order_terms(self.all_factors, self.yardstick.model)
+        return tuple(term for term in terms if term[0] < len(self.region.factors))
+
+    @cached_property
+    def nuisance(self) -> Floats:
+        """In a split plot its last columns are the hard factors', so that the kernels can form terms from those."""
+        if not self.plots:
+            return block_columns(self.blocks)
+        hard = main_columns(self.plots.coded[self.blocks], contrasts_of(self.plots.factors)).columns
+        return np.hstack([self.runs**0.5 * span(block_columns(self.blocks), span(hard)), hard])
+
+    @cached_property
+    def pairs(self) -> Ints:
+        """The two columns of X1 whose product each column of X2 is, counted from the first main effect."""
+        mains = main_columns(np.zeros((1, len(self.all_factors))), contrasts_of(self.all_factors))
+        pairs = column_pairs(mains, self.terms)
+        return np.where(pairs < self.main_df, pairs, pairs - mains.columns.shape[1])
 
     @cached_property
     def estimable_quadratics(self) -> int:
         """How many quadratics the region lets a design estimate: all of them, unless a limit cuts off a level."""
         points = self.region.points
         first = span(np.column_stack([np.ones(len(points)), points]))
-        return span(term_columns(points, [(i, j) for i, j in self.terms if i == j]), first).shape[1]
+        return span(points[:, [i for i, j in self.terms if i == j]] ** 2, first).shape[1]
 
     def model(self, coded: Floats) -> Model:
-        return Model(coded, self.blocks, self.terms)
+        """That of the effects which the search is for."""
+        if not self.plots:
+            return Model(coded, self.blocks, self.terms, contrasts_of(self.region.factors))
+        whole = np.hstack([coded, self.plots.coded[self.blocks]])
+        return _WithinPlots(whole, self.blocks, self.terms, contrasts_of(self.all_factors), easy=coded.shape[1])
+
+    def whole_model(self, coded: Floats) -> Model:
+        if not self.plots:
+            return self.model(coded)
+        whole, terms = self.model(coded), second_order_terms(self.all_factors, self.yardstick.model)
+        blocks, ratio = self.plots.blocks[self.blocks], self.yardstick.variance_ratio
+        return Model(whole.coded, blocks, terms, whole.contrasts, None, self.blocks, ratio)
+
+    def admits(self, coded: Floats) -> bool:
+        return not self.plots or self.whole_model(coded).plot_df >= self.plots.error_df
 
     def check_runs(self, error_df: int) -> None:
         """Refuse a run count that cannot give X1 and this many error df, naming the nearest that can."""
         _check_most(self.runs)
         wanted = max(error_df, self.pure_error + self.lack_of_fit)
         if self.spare_runs < wanted:
-            blocks = self.first_order_count - len(self.region.factors)
+            blocks = self.block_count
             parts = counted(len(self.region.factors), "factor") + (f" in {blocks} blocks" if blocks > 1 else "")
             df = f" with {counted(wanted, 'error degree')} of freedom" if wanted else ""
             raise InputError(

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from screendoe.groups import Groups
 from screendoe.linalg import Floats, Ints
 from screendoe.terms import term_columns
 
@@ -25,7 +26,7 @@ def column_choices(matrix: Ints, count: int, most: int) -> list[Floats]:
     classes: dict[tuple[float, ...], Floats] = {}
     for subset in subsets:
         chosen = matrix[:, subset].astype(float)
-        interactions = term_columns(chosen, pairs)
+        interactions = term_columns(Groups.singles(chosen), pairs).columns
         squares = (interactions.T @ interactions) ** 2
         with_mains = (chosen.T @ interactions) ** 2
         with_quadratics = ((chosen**2).T @ interactions) ** 2

@@ -28,7 +28,7 @@ class Start(NamedTuple):
 def start_cost(brief: Brief) -> float:
     """Roughly the multiplications in one start. Effort is set by this, never by the clock, so seeds repeat."""
     changes = brief.runs * sum(len(factor.levels) - 1 for factor in brief.region.factors)
-    width = brief.first_order_count + len(brief.terms) + 16
+    width = brief.first_order_count + len(brief.pairs) + 16
     return 8.0 * changes * width * (brief.first_order_count**2 + 2 * brief.runs)
 
 

@@ -84,12 +84,14 @@ def accept(trial: Trial, base: Workspace) -> None:
 def _copy_run(trial: Trial, run: int, source: int) -> None:
     assign(trial.rows, run, 1.0, trial.rows, source)
     trial.keys[run] = trial.keys[source]
+    for j in range(len(trial.widths)):
+        trial.settings[run, j] = trial.settings[source, j]
 
 
 @inlined
 def _set_coordinate(grid: Grid, trial: Trial, source: Ints, run: int, j: int, level: float) -> int:
     """Change a run and its replicates, and return how many rows that is."""
-    trial.rows[run, trial.mains + j] = level
+    trial.settings[run, j] = level
     complete_row(grid, trial, run)
     rows = 1
     for other in range(len(source)):
@@ -120,7 +122,7 @@ def _exchange_coordinates(
         start_moving(moving, run)
         assign(base.old_row, 0, 1.0, trial.rows, run)
         for j in range(len(grid.counts)):
-            original = current = trial.rows[run, trial.mains + j]
+            original = current = trial.settings[run, j]
             for place in range(grid.counts[j]):
                 level = grid.levels[j, place]
                 if level == original:
@@ -133,8 +135,8 @@ def _exchange_coordinates(
                         best, current, log_det = value, level, log_det + np.log(ratio)
                         accept(trial, base)
                         assign(base.old_row, 0, 1.0, trial.rows, run)
-            trial.rows[run, trial.mains + j] = current
-        _set_coordinate(grid, trial, moving.source, run, 0, trial.rows[run, trial.mains])
+            trial.settings[run, j] = current
+        _set_coordinate(grid, trial, moving.source, run, 0, trial.settings[run, 0])
     return best
 
 

@@ -75,6 +75,11 @@ def largest_adsd(factors: Sequence[Factor], runs: int, blocks: int) -> Runs | No
 
 def _check_dsd(factors: Sequence[Factor], fake: int, replicates: int, blocks: int) -> None:
     order = len(factors) + fake
+    if wide := [factor.name for factor in factors if factor.width > 1]:
+        raise InputError(
+            f"A definitive screening design takes two labels at most, not those of {listed(wide)}. "
+            "Use `screendoe design`."
+        )
     if len(factors) < 3:
         raise InputError("A definitive screening design needs at least 3 factors. For fewer, use `screendoe design`.")
     if order > MAX_ORDER:

@@ -76,6 +76,9 @@ def lay_out(brief: Brief, shape: Shape) -> Layout:
             run = free[block].pop(0)
             if leaders[block]:
                 source[run], mirrored[run] = leaders[block][number % len(leaders[block])], side
+    for twin, original in brief.plots.twins if brief.plots else ():
+        for each in (source, mirrored, centred):
+            each[brief.blocks == twin] = each[brief.blocks == original]
     cells = [
         (run, j)
         for run in range(len(brief.done), brief.runs)
@@ -93,7 +96,12 @@ def random_design(brief: Brief, layout: Layout, rng: np.random.Generator) -> Flo
     kinds = 2 * layout.centred
     kinds[layout.source[layout.mirrored == 1]] = 1
     for _ in range(100):
-        coded = np.array([choices[kind][rng.integers(len(choices[kind]))] for kind in kinds])[layout.source]
+        coded = np.array([choices[kind][rng.integers(len(choices[kind]))] for kind in kinds])
+        leaders = np.unique(layout.source)
+        for j, factor in enumerate(region.factors):
+            if factor.width > 1:  # Drawn freely, some of many labels would be missing.
+                coded[leaders, j] = rng.permutation(np.resize(rng.permutation(factor.coded_levels), len(leaders)))
+        coded = coded[layout.source]
         coded[layout.mirrored == 1] = region.mirror(coded[layout.mirrored == 1])
         if len(brief.done):
             coded[: len(brief.done)] = brief.done

@@ -1,7 +1,7 @@
 """A design as it is handed to the experimenter."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -28,8 +28,12 @@ class Plan:
 
     @property
     def coded(self) -> pd.DataFrame:
-        """The factors in coded units, in the order of the run sheet."""
-        return pd.DataFrame(self._runs.coded.copy(), columns=list(self._runs.names))
+        """The factors in coded units, in the order of the run sheet. One with more than two labels keeps them."""
+        table = pd.DataFrame(self._runs.coded.copy(), columns=list(self._runs.names))
+        for factor, column in zip(self._runs.factors, self._runs.coded.T, strict=True):
+            if factor.width > 1:
+                table[factor.name] = pd.Categorical(factor.decode(column), factor.levels)
+        return table
 
     def run_sheet(self) -> pd.DataFrame:
         """The runs in real units, randomised within blocks, with an empty column for each response."""
@@ -39,7 +43,14 @@ class Plan:
             labels = [runs.block_labels[block] for block in runs.blocks]
             numbered = all(label.isdecimal() and label[0] != "0" for label in labels)
             sheet["Block"] = list(map(int, labels)) if numbered else labels
-        sheet |= {factor.name: factor.decode(column) for factor, column in zip(runs.factors, runs.coded.T, strict=True)}
+        if runs.plots is not None:
+            sheet["WholePlot"] = runs.plots + 1
+        for factor, column in zip(runs.factors, runs.coded.T, strict=True):
+            # As plain text, labels such as 1, 2 and 3 would be read back as numbers.
+            numbered = factor.width > 1 and all(any(map(str.isdecimal, level[:2])) for level in factor.levels)
+            sheet[factor.name] = (
+                pd.Categorical(factor.decode(column), factor.levels) if numbered else factor.decode(column)
+            )
         sheet |= {name: [*known, *[np.nan] * (len(runs.coded) - len(known))] for name, known in self._results.items()}
         return pd.DataFrame(sheet)
 
@@ -57,6 +68,10 @@ class Plan:
 
 
 def randomised(runs: Runs, seed: int, done: int = 0) -> Runs:
-    """Block by block, in random order within each. The first `done` runs stay where they are."""
-    new = np.random.default_rng(seed).permutation(np.arange(done, len(runs.coded)))
-    return runs.take(np.concatenate([np.arange(done), new[np.argsort(runs.blocks[new], kind="stable")]]))
+    """Block by block, in random order within each, and so for whole plots. The first `done` runs stay as they are."""
+    rng = np.random.default_rng(seed)
+    new = rng.permutation(np.arange(done, len(runs.coded)))
+    if runs.plots is not None:
+        new = new[np.argsort(rng.permutation(runs.plots.max() + 1)[runs.plots[new]], kind="stable")]
+    runs = runs.take(np.concatenate([np.arange(done), new[np.argsort(runs.blocks[new], kind="stable")]]))
+    return runs if runs.plots is None else replace(runs, plots=np.cumsum(np.diff(runs.plots, prepend=-1) != 0) - 1)

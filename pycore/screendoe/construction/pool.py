@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from screendoe.construction import trial
 from screendoe.construction.brief import Brief
 from screendoe.criteria.eci import bias_factor, margin_factors
-from screendoe.criteria.power import power
+from screendoe.criteria.power import least_power
 from screendoe.criteria.rlof import Rlof, rlof
 from screendoe.linalg import Floats, Ints
 from screendoe.runtime import progress
@@ -47,8 +47,9 @@ class Pool:
         ):
             if key not in self._seen:
                 self._seen.add(key)
-                self._summaries.append(summary)
-                self.designs.append(coded)
+                if brief.admits(coded):
+                    self._summaries.append(summary)
+                    self.designs.append(coded)
 
     def column(self, which: int) -> Floats:
         return np.array([summary[which] for summary in self._summaries])
@@ -68,8 +69,7 @@ class Pool:
         if not self.brief.min_power:
             return True
         model = self.brief.model(self.designs[place])
-        chances = power(self.brief.yardstick.snr, model.standard_errors, model.error_df, alpha)
-        return bool(chances.min() >= self.brief.min_power)
+        return least_power(model, self.brief.yardstick.snr, alpha) >= self.brief.min_power
 
     def within(self, limit: float, alpha: float) -> list[int]:
         """The ECI-efficient designs, lowest ECI first."""
@@ -91,6 +91,8 @@ class Pool:
 
 def _likenesses(brief: Brief, designs: Floats) -> list[bytes]:
     """A key for each design, shared by those that differ only in the order of runs or factors, or in signs."""
+    if brief.plots:
+        designs = np.dstack([designs, np.tile(brief.plots.coded[brief.blocks], (len(designs), 1, 1))])
     squares = designs**2
     between_runs = designs @ designs.swapaxes(1, 2) + 0.37 * squares @ squares.swapaxes(1, 2)
     between_runs += 0.11 * (brief.blocks[:, None] == brief.blocks)

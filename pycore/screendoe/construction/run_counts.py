@@ -12,7 +12,7 @@ from screendoe.construction.auto import anneal_on_eci
 from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
 from screendoe.construction.pool import Pool
 from screendoe.criteria.eci import margin_factors
-from screendoe.criteria.power import power
+from screendoe.criteria.power import least_power
 from screendoe.errors import InputError
 from screendoe.linalg import Floats
 from screendoe.runtime import progress
@@ -44,7 +44,7 @@ def by_run_count(brief: Brief, first: int) -> Iterator[RunCount]:
         if pool.designs:
             best = pool.by_eci(alpha, keep_curvature=True)[0]
             model = sized.model(pool.designs[best])
-            chance = power(brief.yardstick.snr, model.standard_errors.max(), model.error_df, alpha)
+            chance = least_power(model, brief.yardstick.snr, alpha)
             eci = float(pool.eci(alpha)[best])
             yield RunCount(runs, model.error_df, eci, float(chance), model.curvature_estimable, model.coded)
             runs += runs // 32 * 4 * (eci > _FAR * brief.max_eci)

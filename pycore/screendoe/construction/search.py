@@ -17,7 +17,7 @@ from screendoe.construction.scoring import Criterion, Tuning
 from screendoe.construction.trial import RANK
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.errors import InputError
-from screendoe.linalg import Floats
+from screendoe.linalg import Floats, Ints
 
 Search = Literal["auto", "exchange"]
 CRITERIA = ("rlof", *objectives.NAMES)
@@ -41,6 +41,8 @@ class Outcome:
     yardstick: Yardstick  # with the α and p2 that the search settled on
     front: Sequence[Point] = ()
     warnings: list[str] = field(default_factory=list)
+    blocks: Ints | None = None  # if they are not the brief's
+    plots: Ints | None = None
 
 
 def construct(brief: Brief, criterion: str, tuning: Tuning, effort: Effort, known: Sequence[Floats] = ()) -> Outcome:
@@ -69,9 +71,13 @@ def _starts(brief: Brief, effort: Effort, share: float = 1.0) -> int:
     return effort.starts or default_starts(brief, share * effort.scale)
 
 
+class NothingFound(InputError):
+    """A search met no design that it could use."""
+
+
 def _nothing_found(brief: Brief) -> InputError:
     df = " with the error degrees of freedom asked for" if brief.pure_error or brief.lack_of_fit else ""
-    return InputError(
+    return NothingFound(
         f"Found no design of {brief.runs} runs that estimates every main effect{df}. Add runs, raise --starts, "
         "or ask for fewer blocks, constraints or degrees of freedom."
     )
@@ -94,7 +100,7 @@ def optimal_design(brief: Brief, criterion: Criterion, tuning: Tuning, effort: E
                     score = criterion.final_score(brief, tuning, visited[-1])
                 if score < lowest - 1e-9:
                     model = brief.model(visited[-1])
-                    if model.estimable and model.lack_of_fit_df >= brief.lack_of_fit:
+                    if model.estimable and model.lack_of_fit_df >= brief.lack_of_fit and brief.admits(visited[-1]):
                         best, lowest = visited[-1], score
     except KeyboardInterrupt:
         if best is None:
@@ -131,7 +137,7 @@ class _TwoStageSearch:
                 self.pool.add(np.concatenate([start.visited for start in batch]))
 
     def relax_alpha_if_needed(self) -> None:
-        if self.alpha == 0.05 and not (self.pool.designs and self.efficient()):
+        if self.alpha == 0.05 and not self.brief.plots and not (self.pool.designs and self.efficient()):
             self.alpha = 0.10
             self.lower_eci()
 
@@ -178,7 +184,7 @@ class _TwoStageSearch:
                 f"No design was found with ECI ≤ {limit:g} at α = 0.05, so α = 0.10 was used, as in the paper. "
                 "Analyse the results with --alpha 0.10."
             )
-        if not records and not self.interrupted:
+        if not records and not self.interrupted and not self.brief.plots:
             runs = runs_for_eci(self.brief)
             outcome.warnings.append(
                 f"No design of {self.brief.runs} runs was found with ECI ≤ {limit:g}, so this is the one with the "

@@ -11,7 +11,7 @@ from screendoe.linalg import Floats, Ints
 from screendoe.runtime.compiler import helper, inlined, kernel
 from screendoe.runtime.lanes import WIDTH, load, padded, spread, store, total
 from screendoe.runtime.vectors import add, assign, cross_product
-from screendoe.terms import block_columns
+from screendoe.terms import contrasts_of
 
 # The columns of a summary.
 MEAN_ERROR, MEAN_ALIASING, ERROR_DF, PURE_DF, RANK, QUADRATICS = range(6)
@@ -21,18 +21,21 @@ SUMMARY_LENGTH = 6
 class Grid(NamedTuple):
     levels: Floats  # (factors, most levels), coded
     counts: Ints
-    pairs: Ints  # the two factors of each second-order term
+    contrasts: Floats  # (factors, most levels, most df), for those with more than two labels
+    pairs: Ints  # the two columns of X1 that each of X2 is made of
     limits: Floats
 
 
 class Trial(NamedTuple):
-    """Each row of `rows` is X1's (blocks, then settings) and X2's, each padded. So are the next two."""
+    """Each row of `rows` is X1's (blocks, then main effects) and X2's, each padded. So are the next two."""
 
     rows: Floats
     moments: Floats  # X1'(X1|X2)
     inverse: Floats  # (X1'X1)⁻¹
     keys: Floats  # equal for runs that are equal within a block
-    mains: int  # where the settings start in a row
+    mains: int  # where the main effects start in a row
+    settings: Floats
+    widths: Ints  # each factor's df
 
 
 class Adjusted(NamedTuple):
@@ -49,15 +52,17 @@ class Adjusted(NamedTuple):
 def new_grid(brief: Brief) -> Grid:
     coded = [factor.coded_levels for factor in brief.region.factors]
     levels = np.zeros((len(coded), max(map(len, coded))))
+    contrasts = np.zeros((*levels.shape, max(factor.width for factor in brief.region.factors)))
     for j, each in enumerate(coded):
         levels[j, : len(each)] = each
-    pairs = np.array(brief.terms, dtype=np.int64).reshape(-1, 2)
-    return Grid(levels, np.array([len(each) for each in coded]), pairs, np.array(brief.region.limits))
+    for j, rows in contrasts_of(brief.region.factors).items():
+        contrasts[j, : len(rows), : rows.shape[1]] = rows
+    return Grid(levels, np.array([len(each) for each in coded]), contrasts, brief.pairs, np.array(brief.region.limits))
 
 
 def new_trial(brief: Brief) -> Trial:
-    nuisance, first = block_columns(brief.blocks), brief.first_order_count
-    width = padded(first) + padded(len(brief.terms))
+    nuisance, first = brief.nuisance, brief.first_order_count
+    width = padded(first) + padded(len(brief.pairs))
     rows = np.zeros((brief.runs, width))
     rows[:, : nuisance.shape[1]] = nuisance
     return Trial(
@@ -66,20 +71,28 @@ def new_trial(brief: Brief) -> Trial:
         np.zeros((first, padded(first))),
         np.zeros(brief.runs),
         nuisance.shape[1],
+        np.zeros((brief.runs, len(brief.region.factors))),
+        np.array([factor.width for factor in brief.region.factors]),
     )
 
 
 def new_adjusted(brief: Brief) -> Adjusted:
-    heights = (brief.first_order_count, brief.runs, len(brief.terms), brief.runs + 1)
-    alias, columns, gram, factor = (np.zeros((height, padded(len(brief.terms)))) for height in heights)
+    heights = (brief.first_order_count, brief.runs, len(brief.pairs), brief.runs + 1)
+    alias, columns, gram, factor = (np.zeros((height, padded(len(brief.pairs)))) for height in heights)
     run_gram, scratch = (np.zeros((height, padded(brief.runs))) for height in (brief.runs, 4))
     return Adjusted(alias, columns, gram, factor, run_gram, scratch)
 
 
 @inlined
 def complete_row(grid: Grid, trial: Trial, run: int) -> None:
-    """Bring a run's second-order terms and key into line with its settings."""
+    """Bring a run's row and key into line with its settings."""
     row, start, mains = trial.rows[run], trial.inverse.shape[1], trial.mains
+    at = mains
+    for j in range(len(trial.widths)):
+        row[at], width = trial.settings[run, j], trial.widths[j]
+        for column in range(width if width > 1 else 0):
+            row[at + column] = grid.contrasts[j, int((trial.settings[run, j] + 1) * width / 2 + 0.5), column]
+        at += width
     for term in range(len(grid.pairs)):
         row[start + term] = row[np.uint64(mains + grid.pairs[term, 0])] * row[np.uint64(mains + grid.pairs[term, 1])]
     key = 0.0
@@ -91,7 +104,7 @@ def complete_row(grid: Grid, trial: Trial, run: int) -> None:
 @helper
 def set_row(grid: Grid, trial: Trial, run: int, settings: Floats) -> None:
     for j in range(len(settings)):
-        trial.rows[run, trial.mains + j] = settings[j]
+        trial.settings[run, j] = settings[j]
     complete_row(grid, trial, run)
 
 
@@ -99,7 +112,7 @@ def set_row(grid: Grid, trial: Trial, run: int, settings: Floats) -> None:
 def read_settings(trial: Trial, settings: Floats) -> None:
     for run in range(settings.shape[0]):
         for j in range(settings.shape[1]):
-            settings[run, j] = trial.rows[run, trial.mains + j]
+            settings[run, j] = trial.settings[run, j]
 
 
 @inlined
@@ -108,7 +121,7 @@ def allowed(grid: Grid, trial: Trial, run: int) -> bool:
     for limit in range(len(grid.limits)):
         value = 0.0
         for j in range(count):
-            value += grid.limits[limit, j] * trial.rows[run, trial.mains + j]
+            value += grid.limits[limit, j] * trial.settings[run, j]
         if value > grid.limits[limit, count] + SLACK:
             return False
     return True
@@ -155,11 +168,16 @@ def alias_row(trial: Trial, row: int, alias: Floats) -> float:
 @inlined
 def main_effect_means(trial: Trial, alias: Floats) -> tuple[float, float]:
     """The mean design standard error and the mean aliasing."""
-    errors, aliasing, count = 0.0, 0.0, len(trial.inverse)
-    for row in range(trial.mains, count):
-        errors += np.sqrt(trial.inverse[row, row])
-        aliasing += np.sqrt(alias_row(trial, row, alias))
-    return errors / (count - trial.mains), aliasing / (count - trial.mains)
+    errors, aliasing, count, row = 0.0, 0.0, len(trial.widths), trial.mains
+    for j in range(count):
+        variance, squares, width = 0.0, 0.0, trial.widths[j]
+        for _ in range(width):
+            variance += trial.inverse[row, row]
+            squares += alias_row(trial, row, alias)
+            row += 1
+        errors += np.sqrt(variance / width)
+        aliasing += np.sqrt(squares / width)
+    return errors / count, aliasing / count
 
 
 @inlined

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from screendoe.terms import Model
+from screendoe.model import Model
 
 
 def d_efficiency(model: Model) -> float:
     """det(V)^(−1/k) / n"""
     variances = model.main_effect_weights @ model.main_effect_weights.T
-    return float(np.exp(-np.linalg.slogdet(variances).logabsdet / model.factor_count) / model.runs)
+    return float(np.exp(-np.linalg.slogdet(variances).logabsdet / len(variances)) / model.runs)
 
 
 def a_efficiency(model: Model) -> float:
     """k / (n tr V)"""
-    return float(1 / (model.runs * np.mean(model.standard_errors**2)))
+    return float(1 / (model.runs * np.mean(model.standard_errors[model.mains.owners] ** 2)))

@@ -8,10 +8,12 @@ import pandas as pd
 from screendoe import arguments
 from screendoe.criteria.classical import a_efficiency, d_efficiency
 from screendoe.criteria.eci import DEFAULT_TAU2, eci
-from screendoe.criteria.power import power
-from screendoe.criteria.rlof import MAX_MODELS, rlof
+from screendoe.criteria.power import precisions
+from screendoe.criteria.rlof import rlof
+from screendoe.errors import listed
+from screendoe.model import Model
 from screendoe.runs import Runs
-from screendoe.terms import Model, ModelName
+from screendoe.terms import ModelName
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,14 @@ class Yardstick:
     tau2: float = DEFAULT_TAU2
     rlof_size: int | None = None
     snr: float = 1.0
+    variance_ratio: float = 1.0  # between whole plots, to that within
 
     def __post_init__(self) -> None:
         arguments.choice("model", self.model, get_args(ModelName))
         arguments.probability("alpha", self.alpha)
         arguments.number("tau2", self.tau2, 0)
         arguments.positive("snr", self.snr)
+        arguments.number("variance_ratio", self.variance_ratio, 0, 10_000)
         if self.rlof_size is not None:
             object.__setattr__(self, "rlof_size", arguments.whole("rlof_size", self.rlof_size))
 
@@ -41,7 +45,11 @@ class Diagnostics:
     model: ModelName
     alpha: float
     tau2: float
-    error_df: int
+    whole_plots: int | None
+    whole_plot_factors: tuple[str, ...]
+    whole_plot_df: int | None
+    variance_ratio: float | None
+    error_df: int  # within any whole plots
     pure_error_df: int
     lack_of_fit_df: int
     second_order_rank: int
@@ -62,7 +70,7 @@ class Diagnostics:
 
     @property
     def _yardstick(self) -> Yardstick:
-        return Yardstick(self.model, self.alpha, self.tau2, self.rlof_size, self.snr)
+        return Yardstick(self.model, self.alpha, self.tau2, self.rlof_size, self.snr, self._model.ratio)
 
     @property
     def alias_matrix(self) -> pd.DataFrame:
@@ -72,12 +80,10 @@ class Diagnostics:
 
 
 def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
-    model = runs.model(yardstick.model)
+    model, split = runs.model(yardstick.model).at_ratio(yardstick.variance_ratio), runs.plots is not None
     size = model.second_order_rank // 2 if yardstick.rlof_size is None else yardstick.rlof_size
     separation = rlof(model.adjusted_second_order, model.second_order_rank, size)
-    chances = [None] * model.factor_count
-    if model.error_df:
-        chances = power(yardstick.snr, model.standard_errors, model.error_df, yardstick.alpha).tolist()
+    chances = [float(p.power(yardstick.snr, yardstick.alpha)) if p.error_df else None for p in precisions(model)]
 
     def by_factor(values: list[Any]) -> dict[str, Any]:
         return dict(zip(runs.names, values, strict=True))
@@ -85,10 +91,14 @@ def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
     return Diagnostics(
         runs=model.runs,
         factors=runs.names,
-        blocks=model.nuisance.shape[1],
+        blocks=len(set(runs.blocks.tolist())),
         model=yardstick.model,
         alpha=float(yardstick.alpha),
         tau2=float(yardstick.tau2),
+        whole_plots=None if runs.plots is None else len(set(runs.plots.tolist())),
+        whole_plot_factors=tuple(runs.names[j] for j in model.hard),
+        whole_plot_df=model.plot_df if split else None,
+        variance_ratio=float(model.ratio) if split else None,
         error_df=model.error_df,
         pure_error_df=model.pure_error_df,
         lack_of_fit_df=model.lack_of_fit_df,
@@ -104,18 +114,23 @@ def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
         aliasing=by_factor(model.aliasing.tolist()),
         snr=float(yardstick.snr),
         power=by_factor(chances),
-        warnings=(*runs.warnings, *_cautions(model, separation.exact)),
+        warnings=(*runs.warnings, *_cautions(model, runs.names, separation.exact)),
         _runs=runs,
         _model=model,
     )
 
 
-def _cautions(model: Model, rlof_exact: bool) -> list[str]:
+def _cautions(model: Model, names: tuple[str, ...], rlof_exact: bool) -> list[str]:
     cautions = []
     if model.error_df == 0:
         cautions.append(
             "The design has no error degrees of freedom, so ECI and power are undefined and main effects cannot "
             "be t-tested. Replicate two runs, or add runs with `screendoe augment`."
+        )
+    if model.hard and model.plot_df == 0:
+        cautions.append(
+            f"{listed(names[j] for j in model.hard)} cannot be tested, because the design has no error degrees of "
+            "freedom between whole plots. Add whole plots."
         )
     if not model.curvature_estimable:
         cautions.append(
@@ -124,7 +139,7 @@ def _cautions(model: Model, rlof_exact: bool) -> list[str]:
         )
     if not rlof_exact:
         cautions.append(
-            f"rLOF is an upper bound: there are more than {MAX_MODELS:,} models, so the worst was searched for "
+            "rLOF is an upper bound: there are too many models, so the worst was searched for "
             "and not enumerated. A smaller --rlof-size gives an exact value."
         )
     return cautions

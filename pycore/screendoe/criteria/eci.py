@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from screendoe.linalg import Floats
-from screendoe.terms import Model
+from screendoe.model import Model
 
 DEFAULT_TAU2 = 20.0
 
@@ -30,8 +30,9 @@ def bias_factor(tau2: float) -> float:
 
 
 def eci(model: Model, alpha: float, tau2: float) -> float | None:
-    """The mean of √(2τ²AA'/π) + c(α, g)√v over the main effects. Undefined without error df."""
-    if model.error_df == 0:
+    """The mean of √(2τ²AA'/π) + c(α, g)√v over the main effects, each with the g of its stratum. Undefined at 0."""
+    dfs = model.effect_dfs[: model.factor_count]
+    if not dfs.all():
         return None
-    margins = margin_factors(alpha, model.error_df)[-1] * model.standard_errors
+    margins = margin_factors(alpha, dfs.max())[dfs] * model.standard_errors
     return float(np.mean(bias_factor(tau2) * model.aliasing + margins))

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.criteria.rlof_kernels import ZERO, lowest_of_all, lowest_sampled, new_walk
+from screendoe.criteria.whole_terms import lowest_of_whole_terms
+from screendoe.groups import Groups
 from screendoe.linalg import Floats
 from screendoe.runtime.draws import stream
 from screendoe.runtime.threads import control_array, cores, supervise
@@ -22,7 +24,7 @@ class Rlof(NamedTuple):
     exact: bool  # if not, the value is an upper bound
 
 
-def rlof(adjusted: Floats, rank: int, size: int, *, enough: float = 0.0, max_models: int = MAX_MODELS) -> Rlof:
+def rlof(adjusted: Groups, rank: int, size: int, *, enough: float = 0.0, max_models: int = MAX_MODELS) -> Rlof:
     """The least reduced lack of fit over all full-rank models of `size` columns of X2|1, given its `rank`.
 
     A search that only needs to know whether the value reaches `enough` gets an upper bound as soon as it
@@ -30,7 +32,9 @@ def rlof(adjusted: Floats, rank: int, size: int, *, enough: float = 0.0, max_mod
     """
     if rank <= size:
         return Rlof(0.0, True)
-    gram = padded_rows(adjusted.T @ adjusted)
+    if not adjusted.plain:
+        return _result(*lowest_of_whole_terms(adjusted, rank, size, max(enough, 100 * ZERO)))
+    gram = padded_rows(adjusted.columns.T @ adjusted.columns)
     if size == 0:
         return _result(float(np.sort(np.diagonal(gram))[:rank].sum()), True)
     enough = max(enough, 100 * ZERO)

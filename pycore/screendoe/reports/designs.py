@@ -1,10 +1,11 @@
 """Documents about designs: one evaluated, several compared, and one just built."""
 
+import math
 from collections.abc import Mapping
 
 from screendoe.construction.plan import Plan
 from screendoe.criteria.diagnostics import Diagnostics
-from screendoe.criteria.power import detectable_effect
+from screendoe.criteria.power import precisions
 from screendoe.errors import counted, listed
 from screendoe.reports.document import Document, Section, Table, columns_section, fixed
 from screendoe.tables.roles import Roles
@@ -37,7 +38,9 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
         Section(
             "New runs" if plan._done else "Run sheet",
             table=runs,
-            reading="Make the runs in this order, which is random within each block, and set each one up afresh.",
+            reading="Make the runs in this order, which is random within each block, and set each one up afresh."
+            + " Set the hard-to-change factors afresh for each whole plot, even if they stay the same."
+            * bool(plan.evaluation.whole_plots),
             plots=["runs"],
         ),
         *_diagnostic_sections(plan.evaluation),
@@ -61,11 +64,13 @@ def comparison_document(designs: Mapping[str, Diagnostics], roles: Mapping[str, 
 
 def _size(design: Diagnostics) -> str:
     blocks = f" and {design.blocks} blocks" if design.blocks > 1 else ""
-    return f"{counted(len(design.factors), 'factor')} in {design.runs} runs{blocks}"
+    plots = f"{',' if blocks else ' and'} {design.whole_plots} whole plots" if design.whole_plots else ""
+    return f"{counted(len(design.factors), 'factor')} in {design.runs} runs{plots}{blocks}"
 
 
 def _settings(design: Diagnostics) -> str:
-    return f"{design.model.capitalize()} model, α = {design.alpha:g}, τ² = {design.tau2:g}."
+    ratio = f" Whole plots have {design.variance_ratio:g} × the variance σ² within them." if design.whole_plots else ""
+    return f"{design.model.capitalize()} model, α = {design.alpha:g}, τ² = {design.tau2:g}.{ratio}"
 
 
 def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
@@ -73,6 +78,11 @@ def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
     rows = {
         "Runs": [str(d.runs) for d in each],
         "Error df": [str(d.error_df) for d in each],
+        **(
+            {"Whole-plot error df": [fixed(d.whole_plot_df, 0) for d in each]}
+            if any(d.whole_plots for d in each)
+            else {}
+        ),
         "Pure-error df": [str(d.pure_error_df) for d in each],
         "Lack-of-fit df": [str(d.lack_of_fit_df) for d in each],
         "Second-order rank": [str(d.second_order_rank) for d in each],
@@ -89,7 +99,7 @@ def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
 def _diagnostic_sections(design: Diagnostics) -> list[Section]:
     rows = [
         [
-            name,
+            name + " (whole plot)" * (name in design.whole_plot_factors),
             fixed(design.standard_errors[name]),
             fixed(design.aliasing[name]),
             fixed(design.power[name], 2),
@@ -102,7 +112,9 @@ def _diagnostic_sections(design: Diagnostics) -> list[Section]:
             "Main effects",
             table=Table(["Factor", "Standard error / σ", "Aliasing", f"Power at {design.snr:g}σ"], rows),
             reading="An effect is the coded coefficient: half the change from a factor's low to its high setting. "
-            "Aliasing is the length of the factor's row of the alias matrix; at 0, no second-order effect biases it.",
+            + "For several labels, it is their root mean square departure from their mean. "
+            * bool(design._model.contrasts)
+            + "Aliasing is the length of the factor's row of the alias matrix; at 0, no second-order effect biases it.",
             plots=["power"] if design.error_df else [],
         ),
         Section(
@@ -161,13 +173,21 @@ def _run_counts(plan: Plan) -> list[Section]:
 
 def _verdict(design: Diagnostics) -> str:
     sentences = ["This design has no error degrees of freedom, so its main effects cannot be tested without knowing σ."]
+    each = dict(zip(design.factors, precisions(design._model), strict=True))
+    easy = [own for name, own in each.items() if name not in design.whole_plot_factors]
     if design.error_df:
-        effect = detectable_effect(max(design.standard_errors.values()), design.error_df, design.alpha)
+        effect = max((own.detectable(design.alpha) for own in easy), default=math.nan)
         sentences = [
             f"With {counted(design.error_df, 'error degree')} of freedom, this design has at least an 80% chance of "
             f"finding a main effect of {effect:.2f}σ (a change of {2 * effect:.1f}σ from low to high) at "
             f"α = {design.alpha:g}."
         ]
+    if design.whole_plot_df and (hard := design.whole_plot_factors):
+        effect = max(each[name].detectable(design.alpha) for name in hard)
+        sentences.append(
+            f"That is within whole plots. For {listed(hard)}, with {design.whole_plot_df} df between them, it takes "
+            f"{effect:.2f}σ at a variance ratio of {design.variance_ratio:g}."
+        )
     if design.model != "main":
         largest = max(design.aliasing.values())
         degree = (

@@ -112,8 +112,8 @@ def p_statement(value: float) -> str:
 
 
 def factor_ends(factor: Factor) -> list[str]:
-    """Its low and its high setting."""
-    return [end if factor.categorical else cell_text(float(end)) for end in (factor.levels[0], factor.levels[-1])]
+    """Its low and its high setting, or all its labels."""
+    return [end if factor.categorical else cell_text(float(end)) for end in factor.ends]
 
 
 def columns_section(roles: Roles | None, title: str = "Columns") -> list[Section]:
@@ -126,6 +126,8 @@ def column_lines(roles: Roles) -> list[str]:
         "Factors": roles.factors,
         "Response": roles.responses,
         "Block": [roles.block] if roles.block else [],
+        "Whole plots": [roles.whole_plot] if roles.whole_plot else [],
+        "Covariates": roles.covariates,
         "Bookkeeping": roles.bookkeeping,
         "Not used": roles.unused,
     }

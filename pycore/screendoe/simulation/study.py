@@ -13,11 +13,12 @@ import numpy as np
 from screendoe.analysis.options import Method, Options
 from screendoe.errors import InputError, counted
 from screendoe.linalg import Floats
+from screendoe.model import Model
 from screendoe.runtime.workers import back_end_is_set, each_result
 from screendoe.simulation.metrics import METRICS, Marks, metrics
 from screendoe.simulation.selector import Selector
 from screendoe.simulation.truth import Drawn, Fixed
-from screendoe.terms import Model, Term, term_columns
+from screendoe.terms import Term, term_columns
 
 MAX_REPS = 10_000_000
 BATCH = 512  # replicates that share a stream of random numbers
@@ -59,15 +60,16 @@ class Study:
     truth: Drawn | Fixed
     seed: int
     sigma: float = 1.0
+    variance_ratio: float = 1.0  # between whole plots, to that within
 
     @cached_property
     def factor_count(self) -> int:
-        if len(counts := {model.factor_count for model in self.designs.values()}) > 1:
+        if len(counts := {tuple(model.mains.widths) for model in self.designs.values()}) > 1:
             raise InputError(
-                "The designs differ in their number of factors, so they cannot share true models. Simulate them "
-                "one at a time, or choose the same factors with --factors."
+                "The designs differ in their number of factors or of labels, so they cannot share true models. "
+                "Simulate them one at a time, or choose the same factors with --factors."
             )
-        return counts.pop()
+        return len(counts.pop())
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
@@ -81,7 +83,15 @@ class Study:
 
     def responses(self, model: Model, effects: Floats, batch: int) -> Floats:
         noise = np.random.default_rng([self.seed, batch, 1]).normal(size=(model.runs, BATCH)).T
-        return effects @ np.hstack([model.coded, term_columns(model.coded, self.terms)]).T + self.sigma * noise
+        if model.plots is not None:
+            between = np.random.default_rng([self.seed, batch, 2]).normal(size=(model.plots.max() + 1, BATCH))
+            noise += self.variance_ratio**0.5 * between[model.plots].T
+        groups = model.mains + term_columns(model.mains, self.terms)
+        if not groups.plain:  # An effect of several columns has its size as a length, in a random direction.
+            ways = np.random.default_rng([self.seed, batch, 3]).normal(size=(len(groups.owners), BATCH))
+            ways = np.where(groups.widths[groups.owners, None] > 1, ways, 1.0)
+            effects = (effects / np.sqrt(groups.sums(ways**2)).T)[:, groups.owners] * ways.T
+        return effects @ groups.columns.T + self.sigma * noise
 
     def truly_active(self, model: Model, effects: Floats) -> Marks:
         """Over the design's own main effects and terms."""
@@ -106,7 +116,9 @@ def run_study(study: Study, reps: int, jobs: int | None = None) -> list[Rates]:
             runs=study.designs[design].runs,
             method="overall" if _falls_back(study.designs[design], options) else options.method,
             options=options,
-            truth=f"{study.truth.in_words()} The noise has σ = {study.sigma:g}.",
+            truth=f"{study.truth.in_words()} The noise has σ = {study.sigma:g}."
+            + f" Whole plots add {study.variance_ratio:g} times its variance."
+            * (study.designs[design].plots is not None),
             reps=reps,
             seed=study.seed,
             **_by_metric(own[0] / reps),

@@ -1,13 +1,15 @@
 """Turning one column's cells into a factor, a response or blocks."""
 
 import re
+from collections import Counter
 from dataclasses import replace
+from difflib import get_close_matches
 from itertools import pairwise
 
 import numpy as np
 
-from screendoe.errors import InputError, listed
-from screendoe.factors import Factor, observed_factor, too_many_labels
+from screendoe.errors import InputError, as_option, listed
+from screendoe.factors import MAX_LABELS, Factor, observed_factor, too_many_labels
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.numbers import (
     NumberReader,
@@ -99,18 +101,22 @@ class Columns:
         if name in self._units:
             self.notes.append(f"{name} was read in {self._units[name]}.")
 
-    def factor(self, name: str, declared: Factor | None = None) -> tuple[Factor, Floats]:
+    def factor(self, name: str, declared: Factor | None = None, categorical: bool = False) -> tuple[Factor, Floats]:
         """The factor and its coded settings. A declared factor keeps its own range or order of labels."""
         self.check_calculated(name)
-        cells, numbers = self.table.columns[name], self.settings(name)
+        cells = self.table.columns[name]
         if declared and declared.categorical:
-            return replace(declared, name=name), declared.code(map(cell_text, cells))
-        self._note_unit(name)
-        labels = _merged_cases([cell_text(cell) for cell in cells])
-        unread = [row for row, number in enumerate(numbers) if number is None]
-        two_labels = len(set(labels)) == 2 and not declared
+            labels = [text if (text := cell_text(cell)) in declared.levels else _label(cell) for cell in cells]
+            return replace(declared, name=name), declared.code(labels)
+        # An R factor of two numbers gives the same analysis as the numbers, and those can be interpolated.
+        labelled = categorical or (not declared and name in self.table.level_orders and len(set(cells)) > 2)
+        numbers: list[float | None] = [None] * len(cells) if labelled else self.settings(name)
+        labels = _merged_cases(list(map(_label if labelled else cell_text, cells)))
+        unread, counts = [row for row, number in enumerate(numbers) if number is None], Counter(labels)
+        of_labels = not declared and (labelled or len(counts) == 2 or 2 * len(unread) > len(cells))
         for row in unread:
-            if not labels[row] or (is_missing(labels[row]) and not (two_labels and labels.count(labels[row]) > 1)):
+            word = of_labels and counts[labels[row]] > 1 and (len(counts) == 2 or labels[row].casefold() == "none")
+            if not labels[row] or (is_missing(labels[row]) and not word):
                 raise InputError(
                     f"The factor {name} has no setting in {self.table.place(row)}. Fill it in, or remove that run."
                 )
@@ -119,6 +125,7 @@ class Columns:
                 f"The factor {name} is constant ({labels[0]}), so it has no effect to find. Leave it out with --ignore."
             )
         if not unread:
+            self._note_unit(name)
             values = np.array(numbers, dtype=float)
             factor = observed_factor(name, values)
             if declared:
@@ -126,20 +133,43 @@ class Columns:
                 as_declared = len(factor.levels) > 2 and set(factor.levels) <= set(declared.levels)
                 factor = Factor(name, declared.levels, factor.curved or as_declared)
             return factor, factor.code(values)
-        if two_labels:
-            factor = Factor(name, self._low_then_high(name, set(labels)))
-            return factor, factor.code(labels)
-        if 2 * len(unread) <= len(cells) or declared:
+        if not (of_labels or categorical):
             raise InputError(
                 f"The factor {name} has {labels[unread[0]]!r} in {self.table.place(unread[0])}, where a number "
                 "belongs. Correct it."
+                + f" If these are labels, use --categorical {as_option([name])}"
+                * (counts[labels[unread[0]]] > 1)
             )
-        if len(set(labels)) == 3 and labels.count(rare := min(labels, key=labels.count)) == 1 and len(labels) > 7:
+        if len(counts) > 2 and not categorical:
+            self._check_spelling(name, labels)
+        if len(counts) > MAX_LABELS:
+            raise too_many_labels(name, list(counts))
+        factor = Factor(name, self._low_then_high(name, set(labels)))
+        return factor, factor.code(labels)
+
+    def _check_spelling(self, name: str, labels: list[str]) -> None:
+        """A label is suspect if it stands alone among well-used ones, or is a rare near copy of another."""
+        counts = Counter(labels)
+        letters = {label: re.sub(r"[\d\s._]", "", label.casefold()) for label in counts}
+        for label, count in sorted(counts.items(), key=lambda item: item[1]):
+            commoner = [other for other in counts if counts[other] > count]
+            near = get_close_matches(letters[label], {letters[other] for other in commoner} - {letters[label]}, 1, 0.8)
+            dotted = any(label.strip(". ") == other.strip(". ") for other in counts if other != label)
+            if dotted or (count == 1 and (near or (len(labels) - 1) / (len(counts) - 1) > 2.5)):
+                raise InputError(
+                    f"The factor {name} has {label!r} only {'once' if count == 1 else f'{count} times, first'}, in "
+                    f"{self.table.place(labels.index(label))}. If that is a slip, correct it. If it is a level, use "
+                    f"--categorical {as_option([name])}"
+                )
+
+    def covariate(self, name: str) -> Floats:
+        values = self.response(name, "covariate")
+        if np.isnan(values).any():
             raise InputError(
-                f"The factor {name} has {rare!r} only once, in {self.table.place(labels.index(rare))}. If that is a "
-                "slip, correct it. A categorical factor can have only two levels; with more, make it a --block."
+                f"The covariate {name} has no value in {self.table.place(int(np.isnan(values).argmax()))}. Fill it "
+                "in, or leave that run out with --exclude."
             )
-        raise too_many_labels(name, list(dict.fromkeys(labels)))
+        return values
 
     def _low_then_high(self, name: str, labels: set[str]) -> tuple[str, ...]:
         order = self.table.level_orders.get(name, [])
@@ -150,14 +180,14 @@ class Columns:
             return tuple(label for _, label in sorted(zip(sizes[0], ordered, strict=True)))
         return tuple(sorted(labels, key=lambda label: (not _LOW_WORD.fullmatch(label.casefold()), natural_key(label))))
 
-    def response(self, name: str) -> Floats:
+    def response(self, name: str, role: str = "response") -> Floats:
         """NaN where a run has no result."""
         self.check_calculated(name)
         cells = self._in_one_unit(name)
         numbers = np.array(self._numbers.read(name, cells), dtype=float)
         words = {row: cells[row] for row in np.flatnonzero(np.isnan(numbers)).tolist()}
         for row, cell in words.items():
-            said = f"The response {name} has {cell_text(cell)!r} in {self.table.place(row)}"
+            said = f"The {role} {name} has {cell_text(cell)!r} in {self.table.place(row)}"
             if is_above_range(cell):
                 raise InputError(
                     f"{said}, a result above the measuring range. Dropping the highest results would bias every "
@@ -188,15 +218,15 @@ class Columns:
 
     def blocks(self, name: str) -> tuple[Ints, tuple[str, ...]]:
         self.check_calculated(name)
-        labels = _merged_cases([_block_label(cell) for cell in self.table.columns[name]])
+        labels = _merged_cases([_label(cell) for cell in self.table.columns[name]])
         for row, label in enumerate(labels):
             if not label or label.casefold() in _ERROR_MARKS:
-                raise InputError(f"The block column {name} is empty in {self.table.place(row)}. Fill it in.")
+                raise InputError(f"The column {name} is empty in {self.table.place(row)}. Fill it in.")
         places = {label: place for place, label in enumerate(sorted(set(labels), key=natural_key))}
         return np.array([places[label] for label in labels]), tuple(places)
 
 
-def _block_label(cell: Cell) -> str:
+def _label(cell: Cell) -> str:
     text = cell_text(cell)
     return re.sub(r"[.,]0{1,2}$", "", text) if is_number(cell) else text
 

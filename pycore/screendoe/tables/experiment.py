@@ -51,12 +51,16 @@ def read_experiment(source: Any, request: Request, reading: Reading, declared: S
     columns = whole.take(kept.tolist())
     by_name = {factor.name.casefold(): factor for factor in declared} | {factor.name: factor for factor in declared}
     factors, coded = zip(
-        *(columns.factor(name, by_name.get(name) or by_name.get(name.casefold())) for name in roles.factors),
+        *(
+            columns.factor(name, by_name.get(name) or by_name.get(name.casefold()), name in request.categorical)
+            for name in roles.factors
+        ),
         strict=True,
     )
     blocks, block_labels = columns.blocks(roles.block) if roles.block else (np.zeros(len(kept), np.int64), ("1",))
     responses = {name: columns.response(name) for name in roles.responses}
-    settings = identities.numbered(map(bytes, np.column_stack([blocks, *coded])))
+    plots = _plots(columns, roles.whole_plot, blocks) if roles.whole_plot else None
+    settings = identities.numbered(map(bytes, np.column_stack([blocks if plots is None else plots, *coded])))
     readings = _readings(columns.table, settings, casting, kept) if casting.averaged else None
 
     warnings = [*casting.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
@@ -79,6 +83,8 @@ def read_experiment(source: Any, request: Request, reading: Reading, declared: S
         np.array([table.rows[row] for row in kept]) if table.rows else kept,
         tuple(dict.fromkeys(np.delete(labels, kept).tolist())),
         tuple(warnings),
+        {name: columns.covariate(name) for name in roles.covariates},
+        plots,
     )
     return Experiment(runs, responses, replace(roles, notes=(*roles.notes, *columns.notes)), columns, table, readings)
 
@@ -114,16 +120,28 @@ def _with_the_sheets_responses(request: Request, columns: Columns) -> Request:
 def _filled_down(columns: Columns, request: Request) -> Columns:
     """Blanks mean "as above" in a block, a run label or a named factor that is typed only once for several rows."""
     table = columns.table
-    named = (vocabulary.BLOCK, vocabulary.RUN_LABEL)
+    named = (vocabulary.BLOCK, vocabulary.WHOLE_PLOT, vocabulary.RUN_LABEL)
     names = [
         name
         for name in table.columns
-        if name in (*request.factors, request.block) or any(vocabulary.is_called(each, name) for each in named)
+        if name in (*request.factors, request.block, request.whole_plot)
+        or any(vocabulary.is_called(each, name) for each in named)
     ]
     if not (names := [name for name in names if columns.is_typed_once(name)]):
         return columns
     note = f"Blanks in {listed(names)} were read as the value above them."
     return Columns(replace(table.filled_down(names), notes=(*table.notes, note)), columns.reading)
+
+
+def _plots(columns: Columns, name: str, blocks: Ints) -> Ints:
+    """Plots lie within blocks, so each block may number its own from 1."""
+    plots = identities.numbered(zip(blocks.tolist(), columns.blocks(name)[0].tolist(), strict=True))
+    if not blocks.max() < plots.max() < len(plots) - 1:
+        raise InputError(
+            f"{name} cannot mark whole plots, since that takes several plots in a block and several runs in a plot. "
+            f"Name another column with --whole-plot, or use --ignore {as_option([name])}"
+        )
+    return plots
 
 
 def _readings(table: Table, settings: Ints, casting: Casting, kept: Ints) -> Ints:

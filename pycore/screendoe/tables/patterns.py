@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from screendoe.errors import InputError
-from screendoe.factors import target_levels
+from screendoe.factors import MAX_LABELS, target_levels
 from screendoe.linalg import Floats, residual_sum_of_squares
 from screendoe.tables import vocabulary
 from screendoe.tables.columns import Columns
@@ -51,8 +51,9 @@ def kind_of(columns: Columns, name: str, block: str | None, settled: bool) -> Ki
         if not settled:
             raise
         return "unused"
-    if 2 * len(values) <= filled:
-        return "factor" if distinct <= max(2, len(cells) // 2) else "unused"
+    if 2 * len(values) <= filled or (name in columns.table.level_orders and 2 < distinct < len(cells) / 1.5):
+        most = MAX_LABELS if is_run_sheet(columns) and filled == len(cells) >= distinct + 2 else 2
+        return "factor" if distinct <= max(most, len(cells) // 2) else "unused"
     if len(values) == len(cells) and counts_runs(values, columns.table.columns[block] if block else None):
         return "bookkeeping"
     kind = _pattern(values, in_run_sheet=is_run_sheet(columns))

@@ -16,11 +16,15 @@ class Request:
     exclude: tuple[str, ...] = ()  # runs, by label
     readings: tuple[str, ...] = ()  # columns whose mean is the one response
     average: bool | None = None  # None for a command that has no such option
+    categorical: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+    whole_plot: str | None = None
 
     @property
     def named(self) -> list[str]:
-        """The columns."""
-        return [*(self.readings or self.responses), *self.factors, *filter(None, [self.block]), *self.ignore]
+        """The columns that have a role."""
+        groupings = filter(None, [self.block, self.whole_plot])
+        return [*(self.readings or self.responses), *self.factors, *groupings, *self.covariates, *self.ignore]
 
     def matched(self, columns: list[str]) -> "Request":
         """With each name spelt as its column is."""
@@ -35,11 +39,21 @@ class Request:
             block=self.block and column_called(self.block, columns),
             ignore=match(self.ignore),
             readings=match(self.readings),
+            categorical=match(self.categorical),
+            covariates=match(self.covariates),
+            whole_plot=self.whole_plot and column_called(self.whole_plot, columns),
         )
         if twice := [name for name, count in Counter(request.named).items() if count > 1]:
             raise InputError(
-                f"The column {twice[0]} is named twice. Give it one role: response, factor, block or ignored."
+                f"The column {twice[0]} is named twice. Give it one role, such as response, factor, block or ignored."
             )
+        if others := [name for name in request.categorical if name in request.named and name not in request.factors]:
+            raise InputError(
+                f"{others[0]} is not a factor, so it cannot be --categorical. Make a nuisance the --block."
+            )
+        if request.factors:
+            more = (name for name in request.categorical if name not in request.factors)
+            request = replace(request, factors=(*request.factors, *dict.fromkeys(more)))
         return request
 
 

@@ -23,6 +23,8 @@ class Roles:
     unused: tuple[str, ...]
     measurements: tuple[str, ...] = ()  # the unused columns that look like results
     notes: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+    whole_plot: str | None = None
 
 
 class Casting:
@@ -39,11 +41,13 @@ class Casting:
         minitab = impostors.minitab_columns(columns)
         minitab = minitab if set(minitab[2:]).isdisjoint(request.factors) else []
         self.block = request.block or self._block_column(rest, minitab[3:])
+        self.whole_plot = request.whole_plot or self._plot_column(rest)
         self.kinds: dict[str, Kind] = {
             name: "bookkeeping" if name in minitab else kind_of(columns, name, self.block, self.settled)
             for name in rest
-            if name != self.block
+            if name not in (self.block, self.whole_plot)
         }
+        self.kinds |= {name: "factor" for name in request.categorical if name in self.kinds}
         self.label_columns = identities.label_columns(self.table, self._of_kind("bookkeeping"))
         self.label_columns += [name for name in minitab[1:2] if name in rest]
         self._derived_columns()
@@ -58,6 +62,10 @@ class Casting:
     def _of_kind(self, *kinds: str) -> list[str]:
         return [name for name, kind in self.kinds.items() if kind in kinds]
 
+    def _open(self, *kinds: str) -> list[str]:
+        """Those of them that the user has not called factors."""
+        return [name for name in self._of_kind(*kinds) if name not in self.request.categorical]
+
     def _designed(self) -> list[str]:
         return [name for name in self.names if name in (self.request.factors or self._of_kind(*_DESIGNED))]
 
@@ -68,15 +76,33 @@ class Casting:
             raise InputError(f"{listed(found)} could each be the block. Choose one with --block.")
         return found[0] if found else None
 
+    def _plot_column(self, names: list[str]) -> str | None:
+        """WP and Group may be factors, unless another factor stands still within them."""
+        names = [name for name in names if name not in self.request.categorical]
+        found = [name for name in names if is_called(vocabulary.WHOLE_PLOT, name)] or [
+            name
+            for name in names
+            if is_called(vocabulary.PERHAPS_WHOLE_PLOT, name)
+            and impostors.holds_a_factor_still(self.table, name, self.block)
+        ]
+        if len(found) > 1:
+            raise InputError(f"{listed(found)} could each be the whole plots. Choose one with --whole-plot.")
+        if found and (lower := [name for name in names if is_called(vocabulary.SUBPLOT, name)]):
+            raise InputError(
+                f"{found[0]} and {lower[0]} make this a split-split plot, whose three errors cannot be analysed here. "
+                f"If {lower[0]} only labels the runs, use --ignore {as_option(lower)}"
+            )
+        return found[0] if found else None
+
     def _derived_columns(self) -> None:
         designed, derived = self._designed(), []
-        for name in self._of_kind(*_DESIGNED, "measurement", "sparse"):
+        for name in self._open(*_DESIGNED, "measurement", "sparse"):
             if impostors.is_sign_column(self.columns, name, designed):
                 derived.append(name)
         designed = [name for name in designed if name not in derived]
         derived += [
             name
-            for name in self._of_kind(*_DESIGNED)
+            for name in self._open(*_DESIGNED)
             if name not in derived and impostors.is_point_type(self.columns, name, designed)
         ]
         if derived:
@@ -86,7 +112,7 @@ class Casting:
     def _reading_numbers(self) -> None:
         repeated = [name for name in self.label_columns if len(set(self.table.columns[name])) < len(self.table)]
         runs = identities.groups_of(self.table, repeated[:1]) if repeated else None
-        for name in self._of_kind(*_DESIGNED, "doubtful", "measurement", "unused"):
+        for name in self._open(*_DESIGNED, "doubtful", "measurement", "unused"):
             if not impostors.numbers_readings(self.table, name, self._designed(), runs):
                 continue
             if not self.averaged and runs is not None and is_called(vocabulary.READING, name):
@@ -104,7 +130,7 @@ class Casting:
     def _flags(self) -> None:
         labels = identities.labels_or_places(self.table, self.labels)
         kept = set(identities.not_excluded(labels, self.request.exclude).tolist())
-        for name in self._of_kind(*_DESIGNED, "doubtful", "sparse", "unused", "measurement"):
+        for name in self._open(*_DESIGNED, "doubtful", "sparse", "unused", "measurement"):
             if not (rows := impostors.marked_rows(self.table, name, self._designed())):
                 continue
             if runs := list(dict.fromkeys(labels[row] for row in rows if row in kept)):
@@ -149,11 +175,20 @@ class Casting:
         request, bookkeeping = self.request, self._of_kind("bookkeeping")
         factors = self._designed() if self.settled else self._inferred_factors()
         responses = request.readings or request.responses
-        unused = [name for name in self.names if name not in (*factors, *responses, self.block, *bookkeeping)]
+        used = (*factors, *responses, *request.covariates, self.block, self.whole_plot, *bookkeeping)
+        unused = [name for name in self.names if name not in used]
         measurements = [name for name in unused if self.kinds.get(name) == "measurement"]
         notes = (*self.table.notes, *self.notes)
         return Roles(
-            tuple(factors), responses, self.block, tuple(bookkeeping), tuple(unused), tuple(measurements), notes
+            tuple(factors),
+            responses,
+            self.block,
+            tuple(bookkeeping),
+            tuple(unused),
+            tuple(measurements),
+            notes,
+            request.covariates,
+            self.whole_plot,
         )
 
     def _inferred_factors(self) -> list[str]:
@@ -163,7 +198,7 @@ class Casting:
         first = names.index(designed[0]) if designed else len(names)
         measured = [place for place, name in enumerate(names) if name in responses or kinds.get(name) == "measurement"]
         boundary = min((place for place in measured if place > first), default=len(names))
-        factors = [name for name in designed if names.index(name) < boundary]
+        factors = [name for name in designed if names.index(name) < boundary or name in self.request.categorical]
         doubtful = [
             name
             for name, kind in kinds.items()
@@ -219,6 +254,6 @@ class Casting:
         ]
         return InputError(
             f"Cannot tell whether {listed(doubtful)} {'is a factor, a' if len(doubtful) == 1 else 'are factors, a'} "
-            f"response or a covariate. Name the factors with --factors{example}; or add to --response, or leave "
-            f"out with --ignore. {' '.join(checks)}".strip()
+            f"response or a covariate. Name the factors with --factors{example}; or add to --response or "
+            f"--covariates, or leave out with --ignore. {' '.join(checks)}".strip()
         )

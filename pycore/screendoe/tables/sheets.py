@@ -5,15 +5,16 @@ import datetime
 import io
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from screendoe.errors import InputError
+from screendoe.errors import InputError, as_option
 from screendoe.factors import Factor
-from screendoe.tables.numbers import readings
+from screendoe.tables.numbers import is_number, readings, without_unit
 from screendoe.tables.table import Written, cell_text, looks_like_formula, to_cell
 from screendoe.tables.vocabulary import is_reserved
 from screendoe.tables.writing import check_target, write_atomically
@@ -31,14 +32,20 @@ def check_readable_back(factors: Sequence[Factor], responses: Sequence[str]) -> 
                 "response. Choose a more specific name."
             )
         labels = factor.levels if factor.categorical else ()
-        if labels and readings(labels[0]) and readings(labels[0]) == readings(labels[1]):
+        if any(readings(a) and readings(a) == readings(b) for a, b in combinations(labels, 2)):
             raise InputError(f"The levels of {factor.name} are the same number. Give them different names.")
     labels = tuple(level for factor in factors if factor.categorical for level in factor.levels)
     for text in (*(factor.name for factor in factors), *labels, *responses):
         if re.search(r"[\t\n\r]", text) or _UNWRITABLE.search(text):
             raise InputError(f"The name {text!r} holds a line break or control character. Remove it.")
-    if len(set(responses)) < len(responses) or any(name in ("", "Run", "Block") for name in responses):
+    if len(set(responses)) < len(responses) or any(name in ("", "Run", "Block", "WholePlot") for name in responses):
         raise InputError("Each response needs a name of its own, other than Run and Block.")
+
+
+def read_back_as_numbers(factors: Sequence[Factor]) -> Iterator[str]:
+    numbers = [f.name for f in factors if f.width > 1 and all(map(is_number, without_unit(list(f.levels))))]
+    if numbers:
+        yield f"A sheet cannot show that numbers are labels, so analyse it with --categorical {as_option(numbers)}"
 
 
 def rows_of(sheet: pd.DataFrame) -> list[list[Any]]:

@@ -13,6 +13,9 @@ def _any_of(*alternatives: str) -> re.Pattern[str]:
 BLOCK = _any_of(
     r"blocks?|blk|block(no|nr|id|number|ccd|bbd)|bloques?|blocs?|blocos?|blöcke|blocc(o|hi)|区组|ブロック|블[럭록]"
 )
+WHOLE_PLOT = _any_of(r"(whole|main)plots?(no|nr|id|number)?|randomblocks?")
+PERHAPS_WHOLE_PLOT = _any_of("wp|groups?")  # Minitab's and Design-Expert's
+SUBPLOT = _any_of("subplots")  # JMP's, in a design with three strata
 RUN_LABEL = _any_of(
     r"run(order|no|nr|num|number|id)?|randomorder|ordencorrida|dlaufrfolg|ordessai|ordemens|运行序|実行順序|런순서"
 )
@@ -70,4 +73,4 @@ def names_bookkeeping(name: str) -> bool:
 
 def is_reserved(name: str) -> bool:
     """Whether a factor of this name would not be read back from a run sheet as a factor."""
-    return any(is_called(names, name) for names in (BLOCK, _BOOKKEEPING, PERHAPS_BOOKKEEPING))
+    return any(is_called(names, name) for names in (BLOCK, WHOLE_PLOT, _BOOKKEEPING, PERHAPS_BOOKKEEPING))

@@ -6,7 +6,7 @@ import numpy as np
 
 from screendoe.analysis.averaging import counting
 from screendoe.analysis.averaging.likelihood import Factorisation
-from screendoe.analysis.averaging.prior import Prior
+from screendoe.analysis.averaging.prior import BAD_RUN, PLOTS, Prior
 from screendoe.analysis.averaging.problem import Layout
 from screendoe.analysis.averaging.sampler import Chain, Record, Room, run
 from screendoe.linalg import Floats
@@ -23,6 +23,9 @@ _MOST_DRAWS = 2000
 Effort = tuple[tuple[int, float], ...]
 THOROUGH: Effort = ((10, 0.01), (20, 0.05), (40, 0.05), (80, 1.0))
 QUICK: Effort = ((5, 0.06), (10, 0.10), (20, 1.0))
+
+# In pure noise, few runs can make one effect look likely. So a finding needs "nothing is active" to be this unlikely.
+NULL_GATE = 0.08
 
 
 class Samples(NamedTuple):
@@ -46,12 +49,20 @@ def sample(layout: Layout, prior: Prior, effort: Effort, deadline: float) -> Sam
         chances = np.array([[record.chances for record in each] for each in kept]) / (_DRAWS * _SWEEPS)
         halves = np.vstack([half.mean(axis=0) for half in np.array_split(chances, min(len(kept), 2))])
         errors = halves.std(axis=0, ddof=1) / np.sqrt(len(halves))
-        if len(rounds) < wanted or errors.max() <= error:
+        if len(rounds) < wanted or (errors.max() <= error and not (effort is THOROUGH and _near_gate(layout, kept))):
             break
     stride = -(-len(kept) * CHAINS * _DRAWS // _MOST_DRAWS)
     parts = zip(*(record[1:] for each in kept for record in each), strict=True)
     draws = (np.vstack([each[::stride] for each in part]) for part in parts)
     return Samples(Record(np.minimum(chances.mean(axis=(0, 1)), 1), *draws), errors, len(rounds) == wanted)
+
+
+def _near_gate(layout: Layout, rounds: list[list[Record]]) -> bool:
+    """Whether Monte Carlo error could decide if anything is found."""
+    real = layout.effects[:, counting.KIND] < BAD_RUN
+    empty = np.array([[np.mean(~record.included[:, real].any(axis=1)) for record in each] for each in rounds])
+    halves = np.concatenate([half.mean(axis=0) for half in np.array_split(empty, min(len(empty), 2))])
+    return bool(abs(halves.mean() - NULL_GATE) < 2 * halves.std(ddof=1) / np.sqrt(len(halves)))
 
 
 def _room(layout: Layout, prior: Prior) -> Room:
@@ -65,9 +76,13 @@ def _new_chain(layout: Layout, prior: Prior, number: int) -> Chain:
     the simplest version of the response, since it would not leave one on which extra terms make up the fit."""
     effects, tally, (gram, term_at, versions, _) = layout.effects.copy(), layout.tally.copy(), layout.problem
     locked = np.flatnonzero(effects[:, counting.LOCKED]).tolist()
-    signal = np.abs(gram[-len(versions), effects[: len(term_at), counting.START]])
+    starts, widths = effects[:, counting.START], effects[:, counting.COUNT]
+    signal = np.sqrt(np.add.reduceat(gram[-len(versions), : widths.sum()] ** 2, starts) / widths)[: len(term_at)]
     strongest = np.argsort(-np.round(signal / (signal.max() or 1), 6), kind="stable").tolist()
-    for effect in list(dict.fromkeys(locked + strongest))[: max(len(locked), 2 * layout.most_columns // 3)]:
+    order = list(dict.fromkeys(locked + strongest))
+    plots = widths[effects[:, counting.KIND] == PLOTS].sum()
+    fitting = np.cumsum(widths[order]) - plots <= 2 * (layout.most_columns - plots) // 3
+    for effect in order[: max(len(locked), int(fitting.sum()))]:
         counting.set_level(effects, term_at, tally, effect, 2 * prior.sizes.shape[-2])
     regime = number % len(prior.scales)
     return Chain(

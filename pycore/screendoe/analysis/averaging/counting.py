@@ -34,8 +34,8 @@ def set_level(effects: Ints, term_at: Ints, tally: Ints, effect: int, level: int
     """`term_at` has the effect of each pair of factors, or −1."""
     old, kind = effects[effect, LEVEL], effects[effect, KIND]
     step, first, second = int(level > 0) - int(old > 0), effects[effect, FIRST], effects[effect, SECOND]
-    if kind == BAD_RUN:
-        tally[BAD_RUNS] += step
+    if kind >= BAD_RUN:
+        tally[BAD_RUNS] += step * (kind == BAD_RUN)
     elif kind == MAIN:
         alone = effects[effect, CHILDREN] == 0
         tally[MAINS] += step

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from screendoe.analysis.averaging.chains import THOROUGH, Effort, sample
-from screendoe.analysis.averaging.prior import tabulated
+from screendoe.analysis.averaging.prior import tabulated, with_groups
 from screendoe.analysis.averaging.problem import lay_out
 from screendoe.analysis.averaging.sampler import PRECISION, VERSION
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
 from screendoe.linalg import Floats
-from screendoe.terms import Model
+from screendoe.model import Model
 
 DISAGREEMENT = 0.1  # a Monte Carlo error from which the chains are said to disagree
 
@@ -29,9 +29,9 @@ class Posterior:
     finished: bool
     # The rest have a row for each draw.
     included: NDArray[np.bool_]
-    coefficients: Floats
-    nuisance: Floats  # the intercept and the block contrasts
-    sigmas: Floats
+    coefficients: Floats  # by column
+    nuisance: Floats  # the intercept, the block contrasts and the covariates
+    sigmas: Floats  # of a new run, in a new whole plot if there are any
 
     @property
     def settled(self) -> bool:
@@ -59,15 +59,18 @@ def average(
     with options.working():
         layout = lay_out(model, versions, weights, options.sigma, forced, options.max_size)
         prior = tabulated(None if options.soft_heredity else options.heredity, model.factor_count, model.runs)
+        prior = with_groups(prior, layout.wide, layout.plot_sizes)
         record, errors, finished = sample(layout, prior, effort, options.deadline())
 
     count, version = model.factor_count + len(model.terms), record.settings[:, VERSION].astype(int)
     bad_runs = np.zeros(model.runs)
-    bad_runs[layout.suspects] = record.chances[count:]
+    bad_runs[layout.suspects] = record.chances[count : count + len(layout.suspects)]
     coefficients, sigmas = record.coefficients * layout.unit, layout.unit / record.settings[:, PRECISION]
     # The blocks were taken out beforehand. Given the rest, their coefficients are normal about a least-squares fit.
     solver = np.linalg.pinv(model.nuisance)
-    taken_up = np.hstack([solver @ model.coded, solver @ model.second_order, solver[:, layout.suspects]])
+    taken_up = np.hstack([solver @ model.effects.columns, solver @ layout.added])
+    columns = model.effects.columns.shape[1]
+    plots = coefficients[:, columns + len(layout.suspects) :]
     noise = np.random.default_rng(1).normal(size=(len(sigmas), len(solver))) @ np.linalg.cholesky(solver @ solver.T).T
     return Posterior(
         chances=record.chances[:count],
@@ -76,7 +79,7 @@ def average(
         versions=np.bincount(version, minlength=len(weights)) / len(version),
         finished=finished,
         included=record.included[:, :count],
-        coefficients=coefficients[:, :count],
+        coefficients=coefficients[:, :columns],
         nuisance=(solver @ versions).T[version] - coefficients @ taken_up.T + sigmas[:, None] * noise,
-        sigmas=np.abs(sigmas),
+        sigmas=np.sqrt(sigmas**2 + (plots**2).sum(axis=1) / max(plots.shape[1], 1)),
     )

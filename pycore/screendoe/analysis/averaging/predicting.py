@@ -5,7 +5,7 @@ from scipy import special
 
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.linalg import Floats
-from screendoe.terms import Model, term_columns
+from screendoe.model import Model
 
 _CHUNK = 2000  # settings at a time, which bounds the memory
 
@@ -18,7 +18,7 @@ def predict(posterior: Posterior, model: Model, coded: Floats, nuisance: Floats,
     ends, rows = [lower, draws - 1 - lower], [np.empty((0, 5))]
     for start in range(0, len(coded), _CHUNK):
         part = slice(start, start + _CHUNK)
-        means = np.hstack([nuisance[part], coded[part], term_columns(coded[part], model.terms)]) @ coefficients
+        means = np.hstack([nuisance[part], model.effects_at(coded[part]).columns]) @ coefficients
         intervals = [np.sort(values, axis=1)[:, ends] for values in (means, means + noise)]
         rows.append(np.column_stack([means.mean(axis=1), *intervals]))
     return np.vstack(rows)

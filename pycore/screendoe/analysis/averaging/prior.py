@@ -6,6 +6,7 @@ of its own. Sizes keep away from zero, since an effect too small to matter is no
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,8 +16,8 @@ from scipy import special
 from screendoe.linalg import Floats
 from screendoe.terms import Heredity
 
-# The kinds of effect. A bad run is one more effect, on that run alone.
-MAIN, INTERACTION, QUADRATIC, BAD_RUN = range(4)
+# The kinds of effect. A bad run is one more effect, on that run alone, and the whole plots together are one too.
+MAIN, INTERACTION, QUADRATIC, BAD_RUN, PLOTS = range(5)
 # The shares. Those of interactions and quadratics are followed by one more for each parent that has a main effect.
 INVOLVED, MAINS, INTERACTIONS, QUADRATICS, UPWARD, BAD_RUNS = 0, 1, 2, 5, 7, 8
 # The last axis of `Prior.sizes`.
@@ -119,6 +120,20 @@ def tabulated(heredity: Heredity | None, factors: int, runs: int) -> Prior:
         np.array([_sizes(regime, scales) for regime in regimes]),
         np.array([_log_weights(regime, scales) for regime in regimes]),
     )
+
+
+def with_groups(prior: Prior, widths: Sequence[tuple[int, int]], plot_sizes: Floats | None) -> Prior:
+    """With sizes for more kinds: `PLOTS`, and then each kind and width of an effect of several columns.
+
+    Those have a mean of zero, which favours no level, and the mean square of their kind shared out among the columns.
+    """
+    kinds = [prior.sizes[:, :, BAD_RUN].copy(), *(prior.sizes[:, :, kind].copy() for kind, _ in widths)]
+    if plot_sizes is not None:
+        kinds[0][..., DEVIATION], kinds[0][..., LOG_WEIGHT] = plot_sizes, -math.log(2 * len(plot_sizes))
+    for table, (_, width) in zip(kinds[1:], widths, strict=True):
+        table[..., DEVIATION] = np.minimum(np.hypot(table[..., MEAN], table[..., DEVIATION]) / width**0.5, _WIDEST)
+        table[..., MEAN] = 0
+    return prior._replace(sizes=np.concatenate([prior.sizes, np.stack(kinds, axis=2)], axis=2))
 
 
 def _rising_factorials(share: Share, largest: int) -> Floats:

@@ -6,21 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from screendoe.analysis.averaging import counting
-from screendoe.analysis.averaging.prior import BAD_RUN, INTERACTION, MAIN, QUADRATIC
+from screendoe.analysis.averaging.prior import BAD_RUN, INTERACTION, MAIN, PLOTS, QUADRATIC
 from screendoe.analysis.averaging.sampler import Problem
 from screendoe.analysis.choice import Forced
+from screendoe.analysis.strata import errors_beyond
 from screendoe.linalg import Floats, Ints, residuals, span
+from screendoe.model import Model
 from screendoe.runtime.vectors import padded_rows
-from screendoe.terms import Model
+from screendoe.terms import indicators
 
 MOST_SUSPECTS = 100  # In a larger experiment, only this many runs of the worst fit can be bad.
 _SPARE_DF = 2  # With fewer left for σ, any large model fits, and a chain stays among them.
 _MOST_SIGMAS = 1e7  # A known σ below this share of the response's length would be lost in rounding.
+_GRID = (-1.4, -0.2, 1.0, 2.2)  # in standard errors
+_UNKNOWN_PLOTS = (0.4, 1.2, 3.5, 10.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The effects are the main effects, then the second-order terms, then one for each suspect run."""
+    """The effects are the main effects, then the second-order terms, then one for each suspect run, then any plots."""
 
     problem: Problem
     effects: Ints  # as `counting` has them, with none in the model
@@ -29,6 +33,9 @@ class Layout:
     simplest: int  # the version of the response that main effects alone fit best
     suspects: Ints
     unit: float  # The response was divided by this, which may be negative.
+    added: Floats  # the columns of the suspects and the plots
+    wide: list[tuple[int, int]]  # the kinds and widths of effects of several columns
+    plot_sizes: Floats | None
 
 
 def lay_out(
@@ -39,15 +46,17 @@ def lay_out(
     The random numbers must meet the same problem whatever the order of the rows, and the response's units and sign.
     """
     fixed = span(model.nuisance)
-    columns = residuals(np.hstack([model.coded, model.second_order]), fixed)
+    columns = residuals(model.effects.columns, fixed)
+    plot_sizes = _plot_sizes(model, versions[:, 0])
     versions = residuals(versions - versions.mean(axis=0), fixed)
     length = float(np.linalg.norm(versions[:, 0]))
     unit = (max(sigma, length / _MOST_SIGMAS) if sigma else length) * _sign(model, versions[:, 0])
     suspects = _suspects(model, columns, versions[:, 0] / unit)
-    indicators = (np.arange(model.runs)[:, None] == suspects).astype(float)
-    whole = np.hstack([columns, residuals(indicators, fixed), versions / unit])
+    plots = np.empty((model.runs, 0)) if model.plots is None else indicators(model.plots)
+    added = np.hstack([np.arange(model.runs)[:, None] == suspects, plots])
+    whole = np.hstack([columns, residuals(added, fixed), versions / unit])
 
-    effects, term_at = _effects(model, len(suspects), forced)
+    effects, term_at, wide = _effects(model, len(suspects), plots.shape[1], forced)
     tally = np.zeros(counting.MOST_BAD_RUNS + 1, np.int64)
     tally[[counting.FACTORS, counting.RUNS]] = model.factor_count, model.runs
     tally[counting.PAIRED] = any(i != j for i, j in model.terms)
@@ -58,25 +67,44 @@ def lay_out(
     df = model.runs - fixed.shape[1]
     gram = padded_rows(np.pad(whole.T @ whole, ((0, 0), (0, 1))))
     problem = Problem(gram, term_at, np.log(weights), 0.0 if sigma else float(df))
-    most = max(df - _SPARE_DF * (not sigma), len(forced.factors) + len(forced.terms) + 1)
+    most = max(df - _SPARE_DF * (not sigma), len(model.effects.places(forced.effects(model.factor_count))) + 1)
+    most = min(whole.shape[1] - versions.shape[1], most + plots.shape[1])
     simplest = int(np.linalg.norm(residuals(versions, model.first_basis), axis=0).argmin())
-    return Layout(problem, effects, tally, min(len(effects), most), simplest, suspects, unit)
+    return Layout(problem, effects, tally, most, simplest, suspects, unit, added, wide, plot_sizes)
 
 
-def _effects(model: Model, suspects: int, forced: Forced) -> tuple[Ints, Ints]:
+def _plot_sizes(model: Model, y: Floats) -> Floats | None:
+    """The values that the plots' σ may take, over that within: a grid, even in the logarithm, where it is likely."""
+    if model.plots is None:
+        return None
+    errors = errors_beyond(y, model.full_basis, model.plots)
+    if not errors.loadings:
+        return np.array(_UNKNOWN_PLOTS)
+    least = 1 / np.mean(errors.loadings)  # A plot's mean varies by this much even if plots do not.
+    step = (1 / errors.within.df + 1 / errors.between.df) ** 0.5 / 2**0.5
+    return np.sqrt(np.maximum((errors.ratio + least) * np.exp(2 * step * np.array(_GRID)) - least, least / 50))
+
+
+def _effects(model: Model, suspects: int, plots: int, forced: Forced) -> tuple[Ints, Ints, list[tuple[int, int]]]:
     count, pairs = model.factor_count, np.array(model.terms, dtype=np.int64).reshape(-1, 2)
     terms = count + np.arange(len(pairs))
     term_at = np.full((count, count), -1, np.int64)
     term_at[pairs[:, 0], pairs[:, 1]] = term_at[pairs[:, 1], pairs[:, 0]] = terms
     kinds = [MAIN] * count + [QUADRATIC if i == j else INTERACTION for i, j in model.terms] + [BAD_RUN] * suspects
+    kinds += [PLOTS] * bool(plots)
+    widths = [*model.effects.widths.tolist(), *[1] * suspects, *[plots] * bool(plots)]
+    wide = sorted({(kind, width) for kind, width in zip(kinds, widths, strict=True) if width > 1 and kind != PLOTS})
     effects = np.zeros((len(kinds), counting.CHILDREN + 1), np.int64)
-    effects[:, counting.START], effects[:, counting.COUNT], effects[:, counting.KIND] = range(len(kinds)), 1, kinds
+    effects[:, counting.START] = np.cumsum(widths) - widths
+    effects[:, counting.COUNT], effects[:, counting.KIND] = widths, kinds
     effects[terms, counting.FIRST], effects[terms, counting.SECOND] = pairs.T
     effects[:count, counting.CURVED] = term_at.diagonal() >= 0
     effects[forced.effects(count), counting.LOCKED] = 1
     # A forced effect may well be zero, and says nothing of the experiment's scale.
-    effects[:, counting.SIZES] = np.where(effects[:, counting.LOCKED], BAD_RUN, kinds)
-    return effects, term_at
+    sizes = [PLOTS + 1 + wide.index(each) if each in wide else each[0] for each in zip(kinds, widths, strict=True)]
+    effects[:, counting.SIZES] = np.where(effects[:, counting.LOCKED], BAD_RUN, sizes)
+    effects[:, counting.LOCKED] |= effects[:, counting.KIND] == PLOTS
+    return effects, term_at, wide
 
 
 def _sign(model: Model, y: Floats) -> float:

@@ -1,10 +1,12 @@
 """What a statistician should be told about an analysis. Each warning gives the consequence and the fix."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from screendoe.analysis.averaging.posterior import Posterior
+from screendoe.analysis.checks import structure
 from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.inference import FTest
 from screendoe.analysis.naming import Selection, selection
@@ -12,10 +14,10 @@ from screendoe.analysis.options import Options
 from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.transforms import scale_name
-from screendoe.criteria.power import detectable_effect
+from screendoe.criteria.power import Precision
 from screendoe.errors import as_option, counted, listed
+from screendoe.model import Model
 from screendoe.subsets.shortlist import MAX_TIES
-from screendoe.terms import Model
 
 # Aliasing is worth a warning from this much with one term, or this much with all together.
 _ONE_TERM, _ALL_TERMS = 0.1, 0.25
@@ -24,6 +26,9 @@ _ONE_TERM, _ALL_TERMS = 0.1, 0.25
 def about(evidence: Evidence, selections: Mapping[str, Selection], method: str, final: Refit) -> Iterator[str]:
     sample, options, tests = evidence.sample, evidence.options, evidence.stages.f_tests
     yield from sample.runs.warnings
+    yield from structure.coded_categories(sample, final)
+    yield from structure.unmarked_plots(sample.runs)
+    yield from _untestable(sample)
     yield from _bad_runs(evidence)
     yield from _wrong_scale(evidence)
     yield from _missing_runs(sample, options)
@@ -42,6 +47,16 @@ def about(evidence: Evidence, selections: Mapping[str, Selection], method: str, 
         yield (
             f"The refit leaves out {listed(final.left_out)}, which the other selected terms already span. Read the "
             "selection as a list of suspects, and separate them with `screendoe augment`."
+        )
+
+
+def _untestable(sample: Sample) -> Iterator[str]:
+    model = sample.model
+    if model.hard and model.plot_df == 0:
+        yield (
+            f"{listed(sample.runs.names[j] for j in model.hard)} cannot be tested, because the model leaves no error "
+            "degrees of freedom between whole plots. The final model keeps what cannot be tested. Add whole plots"
+            + (", or use --model main." if replace(model, terms=()).plot_df else ".")
         )
 
 
@@ -125,8 +140,10 @@ def _few_error_df(sample: Sample, options: Options) -> Iterator[str]:
             f"{sample.response} has no error degrees of freedom, so the two-stage t-tests are impossible. {instead} "
             "Give --sigma if you know it, or add runs with `screendoe augment`."
         )
-    elif model.error_df == 1:
-        effect = detectable_effect(float(model.standard_errors.mean()), 1, options.alpha)
+    elif model.error_df == 1 and len(model.hard) < model.factor_count:
+        effect = Precision(float(np.delete(model.standard_errors, list(model.hard)).mean()), 1).detectable(
+            options.alpha
+        )
         fix = "Use --alpha 0.10, or add" if options.alpha < 0.1 else "Add"
         yield (
             f"{sample.response} has 1 error degree of freedom, so only effects above {effect:.1f}σ are likely to "
@@ -152,7 +169,9 @@ def _repeated_measurements(sample: Sample) -> Iterator[str]:
     model, planned = sample.model, sample.planned
     if model.pure_error_df < max(4, 0.4 * model.runs):
         return
-    groups = Model(planned.coded, planned.blocks, ()).replicate_groups[np.argsort(planned.order, kind="stable")]
+    groups = Model(planned.coded, planned.blocks, (), plots=planned.plots).replicate_groups[
+        np.argsort(planned.order, kind="stable")
+    ]
     if np.mean(groups[1:] == groups[:-1]) >= 0.4 or model.pure_error_df >= 0.74 * model.runs:
         yield (
             f"The {model.runs} rows hold only {model.runs - model.pure_error_df} different runs, and look like "

@@ -10,11 +10,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 import screendoe_r
-from screendoe.analysis.checks.r_problem import r_arguments, recorded_model
+from screendoe.analysis.checks.r_problem import added_df, r_arguments, recorded_model
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.two_stage.overall import overall_rss_by_size
 from screendoe.linalg import residual_sum_of_squares
-from screendoe.subsets.search import best_of_each_size
+from screendoe.subsets.grouped import best_of_each_size
 
 Engine = Literal["auto", "lmSubsets", "leaps"]
 Verdict = Literal["agree", "tie", "disagree", "R did not finish"]
@@ -77,7 +77,8 @@ def _advice(names: list[str]) -> tuple[str, ...]:
 
 def _compare(fit: Fit, answer: dict[str, Any], engine: str, versions: dict[str, str]) -> RCheck:
     second, term_names = answer["second"], fit._sample.runs.term_names(fit._sample.model)
-    sizes = _sizes(fit, [model["rss"][0] for model in second["by_size"]])
+    by_size = {int(model["size"][0]): model["rss"][0] for model in second["by_size"]}
+    sizes = _sizes(fit, [by_size.get(size, math.inf) for size in range(max(by_size) + 1)])
     scale = 1e-6 * sizes[0].rss
     figures = [*_tests(fit, answer), *(Figure(f"RSS at size {row.size}", row.rss, row.r_rss, scale) for row in sizes)]
     selection = [
@@ -103,16 +104,16 @@ def _sizes(fit: Fit, r_rss: list[float]) -> tuple[SizeRow, ...]:
     if fit._stages.search == "overall" or space is None:
         ours = overall_rss_by_size(fit._sample.model, y, fit.options, fit._stages.forced, len(r_rss))
     else:
-        rankings = best_of_each_size(space.candidates, y, space.forced, deadline)
-        ours = [ranking.subsets[0].rss for ranking in islice(rankings, len(r_rss))]
+        rankings = best_of_each_size(space.candidates, y, space.forced, deadline, fit.options.max_size)
+        ours = [ranking.subsets[0].rss if ranking.subsets else math.inf for ranking in islice(rankings, len(r_rss))]
     return tuple(SizeRow(size, *pair) for size, pair in enumerate(zip_longest(ours, r_rss, fillvalue=math.inf)))
 
 
 def _guided_figure(fit: Fit, sizes: tuple[SizeRow, ...], scale: float) -> Figure:
     """Guided subsets must have taken the best model of its size."""
     model, names = fit._sample.model, fit._sample.runs.term_names(fit._sample.model)
-    columns = np.hstack([model.first_order, model.second_order[:, list(map(names.index, fit.second_order_terms))]])
-    size = len(fit.second_order_terms) - len(fit._stages.forced.terms)
+    terms = list(map(names.index, fit.second_order_terms))
+    columns, size = np.hstack([model.first_order, model.second.of(terms)]), added_df(fit, terms)
     best = sizes[size].r_rss if size < len(sizes) else None
     return Figure("RSS of the guided model", residual_sum_of_squares(fit._sample.centred, columns), best, scale)
 
@@ -122,7 +123,7 @@ def _tests(fit: Fit, answer: dict[str, Any]) -> Iterator[Figure]:
     yield Figure("σ̂", fit.sigma, math.sqrt(first["variance"][0]) if first else None)
     if not first:
         return
-    for name, p in zip(fit.factors, first["p"], strict=True):
+    for name, p in zip([*fit.factors, *fit.covariate_effects], first["p"] + first["covariate_p"], strict=True):
         yield Figure(f"p-value of {name}", fit.p_values[name], p, 1e-6)
     yield Figure("Pooled σ̂", fit.pooled_sigma, math.sqrt(first["pooled"]["variance"][0]))
     yield Figure("Pooled df", fit.pooled_df or math.inf, first["pooled"]["df"][0])

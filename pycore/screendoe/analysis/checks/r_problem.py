@@ -1,11 +1,15 @@
 """An analysis as the arguments of R's ``two_stage``, for the live check and the exported script alike."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.two_stage.overall import largest_size
+from screendoe.errors import InputError
+from screendoe.linalg import span
+from screendoe.runs import Runs
 
 
 def recorded_model(fit: Fit) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -14,9 +18,25 @@ def recorded_model(fit: Fit) -> tuple[tuple[str, ...], tuple[str, ...]]:
     return chosen.active_factors, chosen.second_order_terms
 
 
+def added_df(fit: Fit, terms: Sequence[int]) -> int:
+    """What some terms add to X1 and the forced ones."""
+    model = fit._sample.model
+    forced = span(np.hstack([model.first_order, model.second.of(fit._stages.forced.terms)]))
+    return span(model.second.of(terms), forced).shape[1]
+
+
+def check_repeatable(runs: Runs) -> None:
+    if runs.plots is not None:
+        raise InputError(
+            "R's check and script take the errors to be independent, which those of a split plot are not. Leave out "
+            "--check-r and --r-script, and compare with lmerTest's anova instead."
+        )
+
+
 def r_arguments(fit: Fit) -> dict[str, Any]:
     """R counts from 1."""
     sample, options, forced = fit._sample, fit.options, fit._stages.forced
+    check_repeatable(sample.runs)
     model, term_names = sample.model, sample.runs.term_names(sample.model)
     mains, terms = recorded_model(fit)
     guided = fit._stages.choices.get("guided")
@@ -28,7 +48,9 @@ def r_arguments(fit: Fit) -> dict[str, Any]:
         "penalty": options.penalty_for(model),
         "gate": options.gate,
         "max_size": options.max_size,
-        "guided_size": len(guided.best.terms) - len(forced.terms) if guided and not options.guided_union else 0,
+        "guided_size": added_df(fit, guided.best.terms) if guided and not options.guided_union else 0,
+        "labels": np.array([len(model.contrasts.get(j, ())) for j in range(model.factor_count)]),
+        "covariates": None if model.covariates is None else model.covariates.ravel("F"),
         "overall_size": largest_size(model, options, forced) if fit._stages.search == "overall" else None,
         "forced_mains": np.add(forced.factors, 1),
         "forced_terms": np.add(forced.terms, 1),

@@ -7,11 +7,12 @@ from itertools import islice
 import numpy as np
 
 from screendoe.analysis.choice import Choice
-from screendoe.analysis.inference import Variance
 from screendoe.analysis.options import Options
+from screendoe.analysis.strata import Variance
 from screendoe.analysis.two_stage.stage_two import TermSpace, lack_of_fit_limit
 from screendoe.linalg import Floats, span, sum_of_squares
-from screendoe.subsets.search import best_of_each_size, only_size, rank_subsets
+from screendoe.subsets.grouped import best_of_each_size, rank_terms
+from screendoe.subsets.search import only_size
 
 
 def select_guided(space: TermSpace, y: Floats, variance: Variance, options: Options, deadline: float) -> Choice:
@@ -19,18 +20,21 @@ def select_guided(space: TermSpace, y: Floats, variance: Variance, options: Opti
     tested = space.basis
     if options.guided_space == "whole":
         tested = np.hstack([tested, space.outside_basis])
-    cap, proven_size = _cap(space, options), None
-    floor = 0.0
-    for size, ranking in enumerate(islice(best_of_each_size(space.candidates, y, space.forced, deadline), cap + 1)):
-        if not ranking.exact and proven_size is None:
-            proven_size = size - 1
+    cap, proven_size, floor = _cap(space, options), None, 0.0
+    rankings = best_of_each_size(space.candidates, y, space.forced, deadline, options.max_size)
+    for used, each in enumerate(islice(rankings, cap + 1)):
+        if not each.exact and proven_size is None:
+            proven_size = used - 1
+        if not each.subsets:  # No terms have just this many df together.
+            continue
+        size, ranking = used, each
         if size == 0:
             floor = ranking.subsets[0].rss - sum_of_squares(tested.T @ y)
         df = tested.shape[1] - size
         limit = floor + lack_of_fit_limit(df, variance, options.guided_alpha) if df else math.inf
         if passes := ranking.subsets[0].rss <= limit:
             break
-    choice = space.choice(ranking, "" if passes else f"Lack of fit remains at the cap of {cap}.")
+    choice = space.choice(ranking, "" if passes else f"Lack of fit remains at the cap of {min(cap, used)}.")
     if options.guided_union and passes and size:
         members, exact = _in_a_passing_model(space, y, size, limit, deadline)
         union = space.scored(members, math.nan)
@@ -42,8 +46,9 @@ def select_guided(space: TermSpace, y: Floats, variance: Variance, options: Opti
 def _cap(space: TermSpace, options: Options) -> int:
     whole = space.model.second_order_rank
     cap = whole // 2 if options.guided_cap == "half-rank" else whole - 1
-    cap = min(max(cap - len(space.forced_terms), 0), space.basis.shape[1])
-    return cap if options.max_size is None else min(cap, options.max_size)
+    widest = int(space.candidates.widths.max(initial=0))  # Half of a term's df would never let it in.
+    cap = max(cap - (space.forced_basis.shape[1] - space.model.first_basis.shape[1]), widest * (widest > 1))
+    return min(cap, space.basis.shape[1])
 
 
 def _in_a_passing_model(
@@ -51,12 +56,11 @@ def _in_a_passing_model(
 ) -> tuple[list[int], bool]:
     """A term is in some passing model exactly when the best model that holds it passes."""
     members: set[int] = set()
-    exact, forced_basis = True, span(space.forced)
-    for column in range(len(space.terms)):
-        own = space.candidates[:, [column]]
-        if column not in members and span(own, forced_basis).size:
+    exact = True
+    for column, own in enumerate(space.candidates):
+        if column not in members and 0 < (df := span(own, space.forced_basis).shape[1]) <= size:
             forced = np.hstack([space.forced, own])
-            ranking = rank_subsets(space.candidates, y, forced, *only_size(size - 1), bar=limit, deadline=deadline)
+            ranking = rank_terms(space.candidates, y, forced, *only_size(size - df), bar=limit, deadline=deadline)
             if ranking.subsets:
                 members.update((column, *ranking.subsets[0].columns))
             else:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.analysis.choice import Choice, Forced, Scored
-from screendoe.analysis.inference import Variance
 from screendoe.analysis.options import Options
+from screendoe.analysis.strata import Variance
 from screendoe.errors import InputError
-from screendoe.linalg import Floats, residual_sum_of_squares
+from screendoe.linalg import Floats, residual_sum_of_squares, span
+from screendoe.model import Model
 from screendoe.subsets.hierarchy import Family, rank_hereditary
 from screendoe.subsets.search import only_size
-from screendoe.terms import PARENTS_NEEDED, Model
+from screendoe.terms import PARENTS_NEEDED
 
 
 class _Problem(NamedTuple):
@@ -27,13 +28,12 @@ def _problem(model: Model, options: Options, forced: Forced) -> _Problem:
     terms = [t for t in range(len(model.terms)) if t not in forced.terms]
     parents = [[mains.index(j) if j in mains else -1 for j in model.terms[t]] for t in terms]
     family = Family(
-        np.ascontiguousarray(model.coded[:, mains]),
-        np.ascontiguousarray(model.second_order[:, terms]),
+        model.mains.take(mains),
+        model.second.take(terms),
         np.array(parents, dtype=np.int64).reshape(-1, 2),
         PARENTS_NEEDED[options.heredity],
     )
-    fixed = [model.nuisance, model.coded[:, list(forced.factors)], model.second_order[:, list(forced.terms)]]
-    return _Problem(family, np.hstack(fixed), mains, terms)
+    return _Problem(family, _columns(model, forced), mains, terms)
 
 
 def select_overall(model: Model, y: Floats, variance: Variance | None, options: Options, forced: Forced) -> Choice:
@@ -50,7 +50,9 @@ def select_overall(model: Model, y: Floats, variance: Variance | None, options: 
         slope = 2 * math.pi / runs * np.exp(1 + 2 * (columns + 1) / (runs - columns - 2))
         offset = np.zeros(len(columns))
     deadline = options.deadline("overall" if options.method == "averaged" else options.method)
-    ranking = rank_hereditary(family, y, fixed, slope, offset, keep=options.keep, deadline=deadline)
+    ranking = rank_hereditary(
+        family, y, fixed, slope, offset, most=options.max_size, keep=options.keep, deadline=deadline
+    )
     ranked = [
         Scored(
             tuple(sorted([*forced.factors, *(mains[c] for c in subset.columns if c < len(mains))])),
@@ -63,8 +65,8 @@ def select_overall(model: Model, y: Floats, variance: Variance | None, options: 
     return Choice(ranked[0], ranked[: len(ranking.ties)], ranked, ranking.exact, proven_size)
 
 
-def _columns(model: Model, chosen: Scored) -> Floats:
-    return np.hstack([model.nuisance, model.coded[:, list(chosen.factors)], model.second_order[:, list(chosen.terms)]])
+def _columns(model: Model, chosen: Scored | Forced) -> Floats:
+    return np.hstack([model.nuisance, model.mains.of(chosen.factors), model.second.of(chosen.terms)])
 
 
 def rss_of(model: Model, y: Floats, chosen: Scored) -> float:
@@ -73,7 +75,8 @@ def rss_of(model: Model, y: Floats, chosen: Scored) -> float:
 
 def aicc_of(model: Model, y: Floats, chosen: Scored) -> float:
     """inf for a model that is too large to have one."""
-    runs, count = model.runs, _columns(model, chosen).shape[1] + 1
+    columns = _columns(model, chosen)
+    runs, count = model.runs, (columns if model.mains.plain else span(columns)).shape[1] + 1
     if count >= runs - 1:
         return math.inf
     fit = runs * math.log(max(2 * math.pi * rss_of(model, y, chosen) / runs, 1e-300))
@@ -81,16 +84,19 @@ def aicc_of(model: Model, y: Floats, chosen: Scored) -> float:
 
 
 def overall_rss_by_size(model: Model, y: Floats, options: Options, forced: Forced, sizes: int) -> list[float]:
-    """The lowest RSS with 0, 1, … terms; inf where heredity allows no model of full rank."""
+    """The lowest RSS with 0, 1, … df; inf where heredity allows no model of full rank."""
     (family, fixed, _, _), deadline = _problem(model, options, forced), options.timed(0).deadline()
-    rankings = (rank_hereditary(family, y, fixed, *only_size(size), keep=1, deadline=deadline) for size in range(sizes))
+    rankings = (
+        rank_hereditary(family, y, fixed, *only_size(size), most=options.max_size, keep=1, deadline=deadline)
+        for size in range(sizes)
+    )
     return [ranking.subsets[0].rss if ranking.subsets else math.inf for ranking in rankings]
 
 
 def largest_size(model: Model, options: Options, forced: Forced) -> int:
-    """How many terms the search may add to the forced ones. AICc goes up to n/2 in all."""
-    included = len(forced.factors) + len(forced.terms)
-    largest = model.runs - model.error_df - model.nuisance.shape[1] - included
+    """How many df the search may add to the forced ones. AICc goes up to n/2 in all."""
+    included = _columns(model, forced).shape[1] - model.nuisance.shape[1]
+    largest = max(model.runs - model.error_df - model.plot_df - model.nuisance.shape[1] - included, 0)
     if model.error_df == 0 and options.sigma is None:
         largest = min(max(model.runs // 2 - included, 0), largest - 3)
         if largest < (0 if included else 1):
@@ -98,4 +104,4 @@ def largest_size(model: Model, options: Options, forced: Forced) -> int:
                 f"Too few runs: {model.runs} leave no error degrees of freedom, and are too few to compare models "
                 "by AICc. Give --sigma if you know it, or add runs."
             )
-    return largest if options.max_size is None else min(largest, options.max_size)
+    return largest if options.max_size is None else min(largest, options.max_size * int(model.effects.widths.max()))

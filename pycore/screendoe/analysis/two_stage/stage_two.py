@@ -9,11 +9,14 @@ import numpy as np
 from scipy import special
 
 from screendoe.analysis.choice import Choice, Scored
-from screendoe.analysis.inference import Variance
 from screendoe.analysis.options import Options
+from screendoe.analysis.strata import Variance
+from screendoe.groups import Groups
 from screendoe.linalg import Floats, complement, residual_sum_of_squares, span, sum_of_squares
-from screendoe.subsets.search import Ranking, rank_subsets
-from screendoe.terms import Heredity, Model, inheriting
+from screendoe.model import Model
+from screendoe.subsets.grouped import rank_terms
+from screendoe.subsets.search import Ranking
+from screendoe.terms import Heredity, inheriting
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,29 +27,34 @@ class TermSpace:
     active: tuple[int, ...]
     heredity: Heredity
     forced_terms: tuple[int, ...] = ()
+    untested: tuple[int, ...] = ()  # factors that may be active for all we know
 
     @cached_property
     def terms(self) -> list[int]:
-        allowed = inheriting(self.model.terms, self.active, self.heredity)
+        allowed = inheriting(self.model.terms, self.active + self.untested, self.heredity)
         return [term for term in allowed if term not in self.forced_terms]
 
     @cached_property
-    def candidates(self) -> Floats:
-        return self.model.second_order[:, self.terms]
+    def candidates(self) -> Groups:
+        return self.model.second.take(self.terms)
 
     @cached_property
     def forced(self) -> Floats:
-        return np.hstack([self.model.first_order, self.model.second_order[:, list(self.forced_terms)]])
+        return np.hstack([self.model.first_order, self.model.second.of(self.forced_terms)])
+
+    @cached_property
+    def forced_basis(self) -> Floats:
+        return span(self.forced)
 
     @cached_property
     def basis(self) -> Floats:
         """What the candidates add to the forced columns."""
-        return span(self.candidates, span(self.forced))
+        return span(self.candidates.columns, self.forced_basis)
 
     @cached_property
     def outside_basis(self) -> Floats:
         """The second-order space that heredity leaves out."""
-        forced = span(self.model.second_order[:, list(self.forced_terms)], self.model.first_basis)
+        forced = span(self.model.second.of(self.forced_terms), self.model.first_basis)
         return complement(np.hstack([forced, self.basis]), self.model.second_basis)
 
     def scored(self, columns: Sequence[int], score: float) -> Scored:
@@ -61,8 +69,9 @@ class TermSpace:
 
 def mbic_of(model: Model, y: Floats, terms: Sequence[int], variance: Variance, options: Options) -> float:
     """RSS/σ̂² + log(n) × (columns of X1 + p2)"""
-    columns = np.hstack([model.first_order, model.second_order[:, list(terms)]])
-    return residual_sum_of_squares(y, columns) / variance.value + options.penalty_for(model) * columns.shape[1]
+    columns = np.hstack([model.first_order, model.second.of(terms)])
+    df = columns.shape[1] if model.second.plain else span(columns).shape[1]
+    return residual_sum_of_squares(y, columns) / variance.value + options.penalty_for(model) * df
 
 
 def lack_of_fit_limit(df: int, variance: Variance, alpha: float) -> float:
@@ -73,9 +82,9 @@ def lack_of_fit_limit(df: int, variance: Variance, alpha: float) -> float:
 
 
 def allowed_sizes(space: TermSpace, y: Floats, variance: Variance, options: Options) -> range:
-    """The numbers of candidates that mBIC may choose: all, unless there is a cap or a gate."""
+    """The df that mBIC may add: any number, unless there is a gate."""
     rank = space.basis.shape[1]
-    largest = rank if options.max_size is None else min(rank, options.max_size)
+    largest = rank * (options.max_size != 0)
     if options.gate is None or largest == 0:
         return range(largest + 1)
     passes = sum_of_squares(space.basis.T @ y) > lack_of_fit_limit(rank, variance, options.gate)
@@ -84,9 +93,18 @@ def allowed_sizes(space: TermSpace, y: Floats, variance: Variance, options: Opti
 
 def select_by_mbic(space: TermSpace, y: Floats, variance: Variance, options: Options, deadline: float) -> Choice:
     sizes = allowed_sizes(space, y, variance, options)
-    offset = options.penalty_for(space.model) * (space.forced.shape[1] + np.arange(sizes.stop))
+    offset = options.penalty_for(space.model) * (space.forced_basis.shape[1] + np.arange(sizes.stop))
     offset[: sizes.start] = np.inf
     slope = np.full(sizes.stop, 1 / variance.value)
     return space.choice(
-        rank_subsets(space.candidates, y, space.forced, slope, offset, keep=options.keep, deadline=deadline)
+        rank_terms(
+            space.candidates,
+            y,
+            space.forced,
+            slope,
+            offset,
+            most=options.max_size,
+            keep=options.keep,
+            deadline=deadline,
+        )
     )

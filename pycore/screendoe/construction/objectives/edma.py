@@ -17,7 +17,7 @@ _PRICES, _STEEP = (2.0, 6.0, 20.0, 60.0), 1e6
 
 
 def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
-    count = len(brief.region.factors)
+    count = brief.main_df
     needed = tuning.best_log_det + count * np.log(tuning.min_efficiency) - 1e-9
     return [Setting(brief.pure_error, np.array([[needed, price / count]])) for price in (*_PRICES, _STEEP)]
 

@@ -15,7 +15,7 @@ from screendoe.runtime.compiler import kernel
 
 
 def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
-    return pure_error_settings(brief, len(brief.region.factors), tuning.prior_variance)
+    return pure_error_settings(brief, brief.main_df, tuning.prior_variance)
 
 
 @kernel

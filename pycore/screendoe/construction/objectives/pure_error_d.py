@@ -8,7 +8,7 @@ from screendoe.runtime.compiler import kernel
 
 
 def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
-    return pure_error_settings(brief, len(brief.region.factors))
+    return pure_error_settings(brief, brief.main_df)
 
 
 @kernel

@@ -12,10 +12,10 @@ from screendoe.analysis.transforms import scale_name
 from screendoe.analysis.verdicts import FOUND
 from screendoe.errors import listed
 from screendoe.reports.analysis.shapes import Shapes, about
+from screendoe.reports.document import p_statement
 
 _MOST_DESCRIBED = 3  # interactions
 _MOST_NAMED, _MOST_POSSIBLE = 6, 8
-_FAINT = 0.3  # a probability
 
 
 def conclusion(fit: Fit) -> list[str]:
@@ -29,7 +29,9 @@ def conclusion(fit: Fit) -> list[str]:
         _found(found, shapes) if found or aliased else [nothing],
         *(_aliased(each, shapes) for each in aliased[:_MOST_NAMED]),
         _more_aliased(aliased[_MOST_NAMED:], shapes),
+        _untested(fit),
         _possible(possible, shapes),
+        _covariates(fit),
         _not_seen(fit, shapes),
         _final_model(fit, [*found, *aliased]),
     ]
@@ -50,7 +52,7 @@ def _scale(evidence: Evidence) -> Iterator[str]:
         yield f"Analyse again {option}: {scale_name(better.transform, sample.response)} follows a simpler model."
         verdicts, chances = np.array(evidence.verdicts), better.posterior.chances
         for phrase, changed in (
-            ("little sign of", (verdicts == "found") & (chances < _FAINT)),
+            ("little sign of", np.isin(np.arange(len(chances)), evidence.artefacts)),
             ("strong evidence for", (verdicts == "possible") & (chances >= FOUND)),
         ):
             if changed.any():
@@ -106,6 +108,17 @@ def _more_aliased(aliased: Sequence[Finding], shapes: Shapes) -> Iterator[str]:
 def _either(finding: Finding, shapes: Shapes) -> str:
     ordered = dict.fromkeys([*finding.likeliest, *finding.group])
     return " or ".join(shapes.sample.effect_names[effect] for effect in ordered)
+
+
+def _untested(fit: Fit) -> Iterator[str]:
+    if fit.whole_plot_factors and not fit.whole_plot_df:
+        yield f"{listed(fit.whole_plot_factors)} cannot be tested: there is no error df between the whole plots."
+
+
+def _covariates(fit: Fit) -> Iterator[str]:
+    for name, own in fit.covariate_effects.items():
+        yield f"This allows for {name}, whose slope is {about(own.estimate)}"
+        yield f"({p_statement(own.p_value)})." if own.p_value <= 1 else "and cannot be tested."
 
 
 def _possible(possible: Sequence[Finding], shapes: Shapes) -> Iterator[str]:

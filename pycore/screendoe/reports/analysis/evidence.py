@@ -41,7 +41,9 @@ def verdicts_section(fit: Fit) -> Section:
         "A probability is the chance that the term is active, over all models and allowing for doubt about σ and for "
         "bad runs. Aliases share a row, with the likeliest first. A coefficient is fitted beside the terms that "
         "averaging selects; for a term that was not seen, it is the far end of a 95% interval. Whatever all subsets "
-        "selects, or stage 1 gives p < 0.10, is at least possible.",
+        "selects, or stage 1 gives p < 0.10, is at least possible."
+        + " For several levels, the coefficient is their root mean square departure."
+        * bool(fit._sample.model.contrasts),
         ["inclusion"],
     )
 

@@ -1,5 +1,7 @@
 """The section about a check against R."""
 
+import math
+
 from screendoe.analysis.checks.r_check import RCheck
 from screendoe.errors import listed
 from screendoe.reports.document import Section, Table
@@ -24,7 +26,9 @@ def r_section(check: RCheck) -> Section:
     if check.r_terms is not None:
         lines.append(f"R's second-order terms: {listed(check.r_terms, 50) or 'none'}.")
         lines.append(f"Largest relative difference: {check.largest_difference:.1e}.")
-    rows = [[str(row.size), f"{row.rss:.8g}", f"{row.r_rss:.8g}"] for row in check.rss_by_size]
+    rows = [
+        [str(row.size), f"{row.rss:.8g}", f"{row.r_rss:.8g}"] for row in check.rss_by_size if row[1:] != (math.inf,) * 2
+    ]
     return Section(
         "Check against R",
         [*lines, *check.details],

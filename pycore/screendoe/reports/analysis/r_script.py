@@ -10,7 +10,6 @@ import numpy as np
 import screendoe_r
 from screendoe.analysis.checks.r_problem import r_arguments
 from screendoe.analysis.fit import Fit
-from screendoe.factors import Factor
 from screendoe.reports.pages import TEMPLATES
 from screendoe.version import __version__
 
@@ -19,6 +18,8 @@ def r_script(fit: Fit) -> str:
     runs, arguments = fit._sample.runs, r_arguments(fit)
     order = np.argsort(runs.order, kind="stable")
     chosen = fit._choice.best
+    if runs.covariates:
+        arguments["settings"]["covariates"] = np.concatenate([each[order] for each in runs.covariates.values()])
     return TEMPLATES.get_template("analysis.R").render(
         version=__version__,
         response=literal(fit._sample.scale),
@@ -26,19 +27,16 @@ def r_script(fit: Fit) -> str:
         columns=[
             _vector(factor.decode(column[order])) for factor, column in zip(runs.factors, runs.coded.T, strict=True)
         ],
-        ends=[_vector(_ends(factor)) for factor in runs.factors],
+        ends=[_vector(factor.ends) for factor in runs.factors],
         y=_vector(fit._sample.y[order]),
         block=_vector(runs.block_labels[block] for block in runs.blocks[order]),
         pairs=[_vector(column) for column in arguments["pairs"].T],
         settings={name: literal(value) for name, value in arguments["settings"].items()},
+        covariates=_vector(runs.covariates),
         method=fit.method,
         chosen=[_vector(np.add(places, 1)) for places in (chosen.factors, chosen.terms)],
         functions=Path(screendoe_r.r_file("two_stage.R")).read_text(),
     )
-
-
-def _ends(factor: Factor) -> tuple[Any, Any]:
-    return factor.levels[0], factor.levels[-1]
 
 
 def literal(value: Any) -> str:

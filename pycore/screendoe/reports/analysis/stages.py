@@ -1,7 +1,11 @@
 """The sections on the paper's two stages."""
 
+import math
+from collections.abc import Iterable
+
 from screendoe.analysis.fit import Fit
-from screendoe.errors import counted
+from screendoe.analysis.inference import Estimate, FTest
+from screendoe.errors import counted, listed
 from screendoe.reports.document import Section, Table, factor_ends, fixed, on_scale, p_statement, p_value, significant
 
 METHOD_NAMES = {
@@ -12,36 +16,54 @@ METHOD_NAMES = {
 }
 
 
+def least_error(estimates: Iterable[Estimate]) -> float:
+    return min((own.standard_error for own in estimates if own.standard_error > 0), default=math.nan)
+
+
 def stage_sections(fit: Fit) -> list[Section]:
-    return [*([_stage_one(fit), _stage_two(fit)] if fit.main_effects else []), _best_models(fit)]
+    first, second = ([_stage_one(fit)], [*_term_tests(fit), _stage_two(fit)]) if fit.main_effects else ([], [])
+    return [*first, *_level_means(fit), *second, _best_models(fit)]
 
 
 def _stage_one(fit: Fit) -> Section:
-    first, scale = fit._stages.first, min(effect.standard_error for effect in fit.main_effects.values())
+    first, factors = fit._stages.first, fit._sample.runs.factors
     assert first is not None
+    scale, by_f = least_error(fit.main_effects.values()), bool(fit.whole_plots or fit._sample.model.contrasts)
+
+    def row(name: str, span: str, own: Estimate, scale: float, included: bool) -> list[str]:
+        test = fit.term_tests[name] if by_f else None
+        statistic = _f_cells(test) if by_f else [fixed(own.t, 2), p_value(own.p_value)]
+        remark = "active" if own.p_value < fit.options.alpha else "included" if included else ""
+        return [name, span, on_scale(own.estimate, scale), on_scale(own.standard_error, scale), *statistic, remark]
+
     rows = [
-        [
-            factor.name,
-            " to ".join(factor_ends(factor)),
-            on_scale(effect.estimate, scale),
-            on_scale(effect.standard_error, scale),
-            fixed(effect.t, 2),
-            p_value(effect.p_value),
-            "active" if effect.p_value < fit.options.alpha else "included" if j in first.active else "",
-        ]
-        for j, (factor, effect) in enumerate(zip(fit._sample.runs.factors, first.effects, strict=True))
+        row(
+            f.name,
+            f"{len(f.levels)} levels" if f.width > 1 else " to ".join(factor_ends(f)),
+            own,
+            scale,
+            j in first.active,
+        )
+        for j, (f, own) in enumerate(zip(factors, first.effects, strict=True))
     ]
+    rows += [row(name, "each unit", own, own.standard_error, True) for name, own in fit.covariate_effects.items()]
     basis = f"σ̂ = {significant(fit.sigma)} on {fit.error_df} df ({fit.pure_error_df} from pure error)"
+    if fit.whole_plots:
+        hard = f", against which we test {listed(fit.whole_plot_factors)}" * bool(fit.whole_plot_factors)
+        between = f"σ̂ = {significant(fit.whole_plot_sigma)} on {fit.whole_plot_df} df" if fit.whole_plot_df else "no df"
+        basis = f"Within whole plots, {basis}. Between the {fit.whole_plots}, {between}{hard * bool(fit.whole_plot_df)}"
     if fit.options.sigma is not None:
         basis = f"σ = {significant(fit.sigma)}, as supplied"
-    statistic = "t" if fit.options.sigma is None else "z"
+    statistic = ["F", "df"] if by_f else ["t" if fit.options.sigma is None else "z"]
     return Section(
         "Stage 1: main effects",
         [
             f"{basis}; α = {fit.options.alpha:g}."
             + f" Figures are on the scale of {fit._sample.scale}." * bool(fit.transform)
         ],
-        Table(["Factor", "−1 to +1", "Estimate", "Std. error", statistic, "p", ""], rows, "llrrrrl"),
+        Table(
+            ["Factor", "−1 to +1", "Estimate", "Std. error", *statistic, "p", ""], rows, f"llrrr{'r' * len(statistic)}l"
+        ),
         "An estimate is half the change in the response from a factor's low to its high setting. The tests use a "
         "variance that was fixed before any term was selected, so their p-values can be taken at face value. "
         "A factor is active when its interval excludes zero.",
@@ -49,15 +71,51 @@ def _stage_one(fit: Fit) -> Section:
     )
 
 
+def _f_cells(test: FTest | None) -> list[str]:
+    if test is None:
+        return ["-"] * 3
+    return [fixed(test.f, 2), f"{test.df}, {round(test.error_df, 1):g}".replace("inf", "∞"), p_value(test.p_value)]
+
+
+def _level_means(fit: Fit) -> list[Section]:
+    if not fit.level_means:
+        return []
+    scale = min((own.upper - own.lower) / 4 for means in fit.level_means.values() for own in means.values())
+    rows = [
+        [name * (place == 0), level, str(own.runs), *(on_scale(value, scale) for value in own[:3])]
+        for name, means in fit.level_means.items()
+        for place, (level, own) in enumerate(means.items())
+    ]
+    return [
+        Section(
+            f"Means of {fit.response} by level, with {100 * (1 - fit.options.alpha):g}% intervals",
+            table=Table(["Factor", "Level", "Runs", "Mean", "Lower", "Upper"], rows, "ll"),
+            reading="Each is adjusted for the blocks, any covariates and the other main effects. To judge whether "
+            "levels differ, use the factor's test, and not whether the intervals overlap.",
+            plots=["levels"],
+            in_text=bool(fit._sample.model.contrasts),
+        )
+    ]
+
+
+def _term_tests(fit: Fit) -> list[Section]:
+    names = [name for name in fit._sample.runs.term_names(fit._sample.model) if name in fit.term_tests]
+    if not names or not (fit.whole_plots or fit._sample.model.contrasts):
+        return []
+    table = Table(["Term", "F", "df", "p"], [[name, *_f_cells(fit.term_tests[name])] for name in names])
+    reading = "Each term is tested for what it adds to all the others, before any selection."
+    return [Section("Second-order terms in the full model", table=table, reading=reading)]
+
+
 def _stage_two(fit: Fit) -> Section:
     space, test = fit._stages.space, fit.f_tests["overall"]
     assert space is not None
     rule = "No" if fit.options.heredity == "none" else fit.options.heredity.capitalize()
     lines = [f"{rule} heredity leaves {counted(len(space.terms), 'candidate')}."]
-    if fit.options.pool and fit.pooled_df:
+    if fit.options.pool and fit.pooled_df and not fit.whole_plots:
         lines[0] += f" Pooled σ̂ = {significant(fit.pooled_sigma)} on {fit.pooled_df} df."
     if test:
-        df = f"{test.df} and {test.error_df:.0f}" if fit.pooled_df else test.df
+        df = f"{test.df} and {round(test.error_df, 1):g}" if fit.pooled_df else test.df
         lines.append(f"Overall F = {test.f:.2f} on {df} df, {p_statement(test.p_value)}.")
     lines += [f"{METHOD_NAMES[name]}: {each.remark}" for name, each in fit.selections.items() if each.remark]
 

@@ -13,7 +13,7 @@ from screendoe.errors import listed, printable
 from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.evidence import probable_models_section, verdicts_section
 from screendoe.reports.analysis.r_checks import r_section, r_sentence
-from screendoe.reports.analysis.stages import stage_sections
+from screendoe.reports.analysis.stages import least_error, stage_sections
 from screendoe.reports.document import Document, Section, Table, columns_section, fixed, on_scale, p_value, significant
 from screendoe.tables.roles import Roles
 from screendoe.tables.table import cell_text, to_cell
@@ -51,11 +51,12 @@ def _half_normal(fit: Fit) -> list[Section]:
 
 
 def _final_model(fit: Fit) -> Section:
-    scale = min(row.standard_error for row in fit.final_model.values())
-    rows = [
-        [name, on_scale(row.estimate, scale), on_scale(row.standard_error, scale), p_value(row.p_value)]
-        for name, row in fit.final_model.items()
-    ]
+    scale = least_error(own for name, own in fit.final_model.items() if name not in fit.covariate_effects)
+    rows = []
+    for name, own in fit.final_model.items():
+        digits = own.standard_error if name in fit.covariate_effects else scale
+        rows.append([name, on_scale(own.estimate, digits), on_scale(own.standard_error, digits), p_value(own.p_value)])
+    rows += [[name, on_scale(b, scale), "", ""] for name, b in fit.coefficients.items() if name not in fit.final_model]
     return Section(
         f"Final model of {fit._sample.scale}, in coded units",
         [f"Residual σ̂ = {significant(fit.residual_sigma)} on {fit.residual_df} df; R² = {fixed(fit.r_squared)}."],
@@ -91,7 +92,11 @@ def _data(fit: Fit) -> list[Section]:
     columns: list[tuple[str, Sequence[Any]]] = [("Run", runs.numbers)]
     if runs.block_name:
         columns.append((runs.block_name, [runs.block_labels[block] for block in runs.blocks]))
+    if runs.plots is not None:
+        order = dict.fromkeys(runs.plots[np.argsort(runs.order)].tolist())
+        columns.append(("Whole plot", [list(order).index(plot) + 1 for plot in runs.plots]))
     columns += [(factor.name, factor.decode(coded)) for factor, coded in zip(runs.factors, runs.coded.T, strict=True)]
+    columns += [(name, values.tolist()) for name, values in runs.covariates.items()]
     columns.append((fit.response, [float(f"{value:.10g}") for value in y]))
     rows = [
         [*(cell_text(to_cell(values[row])) for _, values in columns), on_scale(fitted[row], scale)]

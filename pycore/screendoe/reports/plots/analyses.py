@@ -12,9 +12,10 @@ from screendoe.analysis.fit import Fit
 from screendoe.analysis.transforms import backward
 from screendoe.analysis.verdicts import FOUND
 from screendoe.errors import InputError
+from screendoe.factors import centres
 from screendoe.reports.analysis.whole import MOST_PROFILES
-from screendoe.reports.document import factor_ends
-from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, WIDTH, canvas, named_rows, styled
+from screendoe.reports.document import factor_ends, p_statement
+from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, WIDTH, canvas, named_rows, series, styled
 from screendoe.reports.plots.lettering import label, labels
 from screendoe.terms import term_name
 
@@ -47,6 +48,10 @@ def effects(fit: Fit) -> Figure:
             axes.hlines(rows, [each.lower for each in shown], [each.upper for each in shown], color=colour)
             fill = colour if active else "white"
             axes.plot([each.estimate for each in shown], rows, "o", color=colour, markerfacecolor=fill, label=name)
+    for j, name in enumerate(fit.factors):
+        if name in estimates and fit._sample.runs.factors[j].width > 1 and (p := estimates[name].p_value) <= 1:
+            said, behind = f"Several levels, {p_statement(p)}", {"facecolor": "white", "linewidth": 0}
+            axes.text(0.5, j, said, ha="center", va="center", transform=axes.get_yaxis_transform(), bbox=behind)
     axes.axvline(0, color="black", linewidth=0.7, zorder=1)
     intervals = f"{100 * (1 - fit.options.alpha):g}% intervals" + " after selection" * (not fit.main_effects)
     axes.set_xlabel(f"Main effect on {label(fit._sample.scale)}, with {intervals}")
@@ -95,11 +100,16 @@ def inclusion(fit: Fit) -> Figure:
 @styled
 def profiles(fit: Fit) -> Figure:
     """A panel for each interaction, and one for each factor that is curved or is in none of them."""
-    model, factors = fit._refit, fit._sample.runs.factors
-    slopes = dict(zip(model.terms, np.abs(model.slopes[len(model.factors) :]), strict=True))
-    terms = sorted(model.terms, key=lambda term: -slopes[term])
-    alone = [(j, j) for j in model.factors if not any(j in term for term in terms)]
-    panels = [(j, i) if factors[i].categorical else (i, j) for i, j in [*terms, *alone][:MOST_PROFILES]]
+    model, factors = fit._sample.model, fit._sample.runs.factors
+    effects, names = fit._refit.effects, fit._sample.effect_names
+    ordered = sorted(
+        effects, key=lambda effect: fit.final_model[names[effect]].p_value if names[effect] in fit.final_model else 1
+    )
+    terms = [model.terms[effect - len(factors)] for effect in ordered if effect >= len(factors)]
+    alone = [(j, j) for j in effects if j < len(factors) and not any(j in term for term in terms)]
+    # A line is drawn for each level of the second factor, so that should be the one with labels, or with fewer.
+    panels = [sorted(term, key=lambda j: (factors[j].categorical, -factors[j].width)) for term in [*terms, *alone]]
+    panels = panels[:MOST_PROFILES]
     if not panels:
         raise InputError(f"No effect on {fit.response} was selected, so there is no profile to plot.")
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
@@ -118,29 +128,24 @@ def profiles(fit: Fit) -> Figure:
 def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
     factors, names = fit._sample.runs.factors, labels(fit.factors, 28)
     factor = factors[along]
-    settings = np.zeros((2 if factor.categorical else 41, len(factors)))
-    settings[:, along] = np.linspace(-1, 1, len(settings))
-    x = settings[:, along] if factor.categorical else np.array(factor.decode(settings[:, along]), dtype=float)
-    look: dict[str, Any] = {"marker": "o", "markevery": [0, -1], "markersize": 4}
+    steps = factor.coded_levels if factor.categorical else np.linspace(-1, 1, 41)
+    settings = centres(factors, len(steps))
+    settings[:, along] = steps
+    x = steps if factor.categorical else np.array(factor.decode(steps), dtype=float)
+    look: dict[str, Any] = {"marker": "o", "markevery": None if factor.categorical else [0, -1], "markersize": 4}
     if by == along:
         axes.plot(x, backward(fit.transform, fit._refit.predict(settings)), color="black", **look)
     else:
         ends = labels(factor_ends(factors[by]), 9)
-        for setting, end, colour, dashes in zip((-1, 1), ends, (BLUE, VERMILION), ("--", "-"), strict=True):
+        for number, (setting, end) in enumerate(zip(factors[by].code(factors[by].ends), ends, strict=True)):
             settings[:, by] = setting
-            axes.plot(
-                x,
-                backward(fit.transform, fit._refit.predict(settings)),
-                color=colour,
-                linestyle=dashes,
-                label=end,
-                **look,
-            )
+            y = backward(fit.transform, fit._refit.predict(settings))
+            axes.plot(x, y, linestyle=("--", "-", ":", "-.")[number % 4], label=end, **look | series(number))
         above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderpad": 0, "columnspacing": 1}
-        axes.legend(title=names[by], ncols=2, fontsize=8, title_fontsize=8, **above)
+        axes.legend(title=names[by], ncols=min(len(ends), 3), fontsize=8, title_fontsize=8, **above)
     if factor.categorical:
-        axes.set_xticks([-1, 1], labels(factor.levels, 14))
-        axes.set_xlim(-1.7, 1.7)
+        axes.set_xticks(x, labels(factor.levels, 14), rotation=90 * (factor.width > 3))
+        axes.set_xlim(-1 - 0.7 / factor.width, 1 + 0.7 / factor.width)
     else:
         axes.set_xticks(
             x[[0, len(x) // 2, -1]], [f"{value:.6g}".replace("-", "−") for value in x[[0, len(x) // 2, -1]]]

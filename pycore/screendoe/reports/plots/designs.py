@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby, pairwise
+from string import ascii_lowercase
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,8 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from screendoe.criteria.diagnostics import Diagnostics
-from screendoe.criteria.power import detectable_effect, power
+from screendoe.criteria.power import Precision, precisions
 from screendoe.errors import InputError, listed
+from screendoe.linalg import span
 from screendoe.reports.plots.canvas import (
     BLUE,
     DIVERGING,
@@ -39,18 +41,28 @@ def run_matrix(runs: Runs) -> Figure:
     count, factors = runs.coded.shape
     figure, axes = named_rows(labels(runs.names))
     extent = (0.5, count + 0.5, factors - 0.5, -0.5)
-    cells = axes.imshow(runs.coded.T, DIVERGING, vmin=-1, vmax=1, aspect="auto", extent=extent, interpolation="none")
+    labelled = np.array([factor.width > 1 for factor in runs.factors])
+    settings = np.where(labelled, 0, runs.coded)
+    cells = axes.imshow(settings.T, DIVERGING, vmin=-1, vmax=1, aspect="auto", extent=extent, interpolation="none")
     axes.hlines(np.arange(factors - 1) + 0.5, *extent[:2], color="white", linewidth=2)
     if count <= _MOST_OUTLINED_RUNS:
         axes.vlines(np.arange(1, count) + 0.5, *extent[2:], color="white", linewidth=1)
         for sign, mark, colour in ((1, "+", "black"), (-1, "_", "white")):
-            run, factor = np.nonzero(sign * runs.coded > 0.99)
+            run, factor = np.nonzero(sign * settings > 0.99)
             axes.plot(run + 1, factor, mark, color=colour, markersize=min(5, 160 / count))
-    changes = np.flatnonzero(np.diff(runs.blocks))
-    in_blocks = 0 < len(changes) < len(runs.block_labels)
+        for j in np.flatnonzero(labelled).tolist():
+            levels = runs.factors[j].levels
+            short = dict(
+                zip(levels, labels(levels, 3) if max(map(len, levels)) <= 3 else ascii_lowercase, strict=False)
+            )
+            for number, level in enumerate(runs.factors[j].decode(runs.coded[:, j]), 1):
+                axes.text(number, j, short[level], ha="center", va="center", fontsize=min(8, 190 / count))
+    groups, kind = (runs.blocks, "blocks") if runs.plots is None else (runs.plots, "whole plots")
+    changes = np.flatnonzero(np.diff(groups))
+    in_blocks = 0 < len(changes) < len(set(groups.tolist()))
     if in_blocks:
         axes.vlines(changes + 1.5, *extent[2:], color="black", linewidth=1.5)
-    axes.set(xlabel="Run" + " (black lines part the blocks)" * in_blocks, frame_on=False)
+    axes.set(xlabel="Run" + f" (black lines part the {kind})" * in_blocks, frame_on=False)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     figure.colorbar(cells, pad=0.02).set_ticks([-1, 0, 1], labels=["Low", "Middle", "High"])
     return figure
@@ -59,13 +71,11 @@ def run_matrix(runs: Runs) -> Figure:
 @styled
 def correlations(design: Diagnostics) -> Figure:
     model, count = design._model, len(design.factors)
-    columns = np.hstack([model.coded, model.second_order])
-    columns = columns - columns.mean(axis=0)
-    columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-9)
-    total = columns.shape[1]
+    values = model.effects.correlations(span(model.nuisance[:, :1]))
+    total = len(values)
     figure = canvas(min(WIDTH - 0.9, 2.8 + 0.16 * total))
     axes = figure.subplots()
-    cells = axes.imshow(np.abs(columns.T @ columns), SEQUENTIAL, vmin=0, vmax=1, interpolation="none")
+    cells = axes.imshow(values, SEQUENTIAL, vmin=0, vmax=1, interpolation="none")
     kinds = ["Main effects"] * count + ["Quadratics" if i == j else "Interactions" for i, j in model.terms]
     edges = np.cumsum([0, *(len(list(group)) for _, group in groupby(kinds))]) - 0.5
     for edge in edges:
@@ -87,33 +97,35 @@ def correlations(design: Diagnostics) -> Figure:
 @styled
 def power_by_factor(design: Diagnostics) -> Figure:
     """One curve if the factors are alike, and else those of the best and the worst estimated."""
-    errors = {name: round(error, 4) for name, error in design.standard_errors.items()}
-    curves = {}
-    for word, error in (("Best", min(errors.values())), ("Worst", max(errors.values()))):
-        alike = [short for short, name in zip(labels(list(errors), 16), errors, strict=True) if errors[name] == error]
-        curves["Every factor" if len(alike) == len(errors) else f"{word}: {listed(alike, 2)}"] = (design, [error])
-    return _power(curves)
+    each = {
+        name: own._replace(standard_error=round(own.standard_error, 4))
+        for name, own in zip(labels(design.factors, 16), precisions(design._model), strict=True)
+        if own.error_df
+    }
+    ordered, curves = sorted(each.values(), key=lambda own: own.detectable(0.05)), {}
+    for word, own in zip(("Best", "Worst"), ordered[:1] + ordered[-1:], strict=False):
+        alike = [name for name in each if each[name] == own]
+        curves["Every factor" if len(alike) == len(design.factors) else f"{word}: {listed(alike, 2)}"] = [own]
+    return _power(curves, design.alpha)
 
 
 @styled
 def power_by_design(designs: Mapping[str, Diagnostics]) -> Figure:
-    named = zip(labels(list(designs)), designs.values(), strict=True)
-    return _power({name: (design, list(design.standard_errors.values())) for name, design in named})
+    named, alpha = zip(labels(list(designs)), designs.values(), strict=True), next(iter(designs.values())).alpha
+    return _power({name: [own for own in precisions(each._model) if own.error_df] for name, each in named}, alpha)
 
 
-def _power(curves: Mapping[str, tuple[Diagnostics, list[float]]]) -> Figure:
-    """Each curve is the mean over some standard errors of a design."""
-    usable = [(design, errors) for design, errors in curves.values() if design.error_df]
-    if not usable:
+def _power(curves: Mapping[str, list[Precision]], alpha: float) -> Figure:
+    """Each curve is the mean over some factors."""
+    if not any(curves.values()):
         raise InputError("Without error degrees of freedom there is no power to plot. Add replicated runs.")
-    alpha = usable[0][0].alpha
-    largest = max(detectable_effect(max(errors), d.error_df, alpha, max(0.99, alpha**0.5)) for d, errors in usable)
+    largest = max(own.detectable(alpha, max(0.99, alpha**0.5)) for each in curves.values() for own in each)
     effects = np.linspace(0, largest, 201)
     figure = canvas(3.2)
     axes = figure.subplots()
-    for number, (name, (design, errors)) in enumerate(curves.items()):
-        if design.error_df:
-            chances = power(effects[:, None], errors, design.error_df, alpha).mean(axis=1)
+    for number, (name, each) in enumerate(curves.items()):
+        if each:
+            chances = np.mean([own.power(effects, alpha) for own in each], axis=0)
             dashes, marked = _DASHES[number % 4], (5 * number, 25)
             axes.plot(effects, chances, linestyle=dashes, markevery=marked, ms=4, label=name, **series(number))
     axes.set(xlabel="Main effect, in units of σ", ylabel=f"Power at α = {alpha:g}", xlim=(0, largest), ylim=(0, 1.02))

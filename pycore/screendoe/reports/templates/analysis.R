@@ -13,7 +13,7 @@ runs <- list(
 y <- {{ y }}
 block <- {{ block }}
 
-# The settings of each factor that are coded -1 and +1.
+# The settings of each factor that are coded -1 and +1, or all its labels.
 ends <- list(
 {% for pair in ends %}
   {{ pair }}{{ "," if not loop.last }}
@@ -42,7 +42,8 @@ engine <- intersect(c("lmSubsets", "leaps"), names(versions()))[1]
 if (is.na(engine)) stop('Run install.packages("lmSubsets") or install.packages("leaps") first.')
 
 code <- function(values, ends) {
-  if (is.character(ends)) ifelse(values == ends[1], -1, 1) else round((values - mean(ends)) / (diff(ends) / 2), 12)
+  if (is.character(ends)) return(2 * (match(values, ends) - 1) / (length(ends) - 1) - 1)
+  round((values - mean(ends)) / (diff(ends) / 2), 12)
 }
 coded <- mapply(code, runs, ends)
 term_names <- paste0(factor_names[pairs[, 1]],
@@ -84,11 +85,13 @@ cat("\nActive factors:", listed(factor_names[active]), "\n")
 cat("Second-order terms:", listed(term_names[terms]), "\n")
 
 cat("\nThe final model, in coded units. Its p-values come after selection.\n")
-x <- model_matrices(coded, block, pairs)
-block_contrasts <- columns(x$blocks, -ncol(x$blocks)) - x$blocks[, ncol(x$blocks)]
-final <- cbind(1, block_contrasts, columns(x$mains, active), columns(x$terms, terms))
+x <- model_matrices(coded, block, pairs, settings)
+blocks <- x$blocks[, seq_along(unique(block)), drop = FALSE]
+final <- cbind(1, blocks[, -ncol(blocks), drop = FALSE] - blocks[, ncol(blocks)], x$covariates,
+               columns(x$mains, active), columns(x$terms, terms))
 colnames(final) <- seq_len(ncol(final))
 coefficients <- coef(summary(fit_of(y, final)))
-labels <- c("Intercept", sprintf("Block %s", head(unique(block), -1)), factor_names[active], term_names[terms])
-rownames(coefficients) <- labels[!is.na(coef(fit_of(y, final)))]
+labels <- c("Intercept", sprintf("Block %s", head(unique(block), -1)), {{ covariates }},
+            rep(factor_names[active], widths(x$mains)[active]), rep(term_names[terms], widths(x$terms)[terms]))
+rownames(coefficients) <- make.unique(labels)[!is.na(coef(fit_of(y, final)))]
 print(coefficients)

@@ -1,0 +1,99 @@
+"""The error of an experiment: one variance, or one within whole plots and one between them.
+
+Both come from the residuals of one model M. With Z the plots, what [M Z] leaves is the error within, and what Z adds
+to M is the error between (Henderson's third method).
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from screendoe.linalg import Floats, Ints, residuals, span, sum_of_squares
+from screendoe.terms import indicators, whitened
+
+# With no estimate of their variance, plots are given so large a one that only comparisons within them count.
+_UNKNOWN_RATIO = 1e5
+
+
+class Variance(NamedTuple):
+    value: float
+    df: float  # inf for a variance that the user supplied
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    within: Variance
+    plots: Ints | None = None
+    mean_square: float = math.nan  # between plots
+    loadings: tuple[float, ...] = ()  # For each df of that, the multiple of the plots' variance that it holds.
+
+    @cached_property
+    def between(self) -> Variance:
+        """The variance of whole plots, cut off at zero."""
+        if not self.loadings:
+            return Variance(math.nan, 0)
+        excess = max(self.mean_square - self.within.value, 0.0)
+        return Variance(excess / float(np.mean(self.loadings)), len(self.loadings))
+
+    @cached_property
+    def ratio(self) -> float:
+        if self.plots is None:
+            return 0.0
+        return self.between.value / self.within.value if self.loadings and self.within.value > 0 else _UNKNOWN_RATIO
+
+    def whiten(self, values: Floats) -> Floats:
+        return whitened(values, self.plots, self.ratio)
+
+    def spreads(self, weights: Floats, fitted: Floats | None = None) -> tuple[Floats, Floats]:
+        """The covariance, for each unit of each error, of the estimates that `weights` make from whitened data.
+
+        Given the model's whitened columns, it includes Kenward and Roger's allowance for the estimated ratio,
+        unless that was cut off at zero, where the allowance makes tests too cautious.
+        """
+        raw = self.whiten(weights)
+        if self.plots is None:
+            return raw.T @ raw, np.zeros((raw.shape[1],) * 2)
+        totals, allowance = indicators(self.plots).T @ raw, 0.0
+        if self.loadings and self.ratio > 0 and fitted is not None:
+            slopes = residuals(self.whiten(indicators(self.plots)), span(fitted)) @ totals
+            doubt = (self.ratio + 1 / np.mean(self.loadings)) ** 2 * (2 / self.between.df + 2 / self.within.df)
+            allowance = 2 * doubt * slopes.T @ slopes
+        return raw.T @ raw + allowance, totals.T @ totals
+
+    def variances(self, within: Floats, between: Floats) -> tuple[Floats, Floats]:
+        """Those of estimates that hold these multiples of the two variances, and Satterthwaite's df for them.
+
+        The cut at zero is left out here, since it would make tests between plots far too cautious.
+        """
+        if not self.loadings:
+            unknown = between * self.ratio > 0.01 * within
+            return np.where(unknown, np.nan, within * self.within.value), np.where(unknown, 0, self.within.df)
+        share = between / np.mean(self.loadings)
+        share = np.minimum(share, within) if self.ratio == 0 else share
+        upper, lower = share * self.mean_square, (within - share) * self.within.value
+        scales = 1 + self.ratio * np.array(self.loadings)
+        df = scales.sum() ** 2 / sum_of_squares(scales)
+        lower_part = np.maximum(lower, 0)
+        dfs = (upper + lower_part) ** 2 / np.maximum(upper**2 / df + lower_part**2 / self.within.df, 1e-300)
+        return upper + lower, np.round(dfs, 8)
+
+    def along(self, basis: Floats, fitted: Floats | None = None) -> Variance:
+        """The variance to test against in the span of a whitened orthonormal basis."""
+        if self.plots is None or not basis.size:
+            return self.within
+        value, df = self.variances(*(each.diagonal().mean(keepdims=True) for each in self.spreads(basis, fitted)))
+        return Variance(float(value[0]), float(df[0]))
+
+
+def errors_beyond(y: Floats, basis: Floats, plots: Ints | None) -> Errors:
+    """From what an orthonormal basis leaves of y."""
+    added = basis[:, :0] if plots is None else span(indicators(plots), basis)
+    left, df = residuals(residuals(y, basis), added), len(y) - basis.shape[1] - added.shape[1]
+    within = Variance(sum_of_squares(left) / df if df else math.nan, float(df))
+    if plots is None or not added.size:
+        return Errors(within, plots)
+    loadings = np.linalg.svd(indicators(plots).T @ added, compute_uv=False) ** 2
+    return Errors(within, plots, sum_of_squares(y @ added) / added.shape[1], tuple(loadings.tolist()))

@@ -1,0 +1,97 @@
+"""Split plots, in two steps: the hard factors over the whole plots, then the easy ones within those as blocks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from screendoe.construction.annealing import eci_goal
+from screendoe.construction.auto import anneal_on_eci
+from screendoe.construction.brief import Brief, Plots, equal_blocks
+from screendoe.construction.pool import Pool
+from screendoe.construction.region import Region
+from screendoe.construction.search import NothingFound, Outcome
+from screendoe.errors import InputError, listed, unknown
+from screendoe.linalg import Floats, Ints
+
+_QUICK = 0.02
+_WANTED_DF = 2  # between plots, where the plots allow it
+
+
+def hard_places(names: Sequence[str], hard: Sequence[str]) -> list[int]:
+    if strangers := [name for name in hard if name not in names]:
+        raise unknown("factor", strangers[0], names)
+    if set(hard) == set(names):
+        raise InputError("With every factor hard to change, each whole plot is one run. Leave out --hard-to-change.")
+    return [j for j, name in enumerate(names) if name in hard]
+
+
+def split_plot(brief: Brief, hard: list[int], count: int | None, search: Callable[[Brief], Outcome]) -> Outcome:
+    """`search` finds the easy factors' settings. The runs come plot by plot, and the plots block by block."""
+    easy = [j for j in range(len(brief.region.factors)) if j not in hard]
+    upper, lower = _part(brief.region, hard), _part(brief.region, easy)
+    least = brief.block_count + sum(factor.width for factor in upper.factors) + 1
+    most = min(brief.runs // 2, brief.runs - sum(factor.width for factor in lower.factors) - 1)
+    outer = replace(brief, region=upper, pure_error=0, lack_of_fit=0)
+    if count is None:
+        count = max(min(max(least + len(outer.pairs) + 1, round(brief.runs / 4)), most), least)
+    if not least <= count <= most:
+        fix = f"Use --whole-plots from {least} to {most}" if least <= most else "Add runs"
+        raise InputError(
+            f"{brief.runs} runs in {count} whole plots cannot keep error df both between and within. {fix}."
+        )
+    outer, plots = replace(outer, blocks=equal_blocks(count, brief.block_count)), equal_blocks(brief.runs, count)
+    for whole, sizes in _whole_plots(outer, np.bincount(plots), replace(brief, region=lower, blocks=plots)):
+        inner = replace(brief, region=lower, blocks=np.repeat(np.arange(count), sizes), plots=whole)
+        with suppress(NothingFound):
+            outcome = search(inner)
+            coded = inner.whole_model(outcome.coded).coded[:, np.argsort([*easy, *hard])]
+            return replace(outcome, coded=coded, blocks=whole.blocks[inner.blocks], plots=inner.blocks, front=())
+    raise InputError(
+        f"Found no design of {brief.runs} runs in {count} whole plots with error df both between and within them. "
+        "Add runs or whole plots, or use a smaller --model."
+    )
+
+
+def _part(region: Region, places: list[int]) -> Region:
+    used = region.limits[:, :-1] != 0
+    own = used[:, places].any(axis=1)
+    if (tied := np.delete(used[own], places, axis=1).any(axis=1)).any():
+        names = listed(f.name for f, is_used in zip(region.factors, used[own][tied][0], strict=True) if is_used)
+        raise InputError(f"A constraint cannot tie a hard-to-change factor to an easy one, as that on {names} does.")
+    return Region(tuple(region.factors[j] for j in places), region.limits[own][:, [*places, -1]])
+
+
+def _whole_plots(outer: Brief, sizes: Ints, inner: Brief) -> Iterator[tuple[Plots, Ints]]:
+    """The choices to try in turn, each with the sizes of its plots.
+
+    Terms that cannot all be estimated within plots use up the df between them. A plot that repeats another run for
+    run keeps one whatever the model.
+    """
+    free = _settings(outer, 0)
+    wanted = min(outer.model(free).error_df, _WANTED_DF)
+    plots = Plots(outer.region.factors, free, outer.blocks, (), wanted)
+    if len(replace(inner, plots=plots).pairs) < inner.spare_runs:
+        yield plots, sizes
+    for repeats in range(wanted, 0, -1):
+        coded = _settings(outer, repeats)
+        _, first, groups = np.unique(outer.model(coded).replicate_groups, return_index=True, return_inverse=True)
+        twins = [(plot, int(first[group])) for plot, group in enumerate(groups) if first[group] != plot]
+        # Twins of different plots come first, which keeps the most settings apart.
+        twins = sorted(twins, key=lambda twin: sum(other[1] == twin[1] and other < twin for other in twins))[:repeats]
+        paired = list(dict.fromkeys(plot for twin in twins for plot in twin))
+        for ordered in (np.sort(sizes), np.sort(sizes)[::-1]):
+            own = np.empty_like(sizes)
+            own[[*paired, *(plot for plot in range(len(sizes)) if plot not in paired)]] = ordered
+            if len(twins) == repeats and all(own[a] == own[b] for a, b in twins):
+                yield Plots(outer.region.factors, coded, outer.blocks, tuple(twins), repeats), own
+                break
+
+
+def _settings(outer: Brief, repeats: int) -> Floats:
+    pool, alpha = Pool(brief := replace(outer, pure_error=repeats)), outer.yardstick.alpha
+    anneal_on_eci(pool, eci_goal(brief, alpha, keep_curvature=True), _QUICK)
+    if not pool.designs:
+        raise InputError(f"{outer.runs} whole plots are too few for the hard-to-change factors. Raise --whole-plots.")
+    return pool.designs[pool.by_eci(alpha, keep_curvature=True)[0]]
