@@ -67,3 +67,14 @@ def test_the_bridge_stands_alone_and_only_it_imports_rpy2():
     assert "rpy2" in packages(BRIDGE) - packages(CORE)
     assert not {"screendoe", "validation"} & packages(BRIDGE)
     assert "validation" not in packages(CORE)
+
+
+def test_reports_read_no_private_field():
+    read = [
+        f"{path.name}: {node.attr}"
+        for path in (ROOT / "pycore/screendoe/reports").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self"
+        if node.attr[0] == "_" and node.attr not in ("_replace", "_asdict") and not node.attr.endswith("__")
+    ]
+    assert read == []

@@ -23,7 +23,7 @@ def split_plots(reps: int = 2000) -> None:
         for sizes in _SIZES:
             plots = np.repeat(range(len(sizes)), sizes)
             table = pd.DataFrame(rng.choice([-1, 1], (len(plots), 2)), columns=["A", "B"])
-            model = sd.evaluate(table.assign(Oven=plots % 2, WholePlot=plots), variance_ratio=0)._model
+            model = sd.evaluate(table.assign(Oven=plots % 2, WholePlot=plots), variance_ratio=0).matrices
             cells = []
             for ratio in _RATIOS:
                 noise = rng.normal(size=(reps, len(plots))) + ratio**0.5 * rng.normal(size=(reps, len(sizes)))[:, plots]

@@ -36,28 +36,28 @@ def rates(result):
     ],
 )
 def test_the_fast_path_selects_what_analyze_selects(table, options):
-    model, settings = sd.evaluate(table)._model, Options(alpha=0.10, **options)
+    model, settings = sd.evaluate(table).matrices, Options(alpha=0.10, **options)
     study = Study({"": model}, [settings], Drawn((3, 2, 0), (1, 1, 1)), 5)
     responses = study.responses(model, study.effects(0), 0)[:25]
     for y, choice in zip(responses, Selector(model, settings).choices(responses), strict=True):
         fit = sd.analyze(table.assign(y=y), alpha=0.10, **options)
-        assert choice.best[:2] == fit._choice.best[:2]
+        assert choice.best[:2] == fit.choice.best[:2]
 
 
 @pytest.mark.parametrize("table", [ADSD, sd.dsd(6, seed=1).coded], ids=["error df", "none"])
 def test_shorter_chains_seldom_change_what_averaging_selects(table):
-    model, settings = sd.evaluate(table)._model, Options(method="averaged")
+    model, settings = sd.evaluate(table).matrices, Options(method="averaged")
     study = Study({"": model}, [settings], Drawn((3, 1, 0), (3, 3, 3)), 5)
     responses = study.responses(model, study.effects(0), 0)[:10]
     fits = [sd.analyze(table.assign(y=y), method="averaged") for y in responses]
     choices = Selector(model, settings).choices(responses)
-    assert sum(choice.best[:2] == fit._choice.best[:2] for choice, fit in zip(choices, fits, strict=True)) >= 9
+    assert sum(choice.best[:2] == fit.choice.best[:2] for choice, fit in zip(choices, fits, strict=True)) >= 9
     assert sd.simulate(table, method="averaged", reps=1).method == "averaged"
 
 
 @pytest.mark.parametrize("heredity", PARENTS_NEEDED)
 def test_true_models_follow_the_protocol(heredity):
-    terms = sd.dsd(MIXED, 3).evaluation._model.terms
+    terms = sd.dsd(MIXED, 3).evaluation.matrices.terms
     effects = Drawn((3, 2, 2), (1.5, 2.5, 3.5), heredity).draw(5, terms, np.random.default_rng(1), 2000)
     kinds = np.array([0] * 5 + [1 + (i == j) for i, j in terms])
     for kind, (count, offset) in enumerate([(3, 1.5), (2, 2.5), (2, 3.5)]):

@@ -242,7 +242,7 @@ def test_real_files(name, field_data):
         with pytest.raises(sd.InputError, match=f'--factors "?{",".join(factors)}"?;'):
             sd.analyze(path, responses)
     for fit in sd.analyze(path, responses, factors if doubtful else None):
-        assert (fit.runs, list(fit.factors), len(fit._sample.runs.block_labels)) == (runs, factors, blocks)
+        assert (fit.runs, list(fit.factors), len(fit.sample.runs.block_labels)) == (runs, factors, blocks)
     if "sidenotes" in name:
         assert [fit.to_dict()["coding"][factor][0] for factor in factors[:2]] == ["small", "below"]
 

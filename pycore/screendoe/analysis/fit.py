@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -82,72 +82,73 @@ class Fit:
     residual_sigma: float
     residual_df: int
     r_squared: float
-    _sample: Sample
-    _stages: Stages
-    _choice: Choice
-    _refit: Refit
-    _evidence: Evidence
+    # The working, by position, for reports and checks. It is not in `to_dict`.
+    sample: Sample = field(repr=False)
+    stages: Stages = field(repr=False)
+    choice: Choice = field(repr=False)
+    refit: Refit = field(repr=False)
+    evidence: Evidence = field(repr=False)
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
         """For each main effect and second-order term: "found", "aliased", "possible" or "not seen"."""
-        return dict(zip(self._sample.effect_names, self._evidence.verdicts, strict=True))
+        return dict(zip(self.sample.effect_names, self.evidence.verdicts, strict=True))
 
     @property
     def aliases(self) -> tuple[tuple[str, ...], ...]:
         """The groups of terms that this design cannot tell apart, whether or not they are active."""
-        names = self._sample.effect_names
-        return tuple(tuple(names[e] for e in group) for group in self._evidence.aliases.groups if len(group) > 1)
+        names = self.sample.effect_names
+        return tuple(tuple(names[e] for e in group) for group in self.evidence.aliases.groups if len(group) > 1)
 
     @property
     def unseen_limits(self) -> dict[str, float]:
         """For each term that was not seen, the coded coefficient that it could still have; inf if there is no limit."""
-        limits = zip(self.verdicts.items(), self._evidence.sizes.limits.tolist(), strict=True)
+        limits = zip(self.verdicts.items(), self.evidence.sizes.limits.tolist(), strict=True)
         return {name: limit for (name, verdict), limit in limits if verdict == "not seen"}
 
     @property
     def outliers(self) -> tuple[Outlier, ...]:
-        runs, bad = self._sample.runs, self._evidence.bad_runs
+        runs, bad = self.sample.runs, self.evidence.bad_runs
         return tuple(Outlier(int(runs.positions[row]), runs.numbers[row], chance) for row, chance in bad.items())
 
     @property
     def suggested_transform(self) -> Transform | None:
-        return self._evidence.scale.transform if self._evidence.scale else None
+        return self.evidence.scale.transform if self.evidence.scale else None
 
     @property
     def probabilities(self) -> dict[str, float]:
         """The chance that each term is active, as the verdicts have it: no term is forced in, and no size capped."""
-        return dict(zip(self._sample.effect_names, self._evidence.unforced.chances.tolist(), strict=True))
+        return dict(zip(self.sample.effect_names, self.evidence.unforced.chances.tolist(), strict=True))
 
     @property
     def monte_carlo_error(self) -> float:
         """The largest standard error of a probability."""
-        used = [self._evidence.unforced, *([self._evidence.posterior] if self.method == "averaged" else [])]
+        used = [self.evidence.unforced, *([self.evidence.posterior] if self.method == "averaged" else [])]
         return max(float(posterior.errors.max()) for posterior in used)
 
     @property
     def averaged_selection(self) -> Selection:
         """What averaging selects, whichever method was used."""
-        return selection(self._sample, self._evidence.choice)
+        return selection(self.sample, self.evidence.choice)
 
     @cached_property
     def term_tests(self) -> dict[str, FTest | None]:
         """F-tests before selection: of the main effects, the covariates, and the terms that add to all the others."""
-        if not (first := self._stages.first):
+        if not (first := self.stages.first):
             return {}
-        covariates = anova.covariate_tests(self._sample, first.errors, self.options.alpha)
+        covariates = anova.covariate_tests(self.sample, first.errors, self.options.alpha)
         tests = dict(zip(self.factors, first.tests, strict=True)) | {name: own[1] for name, own in covariates.items()}
-        return tests | anova.term_tests(self._sample, first.errors)
+        return tests | anova.term_tests(self.sample, first.errors)
 
     @cached_property
     def level_means(self) -> dict[str, dict[str, anova.LevelMean]]:
         """For each level of each categorical factor, with its interval."""
-        errors = self._stages.first.errors if self._stages.first else self._refit.regression.errors
-        return anova.level_means(self._sample, errors, self.options.alpha)
+        errors = self.stages.first.errors if self.stages.first else self.refit.regression.errors
+        return anova.level_means(self.sample, errors, self.options.alpha)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(cautions.about(self._evidence, self.selections, self.method, self._refit))
+        return tuple(cautions.about(self.evidence, self.selections, self.method, self.refit))
 
 
 def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) -> Fit:
@@ -205,11 +206,11 @@ def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) ->
         residual_sigma=final.sigma,
         residual_df=final.df,
         r_squared=final.r_squared,
-        _sample=sample,
-        _stages=stages,
-        _choice=choice,
-        _refit=final,
-        _evidence=evidence,
+        sample=sample,
+        stages=stages,
+        choice=choice,
+        refit=final,
+        evidence=evidence,
     )
 
 

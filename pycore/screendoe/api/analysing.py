@@ -55,25 +55,25 @@ class Analysis(Fit, Reportable):
         the response's own scale, where they estimate its median.
         """
         coded, nuisance, index = self._settings(new_settings, strict=False)
-        return pd.Series(backward(self.transform, self._refit.predict(coded, nuisance)), index, name=self.response)
+        return pd.Series(backward(self.transform, self.refit.predict(coded, nuisance)), index, name=self.response)
 
     def prediction(self, settings: TableLike | Mapping[str, Any], level: float = 0.95) -> pd.DataFrame:
         """The mean over all models, with intervals for it and for a new run that allow for doubt about the model.
 
         Settings are as for `predict`. A factor that is not in the final model is taken at its centre if not given.
         """
-        sample, level = self._sample, arguments.probability("level", level)
+        sample, level = self.sample, arguments.probability("level", level)
         coded, nuisance, index = self._settings(settings)
         with showing_progress():
-            values = backward(self.transform, predict(self._evidence.posterior, sample.model, coded, nuisance, level))
+            values = backward(self.transform, predict(self.evidence.posterior, sample.model, coded, nuisance, level))
         values[:, 1:3], values[:, 3:] = np.sort(values[:, 1:3]), np.sort(values[:, 3:])  # An inverse swaps the ends.
         return pd.DataFrame(values, index, ["mean", "mean_ci_lower", "mean_ci_upper", "obs_ci_lower", "obs_ci_upper"])
 
     def _settings(self, given: Any, strict: bool = True) -> tuple[Floats, Floats, pd.Index | None]:
         source = given.run_sheet() if hasattr(given, "run_sheet") else given
-        coded, blocks, covariates = read_settings(source, self._sample.runs, self._refit.factors, strict)
+        coded, blocks, covariates = read_settings(source, self.sample.runs, self.refit.factors, strict)
         index = source.index if isinstance(source, pd.DataFrame) else None
-        return coded, self._sample.nuisance_rows(len(coded), blocks, covariates), index
+        return coded, self.sample.nuisance_rows(len(coded), blocks, covariates), index
 
     def to_r_script(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> str:
         """A self-contained R script that repeats this analysis. It is also written to `path`, if one is given."""
@@ -127,7 +127,7 @@ class Analysis(Fit, Reportable):
         return half_normal.half_normal(self)
 
     def _content(self) -> dict[str, Any]:
-        ends = {factor.name: factor.ends for factor in self._sample.runs.factors}
+        ends = {factor.name: factor.ends for factor in self.sample.runs.factors}
         return (
             super()._content()
             | {name: getattr(self, name) for name in ON_DEMAND}

@@ -105,8 +105,8 @@ def augment(
             *evaluation.warnings,
         ),
         columns=experiment.roles,
-        _runs=whole,
-        _done=len(experiment.table),
+        layout=whole,
+        runs_done=len(experiment.table),
         _sheet=continued(experiment, whole.coded[new]),
     )
 

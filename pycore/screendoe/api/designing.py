@@ -142,8 +142,8 @@ def design(
         (*idle_constraints(declared, limits), *outcome.warnings),
         method=_in_words(criterion, search, brief.max_eci) + " That is within the whole plots." * bool(hard),
         notes=tuple(f"Constraint: {text}" for text in limits),
-        _front=outcome.front,
-        _run_counts=counts,
+        front_points=outcome.front,
+        counts_tried=counts,
     )
 
 

@@ -30,7 +30,7 @@ class Evaluation(Diagnostics, Reportable):
         """The settings of each factor, run by run."""
         from screendoe.reports.plots import designs
 
-        return designs.run_matrix(self._runs)
+        return designs.run_matrix(self.layout)
 
     def plot_correlations(self) -> "Figure":
         """The absolute correlation of each pair of terms."""

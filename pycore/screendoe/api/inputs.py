@@ -63,8 +63,8 @@ def experiment_from(table: TableLike, request: Request, factors: FactorNames, re
     """`factors` may map each name to its declared range or its labels."""
     declared = declared_factors(factors, 2) if isinstance(factors, Mapping) else ()
     if isinstance(table, Plan):
-        declared = declared or table._runs.factors
-        own = tuple(name for name in table._runs.names if name not in request.ignore)
+        declared = declared or table.layout.factors
+        own = tuple(name for name in table.layout.names if name not in request.ignore)
         request, table = replace(request, factors=request.factors or own), table.run_sheet()
     return read_experiment(table, request, reading, declared)
 
@@ -74,7 +74,7 @@ def design_from(
 ) -> tuple[Runs, Roles | None]:
     """The runs alone. A design of our own has no columns to explain."""
     if isinstance(table, Plan) and request == Request():
-        return table.evaluation._runs, None
+        return table.evaluation.layout, None
     experiment = experiment_from(table, request, factors, reading)
     return experiment.runs.take(experiment.one_row_each()), experiment.roles
 

@@ -50,14 +50,14 @@ class Design(Plan, Reportable):
 
     def pick(self, point: int) -> "Design":
         """The design at another point of `front`."""
-        if not 1 <= (point := arguments.whole("pick", point)) <= len(self._front):
-            raise InputError(f"There is no point {point}: this design's front has {len(self._front)}.")
+        if not 1 <= (point := arguments.whole("pick", point)) <= len(self.front_points):
+            raise InputError(f"There is no point {point}: this design's front has {len(self.front_points)}.")
         old = self.evaluation
-        runs = planned_runs(self._runs.factors, self._front[point - 1].coded, np.sort(self._runs.blocks))
+        runs = planned_runs(self.layout.factors, self.front_points[point - 1].coded, np.sort(self.layout.blocks))
         runs = randomised(runs, self.seed)
-        new = lift(Evaluation, diagnose(runs, old._yardstick))
+        new = lift(Evaluation, diagnose(runs, old.yardstick))
         warnings = (*(warning for warning in self.warnings if warning not in old.warnings), *new.warnings)
-        picked = replace(self, _runs=runs, evaluation=new, warnings=warnings)
+        picked = replace(self, layout=runs, evaluation=new, warnings=warnings)
         picked._remember(f"{self._command}.pick({point})")
         return picked
 
@@ -65,7 +65,7 @@ class Design(Plan, Reportable):
         """The settings of each factor, in the order of the run sheet."""
         from screendoe.reports.plots import designs
 
-        return designs.run_matrix(self._runs)
+        return designs.run_matrix(self.layout)
 
     def plot_correlations(self) -> "Figure":
         """The absolute correlation of each pair of terms."""
@@ -82,10 +82,10 @@ class Design(Plan, Reportable):
         adsd = (
             None
             if self.evaluation.whole_plots
-            else largest_adsd(self._runs.factors, self.evaluation.runs, self.evaluation.blocks)
+            else largest_adsd(self.layout.factors, self.evaluation.runs, self.evaluation.blocks)
         )
-        points = [(point.eci, point.rlof.value) for point in self._front]
-        return designs.front(points, self.evaluation, diagnose(adsd, self.evaluation._yardstick) if adsd else None)
+        points = [(point.eci, point.rlof.value) for point in self.front_points]
+        return designs.front(points, self.evaluation, diagnose(adsd, self.evaluation.yardstick) if adsd else None)
 
     def _parts(self) -> dict[str, Evaluation]:
         return {".evaluation": self.evaluation}
@@ -96,7 +96,7 @@ class Design(Plan, Reportable):
             self.evaluation._content()
             | own
             | {
-                "levels": {factor.name: factor.levels for factor in self._runs.factors},
+                "levels": {factor.name: factor.levels for factor in self.layout.factors},
                 "coded": self.coded.to_dict("list"),
                 "run_sheet": self.run_sheet().to_dict("list"),
                 "front": self.front.reset_index().to_dict("records"),
@@ -125,7 +125,7 @@ def new_design(
         seed=seed,
         evaluation=evaluation,
         warnings=(*warnings, *evaluation.warnings, *read_back_as_numbers(runs.factors)),
-        _runs=runs,
+        layout=runs,
         _results=results,
         **fields,
     )

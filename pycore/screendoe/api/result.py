@@ -57,7 +57,8 @@ class Result:
 
 
 def public_fields(record: Any) -> dict[str, Any]:
-    return {f.name: getattr(record, f.name) for f in dataclasses.fields(record) if not f.name.startswith("_")}
+    """Without the working, which is marked ``repr=False``."""
+    return {f.name: getattr(record, f.name) for f in dataclasses.fields(record) if f.repr and f.name[0] != "_"}
 
 
 def plain(value: Any) -> Any:

@@ -20,24 +20,24 @@ class Plan:
     evaluation: Diagnostics
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    _runs: Runs  # in the order to run them
+    layout: Runs = field(repr=False)  # in the order to run them
     _results: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # the columns after the factors, so far
-    _front: Sequence[Point] = ()
-    _run_counts: Sequence[RunCount] = ()
-    _done: int = 0
+    front_points: Sequence[Point] = field(default=(), repr=False)
+    counts_tried: Sequence[RunCount] = field(default=(), repr=False)
+    runs_done: int = field(default=0, repr=False)
 
     @property
     def coded(self) -> pd.DataFrame:
         """The factors in coded units, in the order of the run sheet. One with more than two labels keeps them."""
-        table = pd.DataFrame(self._runs.coded.copy(), columns=list(self._runs.names))
-        for factor, column in zip(self._runs.factors, self._runs.coded.T, strict=True):
+        table = pd.DataFrame(self.layout.coded.copy(), columns=list(self.layout.names))
+        for factor, column in zip(self.layout.factors, self.layout.coded.T, strict=True):
             if factor.width > 1:
                 table[factor.name] = pd.Categorical(factor.decode(column), factor.levels)
         return table
 
     def run_sheet(self) -> pd.DataFrame:
         """The runs in real units, randomised within blocks, with an empty column for each response."""
-        runs = self._runs
+        runs = self.layout
         sheet: dict[str, Any] = {"Run": np.arange(1, len(runs.coded) + 1)}
         if runs.block_name:
             labels = [runs.block_labels[block] for block in runs.blocks]
@@ -57,14 +57,14 @@ class Plan:
     @property
     def front(self) -> pd.DataFrame:
         """The designs that no other beat on both ECI and rLOF, numbered from 1 for `pick`."""
-        rows = [(point.eci, point.rlof.value, point.rlof.exact) for point in self._front]
+        rows = [(point.eci, point.rlof.value, point.rlof.exact) for point in self.front_points]
         index = pd.RangeIndex(1, len(rows) + 1, name="point")
         return pd.DataFrame(rows, index=index, columns=["eci", "rlof", "rlof_exact"])
 
     @property
     def run_counts(self) -> pd.DataFrame:
         """ECI and power by run count, for a design that was asked for by its signal-to-noise ratio."""
-        return pd.DataFrame([count[:-1] for count in self._run_counts], columns=list(RunCount._fields[:-1]))
+        return pd.DataFrame([count[:-1] for count in self.counts_tried], columns=list(RunCount._fields[:-1]))
 
 
 def randomised(runs: Runs, seed: int, done: int = 0) -> Runs:

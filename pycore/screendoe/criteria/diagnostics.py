@@ -65,18 +65,18 @@ class Diagnostics:
     snr: float
     power: dict[str, float | None]
     warnings: tuple[str, ...]
-    _runs: Runs = field(kw_only=True)
-    _model: Model = field(kw_only=True)
+    layout: Runs = field(repr=False, kw_only=True)
+    matrices: Model = field(repr=False, kw_only=True)
 
     @property
-    def _yardstick(self) -> Yardstick:
-        return Yardstick(self.model, self.alpha, self.tau2, self.rlof_size, self.snr, self._model.ratio)
+    def yardstick(self) -> Yardstick:
+        return Yardstick(self.model, self.alpha, self.tau2, self.rlof_size, self.snr, self.matrices.ratio)
 
     @property
     def alias_matrix(self) -> pd.DataFrame:
         """The bias of each main effect for each unit of each second-order effect."""
-        names = self._runs.term_names(self._model)
-        return pd.DataFrame(self._model.alias_matrix.copy(), index=list(self.factors), columns=list(names))
+        names = self.layout.term_names(self.matrices)
+        return pd.DataFrame(self.matrices.alias_matrix.copy(), index=list(self.factors), columns=list(names))
 
 
 def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
@@ -115,8 +115,8 @@ def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
         snr=float(yardstick.snr),
         power=by_factor(chances),
         warnings=(*runs.warnings, *_cautions(model, runs.names, separation.exact)),
-        _runs=runs,
-        _model=model,
+        layout=runs,
+        matrices=model,
     )
 
 

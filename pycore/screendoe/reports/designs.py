@@ -25,7 +25,7 @@ def evaluation_document(design: Diagnostics, roles: Roles | None) -> Document:
 
 
 def plan_document(plan: Plan, roles: Roles | None) -> Document:
-    sheet = plan.run_sheet().iloc[plan._done :]
+    sheet = plan.run_sheet().iloc[plan.runs_done :]
     runs = Table(
         list(sheet.columns),
         [[cell_text(to_cell(v)) for v in row] for row in sheet.itertuples(index=False)],
@@ -36,7 +36,7 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
         Section("Method", [f"{plan.method} Seed {plan.seed}.", *plan.notes]),
         *_run_counts(plan),
         Section(
-            "New runs" if plan._done else "Run sheet",
+            "New runs" if plan.runs_done else "Run sheet",
             table=runs,
             reading="Make the runs in this order, which is random within each block, and set each one up afresh."
             + " Set the hard-to-change factors afresh for each whole plot, even if they stay the same."
@@ -113,7 +113,7 @@ def _diagnostic_sections(design: Diagnostics) -> list[Section]:
             table=Table(["Factor", "Standard error / σ", "Aliasing", f"Power at {design.snr:g}σ"], rows),
             reading="An effect is the coded coefficient: half the change from a factor's low to its high setting. "
             + "For several labels, it is their root mean square departure from their mean. "
-            * bool(design._model.contrasts)
+            * bool(design.matrices.contrasts)
             + "Aliasing is the length of the factor's row of the alias matrix; at 0, no second-order effect biases it.",
             plots=["power"] if design.error_df else [],
         ),
@@ -128,7 +128,7 @@ def _diagnostic_sections(design: Diagnostics) -> list[Section]:
 
 
 def _front(plan: Plan) -> list[Section]:
-    if not plan._front:
+    if not plan.front_points:
         return []
     rows = [
         [
@@ -137,7 +137,7 @@ def _front(plan: Plan) -> list[Section]:
             ("" if point.rlof.exact else "≤ ") + fixed(point.rlof.value),
             "this design" if abs(point.eci - (plan.evaluation.eci or 0)) < 1e-8 else "",
         ]
-        for number, point in enumerate(plan._front, 1)
+        for number, point in enumerate(plan.front_points, 1)
     ]
     return [
         Section(
@@ -153,7 +153,7 @@ def _front(plan: Plan) -> list[Section]:
 
 
 def _run_counts(plan: Plan) -> list[Section]:
-    if not plan._run_counts:
+    if not plan.counts_tried:
         return []
     design = plan.evaluation
     rows = [
@@ -164,7 +164,7 @@ def _run_counts(plan: Plan) -> list[Section]:
             fixed(count.power, 2),
             "recommended" if count.runs == design.runs else "" if count.keeps_curvature else "loses curvature",
         ]
-        for count in plan._run_counts
+        for count in plan.counts_tried
     ]
     table = Table(["Runs", "Error df", "Lowest ECI", f"Power at {design.snr:g}σ", ""], rows, "rrrrl")
     reading = "Each row is the design of lowest ECI that a quick search found. The power is that of its weakest factor."
@@ -173,7 +173,7 @@ def _run_counts(plan: Plan) -> list[Section]:
 
 def _verdict(design: Diagnostics) -> str:
     sentences = ["This design has no error degrees of freedom, so its main effects cannot be tested without knowing σ."]
-    each = dict(zip(design.factors, precisions(design._model), strict=True))
+    each = dict(zip(design.factors, precisions(design.matrices), strict=True))
     easy = [own for name, own in each.items() if name not in design.whole_plot_factors]
     if design.error_df:
         effect = max((own.detectable(design.alpha) for own in easy), default=math.nan)

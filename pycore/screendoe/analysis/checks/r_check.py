@@ -76,7 +76,7 @@ def _advice(names: list[str]) -> tuple[str, ...]:
 
 
 def _compare(fit: Fit, answer: dict[str, Any], engine: str, versions: dict[str, str]) -> RCheck:
-    second, term_names = answer["second"], fit._sample.runs.term_names(fit._sample.model)
+    second, term_names = answer["second"], fit.sample.runs.term_names(fit.sample.model)
     by_size = {int(model["size"][0]): model["rss"][0] for model in second["by_size"]}
     sizes = _sizes(fit, [by_size.get(size, math.inf) for size in range(max(by_size) + 1)])
     scale = 1e-6 * sizes[0].rss
@@ -91,18 +91,18 @@ def _compare(fit: Fit, answer: dict[str, Any], engine: str, versions: dict[str, 
     details = [f"{f.name}: {f.ours} here and {f.r} in R." for f in figures + selection if not f.difference <= TOLERANCE]
 
     r_terms = tuple(term_names[int(term) - 1] for term in second["best"]["terms"])
-    r_mains = second["best"]["mains"] if fit._stages.search == "overall" else answer["first"]["active"]
+    r_mains = second["best"]["mains"] if fit.stages.search == "overall" else answer["first"]["active"]
     r_model = tuple(fit.factors[int(j) - 1] for j in r_mains), r_terms
-    if fit._stages.search != "overall" and r_model[0] != recorded_model(fit)[0]:
+    if fit.stages.search != "overall" and r_model[0] != recorded_model(fit)[0]:
         details.append(f"R finds other factors active: {', '.join(r_model[0]) or 'none'}.")
     verdict: Verdict = "disagree" if details else "agree" if r_model == recorded_model(fit) else "tie"
     return RCheck(verdict, engine, versions, r_terms, sizes, max(f.difference for f in figures), tuple(details))
 
 
 def _sizes(fit: Fit, r_rss: list[float]) -> tuple[SizeRow, ...]:
-    y, space, deadline = fit._sample.centred, fit._stages.space, fit.options.timed(0).deadline()
-    if fit._stages.search == "overall" or space is None:
-        ours = overall_rss_by_size(fit._sample.model, y, fit.options, fit._stages.forced, len(r_rss))
+    y, space, deadline = fit.sample.centred, fit.stages.space, fit.options.timed(0).deadline()
+    if fit.stages.search == "overall" or space is None:
+        ours = overall_rss_by_size(fit.sample.model, y, fit.options, fit.stages.forced, len(r_rss))
     else:
         rankings = best_of_each_size(space.candidates, y, space.forced, deadline, fit.options.max_size)
         ours = [ranking.subsets[0].rss if ranking.subsets else math.inf for ranking in islice(rankings, len(r_rss))]
@@ -111,11 +111,11 @@ def _sizes(fit: Fit, r_rss: list[float]) -> tuple[SizeRow, ...]:
 
 def _guided_figure(fit: Fit, sizes: tuple[SizeRow, ...], scale: float) -> Figure:
     """Guided subsets must have taken the best model of its size."""
-    model, names = fit._sample.model, fit._sample.runs.term_names(fit._sample.model)
+    model, names = fit.sample.model, fit.sample.runs.term_names(fit.sample.model)
     terms = list(map(names.index, fit.second_order_terms))
     columns, size = np.hstack([model.first_order, model.second.of(terms)]), added_df(fit, terms)
     best = sizes[size].r_rss if size < len(sizes) else None
-    return Figure("RSS of the guided model", residual_sum_of_squares(fit._sample.centred, columns), best, scale)
+    return Figure("RSS of the guided model", residual_sum_of_squares(fit.sample.centred, columns), best, scale)
 
 
 def _tests(fit: Fit, answer: dict[str, Any]) -> Iterator[Figure]:
@@ -128,7 +128,7 @@ def _tests(fit: Fit, answer: dict[str, Any]) -> Iterator[Figure]:
     yield Figure("Pooled σ̂", fit.pooled_sigma, math.sqrt(first["pooled"]["variance"][0]))
     yield Figure("Pooled df", fit.pooled_df or math.inf, first["pooled"]["df"][0])
     theirs = {"lack_of_fit": answer["lack_of_fit_p"]} if fit.f_tests["lack_of_fit"] else {}
-    if fit._stages.search != "overall":
+    if fit.stages.search != "overall":
         theirs |= {"overall": answer["second"]["overall_p"], "outside_heredity": answer["second"]["outside_p"]}
     for name, p in theirs.items():
         test = fit.f_tests[name]

@@ -14,14 +14,14 @@ from screendoe.runs import Runs
 
 def recorded_model(fit: Fit) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The selection that R can repeat: that of the all-subsets search."""
-    chosen = fit if fit.method == fit._stages.search else fit.selections[fit._stages.search]
+    chosen = fit if fit.method == fit.stages.search else fit.selections[fit.stages.search]
     return chosen.active_factors, chosen.second_order_terms
 
 
 def added_df(fit: Fit, terms: Sequence[int]) -> int:
     """What some terms add to X1 and the forced ones."""
-    model = fit._sample.model
-    forced = span(np.hstack([model.first_order, model.second.of(fit._stages.forced.terms)]))
+    model = fit.sample.model
+    forced = span(np.hstack([model.first_order, model.second.of(fit.stages.forced.terms)]))
     return span(model.second.of(terms), forced).shape[1]
 
 
@@ -35,11 +35,11 @@ def check_repeatable(runs: Runs) -> None:
 
 def r_arguments(fit: Fit) -> dict[str, Any]:
     """R counts from 1."""
-    sample, options, forced = fit._sample, fit.options, fit._stages.forced
+    sample, options, forced = fit.sample, fit.options, fit.stages.forced
     check_repeatable(sample.runs)
     model, term_names = sample.model, sample.runs.term_names(sample.model)
     mains, terms = recorded_model(fit)
-    guided = fit._stages.choices.get("guided")
+    guided = fit.stages.choices.get("guided")
     settings = {
         "alpha": options.alpha,
         "heredity": options.heredity,
@@ -51,7 +51,7 @@ def r_arguments(fit: Fit) -> dict[str, Any]:
         "guided_size": added_df(fit, guided.best.terms) if guided and not options.guided_union else 0,
         "labels": np.array([len(model.contrasts.get(j, ())) for j in range(model.factor_count)]),
         "covariates": None if model.covariates is None else model.covariates.ravel("F"),
-        "overall_size": largest_size(model, options, forced) if fit._stages.search == "overall" else None,
+        "overall_size": largest_size(model, options, forced) if fit.stages.search == "overall" else None,
         "forced_mains": np.add(forced.factors, 1),
         "forced_terms": np.add(forced.terms, 1),
         "recorded_mains": np.add([fit.factors.index(name) for name in mains], 1),

@@ -19,7 +19,7 @@ _MOST_NAMED, _MOST_POSSIBLE = 6, 8
 
 
 def conclusion(fit: Fit) -> list[str]:
-    evidence = fit._evidence
+    evidence = fit.evidence
     every, shapes = evidence.findings, Shapes(evidence)
     found, aliased, possible = ([f for f in every if f.verdict == v] for v in ("found", "aliased", "possible"))
     nothing = f"Nothing is found: there is no strong evidence of any effect on {fit.response}."
@@ -161,7 +161,7 @@ def _not_seen(fit: Fit, shapes: Shapes) -> Iterator[str]:
 
 def _final_model(fit: Fit, certain: Sequence[Finding]) -> Iterator[str]:
     """Where the model that `predict` uses parts from the verdicts."""
-    evidence, names = fit._evidence, fit._sample.effect_names
+    evidence, names = fit.evidence, fit.sample.effect_names
     if asked := [
         names[e] for e in evidence.stages.forced.effects(len(fit.factors)) if evidence.verdicts[e] == "not seen"
     ]:

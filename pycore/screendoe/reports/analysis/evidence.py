@@ -13,7 +13,7 @@ _TIERS = ("found", "aliased", "possible", "not seen")
 
 
 def verdicts_section(fit: Fit) -> Section:
-    evidence, names, limits = fit._evidence, fit._sample.effect_names, fit.unseen_limits
+    evidence, names, limits = fit.evidence, fit.sample.effect_names, fit.unseen_limits
     rows = [
         [
             " or ".join(names[effect] for effect in dict.fromkeys([*each.likeliest, *each.group])),
@@ -35,7 +35,7 @@ def verdicts_section(fit: Fit) -> Section:
     if unbounded := [name for name, limit in rest.items() if limit == math.inf]:
         lines.append(f"These runs set no limit on {listed(unbounded)}.")
     return Section(
-        f"Verdicts on {fit._sample.scale}",
+        f"Verdicts on {fit.sample.scale}",
         lines,
         Table(["Term", "Verdict", "Probability", "Coded coefficient"], rows, "ll"),
         "A probability is the chance that the term is active, over all models and allowing for doubt about σ and for "
@@ -43,7 +43,7 @@ def verdicts_section(fit: Fit) -> Section:
         "averaging selects; for a term that was not seen, it is the far end of a 95% interval. Whatever all subsets "
         "selects, or stage 1 gives p < 0.10, is at least possible."
         + " For several levels, the coefficient is their root mean square departure."
-        * bool(fit._sample.model.contrasts),
+        * bool(fit.sample.model.contrasts),
         ["inclusion"],
     )
 

@@ -15,20 +15,20 @@ from screendoe.version import __version__
 
 
 def r_script(fit: Fit) -> str:
-    runs, arguments = fit._sample.runs, r_arguments(fit)
+    runs, arguments = fit.sample.runs, r_arguments(fit)
     order = np.argsort(runs.order, kind="stable")
-    chosen = fit._choice.best
+    chosen = fit.choice.best
     if runs.covariates:
         arguments["settings"]["covariates"] = np.concatenate([each[order] for each in runs.covariates.values()])
     return TEMPLATES.get_template("analysis.R").render(
         version=__version__,
-        response=literal(fit._sample.scale),
+        response=literal(fit.sample.scale),
         names=_vector(runs.names),
         columns=[
             _vector(factor.decode(column[order])) for factor, column in zip(runs.factors, runs.coded.T, strict=True)
         ],
         ends=[_vector(factor.ends) for factor in runs.factors],
-        y=_vector(fit._sample.y[order]),
+        y=_vector(fit.sample.y[order]),
         block=_vector(runs.block_labels[block] for block in runs.blocks[order]),
         pairs=[_vector(column) for column in arguments["pairs"].T],
         settings={name: literal(value) for name, value in arguments["settings"].items()},

@@ -26,9 +26,9 @@ def stage_sections(fit: Fit) -> list[Section]:
 
 
 def _stage_one(fit: Fit) -> Section:
-    first, factors = fit._stages.first, fit._sample.runs.factors
+    first, factors = fit.stages.first, fit.sample.runs.factors
     assert first is not None
-    scale, by_f = least_error(fit.main_effects.values()), bool(fit.whole_plots or fit._sample.model.contrasts)
+    scale, by_f = least_error(fit.main_effects.values()), bool(fit.whole_plots or fit.sample.model.contrasts)
 
     def row(name: str, span: str, own: Estimate, scale: float, included: bool) -> list[str]:
         test = fit.term_tests[name] if by_f else None
@@ -59,7 +59,7 @@ def _stage_one(fit: Fit) -> Section:
         "Stage 1: main effects",
         [
             f"{basis}; α = {fit.options.alpha:g}."
-            + f" Figures are on the scale of {fit._sample.scale}." * bool(fit.transform)
+            + f" Figures are on the scale of {fit.sample.scale}." * bool(fit.transform)
         ],
         Table(
             ["Factor", "−1 to +1", "Estimate", "Std. error", *statistic, "p", ""], rows, f"llrrr{'r' * len(statistic)}l"
@@ -93,14 +93,14 @@ def _level_means(fit: Fit) -> list[Section]:
             reading="Each is adjusted for the blocks, any covariates and the other main effects. To judge whether "
             "levels differ, use the factor's test, and not whether the intervals overlap.",
             plots=["levels"],
-            in_text=bool(fit._sample.model.contrasts),
+            in_text=bool(fit.sample.model.contrasts),
         )
     ]
 
 
 def _term_tests(fit: Fit) -> list[Section]:
-    names = [name for name in fit._sample.runs.term_names(fit._sample.model) if name in fit.term_tests]
-    if not names or not (fit.whole_plots or fit._sample.model.contrasts):
+    names = [name for name in fit.sample.runs.term_names(fit.sample.model) if name in fit.term_tests]
+    if not names or not (fit.whole_plots or fit.sample.model.contrasts):
         return []
     table = Table(["Term", "F", "df", "p"], [[name, *_f_cells(fit.term_tests[name])] for name in names])
     reading = "Each term is tested for what it adds to all the others, before any selection."
@@ -108,7 +108,7 @@ def _term_tests(fit: Fit) -> list[Section]:
 
 
 def _stage_two(fit: Fit) -> Section:
-    space, test = fit._stages.space, fit.f_tests["overall"]
+    space, test = fit.stages.space, fit.f_tests["overall"]
     assert space is not None
     rule = "No" if fit.options.heredity == "none" else fit.options.heredity.capitalize()
     lines = [f"{rule} heredity leaves {counted(len(space.terms), 'candidate')}."]
@@ -122,7 +122,7 @@ def _stage_two(fit: Fit) -> Section:
     selections = fit.selections | {"averaged": fit.averaged_selection}
     chosen = [each.effects for each in selections.values()]
     disputed = [name for name in fit.factors if len({name in names for names in chosen}) > 1]
-    terms = [name for name in fit._sample.runs.term_names(fit._sample.model) if any(name in names for names in chosen)]
+    terms = [name for name in fit.sample.runs.term_names(fit.sample.model) if any(name in names for names in chosen)]
     rows = [[name, *("yes" if name in names else "-" for names in chosen)] for name in disputed + terms]
     header = ["Term", *(METHOD_NAMES[name] + " (used)" * (name == fit.method) for name in selections)]
     return Section(

@@ -34,7 +34,7 @@ def analysis_document(fit: Fit, roles: Roles | None, check: RCheck | None) -> Do
         *_data(fit),
         *([r_section(check)] if check else []),
     ]
-    title = f"Analysis of {fit._sample.scale}: {fit.runs} runs"
+    title = f"Analysis of {fit.sample.scale}: {fit.runs} runs"
     if fit.excluded_runs:
         title += f", without run{'s' * (len(fit.excluded_runs) > 1)} {listed(fit.excluded_runs)}"
     paragraphs = [*conclusion(fit), *([r_sentence(check)] if check else [])]
@@ -47,7 +47,7 @@ def _half_normal(fit: Fit) -> list[Section]:
         "past the margin of error is probably active, and one past the simultaneous margin almost certainly."
     )
     section = Section("Half-normal plot", reading=reading, plots=["half_normal"], in_text=False)
-    return [section] if has_contrasts(fit._sample.model) else []
+    return [section] if has_contrasts(fit.sample.model) else []
 
 
 def _final_model(fit: Fit) -> Section:
@@ -58,7 +58,7 @@ def _final_model(fit: Fit) -> Section:
         rows.append([name, on_scale(own.estimate, digits), on_scale(own.standard_error, digits), p_value(own.p_value)])
     rows += [[name, on_scale(b, scale), "", ""] for name, b in fit.coefficients.items() if name not in fit.final_model]
     return Section(
-        f"Final model of {fit._sample.scale}, in coded units",
+        f"Final model of {fit.sample.scale}, in coded units",
         [f"Residual σ̂ = {significant(fit.residual_sigma)} on {fit.residual_df} df; R² = {fixed(fit.r_squared)}."],
         Table(["Term", "Coefficient", "Std. error", "p after selection"], rows),
         "These p-values ignore that the same data chose the terms, so they are too small. Use them as a description.",
@@ -87,7 +87,7 @@ def _pictures(fit: Fit) -> list[Section]:
 def _data(fit: Fit) -> list[Section]:
     if fit.runs > _MOST_LISTED_RUNS:
         return []
-    runs, y, fitted = fit._sample.runs, fit._sample.observed, backward(fit.transform, fit._refit.fitted)
+    runs, y, fitted = fit.sample.runs, fit.sample.observed, backward(fit.transform, fit.refit.fitted)
     scale = float(np.median(np.abs(y - fitted))) if fit.transform else fit.residual_sigma
     columns: list[tuple[str, Sequence[Any]]] = [("Run", runs.numbers)]
     if runs.block_name:

@@ -31,7 +31,7 @@ _TIERS: dict[str, dict[str, Any]] = {
 
 def _short_names(fit: Fit) -> dict[str, str]:
     """The label of each factor and term, in the model's order."""
-    halves, sample = labels(fit.factors, 18), fit._sample
+    halves, sample = labels(fit.factors, 18), fit.sample
     terms = {term_name(term, fit.factors): term_name(term, halves) for term in sample.model.terms}
     return dict(zip(fit.factors, labels(fit.factors), strict=True)) | terms
 
@@ -49,12 +49,12 @@ def effects(fit: Fit) -> Figure:
             fill = colour if active else "white"
             axes.plot([each.estimate for each in shown], rows, "o", color=colour, markerfacecolor=fill, label=name)
     for j, name in enumerate(fit.factors):
-        if name in estimates and fit._sample.runs.factors[j].width > 1 and (p := estimates[name].p_value) <= 1:
+        if name in estimates and fit.sample.runs.factors[j].width > 1 and (p := estimates[name].p_value) <= 1:
             said, behind = f"Several levels, {p_statement(p)}", {"facecolor": "white", "linewidth": 0}
             axes.text(0.5, j, said, ha="center", va="center", transform=axes.get_yaxis_transform(), bbox=behind)
     axes.axvline(0, color="black", linewidth=0.7, zorder=1)
     intervals = f"{100 * (1 - fit.options.alpha):g}% intervals" + " after selection" * (not fit.main_effects)
-    axes.set_xlabel(f"Main effect on {label(fit._sample.scale)}, with {intervals}")
+    axes.set_xlabel(f"Main effect on {label(fit.sample.scale)}, with {intervals}")
     axes.grid(axis="x")
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside upper right", ncols=2)
@@ -100,8 +100,8 @@ def inclusion(fit: Fit) -> Figure:
 @styled
 def profiles(fit: Fit) -> Figure:
     """A panel for each interaction, and one for each factor that is curved or is in none of them."""
-    model, factors = fit._sample.model, fit._sample.runs.factors
-    effects, names = fit._refit.effects, fit._sample.effect_names
+    model, factors = fit.sample.model, fit.sample.runs.factors
+    effects, names = fit.refit.effects, fit.sample.effect_names
     ordered = sorted(
         effects, key=lambda effect: fit.final_model[names[effect]].p_value if names[effect] in fit.final_model else 1
     )
@@ -126,7 +126,7 @@ def profiles(fit: Fit) -> Figure:
 
 
 def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
-    factors, names = fit._sample.runs.factors, labels(fit.factors, 28)
+    factors, names = fit.sample.runs.factors, labels(fit.factors, 28)
     factor = factors[along]
     steps = factor.coded_levels if factor.categorical else np.linspace(-1, 1, 41)
     settings = centres(factors, len(steps))
@@ -134,12 +134,12 @@ def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
     x = steps if factor.categorical else np.array(factor.decode(steps), dtype=float)
     look: dict[str, Any] = {"marker": "o", "markevery": None if factor.categorical else [0, -1], "markersize": 4}
     if by == along:
-        axes.plot(x, backward(fit.transform, fit._refit.predict(settings)), color="black", **look)
+        axes.plot(x, backward(fit.transform, fit.refit.predict(settings)), color="black", **look)
     else:
         ends = labels(factor_ends(factors[by]), 9)
         for number, (setting, end) in enumerate(zip(factors[by].code(factors[by].ends), ends, strict=True)):
             settings[:, by] = setting
-            y = backward(fit.transform, fit._refit.predict(settings))
+            y = backward(fit.transform, fit.refit.predict(settings))
             axes.plot(x, y, linestyle=("--", "-", ":", "-.")[number % 4], label=end, **look | series(number))
         above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderpad": 0, "columnspacing": 1}
         axes.legend(title=names[by], ncols=min(len(ends), 3), fontsize=8, title_fontsize=8, **above)
@@ -156,13 +156,13 @@ def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
 
 @styled
 def residuals(fit: Fit) -> Figure:
-    figure, fitted = canvas(2.9), fit._refit.fitted
+    figure, fitted = canvas(2.9), fit.refit.fitted
     by_fit, by_order = figure.subplots(1, 2, sharey=True)
-    for axes, x in ((by_fit, fitted), (by_order, fit._sample.runs.order)):
+    for axes, x in ((by_fit, fitted), (by_order, fit.sample.runs.order)):
         axes.axhline(0, color="black", linewidth=0.7)
-        axes.plot(x, fit._sample.y - fitted, "o", color=BLUE, alpha=0.8, markersize=5 if fit.runs < 100 else 2)
+        axes.plot(x, fit.sample.y - fitted, "o", color=BLUE, alpha=0.8, markersize=5 if fit.runs < 100 else 2)
         axes.grid(axis="y")
-    by_fit.set(xlabel=f"Fitted {label(fit._sample.scale)}", ylabel="Residual")
+    by_fit.set(xlabel=f"Fitted {label(fit.sample.scale)}", ylabel="Residual")
     by_fit.xaxis.set_major_locator(MaxNLocator(5))
     by_order.set_xlabel("Run order")
     by_order.xaxis.set_major_locator(MaxNLocator(6, integer=True))

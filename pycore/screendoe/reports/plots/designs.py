@@ -70,7 +70,7 @@ def run_matrix(runs: Runs) -> Figure:
 
 @styled
 def correlations(design: Diagnostics) -> Figure:
-    model, count = design._model, len(design.factors)
+    model, count = design.matrices, len(design.factors)
     values = model.effects.correlations(span(model.nuisance[:, :1]))
     total = len(values)
     figure = canvas(min(WIDTH - 0.9, 2.8 + 0.16 * total))
@@ -99,7 +99,7 @@ def power_by_factor(design: Diagnostics) -> Figure:
     """One curve if the factors are alike, and else those of the best and the worst estimated."""
     each = {
         name: own._replace(standard_error=round(own.standard_error, 4))
-        for name, own in zip(labels(design.factors, 16), precisions(design._model), strict=True)
+        for name, own in zip(labels(design.factors, 16), precisions(design.matrices), strict=True)
         if own.error_df
     }
     ordered, curves = sorted(each.values(), key=lambda own: own.detectable(0.05)), {}
@@ -112,7 +112,7 @@ def power_by_factor(design: Diagnostics) -> Figure:
 @styled
 def power_by_design(designs: Mapping[str, Diagnostics]) -> Figure:
     named, alpha = zip(labels(list(designs)), designs.values(), strict=True), next(iter(designs.values())).alpha
-    return _power({name: [own for own in precisions(each._model) if own.error_df] for name, each in named}, alpha)
+    return _power({name: [own for own in precisions(each.matrices) if own.error_df] for name, each in named}, alpha)
 
 
 def _power(curves: Mapping[str, list[Precision]], alpha: float) -> Figure:

@@ -16,7 +16,7 @@ _GAP = 0.05  # the least height between two names, as a share of the plot's
 
 @styled
 def half_normal(fit: Fit) -> Figure:
-    sample = fit._sample
+    sample = fit.sample
     if (found := contrasts(sample.model, sample.centred, fit.options.alpha)) is None:
         raise InputError(
             f"A half-normal plot needs an orthogonal two-level design with 7 to {MOST_CONTRASTS} contrasts, and no "
