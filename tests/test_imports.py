@@ -10,12 +10,12 @@ LAYERS = [
     {"errors", "version"},
     {"arguments", "linalg"},
     {"runtime", "factors", "groups"},
-    {"terms"},
+    {"terms", "hull", "region"},
     {"model"},
     {"runs"},
     {"criteria", "subsets", "tables"},
     {"analysis", "construction"},
-    {"simulation"},
+    {"simulation", "optimisation"},
     {"reports"},
     {"api"},
     {"__init__"},
@@ -23,7 +23,7 @@ LAYERS = [
     {"__main__"},
 ]
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
-NUMERICAL = {"criteria", "subsets", "analysis", "construction", "simulation"}
+NUMERICAL = {"criteria", "subsets", "analysis", "construction", "simulation", "optimisation"}
 
 
 def imports(folder):

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from screendoe.api.evaluating import Comparison, Evaluation, evaluate
     from screendoe.api.examples import reactor_example
     from screendoe.api.families import dsd, fractional_factorial, plackett_burman
+    from screendoe.api.optimising import Optimum, optimize
     from screendoe.api.plans import Design
+    from screendoe.api.predicting import Confirmation, confirm
     from screendoe.api.simulating import Simulation, Simulations, simulate
     from screendoe.api.subsets import BestSubsets, best_subsets
 
@@ -21,19 +23,23 @@ __all__ = [
     "Analysis",
     "BestSubsets",
     "Comparison",
+    "Confirmation",
     "Design",
     "Evaluation",
     "InputError",
+    "Optimum",
     "Simulation",
     "Simulations",
     "__version__",
     "analyze",
     "augment",
     "best_subsets",
+    "confirm",
     "design",
     "dsd",
     "evaluate",
     "fractional_factorial",
+    "optimize",
     "plackett_burman",
     "reactor_example",
     "simulate",
@@ -47,7 +53,9 @@ _HOMES = {
     "evaluating": ["Comparison", "Evaluation", "evaluate"],
     "examples": ["reactor_example"],
     "families": ["dsd", "fractional_factorial", "plackett_burman"],
+    "optimising": ["Optimum", "optimize"],
     "plans": ["Design"],
+    "predicting": ["Confirmation", "confirm"],
     "simulating": ["Simulation", "Simulations", "simulate"],
     "subsets": ["BestSubsets", "best_subsets"],
 }

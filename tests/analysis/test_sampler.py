@@ -79,7 +79,7 @@ def test_the_chains_give_the_sum_over_every_model(seed, terms, case, small_prior
     y = model.coded[:, 0] + 1.5 * model.second_order[:, 1 % len(terms)] + rng.normal(size=RUNS) + 3 * np.eye(RUNS)[2]
     versions = [(y, 0.7), (y + 0.05 * y**2, 0.3)][: case.get("versions", 1)]
     forced, cap, sigma = case.get("forced", Forced()), case.get("max_size"), case.get("sigma")
-    options = Options(sigma=sigma, max_size=cap).with_heredity(heredity)
+    options = Options.among({"heredity": heredity}, sigma=sigma, max_size=cap)
     responses, weights = zip(*versions, strict=True)
     # One bad run at most keeps the sum short.
     model.__dict__["second_basis"] = np.empty((RUNS, RUNS - model.first_order.shape[1] - 1))

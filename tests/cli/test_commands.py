@@ -1,3 +1,4 @@
+import inspect
 import json
 import subprocess
 import sys
@@ -5,7 +6,10 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import typer
 
+import screendoe as sd
+from screendoe.cli import app
 from tests.simulated import adsd_study
 from validation.cases import DATA
 
@@ -18,6 +22,7 @@ def test_help_imports_nothing_heavy():
 def test_the_demo_builds_and_analyses(command):
     printed = command("demo").stdout
     assert "0.818" in printed and "y depends on B and D" in printed and "59 and 93" in printed
+    assert printed.split("\n\n\n")[-1].startswith("Recommended setting: ")
 
 
 def test_from_factor_list_to_follow_up_runs(command, tmp_path):
@@ -87,3 +92,14 @@ def test_bad_input_gets_one_message_and_status_2(words, message, command):
     done = command(*words)
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr and len(done.stderr.splitlines()) == 1
+
+
+def test_options_have_the_defaults_of_the_python_arguments():
+    compared = 0
+    for name, command in typer.main.get_command(app).commands.items():
+        arguments = inspect.signature(getattr(sd, name.replace("-", "_"), sd.analyze)).parameters
+        for option in command.params:
+            if option.name in arguments and option.default is not None:
+                assert option.default == arguments[option.name].default, (name, option.name)
+                compared += 1
+    assert compared > 60

@@ -17,6 +17,9 @@ QUICK = {
     "fractional-factorial": ["--factors", 4],
     "evaluate": ["data.csv"],
     "analyze": ["data.csv"],
+    "optimize": ["data.csv", "--maximize", "y", "--terms", "A,B"],
+    "predict": ["data.csv", "--at", "A=0,B=0,C=0", "--terms", "A,B"],
+    "confirm": ["data.csv", "data.csv", "--terms", "A,B"],
     "simulate": ["data.csv", "--reps", 3],
     "augment": ["data.csv", "--runs", 2],
 }

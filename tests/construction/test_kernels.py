@@ -13,10 +13,10 @@ from screendoe.construction.exchange import exchange, new_workspace
 from screendoe.construction.exchange_kernel import accept, update
 from screendoe.construction.layouts import lay_out, random_design, shapes
 from screendoe.construction.objectives import NAMES, criterion_named, eci
-from screendoe.construction.region import constrained_region
 from screendoe.construction.scoring import Criterion, Setting, Tuning
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.factors import declared_factors
+from screendoe.region import constrained_region
 from tests import naive, simulated
 
 SIZES = [(12, 5, 2, 1), (13, 4, 3, 2), (24, 3, 3, 1), (20, 8, 2, 1)]

@@ -15,15 +15,17 @@ def results():
     y = 6 * a + 5 * b - 5 * c + 4 * a * b + 6 * c**2 + np.random.default_rng(1).normal(size=len(a))
     y[3] = np.nan
     designs = {AWKWARD_NAMES[0]: plan, "_<b>ADSD": adsd}
+    fit = sd.analyze(adsd.run_sheet().assign(**{AWKWARD_RESPONSE: y}), AWKWARD_RESPONSE)
     return {
         "design": plan,
         "evaluation": adsd.evaluation,
         "comparison": sd.evaluate(designs),
-        "analysis": sd.analyze(adsd.run_sheet().assign(**{AWKWARD_RESPONSE: y}), AWKWARD_RESPONSE),
+        "analysis": fit,
+        "optimum": sd.optimize(fit, "max"),
         "simulation": sd.simulate(designs, 2, 1, method=["mbic", "guided"], reps=20, seed=1),
     }
 
 
-@pytest.fixture(params=["design", "evaluation", "comparison", "analysis", "simulation"])
+@pytest.fixture(params=["design", "evaluation", "comparison", "analysis", "simulation", "optimum"])
 def kind(request):
     return request.param

@@ -3,11 +3,11 @@ import pytest
 import screendoe as sd
 from tests.simulated import AWKWARD_NAMES, AWKWARD_RESPONSE, adsd_study
 
-PLOTS = {"design": 4, "evaluation": 3, "comparison": 2, "analysis": 6, "simulation": 1}
+PLOTS = {"design": 4, "evaluation": 3, "comparison": 2, "analysis": 6, "simulation": 1, "optimum": 1}
 LOOK = """() => ({
     shown: [...document.images].map(i => i.complete && i.naturalWidth > 200 && i.clientWidth > 200),
     overflow: document.documentElement.scrollWidth > document.documentElement.clientWidth,
-    markup: document.querySelectorAll("script, i, a[href^=d]").length,
+    markup: document.querySelectorAll("script:not(.profiler > *, body > :last-child), i, a[href^=d]").length,
     text: document.body.innerText,
 })"""
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from screendoe.analysis import anova
 from screendoe.analysis.averaging.selecting import most_probable
@@ -14,8 +14,9 @@ from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.inference import Estimate, FTest
 from screendoe.analysis.naming import NamedModel, Outlier, ProbableModel, Selection, named, selection
 from screendoe.analysis.options import Method, Options
+from screendoe.analysis.predicting import Averaged, Ordinary, Predictor
 from screendoe.analysis.refit import Refit, refit
-from screendoe.analysis.sample import Sample, forced_by_name
+from screendoe.analysis.sample import Sample, forced_by_name, own_model
 from screendoe.analysis.transforms import Transform
 from screendoe.analysis.two_stage.overall import aicc_of
 from screendoe.analysis.two_stage.stage_one import StageOne
@@ -45,7 +46,7 @@ class Fit:
     transform: Transform | None
     runs: int
     factors: tuple[str, ...]
-    method: Method
+    method: Method | Literal["given"]
     options: Options
     forced: tuple[str, ...]
     missing_runs: tuple[str, ...]
@@ -147,18 +148,28 @@ class Fit:
         return anova.level_means(self.sample, errors, self.options.alpha)
 
     @cached_property
+    def predictor(self) -> Predictor:
+        """What intervals and optima rest on: all models, unless the user gave one."""
+        if self.method == "given":
+            return Ordinary(self.sample, self.refit)
+        return Averaged(self.sample, self.evidence.posterior)
+
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         return tuple(cautions.about(self.evidence, self.selections, self.method, self.refit))
 
 
-def fit_response(sample: Sample, options: Options, force: Sequence[str] = ()) -> Fit:
+def fit_response(
+    sample: Sample, options: Options, force: Sequence[str] = (), terms: Sequence[str] | None = None
+) -> Fit:
+    given = {} if terms is None else {"given": own_model(sample, terms)}
     with options.working():
         stages = run_stages(sample, options, forced_by_name(sample, force, options.heredity))
     first, names, evidence = stages.first, sample.runs.names, Evidence(sample, options, stages)
-    method: Method = options.method if first or options.method == "averaged" else "overall"
-    choices = stages.choices | ({"averaged": evidence.choice} if method == "averaged" else {})
+    method: Any = "given" if given else options.method if first or options.method == "averaged" else "overall"
+    choices = stages.choices | given | ({"averaged": evidence.choice} if method == "averaged" else {})
     choice, selections = choices[method], {name: selection(sample, each) for name, each in choices.items()}
-    model, untested = sample.model, first.untested if first else ()
+    model, untested = sample.model, first.untested if first and not given else ()
     final = refit(sample, list({*choice.best.effects(len(names)), *untested}), options.alpha)
     errors = first.errors if first else final.regression.errors
     covariates = {name: own for name, (own, _) in anova.covariate_tests(sample, errors, options.alpha).items()}

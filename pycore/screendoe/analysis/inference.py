@@ -38,11 +38,12 @@ class Regression:
         model = OLS(self._y, errors.whiten(columns))
         self.coefficients: Floats = model.fit().params
         self._columns, self._weights = model.exog, model.pinv_wexog.T
-        self._spreads = errors.spreads(self._weights, self._columns)
+        self.spreads = errors.spreads(self._weights, self._columns)
 
-    def variances(self, rows: Floats) -> tuple[Floats, Floats]:
-        """Of the estimates ``rows @ coefficients``, with their df."""
-        return self.errors.variances(*(((rows @ each) * rows).sum(axis=1) for each in self._spreads))
+    def variances(self, rows: Floats, new: float = 0) -> tuple[Floats, Floats]:
+        """Of the estimates ``rows @ coefficients`` plus `new` times that of a run in a new plot, with their df."""
+        within, between = (((rows @ each) * rows).sum(axis=1) for each in self.spreads)
+        return self.errors.variances(within + new, between + new * (self.errors.plots is not None))
 
     def estimates(self, rows: Floats, alpha: float) -> list[Estimate]:
         """Two-sided tests and intervals."""

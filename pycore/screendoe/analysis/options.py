@@ -1,9 +1,10 @@
 """The choices that define an analysis."""
 
 import math
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, replace
-from typing import Literal, get_args
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, get_args
 
 from screendoe import arguments
 from screendoe.errors import InputError
@@ -69,9 +70,12 @@ class Options:
         if self.keep > 1_000:
             raise InputError(f"keep is {self.keep}, but at most 1,000 models can be listed.")
 
-    def with_heredity(self, rule: Heredity | None) -> "Options":
-        """With no rule named, it is strong for the paper's methods and soft for averaging."""
-        return self if rule is None else replace(self, heredity=rule, soft_heredity=False)
+    @classmethod
+    def among(cls, given: Mapping[str, Any], **more: Any) -> "Options":
+        """From a public function's arguments. With no heredity rule, it is strong but soft for averaging."""
+        own = {each.name: given[each.name] for each in fields(cls) if each.name in given} | more
+        rule = own.pop("heredity", None)
+        return cls(**own, heredity="strong" if rule is None else rule, soft_heredity=rule is None)
 
     def timed(self, spent: float) -> "Options":
         """For one analysis, whose steps then share the time limit. Otherwise each step has all of it."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from screendoe.analysis import transforms
-from screendoe.analysis.choice import Forced
+from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.analysis.transforms import Transform
 from screendoe.errors import InputError, counted, listed, unknown
 from screendoe.linalg import Floats, Ints, span
@@ -158,13 +158,8 @@ def _without_lost_curvature(runs: Runs) -> Runs:
 def forced_by_name(sample: Sample, names: Sequence[str], heredity: Heredity) -> Forced:
     """Unless there is no heredity, a forced term brings its factors with it."""
     model, factor_names = sample.model, sample.runs.names
-    places = {term_name((j, i), factor_names): place for place, (i, j) in enumerate(model.terms)}
-    places |= {name: place for place, name in enumerate(sample.runs.term_names(model))}
-    for name in names:
-        if name not in factor_names and name not in places:
-            raise unknown("factor or term", name, [*factor_names, *sample.runs.term_names(model)])
-    factors = {factor_names.index(name) for name in names if name in factor_names}
-    terms = sorted({places[name] for name in names if name not in factor_names})
+    effects = _by_name(sample, names)
+    factors, terms = set(effects.factors), list(effects.terms)
     if terms:
         own = [span(model.second.of([term]), model.first_basis).shape[1] for term in terms]
         if 0 in own or span(model.second.of(terms), model.first_basis).shape[1] < sum(own):
@@ -175,3 +170,32 @@ def forced_by_name(sample: Sample, names: Sequence[str], heredity: Heredity) -> 
     if heredity != "none":
         factors.update(parent for term in terms for parent in model.terms[term])
     return Forced(tuple(sorted(factors)), tuple(terms))
+
+
+def own_model(sample: Sample, names: Sequence[str]) -> Choice:
+    """Just the effects that are named. Unless a factor is called so, "all" names every one."""
+    everything = list(names) == ["all"] and "all" not in sample.effect_names
+    chosen, model = _by_name(sample, sample.effect_names if everything else names), sample.model
+    basis = span(model.nuisance)
+    spanned: list[str] = []
+    for effect in chosen.effects(model.factor_count):
+        added = span(model.effects.of([effect]), basis)
+        basis, spanned = np.hstack([basis, added]), spanned + [sample.effect_names[effect]] * (not added.size)
+    if spanned:
+        raise InputError(
+            f"These runs cannot estimate {listed(spanned)} beside the other --terms, because they are aliased. "
+            "Name fewer terms, or add runs with `screendoe augment`."
+        )
+    if basis.shape[1] == model.runs:
+        raise InputError(f"Those --terms use up all {model.runs} runs, and leave none for error. Name fewer.")
+    return Choice(chosen, [chosen])
+
+
+def _by_name(sample: Sample, names: Sequence[str]) -> Scored:
+    count = sample.model.factor_count
+    places = {term_name((j, i), sample.runs.names): count + t for t, (i, j) in enumerate(sample.model.terms)}
+    places |= {name: place for place, name in enumerate(sample.effect_names)}
+    if strangers := [name for name in names if name not in places]:
+        raise unknown("factor or term", strangers[0], sample.effect_names)
+    effects = sorted({places[name] for name in names})
+    return Scored(tuple(e for e in effects if e < count), tuple(e - count for e in effects if e >= count), 0)

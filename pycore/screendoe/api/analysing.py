@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
@@ -10,25 +11,26 @@ import pandas as pd
 
 import screendoe_r
 from screendoe import arguments
-from screendoe.analysis.averaging.predicting import predict
+from screendoe.analysis.as_statsmodels import as_ols
 from screendoe.analysis.checks.r_check import DEFAULT_R_TIME_LIMIT, Engine, RCheck, check_in_r
 from screendoe.analysis.checks.r_problem import check_repeatable
 from screendoe.analysis.fit import ON_DEMAND, Fit, fit_response
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
+from screendoe.analysis.predicting import COLUMNS
 from screendoe.analysis.sample import take_sample
 from screendoe.analysis.transforms import Transform, backward
 from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, experiment_from, request_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public, showing_progress
+from screendoe.api.settings import settings_for
 from screendoe.errors import InputError
-from screendoe.linalg import Floats
+from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.whole import analysis_document
 from screendoe.reports.document import Document
 from screendoe.runtime import clock
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 from screendoe.tables.roles import Roles
-from screendoe.tables.settings import read_settings
 from screendoe.tables.table import Reading
 from screendoe.tables.writing import check_target, write_atomically
 from screendoe.terms import Heredity, ModelName
@@ -48,32 +50,30 @@ class Analysis(Fit, Reportable):
     def conclusion(self) -> str:
         return " ".join(conclusion(self))
 
+    @cached_property
+    def ols(self) -> Any:
+        """The final model as a statsmodels result, in coded units. Its index is each run's place in your table."""
+        return as_ols(self.sample, self.refit)
+
     def predict(self, new_settings: TableLike | Mapping[str, Any]) -> pd.Series:
         """The final model at settings in real units. Only the factors in the model are needed.
 
         Without the block or a covariate, predictions are for its average. Under a transform they are turned back to
-        the response's own scale, where they estimate its median.
+        the response's own scale, where they estimate its median. Extrapolation draws a warning.
         """
-        coded, nuisance, index = self._settings(new_settings, strict=False)
-        return pd.Series(backward(self.transform, self.refit.predict(coded, nuisance)), index, name=self.response)
+        at = settings_for(self, new_settings, final=True)
+        values = backward(self.transform, self.refit.predict(at.coded, at.nuisance))
+        return pd.Series(values, at.warned().labels, name=self.response)
 
     def prediction(self, settings: TableLike | Mapping[str, Any], level: float = 0.95) -> pd.DataFrame:
         """The mean over all models, with intervals for it and for a new run that allow for doubt about the model.
 
-        Settings are as for `predict`. A factor that is not in the final model is taken at its centre if not given.
+        Under `terms` they are the ordinary ones of that model. Settings are as for `predict`. A factor that is not in
+        the final model is taken at its centre if not given.
         """
-        sample, level = self.sample, arguments.probability("level", level)
-        coded, nuisance, index = self._settings(settings)
+        level, at = arguments.probability("level", level), settings_for(self, settings).warned()
         with showing_progress():
-            values = backward(self.transform, predict(self.evidence.posterior, sample.model, coded, nuisance, level))
-        values[:, 1:3], values[:, 3:] = np.sort(values[:, 1:3]), np.sort(values[:, 3:])  # An inverse swaps the ends.
-        return pd.DataFrame(values, index, ["mean", "mean_ci_lower", "mean_ci_upper", "obs_ci_lower", "obs_ci_upper"])
-
-    def _settings(self, given: Any, strict: bool = True) -> tuple[Floats, Floats, pd.Index | None]:
-        source = given.run_sheet() if hasattr(given, "run_sheet") else given
-        coded, blocks, covariates = read_settings(source, self.sample.runs, self.refit.factors, strict)
-        index = source.index if isinstance(source, pd.DataFrame) else None
-        return coded, self.sample.nuisance_rows(len(coded), blocks, covariates), index
+            return pd.DataFrame(self.predictor.band(at.coded, at.nuisance, level), at.labels, list(COLUMNS))
 
     def to_r_script(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> str:
         """A self-contained R script that repeats this analysis. It is also written to `path`, if one is given."""
@@ -114,6 +114,13 @@ class Analysis(Fit, Reportable):
 
         return analyses.profiles(self)
 
+    def plot_contour(self, x: str | None = None, y: str | None = None, at: Mapping[str, Any] | None = None) -> "Figure":
+        """The mean over two numeric factors, by default the strongest, with the others `at` settings or centred."""
+        from screendoe.reports.plots import contours
+
+        surfaces = Surfaces([self])
+        return contours.contours(surfaces, surfaces.point(at or {}), x, y)
+
     def plot_residuals(self) -> "Figure":
         """Residuals against fitted values and against run order."""
         from screendoe.reports.plots import analyses
@@ -142,6 +149,16 @@ class Analysis(Fit, Reportable):
         return analysis_document(self, self.columns, self.r_check)
 
 
+def analyses(fits: Any) -> dict[str, Analysis]:
+    """One or several, by response."""
+    several = list(fits.values() if isinstance(fits, Mapping) else fits if isinstance(fits, list | tuple) else [fits])
+    if not several or not all(isinstance(fit, Analysis) for fit in several):
+        raise InputError("Give the result of analyze, or a list of them.")
+    if len(by_name := {fit.response: fit for fit in several}) < len(several):
+        raise InputError("Two analyses are of the same response. Give one for each.")
+    return by_name
+
+
 @public
 def analyze(
     table: TableLike,
@@ -157,6 +174,7 @@ def analyze(
     covariates: Names = None,
     whole_plot: str | None = None,
     include: Names = None,
+    terms: Names = None,
     exclude: RunLabels = None,
     transform: Transform | None = None,
     sigma: float | None = None,
@@ -198,6 +216,8 @@ def analyze(
         averaging, with inclusion probabilities), or ``"overall"`` (main effects and second-order terms in one search).
     include
         Factors or terms, such as ``"A"`` or ``"A:B"``, to force into the model.
+    terms
+        Your own model, such as ``["A", "B", "A:B"]``, or ``"all"``. Nothing is selected, and intervals are ordinary.
     exclude
         The labels of runs to leave out: those of the Run column, or else their places from 1.
     transform
@@ -226,22 +246,9 @@ def analyze(
     (('B', 'D', 'E'), ('B:D', 'B:E', 'D:E'))
     """
     started = clock.now()
-    options = Options(
-        model=model,
-        alpha=alpha,
-        method=method,
-        pool=pool,
-        sigma=sigma,
-        max_size=max_size,
-        keep=keep,
-        penalty=penalty,
-        gate=gate,
-        guided_alpha=guided_alpha,
-        guided_cap=guided_cap,
-        guided_space=guided_space,
-        guided_union=guided_union,
-        time_limit=time_limit,
-    ).with_heredity(heredity)
+    options = Options.among(locals())
+    if terms is not None and (include or method != "mbic"):
+        raise InputError("With --terms nothing is selected, so leave out --method and --include.")
     if transform is not None:
         arguments.choice("transform", transform, get_args(Transform))
     arguments.choice("r_engine", r_engine, get_args(Engine))
@@ -260,7 +267,8 @@ def analyze(
         for name, y in experiment.responses.items()
     ]
     set_up = clock.now() - started
-    fits = [fit_response(sample, options.timed(set_up), arguments.names(include)) for sample in samples]
+    own = None if terms is None else arguments.names(terms)
+    fits = [fit_response(sample, options.timed(set_up), arguments.names(include), own) for sample in samples]
     results = [lift(Analysis, fit, columns=experiment.roles) for fit in fits]
     if check_r:
         with screendoe_r.Session() as session:

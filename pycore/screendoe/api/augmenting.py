@@ -18,10 +18,10 @@ from screendoe.api.result import lift, public
 from screendoe.construction.augmenting import follow_up_runs, region_of
 from screendoe.construction.brief import MAX_DESIGN_RUNS
 from screendoe.construction.plan import randomised
-from screendoe.construction.region import idle_constraints
 from screendoe.criteria.diagnostics import Yardstick, diagnose
 from screendoe.errors import InputError, listed
 from screendoe.linalg import Floats
+from screendoe.region import idle_constraints
 from screendoe.runs import Runs, planned_runs
 from screendoe.tables.continuing import continued, next_block
 from screendoe.tables.experiment import Experiment
@@ -69,7 +69,7 @@ def augment(
     if (runs := arguments.whole("runs", runs, 1, MAX_DESIGN_RUNS)) < 2:
         raise InputError("One new run would only estimate its own block. Use --runs 2 or more.")
     seed, yardstick, jobs = arguments.seed_or_fresh(seed), Yardstick(model, alpha), arguments.jobs(jobs)
-    options = Options(model=model, alpha=alpha, time_limit=10).with_heredity(heredity)
+    options = Options.among(locals(), time_limit=10)
     request = request_for(response, factors, block, ignore, exclude, categorical)
     experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection))
     if name := experiment.roles.whole_plot:

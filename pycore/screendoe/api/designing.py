@@ -10,7 +10,6 @@ from screendoe.api.inputs import Names
 from screendoe.api.plans import Design, new_design, planned_factors
 from screendoe.api.result import public
 from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
-from screendoe.construction.region import constrained_region, idle_constraints, with_room
 from screendoe.construction.run_counts import RunCount, recommend
 from screendoe.construction.scoring import Tuning
 from screendoe.construction.search import CRITERIA, MAX_EFFORT, MAX_STARTS, Effort, Search, construct
@@ -19,6 +18,7 @@ from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
 from screendoe.factors import MAX_LEVELS, FactorSpec, ranges, with_labels
+from screendoe.region import constrained_region, idle_constraints, with_room
 from screendoe.runs import planned_runs
 from screendoe.runtime.workers import on_cluster
 from screendoe.terms import ModelName

@@ -148,19 +148,7 @@ def simulate(
     >>> sd.simulate(sd.dsd(6, fake=2), main=3, interactions=1, reps=200, alpha=0.10, seed=1).tpr_factors
     1.0
     """
-    options = Options(
-        model=model,
-        alpha=alpha,
-        pool=pool,
-        max_size=max_size,
-        penalty=penalty,
-        gate=gate,
-        guided_alpha=guided_alpha,
-        guided_cap=guided_cap,
-        guided_space=guided_space,
-        guided_union=guided_union,
-        time_limit=time_limit,
-    ).with_heredity(heredity)
+    options = Options.among(locals(), method="mbic")
     methods: Any = dict.fromkeys(arguments.names(method))
     tables, reading = named_tables(table), Reading(sheet, encoding, decimal)
     if tables == {} or not methods:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families, output, simulate
+from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families, optimize, output, simulate
 from screendoe.errors import InputError
 from screendoe.version import __version__
 
@@ -20,6 +20,9 @@ for command in (
     families.fractional_factorial,
     evaluate.evaluate,
     analyze.analyze,
+    optimize.optimize,
+    optimize.predict,
+    optimize.confirm,
     simulate.simulate,
     augment.augment,
     doctor.doctor,

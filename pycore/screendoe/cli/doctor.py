@@ -5,11 +5,12 @@ import platform
 
 import typer
 
-from screendoe.cli import options
+from screendoe.cli.options import taking
 from screendoe.version import __version__
 
 
-def doctor(as_json: options.Json = False) -> None:
+@taking("as_json")
+def doctor(*, as_json: bool) -> None:
     """Report R, rpy2, lmSubsets and leaps, with the command that mends each. Only --check-r needs them."""
     import screendoe_r
 

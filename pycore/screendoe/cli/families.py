@@ -1,66 +1,30 @@
-"""``screendoe dsd``, ``plackett-burman`` and ``fractional-factorial``"""
+"""A command for each named design."""
 
 from collections.abc import Callable
-from typing import Annotated
-
-from typer import Option
+from typing import Any
 
 import screendoe as sd
-from screendoe.cli import options
+from screendoe.cli import options, values
+from screendoe.cli.options import Declared, taking
 from screendoe.cli.output import Delivery
 
 
-def dsd(
-    factors: options.FactorCount = None,
-    factor: options.FactorLevels = None,
-    fake: Annotated[int, Option(help="Fake factors. Each adds two runs and one error df.")] = 0,
-    centers: Annotated[int | None, Option(help="Centre runs. Default: one in each block.")] = None,
-    replicates: Annotated[int, Option(help="Foldover pairs to repeat.")] = 0,
-    blocks: options.Blocks = None,
-    alpha: options.Alpha = 0.05,
-    response: options.Responses = None,
-    seed: options.Seed = None,
-    output: options.Output = None,
-    report: options.Report = None,
-    force: options.Force = False,
-    as_json: options.Json = False,
-) -> None:
-    """Build a definitive screening design."""
-    delivery = Delivery(as_json, force, report, sheet=output)
-    spec, names = options.factor_spec(factors, factor), options.split_names(response) or "y"
-    plan = sd.dsd(
-        spec,
-        fake,
-        centers=centers,
-        replicates=replicates,
-        blocks=blocks,
-        alpha=alpha,
-        response=names,
-        seed=seed,
-    )
-    delivery.deliver([plan])
-
-
-def _two_level_command(name: str, summary: str) -> Callable[..., None]:
-    def command(
-        factors: options.FactorCount = None,
-        factor: options.FactorLevels = None,
-        runs: options.Runs = None,
-        alpha: options.Alpha = 0.05,
-        response: options.Responses = None,
-        seed: options.Seed = None,
-        output: options.Output = None,
-        report: options.Report = None,
-        force: options.Force = False,
-        as_json: options.Json = False,
-    ) -> None:
-        delivery = Delivery(as_json, force, report, sheet=output)
-        spec, names = options.factor_spec(factors, factor), options.split_names(response) or "y"
-        delivery.deliver([getattr(sd, name)(spec, runs, alpha=alpha, response=names, seed=seed)])
+def _command(name: str, summary: str, shared: str, **own: Declared) -> Callable[..., None]:
+    def command(**given: Any) -> None:
+        delivery, spec = Delivery(given), values.factor_spec(given.pop("factors"), given.pop("factor"))
+        delivery.deliver([getattr(sd, name)(spec, **given)])
 
     command.__name__, command.__doc__ = name, summary
-    return command
+    return taking(f"{shared} alpha response seed output {options.OUTPUT}", **options.NEW_FACTORS, **own)(command)
 
 
-plackett_burman = _two_level_command("plackett_burman", "Build a Plackett-Burman design.")
-fractional_factorial = _two_level_command("fractional_factorial", "Build a regular two-level fraction.")
+dsd = _command(
+    "dsd",
+    "Build a definitive screening design.",
+    "blocks",
+    fake=Declared(int, "Fake factors. Each adds two runs and one error df.", 0),
+    centers=Declared(int, "Centre runs. Default: one in each block."),
+    replicates=Declared(int, "Foldover pairs to repeat.", 0),
+)
+plackett_burman = _command("plackett_burman", "Build a Plackett-Burman design.", "runs")
+fractional_factorial = _command("fractional_factorial", "Build a regular two-level fraction.", "runs")

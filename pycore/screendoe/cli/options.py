@@ -1,125 +1,134 @@
-"""Options that several commands share, and the parsing of their values."""
+"""Each option, declared once, under the name of the Python argument that it becomes."""
 
-import csv
-import re
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple, cast
 
 from typer import Argument, Option
 
-from screendoe.errors import InputError
-
-_SEVERAL = "separated by commas, or repeat the option"
+from screendoe.cli import values
 
 File = Annotated[
     str, Argument(help="A CSV, TSV, text, xlsx, rds or rda file, or - for standard input.", show_default=False)
 ]
 Files = Annotated[list[str], Argument(help="One design file or several.", show_default=False)]
-Columns = Annotated[list[str] | None, Option("--factors", help=f"The factor columns, {_SEVERAL}.")]
-Block = Annotated[str | None, Option(help="The block column. One called Block is found by itself.")]
-Ignore = Annotated[list[str] | None, Option(help=f"Columns to leave out, {_SEVERAL}.")]
-Exclude = Annotated[list[str] | None, Option(help="Runs to leave out, by label, such as 4,17.")]
-Categorical = Annotated[list[str] | None, Option(help="Factors whose numbers are only labels.")]
-Covariates = Annotated[list[str] | None, Option(help="Columns that were measured, to adjust for.")]
-WholePlot = Annotated[str | None, Option(help="The column of a split plot's plots. WholePlot is found by itself.")]
-VarianceRatio = Annotated[float, Option(help="The variance between whole plots, over that within them.")]
-BelowDetection = Annotated[float | None, Option(help="The value to give results such as ND or <0.5.")]
-Sheet = Annotated[str | None, Option(help="The worksheet's name or number, or an R data frame's name.")]
-Encoding = Annotated[str | None, Option(help="A text file's encoding, such as cp1250.")]
-Decimal = Annotated[str | None, Option(help="The decimal mark, where the file does not show it.")]
-
-FactorCount = Annotated[str | None, Option("--factors", help="The number of factors, or their names.")]
-FactorLevels = Annotated[
-    list[str] | None,
-    Option("--factor", help="A factor: Temp=150:200 (a range), Dose=1,2,5 or Catalyst=Pd,Pt (levels). Repeat it."),
-]
-Runs = Annotated[int | None, Option(help="The number of runs.")]
-Blocks = Annotated[int | None, Option(help="The number of blocks.")]
-Constraints = Annotated[
-    list[str] | None,
-    Option("--constraint", "--constraints", help="A limit such as 'Temp + 10*pH <= 250'. Repeat it."),
-]
-Responses = Annotated[list[str] | None, Option("--response", help=f"The response columns, {_SEVERAL}.")]
-
-Model = Annotated[str, Option(help="quadratic, interaction or main.")]
-Alpha = Annotated[float, Option(help="The level of the stage-1 tests.")]
-Heredity = Annotated[str | None, Option(help="strong, weak or none. Default: strong, but soft for averaging.")]
-RlofSize = Annotated[int | None, Option(help="The model size p2 for rLOF. Default: half the second-order rank.")]
-Seed = Annotated[int | None, Option(help="Makes the result repeatable. Default: a new one, which is shown.")]
-Jobs = Annotated[int | None, Option(help="The number of workers. Default: every core.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
-
-Pool = Annotated[bool, Option(help="Let inactive main effects join the error for stage 2.")]
-MaxSize = Annotated[int | None, Option(help="The most terms that a search may choose.")]
-Penalty = Annotated[str, Option(help="mBIC's charge for each term: log-n, log-rank or a number.")]
-Gate = Annotated[float | None, Option(help="Select no term unless the overall F-test rejects at this level.")]
-TimeLimit = Annotated[float, Option(help="Seconds after which a search returns its best so far.")]
-GuidedAlpha = Annotated[float, Option(help="The level of guided subsets' lack-of-fit tests.")]
-GuidedCap = Annotated[str, Option(help="Guided subsets' largest size: half-rank or rank-1.")]
-GuidedSpace = Annotated[str, Option(help="Where guided subsets tests lack of fit: heredity or whole.")]
-GuidedUnion = Annotated[bool, Option("--guided-union", help="Take the union of all passing models.")]
-
-Output = Annotated[Path | None, Option("--output", "-o", help="Write the run sheet: .csv, .tsv or .xlsx.")]
-Report = Annotated[Path | None, Option(help="Write a report: .html, or .md with a folder of images.")]
-Force = Annotated[bool, Option("--force", help="Overwrite existing files.")]
-Json = Annotated[bool, Option("--json", help="Print a JSON list, and nothing else, on standard output.")]
 
 
-def split_names(values: list[str] | None) -> list[str] | None:
-    """Commas separate names. A name that holds one goes in double quotes, as in a CSV file."""
-    if not values:
-        return None
-    if any(len(value) > csv.field_size_limit() or re.search("[\r\n]", value) for value in values):
-        raise InputError("An option's value holds a line break, or is far too long. Separate names with commas.")
-    return [name.strip() for row in csv.reader(values, skipinitialspace=True) for name in row if name.strip()]
+class Declared(NamedTuple):
+    kind: Any
+    help: str
+    default: Any = None
+    parse: Callable[[Any], Any] | None = None
+    flags: tuple[str, ...] = ()
 
 
-def name_or_number(text: str) -> Any:
-    return text if _number(text) is None else _number(text)
+def names(text: str, default: Any = None) -> Declared:
+    """Separated by commas, or repeated."""
+    return Declared(list[str], text, None, lambda given: values.split_names(given) or default)
 
 
-def coefficients(values: list[str] | None) -> dict[str, float] | None:
-    effects = {}
-    for effect in split_names(values) or []:
-        name, _, text = effect.rpartition("=")
-        if not name or (value := _number(text)) is None:
-            raise InputError(f"Cannot read the effect {effect!r}. Write A=3,B=2,A:B=-2.")
-        effects[name.strip()] = value
-    return effects or None
+def flag(name: str, text: str) -> Declared:
+    return Declared(bool, text, False, flags=(name,))
 
 
-def factor_spec(count: str | None, declarations: list[str] | None) -> Any:
-    if bool(count) == bool(declarations):
-        raise InputError("Give either --factors with a number, or --factor NAME=LOW:HIGH for each factor.")
-    if count:
-        return _number(count) if _number(count) is not None else split_names([count])
-    factors: dict[str, Any] = {}
-    for declaration in declarations or []:
-        at = declaration.find("=", 1)
-        name, text = declaration[:at].strip(), declaration[at + 1 :]
-        if at < 0 or not ("," in text or ":" in text):
-            raise InputError(f"Cannot read --factor {declaration!r}. Write Temp=150:200 or Catalyst=Pd,Pt.")
-        if name in factors:
-            raise InputError(f"The factor {name} is given twice. Give each factor its own name.")
-        factors[name] = _levels(declaration, text)
-    return factors
+_READING = {
+    "sheet": Declared(str, "The worksheet's name or number, or an R data frame's name."),
+    "encoding": Declared(str, "A text file's encoding, such as cp1250."),
+    "decimal": Declared(str, "The decimal mark, where the file does not show it."),
+}
+_COLUMNS = {
+    "factors": names("The factor columns, separated by commas, or repeat the option."),
+    "block": Declared(str, "The block column. One called Block is found by itself."),
+    "ignore": names("Columns to leave out."),
+    "exclude": names("Runs to leave out, by label, such as 4,17."),
+    "categorical": names("Factors whose numbers are only labels."),
+}
+_SELECTION = {
+    "model": Declared(str, "quadratic, interaction or main.", "quadratic"),
+    "alpha": Declared(float, "The level of the stage-1 tests.", 0.05),
+    "heredity": Declared(str, "strong, weak or none. Default: strong, but soft for averaging."),
+    "pool": Declared(bool, "Let inactive main effects join the error for stage 2.", True),
+    "max_size": Declared(int, "The most terms that a search may choose."),
+    "penalty": Declared(
+        str, "mBIC's charge for each term: log-n, log-rank or a number.", "log-n", values.name_or_number
+    ),
+    "gate": Declared(float, "Select no term unless the overall F-test rejects at this level."),
+    "guided_alpha": Declared(float, "The level of guided subsets' lack-of-fit tests.", 0.20),
+    "guided_cap": Declared(str, "Guided subsets' largest size: half-rank or rank-1.", "half-rank"),
+    "guided_space": Declared(str, "Where guided subsets tests lack of fit: heredity or whole.", "heredity"),
+    "guided_union": flag("--guided-union", "Take the union of all passing models."),
+    "time_limit": Declared(float, "Seconds after which a search returns its best so far.", 60.0),
+}
+_MODELLING = {
+    "covariates": names("Columns that were measured, to adjust for."),
+    "whole_plot": Declared(str, "The column of a split plot's plots. WholePlot is found by itself."),
+    "include": names("Factors or terms to force in, such as A,B:C."),
+    "terms": names("Your own model, such as A,B,A:B, or all. Nothing is then selected."),
+    "transform": Declared(str, "Analyse the response's log, sqrt or inverse."),
+    "sigma": Declared(float, "The error standard deviation, if it is known."),
+    "average": flag("--average", "Average repeated measurements of a run."),
+    "readings": names("Columns whose mean is the response, such as y1,y2."),
+    "below_detection": Declared(float, "The value to give results such as ND or <0.5."),
+}
+_OUTPUT = {
+    "report": Declared(Path, "Write a report: .html, or .md with a folder of images."),
+    "force": flag("--force", "Overwrite existing files."),
+    "as_json": flag("--json", "Print a JSON list, and nothing else, on standard output."),
+}
+_SHARED = {
+    **_READING,
+    **_COLUMNS,
+    **_SELECTION,
+    **_MODELLING,
+    **_OUTPUT,
+    "response": names("The response columns, separated by commas, or repeat the option.", ["y"]),
+    "method": Declared(str, "mbic, guided, averaged or overall.", "mbic"),
+    "variance_ratio": Declared(float, "The variance between whole plots, over that within them.", 1.0),
+    "runs": Declared(int, "The number of runs."),
+    "blocks": Declared(int, "The number of blocks."),
+    "constraints": Declared(
+        list[str], "A limit such as 'Temp + 10*pH <= 250'. Repeat it.", flags=("--constraint", "--constraints")
+    ),
+    "rlof_size": Declared(int, "The model size p2 for rLOF. Default: half the second-order rank."),
+    "level": Declared(float, "The level of the intervals.", 0.95),
+    "seed": Declared(int, "Makes the result repeatable. Default: a new one, which is shown."),
+    "jobs": Declared(int, "The number of workers. Default: every core."),
+    "scheduler": Declared(str, "Run on the Dask cluster at this address."),
+    "output": Declared(Path, "Write the run sheet: .csv, .tsv or .xlsx.", flags=("--output", "-o")),
+}
+
+# Groups of names, for `taking`.
+TABLE, SELECTION, OUTPUT = " ".join(_COLUMNS | _READING), " ".join(_SELECTION), " ".join(_OUTPUT)
+FITTING = f"{TABLE} {' '.join(_MODELLING)} method model alpha heredity max_size time_limit"
+NEW_FACTORS = {
+    "factors": Declared(str, "The number of factors, or their names."),
+    "factor": Declared(
+        list[str], "A factor: Temp=150:200 (a range), Dose=1,2,5 or Catalyst=Pd,Pt (levels). Repeat it."
+    ),
+}
 
 
-def _levels(declaration: str, text: str) -> Any:
-    parts = split_names([text]) or []
-    if len(parts) == 1:
-        ends = tuple(_number(end) for end in text.split(":"))
-        if len(ends) != 2 or None in ends:
-            raise InputError(f"Cannot read the range in --factor {declaration!r}. Write two numbers, as in 150:200.")
-        return ends
-    if len(parts) > 2 and text.count(":") == 1:
-        raise InputError(f"Cannot read --factor {declaration!r}. Write decimals with a point, as in 1.5:2.5.")
-    numbers = [_number(part) for part in parts]
-    return parts if None in numbers else numbers
+def taking(shared: str, **own: Declared) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command its `own` options and the `shared` ones that are named. They arrive as keyword arguments."""
+    options = own | {name: _SHARED[name] for name in shared.split() if name not in own}
 
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            command(**given | {name: each.parse(given[name]) for name, each in options.items() if each.parse})
 
-def _number(text: str) -> float | None:
-    try:
-        return float(text.replace("−", "-"))
-    except ValueError:
-        return None
+        parameters = [p for p in inspect.signature(command).parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
+        for name, each in options.items():
+            kind = cast(Any, Annotated)[
+                each.kind | None if each.default is None else each.kind, Option(*each.flags, help=each.help)
+            ]
+            parameters.append(
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=each.default, annotation=kind)
+            )
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate

@@ -18,20 +18,14 @@ VALUED: set[str] = set()
 class Delivery:
     """Made before the work starts, so that a bad path costs no time."""
 
-    def __init__(
-        self,
-        as_json: bool,
-        force: bool = False,
-        report: Path | None = None,
-        sheet: Path | None = None,
-        r_script: Path | None = None,
-        results: int = 1,
-    ) -> None:
+    def __init__(self, given: dict[str, Any], results: int = 1) -> None:
+        """It takes its own options out of those `given`."""
         from screendoe.reports.files import check_report_target
         from screendoe.tables.sheets import SHEET_SUFFIXES
 
-        self.as_json, self.force = as_json, force
-        self.report = check_report_target(report, force) if report else None
+        self.as_json, self.force = given.pop("as_json"), given.pop("force", False)
+        report, sheet, r_script = (given.pop(name, None) for name in ("report", "output", "r_script"))
+        self.report = check_report_target(report, self.force) if report else None
         self.targets = [
             (path, suffixes, method)
             for path, suffixes, method in [(sheet, SHEET_SUFFIXES, "save"), (r_script, [".r"], "to_r_script")]

@@ -8,16 +8,16 @@ import numpy as np
 from screendoe.construction.annealing import eci_goal
 from screendoe.construction.auto import anneal_on_eci
 from screendoe.construction.brief import Brief
-from screendoe.construction.hull import enclosing_limits
 from screendoe.construction.objectives import criterion_named
 from screendoe.construction.pool import Pool
-from screendoe.construction.region import Region, constrained_region
 from screendoe.construction.scoring import Tuning
 from screendoe.construction.search import Effort, optimal_design
 from screendoe.construction.trial import ERROR_DF
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.factors import Factor
+from screendoe.hull import enclosing_limits
 from screendoe.linalg import Floats
+from screendoe.region import Region, constrained_region
 from screendoe.runs import Runs
 from screendoe.terms import Term
 

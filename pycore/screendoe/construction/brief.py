@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.construction.region import Region
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.errors import InputError, counted
 from screendoe.factors import Factor
 from screendoe.groups import Groups
 from screendoe.linalg import Floats, Ints, span
 from screendoe.model import Model
+from screendoe.region import Region
 from screendoe.terms import Term, block_columns, column_pairs, contrasts_of, main_columns, second_order_terms
 
 MAX_DESIGN_RUNS = 500

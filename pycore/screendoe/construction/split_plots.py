@@ -10,10 +10,10 @@ from screendoe.construction.annealing import eci_goal
 from screendoe.construction.auto import anneal_on_eci
 from screendoe.construction.brief import Brief, Plots, equal_blocks
 from screendoe.construction.pool import Pool
-from screendoe.construction.region import Region
 from screendoe.construction.search import NothingFound, Outcome
 from screendoe.errors import InputError, listed, unknown
 from screendoe.linalg import Floats, Ints
+from screendoe.region import Region
 
 _QUICK = 0.02
 _WANTED_DF = 2  # between plots, where the plots allow it

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.construction.brief import Brief
-from screendoe.construction.region import SLACK
 from screendoe.criteria.rlof_kernels import ZERO
 from screendoe.linalg import Floats, Ints
+from screendoe.region import SLACK
 from screendoe.runtime.compiler import helper, inlined, kernel
 from screendoe.runtime.lanes import WIDTH, load, padded, spread, store, total
 from screendoe.runtime.vectors import add, assign, cross_product

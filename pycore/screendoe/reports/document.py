@@ -1,8 +1,9 @@
 """A result as words and tables, before it is given a form."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from screendoe.errors import listed
 from screendoe.factors import Factor
@@ -63,6 +64,7 @@ class Section:
     table: Table | None = None
     reading: str = ""  # how to read it; only pages have room for this
     plots: Sequence[str] = ()  # each names a `plot_` method of the result
+    profiler: Callable[[], dict[str, Any]] | None = None  # gives its data; such a section is only on pages
     in_text: bool = True
     bullets: bool = False
     closing: bool = False  # whether it comes after the warnings in a report

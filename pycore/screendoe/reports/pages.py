@@ -23,6 +23,6 @@ def as_fragment(document: Document) -> str:
 
 
 def as_page(documents: Sequence[Document], svgs: Sequence[Mapping[str, bytes]], origin: Origin) -> str:
-    """One file, with no script and no link to anything outside it. `svgs` holds each document's plots by name."""
+    """One file, which loads nothing from outside. `svgs` holds each document's plots by name."""
     images = [{name: base64.b64encode(svg).decode() for name, svg in each.items()} for each in svgs]
     return TEMPLATES.get_template("page.html").render(documents=documents, images=images, origin=origin)

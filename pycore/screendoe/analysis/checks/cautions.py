@@ -37,7 +37,7 @@ def about(evidence: Evidence, selections: Mapping[str, Selection], method: str, 
     yield from _repeated_measurements(sample)
     yield from _off_target(sample)
     yield from _ties(selections[method].tied_models)
-    if not (method == "averaged" and options.soft_heredity):
+    if method != "given" and not (method == "averaged" and options.soft_heredity):
         yield from _outside_signal(tests.get("outside_heredity"), options)
     yield from _lack_of_fit(tests.get("lack_of_fit"), options)
     for name, each in selections.items():

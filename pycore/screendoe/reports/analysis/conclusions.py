@@ -167,7 +167,9 @@ def _final_model(fit: Fit, certain: Sequence[Finding]) -> Iterator[str]:
     ]:
         yield f"The final model holds {listed(asked)} only because of --include."
     lacking = [names[each.likeliest[0]] for each in certain if not any(names[e] in fit.final_model for e in each.group)]
-    if lacking and fit.method != "averaged":
+    if lacking and fit.method == "given":
+        yield f"Your model lacks {listed(lacking)}. Add that to --terms before you predict from it."
+    elif lacking and fit.method != "averaged":
         yield f"The final model lacks {listed(lacking)}, so use --method averaged before you predict from it."
     if not evidence.unforced.settled:
         yield "The probabilities behind this conclusion are rough; see the warnings."

@@ -13,6 +13,7 @@ METHOD_NAMES = {
     "guided": "Guided subsets",
     "averaged": "Averaging",
     "overall": "Overall search",
+    "given": "Your terms",
 }
 
 

@@ -10,11 +10,13 @@ from screendoe.analysis.checks.r_check import RCheck
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.transforms import backward
 from screendoe.errors import listed, printable
+from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.evidence import probable_models_section, verdicts_section
 from screendoe.reports.analysis.r_checks import r_section, r_sentence
 from screendoe.reports.analysis.stages import least_error, stage_sections
 from screendoe.reports.document import Document, Section, Table, columns_section, fixed, on_scale, p_value, significant
+from screendoe.reports.profiler import profiler_section
 from screendoe.tables.roles import Roles
 from screendoe.tables.table import cell_text, to_cell
 
@@ -52,7 +54,7 @@ def _half_normal(fit: Fit) -> list[Section]:
 
 def _final_model(fit: Fit) -> Section:
     scale = least_error(own for name, own in fit.final_model.items() if name not in fit.covariate_effects)
-    rows = []
+    rows, given = [], fit.method == "given"
     for name, own in fit.final_model.items():
         digits = own.standard_error if name in fit.covariate_effects else scale
         rows.append([name, on_scale(own.estimate, digits), on_scale(own.standard_error, digits), p_value(own.p_value)])
@@ -60,8 +62,11 @@ def _final_model(fit: Fit) -> Section:
     return Section(
         f"Final model of {fit.sample.scale}, in coded units",
         [f"Residual σ̂ = {significant(fit.residual_sigma)} on {fit.residual_df} df; R² = {fixed(fit.r_squared)}."],
-        Table(["Term", "Coefficient", "Std. error", "p after selection"], rows),
-        "These p-values ignore that the same data chose the terms, so they are too small. Use them as a description.",
+        Table(["Term", "Coefficient", "Std. error", "p" if given else "p after selection"], rows),
+        "You chose these terms, so the p-values are the ordinary ones."
+        if given
+        else "These p-values ignore that the same data chose the terms, so they are too small. Use them as a "
+        "description.",
         ["effects"] if fit.active_factors and not fit.main_effects else [],
     )
 
@@ -81,7 +86,8 @@ def _pictures(fit: Fit) -> list[Section]:
         plots=["residuals"],
         in_text=False,
     )
-    return [profiles, residuals] if fit.active_factors or fit.second_order_terms else [residuals]
+    profiler = profiler_section(lambda: Surfaces([fit]))
+    return [*[profiles] * bool(fit.active_factors or fit.second_order_terms), profiler, residuals]
 
 
 def _data(fit: Fit) -> list[Section]:

@@ -73,7 +73,7 @@ def constrained_region(
     factors: Sequence[Factor], constraints: Sequence[str] = (), within: Floats | None = None
 ) -> Region:
     """Constraints are linear limits in real units, such as ``"Temp + 10*pH <= 250"``. `within` has coded ones."""
-    limits = _coded_limits(constraints, factors)
+    limits = coded_limits(constraints, factors)
     region = Region(tuple(factors), limits if within is None else np.vstack([limits, within]))
     if constraints and not spans_all_factors(region.points):
         stuck = [f.name for f, column in zip(factors, region.points.T, strict=True) if len(set(column)) == 1]
@@ -88,7 +88,7 @@ def constrained_region(
 
 def with_room(factors: Sequence[Factor], constraints: Sequence[str], ranges: Collection[str]) -> tuple[Factor, ...]:
     """Where the constraints leave too few runs at the usual levels, the `ranges` that they tie get finer ones."""
-    limits = _coded_limits(constraints, factors)
+    limits = coded_limits(constraints, factors)
     ties = limits[np.count_nonzero(limits[:, :-1], axis=1) > 1]
     for count in (0, *_FINER_LEVELS) if constraints else ():
         finer = tuple(
@@ -105,14 +105,14 @@ def with_room(factors: Sequence[Factor], constraints: Sequence[str], ranges: Col
 def idle_constraints(factors: Sequence[Factor], constraints: Sequence[str]) -> Iterator[str]:
     """A warning for each that forbids nothing, which is usually a slip in its units."""
     for text in constraints:
-        limits = _coded_limits([text], factors)
+        limits = coded_limits([text], factors)
         if np.all(np.abs(limits[:, :-1]).sum(axis=1) < limits[:, -1] - SLACK):
             named = (f for j, f in enumerate(factors) if limits[:, j].any())
             ranges = listed(f"{f.name} runs from {f.levels[0]:g} to {f.levels[-1]:g}" for f in named)
             yield f"The constraint {text!r} forbids no run, since {ranges}. Check its units."
 
 
-def _coded_limits(constraints: Sequence[str], factors: Sequence[Factor]) -> Floats:
+def coded_limits(constraints: Sequence[str], factors: Sequence[Factor]) -> Floats:
     """A band, such as ``238 <= Temp + 10*pH <= 242``, is two limits."""
     texts: list[str] = []
     for text in constraints:

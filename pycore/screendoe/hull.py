@@ -10,11 +10,13 @@ from itertools import combinations, product
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
+from screendoe.errors import counted, listed
 from screendoe.factors import Factor
 from screendoe.linalg import Floats
 
 _MOST_FOR_TRIPLES = 12
 _OFF_CENTRE = 0.1
+_LEEWAY = 0.05  # in coded units: how far outside a setting may lie without a warning
 
 
 def enclosing_limits(factors: Sequence[Factor], coded: Floats) -> Floats:
@@ -31,6 +33,34 @@ def enclosing_limits(factors: Sequence[Factor], coded: Floats) -> Floats:
         if limit[-1] < np.abs(weights).sum():  # Otherwise the ranges already say as much.
             limits.append(limit)
     return np.array(limits).reshape(-1, len(factors) + 1)
+
+
+def extrapolation(factors: Sequence[Factor], coded: Floats, settings: Floats, among: Sequence[int]) -> str | None:
+    """A warning if some `settings` leave the region of the runs in the factors `among`."""
+    numeric = [j for j in among if not factors[j].categorical]
+    own, runs, points = [factors[j] for j in numeric], coded[:, numeric], settings[:, numeric]
+    if not own:
+        return None
+    low, high = runs.min(axis=0), runs.max(axis=0)
+    outside = (points < low - _LEEWAY) | (points > high + _LEEWAY)
+    rows, places = outside.any(axis=1), np.flatnonzero(outside.any(axis=0))
+    why = listed(
+        "{} was run only from {:g} to {:g}".format(own[j].name, *own[j].decode(np.array([low[j], high[j]])))
+        for j in places
+    )
+    for limit in enclosing_limits(own, runs):
+        tied = np.flatnonzero(limit[:-1])
+        broken = points[:, tied] @ limit[tied] > limit[-1] + _LEEWAY * np.abs(limit[tied]).sum()
+        rows |= broken
+        if broken.any() and not why:
+            why = f"no run had such a combination of {listed(own[j].name for j in tied)}"
+    if not rows.any():
+        return None
+    which = "This setting lies" if len(rows) == 1 else f"Of {counted(len(rows), 'setting')}, {rows.sum():,} would lie"
+    return (
+        f"{which} outside the region that the runs cover: {why}. The prediction there is an extrapolation, and its "
+        "intervals assume that the model still holds. Make a run there before you rely on it."
+    )
 
 
 def _pairs(runs: Floats, numeric: list[int]) -> Iterator[tuple[list[int], Floats]]:

@@ -1,0 +1,36 @@
+"""The final model as a statsmodels result, with named terms and the runs in the user's order."""
+
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.regression.linear_model import OLS
+
+from screendoe.analysis.refit import Refit
+from screendoe.analysis.sample import Sample
+from screendoe.linalg import independent_columns
+from screendoe.runs import INTERCEPT
+
+
+def model_frame(sample: Sample, refit: Refit) -> pd.DataFrame:
+    """The final model's columns. A label's coefficient is its departure from the average of all, as in `Refit`."""
+    factors, model = sample.runs.factors, sample.model
+    departures = {j: np.vstack([np.eye(factors[j].width), -np.ones(factors[j].width)]) for j in model.contrasts}
+    effects = replace(model, contrasts=departures).effects.take(refit.effects)
+    names = [INTERCEPT, *sample.nuisance_names]
+    for effect, width in zip(refit.effects, effects.widths, strict=True):
+        own = (factors[j] for j in model.parents[effect])
+        parts = ([f"{f.name}[{level}]" for level in f.levels[:-1]] if f.width > 1 else [f.name] for f in own)
+        names += map(":".join, product(*parts)) if width > 1 else [sample.effect_names[effect]]
+    columns = np.hstack([model.nuisance, effects.columns])
+    return pd.DataFrame(columns, sample.runs.positions, names).iloc[:, independent_columns(columns)]
+
+
+def as_ols(sample: Sample, refit: Refit) -> Any:
+    """A split plot's data are whitened first, so that the estimates are those of generalised least squares."""
+    frame, whiten = model_frame(sample, refit), refit.regression.errors.whiten
+    x = pd.DataFrame(whiten(frame.to_numpy()), frame.index, frame.columns)
+    y = pd.Series(whiten(sample.y), frame.index, name=sample.scale)
+    return OLS(y.sort_index(), x.sort_index(), hasconst=True).fit()

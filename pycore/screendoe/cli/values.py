@@ -1,0 +1,104 @@
+"""From the text of an option to the value of an argument."""
+
+import csv
+import re
+from pathlib import Path
+from typing import Any
+
+from screendoe.errors import InputError
+
+
+def split_names(values: list[str] | None) -> list[str] | None:
+    """Commas separate names. A name that holds one goes in double quotes, as in a CSV file."""
+    if not values:
+        return None
+    if any(len(value) > csv.field_size_limit() or re.search("[\r\n]", value) for value in values):
+        raise InputError("An option's value holds a line break, or is far too long. Separate names with commas.")
+    return [name.strip() for row in csv.reader(values, skipinitialspace=True) for name in row if name.strip()]
+
+
+def name_or_number(text: str) -> Any:
+    return text if _number(text) is None else _number(text)
+
+
+def coefficients(values: list[str] | None) -> dict[str, float] | None:
+    effects = {}
+    for effect in split_names(values) or []:
+        name, _, text = effect.rpartition("=")
+        if not name or (value := _number(text)) is None:
+            raise InputError(f"Cannot read the effect {effect!r}. Write A=3,B=2,A:B=-2.")
+        effects[name.strip()] = value
+    return effects or None
+
+
+def factor_spec(count: str | None, declarations: list[str] | None) -> Any:
+    if bool(count) == bool(declarations):
+        raise InputError("Give either --factors with a number, or --factor NAME=LOW:HIGH for each factor.")
+    if count:
+        return _number(count) if _number(count) is not None else split_names([count])
+    factors: dict[str, Any] = {}
+    for declaration in declarations or []:
+        at = declaration.find("=", 1)
+        name, text = declaration[:at].strip(), declaration[at + 1 :]
+        if at < 0 or not ("," in text or ":" in text):
+            raise InputError(f"Cannot read --factor {declaration!r}. Write Temp=150:200 or Catalyst=Pd,Pt.")
+        if name in factors:
+            raise InputError(f"The factor {name} is given twice. Give each factor its own name.")
+        factors[name] = _levels(declaration, text)
+    return factors
+
+
+def _levels(declaration: str, text: str) -> Any:
+    parts = split_names([text]) or []
+    if len(parts) == 1:
+        ends = tuple(_number(end) for end in text.split(":"))
+        if len(ends) != 2 or None in ends:
+            raise InputError(f"Cannot read the range in --factor {declaration!r}. Write two numbers, as in 150:200.")
+        return ends
+    if len(parts) > 2 and text.count(":") == 1:
+        raise InputError(f"Cannot read --factor {declaration!r}. Write decimals with a point, as in 1.5:2.5.")
+    numbers = [_number(part) for part in parts]
+    return parts if None in numbers else numbers
+
+
+def assignments(values: list[str] | None) -> dict[str, str]:
+    """Such as Temp=180,pH=7."""
+    pairs = [text.rpartition("=") for text in split_names(values) or []]
+    if bad := [value for name, _, value in pairs if not name.strip()]:
+        raise InputError(f"Cannot read {bad[0]!r}. Write a name and a value, as in Temp=180,pH=7.")
+    found = {name.strip(): value.strip() for name, _, value in pairs}
+    if len(found) < len(pairs):
+        raise InputError("A name is given two values. Give each name once.")
+    return found
+
+
+def weights(values: list[str] | None) -> dict[str, Any]:
+    return {name: name_or_number(text) for name, text in assignments(values).items()}
+
+
+def settings(values: list[str]) -> Any:
+    """A file, or one setting for each use of the option."""
+    if len(values) == 1 and ("=" not in values[0] or (len(values[0]) < 200 and Path(values[0]).is_file())):
+        return values[0]
+    return [assignments([text]) for text in values]
+
+
+def goals(**by_aim: list[str] | None) -> dict[str, tuple[Any, ...]]:
+    """Such as Yield, Cost=5:9 or Yield=80: for a limit alone."""
+    found: dict[str, tuple[Any, ...]] = {}
+    for aim, values in by_aim.items():
+        for text in split_names(values) or []:
+            name, _, limits = text.rpartition("=") if "=" in text else (text, "", "")
+            if name.strip() in found:
+                raise InputError(f"{name} has two goals. Give it one; --target takes limits on both sides.")
+            found[name.strip()] = (aim, *(name_or_number(end) if end else None for end in limits.split(":") if limits))
+    if not found:
+        raise InputError("Give a goal: --maximize, --minimize or --target, with the name of a response.")
+    return found
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        return None

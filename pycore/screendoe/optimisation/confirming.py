@@ -1,0 +1,76 @@
+"""Whether new runs agree with what was predicted for them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from screendoe.analysis.fit import Fit
+from screendoe.analysis.transforms import allowed, backward, forward, scale_name
+from screendoe.errors import InputError
+from screendoe.linalg import Floats
+
+
+class NewRuns(NamedTuple):
+    """Of one response."""
+
+    fit: Fit
+    coded: Floats
+    nuisance: Floats
+    y: Floats  # NaN where a run has no result
+
+
+@dataclass(frozen=True)
+class Check:
+    """One response at one setting. The interval is for the mean of that many new runs."""
+
+    response: str
+    settings: dict[str, Any]
+    runs: int
+    observed: float
+    predicted: float
+    lower: float
+    upper: float
+    p_value: float
+    agrees: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Agreement:
+    agrees: bool
+    level: float  # of all the checks together
+    checks: tuple[Check, ...]
+    warnings: tuple[str, ...]
+
+
+def compare(responses: Sequence[NewRuns], level: float, warnings: Sequence[str]) -> Agreement:
+    """The checks share the chance of a false alarm equally (Bonferroni)."""
+    groups = [(new, rows) for new in responses for rows in _by_setting(new)]
+    checks = tuple(_check(new, rows, 1 - (1 - level) / len(groups)) for new, rows in groups)
+    return Agreement(agrees=all(each.agrees for each in checks), level=level, checks=checks, warnings=tuple(warnings))
+
+
+def _by_setting(new: NewRuns) -> list[list[int]]:
+    groups: dict[bytes, list[int]] = {}
+    for row in np.flatnonzero(~np.isnan(new.y)).tolist():
+        groups.setdefault(new.coded[row].tobytes(), []).append(row)
+    return list(groups.values())
+
+
+def _check(new: NewRuns, rows: list[int], level: float) -> Check:
+    fit, y, coded = new.fit, new.y[rows], new.coded[rows[:1]]
+    if not allowed(fit.transform, y).all():
+        raise InputError(
+            f"{scale_name(fit.transform, fit.response)} does not exist for the new result {y.min():g}. Check "
+            "that value."
+        )
+    mean, nuisance = forward(fit.transform, y).mean(keepdims=True), new.nuisance[rows].mean(axis=0, keepdims=True)
+    predicted, _, _, lower, upper = fit.predictor.band(coded, nuisance, level, len(y))[0].tolist()
+    below = fit.predictor.chance_below(fit.predictor.rows(coded, nuisance)[0], float(mean[0]), len(y))
+    if np.isnan(below):
+        raise InputError(f"{fit.response} has no error df between whole plots, so no interval to compare with.")
+    observed, factors = float(backward(fit.transform, mean)[0]), fit.sample.runs.factors
+    settings = {f.name: f.decode(x)[0] for f, x in zip(factors, coded.T, strict=True) if np.isfinite(x[0])}
+    p_value = 2 * min(below, 1 - below)
+    return Check(fit.response, settings, len(y), observed, predicted, lower, upper, p_value, lower <= observed <= upper)

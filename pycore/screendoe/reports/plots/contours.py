@@ -1,0 +1,78 @@
+"""Predicted responses over two factors."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+
+from screendoe.errors import InputError, unknown
+from screendoe.linalg import Floats
+from screendoe.optimisation.goals import overall
+from screendoe.optimisation.optimum import Best
+from screendoe.optimisation.surfaces import Surfaces
+from screendoe.region import coded_limits
+from screendoe.reports.plots.canvas import SKY, VERMILION, WIDTH, canvas, styled
+from screendoe.reports.plots.lettering import labels
+
+_STEPS = 81
+_PALE = LinearSegmentedColormap.from_list("pale", ["white", SKY])
+
+
+@styled
+def contours(surfaces: Surfaces, point: Floats, x: str | None, y: str | None, best: Best | None = None) -> Figure:
+    """A panel for each response, and for an optimum of several one for their desirability."""
+    pair, steps = _pair(surfaces, point, x, y), np.linspace(-1, 1, _STEPS)
+    points = np.tile(point, (_STEPS**2, 1))
+    points[:, pair] = np.reshape(np.meshgrid(steps, steps), (2, -1)).T
+    panels = [surfaces.mean(r, points) for r in range(len(surfaces.fits))]
+    titles = labels(surfaces.responses, 28)
+    if best and len(panels) > 1:
+        panels, titles = [*panels, overall(best.completed_goals, panels)], [*titles, "Desirability"]
+    limits = coded_limits(best.constraints if best else (), surfaces.factors)
+    excess = (points @ limits[:, :-1].T - limits[:, -1]).max(axis=1, initial=-1)
+
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    figure = canvas(4 if len(panels) == 1 else 2.7 * rows, 5 if len(panels) == 1 else WIDTH)
+    grid, factors = figure.subplots(rows, columns, squeeze=False).ravel(), [surfaces.factors[j] for j in pair]
+    across, up = (np.linspace(factor.levels[0], factor.levels[-1], _STEPS) for factor in factors)
+    names = labels([factor.name for factor in factors], 28)
+    for place, (axes, values, title) in enumerate(zip(grid, panels, titles, strict=False)):
+        _surface(axes, across, up, values.reshape(_STEPS, _STEPS), 7 if place < len(surfaces.fits) else 3)
+        if excess.max() > 0:
+            axes.contourf(across, up, excess.reshape(_STEPS, _STEPS), [0, excess.max()], colors="#999999", alpha=0.6)
+        runs = surfaces.fits[place % len(surfaces.fits)].sample.runs
+        if all(factor.name in runs.names for factor in factors):
+            made = (runs.factors[j].decode(runs.coded[:, j]) for j in (runs.names.index(f.name) for f in factors))
+            axes.plot(*made, "o", color="black", markerfacecolor="white", markersize=4, clip_on=False, zorder=4)
+        if best:
+            star = [best.settings[factor.name] for factor in factors]
+            axes.plot(*star, "*", color=VERMILION, markeredgecolor="black", markersize=14, clip_on=False, zorder=5)
+        axes.set(title=title, xlabel=names[0], ylabel=names[1])
+    for axes in grid[len(panels) :]:
+        axes.remove()
+    return figure
+
+
+def _surface(axes: Axes, across: Floats, up: Floats, values: Floats, levels: int) -> None:
+    if np.ptp(values) > 1e-9 * np.abs(values).max():
+        filled = axes.contourf(across, up, values, levels, cmap=_PALE)
+        lines = axes.contour(filled, colors="#00456B", linewidths=0.6, linestyles="solid")
+        axes.clabel(lines, fontsize=7, fmt=lambda value: f"{value:.6g}")
+    else:
+        axes.set(xlim=(across[0], across[-1]), ylim=(up[0], up[-1]))
+        axes.text(0.5, 0.6, f"{values[0, 0]:.4g} throughout", ha="center", transform=axes.transAxes)
+
+
+def _pair(surfaces: Surfaces, point: Floats, x: str | None, y: str | None) -> list[int]:
+    numeric, sway = {surfaces.names[j]: j for j in surfaces.numeric}, surfaces.sway(point)
+    if len(numeric) < 2 or (x is not None and x == y):
+        raise InputError("A contour plot needs two different numeric factors. Use plot_profiles for the others.")
+    if strangers := [name for name in (x, y) if name is not None and name not in numeric]:
+        raise unknown("numeric factor", strangers[0], numeric)
+    strongest = iter(
+        sorted((j for name, j in numeric.items() if name not in (x, y)), key=lambda j: -round(float(sway[j]), 6))
+    )
+    return [next(strongest) if name is None else numeric[name] for name in (x, y)]
