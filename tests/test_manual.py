@@ -69,6 +69,7 @@ def test_the_reference_names_every_command_and_function_and_only_real_keys():
     plan = sd.dsd(4, 2)
     results = [plan, plan.evaluation, sd.analyze(sd.reactor_example()), sd.simulate(plan, reps=1)]
     results.append(sd.best_subsets([[1], [2], [4]], [1, 2, 3]))
+    results += [sd.optimize(results[2], "max"), sd.confirm(results[2], sd.reactor_example())]
     for result in results:
         rows = re.findall(rf"^\| `{type(result).__name__}`.*?\|(.*)", text.split("## Result keys")[1], re.MULTILINE)
         assert set() < set(re.findall(r"`(\w+)`", "".join(rows))) <= set(result.to_dict())

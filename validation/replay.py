@@ -10,6 +10,8 @@ import pandas as pd
 import typer
 
 import screendoe as sd
+from screendoe.analysis.predicting import Ordinary
+from screendoe.analysis.refit import refit
 from screendoe.linalg import Floats, residual_sum_of_squares
 from screendoe.runtime.workers import each_result
 from validation import field
@@ -50,6 +52,9 @@ def replay(reps: int = 6, seed: int = 0) -> None:
         "Possible terms per experiment": ("possible", None),
         "Unseen true effects within their limit": ("within limit", "missed"),
         "95% intervals that hold the true mean": ("covered", None),
+        "The same, at the setting predicted best": ("covered at best", None),
+        "The ordinary intervals of averaging's refitted model": ("refit covered", None),
+        "The same, at the setting that it predicts best": ("refit covered at best", None),
         "Regret of averaging's refitted model": ("refit regret", None),
     }
     tiers = [[name, *(cell(k, *pair) for k in scores)] for name, pair in shares.items()]
@@ -96,8 +101,14 @@ def _one(design: pd.DataFrame, truth: dict[Term, float], noise: Floats) -> tuple
         "missed": np.sum(true & (verdicts == "not seen")),
         "possible": np.sum(verdicts == "possible"),
         "within limit": sum(abs(size) <= limits.get(term, -1) for term, size in truth.items()),
-        "covered": np.mean((band["mean_ci_lower"] <= surface) & (surface <= band["mean_ci_upper"])),
     }
+    own = refit(fit.sample, fit.evidence.choice.best.effects(len(names)), 0.05)
+    for name, ends in (
+        ("covered", band.to_numpy()),
+        ("refit covered", Ordinary(fit.sample, own).band(grid, None, 0.95)),
+    ):
+        covered = (ends[:, 1] <= surface) & (surface <= ends[:, 2])
+        row |= {name: covered.mean(), f"{name} at best": float(covered[ends[:, 0].argmax()])}
     return row, np.array([list(fit.probabilities.values()), true])
 
 

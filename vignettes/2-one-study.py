@@ -1,5 +1,5 @@
 # %% [markdown]
-# # One study, from the factor list to follow-up runs
+# # One study, from the factor list to a confirmed optimum
 #
 # We want to know what drives the yield of a coupling reaction. There are five suspects, and money for about 20 runs.
 # **The study is made up, and every response on this page is simulated.**
@@ -102,15 +102,41 @@ final.plot_profiles()
 
 # %% [markdown]
 # With the new runs, pH:Time has become unlikely, and averaging selects the model that the responses were simulated
-# from. All subsets still takes extra terms, which the conclusion lists as possible. The model predicts in real units,
-# and the report holds all of this for a colleague.
+# from. All subsets still takes extra terms, which the conclusion lists as possible.
+#
+# ## The best settings
+#
+# A yield below 78 would not pay, and 90 would be ideal. The reaction must not take over 28 minutes.
 
 # %%
-final.report(folder / "yield.html")
-final.predict({"Temp": [175, 185, 200], "pH": [5, 5, 5], "Time": [30, 30, 30]}).round(1).tolist()
+best = sd.optimize(final, {"Yield": ("max", 78, 90)}, constraints="Time <= 28")
+best
+
+# %%
+best.plot_contour("Temp", "pH")
+
+# %% [markdown]
+# The intervals allow for doubt about which terms are real. The report has a profiler, in which a colleague can try
+# other settings.
+#
+# ## Confirming them
+#
+# `best.save` would write this sheet of three runs for the laboratory.
+
+# %%
+best.report(folder / "yield.html")
+runs = best.run_sheet()
+runs["Yield"] = simulated_yield(runs) + 2
+check = sd.confirm(final, runs)
+check
+
+# %% [markdown]
+# The new runs agree with the prediction, and are above the limit. The optimum is at the lowest pH that we tried, so
+# a next study would go lower.
 
 # %% tags=["check"]
 assert "pH:Time" in fit.second_order_terms and fit.error_df == 2
 assert max(plan.evaluation.aliasing.values()) == 0
 assert counts.query("power >= 0.8").runs.min() == 14
 assert final.active_factors + final.second_order_terms == ("Temp", "pH", "Time", "Temp:pH", "Temp^2")
+assert check.agrees and runs.Yield.min() > 78 and best.edges == {"pH": "lower"}

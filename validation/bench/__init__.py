@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from validation.bench import averaging, designs, startup, subsets
+from validation.bench import averaging, designs, optimising, startup, subsets
 from validation.machine import hardware, peak_megabytes
 
 
@@ -15,6 +15,7 @@ class Part(StrEnum):
     hard = "hard"
     designs = "designs"
     averaging = "averaging"
+    optimising = "optimising"
     startup = "startup"
 
 
@@ -35,6 +36,8 @@ def bench(
             startup.run(release)
         elif part is Part.averaging:
             averaging.run()
+        elif part is Part.optimising:
+            optimising.run()
         else:
             subsets.run(subsets.hard_cases() if part is Part.hard else subsets.stored_cases(), peer_limit)
         print(f"\nPeak memory so far: {peak_megabytes():.0f} MB")

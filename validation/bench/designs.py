@@ -13,10 +13,10 @@ import screendoe as sd
 from screendoe.construction.brief import Brief, equal_blocks
 from screendoe.construction.exchange import PAPER_STARTS, exchange
 from screendoe.construction.objectives import criterion_named
-from screendoe.construction.region import constrained_region
 from screendoe.construction.scoring import Tuning
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.factors import declared_factors
+from screendoe.region import constrained_region
 from validation.bench.plain_exchange import plain_start
 from validation.machine import timed
 from validation.printing import print_table

@@ -10,12 +10,12 @@ from screendoe.construction.brief import Brief, equal_blocks
 from screendoe.construction.exchange import exchange
 from screendoe.construction.objectives import criterion_named
 from screendoe.construction.pool import Pool
-from screendoe.construction.region import constrained_region
 from screendoe.construction.scoring import Tuning
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.rlof import rlof
 from screendoe.factors import declared_factors
 from screendoe.linalg import Floats
+from screendoe.region import constrained_region
 from validation.cases import stored_design
 from validation.paper.cells import Cell, claim, print_cells
 
