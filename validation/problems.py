@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from screendoe.construction.matrices import conference_matrix
+from screendoe.construction.named.matrices import conference_matrix
 from screendoe.factors import default_names
 from screendoe.linalg import Floats, span
 

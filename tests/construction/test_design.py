@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
-from screendoe.construction import auto, objectives, search
+from screendoe.construction import search
+from screendoe.construction.annealing import races
+from screendoe.construction.exchange import objectives
 from tests import naive
 from validation.cases import stored_design
 
@@ -113,7 +115,7 @@ def test_ctrl_c_keeps_the_best_design_so_far(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(auto, "anneal_on_rlof", interrupt)
+    monkeypatch.setattr(races, "anneal_on_rlof", interrupt)
     plan = sd.design(6, runs=17, alpha=0.10, **QUICK)
     assert plan.evaluation.rlof >= 3.389 and "interrupted" in plan.warnings[0]
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import screendoe as sd
-from screendoe.construction.families import definitive_screening
-from screendoe.construction.matrices import conference_matrix, hadamard_matrix
+from screendoe.construction.named.definitive import definitive_screening
+from screendoe.construction.named.matrices import conference_matrix, hadamard_matrix
 from screendoe.factors import declared_factors
 
 

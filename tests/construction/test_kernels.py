@@ -6,14 +6,14 @@ import pytest
 from scipy import stats
 
 from screendoe.construction import trial as trials
-from screendoe.construction.anneal_kernel import Schedule
-from screendoe.construction.annealing import Chain, eci_goal, rlof_goal, run_chain
+from screendoe.construction.annealing.chains import Chain, eci_goal, rlof_goal, run_chain
+from screendoe.construction.annealing.kernel import Schedule
+from screendoe.construction.annealing.layouts import lay_out, random_design, shapes
 from screendoe.construction.brief import Brief, equal_blocks
-from screendoe.construction.exchange import exchange, new_workspace
-from screendoe.construction.exchange_kernel import accept, update
-from screendoe.construction.layouts import lay_out, random_design, shapes
-from screendoe.construction.objectives import NAMES, criterion_named, eci
-from screendoe.construction.scoring import Criterion, Setting, Tuning
+from screendoe.construction.exchange.kernel import accept, update
+from screendoe.construction.exchange.objectives import NAMES, criterion_named, eci
+from screendoe.construction.exchange.scoring import Criterion, Setting, Tuning
+from screendoe.construction.exchange.starts import exchange, new_workspace
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.factors import declared_factors
 from screendoe.region import constrained_region

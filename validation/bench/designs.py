@@ -11,9 +11,9 @@ import pandas as pd
 
 import screendoe as sd
 from screendoe.construction.brief import Brief, equal_blocks
-from screendoe.construction.exchange import PAPER_STARTS, exchange
-from screendoe.construction.objectives import criterion_named
-from screendoe.construction.scoring import Tuning
+from screendoe.construction.exchange.objectives import criterion_named
+from screendoe.construction.exchange.scoring import Tuning
+from screendoe.construction.exchange.starts import PAPER_STARTS, exchange
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.factors import declared_factors
 from screendoe.region import constrained_region

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 import screendoe as sd
 from screendoe.construction.brief import Brief, equal_blocks
-from screendoe.construction.exchange import exchange
-from screendoe.construction.objectives import criterion_named
+from screendoe.construction.exchange.objectives import criterion_named
+from screendoe.construction.exchange.scoring import Tuning
+from screendoe.construction.exchange.starts import exchange
 from screendoe.construction.pool import Pool
-from screendoe.construction.scoring import Tuning
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.rlof import rlof
 from screendoe.factors import declared_factors

@@ -10,8 +10,8 @@ from screendoe.api.inputs import Names
 from screendoe.api.plans import Design, new_design, planned_factors
 from screendoe.api.result import public
 from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
+from screendoe.construction.exchange.scoring import Tuning
 from screendoe.construction.run_counts import RunCount, recommend
-from screendoe.construction.scoring import Tuning
 from screendoe.construction.search import CRITERIA, MAX_EFFORT, MAX_STARTS, Effort, Search, construct
 from screendoe.construction.split_plots import hard_places, split_plot
 from screendoe.criteria.diagnostics import Yardstick

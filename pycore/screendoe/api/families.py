@@ -4,7 +4,7 @@ from screendoe import arguments
 from screendoe.api.inputs import Names
 from screendoe.api.plans import Design, new_design, planned_factors
 from screendoe.api.result import public
-from screendoe.construction import families
+from screendoe.construction.named import definitive, two_level
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.errors import counted
 from screendoe.factors import FactorSpec
@@ -32,7 +32,7 @@ def dsd(
     (17, 6)
     """
     yardstick, seed = Yardstick(alpha=alpha), arguments.seed_or_fresh(seed)
-    runs, notes = families.definitive_screening(
+    runs, notes = definitive.definitive_screening(
         planned_factors(factors, 3, response),
         fake := arguments.whole("fake", fake),
         None if centers is None else arguments.whole("centers", centers),
@@ -57,7 +57,7 @@ def plackett_burman(
     >>> plackett_burman(11).coded.shape
     (12, 11)
     """
-    built = families.plackett_burman(planned_factors(factors, 2, response), _run_count(runs))
+    built = two_level.plackett_burman(planned_factors(factors, 2, response), _run_count(runs))
     return new_design(
         built,
         Yardstick(alpha=alpha),
@@ -81,7 +81,7 @@ def fractional_factorial(
     >>> fractional_factorial(5, runs=16).notes
     ('Generators: E = A×B×C×D.',)
     """
-    built, notes = families.regular_fraction(planned_factors(factors, 2, response), _run_count(runs))
+    built, notes = two_level.regular_fraction(planned_factors(factors, 2, response), _run_count(runs))
     method = "A regular fractional factorial design." if notes else "A full factorial design."
     return new_design(
         built,

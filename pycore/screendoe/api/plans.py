@@ -14,7 +14,7 @@ from screendoe.api.evaluating import Evaluation
 from screendoe.api.inputs import Names
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public_fields
-from screendoe.construction.families import largest_adsd
+from screendoe.construction.named.definitive import largest_adsd
 from screendoe.construction.plan import Plan, randomised
 from screendoe.criteria.diagnostics import Yardstick, diagnose
 from screendoe.errors import InputError

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from screendoe.construction.annealing import eci_goal
-from screendoe.construction.auto import anneal_on_eci
+from screendoe.construction.annealing.chains import eci_goal
+from screendoe.construction.annealing.races import anneal_on_eci
 from screendoe.construction.brief import Brief
-from screendoe.construction.objectives import criterion_named
+from screendoe.construction.exchange.objectives import criterion_named
+from screendoe.construction.exchange.scoring import Tuning
 from screendoe.construction.pool import Pool
-from screendoe.construction.scoring import Tuning
 from screendoe.construction.search import Effort, optimal_design
-from screendoe.construction.trial import ERROR_DF
+from screendoe.construction.working_design import ERROR_DF
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.factors import Factor
 from screendoe.hull import enclosing_limits

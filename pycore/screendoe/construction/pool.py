@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from screendoe.construction import trial
+from screendoe.construction import working_design
 from screendoe.construction.brief import Brief
 from screendoe.criteria.eci import bias_factor, margin_factors
 from screendoe.criteria.power import least_power
@@ -37,10 +37,10 @@ class Pool:
 
     def add(self, designs: Floats) -> None:
         brief = self.brief
-        summaries = np.zeros((len(designs), trial.SUMMARY_LENGTH))
-        workspace = trial.new_grid(brief), trial.new_trial(brief), trial.new_adjusted(brief)
-        trial.summarise_all(*workspace, np.ascontiguousarray(designs), summaries)
-        error_df, pure_df = summaries[:, trial.ERROR_DF], summaries[:, trial.PURE_DF]
+        summaries = np.zeros((len(designs), working_design.SUMMARY_LENGTH))
+        workspace = working_design.new_grid(brief), working_design.new_trial(brief), working_design.new_adjusted(brief)
+        working_design.summarise_all(*workspace, np.ascontiguousarray(designs), summaries)
+        error_df, pure_df = summaries[:, working_design.ERROR_DF], summaries[:, working_design.PURE_DF]
         usable = (error_df > 0) & (pure_df >= brief.pure_error) & (error_df - pure_df >= brief.lack_of_fit)
         for coded, summary, key in zip(
             designs[usable], summaries[usable], _likenesses(brief, designs[usable]), strict=True
@@ -55,14 +55,14 @@ class Pool:
         return np.array([summary[which] for summary in self._summaries])
 
     def eci(self, alpha: float) -> Floats:
-        margins = margin_factors(alpha, self.brief.runs)[self.column(trial.ERROR_DF).astype(int)]
-        bias = bias_factor(self.brief.yardstick.tau2) * self.column(trial.MEAN_ALIASING)
-        return np.round(bias + margins * self.column(trial.MEAN_ERROR), 10)
+        margins = margin_factors(alpha, self.brief.runs)[self.column(working_design.ERROR_DF).astype(int)]
+        bias = bias_factor(self.brief.yardstick.tau2) * self.column(working_design.MEAN_ALIASING)
+        return np.round(bias + margins * self.column(working_design.MEAN_ERROR), 10)
 
     def by_eci(self, alpha: float, *, keep_curvature: bool) -> Ints:
         """The admissible designs, lowest ECI first. Curvature is kept only where some design manages to."""
         order = np.argsort(self.eci(alpha), kind="stable")
-        curved: NDArray[np.bool_] = self.column(trial.QUADRATICS)[order] >= self.brief.estimable_quadratics
+        curved: NDArray[np.bool_] = self.column(working_design.QUADRATICS)[order] >= self.brief.estimable_quadratics
         return order[curved] if keep_curvature and curved.any() else order
 
     def powerful(self, place: int, alpha: float) -> bool:
@@ -82,7 +82,7 @@ class Pool:
         for done, place in enumerate(places):
             progress.advance("rLOF of the pool", done / len(places))
             model = self.brief.model(self.designs[place])
-            if model.estimable and model.error_df == self._summaries[place][trial.ERROR_DF]:
+            if model.estimable and model.error_df == self._summaries[place][working_design.ERROR_DF]:
                 value = rlof(model.adjusted_second_order, model.second_order_rank, size, enough=best + 1e-6)
                 if value.value > best + 1e-6:
                     best = value.value

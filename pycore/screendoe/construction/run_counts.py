@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from screendoe.construction.annealing import eci_goal
-from screendoe.construction.auto import anneal_on_eci
+from screendoe.construction.annealing.chains import eci_goal
+from screendoe.construction.annealing.races import anneal_on_eci
 from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
 from screendoe.construction.pool import Pool
 from screendoe.criteria.eci import margin_factors

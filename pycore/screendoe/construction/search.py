@@ -7,14 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from screendoe.construction import auto, objectives
-from screendoe.construction.annealing import Chain, eci_goal
+from screendoe.construction.annealing import races
+from screendoe.construction.annealing.chains import Chain, eci_goal
 from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief
-from screendoe.construction.exchange import default_starts, exchange
+from screendoe.construction.exchange import objectives
+from screendoe.construction.exchange.scoring import Criterion, Tuning
+from screendoe.construction.exchange.starts import default_starts, exchange
 from screendoe.construction.pool import Point, Pool, constrained_choice, pareto_front
 from screendoe.construction.run_counts import runs_for_eci
-from screendoe.construction.scoring import Criterion, Tuning
-from screendoe.construction.trial import RANK
+from screendoe.construction.working_design import RANK
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.errors import InputError
 from screendoe.linalg import Floats, Ints
@@ -130,8 +131,8 @@ class _TwoStageSearch:
         if self.effort.search == "auto":
             goal = eci_goal(brief, self.alpha, keep_curvature=self.keep_curvature)
             scale = self.effort.scale * (1 if self.keep_curvature else _ECI_ALONE)
-            self.leaders, share = auto.anneal_on_eci(self.pool, goal, scale), _EXCHANGE_SHARE
-            auto.add_the_adsd(self.pool)
+            self.leaders, share = races.anneal_on_eci(self.pool, goal, scale), _EXCHANGE_SHARE
+            races.add_the_adsd(self.pool)
         for batch in exchange(brief, objectives.criterion_named("eci"), Tuning(), _starts(brief, self.effort, share)):
             if batch:
                 self.pool.add(np.concatenate([start.visited for start in batch]))
@@ -144,13 +145,13 @@ class _TwoStageSearch:
     def raise_rlof(self) -> None:
         if self.effort.search == "auto" and self.pool.designs and self.efficient():
             goal = eci_goal(self.brief, self.alpha, keep_curvature=True)
-            auto.anneal_on_rlof(self.pool, self.leaders, goal, self.size(), self.effort.scale)
+            races.anneal_on_rlof(self.pool, self.leaders, goal, self.size(), self.effort.scale)
 
     def size(self) -> int:
         if self.brief.yardstick.rlof_size is not None:
             return self.brief.yardstick.rlof_size
         if self.effort.search == "auto":
-            return auto.default_size(self.brief)
+            return races.default_size(self.brief)
         return int(self.pool.column(RANK)[self.efficient()].max()) // 2
 
     def lowest_eci(self) -> Outcome:

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from screendoe.construction.annealing import eci_goal
-from screendoe.construction.auto import anneal_on_eci
+from screendoe.construction.annealing.chains import eci_goal
+from screendoe.construction.annealing.races import anneal_on_eci
 from screendoe.construction.brief import Brief, Plots, equal_blocks
 from screendoe.construction.pool import Pool
 from screendoe.construction.search import NothingFound, Outcome

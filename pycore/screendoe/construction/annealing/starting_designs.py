@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from screendoe.construction.annealing.layouts import Layout, Shape, random_design
 from screendoe.construction.brief import Brief
-from screendoe.construction.columns import column_choices
-from screendoe.construction.families import with_signs_for_zeros
-from screendoe.construction.layouts import Layout, Shape, random_design
-from screendoe.construction.matrices import conference_matrix, hadamard_matrix
+from screendoe.construction.named.column_choices import column_choices
+from screendoe.construction.named.definitive import with_signs_for_zeros
+from screendoe.construction.named.matrices import conference_matrix, hadamard_matrix
 from screendoe.linalg import Floats, Ints
 
 _CHOICES = 8

@@ -6,8 +6,8 @@ The efficiency is relative to the D-optimal design, and A includes the intercept
 import numpy as np
 
 from screendoe.construction.brief import Brief
-from screendoe.construction.scoring import Criterion, Moving, Setting, Tuning
-from screendoe.construction.trial import Adjusted, Trial, alias_row
+from screendoe.construction.exchange.scoring import Criterion, Moving, Setting, Tuning
+from screendoe.construction.working_design import Adjusted, Trial, alias_row
 from screendoe.linalg import Floats
 from screendoe.runtime.compiler import kernel
 

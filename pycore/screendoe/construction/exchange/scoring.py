@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from screendoe.construction.brief import Brief
-from screendoe.construction.trial import Adjusted, Trial, adjust, main_effect_means
+from screendoe.construction.working_design import Adjusted, Trial, adjust, main_effect_means
 from screendoe.linalg import Floats, Ints
 from screendoe.runtime.compiler import helper, inlined
 from screendoe.runtime.vectors import assign, cholesky_log_det, dot, extend_basis, project_out

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from screendoe.construction.scoring import Criterion, Moving, plain_settings, sum_of_variances
-from screendoe.construction.trial import Adjusted, Trial
+from screendoe.construction.exchange.scoring import Criterion, Moving, plain_settings, sum_of_variances
+from screendoe.construction.working_design import Adjusted, Trial
 from screendoe.linalg import Floats
 from screendoe.runtime.compiler import kernel
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.construction.brief import Brief
-from screendoe.construction.exchange_kernel import Workspace, run_start
-from screendoe.construction.scoring import Criterion, Moving, Setting, Tuning
-from screendoe.construction.trial import Trial, new_adjusted, new_grid, new_trial
+from screendoe.construction.exchange.kernel import Workspace, run_start
+from screendoe.construction.exchange.scoring import Criterion, Moving, Setting, Tuning
+from screendoe.construction.working_design import Trial, new_adjusted, new_grid, new_trial
 from screendoe.linalg import Floats, Ints
 from screendoe.runtime.compiler import pointer_to
 from screendoe.runtime.draws import stream

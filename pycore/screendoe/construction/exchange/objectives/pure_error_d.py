@@ -1,8 +1,8 @@
 """Gilmour and Trinca's (2012) D with pure error: the smallest F(k, r)^k / det X1'X1."""
 
 from screendoe.construction.brief import Brief
-from screendoe.construction.scoring import Criterion, Moving, Setting, Tuning, pure_error_settings
-from screendoe.construction.trial import Adjusted, Trial, pure_error_df
+from screendoe.construction.exchange.scoring import Criterion, Moving, Setting, Tuning, pure_error_settings
+from screendoe.construction.working_design import Adjusted, Trial, pure_error_df
 from screendoe.linalg import Floats
 from screendoe.runtime.compiler import kernel
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from screendoe.construction.anneal_kernel import Goal, Room, Schedule, anneal
+from screendoe.construction.annealing.kernel import Goal, Room, Schedule, anneal
+from screendoe.construction.annealing.layouts import Layout, random_design
 from screendoe.construction.brief import Brief
-from screendoe.construction.layouts import Layout, random_design
-from screendoe.construction.trial import SUMMARY_LENGTH, new_adjusted, new_grid, new_trial
+from screendoe.construction.working_design import SUMMARY_LENGTH, new_adjusted, new_grid, new_trial
 from screendoe.criteria.eci import bias_factor, margin_factors
 from screendoe.criteria.rlof_kernels import new_walk
 from screendoe.linalg import Floats

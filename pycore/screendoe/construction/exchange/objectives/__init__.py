@@ -6,7 +6,7 @@ To add one, put a module here that defines `CRITERION`. Its name, with hyphens, 
 import importlib
 import pkgutil
 
-from screendoe.construction.scoring import Criterion
+from screendoe.construction.exchange.scoring import Criterion
 
 NAMES = tuple(module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__))
 

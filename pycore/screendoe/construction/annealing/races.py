@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from screendoe.construction.anneal_kernel import Goal, Schedule
-from screendoe.construction.annealing import Chain, move_cost, rlof_goal, run_chain
+from screendoe.construction.annealing.chains import Chain, move_cost, rlof_goal, run_chain
+from screendoe.construction.annealing.kernel import Goal, Schedule
+from screendoe.construction.annealing.layouts import lay_out, shapes
+from screendoe.construction.annealing.starting_designs import constructed_designs
 from screendoe.construction.brief import Brief
-from screendoe.construction.families import largest_adsd
-from screendoe.construction.layouts import lay_out, shapes
+from screendoe.construction.named.definitive import largest_adsd
 from screendoe.construction.pool import Pool
-from screendoe.construction.seeds import constructed_designs
 from screendoe.runtime.workers import each_result
 
 # Effort is counted in the units of `move_cost`, never by the clock, so that a seed repeats.

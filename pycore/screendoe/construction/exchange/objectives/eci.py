@@ -3,8 +3,17 @@
 import numpy as np
 
 from screendoe.construction.brief import Brief
-from screendoe.construction.scoring import KEPT, RUN, Criterion, Moving, Setting, Tuning, error_df, fill_run_gram
-from screendoe.construction.trial import Adjusted, Trial, adjust, main_effect_means, pure_error_df
+from screendoe.construction.exchange.scoring import (
+    KEPT,
+    RUN,
+    Criterion,
+    Moving,
+    Setting,
+    Tuning,
+    error_df,
+    fill_run_gram,
+)
+from screendoe.construction.working_design import Adjusted, Trial, adjust, main_effect_means, pure_error_df
 from screendoe.criteria.eci import bias_factor, critical_t, margin_factors
 from screendoe.linalg import Floats
 from screendoe.runtime.compiler import inlined, kernel

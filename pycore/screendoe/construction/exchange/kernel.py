@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.construction.scoring import Moving, Score, start_moving
-from screendoe.construction.trial import (
+from screendoe.construction.exchange.scoring import Moving, Score, start_moving
+from screendoe.construction.working_design import (
     Adjusted,
     Grid,
     Trial,

@@ -1,26 +1,28 @@
-"""Bayesian D with replicates, after Leonard and Edwards (2017): the smallest F(k, r)^k / det(X'X + K/τ²)."""
+"""Gilmour and Trinca's (2012) A with pure error: the smallest F(1, r) × the sum of the main effects' variances."""
+
+import numpy as np
 
 from screendoe.construction.brief import Brief
-from screendoe.construction.scoring import (
+from screendoe.construction.exchange.scoring import (
     Criterion,
     Moving,
     Setting,
     Tuning,
-    log_det_potential,
     pure_error_settings,
+    sum_of_variances,
 )
-from screendoe.construction.trial import Adjusted, Trial, pure_error_df
+from screendoe.construction.working_design import Adjusted, Trial, pure_error_df
 from screendoe.linalg import Floats
 from screendoe.runtime.compiler import kernel
 
 
 def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
-    return pure_error_settings(brief, brief.main_df, tuning.prior_variance)
+    return pure_error_settings(brief, 1)
 
 
 @kernel
 def score(trial: Trial, adjusted: Adjusted, moving: Moving, constants: Floats, log_det: float, bar: float) -> float:
-    return constants[0, pure_error_df(trial)] - log_det - log_det_potential(trial, adjusted, constants[1, 0])
+    return constants[0, pure_error_df(trial)] + np.log(sum_of_variances(trial))
 
 
 CRITERION = Criterion(score, settings, needs_error_df=True)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from screendoe.construction.brief import Brief
-from screendoe.construction.scoring import Criterion, Moving, Setting, Tuning, log_det_potential
-from screendoe.construction.trial import Adjusted, Trial
+from screendoe.construction.exchange.scoring import Criterion, Moving, Setting, Tuning, log_det_potential
+from screendoe.construction.working_design import Adjusted, Trial
 from screendoe.linalg import Floats
 from screendoe.runtime.compiler import kernel
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.construction.layouts import Layout
-from screendoe.construction.trial import (
+from screendoe.construction.annealing.layouts import Layout
+from screendoe.construction.working_design import (
     ERROR_DF,
     MEAN_ALIASING,
     MEAN_ERROR,

@@ -1,7 +1,7 @@
 """D-optimality: the largest det X1'X1."""
 
-from screendoe.construction.scoring import Criterion, Moving, plain_settings
-from screendoe.construction.trial import Adjusted, Trial
+from screendoe.construction.exchange.scoring import Criterion, Moving, plain_settings
+from screendoe.construction.working_design import Adjusted, Trial
 from screendoe.linalg import Floats
 from screendoe.runtime.compiler import kernel
 

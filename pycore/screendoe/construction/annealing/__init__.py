@@ -1,0 +1,1 @@
+"""Simulated annealing on ECI and rLOF, over foldovers and other layouts."""

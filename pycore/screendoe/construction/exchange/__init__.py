@@ -1,0 +1,1 @@
+"""The paper's coordinate exchange, under any criterion."""
