@@ -16,6 +16,7 @@ LAYERS = [
     {"criteria", "subsets", "tables"},
     {"analysis", "construction"},
     {"simulation", "optimisation"},
+    {"recovery"},
     {"reports"},
     {"api"},
     {"__init__"},
@@ -23,7 +24,7 @@ LAYERS = [
     {"__main__"},
 ]
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
-NUMERICAL = {"criteria", "subsets", "analysis", "construction", "simulation", "optimisation"}
+NUMERICAL = {"criteria", "subsets", "analysis", "construction", "simulation", "optimisation", "recovery"}
 
 
 def imports(folder):

@@ -2,12 +2,27 @@
 
 import typer
 
-from validation import bench, designs, paper, prior, r_comparison, replay, selection, split_plots, verdicts
+from validation import (
+    bench,
+    designs,
+    outlook,
+    paper,
+    paper_designs,
+    prior,
+    r_comparison,
+    replay,
+    selection,
+    split_plots,
+    verdicts,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command("paper")(paper.paper)
-app.command("designs")(designs.targets)
-app.command("adsd")(designs.against_adsd)
+app.command("designs")(designs.against_rivals)
+app.command("ship")(designs.ship)
+app.command("rlof")(paper_designs.targets)
+app.command("outlook")(outlook.outlook)
+app.command("short-chain")(outlook.short_chain)
 app.command("selection")(selection.selection)
 app.command("replay")(replay.replay)
 app.command("prior")(prior.prior)

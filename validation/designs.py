@@ -1,83 +1,101 @@
-"""The default search against the paper's designs and the augmented DSDs, over many seeds."""
+"""The default design against the textbook's, on the effects of published experiments."""
 
+import json
+import math
 import time
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
+from typing import Annotated
 
 import numpy as np
+import pandas as pd
 import typer
 
 import screendoe as sd
-from validation.machine import peak_megabytes
+from screendoe.analysis.options import Options
+from screendoe.construction.brief import Brief, equal_blocks
+from screendoe.construction.exchange.scoring import Tuning
+from screendoe.construction.named.definitive import largest_adsd
+from screendoe.construction.search import Effort, construct
+from screendoe.criteria.diagnostics import Yardstick
+from screendoe.factors import declared_factors
+from screendoe.linalg import Floats
+from screendoe.recovery.choosing import recover
+from screendoe.recovery.shipped import FILE, as_record
+from screendoe.region import constrained_region
+from screendoe.runs import planned_runs
+from screendoe.runtime.workers import each_result
+from screendoe.simulation.selector import Selector
+from validation import field
 from validation.printing import print_table
 
-# The request, the highest ECI allowed and the lowest rLOF wanted.
-_TARGETS: list[tuple[dict[str, Any], float, float]] = [
-    ({"factors": 5, "runs": 12, "model": "interaction", "alpha": 0.10}, 1, 7.33),
-    ({"factors": 5, "runs": 12, "model": "interaction", "alpha": 0.10, "search": "exchange"}, 0.8176, 7.33),
-    ({"factors": 6, "runs": 17, "alpha": 0.10, "max_eci": 0.70}, 0.70, 3.389),
-    ({"factors": 7, "runs": 24, "alpha": 0.05, "max_eci": 0.84}, 0.84, 6.2),
-    ({"factors": 6, "runs": 17, "alpha": 0.10, "criterion": "eci"}, 0.571, 0),
-    ({"factors": 7, "runs": 24, "alpha": 0.05, "criterion": "eci"}, 0.473, 0),
-]
+_ADSDS = [(k, 2 * (k + fake) + 1) for k in range(4, 13) for fake in (2, 3, 4) if (k + fake) % 2 == 0]
+_BETWEEN = [(4, 15), (5, 19), (6, 18), (7, 22), (7, 24), (8, 23), (9, 27), (10, 26)]
+_SHIPPED = sorted({*_ADSDS, (3, 12), (4, 12), (4, 16), (5, 16), (5, 20), (6, 16), (6, 20), (7, 20), (7, 24), (8, 20)})
+_MOST_BEHIND = 0.02
+_MORE_FOR_MBIC = 8  # times the replicates, since it is quick and its F1 varies more
+_PART = 100  # experiments in a task
 
 
-def targets(seeds: int = 10) -> None:
-    """Search for the paper's three cases at default effort. Fails if a target is met by under 90% of seeds."""
-    missed = []
-
-    def rows() -> Iterator[list[object]]:
-        for request, most_eci, least_rlof in _TARGETS:
-            sd.design(**request, effort=0.01)  # Compiling is not part of the time.
-            started = time.perf_counter()
-            found = [sd.design(**request, seed=seed).evaluation for seed in range(1, seeds + 1)]
-            seconds = (time.perf_counter() - started) / seeds
-            met = sum((d.eci or np.inf) <= most_eci and d.rlof >= least_rlof and d.rlof_exact for d in found)
-            missed.append(met < 0.9 * seeds)
-            yield [
-                ", ".join(f"{name}={value}" for name, value in request.items()),
-                f"ECI ≤ {most_eci}" + (f", rLOF ≥ {least_rlof}" if least_rlof else ""),
-                _range([d.eci or np.inf for d in found], 4),
-                f"{_range([d.rlof for d in found], 3)} (p2 = {found[0].rlof_size})" if least_rlof else "",
-                f"{met} of {seeds}",
-                f"{seconds:.1f}",
-            ]
-
-    print_table("Design targets", ["Request", "Target", "ECI", "rLOF", "Seeds that meet it", "Seconds"], rows())
-    raise typer.Exit(any(missed))
-
-
-def against_adsd(seeds: int = 10, fewest: int = 4, most: int = 12) -> None:
-    """The default design beside the ADSD with 2 to 4 fake factors. Fails if the ADSD ever dominates."""
-    dominated = []
+def against_rivals(
+    sizes: Annotated[list[str] | None, typer.Argument(help="Such as 6,17. Default: all.")] = None,
+    reps: int = 3,
+    seed: int = 1,
+) -> None:
+    """The mean of mBIC's F1 and averaging's in the replay. Fails if we are 0.02 behind at any size, or on average."""
+    tables = {path.stem: pd.read_csv(path) for path in (field.folder() / "rivals").glob("*.csv")}
+    files = {table.shape[::-1]: (stem.partition("-")[2], table) for stem, table in tables.items()}
+    wanted = [tuple(map(int, size.split(","))) for size in sizes] if sizes else sorted({*_ADSDS, *_BETWEEN, *files})
+    gains = []
 
     def rows() -> Iterator[list[object]]:
-        for count in range(fewest, most + 1):
-            rivals = [sd.dsd(count, fake) for fake in (2, 3, 4) if (count + fake) % 2 == 0]
-            for adsd in rivals:
-                runs, started = adsd.evaluation.runs, time.perf_counter()
-                found = [sd.design(count, runs, seed=seed).evaluation for seed in range(1, seeds + 1)]
-                seconds = (time.perf_counter() - started) / seeds
-                theirs = [sd.evaluate(adsd, alpha=d.alpha, rlof_size=d.rlof_size) for d in found]
-                dominated.append(sum(map(_dominates, theirs, found)))
-                bound = "" if found[0].rlof_exact else "≤ "
-                yield [
-                    *(count, runs, found[0].rlof_size),
-                    f"{theirs[0].eci:.3f}, {bound}{theirs[0].rlof:.2f}",
-                    f"{_range([d.eci or np.inf for d in found], 3)}, {bound}{_range([d.rlof for d in found], 2)}",
-                    *(f"{dominated[-1]} of {seeds}", f"{seconds:.0f}"),
-                ]
+        for factors, runs in wanted:
+            started, ours = time.perf_counter(), sd.design(factors, runs, seed=seed).coded.to_numpy()
+            seconds, adsd = time.perf_counter() - started, largest_adsd(declared_factors(factors, 3), runs, 1)
+            assert adsd is not None
+            name, theirs = files.get((factors, runs), ("ADSD", adsd.coded))
+            own, other = (_by_response(coded, reps) for coded in (ours, np.asarray(theirs, float)))
+            gains.append((own - other).mean(axis=0))
+            error = gains[-1].std(ddof=1) / math.sqrt(own.shape[1])
+            cells = [", ".join(f"{f1:.3f}" for f1 in each.mean(axis=1)) for each in (own, other)]
+            yield [f"{factors}, {runs}", name, *cells, f"{gains[-1].mean():+.3f} ({error:.3f})", f"{seconds:.0f}"]
 
-    header = ["Factors", "Runs", "p2", "ADSD: ECI, rLOF", "Default: ECI, rLOF", "Dominated", "Seconds"]
-    print_table("The default design against the ADSD", header, rows())
-    print(f"\nPeak memory: {peak_megabytes():.0f} MB")
-    raise typer.Exit(any(dominated))
+    header = ["Factors, runs", "Rival", "Ours: mBIC, averaging", "The rival's", "Mean gain (standard error)", "Seconds"]
+    print_table("F1 on real effects", header, rows())
+    means = np.array([each.mean() for each in gains])
+    print(
+        f"\nMean gain: {means.mean():+.4f}, with a standard error over sizes of {means.std() / len(means) ** 0.5:.4f}"
+    )
+    raise typer.Exit(bool(means.min() < -_MOST_BEHIND or means.mean() <= 0))
 
 
-def _dominates(one: Any, other: Any) -> bool:
-    gains = other.eci - one.eci, one.rlof - other.rlof
-    return bool(min(gains) > -1e-7 and max(gains) > 1e-7)
+def _by_response(coded: Floats, reps: int) -> Floats:
+    """A row for each method, and a column for each published response."""
+    rows = []
+    for method, count in (("mbic", reps * _MORE_FOR_MBIC), ("averaged", reps)):
+        truths = list(field.replay_script().truths(coded.shape[1], count, 0))
+        tasks = [(coded, method, truths[at : at + _PART]) for at in range(0, len(truths), _PART)]
+        parts = each_result(_f1, tasks, name="Replaying", jobs=None, prefer="processes")
+        rows.append(np.concatenate(list(parts)).reshape(-1, count).mean(axis=1))
+    return np.array(rows)
 
 
-def _range(values: list[float], decimals: int) -> str:
-    return " to ".join(dict.fromkeys(f"{value:.{decimals}f}" for value in (min(values), max(values))))
+def _f1(coded: Floats, method: str, truths: list[tuple[dict[tuple[int, ...], float], Floats]]) -> list[float]:
+    model = planned_runs(declared_factors(coded.shape[1], 3), coded).model("quadratic")
+    responses = np.array([field.replay_script().surface(coded, truth) + noise[: len(coded)] for truth, noise in truths])
+    choices = Selector(model, Options.among({"method": method})).choices(responses)
+    chosen = ({model.parents[effect] for effect in choice.best.effects(model.factor_count)} for choice in choices)
+    return [2 * len(own & set(truth)) / (len(own) + len(truth)) for own, (truth, _) in zip(chosen, truths, strict=True)]
+
+
+def ship(effort: float = 2.0) -> None:
+    """Work out the designs that come with the package, with that much effort beside the paper's default search."""
+    lines = []
+    for factors, runs in _SHIPPED:
+        brief = Brief(constrained_region(declared_factors(factors, 3)), equal_blocks(runs, 1), Yardstick(), 1)
+        outcome = recover(brief, lambda own: construct(own, "rlof", Tuning(), Effort()), effort)
+        lines.append(json.dumps(as_record(outcome)) + "\n")
+        print(
+            factors, runs, outcome.origin, *(f"| {each.design}: {each.f1:.3f}" for each in outcome.recovery), flush=True
+        )
+    Path(str(FILE)).write_text("".join(lines), "utf-8")

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from screendoe.analysis.averaging.prior import REAL
+from screendoe.simulation.typical import INVOLVED
 from validation import field
 from validation.printing import print_table
 
@@ -20,6 +21,7 @@ def _typical_size() -> float:
 
 
 _IN_USE = {
+    "Involved factors, for typical effects": INVOLVED,
     "Involved factors with a main effect": REAL.mains.mean,
     "Active interactions among involved factors": REAL.interactions[2].mean,
     "Active quadratics among involved factors": REAL.quadratics[1].mean,
@@ -58,7 +60,11 @@ def _summary(entry: dict[str, Any]) -> dict[str, Any] | None:
     up, down = (sum(kinds[term] == 2 and sign * size > 0 for term, size in active.items()) for sign in (1, -1))
     alike = (up * (up - 1) + down * (down - 1), (up + down) * (up + down - 1))
     logs = [np.log([abs(size) for term, size in active.items() if kinds[term] == kind]) for kind in range(3)]
-    return {"counts": [*((sum(each), len(each)) for each in open_to), alike], "logs": logs} if active else None
+    return (
+        {"counts": [(len(involved), 1), *((sum(each), len(each)) for each in open_to), alike], "logs": logs}
+        if active
+        else None
+    )
 
 
 def _estimates(responses: Sequence[dict[str, Any]]) -> list[float]:

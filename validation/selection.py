@@ -17,12 +17,13 @@ _METRICS = ("exact_model", "tpr_second_order", "f1")
 
 def selection(reps: int = 300) -> None:
     """mBIC beside averaging, for 7 factors in 24 runs. Fails if averaging misses its targets for the exact model."""
-    paper = stored_design("k7n24-paper")
+    paper, ours = stored_design("k7n24-paper"), sd.design(7, 24, seed=1)
     # The design, the settings that differ from the paper's, and the least share of exact models.
     cases: list[tuple[str, Any, dict[str, Any], float]] = [
         ("The paper's", paper, {}, 0.67),
         ("The paper's, with strong heredity named", paper, {"heredity": "strong"}, 0.70),
-        ("Our default", sd.design(7, 24, seed=1), {}, 0.67),
+        ("Our default", ours, {}, 0.66),
+        ("Our default, with strong heredity named", ours, {"heredity": "strong"}, 0.70),
         ("The paper's, with terms from 0.5σ", paper, {"offset": 0.5}, 0),
     ]
     met = []

@@ -83,7 +83,7 @@ study.plot_rates()
 # ## Finding the design yourself
 
 # %%
-plan = sd.design(5, runs=12, model="interaction", alpha=0.10, seed=1)
+plan = sd.design(5, runs=12, model="interaction", criterion="rlof", alpha=0.10, seed=1)
 print(f"ECI {plan.evaluation.eci:.3f}, rLOF {plan.evaluation.rlof:.2f}")
 plan.plot_runs()
 

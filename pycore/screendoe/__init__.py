@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from screendoe.api.designing import design
     from screendoe.api.evaluating import Comparison, Evaluation, evaluate
     from screendoe.api.examples import reactor_example
-    from screendoe.api.families import dsd, fractional_factorial, plackett_burman
+    from screendoe.api.families import box_behnken, central_composite, dsd, fractional_factorial, plackett_burman
     from screendoe.api.optimising import Optimum, optimize
     from screendoe.api.plans import Design
     from screendoe.api.predicting import Confirmation, confirm
@@ -34,6 +34,8 @@ __all__ = [
     "analyze",
     "augment",
     "best_subsets",
+    "box_behnken",
+    "central_composite",
     "confirm",
     "design",
     "dsd",
@@ -52,7 +54,7 @@ _HOMES = {
     "designing": ["design"],
     "evaluating": ["Comparison", "Evaluation", "evaluate"],
     "examples": ["reactor_example"],
-    "families": ["dsd", "fractional_factorial", "plackett_burman"],
+    "families": ["box_behnken", "central_composite", "dsd", "fractional_factorial", "plackett_burman"],
     "optimising": ["Optimum", "optimize"],
     "plans": ["Design"],
     "predicting": ["Confirmation", "confirm"],

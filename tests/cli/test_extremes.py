@@ -15,6 +15,8 @@ QUICK = {
     "dsd": ["--factors", 4],
     "plackett-burman": ["--factors", 4],
     "fractional-factorial": ["--factors", 4],
+    "central-composite": ["--factors", 3],
+    "box-behnken": ["--factors", 3],
     "evaluate": ["data.csv"],
     "analyze": ["data.csv"],
     "optimize": ["data.csv", "--maximize", "y", "--terms", "A,B"],

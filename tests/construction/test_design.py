@@ -21,7 +21,7 @@ QUICK = {"effort": 0.05, "seed": 1}
 
 @pytest.mark.parametrize("search", ["exchange", "auto"])
 def test_the_papers_reactor_design_is_reached(search):
-    found = sd.design(5, runs=12, model="interaction", alpha=0.10, search=search, seed=1).evaluation
+    found = sd.design(5, runs=12, model="interaction", criterion="rlof", alpha=0.10, search=search, seed=1).evaluation
     assert found.eci <= 0.8176 and found.rlof >= 7.33 and found.rlof_size == 2
 
 
@@ -69,9 +69,9 @@ def test_odd_sizes_give_an_estimable_design(count, runs, model):
 
 
 def test_alpha_is_relaxed_as_in_the_paper_and_then_a_run_count_is_named():
-    relaxed = sd.design(5, runs=12, model="interaction", seed=1)
+    relaxed = sd.design(5, runs=12, model="interaction", criterion="rlof", seed=1)
     assert relaxed.evaluation.alpha == 0.10 and "α = 0.10 was used" in relaxed.warnings[0]
-    hopeless = sd.design(5, runs=8, model="interaction", **QUICK)
+    hopeless = sd.design(5, runs=8, model="interaction", criterion="rlof", **QUICK)
     assert hopeless.evaluation.eci > 1 and "12 runs would do" in hopeless.warnings[1]
 
 
@@ -116,7 +116,7 @@ def test_ctrl_c_keeps_the_best_design_so_far(monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(races, "anneal_on_rlof", interrupt)
-    plan = sd.design(6, runs=17, alpha=0.10, **QUICK)
+    plan = sd.design(6, runs=17, criterion="rlof", alpha=0.10, **QUICK)
     assert plan.evaluation.rlof >= 3.389 and "interrupted" in plan.warnings[0]
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from screendoe.construction import trial as trials
+from screendoe.construction import working_design as trials
 from screendoe.construction.annealing.chains import Chain, eci_goal, rlof_goal, run_chain
 from screendoe.construction.annealing.kernel import Schedule
 from screendoe.construction.annealing.layouts import lay_out, random_design, shapes

@@ -5,19 +5,25 @@ from dataclasses import replace
 from functools import partial
 from typing import get_args
 
+import numpy as np
+
 from screendoe import arguments
 from screendoe.api.inputs import Names
 from screendoe.api.plans import Design, new_design, planned_factors
 from screendoe.api.result import public
 from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
+from screendoe.construction.centres import centred, count_centres
 from screendoe.construction.exchange.scoring import Tuning
 from screendoe.construction.run_counts import RunCount, recommend
-from screendoe.construction.search import CRITERIA, MAX_EFFORT, MAX_STARTS, Effort, Search, construct
+from screendoe.construction.search import CRITERIA, MAX_EFFORT, MAX_STARTS, Effort, Outcome, Search, construct
 from screendoe.construction.split_plots import hard_places, split_plot
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
 from screendoe.factors import MAX_LEVELS, FactorSpec, ranges, with_labels
+from screendoe.linalg import Floats
+from screendoe.recovery.choosing import recover
+from screendoe.recovery.shipped import shipped
 from screendoe.region import constrained_region, idle_constraints, with_room
 from screendoe.runs import planned_runs
 from screendoe.runtime.workers import on_cluster
@@ -30,7 +36,7 @@ def design(
     runs: int | None = None,
     *,
     model: ModelName = "quadratic",
-    criterion: str = "rlof",
+    criterion: str = "recovery",
     search: Search = "auto",
     alpha: float = 0.05,
     tau2: float | None = None,
@@ -38,6 +44,7 @@ def design(
     rlof_size: int | None = None,
     pure_error: int = 0,
     lack_of_fit: int = 0,
+    centers: int | None = None,
     blocks: int | None = None,
     hard_to_change: Names = None,
     whole_plots: int | None = None,
@@ -55,19 +62,19 @@ def design(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Design:
-    """The design with the highest rLOF among those with ECI ≤ `max_eci` (Stallrich and McKibben).
+    """The design that recovers the most when effects fall as real ones do, chosen from many by simulation.
 
     factors
         A count, a list of names, or a dictionary. There a tuple ``(150, 200)`` is a range, a list gives the
-        levels themselves, and strings, or numbers named in `categorical`, are labels.
-        A range gets `levels` equally spaced
-        levels: by default three under the quadratic model
-        and otherwise two, or more if the constraints need them.
+        levels themselves, and strings, or numbers named in `categorical`, are labels. A range gets `levels` equally
+        spaced levels: by default three under the quadratic model and otherwise two, or more if constraints need them.
     runs, snr, power
         Give `snr` instead of `runs` for the fewest runs that find a coded coefficient of `snr` × σ with
         that `power`.
     criterion
-        ``"rlof"``, ``"eci"``, ``"d"``, ``"a"``, ``"bayes-d"``, ``"edma"`` (with `min_efficiency`),
+        ``"recovery"``, or ``"rlof"`` for Stallrich and McKibben's: the highest rLOF with ECI ≤ `max_eci`. Giving
+        `max_eci`, `rlof_size` or ``search="exchange"`` also chooses theirs.
+        The others are ``"eci"``, ``"d"``, ``"a"``, ``"bayes-d"``, ``"edma"`` (with `min_efficiency`),
         ``"pure-error-d"``, ``"pure-error-a"`` or ``"pure-error-bayes-d"``.
     search
         ``"auto"``, or the paper's ``"exchange"`` with `starts` random starts. `effort` scales either.
@@ -75,6 +82,8 @@ def design(
         The prior variance of second-order effects over σ²: 20 for ECI and 1 for the Bayesian criteria.
     pure_error, lack_of_fit
         The least degrees of freedom of each kind.
+    centers
+        How many of the runs are at the centre of the numeric factors.
     hard_to_change, whole_plots, variance_ratio
         A split plot: the factors that are set once for each whole plot, how many plots there are (by default about
         one for four runs), and their variance over that within them, at which power is given.
@@ -83,7 +92,7 @@ def design(
     seed, jobs, scheduler
         One seed gives one design, whatever the workers: `jobs` threads, or a Dask cluster at that address.
 
-    >>> plan = design(5, runs=12, model="interaction", alpha=0.10, seed=1)
+    >>> plan = design(5, runs=12, model="interaction", criterion="rlof", alpha=0.10, seed=1)
     >>> round(plan.evaluation.eci, 3), round(plan.evaluation.rlof, 2)
     (0.818, 7.33)
     """
@@ -110,7 +119,10 @@ def design(
         lack_of_fit=arguments.whole("lack_of_fit", lack_of_fit),
         jobs=arguments.jobs(jobs),
     )
-    criterion = arguments.choice("criterion", str(criterion).lower().replace("_", "-"), CRITERIA)
+    criterion = arguments.choice("criterion", str(criterion).lower().replace("_", "-"), ("recovery", *CRITERIA))
+    if criterion == "recovery" and (max_eci is not None or rlof_size is not None or search == "exchange"):
+        criterion = "rlof"
+    centers = None if centers is None else arguments.whole("centers", centers, 0, MAX_DESIGN_RUNS)
     tuning = Tuning(1.0 if tau2 is None else float(tau2), arguments.share("min_efficiency", min_efficiency))
     how_hard = Effort(
         arguments.choice("search", search, get_args(Search)),
@@ -128,26 +140,43 @@ def design(
         if runs is None:
             brief = replace(brief, min_power=arguments.probability("power", power))
             counts, recommended = recommend(brief)
-            brief, known = replace(brief, blocks=equal_blocks(recommended.runs, block_count)), [recommended.coded]
-        searching = partial(construct, criterion=criterion, tuning=tuning, effort=how_hard, known=known)
+            more = max((centers or 0) - count_centres(declared, recommended.coded), 0)
+            brief = replace(brief, blocks=equal_blocks(recommended.runs + more, block_count))
+            known = [recommended.coded] if centers is None else []
+        searching = partial(_search, criterion=criterion, tuning=tuning, effort=how_hard, known=known)
         plots = None if whole_plots is None else arguments.whole("whole_plots", whole_plots, 2)
-        outcome = split_plot(brief, hard, plots, searching) if hard else searching(brief)
+        outcome = (
+            split_plot(brief, hard, plots, centers, searching) if hard else searching(brief := centred(brief, centers))
+        )
+    blocks_of_runs, paper = brief.blocks if outcome.blocks is None else outcome.blocks, outcome.paper or outcome
+    order = np.argsort(brief.blocks, kind="stable")
     return new_design(
-        planned_runs(
-            declared, outcome.coded, brief.blocks if outcome.blocks is None else outcome.blocks, outcome.plots
-        ),
+        planned_runs(declared, outcome.coded, blocks_of_runs, outcome.plots),
         outcome.yardstick,
         brief.seed,
         response,
         (*idle_constraints(declared, limits), *outcome.warnings),
-        method=_in_words(criterion, search, brief.max_eci) + " That is within the whole plots." * bool(hard),
+        method=_in_words(criterion, search, brief.max_eci, outcome) + " That is within the whole plots." * bool(hard),
         notes=tuple(f"Constraint: {text}" for text in limits),
-        front_points=outcome.front,
+        recovery=outcome.recovery,
+        front_points=[point._replace(coded=point.coded[order]) for point in outcome.front],
+        front_yardstick=paper.yardstick,
+        front_warnings=tuple(paper.warnings),
         counts_tried=counts,
     )
 
 
-def _in_words(criterion: str, search: Search, max_eci: float) -> str:
+def _search(brief: Brief, criterion: str, tuning: Tuning, effort: Effort, known: Sequence[Floats]) -> Outcome:
+    if criterion != "recovery":
+        return construct(brief, criterion, tuning, effort, known)
+    ready = shipped(brief) if effort.scale <= 1 and effort.starts is None else None
+    return ready or recover(brief, lambda own: construct(own, "rlof", tuning, effort, known), effort.scale)
+
+
+def _in_words(criterion: str, search: Search, max_eci: float, outcome: Outcome) -> str:
+    if outcome.origin:
+        return f"The candidate that recovers the most of typical effects: {outcome.origin}."
+    criterion = criterion.replace("recovery", "rlof")
     aims = {"rlof": f"The highest rLOF with ECI ≤ {max_eci:g}", "eci": "The lowest ECI"}
     route = "constructions, annealing and exchange" if search == "auto" and criterion in aims else "coordinate exchange"
     return f"{aims.get(criterion, f'The best under the criterion {criterion}')}, by {route}."

@@ -1,12 +1,17 @@
-"""`dsd`, `plackett_burman` and `fractional_factorial`: designs that are built, not searched for."""
+"""The named designs: those that are built, not searched for."""
+
+from dataclasses import replace
+
+import numpy as np
 
 from screendoe import arguments
 from screendoe.api.inputs import Names
 from screendoe.api.plans import Design, new_design, planned_factors
 from screendoe.api.result import public
-from screendoe.construction.named import definitive, two_level
+from screendoe.construction.centres import with_centres, with_middle_levels
+from screendoe.construction.named import definitive, response_surface, two_level
 from screendoe.criteria.diagnostics import Yardstick
-from screendoe.errors import counted
+from screendoe.errors import InputError, counted, listed
 from screendoe.factors import FactorSpec
 
 
@@ -48,22 +53,21 @@ def plackett_burman(
     factors: FactorSpec,
     runs: int | None = None,
     *,
+    centers: int = 0,
     alpha: float = 0.05,
     response: Names = "y",
     seed: int | None = None,
 ) -> Design:
-    """An orthogonal two-level design in a multiple of four runs, by default the smallest.
+    """An orthogonal two-level design in a multiple of four runs, by default the smallest, and then any `centers`.
 
     >>> plackett_burman(11).coded.shape
     (12, 11)
     """
-    built = two_level.plackett_burman(planned_factors(factors, 2, response), _run_count(runs))
+    declared = planned_factors(factors, 2, response)
+    coded = two_level.plackett_burman(declared, _optional("runs", runs, 1))
+    built = with_centres(declared, coded, arguments.whole("centers", centers))
     return new_design(
-        built,
-        Yardstick(alpha=alpha),
-        arguments.seed_or_fresh(seed),
-        response,
-        method="A Plackett-Burman design.",
+        built, Yardstick(alpha=alpha), arguments.seed_or_fresh(seed), response, method="A Plackett-Burman design."
     )
 
 
@@ -72,26 +76,122 @@ def fractional_factorial(
     factors: FactorSpec,
     runs: int | None = None,
     *,
+    resolution: int | None = None,
+    generators: Names = None,
+    centers: int = 0,
     alpha: float = 0.05,
     response: Names = "y",
     seed: int | None = None,
 ) -> Design:
-    """A regular two-level fraction of low aberration in a power of two runs, by default the smallest.
+    """A regular two-level fraction in a power of two runs, and then any `centers`.
+
+    It has low aberration, and by default is the smallest with at least the `resolution`. Or give your own
+    `generators`, such as ``["E = A:B:C", "F = -B:C:D"]``.
 
     >>> fractional_factorial(5, runs=16).notes
     ('Generators: E = A×B×C×D.',)
+    >>> fractional_factorial(4, resolution=4).alias_chains[0]
+    ('A:B', 'C:D')
     """
-    built, notes = two_level.regular_fraction(planned_factors(factors, 2, response), _run_count(runs))
-    method = "A regular fractional factorial design." if notes else "A full factorial design."
+    two_level.check_two_levels(declared := planned_factors(factors, 2, response))
+    names, runs, resolution = (
+        [f.name for f in declared],
+        _optional("runs", runs, 1),
+        _optional("resolution", resolution, 3),
+    )
+    if own := arguments.names(generators):
+        fraction = two_level.from_generators(names, own)
+        if runs not in (None, len(fraction.coded)) or (fraction.resolution or 0) < (resolution or 0):
+            raise InputError(
+                f"Those generators give resolution {fraction.resolution} in {len(fraction.coded)} runs. "
+                "Change them, or leave out --runs and --resolution."
+            )
+    else:
+        fraction = two_level.regular_fraction(len(names), runs, resolution)
+    added = fraction.generators(names)
     return new_design(
-        built,
+        with_centres(declared, fraction.coded, arguments.whole("centers", centers)),
         Yardstick(alpha=alpha),
         arguments.seed_or_fresh(seed),
         response,
-        method=method,
-        notes=tuple(notes),
+        method="A regular fractional factorial design." if added else "A full factorial design.",
+        notes=(f"Generators: {', '.join(added)}.",) if added else (),
+        resolution=fraction.resolution,
+        alias_chains=tuple(fraction.alias_chains(names)),
     )
 
 
-def _run_count(runs: int | None) -> int | None:
-    return None if runs is None else arguments.whole("runs", runs, 1)
+@public
+def central_composite(
+    factors: FactorSpec,
+    axial: str | float = "face",
+    *,
+    centers: int | None = None,
+    blocks: int | None = None,
+    alpha: float = 0.05,
+    response: Names = "y",
+    seed: int | None = None,
+) -> Design:
+    """A cube of resolution V at the ends of the ranges, two axial runs for each factor, and centre runs.
+
+    `axial` is ``"face"``, ``"rotatable"``, or their distance in coded units; past 1 they lie outside the ranges.
+    `centers` is the number in all: by default three, or two in each block. With `blocks`, the axial runs are the last.
+
+    >>> central_composite(3, "rotatable", centers=6).coded.shape
+    (20, 3)
+    """
+    response_surface.check_ranges(declared := planned_factors(factors, 3, response), "central composite", 2)
+    if isinstance(axial, str):
+        distance = 1.0 if arguments.choice("axial", axial, ["face", "rotatable"]) == "face" else None
+    else:
+        distance = arguments.number("axial", axial, 0.1, 10)
+    coded, labels = response_surface.central_composite(
+        len(declared), distance, count := _optional("blocks", blocks, 1) or 1
+    )
+    centers = max(3, 2 * count) if centers is None else arguments.whole("centers", centers)
+    kind = {"face": "face-centred ", "rotatable": "rotatable "}.get(str(axial), "")
+    plan = new_design(
+        with_centres(with_middle_levels(declared), coded, centers, labels),
+        Yardstick(alpha=alpha),
+        arguments.seed_or_fresh(seed),
+        response,
+        method=f"A {kind}central composite design, with its axial runs at ±{coded[-1].max():.4g}.",
+    )
+    if not len(outside := np.flatnonzero(np.abs(plan.layout.coded).max(axis=1) > 1)):
+        return plan
+    reach = (
+        f"{f.name} " + " and ".join(f"{end:.5g}" for end in f.decode(np.array([-1, 1]) * coded.max())) for f in declared
+    )
+    warning = (
+        f"Runs {listed(outside + 1, 24)} lie outside the ranges given, at {'; '.join(reach)}. "
+        "If those cannot be run, narrow the ranges or use --axial face."
+    )
+    return replace(plan, warnings=(warning, *plan.warnings))
+
+
+@public
+def box_behnken(
+    factors: FactorSpec,
+    *,
+    centers: int | None = None,
+    blocks: int | None = None,
+    alpha: float = 0.05,
+    response: Names = "y",
+    seed: int | None = None,
+) -> Design:
+    """Three levels and no corner, for 3 to 12 factors. By default it has three centre runs, or six from 5 factors.
+
+    >>> box_behnken(3).coded.shape
+    (15, 3)
+    """
+    response_surface.check_ranges(declared := planned_factors(factors, 3, response), "Box-Behnken", 3)
+    coded, labels = response_surface.box_behnken(len(declared), _optional("blocks", blocks, 1) or 1)
+    centers = (3 if len(declared) < 5 else 6) if centers is None else arguments.whole("centers", centers)
+    built = with_centres(with_middle_levels(declared), coded, centers, labels)
+    return new_design(
+        built, Yardstick(alpha=alpha), arguments.seed_or_fresh(seed), response, method="A Box-Behnken design."
+    )
+
+
+def _optional(name: str, value: int | None, least: int) -> int | None:
+    return None if value is None else arguments.whole(name, value, least)

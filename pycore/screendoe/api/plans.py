@@ -55,9 +55,11 @@ class Design(Plan, Reportable):
         old = self.evaluation
         runs = planned_runs(self.layout.factors, self.front_points[point - 1].coded, np.sort(self.layout.blocks))
         runs = randomised(runs, self.seed)
-        new = lift(Evaluation, diagnose(runs, old.yardstick))
-        warnings = (*(warning for warning in self.warnings if warning not in old.warnings), *new.warnings)
-        picked = replace(self, layout=runs, evaluation=new, warnings=warnings)
+        new = lift(Evaluation, diagnose(runs, self.front_yardstick or old.yardstick))
+        kept = (warning for warning in (*self.warnings, *self.front_warnings) if warning not in old.warnings)
+        method = f"Point {point} of the ECI-rLOF front." if self.recovery else self.method
+        warnings = tuple(dict.fromkeys([*kept, *new.warnings]))
+        picked = replace(self, layout=runs, evaluation=new, warnings=warnings, method=method, recovery=())
         picked._remember(f"{self._command}.pick({point})")
         return picked
 
@@ -85,7 +87,9 @@ class Design(Plan, Reportable):
             else largest_adsd(self.layout.factors, self.evaluation.runs, self.evaluation.blocks)
         )
         points = [(point.eci, point.rlof.value) for point in self.front_points]
-        return designs.front(points, self.evaluation, diagnose(adsd, self.evaluation.yardstick) if adsd else None)
+        own, yardstick = self.evaluation, self.front_yardstick if points else None
+        marked = diagnose(own.layout, yardstick) if yardstick and yardstick.alpha != own.alpha else own
+        return designs.front(points, marked, diagnose(adsd, marked.yardstick) if adsd else None)
 
     def _parts(self) -> dict[str, Evaluation]:
         return {".evaluation": self.evaluation}

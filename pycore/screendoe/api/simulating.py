@@ -16,6 +16,7 @@ from screendoe.runs import Runs
 from screendoe.runtime.workers import on_cluster
 from screendoe.simulation.study import MAX_REPS, Rates, Study, run_study
 from screendoe.simulation.truth import Drawn, Fixed, fixed_truth
+from screendoe.simulation.typical import Typical
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 from screendoe.tables.roles import Roles
 from screendoe.tables.table import Reading
@@ -88,6 +89,7 @@ def simulate(
     interactions: int = 0,
     quadratics: int = 0,
     *,
+    typical: bool = False,
     offset: float = 2.5,
     main_offset: float | None = None,
     interaction_offset: float | None = None,
@@ -132,6 +134,8 @@ def simulate(
     main, interactions, quadratics
         How many effects of each kind are active; by default three main effects. They are placed at random, under
         `true_heredity`, which is by default the `heredity` of the analysis, or else strong.
+    typical
+        Instead, true models drawn as the effects of published experiments fall.
     offset, main_offset, interaction_offset, quadratic_offset
         A coded coefficient is ±(offset + Exp(1)). Each kind has `offset` unless it is given its own.
     effects, shuffle
@@ -158,8 +162,12 @@ def simulate(
         name: design_from(each, request, factors, reading) for name, each in (tables or {"design": table}).items()
     }
     names = next(iter(designs.values()))[0].names
-    truth: Drawn | Fixed
-    if effects is None:
+    truth: Drawn | Fixed | Typical
+    if typical:
+        if effects is not None or main is not None or interactions or quadratics:
+            raise InputError("--typical draws its own true models, so leave out --effects and the numbers of effects.")
+        truth = Typical(arguments.positive("sigma", sigma))
+    elif effects is None:
         counts = (min(3, len(names)) if main is None else main, interactions, quadratics)
         offsets = (main_offset, interaction_offset, quadratic_offset)
         truth = Drawn.checked(

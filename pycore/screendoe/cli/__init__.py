@@ -18,6 +18,8 @@ for command in (
     families.dsd,
     families.plackett_burman,
     families.fractional_factorial,
+    families.central_composite,
+    families.box_behnken,
     evaluate.evaluate,
     analyze.analyze,
     optimize.optimize,

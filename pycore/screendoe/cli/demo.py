@@ -13,7 +13,7 @@ def demo(**given: Any) -> None:
     """Construct a design, analyse the paper's reactor data, and recommend a setting."""
     from screendoe.api.examples import REACTOR_CREDIT
 
-    plan = sd.design(5, runs=12, model="interaction", alpha=0.10, seed=1)
+    plan = sd.design(5, runs=12, model="interaction", criterion="rlof", alpha=0.10, seed=1)
     fit = sd.analyze(sd.reactor_example(), alpha=0.10)
     best = sd.optimize(fit, {"y": "max"})
     if given["as_json"]:

@@ -17,11 +17,12 @@ from screendoe.cli.output import Delivery
     power=Declared(float, "The power wanted at --snr.", 0.8),
     levels=Declared(int, "Levels in a range. Default: 3 if quadratic, else 2."),
     criterion=Declared(
-        str, "rlof, eci, d, a, bayes-d, edma, pure-error-d, pure-error-a or pure-error-bayes-d.", "rlof"
+        str, "recovery, rlof, eci, d, a, bayes-d, edma, pure-error-d, pure-error-a or pure-error-bayes-d.", "recovery"
     ),
     search=Declared(str, "auto, or the paper's exchange.", "auto"),
     tau2=Declared(float, "Prior variance. Default: 20 for ECI, 1 for Bayesian D."),
-    max_eci=Declared(float, "The limit on ECI. Default: --snr, or else 1."),
+    max_eci=Declared(float, "Use the criterion rlof, with this limit on ECI. Its default is --snr, or else 1."),
+    centers=Declared(int, "How many of the runs are centre runs."),
     pure_error=Declared(int, "The least pure-error df.", 0),
     lack_of_fit=Declared(int, "The least lack-of-fit df.", 0),
     min_efficiency=Declared(float, "The least D-efficiency, for edma.", 0.9),

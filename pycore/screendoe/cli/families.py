@@ -5,7 +5,7 @@ from typing import Any
 
 import screendoe as sd
 from screendoe.cli import options, values
-from screendoe.cli.options import Declared, taking
+from screendoe.cli.options import Declared, names, taking
 from screendoe.cli.output import Delivery
 
 
@@ -26,5 +26,26 @@ dsd = _command(
     centers=Declared(int, "Centre runs. Default: one in each block."),
     replicates=Declared(int, "Foldover pairs to repeat.", 0),
 )
-plackett_burman = _command("plackett_burman", "Build a Plackett-Burman design.", "runs")
-fractional_factorial = _command("fractional_factorial", "Build a regular two-level fraction.", "runs")
+_ADDED = Declared(int, "Centre runs to add.", 0)
+plackett_burman = _command("plackett_burman", "Build a Plackett-Burman design.", "runs", centers=_ADDED)
+fractional_factorial = _command(
+    "fractional_factorial",
+    "Build a regular two-level fraction.",
+    "runs",
+    resolution=Declared(int, "The least resolution, such as 4."),
+    generators=names("Your own, such as E=A:B:C,F=-B:C:D."),
+    centers=_ADDED,
+)
+central_composite = _command(
+    "central_composite",
+    "Build a central composite design.",
+    "blocks",
+    axial=Declared(str, "face, rotatable, or the axial runs' coded distance.", "face", values.name_or_number),
+    centers=Declared(int, "Centre runs in all. Default: 3, or 2 in each block."),
+)
+box_behnken = _command(
+    "box_behnken",
+    "Build a Box-Behnken design.",
+    "blocks",
+    centers=Declared(int, "Centre runs in all. Default: 3 or 6."),
+)

@@ -12,6 +12,7 @@ _OWN_OFFSET = Declared(float, "Default: --offset.")
 
 @taking(
     f"{options.SELECTION} seed jobs scheduler {options.TABLE} whole_plot variance_ratio {options.OUTPUT}",
+    typical=flag("--typical", "Draw true models as the effects of published experiments fall."),
     main=Declared(int, "Active main effects. Default: 3."),
     interactions=Declared(int, "Active interactions.", 0),
     quadratics=Declared(int, "Active quadratics.", 0),

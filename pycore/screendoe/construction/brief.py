@@ -51,6 +51,7 @@ class Brief:
     min_power: float = 0.0
     jobs: int | None = None
     done: Floats = field(default_factory=lambda: np.empty((0, 0)))  # the first runs, if they are already made
+    centers: int | None = None  # If set, `done` is that many centre runs, and no layout adds more.
     only_terms: tuple[Term, ...] | None = None
     plots: Plots | None = None  # If set, `blocks` are those, and the region has only the easy factors.
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from screendoe.construction.pool import Point
 from screendoe.construction.run_counts import RunCount
-from screendoe.criteria.diagnostics import Diagnostics
+from screendoe.construction.search import Recovery
+from screendoe.criteria.diagnostics import Diagnostics, Yardstick
 from screendoe.runs import Runs
 
 
@@ -20,9 +21,14 @@ class Plan:
     evaluation: Diagnostics
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    recovery: tuple[Recovery, ...] = ()  # under the default criterion: of this design first, and then of its rivals
+    resolution: int | None = None  # of a regular fraction
+    alias_chains: tuple[tuple[str, ...], ...] = ()
     layout: Runs = field(repr=False)  # in the order to run them
     _results: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # the columns after the factors, so far
     front_points: Sequence[Point] = field(default=(), repr=False)
+    front_yardstick: Yardstick | None = field(default=None, repr=False)
+    front_warnings: tuple[str, ...] = field(default=(), repr=False)
     counts_tried: Sequence[RunCount] = field(default=(), repr=False)
     runs_done: int = field(default=0, repr=False)
 

@@ -26,7 +26,7 @@ MAX_STARTS, MAX_EFFORT = 10_000_000, 10_000
 
 _EXCHANGE_SHARE = 0.05  # of the paper's starts, within the default search
 _ECI_ALONE = 4  # With no rLOF to raise afterwards, ECI gets that much more effort.
-_INTERRUPTED = "The search was interrupted. This is the best design so far, and its seed will not repeat it."
+INTERRUPTED = "The search was interrupted. This is the best design so far, and its seed will not repeat it."
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,18 @@ class Effort:
     search: Search = "auto"
     starts: int | None = None
     scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """What a design is expected to recover of typical effects, as the mean of mBIC and averaging."""
+
+    design: str
+    runs: int
+    found: float  # the share of the active effects
+    f1: float
+    standard_error: float  # of the difference in F1 from the chosen design
+    reps: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +56,10 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     blocks: Ints | None = None  # if they are not the brief's
     plots: Ints | None = None
+    # The rest are the default criterion's.
+    paper: "Outcome | None" = None  # whose front this has
+    origin: str = ""
+    recovery: tuple[Recovery, ...] = ()
 
 
 def construct(brief: Brief, criterion: str, tuning: Tuning, effort: Effort, known: Sequence[Floats] = ()) -> Outcome:
@@ -106,7 +122,7 @@ def optimal_design(brief: Brief, criterion: Criterion, tuning: Tuning, effort: E
     except KeyboardInterrupt:
         if best is None:
             raise
-        warnings.append(_INTERRUPTED)
+        warnings.append(INTERRUPTED)
     if best is None:
         raise _nothing_found(brief)
     return Outcome(best, brief.yardstick, warnings=warnings)
@@ -156,11 +172,11 @@ class _TwoStageSearch:
 
     def lowest_eci(self) -> Outcome:
         coded = self.pool.designs[self.pool.by_eci(self.alpha, keep_curvature=self.keep_curvature)[0]]
-        warnings = [_INTERRUPTED] if self.interrupted else []
+        warnings = [INTERRUPTED] if self.interrupted else []
         if not self.keep_curvature and not self.brief.model(coded).curvature_estimable:
             warnings.append(
                 "ECI alone rewards giving up middle levels, and this design has given up curvature. "
-                "The default --criterion rlof keeps it."
+                "The default criterion and rlof keep it."
             )
         return Outcome(coded, self.brief.yardstick, warnings=warnings)
 
@@ -176,7 +192,7 @@ class _TwoStageSearch:
             front = pareto_front(records)
             yardstick = replace(self.brief.yardstick, rlof_size=self.size())
             outcome = Outcome(
-                front[constrained_choice(front)].coded, yardstick, front, [_INTERRUPTED] * self.interrupted
+                front[constrained_choice(front)].coded, yardstick, front, [INTERRUPTED] * self.interrupted
             )
         else:
             outcome = self.lowest_eci()

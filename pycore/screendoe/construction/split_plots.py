@@ -9,6 +9,7 @@ import numpy as np
 from screendoe.construction.annealing.chains import eci_goal
 from screendoe.construction.annealing.races import anneal_on_eci
 from screendoe.construction.brief import Brief, Plots, equal_blocks
+from screendoe.construction.centres import centre_runs, centred
 from screendoe.construction.pool import Pool
 from screendoe.construction.search import NothingFound, Outcome
 from screendoe.errors import InputError, listed, unknown
@@ -27,7 +28,9 @@ def hard_places(names: Sequence[str], hard: Sequence[str]) -> list[int]:
     return [j for j, name in enumerate(names) if name in hard]
 
 
-def split_plot(brief: Brief, hard: list[int], count: int | None, search: Callable[[Brief], Outcome]) -> Outcome:
+def split_plot(
+    brief: Brief, hard: list[int], count: int | None, centers: int | None, search: Callable[[Brief], Outcome]
+) -> Outcome:
     """`search` finds the easy factors' settings. The runs come plot by plot, and the plots block by block."""
     easy = [j for j in range(len(brief.region.factors)) if j not in hard]
     upper, lower = _part(brief.region, hard), _part(brief.region, easy)
@@ -42,10 +45,17 @@ def split_plot(brief: Brief, hard: list[int], count: int | None, search: Callabl
             f"{brief.runs} runs in {count} whole plots cannot keep error df both between and within. {fix}."
         )
     outer, plots = replace(outer, blocks=equal_blocks(count, brief.block_count)), equal_blocks(brief.runs, count)
+    if centers and not all(factor.categorical for factor in upper.factors):
+        needed = -(-centers // (brief.runs // count))
+        if needed > count - least + 1:
+            raise InputError(f"{centers} centre runs would fill too many of the {count} whole plots. Ask for fewer.")
+        outer = replace(outer, done=centre_runs(upper.factors, needed))
+        if not upper.allows(outer.done).all():
+            raise InputError("The constraints forbid the centre. Leave out --centers, or change the ranges.")
     for whole, sizes in _whole_plots(outer, np.bincount(plots), replace(brief, region=lower, blocks=plots)):
         inner = replace(brief, region=lower, blocks=np.repeat(np.arange(count), sizes), plots=whole)
         with suppress(NothingFound):
-            outcome = search(inner)
+            outcome = search(inner := centred(inner, centers))
             coded = inner.whole_model(outcome.coded).coded[:, np.argsort([*easy, *hard])]
             return replace(outcome, coded=coded, blocks=whole.blocks[inner.blocks], plots=inner.blocks, front=())
     raise InputError(

@@ -1,7 +1,7 @@
 """Documents about designs: one evaluated, several compared, and one just built."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from screendoe.construction.plan import Plan
 from screendoe.criteria.diagnostics import Diagnostics
@@ -34,6 +34,8 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
     sections = [
         *columns_section(roles),
         Section("Method", [f"{plan.method} Seed {plan.seed}.", *plan.notes]),
+        *_recovery(plan),
+        *_aliases(plan),
         *_run_counts(plan),
         Section(
             "New runs" if plan.runs_done else "Run sheet",
@@ -46,7 +48,52 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
         *_diagnostic_sections(plan.evaluation),
         *_front(plan),
     ]
-    return Document(f"A design of {_size(plan.evaluation)}", _verdict(plan.evaluation), sections, plan.warnings)
+    return Document(
+        f"A design of {_size(plan.evaluation)}",
+        " ".join([_verdict(plan.evaluation), *_why(plan)]),
+        sections,
+        plan.warnings,
+    )
+
+
+def _why(plan: Plan) -> Iterator[str]:
+    if not plan.recovery:
+        return
+    own, *rivals = plan.recovery
+    yield f"It is expected to find {own.found:.0%} of typical effects."
+    for each in rivals:
+        if each.runs > own.runs:
+            yield f"With {each.runs} runs that would be {each.found:.0%}, so add {each.runs - own.runs} if you can."
+        elif each.f1 > own.f1 + max(2 * each.standard_error, 0.02):
+            yield f"{each.design} would recover more, but it loses error df or curvature, or misses your request."
+
+
+def _recovery(plan: Plan) -> list[Section]:
+    if not plan.recovery:
+        return []
+    rows = [
+        [each.design, str(each.runs), f"{each.found:.0%}", fixed(each.f1), fixed(each.standard_error or None)]
+        for each in plan.recovery
+    ]
+    return [
+        Section(
+            "Why this design",
+            [f"Means of mBIC and averaging over {plan.recovery[0].reps:,} simulated experiments with typical effects."],
+            Table(["", "Runs", "Effects found", "F1", "Error of the difference"], rows),
+            "F1 also counts the false terms, and decides. A row with no error is this design too. The ADSD is the "
+            "largest augmented definitive screening design that fits, and --criterion rlof gives the paper's choice.",
+        )
+    ]
+
+
+def _aliases(plan: Plan) -> list[Section]:
+    if plan.resolution is None:
+        return []
+    numeral = ["III", "IV", "V", "VI", "VII", "VIII", "IX"][plan.resolution - 3]
+    chains = [" = ".join(chain) for chain in plan.alias_chains]
+    lines = chains or ["No main effect or two-factor interaction is aliased with another."]
+    reading = "The terms of one chain cannot be told apart. Interactions of three or more factors are not shown."
+    return [Section(f"Resolution {numeral}: alias chains", lines, reading=reading)]
 
 
 def comparison_document(designs: Mapping[str, Diagnostics], roles: Mapping[str, Roles | None]) -> Document:
@@ -130,19 +177,21 @@ def _diagnostic_sections(design: Diagnostics) -> list[Section]:
 def _front(plan: Plan) -> list[Section]:
     if not plan.front_points:
         return []
+    alpha = (plan.front_yardstick or plan.evaluation).alpha
     rows = [
         [
             str(number),
             fixed(point.eci),
             ("" if point.rlof.exact else "≤ ") + fixed(point.rlof.value),
-            "this design" if abs(point.eci - (plan.evaluation.eci or 0)) < 1e-8 else "",
+            "this design"
+            * (math.dist((point.eci, point.rlof.value), (plan.evaluation.eci or 0, plan.evaluation.rlof)) < 1e-6),
         ]
         for number, point in enumerate(plan.front_points, 1)
     ]
     return [
         Section(
             "Trade-off between ECI and rLOF",
-            ["Take another point with --pick and the same seed."] if len(rows) > 1 else [],
+            [f"At α = {alpha:g}. Take a point with --pick and the same seed."],
             Table(["Point", "ECI", "rLOF", ""], rows, "rrrl"),
             "No design that the search met beats one of these on both counts. To the left, main effects are easier "
             "to find; higher up, second-order terms are easier to tell apart. The utopia point has the best of each. "

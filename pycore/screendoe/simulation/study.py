@@ -18,6 +18,7 @@ from screendoe.runtime.workers import back_end_is_set, each_result
 from screendoe.simulation.metrics import METRICS, Marks, metrics
 from screendoe.simulation.selector import Selector
 from screendoe.simulation.truth import Drawn, Fixed
+from screendoe.simulation.typical import Typical
 from screendoe.terms import Term, term_columns
 
 MAX_REPS = 10_000_000
@@ -57,7 +58,7 @@ class Rates:
 class Study:
     designs: Mapping[str, Model]
     methods: Sequence[Options]
-    truth: Drawn | Fixed
+    truth: Drawn | Fixed | Typical
     seed: int
     sigma: float = 1.0
     variance_ratio: float = 1.0  # between whole plots, to that within

@@ -38,7 +38,7 @@ def sample(layout: Layout, prior: Prior, effort: Effort, deadline: float) -> Sam
     """At least one round is made, however little time there is."""
     rng, room = np.random.default_rng(0), _room(layout, prior)
     chains = [_new_chain(layout, prior, number) for number in range(CHAINS)]
-    for chain in chains:
+    for chain in chains if np.isneginf(prior.counts).any() else ():  # under a named rule of heredity
         _settle(layout, prior, chain, room, rng)
     rounds: list[list[Record]] = []
     for wanted, error in effort:
@@ -55,6 +55,13 @@ def sample(layout: Layout, prior: Prior, effort: Effort, deadline: float) -> Sam
     parts = zip(*(record[1:] for each in kept for record in each), strict=True)
     draws = (np.vstack([each[::stride] for each in part]) for part in parts)
     return Samples(Record(np.minimum(chances.mean(axis=(0, 1)), 1), *draws), errors, len(rounds) == wanted)
+
+
+def glance(layout: Layout, prior: Prior) -> Floats:
+    """Rough probabilities from one short chain, for comparing designs over many simulated experiments."""
+    rng, room, chain = np.random.default_rng(0), _room(layout, prior), _new_chain(layout, prior, 0)
+    _advance(layout, prior, chain, room, rng, _SETTLING)
+    return _advance(layout, prior, chain, room, rng, 2 * _SETTLING).chances / (2 * _SETTLING * _SWEEPS)
 
 
 def _near_gate(layout: Layout, rounds: list[list[Record]]) -> bool:
@@ -91,7 +98,10 @@ def _new_chain(layout: Layout, prior: Prior, number: int) -> Chain:
 
 
 def _settle(layout: Layout, prior: Prior, chain: Chain, room: Room, rng: np.random.Generator) -> None:
-    """Hold its main effects in while terms join. Until those do, σ looks so large that all of them would leave."""
+    """Hold its main effects in while terms join. Until those do, σ looks so large that all of them would leave.
+
+    Soft heredity needs no such help, and with many factors it would start the chain among models that are too large.
+    """
     chain.effects[:, counting.LOCKED] = chain.effects[:, counting.LEVEL] > 0
     _advance(layout, prior, chain, room, rng, _SETTLING)
     chain.effects[:, counting.LOCKED] = layout.effects[:, counting.LOCKED]

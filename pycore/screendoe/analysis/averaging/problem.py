@@ -39,7 +39,13 @@ class Layout:
 
 
 def lay_out(
-    model: Model, versions: Floats, weights: Sequence[float], sigma: float | None, forced: Forced, max_size: int | None
+    model: Model,
+    versions: Floats,
+    weights: Sequence[float],
+    sigma: float | None,
+    forced: Forced,
+    max_size: int | None,
+    bad_runs: bool = True,
 ) -> Layout:
     """`versions` has a column for each version of the response, and `weights` their prior probabilities.
 
@@ -51,7 +57,7 @@ def lay_out(
     versions = residuals(versions - versions.mean(axis=0), fixed)
     length = float(np.linalg.norm(versions[:, 0]))
     unit = (max(sigma, length / _MOST_SIGMAS) if sigma else length) * _sign(model, versions[:, 0])
-    suspects = _suspects(model, columns, versions[:, 0] / unit)
+    suspects = _suspects(model, columns, versions[:, 0] / unit) if bad_runs else np.empty(0, np.int64)
     plots = np.empty((model.runs, 0)) if model.plots is None else indicators(model.plots)
     added = np.hstack([np.arange(model.runs)[:, None] == suspects, plots])
     whole = np.hstack([columns, residuals(added, fixed), versions / unit])

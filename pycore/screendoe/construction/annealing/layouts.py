@@ -25,22 +25,25 @@ class Layout(NamedTuple):
     cells: Ints  # the (run, factor) that the search may change
 
 
-def shapes(brief: Brief) -> list[Shape]:
-    """Foldovers with up to a few other runs, and designs without any pairs."""
+def shapes(brief: Brief, more: int = 2) -> list[Shape]:
+    """Foldovers with up to `more` other runs than they need, and designs without any pairs."""
     region, count = brief.region, brief.runs - len(brief.done)
     sizes = np.bincount(brief.blocks[len(brief.done) :])
     odd, blocks = int(np.sum(sizes % 2)), int(np.count_nonzero(sizes))
-    has_centre = any(factor.curved for factor in region.factors) and bool(
-        region.allows(_centred(brief, region.points)).any()
+    has_centre = (
+        brief.centers is None
+        and any(factor.curved for factor in region.factors)
+        and bool(region.allows(_centred(brief, region.points)).any())
     )
     foldable = len(region.foldable_points) > 0 and spans_all_factors(region.foldable_points)
     found = [Shape(0, repeats, 0, count - repeats) for repeats in {brief.pure_error, max(brief.pure_error, 2)}]
     for others, repeats in product(
-        {odd, odd + 2, odd + 2 * (blocks - odd)}, {0, brief.pure_error // 2, -(-brief.pure_error // 2)}
+        {*range(odd, odd + more + 1, 2), odd + 2 * (blocks - odd)},
+        {0, brief.pure_error // 2, -(-brief.pure_error // 2)},
     ):
         for centres in [c for c in (0, 1, others - 1, others) if 0 <= c <= others * has_centre]:
             pairs, singles = (count - others) // 2 - repeats, others - centres
-            enough = len(brief.done) or pairs + singles >= len(region.factors)
+            enough = (len(brief.done) and not brief.centers) or pairs + singles >= len(region.factors)
             if foldable and pairs > 0 and enough and 2 * repeats + max(centres - blocks, 0) >= brief.pure_error:
                 found.append(Shape(pairs, repeats, centres, singles))
     return sorted({shape for shape in found if shape.pairs + shape.singles >= blocks}, key=_preference)
@@ -101,6 +104,8 @@ def random_design(brief: Brief, layout: Layout, rng: np.random.Generator) -> Flo
         for j, factor in enumerate(region.factors):
             if factor.width > 1:  # Drawn freely, some of many labels would be missing.
                 coded[leaders, j] = rng.permutation(np.resize(rng.permutation(factor.coded_levels), len(leaders)))
+        if len(brief.done):
+            coded[: len(brief.done)] = brief.done
         coded = coded[layout.source]
         coded[layout.mirrored == 1] = region.mirror(coded[layout.mirrored == 1])
         if len(brief.done):

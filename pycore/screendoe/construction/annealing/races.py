@@ -71,6 +71,12 @@ def anneal_on_rlof(pool: Pool, leaders: list[Chain], base: Goal, size: int, effo
     _race(pool, tighter, [(len(tighter), 0.07, 0.01)], moves / 3, "Filling in the front")
 
 
+def rough_seconds(brief: Brief) -> float:
+    """What both races take on two cores, from their arithmetic and not from the clock."""
+    on_eci = min(_size(brief) ** 2 * 200 * move_cost(brief), _ECI_WORK)
+    return (on_eci + min(_size(brief) ** 2 * 100 * move_cost(brief, default_size(brief)), _RLOF_WORK)) / 1e10
+
+
 def default_size(brief: Brief) -> int:
     """Half the highest second-order rank that a foldover with error df can have in these runs."""
     blocks = brief.block_count

@@ -16,10 +16,10 @@ def constructed_designs(brief: Brief, shape: Shape, layout: Layout) -> list[Floa
     """The layout with its leading runs taken from orthogonal matrices of about the right order."""
     region, k = brief.region, len(brief.region.factors)
     frame = random_design(brief, layout, np.random.default_rng(0))
-    if frame is None or len(brief.done):
+    if frame is None or (len(brief.done) and not brief.centers):
         return []
     follows = layout.mirrored == 1
-    leaders = np.unique(layout.source[follows] if shape.pairs else layout.source)
+    leaders = np.unique(layout.source[follows] if shape.pairs else layout.source[len(brief.done) :])
     two_level = [j for j, factor in enumerate(region.factors) if len(factor.levels) == 2]
     designs = []
     for matrix, most in _matrices(len(leaders), k, folded=bool(shape.pairs)):

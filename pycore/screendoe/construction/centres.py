@@ -1,0 +1,67 @@
+"""Centre runs, which any design may be asked to have."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from screendoe.construction.brief import Brief
+from screendoe.errors import InputError
+from screendoe.factors import Factor, check_size
+from screendoe.linalg import Floats, Ints
+from screendoe.runs import Runs, planned_runs
+
+
+def centre_runs(factors: Sequence[Factor], count: int) -> Floats:
+    """A numeric factor is at its middle level, or halfway if it has none. Labels take turns."""
+    check_size(0, count)
+    if count and all(factor.categorical for factor in factors):
+        raise InputError("No factor is numeric, so there is no centre. Leave out --centers.")
+    columns = []
+    for factor in factors:
+        inner = factor.coded_levels[1:-1]
+        middle = inner[np.abs(inner).argmin()] if len(inner) else 0.0
+        columns.append(np.resize(factor.coded_levels if factor.categorical else middle, count))
+    return np.column_stack(columns)
+
+
+def count_centres(factors: Sequence[Factor], coded: Floats) -> int:
+    numeric = [not factor.categorical for factor in factors]
+    return int(np.all((coded == centre_runs(factors, 1))[:, numeric], axis=1).sum()) if any(numeric) else 0
+
+
+def with_centres(factors: Sequence[Factor], coded: Floats, count: int, blocks: Ints | None = None) -> Runs:
+    """A named design, with centre runs shared out among its blocks. They give a two-level factor a third level."""
+    blocks = np.zeros(len(coded), np.int64) if blocks is None else blocks
+    blocks, coded = (
+        np.append(blocks, np.arange(count) % (blocks.max() + 1)),
+        np.vstack([coded, centre_runs(factors, count)]),
+    )
+    return planned_runs(with_middle_levels(factors) if count else factors, coded, blocks)
+
+
+def with_middle_levels(factors: Sequence[Factor]) -> list[Factor]:
+    return [
+        f if f.categorical or f.curved else Factor(f.name, tuple(f.decode(np.array([-1.0, 0.0, 1.0]))), curved=True)
+        for f in factors
+    ]
+
+
+def centred(brief: Brief, count: int | None) -> Brief:
+    """With its first runs settled at the centre. Those go to each block in turn, but fill whole plots one by one."""
+    if count is None:
+        return brief
+    if count > brief.runs - brief.first_order_count:
+        most = max(brief.runs - brief.first_order_count, 0)
+        raise InputError(
+            f"{count} centre runs leave too few others among {brief.runs}. Add runs, or use --centers {most}."
+        )
+    numeric = not all(factor.categorical for factor in brief.region.factors)
+    done = centre_runs(brief.region.factors, count) if numeric or not brief.plots else np.empty((0, 0))
+    if len(done) and not brief.region.allows(done).all():
+        raise InputError("The constraints forbid the centre. Leave out --centers, or change the ranges.")
+    turns = np.arange(brief.runs) - np.searchsorted(brief.blocks, brief.blocks)
+    firsts = np.arange(count) if brief.plots else np.argsort(turns, kind="stable")[:count]
+    return replace(
+        brief, blocks=np.append(brief.blocks[firsts], np.delete(brief.blocks, firsts)), done=done, centers=count
+    )

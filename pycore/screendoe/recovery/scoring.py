@@ -1,0 +1,44 @@
+"""A design's score on simulated experiments: the mean of mBIC's F1 and that of a short chain of averaging."""
+
+import numpy as np
+
+from screendoe.analysis.averaging.chains import glance
+from screendoe.analysis.averaging.prior import tabulated, with_groups
+from screendoe.analysis.averaging.problem import lay_out
+from screendoe.analysis.choice import Forced
+from screendoe.analysis.options import Options
+from screendoe.linalg import Floats
+from screendoe.model import Model
+from screendoe.simulation.metrics import Marks
+from screendoe.simulation.selector import Selector
+from screendoe.simulation.study import BATCH, Study
+from screendoe.simulation.typical import Typical
+
+_MOST_TERMS = 6  # that mBIC may take. A limit on time instead would not repeat.
+
+
+def scores(model: Model, alpha: float, seed: int, first: int, count: int) -> Floats:
+    """For each of some replicates within one batch, and for each method: F1, and the share of the effects found.
+
+    A seed and a replicate's number give every design the same true model.
+    """
+    ratio, model = model.ratio, model.at_ratio(0)
+    study, batch = Study({"": model}, [], Typical(), seed, variance_ratio=ratio), first // BATCH
+    effects, rows = study.effects(batch), slice(first % BATCH, first % BATCH + count)
+    responses, true = study.responses(model, effects, batch)[rows], effects[rows] != 0
+    by_mbic, options = np.zeros_like(true), Options(alpha=alpha, max_size=_MOST_TERMS, time_limit=None)
+    for row, choice in enumerate(Selector(model, options).choices(responses)):
+        by_mbic[row, choice.best.effects(model.factor_count)] = True
+    both = (by_mbic, np.array([by_short_chain(model, y) for y in responses]))
+    right, selected = (np.array([each.sum(axis=1) for each in marks]) for marks in ([true & m for m in both], both))
+    return np.stack([2 * right / (selected + true.sum(axis=1)), right / true.sum(axis=1)]).transpose(2, 1, 0)
+
+
+def by_short_chain(model: Model, y: Floats) -> Marks:
+    """The likeliest effects, as many as give the highest expected F1."""
+    layout = lay_out(model, y[:, None], (1.0,), None, Forced(), None, bad_runs=False)
+    prior = with_groups(tabulated(None, model.factor_count, model.runs), layout.wide, layout.plot_sizes)
+    chances = glance(layout, prior)[: len(model.effects)]
+    order = np.argsort(-np.round(chances, 9), kind="stable")
+    expected = np.cumsum(chances[order]) / (np.arange(1, len(order) + 1) + chances.sum())
+    return np.isin(np.arange(len(order)), order[: expected.argmax() + 1])

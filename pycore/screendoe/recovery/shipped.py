@@ -1,0 +1,62 @@
+"""Winners for plain factors at common sizes, worked out ahead. `python -m validation ship` writes their file."""
+
+import json
+from dataclasses import asdict, replace
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from screendoe.construction.brief import Brief
+from screendoe.construction.pool import Point
+from screendoe.construction.search import Outcome, Recovery
+from screendoe.criteria.diagnostics import Yardstick
+from screendoe.criteria.rlof import Rlof
+from screendoe.linalg import Floats
+from screendoe.recovery.candidates import is_plain
+
+FILE = resources.files("screendoe").joinpath("data/designs.jsonl")
+_SIGNS = "-0+"
+
+
+def shipped(brief: Brief) -> Outcome | None:
+    """For a brief that asks for nothing but its size."""
+    asked = brief.pure_error or brief.lack_of_fit or brief.min_power or brief.plots or brief.centers is not None
+    if asked or not is_plain(brief) or replace(brief.yardstick, variance_ratio=1.0) != Yardstick():
+        return None
+    size = [len(brief.region.factors), brief.runs]
+    record = next(
+        (each for each in map(json.loads, FILE.read_text("utf-8").splitlines()) if each["size"] == size), None
+    )
+    if record is None:
+        return None
+    front = [Point(_coded(text), eci, Rlof(*rlof)) for text, eci, rlof in record["front"]]
+    coded, yardstick = _coded(record["design"]), Yardstick(rlof_size=record["rlof_size"])
+    paper = Outcome(
+        _coded(record["paper"]), replace(yardstick, alpha=record["paper_alpha"]), front, record["paper_warnings"]
+    )
+    recovery = tuple(Recovery(**each) for each in record["recovery"])
+    return Outcome(coded, yardstick, front, paper=paper, origin=record["origin"], recovery=recovery)
+
+
+def as_record(outcome: Outcome) -> dict[str, Any]:
+    assert outcome.paper is not None
+    return {
+        "size": outcome.coded.shape[::-1],
+        "origin": outcome.origin,
+        "design": _text(outcome.coded),
+        "recovery": [asdict(each) for each in outcome.recovery],
+        "rlof_size": outcome.yardstick.rlof_size,
+        "paper": _text(outcome.paper.coded),
+        "paper_alpha": outcome.paper.yardstick.alpha,
+        "paper_warnings": outcome.paper.warnings,
+        "front": [[_text(point.coded), point.eci, point.rlof] for point in outcome.front],
+    }
+
+
+def _text(coded: Floats) -> str:
+    return " ".join("".join(_SIGNS[int(value) + 1] for value in run) for run in coded)
+
+
+def _coded(text: str) -> Floats:
+    return np.array([[_SIGNS.index(sign) - 1.0 for sign in run] for run in text.split()])

@@ -1,0 +1,99 @@
+import json
+
+import numpy as np
+import pytest
+
+import screendoe as sd
+from screendoe.recovery import race, shipped
+from screendoe.recovery.outlook import Outlook
+from screendoe.simulation.typical import Typical
+from tests.simulated import random_design
+
+QUICK = {"effort": 0.1, "seed": 1}
+SHIPPED = [json.loads(line) for line in shipped.FILE.read_text().splitlines()]
+
+
+def test_the_default_beats_the_papers_choice_on_fresh_experiments():
+    ours, papers = (sd.design(5, 18, criterion=name, **QUICK) for name in ("recovery", "rlof"))
+    own, other = sd.simulate([ours, papers], typical=True, reps=600, seed=2)
+    assert own.f1 > other.f1 + 2 * other.paired_standard_errors["f1"]
+    assert [each.design for each in ours.recovery] == ["This design", "The ADSD", "The paper's choice"]
+    assert "Why this design" in str(ours) and not papers.recovery
+    assert ours.front.equals(papers.front) and ours.pick(1).coded.equals(papers.pick(1).coded)
+
+
+@pytest.mark.parametrize("given", [{"max_eci": 1.0}, {"rlof_size": 2}, {"search": "exchange"}])
+def test_the_papers_options_choose_its_criterion(given):
+    assert (
+        sd.design(3, 12, **given, **QUICK).to_dict() == sd.design(3, 12, criterion="rlof", **given, **QUICK).to_dict()
+    )
+
+
+def test_a_run_or_two_more_is_advised_where_it_buys_much():
+    assert "With 15 runs" in str(sd.design(6, 14, effort=0.3, seed=1)).replace("\n  ", " ")
+
+
+@pytest.mark.parametrize("record", SHIPPED, ids=lambda record: str(record["size"]))
+def test_each_shipped_design_keeps_error_df_and_curvature(record):
+    x = shipped._coded(record["design"])
+    model = sd.evaluate(x, rlof_size=0).matrices
+    assert list(x.shape[::-1]) == record["size"] and model.error_df and model.curvature_estimable
+
+
+def test_a_shipped_design_needs_no_search_and_keeps_its_front(monkeypatch):
+    monkeypatch.delattr(race.Race, "run")
+    plan = sd.design(dict.fromkeys("PQRSTU", (10, 20)), 17, seed=5)
+    assert set(plan.run_sheet().P) == {10, 15, 20} and plan.recovery[0].reps > 500
+    picked = plan.pick(len(plan.front)).evaluation
+    assert (picked.eci, picked.rlof) == pytest.approx(tuple(plan.front.iloc[-1, :2]))
+    with pytest.raises(AttributeError):
+        sd.design(6, 17, blocks=2, effort=0.01)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"blocks": 2},
+        {"criterion": "d"},
+        {"criterion": "rlof", "blocks": 3},
+        {"model": "interaction"},
+        {"hard_to_change": "Temp", "whole_plots": 6},
+    ],
+)
+def test_centre_runs(given):
+    plan = sd.design(
+        {"Temp": (150, 200), "pH": (5, 8), "Time": (1, 3), "Lot": list("abc")}, 24, centers=3, **given, **QUICK
+    )
+    centres = plan.run_sheet().query("Temp == 175 and pH == 6.5 and Time == 2")
+    assert len(plan.coded) == 24 and len(centres) >= 3 and set(centres.Lot) == set("abc")
+    assert "whole_plots" in given or len(centres) == 3
+    assert "blocks" not in given or centres.Block.nunique() == given["blocks"]
+    if len(plan.front):
+        assert plan.pick(1).evaluation.eci == pytest.approx(plan.front.eci[1])
+
+
+def test_ctrl_c_in_the_race_keeps_the_leader(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(race, "scores", interrupt)
+    plan = sd.design(4, 15, jobs=1, **QUICK)
+    assert "interrupted" in plan.warnings[0] and plan.evaluation.error_df and not plan.recovery
+
+
+def test_the_outlook_ignores_order_and_signs_and_prefers_a_foldover():
+    plan, rng = sd.dsd(5, 3, seed=1), np.random.default_rng(0)
+    x = plan.coded.to_numpy()
+    designs = np.array([x, rng.permutation(x)[:, ::-1] * [1, -1, 1, 1, -1], random_design(rng, 17, 5, repeats=3)])
+    own, same, worse = Outlook(plan.evaluation.matrices, 0.05)(designs)
+    assert own == pytest.approx(same) and own > worse + 0.1
+
+
+def test_typical_effects():
+    model = sd.dsd(8).evaluation.matrices
+    effects = Typical(2.0).draw(8, model.terms, np.random.default_rng(0), 2000)
+    involved = [len({j for e in np.flatnonzero(row) for j in model.parents[e]}) for row in effects]
+    assert min(involved) == 1 and 2.7 < np.mean(involved) < 3.2 and 3 < np.median(np.abs(effects[effects != 0])) < 4
+    assert ((effects[:, :8] == 0) & (effects[:, -8:] != 0)).any()
+    with pytest.raises(sd.InputError, match="leave out"):
+        sd.simulate(sd.dsd(4, 2), main=2, typical=True)
