@@ -53,3 +53,15 @@ def test_kernels_run_without_a_writable_cache(run_copy, tmp_path):
     (tmp_path / "file").touch()
     printed, said = run_copy(1, tmp_path / "file" / "cache")
     assert printed == ["1", "0"] and "SCREENDOE_CACHE" in said
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_rebuilt_or_bypassed(pattern, run_copy, tmp_path):
+    run_copy(1, cache := tmp_path / "cache")
+    (file,) = cache.rglob(pattern)
+    file.write_bytes(file.read_bytes()[:40])
+    assert [run_copy(1, cache)[0] for _ in range(2)] == [["1", "0"], ["1", "1"]]
+    file.unlink()
+    file.mkdir()  # which not even an administrator can write to
+    printed, said = run_copy(1, cache)
+    assert printed == ["1", "0"] and "SCREENDOE_CACHE" in said

@@ -1,49 +1,57 @@
-"""The decorators that compile kernels, and the cache that keeps them between runs."""
+"""The decorators that compile kernels."""
 
-import hashlib
-import os
-import re
-import tempfile
+import gc
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import platformdirs
-from numba.core import event
-from numba.extending import register_jitable
+from numba.core import event, registry
 
-from screendoe.runtime import clock, progress
+from screendoe.runtime import clock, kernel_cache, progress
+from screendoe.runtime.linking import Lean, link_into_kernels
+from screendoe.runtime.records import pass_by_reference
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^from screendoe\.([\w.]+) import", re.MULTILINE)
 # Of fast math only fused multiply-add is allowed, because kernels rely on inf and NaN.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"nopython": True, "boundscheck": False, "error_model": "numpy", "fastmath": {"contract"}}
 
 
 def helper(function: Function) -> Function:
     """Make a function callable from kernels. It may not allocate, so its arrays need no reference counts."""
-    return register_jitable(_nrt=False, **_OPTIONS)(function)
+    link_into_kernels(function, _nrt=False, forceinline=False, **_OPTIONS)
+    return function
 
 
 def inlined(function: Function) -> Function:
-    """A `helper` for a hot path, where passing its arrays would cost as much as its work. Slower to compile."""
-    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
+    """A `helper` for a hot path, where calling it would cost as much as its work. Slower to compile."""
+    link_into_kernels(function, _nrt=False, forceinline=True, **_OPTIONS)
+    return function
+
+
+def allocating_helper(function: Function) -> Function:
+    """For an `allocating_kernel` to call."""
+    link_into_kernels(function, _nrt=True, forceinline=False, **_OPTIONS)
+    return function
 
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use. Kernels release the GIL: OpenMP would not survive a fork."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    if root := _cache_root():
-        users_choice = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(root / _fingerprint(Path(function.__code__.co_filename)))
-        try:
-            compiled.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = users_choice
+    return _dispatcher(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A `kernel` that makes arrays. Slower to compile."""
+    return _dispatcher(function, _nrt=True, no_cfunc_wrapper=True)
+
+
+def _dispatcher(function: Any, **options: Any) -> Any:
+    """Not through `numba.njit`, which NUMBA_DISABLE_JIT turns off: vector instructions have no meaning in Python."""
+    for annotation in function.__annotations__.values():
+        pass_by_reference(annotation)
+    options |= _OPTIONS | {"nogil": True}
+    compiled = registry.CPUDispatcher(function, targetoptions=options, pipeline_class=Lean)
+    compiled._cache = kernel_cache.cache_for(function)
     return compiled
 
 
@@ -54,38 +62,31 @@ def pointer_to(compiled: Any, *example_arguments: Any) -> Any:
     return numba.types.CompileResultWAP(compiled.overloads[signature])
 
 
-@cache
-def _cache_root() -> Path | None:
-    """The user's own cache folder, so that a read-only install caches too. None if it is not writable."""
-    root = Path(os.environ.get("SCREENDOE_CACHE") or platformdirs.user_cache_dir("screendoe"))
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        return None
-    return root
+class _WhileCompiling(event.Listener):
+    """numba compiles one kernel at a time, and whatever that needs within it."""
 
+    depth, collecting, disabled = 0, False, 0
 
-@cache
-def _fingerprint(source: Path) -> str:
-    """A hash of a module and all that it imports: numba alone misses a change in a callee's file."""
-    text = source.read_bytes()
-    digest = hashlib.sha256(text)
-    for module in _IMPORT.findall(text):
-        imported = _PACKAGE.joinpath(*module.decode().split(".")).with_suffix(".py")
-        if imported.exists():
-            digest.update(_fingerprint(imported).encode())
-    return digest.hexdigest()[:16]
-
-
-class _CompileNotice(event.Listener):
-    def on_start(self, _: event.Event) -> None:
-        clock.COMPILING.start()
-        kept = "This happens once." if _cache_root() else "Set SCREENDOE_CACHE to a writable folder to keep them."
-        progress.notice(f"Compiling the numerical kernels. {kept}")
+    def on_start(self, started: event.Event) -> None:
+        if not self.depth and not started.data["dispatcher"].py_func.__module__.startswith("screendoe."):
+            return
+        self.depth += 1
+        if self.depth == 1:
+            clock.COMPILING.start()
+            kept = "This happens once." if kernel_cache.root() else kernel_cache.UNWRITABLE
+            progress.notice(f"Compiling the numerical kernels. {kept}")
+            progress.compiling(started.data["dispatcher"].py_func.__name__)
+            # The compiler makes many objects and little garbage, and needs numba's own functions compiled too.
+            self.collecting, self.disabled, numba.config.DISABLE_JIT = gc.isenabled(), numba.config.DISABLE_JIT, 0
+            gc.disable()
 
     def on_end(self, _: event.Event) -> None:
-        clock.COMPILING.stop()
+        if self.depth == 1:
+            clock.COMPILING.stop()
+            numba.config.DISABLE_JIT = self.disabled
+            if self.collecting:
+                gc.enable()
+        self.depth = max(self.depth - 1, 0)
 
 
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _WhileCompiling())

@@ -12,7 +12,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_jitable, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from screendoe.runtime.compiler import inlined
 
 WIDTH = 8
 
@@ -34,7 +36,7 @@ class _LanesModel(models.PrimitiveModel):
 _lanes = _LanesType()
 
 
-@register_jitable
+@inlined
 def padded(count: int) -> int:
     """The next multiple of the width."""
     return -(-count // WIDTH) * WIDTH
@@ -123,16 +125,11 @@ def total(_: Any, lanes: Any) -> Any:
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return getattr(builder, instruction)(*values, flags=["contract"])
+    type_callable(operation)(lambda _: lambda left, right: _lanes if left == right == _lanes else None)
 
-        return _lanes(_lanes, _lanes), generate
-
-    overload(operation)(
-        lambda left, right: (lambda left, right: apply(left, right)) if left == right == _lanes else None
-    )
+    @lower_builtin(operation, _LanesType, _LanesType)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*values, flags=["contract"])
 
 
 _define(operator.add, "fadd")

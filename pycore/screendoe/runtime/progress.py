@@ -36,3 +36,8 @@ def advance(task: str, fraction: float) -> None:
 def notice(message: str) -> None:
     if listener := next(filter(None, _attentive), None):
         listener.notice(message)
+
+
+def compiling(name: str) -> None:
+    if listener := next(filter(None, _attentive), None):
+        listener.advance(f"Compiling: {name.strip('_').replace('_', ' ')},", 0.0)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.linalg import Floats, Ints
-from screendoe.runtime.compiler import helper, kernel
+from screendoe.runtime.compiler import allocating_kernel, helper
 from screendoe.runtime.lanes import WIDTH, larger, load, nonnegative, padded, spread, store
 from screendoe.runtime.threads import DONE, WORKER, WORKERS, stopped
 from screendoe.runtime.vectors import dot
@@ -32,7 +32,7 @@ class _Levels(NamedTuple):
     shift: int
 
 
-@kernel
+@allocating_kernel
 def walk_sizes(problem: Problem, shortlist: Shortlist, first: int, last: int, control: Ints) -> None:
     """Offer every subset with `first` to `last` members that could enter the shortlist, in dictionary order."""
     count = len(problem.vectors) - 1

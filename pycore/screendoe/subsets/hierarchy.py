@@ -14,7 +14,7 @@ import numpy as np
 from screendoe.groups import Groups
 from screendoe.linalg import Floats, Ints, compressed, residuals, span
 from screendoe.runtime import clock, progress
-from screendoe.runtime.compiler import kernel
+from screendoe.runtime.compiler import allocating_kernel
 from screendoe.runtime.threads import control_array
 from screendoe.subsets.by_size import walk_sizes
 from screendoe.subsets.grouped import rank_terms
@@ -113,7 +113,7 @@ class _Rule(NamedTuple):
     needed: int
 
 
-@kernel
+@allocating_kernel
 def _first_promising(
     columns: Floats, rule: _Rule, sets: Ints, slope: Floats, offset: Floats, bar: float, control: Ints
 ) -> int:

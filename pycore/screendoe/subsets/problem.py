@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.linalg import RANK_TOLERANCE, Floats, Ints, compressed
-from screendoe.runtime.compiler import helper, kernel
+from screendoe.runtime.compiler import allocating_kernel, helper
 from screendoe.runtime.lanes import padded
 from screendoe.runtime.vectors import assign, dot, extend_basis, project_out
 
@@ -40,7 +40,7 @@ def reduce(candidates: Floats, y: Floats, forced: Floats, slope: Floats, offset:
     return Problem(vectors, floor, rank, slope[: rank + 1], offset[: rank + 1]), groups
 
 
-@kernel
+@allocating_kernel
 def reduce_columns(columns: Floats, chosen: Ints, forced: int) -> tuple[Floats, float, int, Ints]:
     """`chosen` lists the forced columns, the candidates and last the response."""
     runs, last = len(columns), len(chosen) - 1

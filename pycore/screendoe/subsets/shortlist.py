@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from screendoe.linalg import Floats, Ints
-from screendoe.runtime.compiler import helper
+from screendoe.runtime.compiler import allocating_helper, helper
 from screendoe.runtime.vectors import add, assign, dot, extend_basis
 from screendoe.subsets.problem import NEGLIGIBLE, Problem
 
@@ -33,7 +32,7 @@ class Subset(NamedTuple):
     columns: tuple[int, ...]
 
 
-@register_jitable
+@allocating_helper
 def new_shortlist(problem: Problem, keep: int, bar: float) -> Shortlist:
     sizes, width = len(problem.offset), problem.vectors.shape[1]
     remainders = np.empty((sizes, width))

@@ -63,9 +63,9 @@ class Room(NamedTuple):
 @kernel
 def run(problem: Problem, prior: Prior, chain: Chain, room: Room, normals: Floats, record: Record, sweeps: int) -> None:
     """Make `sweeps` sweeps for each draw. `normals` has a row for each draw too."""
-    gram, term_at, versions, df = problem
-    effects, tally, setting, stream = chain
-    model, block, weights = room
+    gram, term_at, versions, df = problem.gram, problem.term_at, problem.versions, problem.df
+    effects, tally, setting, stream = chain.effects, chain.tally, chain.setting, chain.stream
+    model, block, weights = room.model, room.block, room.weights
     total, first_version = len(effects), len(gram) - len(versions)
     regime, scale, version = int(setting[REGIME]), int(setting[SCALE]), int(setting[VERSION])
     precision = setting[PRECISION]
