@@ -2,24 +2,31 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
-from importlib import metadata
+from importlib import metadata, util
 from pathlib import Path
 from typing import NamedTuple
 
+from screendoe_r.locating import rscript
 from screendoe_r.session import ENGINES, RFailure, Session
 
 _START_SECONDS = 60
 _INSTALL_R = {"darwin": "brew install r", "win32": "winget install RProject.R"}
+# Into the user's own library, which a script must make itself. It has no character that any shell would expand.
+_INSTALL_PACKAGE = (
+    "lib = strsplit(Sys.getenv('R_LIBS_USER'), .Platform[['path.sep']])[[1]][1]; dir.create(lib, FALSE, TRUE); "
+    "if (is.element('@CRAN@', getOption('repos'))) chooseCRANmirror(ind = 1); install.packages('{}', lib)"
+)
 
 
 class Finding(NamedTuple):
     name: str
     version: str | None
     problem: str = ""
-    fix: str = ""
+    fix: str = ""  # commands, one on each line
 
 
 def r_file(name: str = "screendoe.R") -> str:
@@ -27,14 +34,8 @@ def r_file(name: str = "screendoe.R") -> str:
     return str(Path(__file__).with_name(name))
 
 
-def _r_program(name: str) -> str | None:
-    """The one that rpy2 would use: under R_HOME if that is set."""
-    home = os.environ.get("R_HOME")
-    return shutil.which(name, path=str(Path(home) / "bin") if home else None)
-
-
 def _ask_r(expression: str) -> str:
-    if not (program := _r_program("Rscript")):
+    if not (program := rscript()):
         return ""
     try:
         done = subprocess.run(
@@ -66,14 +67,37 @@ def _r(version: str | None) -> Finding:
     if version:
         return Finding("R", version)
     if home := os.environ.get("R_HOME"):
-        fix = "set R_HOME=" if sys.platform == "win32" else "unset R_HOME"
+        windows = "Remove-Item Env:R_HOME" if _in_powershell() else "set R_HOME="
+        fix = windows if sys.platform == "win32" else "unset R_HOME"
         return Finding("R", None, f"R_HOME is {home}, which holds no working R", fix)
     fix = _INSTALL_R.get(sys.platform, "sudo apt-get install r-base-core r-base-dev")
-    return Finding("R", None, "not found on the PATH", fix)
+    return Finding("R", None, "not found", fix)
+
+
+def _in_powershell() -> bool:
+    """cmd.exe sets PROMPT for the programs that it starts, and PowerShell does not."""
+    return "PROMPT" not in os.environ
+
+
+def _program(path: str) -> str:
+    """As the first word of a command. PowerShell takes a quoted one for a string unless & comes before it."""
+    if sys.platform != "win32":
+        return shlex.quote(path)
+    if re.fullmatch(r"[\w:\\/.~-]+", path):
+        return path
+    return "& '" + path.replace("'", "''") + "'" if _in_powershell() else f'"{path}"'
+
+
+def _pip(arguments: str) -> str:
+    python = _program(sys.executable)
+    if util.find_spec("pip"):
+        return f"{python} -m pip {arguments}"
+    return f"{python} -m ensurepip\n{python} -m pip {arguments}"
 
 
 def _rpy2(r: str | None) -> Finding:
-    install = f'"{sys.executable}" -m pip install "{fitting_rpy2(r)}"'
+    # A wheel in pip's cache may have been built for another R.
+    install = _pip(f'install --no-cache-dir "{fitting_rpy2(r)}"')
     try:
         version = metadata.version("rpy2")
     except metadata.PackageNotFoundError:
@@ -84,7 +108,9 @@ def _rpy2(r: str | None) -> Finding:
         with Session() as session:
             session.call("versions", _START_SECONDS)
     except RFailure as failure:
-        return Finding("rpy2", version, f"does not load with R {r} ({failure})", f"{install} --force-reinstall")
+        # From 3.6, rpy2 is three packages that share one folder.
+        fix = f"{_pip('uninstall -y rpy2 rpy2-rinterface rpy2-robjects')}\n{install.splitlines()[-1]}"
+        return Finding("rpy2", version, f"does not load with R {r} ({failure})", fix)
     return Finding("rpy2", version)
 
 
@@ -92,5 +118,6 @@ def _package(name: str, r: str | None) -> Finding:
     expression = f"if (requireNamespace('{name}')) cat('<', packageDescription('{name}')$Version, '>', sep = '')"
     if found := re.search(r"<(.+)>", _ask_r(expression) if r else ""):
         return Finding(name, found[1])
-    fix = f"""Rscript -e "chooseCRANmirror(ind = 1); install.packages('{name}')\""""
+    program = _program(rscript() or "Rscript") if shutil.which("Rscript") != rscript() else "Rscript"
+    fix = f'{program} -e "{_INSTALL_PACKAGE.format(name)}"'
     return Finding(name, None, "not installed" if r else "needs R", fix)

@@ -13,6 +13,8 @@ from typing import IO, Any, Self
 
 import numpy as np
 
+from screendoe_r.locating import environment
+
 ENGINES = ("lmSubsets", "leaps")
 
 
@@ -63,7 +65,13 @@ class Session:
         # -P keeps the worker's folder off the import path.
         command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
         self._process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._log, encoding="utf-8", errors="replace"
+            command,
+            env=environment(),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            encoding="utf-8",
+            errors="replace",
         )
         threading.Thread(target=_receive, args=(self._process.stdout, self._replies), daemon=True).start()
         return self._process

@@ -1,5 +1,6 @@
 import json
 import os
+import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -98,11 +99,22 @@ def test_the_command_reports_the_check(command, r, r_findings):
     assert f"--check-r will use {check['engine']}" in command("doctor").stdout
 
 
-def test_a_disagreement_gives_a_non_zero_status(command, r, tmp_path):
-    """R's own start-up file makes its p-values wrong."""
-    (tmp_path / ".Rprofile").write_text("pf <- function(...) stats::pf(...) / 2\n")
-    done = command("analyze", REACTOR, "--check-r", R_PROFILE_USER=str(tmp_path / ".Rprofile"))
-    assert done.returncode == 1 and "Verdict: disagree" in done.stdout
+def test_a_disagreement_gives_a_non_zero_status(invoke, r, monkeypatch):
+    monkeypatch.setattr("screendoe.analysis.checks.r_check.TOLERANCE", -1)
+    done = invoke("analyze", REACTOR, "--check-r")
+    assert done.status == 1 and "Verdict: disagree" in done.stdout
+
+
+def test_r_starts_clean_but_keeps_the_users_libraries(r, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    wrong = "function(...) stats::pf(...) / 2"
+    saved = f'pf <- {wrong}; .First <- function() file.create("ran"); save.image()'
+    subprocess.run(["Rscript", "-e", saved], check=True)
+    (tmp_path / "mine").mkdir()
+    (tmp_path / ".Rprofile").write_text(f'.libPaths("mine"); pf <- {wrong}; attach(list(pf = pf)); options(warn = 2)\n')
+    with screendoe_r.Session() as session:
+        assert check_in_r(sd.analyze(REACTOR, alpha=0.1), session, "leaps", 60).verdict == "agree"
+        assert session.call(".libPaths", 60)[0].endswith("mine") and not (tmp_path / "ran").exists()
 
 
 def test_a_slow_search_is_stopped(r):
@@ -136,7 +148,10 @@ def test_without_a_working_r_the_analysis_is_printed_and_then_the_fix(trouble, c
         request.getfixturevalue("r")
         (tmp_path / "broken").mkdir()
         (tmp_path / "broken" / "rpy2.py").write_text("raise ImportError('undefined symbol')")
-        environment, advice = {"PYTHONPATH": str(tmp_path / "broken")}, 'pip install "rpy2'
+        environment, advice = (
+            {"PYTHONPATH": str(tmp_path / "broken")},
+            "uninstall -y rpy2 rpy2-rinterface rpy2-robjects",
+        )
     done = command("analyze", REACTOR, "--check-r", **environment)
     assert done.returncode == 3 and 0 < done.stdout.index("Final model") < done.stdout.index(advice)
     assert "Traceback" not in done.stderr and advice in command("doctor", **environment).stdout

@@ -22,6 +22,6 @@ def doctor(*, as_json: bool) -> None:
     print(f"screendoe {__version__} on Python {platform.python_version()}")
     for finding in findings:
         print(f"{finding.name:<10} {' '.join(filter(None, [finding.version, finding.problem]))}")
-        if finding.fix:
-            print(f"{'':<10} Run: {finding.fix}")
+        for command in finding.fix.splitlines():
+            print(f"{'':<10} Run: {command}")
     print(f"--check-r will use {engine}." if engine else "--check-r will not work yet. Everything else does.")

@@ -1,6 +1,7 @@
 """The analysis repeated in R, and compared figure by figure."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib import metadata
@@ -72,7 +73,8 @@ def check_in_r(fit: Fit, session: screendoe_r.Session, engine: Engine, time_limi
 
 def _advice(names: list[str]) -> tuple[str, ...]:
     findings = (finding for finding in screendoe_r.examine() if finding.problem and finding.name in names)
-    return tuple(line for f in findings for line in (f"{f.name}: {f.problem}. Run:", f"    {f.fix}"))
+    advice = (f"{each.name}: {each.problem}. Run:\n{textwrap.indent(each.fix, '    ')}" for each in findings)
+    return tuple("\n".join(advice).splitlines())
 
 
 def _compare(fit: Fit, answer: dict[str, Any], engine: str, versions: dict[str, str]) -> RCheck:
