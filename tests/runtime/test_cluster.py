@@ -31,3 +31,12 @@ def test_a_simulation_from_a_cluster_is_the_local_one(cluster):
     there = sd.simulate(plan, 3, 1, 1, reps=600, seed=1, scheduler=cluster.scheduler.address)
     assert there.to_dict() == sd.simulate(plan, 3, 1, 1, reps=600, seed=1).to_dict()
     assert tasks_done(cluster) > before
+
+
+def test_a_scheduler_without_workers_gets_a_message(monkeypatch):
+    monkeypatch.setattr("screendoe.runtime.workers._WAIT_SECONDS", 2)
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty,
+        pytest.raises(sd.InputError, match="no workers"),
+    ):
+        sd.simulate(sd.dsd(4, 2), reps=10, scheduler=empty.scheduler_address)

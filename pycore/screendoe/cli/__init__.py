@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from typing import Annotated, Any, cast
 
@@ -9,6 +10,7 @@ import typer
 
 from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families, optimize, output, simulate
 from screendoe.errors import InputError
+from screendoe.reports import spelling
 from screendoe.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -54,7 +56,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe defaults to a code page with no σ in it.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+            chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=stream.encoding if chosen else "utf-8", errors=spelling.HANDLER)
     try:
         app(prog_name="screendoe")
     except InputError as error:

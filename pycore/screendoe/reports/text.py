@@ -6,6 +6,7 @@ from rich.cells import cell_len
 
 from screendoe.errors import printable
 from screendoe.reports.document import Document, Table
+from screendoe.reports.spelling import for_the_console
 
 WIDTH = 100
 
@@ -22,10 +23,11 @@ def as_text(document: Document, *, with_warnings: bool = True) -> str:
             parts.append([section.title, *body, *(_table(section.table) if section.table else [])])
     if with_warnings and document.warnings:
         parts.append(["Warnings", *(line for text in document.warnings for line in _wrapped(text, "- "))])
-    return "\n\n".join("\n".join(map(printable, part)) for part in parts)
+    return "\n\n".join("\n".join(for_the_console(printable(line)) for line in part) for part in parts)
 
 
 def _wrapped(text: str, bullet: str = "") -> list[str]:
+    text = for_the_console(text)
     if text.startswith(" "):  # A command, which must stay on one line.
         return [text]
     first, later = f"  {bullet}", "  " + " " * len(bullet)
@@ -33,7 +35,7 @@ def _wrapped(text: str, bullet: str = "") -> list[str]:
 
 
 def _table(table: Table) -> list[str]:
-    rows = [table.header, *table.rows] if any(table.header) else table.rows
+    rows = [list(map(for_the_console, row)) for row in [*[table.header] * any(table.header), *table.rows]]
     widths = [max(cell_len(row[column]) for row in rows) for column in range(len(table.header))]
 
     def padded(cell: str, column: int) -> str:

@@ -11,6 +11,8 @@ from screendoe.runtime import progress
 
 Result = TypeVar("Result")
 
+_WAIT_SECONDS = 10
+
 
 def each_result(
     work: Callable[..., Result],
@@ -48,8 +50,16 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
             '--scheduler needs Dask. Install the extra "cluster", or: pip install "dask[distributed]"'
         ) from None
     try:
-        client = Client(scheduler, timeout=10)
+        client = Client(scheduler, timeout=_WAIT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {scheduler} ({error}). Check the address.") from None
-    with client, joblib.parallel_config(backend="dask", client=client):
-        yield
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WAIT_SECONDS)
+        except TimeoutError:
+            raise InputError(
+                f"The Dask scheduler at {scheduler} has had no workers for {_WAIT_SECONDS} s. "
+                f"Start some with `dask worker {scheduler}`, or leave out --scheduler."
+            ) from None
+        with joblib.parallel_config(backend="dask", client=client):
+            yield
