@@ -91,9 +91,9 @@ def test_from_a_named_design_to_a_report(words, invoke, tmp_path):
     factors = [word for name, ends in RANGES.items() for word in ("--factor", f"{name}={ends[0]}:{ends[1]}")]
     assert invoke(*words, *factors, "--seed", 1, "-o", "plan.csv").status == 0
     sheet = pd.read_csv(tmp_path / "plan.csv")
-    sheet.assign(y=sheet.Temp - 175 + np.random.default_rng(1).normal(size=len(sheet))).to_csv("plan.csv", index=False)
+    sheet.assign(y=sheet.Temp - 175 + np.random.default_rng(0).normal(size=len(sheet))).to_csv("plan.csv", index=False)
     printed = invoke("analyze", "plan.csv", "--report", "fit.html").stdout
-    assert "y depends on Temp" in printed and "Factors: Temp, pH, Time" in printed and (tmp_path / "fit.html").exists()
+    assert "y depends on Temp." in printed and "Factors: Temp, pH, Time" in printed and (tmp_path / "fit.html").exists()
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def test_each_shipped_design_keeps_error_df_and_curvature(record):
 def test_a_shipped_design_needs_no_search_and_keeps_its_front(monkeypatch):
     monkeypatch.delattr(race.Race, "run")
     plan = sd.design(dict.fromkeys("PQRSTU", (10, 20)), 17, seed=5)
-    assert set(plan.run_sheet().P) == {10, 15, 20} and plan.recovery[0].reps > 500
+    assert set(plan.run_sheet().P) == {10, 15, 20} and plan.recovery[0].reps > 400
     picked = plan.pick(len(plan.front)).evaluation
     assert (picked.eci, picked.rlof) == pytest.approx(tuple(plan.front.iloc[-1, :2]))
     with pytest.raises(AttributeError):

@@ -130,3 +130,7 @@ def test_the_command_prints_one_record_for_each_design_and_method(command, tmp_p
     records = json.loads(command("simulate", "plan.csv", *words).stdout)
     expected = sd.simulate(ADSD, effects={"A": 3, "B": 3, "A:B": -2}, method=["mbic", "guided"], reps=40, seed=1)
     assert [{name: record[name] for name in METRICS} for record in records] == [rates(each) for each in expected]
+
+
+def test_the_analysis_does_not_know_the_true_sigma():
+    assert sd.simulate(sd.dsd(4, 2), sigma=2, reps=1).to_dict()["options"]["sigma"] is None

@@ -170,7 +170,8 @@ def _search(brief: Brief, criterion: str, tuning: Tuning, effort: Effort, known:
     if criterion != "recovery":
         return construct(brief, criterion, tuning, effort, known)
     ready = shipped(brief) if effort.scale <= 1 and effort.starts is None else None
-    return ready or recover(brief, lambda own: construct(own, "rlof", tuning, effort, known), effort.scale)
+    papers = replace(effort, counts_runs=False)
+    return ready or recover(brief, lambda own: construct(own, "rlof", tuning, papers, known), effort.scale)
 
 
 def _in_words(criterion: str, search: Search, max_eci: float, outcome: Outcome) -> str:

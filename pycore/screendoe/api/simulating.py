@@ -152,7 +152,7 @@ def simulate(
     >>> sd.simulate(sd.dsd(6, fake=2), main=3, interactions=1, reps=200, alpha=0.10, seed=1).tpr_factors
     1.0
     """
-    options = Options.among(locals(), method="mbic")
+    options = Options.among(locals(), method="mbic", sigma=None)  # The analysis does not know the true σ.
     methods: Any = dict.fromkeys(arguments.names(method))
     tables, reading = named_tables(table), Reading(sheet, encoding, decimal)
     if tables == {} or not methods:

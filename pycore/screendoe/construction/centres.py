@@ -33,10 +33,8 @@ def count_centres(factors: Sequence[Factor], coded: Floats) -> int:
 def with_centres(factors: Sequence[Factor], coded: Floats, count: int, blocks: Ints | None = None) -> Runs:
     """A named design, with centre runs shared out among its blocks. They give a two-level factor a third level."""
     blocks = np.zeros(len(coded), np.int64) if blocks is None else blocks
-    blocks, coded = (
-        np.append(blocks, np.arange(count) % (blocks.max() + 1)),
-        np.vstack([coded, centre_runs(factors, count)]),
-    )
+    coded = np.vstack([coded, centre_runs(factors, count)])
+    blocks = np.append(blocks, np.arange(count) % (blocks.max() + 1))
     return planned_runs(with_middle_levels(factors) if count else factors, coded, blocks)
 
 

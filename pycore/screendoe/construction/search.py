@@ -34,6 +34,7 @@ class Effort:
     search: Search = "auto"
     starts: int | None = None
     scale: float = 1.0
+    counts_runs: bool = True  # whether to seek the run count that would meet the ECI limit, if this one does not
 
 
 @dataclass(frozen=True)
@@ -201,7 +202,7 @@ class _TwoStageSearch:
                 f"No design was found with ECI ≤ {limit:g} at α = 0.05, so α = 0.10 was used, as in the paper. "
                 "Analyse the results with --alpha 0.10."
             )
-        if not records and not self.interrupted and not self.brief.plots:
+        if not records and not self.interrupted and not self.brief.plots and self.effort.counts_runs:
             runs = runs_for_eci(self.brief)
             outcome.warnings.append(
                 f"No design of {self.brief.runs} runs was found with ECI ≤ {limit:g}, so this is the one with the "
