@@ -34,6 +34,12 @@ def r_file(name: str = "screendoe.R") -> str:
     return str(Path(__file__).with_name(name))
 
 
+def r_sources() -> list[str]:
+    """The code of the R package, which a wheel holds a copy of."""
+    here = Path(__file__).parent
+    return sorted(map(str, (here / "R" if (here / "R").is_dir() else here.parent / "rpkg" / "R").glob("*.R")))
+
+
 def _ask_r(expression: str) -> str:
     if not (program := rscript()):
         return ""

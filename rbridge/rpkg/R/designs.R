@@ -1,0 +1,59 @@
+# Planning runs, and judging a plan.
+
+# In a named list, c(150, 200) is a range. list(150, 200) and c(1, 2, 5) are levels.
+factor_spec <- function(factors) {
+  if (is.character(factors)) return(as.list(unname(factors)))
+  if (!is.list(factors) || is.null(names(factors))) return(factors)
+  lapply(factors, function(values) {
+    if (is.factor(values)) values <- as.character(unique(values))
+    if (is.numeric(values) && length(values) == 2) as_tuple(values) else unname(as.list(values))
+  })
+}
+
+with_factors <- function(...) {
+  arguments <- list(...)
+  if ("factors" %in% names(arguments)) arguments$factors <- factor_spec(arguments$factors)
+  arguments
+}
+
+# `given` is the user's factors or data frame. What was an R factor there is one again.
+run_sheet <- function(name, arguments, given) {
+  design <- result(name, arguments)
+  sheet <- sheet_frame(design$run_sheet)
+  for (column in names(sheet)) {
+    own <- if (is.list(given)) given[[column]]
+    labels <- design$levels[[column]]
+    looks_numeric <- is.character(labels) && !anyNA(suppressWarnings(as.numeric(labels)))
+    if (is.factor(own) || looks_numeric) {
+      kept <- union(if (is.factor(own)) levels(droplevels(own)) else labels, sheet[[column]])
+      sheet[[column]] <- factor(sheet[[column]], kept, ordered = is.ordered(own))
+    }
+  }
+  structure(sheet, evaluation = design)
+}
+
+is_as_planned <- function(sheet) {
+  design <- attr(sheet, "evaluation")
+  same <- function(name) identical(as.character(sheet[[name]]), as.character(design$run_sheet[[name]]))
+  inherits(design, "screendoe_result") && all(vapply(design$factors, same, NA))
+}
+
+planned <- function(name, factors, arguments) run_sheet(name, c(list(factor_spec(factors)), arguments), factors)
+
+screendoe_design <- function(factors, runs = NULL, ...) planned("design", factors, list(runs, ...))
+
+screendoe_dsd <- function(factors, ...) planned("dsd", factors, list(...))
+
+screendoe_plackett_burman <- function(factors, ...) planned("plackett_burman", factors, list(...))
+
+screendoe_fractional_factorial <- function(factors, ...) planned("fractional_factorial", factors, list(...))
+
+screendoe_central_composite <- function(factors, ...) planned("central_composite", factors, list(...))
+
+screendoe_box_behnken <- function(factors, ...) planned("box_behnken", factors, list(...))
+
+screendoe_augment <- function(data, ...) run_sheet("augment", with_factors(data, ...), data)
+
+screendoe_evaluate <- function(data, ...) result("evaluate", with_factors(data, ...))
+
+screendoe_simulate <- function(data, ...) result("simulate", with_factors(data, ...))

@@ -1,0 +1,22 @@
+# The best settings, and their confirmation.
+
+# c("min", 5, 9) has made its numbers text.
+goal_spec <- function(goal) {
+  limits <- lapply(goal[-1], function(limit) if (is.null(limit) || is.na(limit)) NULL else as_limit(limit))
+  if (length(limits)) as_tuple(c(goal[[1]], limits)) else goal[[1]]
+}
+
+as_limit <- function(limit) {
+  number <- suppressWarnings(as.numeric(limit))
+  if (is.na(number)) fail("A goal's limits must be numbers, not ", dQuote(limit, FALSE), ".")
+  number
+}
+
+some_fits <- function(fits) if (inherits(fits, "screendoe_result")) fits else unname(fits)
+
+screendoe_optimize <- function(fits, goals, ...) {
+  goals <- if (is.null(names(goals))) goal_spec(goals) else lapply(goals, goal_spec)
+  result("optimize", list(some_fits(fits), goals, ...))
+}
+
+screendoe_confirm <- function(fits, new_runs, ...) result("confirm", list(some_fits(fits), new_runs, ...))

@@ -1,0 +1,37 @@
+\name{screendoe_analyze}
+\alias{screendoe_analyze}
+\title{Analyse an experiment}
+\description{
+Tests the main effects against an error that no selection has touched, then searches all subsets of the second-order
+terms. Model averaging says of each term whether it is found, aliased, possible or not seen.
+}
+\usage{
+screendoe_analyze(data, response = "y", ..., formula = NULL)
+}
+\arguments{
+\item{data}{A data frame or a path. Text and factors are categorical. Runs whose response is \code{NA} are left out.}
+\item{response}{The name of a column, or several.}
+\item{\dots}{Arguments of the Python function \code{analyze}, such as \code{alpha}, \code{method}, \code{heredity}, \code{factors}, \code{block},
+\code{covariates}, \code{whole_plot} and \code{exclude}.}
+\item{formula}{The response and the factors. It may also come first, as in \code{lm}.}
+}
+\details{
+\code{y ~ A + B + C} names the factors, and their interactions and quadratics are candidates. \code{y ~ .} works out the
+factors from the data. A formula with \code{A:B} or \code{I(A^2)} in it is your own model, and nothing is selected.
+\code{factor(A)} makes numbers labels. The left side may be \code{log(y)}, \code{sqrt(y)}, \code{1/y} or \code{cbind(y, z)}.
+}
+\value{
+A list with the keys of the Python result, or a list of those for several responses. \code{main_effects},
+\code{final_model} and \code{best_models} are data frames. See \code{\link{as_lm}} for its methods.
+}
+\examples{
+factors <- list(Temp = c(150, 200), pH = c(5, 8), Time = c(1, 3), Stir = c(100, 300))
+plan <- screendoe_dsd(factors, fake = 4, seed = 1)
+set.seed(1) # The response is simulated.
+plan$y <- 0.2 * plan$Temp - 4 * (plan$pH - 7)^2 + rnorm(nrow(plan))
+fit <- screendoe_analyze(y ~ Temp + pH + Time + Stir, data = plan)
+summary(fit)
+
+own <- screendoe_analyze(y ~ Temp + pH + I(pH^2), data = plan)
+coef(own)
+}

@@ -1,0 +1,41 @@
+\name{screendoe_design}
+\alias{screendoe_design}
+\alias{screendoe_dsd}
+\alias{screendoe_plackett_burman}
+\alias{screendoe_fractional_factorial}
+\alias{screendoe_central_composite}
+\alias{screendoe_box_behnken}
+\alias{screendoe_augment}
+\title{Plan an experiment}
+\description{
+\code{screendoe_design} finds the design that is expected to recover the most of typical effects.
+\code{screendoe_augment} adds follow-up runs. The others make the designs of their names; a DSD is a definitive screening design.
+}
+\usage{
+screendoe_design(factors, runs = NULL, ...)
+screendoe_dsd(factors, ...)
+screendoe_plackett_burman(factors, ...)
+screendoe_fractional_factorial(factors, ...)
+screendoe_central_composite(factors, ...)
+screendoe_box_behnken(factors, ...)
+screendoe_augment(data, ...)
+}
+\arguments{
+\item{factors}{A count, names, or a named list. There \code{c(150, 200)} is a range, while \code{list(150, 200)},
+\code{c(1, 2, 5)} and \code{c("Pd", "Pt")} are levels.}
+\item{runs}{The number of runs.}
+\item{data}{A data frame of the runs so far, or the path of a file.}
+\item{\dots}{Arguments of the Python function of the same name, such as \code{seed}, \code{response}, \code{blocks}, \code{centers},
+\code{constraints}, \code{hard_to_change}, \code{whole_plots}, \code{criterion}, \code{fake}, \code{resolution} and \code{axial}.}
+}
+\value{
+A randomised run sheet, as a data frame with an empty column for each response.
+Its attribute \code{"evaluation"} is a list of the design's criteria, which prints and plots.
+}
+\examples{
+plan <- screendoe_design(6, runs = 17, seed = 1)
+head(plan)
+attr(plan, "evaluation")$recovery[[1]]$found
+
+screendoe_box_behnken(list(Temp = c(150, 200), pH = c(5, 8), Time = c(1, 3)), seed = 1)
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(screendoe)
+
+test_check("screendoe")

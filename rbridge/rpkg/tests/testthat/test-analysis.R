@@ -1,0 +1,74 @@
+test_that("the lm is the final model", {
+  runs <- study()
+  fit <- analysis(runs)
+  model <- as_lm(fit)
+  expect_identical(class(model), "lm")
+  expect_true(all(paste0("Temp\u00e9rature", c("^2", ":Lot")) %in% fit$second_order_terms))
+  expect_equal(fitted(model), predict(fit, runs))
+  expect_equal(residuals(model), residuals(fit))
+  expect_equal(coef(model), coef(fit)[names(coef(model))])
+  expect_equal(predict(model, runs[3, ]), predict(fit, runs[3, ]))
+  expect_equal(confint(model, "Feed rate", 0.9), confint(fit, "Feed rate", 0.9))
+  expect_equal(coef(summary(model))["Humidity", ], coef(summary(fit))["Humidity", ])
+  expect_equal(broom::glance(fit)$sigma, summary(model)$sigma)
+  expect_equal(fitted(update(model, . ~ .)), fitted(model))
+})
+
+test_that("a term without its parents keeps its own columns", {
+  runs <- transform(study(), Line = factor(Day + 2 * (Humidity > 45)), check.names = FALSE)
+  fit <- suppressWarnings(screendoe_analyze(log(y) ~ Line + Lot:Line, runs[c("Lot", "Line", "y")]))
+  expect_equal(exp(fitted(as_lm(fit))), fitted(fit))
+  expect_equal(coef(as_lm(fit)), coef(fit)[names(coef(as_lm(fit)))])
+})
+
+test_that("tibbles, NA and single rows survive", {
+  runs <- tibble::as_tibble(study())
+  runs$y[4] <- NA
+  fit <- analysis(runs)
+  expect_equal(nobs(fit), 35)
+  expect_equal(fitted(as_lm(fit)), predict(fit, runs)[-4])
+  expect_named(fit$level_means$Lot, c("b", "a", "c"))
+  wide <- predict(fit, runs[1, ], interval = "prediction")
+  expect_identical(dimnames(wide), list("1", c("fit", "lwr", "upr")))
+  expect_lt(wide[, "lwr"], predict(fit, runs[1, ], interval = "confidence")[, "lwr"])
+})
+
+test_that("a formula gives the arguments", {
+  runs <- study()
+  own <- suppressWarnings(screendoe_analyze(y ~ `Feed rate` * Lot + Humidity, data = runs, covariates = "Humidity"))
+  expect_equal(fitted(own), fitted(lm(y ~ `Feed rate` * Lot + Humidity, runs)))
+  expect_identical(formula_arguments(1 / y ~ . - A), list(response = "y", transform = "inverse", ignore = "A"))
+  expect_identical(formula_arguments(y ~ factor(A) + I(B^2))[3:4], list(categorical = "A", terms = c("A", "B^2")))
+  for (wrong in c(y ~ log(A), y + 1 ~ A, ~A, y ~ A:B:C, y ~ A - 1, y ~ 1, y ~ .^2)) {
+    expect_error(formula_arguments(wrong), class = "screendoe_error")
+  }
+})
+
+test_that("conditions carry our message and no traceback", {
+  runs <- study()
+  expect_error(screendoe_analyze(runs, "Yield"), "^There is no column 'Yield'[^\n]*$", class = "screendoe_error")
+  expect_error(screendoe_analyze(runs, alhpa = 0.1), "Did you mean 'alpha'")
+  far <- replace(runs[1, ], 1, 400)
+  expect_warning(predict(analysis(), far), "outside", class = "screendoe_warning")
+})
+
+test_that("a stored result works in a new session, unless its file has changed", {
+  forgotten <- function(fit) structure(fit, recipe = replace(attr(fit, "recipe"), "key", "lost"))
+  fit <- analysis()
+  expect_equal(predict(forgotten(unserialize(serialize(fit, NULL)))), predict(fit))
+  path <- tempfile(fileext = ".rds")
+  saveRDS(study(), path)
+  fit <- analysis(path)
+  saveRDS(study()[-1, ], path)
+  expect_error(predict(forgotten(fit)), "has changed")
+})
+
+test_that("tables and plots", {
+  fit <- analysis()
+  expect_identical(generics::tidy(fit)$verdict[generics::tidy(fit)$term == "Lot"], "found")
+  expect_output(print(summary(fit)), "Found: y depends on")
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  expect_identical(plot(fit), fit)
+  expect_error(plot(fit, "nothing"), "residuals")
+})

@@ -1,0 +1,55 @@
+ranges <- list(Temp = c(150, 200), pH = c(5, 8), Time = c(1, 3))
+
+test_that("two numbers are a range in every function", {
+  for (make in c(screendoe_dsd, screendoe_central_composite, screendoe_box_behnken)) {
+    expect_setequal(suppressWarnings(make(ranges, seed = 1))$Temp, c(150, 175, 200))
+  }
+  plan <- screendoe_box_behnken(ranges, seed = 1)
+  plan$y <- plan$Temp + sin(plan$Run)
+  wider <- replace(ranges, "Temp", list(c(125, 225)))
+  fit <- suppressWarnings(screendoe_analyze(y ~ Temp + pH + Time, plan, factors = wider))
+  expect_equal(coef(fit)[["Temp"]], 50, tolerance = 0.05)
+  errors <- lapply(list(ranges, wider), function(own) screendoe_evaluate(plan, factors = own)$standard_errors$Temp)
+  expect_equal(errors[[2]], 2 * errors[[1]])
+})
+
+test_that("labels come back as they were given", {
+  factors <- list(Stir = list(1, 3), Lot = factor(c("z", "a"), c("z", "a")), Supplier = 1:3)
+  plan <- screendoe_design(factors, 12, categorical = "Supplier", criterion = "d", starts = 4, seed = 1)
+  expect_identical(class(plan), "data.frame")
+  expect_identical(lapply(plan[3:4], levels), list(Lot = c("z", "a"), Supplier = c("1", "2", "3")))
+  expect_setequal(plan$Stir, c(1, 3))
+  expect_identical(plan$y, rep(NA_real_, 12))
+  more <- suppressWarnings(screendoe_augment(plan, runs = 4, seed = 1))
+  expect_equal(more[1:12, names(factors)], plan[names(factors)], ignore_attr = "evaluation")
+})
+
+test_that("a study goes from a plan to a confirmed optimum", {
+  run <- function(sheet) {
+    transform(sheet, y = Temp / 5 - 4 * (pH - 7)^2 + rnorm(nrow(sheet), sd = 0.3), Cost = 2 * Time + sin(Run) / 9)
+  }
+  set.seed(1)
+  plan <- screendoe_central_composite(ranges, seed = 1)
+  fits <- screendoe_analyze(cbind(y, Cost) ~ Temp + pH + Time, run(plan))
+  best <- screendoe_optimize(fits, list(y = "max", Cost = c("min", 2, 5)), fixed = c(Temp = 190))
+  expect_equal(best$settings, data.frame(Temp = 190, pH = 7, Time = 1), tolerance = 0.05)
+  expect_true(screendoe_confirm(fits, run(best$run_sheet))$agrees)
+  expect_false(screendoe_confirm(fits$y, cbind(best$settings, y = 0))$checks$agrees)
+
+  path <- screendoe_report(plan, tempfile(fileext = ".html"))
+  expect_match(readLines(path), "central composite", all = FALSE)
+  expect_error(screendoe_report(best, path), "exists")
+})
+
+test_that("designs are compared in a data frame", {
+  plans <- list(small = screendoe_dsd(4, 2, seed = 1), large = screendoe_dsd(4, 4, seed = 1))
+  expect_identical(as.data.frame(screendoe_evaluate(plans))$runs, c(13L, 17L))
+  rates <- as.data.frame(screendoe_simulate(plans, effects = c(A = 9), reps = 20, seed = 1))
+  expect_equal(rates[c("design", "tpr_factors")], data.frame(design = names(plans), tpr_factors = 1))
+})
+
+test_that("setting up says what is wrong", {
+  expect_message(screendoe_setup(), "is ready")
+  expect_error(screendoe_setup(tempdir()), "pyproject.toml")
+  expect_error(recent_python("no-such-python"), "3.11")
+})
