@@ -97,3 +97,8 @@ def test_typical_effects():
     assert ((effects[:, :8] == 0) & (effects[:, -8:] != 0)).any()
     with pytest.raises(sd.InputError, match="leave out"):
         sd.simulate(sd.dsd(4, 2), main=2, typical=True)
+
+
+@pytest.mark.parametrize(("lead", "winner"), [(0.005, 1), (0.02, 0)])
+def test_the_holder_wins_a_near_tie(lead, winner):
+    assert race.Race([None, None], [0.7 + lead, 0.7], 2, [], holder=1).leader == winner

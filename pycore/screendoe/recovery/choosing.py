@@ -19,6 +19,7 @@ from screendoe.recovery.race import Race, seconds_each
 from screendoe.runtime import progress
 
 CHOSEN, ADSD, PAPER, LARGER = "This design", "The ADSD", "The paper's choice", "A larger design"
+_ADSD_ORIGIN = "the augmented definitive screening design"
 _MOST_SECONDS = 14.0  # beside the paper's search, as `rough_seconds` counts them
 _SHORTLIST, _IMPROVED, _LOOKED_AT = 4, 8, 60
 _LEAST_REPS = 48
@@ -81,7 +82,9 @@ class _Choice:
         self.candidates.append(Candidate(coded, origin, float(forecast(self.brief, self.outlook, coded[None])[0])))
 
     def shortlist(self) -> list[Candidate]:
-        return _suitable(self.brief, self.candidates, _SHORTLIST)
+        """The ADSD is on it whenever it meets the brief."""
+        best = _suitable(self.brief, self.candidates, _SHORTLIST)
+        return _suitable(self.brief, [*(c for c in self.candidates if c.origin == _ADSD_ORIGIN), *best], _SHORTLIST + 1)
 
     def construct(self) -> None:
         brief = self.brief
@@ -91,7 +94,7 @@ class _Choice:
             coded[np.argsort(brief.blocks, kind="stable")] = adsd.coded[np.argsort(adsd.blocks, kind="stable")]
             if brief.region.allows(coded).all() and brief.model(coded).estimable:
                 self.references[ADSD] = coded
-                self._add(coded, "the augmented definitive screening design")
+                self._add(coded, _ADSD_ORIGIN)
         for each in named(brief):
             self._add(each.coded, each.origin)
         built = list(distinct(constructed(brief, self.outlook, max(self.budget // 4, 8))))
@@ -135,7 +138,10 @@ class _Choice:
                 models, outlooks = [*models, brief.whole_model(coded)], [*outlooks, own]
         for model in list(self._larger(outlooks[0]))[-1:]:
             self.shown[LARGER], models = len(models), [*models, model]
-        self.entrants, self.race = entrants, Race(models, outlooks, len(entrants), self.shown.values())
+        self.entrants, self.race = (
+            entrants,
+            Race(models, outlooks, len(entrants), self.shown.values(), self.shown.get(ADSD)),
+        )
         reps, least = int(0.7 * self.seconds / seconds_each(models[0])), round(_LEAST_REPS * min(self.effort, 1))
         self.race.run(reps, least, brief.yardstick.alpha, brief.seed, brief.jobs)
 

@@ -23,12 +23,21 @@ def seconds_each(model: Model) -> float:
 
 
 class Race:
-    """The `contenders` may win, and come first. Those `kept` run to the end, so that they can be shown."""
+    """The `contenders` may win, and come first. Those `kept` run to the end, so that they can be shown.
+
+    The `holder` wins a near tie, since so small a lead says more about the simulated effects than about real ones.
+    """
 
     def __init__(
-        self, models: Sequence[Model], outlooks: Sequence[float], contenders: int, kept: Collection[int]
+        self,
+        models: Sequence[Model],
+        outlooks: Sequence[float],
+        contenders: int,
+        kept: Collection[int],
+        holder: int | None,
     ) -> None:
         self.models, self.outlooks, self.kept = models, np.array(outlooks), kept
+        self.head_starts = _OUTLOOK_ERROR * (np.arange(len(models)) == holder)
         self.live = list(range(contenders))
         self.scores = [np.empty((0, 2)) for _ in models]  # for each replicate: F1, and the share that was found
 
@@ -51,10 +60,11 @@ class Race:
         """Each live design's score, shrunk towards its outlook; and the standard error of a difference."""
         f1, outlooks = np.array([self.scores[e][:, 0] for e in self.live]), self.outlooks[self.live]
         if len(f1) == 1 or not f1.size:
-            return outlooks, 0.0
+            return outlooks + self.head_starts[self.live], 0.0
         noise = (f1 - f1.mean(axis=0)).var(axis=1, ddof=1).sum() / (len(f1) - 1) / f1.shape[1]
         weight = _OUTLOOK_ERROR**2 / (_OUTLOOK_ERROR**2 + noise)
-        return weight * f1.mean(axis=1) + (1 - weight) * outlooks, float(np.sqrt(2 * weight * noise))
+        beliefs = weight * f1.mean(axis=1) + (1 - weight) * outlooks + self.head_starts[self.live]
+        return beliefs, float(np.sqrt(2 * weight * noise))
 
     @property
     def leader(self) -> int:
