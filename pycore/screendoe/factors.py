@@ -87,7 +87,8 @@ class Factor:
             return [self.levels[place] for place in level_places(coded, len(self.levels))]
         declared = dict(zip(self.coded_levels.tolist(), self.levels, strict=True))
         low, high = self.levels[0], self.levels[-1]
-        return [declared.get(value, _between(low, high, value)) for value in coded.tolist()]
+        decimals = 12 - math.floor(math.log10(max(abs(low), abs(high))))  # Beyond these lies the rounding of `code`.
+        return [declared.get(value, round(_between(low, high, value), decimals) + 0.0) for value in coded.tolist()]
 
 
 def level_places(coded: Floats, count: int) -> Ints:

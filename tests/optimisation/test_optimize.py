@@ -187,3 +187,10 @@ def test_the_commands(invoke, tmp_path):
         "Did you mean 'Time'"
         in invoke("predict", "r.csv", "--response", "Yield", "--ignore", "Cost", "--at", "Temp=175,pH=8,Tim=1").message
     )
+
+
+def test_a_setting_comes_back_as_it_was_typed():
+    table = sd.box_behnken({"Temp": (150, 200), "pH": (5, 8), "Dose": (-1e-9, 2e-9)}, seed=1).run_sheet()
+    typed = {"Temp": 180.7, "pH": 6.39, "Dose": 1.1e-10}
+    fit = sd.analyze(table.assign(y=np.sin(table.Run)), terms="Temp")
+    assert sd.confirm(fit, typed | {"y": 0}).to_dict()["checks"][0]["settings"] == typed

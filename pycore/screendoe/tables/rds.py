@@ -74,6 +74,6 @@ def _flat(name: str, column: Any) -> Iterator[tuple[str, Any]]:
         yield name, column
         return
     values = np.ma.asarray(getattr(column, "values", column))
-    parts = values.reshape(len(values), -1).T
+    parts = values.reshape(len(values), -1 if values.size else 1).T
     for number, part in enumerate(parts, 1):
         yield name + f".{number}" * (len(parts) > 1), part.tolist()

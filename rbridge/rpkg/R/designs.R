@@ -3,7 +3,10 @@
 # In a named list, c(150, 200) is a range. list(150, 200) and c(1, 2, 5) are levels.
 factor_spec <- function(factors) {
   if (is.character(factors)) return(as.list(unname(factors)))
-  if (!is.list(factors) || is.null(names(factors))) return(factors)
+  if (!is.list(factors) || is.null(names(factors))) {
+    if (any(lengths(factors) > 1)) fail("Name each factor, as in list(Temp = c(150, 200)).")
+    return(factors)
+  }
   lapply(factors, function(values) {
     if (is.factor(values)) values <- as.character(unique(values))
     if (is.numeric(values) && length(values) == 2) as_tuple(values) else unname(as.list(values))

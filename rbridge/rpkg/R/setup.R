@@ -33,6 +33,10 @@ install_python_side <- function(source, python) {
   if (!file.exists(file.path(source, "pyproject.toml")) && !(file.exists(source) && endsWith(source, ".whl"))) {
     fail(source, " is neither a clone of screendoe nor its wheel. Give the folder that holds pyproject.toml.")
   }
+  # R puts the system's libraries first, where another build of Python would load the wrong libpython.
+  libraries <- Sys.getenv("LD_LIBRARY_PATH")
+  on.exit(Sys.setenv(LD_LIBRARY_PATH = libraries))
+  Sys.setenv(LD_LIBRARY_PATH = gsub("(^|:)/usr/lib[^:]*", "", libraries))
   folder <- path.expand(file.path(reticulate::virtualenv_root(), environment_name))
   if (!reticulate::virtualenv_exists(folder)) run_python(recent_python(python), "venv", folder)
   own <- reticulate::virtualenv_python(folder)

@@ -28,6 +28,7 @@ test_that("tibbles, NA and single rows survive", {
   expect_equal(nobs(fit), 35)
   expect_equal(fitted(as_lm(fit)), predict(fit, runs)[-4])
   expect_named(fit$level_means$Lot, c("b", "a", "c"))
+  expect_length(predict(fit, runs[0, ]), 0)
   wide <- predict(fit, runs[1, ], interval = "prediction")
   expect_identical(dimnames(wide), list("1", c("fit", "lwr", "upr")))
   expect_lt(wide[, "lwr"], predict(fit, runs[1, ], interval = "confidence")[, "lwr"])

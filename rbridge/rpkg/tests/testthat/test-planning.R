@@ -15,7 +15,8 @@ test_that("two numbers are a range in every function", {
 
 test_that("labels come back as they were given", {
   factors <- list(Stir = list(1, 3), Lot = factor(c("z", "a"), c("z", "a")), Supplier = 1:3)
-  plan <- screendoe_design(factors, 12, categorical = "Supplier", criterion = "d", starts = 4, seed = 1)
+  plan <- suppressWarnings(screendoe_design(factors, 12, categorical = "Supplier", criterion = "d", seed = 1))
+  expect_error(screendoe_design(unname(factors), 12), "Name each factor")
   expect_identical(class(plan), "data.frame")
   expect_identical(lapply(plan[3:4], levels), list(Lot = c("z", "a"), Supplier = c("1", "2", "3")))
   expect_setequal(plan$Stir, c(1, 3))
