@@ -73,6 +73,7 @@ fit <- suppressWarnings(screendoe_analyze(plan, alpha = 0.001, keep = 3))
 stopifnot(identical(fit$active_factors, c("Temp", "Catalyst")), fit$runs == 17, is.data.frame(fit$final_model),
           is.data.frame(fit$best_models), abs(fit$main_effects$estimate[4] - 100) < 5)
 print(fit)
+stopifnot(all.equal(fitted(as_lm(fit)), predict(fit, plan)[-2]), !exists("ask"))
 cat(tryCatch(screendoe_analyze(plan, "Yield"), error = conditionMessage))
 """
 
