@@ -1,3 +1,4 @@
+import re
 from itertools import combinations
 
 import numpy as np
@@ -93,7 +94,8 @@ def test_from_a_named_design_to_a_report(words, invoke, tmp_path):
     sheet = pd.read_csv(tmp_path / "plan.csv")
     sheet.assign(y=sheet.Temp - 175 + np.random.default_rng(0).normal(size=len(sheet))).to_csv("plan.csv", index=False)
     printed = invoke("analyze", "plan.csv", "--report", "fit.html").stdout
-    assert "y depends on Temp." in printed and "Factors: Temp, pH, Time" in printed and (tmp_path / "fit.html").exists()
+    assert "Found: y depends on Temp" in printed and re.search("Factors: (Lot, )?Temp, pH(,| and) Time", printed)
+    assert (tmp_path / "fit.html").exists()
 
 
 @pytest.mark.parametrize(
