@@ -3,10 +3,12 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import screendoe
+from screendoe.runtime import compiler, kernel_cache, progress
 
 CALLER = """from screendoe.callee import constant
 from screendoe.runtime.compiler import kernel
@@ -65,3 +67,14 @@ def test_a_damaged_cache_is_rebuilt_or_bypassed(pattern, run_copy, tmp_path):
     file.mkdir()  # which not even an administrator can write to
     printed, said = run_copy(1, cache)
     assert printed == ["1", "0"] and "SCREENDOE_CACHE" in said
+
+
+def test_progress_names_each_kernel_as_it_compiles(monkeypatch):
+    def quick_answer():
+        return 1
+
+    quick_answer.__module__, heard = "screendoe.errors", []
+    monkeypatch.setattr(kernel_cache, "root", lambda: None)
+    with progress.listening(SimpleNamespace(advance=lambda task, _: heard.append(task), notice=str)):
+        assert compiler.kernel(quick_answer)() == 1
+    assert heard == ["Compiling: quick answer,"]

@@ -8,7 +8,7 @@ import numba
 from numba.core import event, registry
 
 from screendoe.runtime import clock, kernel_cache, progress
-from screendoe.runtime.linking import Lean, link_into_kernels
+from screendoe.runtime.linking import Lean, Thorough, link_into_kernels
 from screendoe.runtime.records import pass_by_reference
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,12 +45,17 @@ def allocating_kernel(function: Function) -> Function:
     return _dispatcher(function, _nrt=True, no_cfunc_wrapper=True)
 
 
-def _dispatcher(function: Any, **options: Any) -> Any:
+def thorough_kernel(function: Function) -> Function:
+    """An `allocating_kernel` whose plain loops are worth LLVM's time to unroll and vectorise."""
+    return _dispatcher(function, Thorough, _nrt=True, no_cfunc_wrapper=True)
+
+
+def _dispatcher(function: Any, pipeline: type[Lean] = Lean, **options: Any) -> Any:
     """Not through `numba.njit`, which NUMBA_DISABLE_JIT turns off: vector instructions have no meaning in Python."""
     for annotation in function.__annotations__.values():
         pass_by_reference(annotation)
     options |= _OPTIONS | {"nogil": True}
-    compiled = registry.CPUDispatcher(function, targetoptions=options, pipeline_class=Lean)
+    compiled = registry.CPUDispatcher(function, targetoptions=options, pipeline_class=pipeline)
     compiled._cache = kernel_cache.cache_for(function)
     return compiled
 

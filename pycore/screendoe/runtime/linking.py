@@ -38,7 +38,7 @@ class _Helper(_Library):
 
 class _Kernel(_Library):
     def _optimize_final_module(self) -> None:
-        """The hot loops are short and vectorised by hand, so they gain nothing from LLVM's slowest passes."""
+        """Most hot loops are short and vectorised by hand, so they gain nothing from LLVM's slowest passes."""
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = tuning.slp_vectorization = False
         builder = llvm.create_pass_builder(self.codegen._tm, tuning)
@@ -48,14 +48,20 @@ class _Kernel(_Library):
 
 
 class Lean(compiler.Compiler):
+    library: type[_Library] = _Kernel
+
     def define_pipelines(self) -> Any:
-        kind = _Helper if self.state.flags.no_compile else _Kernel
+        kind = _Helper if self.state.flags.no_compile else self.library
         self.state.library = kind(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in _IDLE_PASSES]
         pipeline.finalize()
         return [pipeline]
+
+
+class Thorough(Lean):
+    library = _Library
 
 
 def link_into_kernels(function: Callable[..., Any], **options: Any) -> None:

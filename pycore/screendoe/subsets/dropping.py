@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.linalg import RANK_TOLERANCE, Floats, Ints, compressed
-from screendoe.runtime.compiler import allocating_kernel, helper
+from screendoe.runtime.compiler import helper, thorough_kernel
 from screendoe.runtime.threads import BUDGET, DONE, STOP, WORKER, WORKERS, stopped
 from screendoe.subsets.problem import Problem
 from screendoe.subsets.shortlist import Shortlist, explainable_limit, offer
@@ -43,7 +43,7 @@ def root_node(problem: Problem, order: list[int]) -> Root:
     return Root(triangle, np.array(order, dtype=np.int64), weights)
 
 
-@allocating_kernel
+@thorough_kernel
 def drop_columns(problem: Problem, shortlist: Shortlist, root: Root, smallest: int, control: Ints) -> None:
     """Offer every subset of `smallest` or more members that could enter the shortlist.
 
