@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from validation.bench import averaging, designs, optimising, startup, subsets
+from validation.bench import averaging, designs, from_r, optimising, startup, subsets
 from validation.machine import hardware, peak_megabytes
 
 
@@ -17,6 +17,7 @@ class Part(StrEnum):
     averaging = "averaging"
     optimising = "optimising"
     startup = "startup"
+    from_r = "from-r"
 
 
 def bench(
@@ -34,6 +35,8 @@ def bench(
             designs.run(pyoptex_python)
         elif part is Part.startup:
             startup.run(release)
+        elif part is Part.from_r:
+            from_r.run()
         elif part is Part.averaging:
             averaging.run()
         elif part is Part.optimising:
