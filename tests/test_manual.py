@@ -31,7 +31,9 @@ def test_commands(name, command, request):
         line, shown = example.split("\n", 1)
         if "--check-r" in line:
             request.getfixturevalue("r")
-        done = command(*(ROOT / word if word.startswith("pycore/") else word for word in shlex.split(line)[1:]))
+        done = command(
+            *(ROOT / word if word.startswith(("pycore/", "docs/")) else word for word in shlex.split(line)[1:])
+        )
         assert done.returncode == 0, done.stderr
         assert doctest.OutputChecker().check_output(shown, done.stdout, doctest.ELLIPSIS), done.stdout
 
@@ -45,8 +47,10 @@ def test_python(name, tmp_path, monkeypatch):
 
 
 @pages_with("r")
-def test_r(name, reticulate):
-    environment = os.environ | {"RETICULATE_PYTHON": sys.executable}
+def test_r(name, reticulate, tmp_path):
+    subprocess.run(["R", "CMD", "INSTALL", "-l", tmp_path, ROOT / "rbridge/rpkg"], check=True, capture_output=True)
+    libraries = os.pathsep.join([str(tmp_path), os.environ.get("R_LIBS", "")])
+    environment = os.environ | {"RETICULATE_PYTHON": sys.executable, "R_LIBS": libraries}
     for block in blocks(name, "r"):
         done = subprocess.run(["Rscript", "-"], input=block, env=environment, capture_output=True, text=True)
         assert done.returncode == 0 and done.stdout, done.stderr
@@ -73,3 +77,8 @@ def test_the_reference_names_every_command_and_function_and_only_real_keys():
     for result in results:
         rows = re.findall(rf"^\| `{type(result).__name__}`.*?\|(.*)", text.split("## Result keys")[1], re.MULTILINE)
         assert set() < set(re.findall(r"`(\w+)`", "".join(rows))) <= set(result.to_dict())
+
+
+def test_the_version_is_the_same_everywhere():
+    for path in "rbridge/rpkg/DESCRIPTION", "CITATION.cff":
+        assert f"\nversion: {sd.__version__}\n" in (ROOT / path).read_text("utf-8").lower()

@@ -34,18 +34,20 @@ counts.round(2)
 
 # %%
 plan = sd.design(factors, runs=16, response="Yield", seed=1)
-plan.plot_front()
+print(plan.evaluation.error_df, "error degrees of freedom")
+pd.DataFrame(plan.recovery).round(2)
 
 # %% [markdown]
-# The search keeps ECI at 1 or below, so that main effects of about 1σ are within reach. Within that limit it
-# makes second-order models as easy to tell apart as it can. `plan.pick(n)` would take another numbered point.
+# Of many candidates, this design is expected to recover the most of effects that fall as real ones do. The table sets
+# it beside the textbook's design and the paper's choice.
 
 # %%
 plan.plot_correlations()
 
 # %% [markdown]
 # The main effects are uncorrelated with the second-order terms, so those cannot bias stage 1. `plan.save` writes the
-# run sheet, in real units and in random order. From here on we use the sheet as it was saved for this study.
+# run sheet, in real units and in random order. From here on we use a stored sheet of 16 runs, so that the story does
+# not depend on the search.
 
 # %%
 sheet = pd.read_csv("2-one-study.csv")

@@ -53,7 +53,8 @@ run("Rscript", folder / "analysis.R")
 # %% [markdown]
 # ## From R
 #
-# A small R file ships with the package. It calls Python through reticulate, and takes and returns data frames.
+# The R package calls Python through reticulate, and takes and returns data frames. Here its functions are sourced,
+# which needs no installing.
 
 # %%
 script = folder / "study.R"
@@ -66,9 +67,8 @@ head(plan, 3)
 
 set.seed(1)  # The responses are simulated.
 plan$y <- 0.2 * plan$Temp - 3 * plan$pH + rnorm(nrow(plan))
-fit <- screendoe_analyze(plan, response = "y")
-fit$main_effects[c("factor", "estimate", "p_value")]
-fit$active_factors
+fit <- screendoe_analyze(y ~ Temp + pH + Catalyst, data = plan)
+summary(fit)
 """)
 run("Rscript", script)
 
