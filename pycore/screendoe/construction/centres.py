@@ -9,6 +9,7 @@ from screendoe.construction.brief import Brief
 from screendoe.errors import InputError
 from screendoe.factors import Factor, check_size
 from screendoe.linalg import Floats, Ints
+from screendoe.region import Region
 from screendoe.runs import Runs, planned_runs
 
 
@@ -23,6 +24,13 @@ def centre_runs(factors: Sequence[Factor], count: int) -> Floats:
         middle = inner[np.abs(inner).argmin()] if len(inner) else 0.0
         columns.append(np.resize(factor.coded_levels if factor.categorical else middle, count))
     return np.column_stack(columns)
+
+
+def allowed_centre_runs(region: Region, count: int) -> Floats:
+    runs = centre_runs(region.factors, count)
+    if count and not region.allows(runs).all():
+        raise InputError("The constraints forbid the centre. Leave out --centers, or change the ranges.")
+    return runs
 
 
 def count_centres(factors: Sequence[Factor], coded: Floats) -> int:
@@ -55,9 +63,7 @@ def centred(brief: Brief, count: int | None) -> Brief:
             f"{count} centre runs leave too few others among {brief.runs}. Add runs, or use --centers {most}."
         )
     numeric = not all(factor.categorical for factor in brief.region.factors)
-    done = centre_runs(brief.region.factors, count) if numeric or not brief.plots else np.empty((0, 0))
-    if len(done) and not brief.region.allows(done).all():
-        raise InputError("The constraints forbid the centre. Leave out --centers, or change the ranges.")
+    done = allowed_centre_runs(brief.region, count) if numeric or not brief.plots else np.empty((0, 0))
     turns = np.arange(brief.runs) - np.searchsorted(brief.blocks, brief.blocks)
     firsts = np.arange(count) if brief.plots else np.argsort(turns, kind="stable")[:count]
     return replace(

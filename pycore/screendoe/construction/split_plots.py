@@ -9,7 +9,7 @@ import numpy as np
 from screendoe.construction.annealing.chains import eci_goal
 from screendoe.construction.annealing.races import anneal_on_eci
 from screendoe.construction.brief import Brief, Plots, equal_blocks
-from screendoe.construction.centres import centre_runs, centred
+from screendoe.construction.centres import allowed_centre_runs, centred
 from screendoe.construction.pool import Pool
 from screendoe.construction.search import NothingFound, Outcome
 from screendoe.errors import InputError, listed, unknown
@@ -49,9 +49,7 @@ def split_plot(
         needed = -(-centers // (brief.runs // count))
         if needed > count - least + 1:
             raise InputError(f"{centers} centre runs would fill too many of the {count} whole plots. Ask for fewer.")
-        outer = replace(outer, done=centre_runs(upper.factors, needed))
-        if not upper.allows(outer.done).all():
-            raise InputError("The constraints forbid the centre. Leave out --centers, or change the ranges.")
+        outer = replace(outer, done=allowed_centre_runs(upper, needed))
     for whole, sizes in _whole_plots(outer, np.bincount(plots), replace(brief, region=lower, blocks=plots)):
         inner = replace(brief, region=lower, blocks=np.repeat(np.arange(count), sizes), plots=whole)
         with suppress(NothingFound):

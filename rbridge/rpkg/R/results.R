@@ -67,8 +67,7 @@ rows_frame <- function(records, label = NULL) {
   fields <- lapply(places, function(place) lapply(records, function(record) record[[names(records[[1]])[place]]]))
   single <- vapply(fields, function(values) all(lengths(values) <= 1 & !vapply(values, is.list, NA)), NA)
   columns <- stats::setNames(lapply(fields[single], as_column), names(records[[1]])[single])
-  columns[] <- lapply(columns, function(column) if (all(is.na(column))) as.numeric(column) else column)
-  list2DF(c(if (!is.null(label)) stats::setNames(list(names(records)), label), columns))
+  sheet_frame(c(if (!is.null(label)) stats::setNames(list(names(records)), label), columns))
 }
 
 sheet_frame <- function(columns) {

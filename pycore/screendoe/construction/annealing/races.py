@@ -21,6 +21,7 @@ _ECI_WORK, _RLOF_WORK, _TASK_WORK = 1e11, 4e11, 1e10
 _ECI_ROUNDS = ((24, 0.03, 0.002), (12, 0.03, 0.002), (4, 0.015, 0.001))
 _RLOF_ROUNDS = ((16, 0.10, 0.02), (8, 0.07, 0.015), (4, 0.05, 0.01), (2, 0.03, 0.005))
 _FRONT_POINTS = 6
+_ECI_MOVES, _RLOF_MOVES = 200, 100  # times the square of the size, unless that is too much work
 
 
 def add_the_adsd(pool: Pool) -> None:
@@ -42,7 +43,7 @@ def anneal_on_eci(pool: Pool, goal: Goal, effort: float) -> list[Chain]:
         if starts:
             pool.add(np.array(starts))
         chains += [Chain(layout, goal, 0, start) for start in [None, *starts[:1], *starts[1:][-1:]]]
-    moves = effort * min(_size(brief) ** 2 * 200, _ECI_WORK / move_cost(brief))
+    moves = effort * min(_size(brief) ** 2 * _ECI_MOVES, _ECI_WORK / move_cost(brief))
     leaders: dict[int, Chain] = {}
     for chain in _race(pool, chains, _ECI_ROUNDS, moves, "Annealing on ECI"):
         leaders.setdefault(id(chain.layout), chain)
@@ -55,7 +56,7 @@ def anneal_on_rlof(pool: Pool, leaders: list[Chain], base: Goal, size: int, effo
     hopeful = [chain for chain in leaders if chain.energy <= math.log(brief.max_eci) + 1e-9] or leaders[:2]
     if not hopeful or not 0 < size < len(brief.pairs):
         return
-    moves = effort * min(_size(brief) ** 2 * 100, _RLOF_WORK / move_cost(brief, size))
+    moves = effort * min(_size(brief) ** 2 * _RLOF_MOVES, _RLOF_WORK / move_cost(brief, size))
     if max(effort, 1) * _RLOF_WORK / move_cost(brief, size) < 50 * len(hopeful[0].layout.cells):
         return  # A chain could not visit each setting once, so the constructions would stand anyway.
     goal = rlof_goal(brief, base, brief.max_eci, size)
@@ -73,8 +74,8 @@ def anneal_on_rlof(pool: Pool, leaders: list[Chain], base: Goal, size: int, effo
 
 def rough_seconds(brief: Brief) -> float:
     """What both races take on two cores, from their arithmetic and not from the clock."""
-    on_eci = min(_size(brief) ** 2 * 200 * move_cost(brief), _ECI_WORK)
-    return (on_eci + min(_size(brief) ** 2 * 100 * move_cost(brief, default_size(brief)), _RLOF_WORK)) / 1e10
+    on_eci = min(_size(brief) ** 2 * _ECI_MOVES * move_cost(brief), _ECI_WORK)
+    return (on_eci + min(_size(brief) ** 2 * _RLOF_MOVES * move_cost(brief, default_size(brief)), _RLOF_WORK)) / 1e10
 
 
 def default_size(brief: Brief) -> int:
