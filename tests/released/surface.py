@@ -1,6 +1,7 @@
 """All that a program can rely on, as lines of text. Run this on a release to record it."""
 
 import inspect
+from pathlib import Path
 
 import typer
 
@@ -11,7 +12,8 @@ from validation.cases import stored_design
 
 
 def surface():
-    return sorted({*_names(), *_commands(), *(line for name, each in _results() for line in _result(name, each))})
+    results = (line for name, each in _results() for line in _result(name, each))
+    return sorted({*_names(), *_commands(), *_r_names(), *results})
 
 
 def _names():
@@ -20,6 +22,11 @@ def _names():
             yield f"name {package.__name__}.{name}"
             if inspect.isfunction(value := getattr(package, name)):
                 yield from _arguments(name, value)
+
+
+def _r_names():
+    namespace = Path(__file__).parents[2] / "rbridge/rpkg/NAMESPACE"
+    return [f"R {line}" for line in namespace.read_text().splitlines() if line.startswith(("export", "S3method"))]
 
 
 def _arguments(name, function):
@@ -35,8 +42,11 @@ def _commands():
     whole = typer.main.get_command(app)
     for name, command in {"screendoe": whole, **whole.commands}.items():
         for option in command.params:
-            kind = " flag" if getattr(option, "is_flag", False) else " repeats" if option.multiple else ""
-            yield from (f"option {name} {word}{kind}" for word in (*option.opts, *option.secondary_opts))
+            # An option that may be repeated may also be given once.
+            kinds = [" flag"] if getattr(option, "is_flag", False) else ["", " repeats"] if option.multiple else [""]
+            yield from (
+                f"option {name} {word}{kind}" for word in (*option.opts, *option.secondary_opts) for kind in kinds
+            )
 
 
 def _results():
@@ -53,6 +63,8 @@ def _results():
     yield "simulate", sd.simulate(plan, 2, 1, 1, reps=2, seed=1)
     yield "simulations", sd.simulate([plan], reps=2, seed=1)
     yield "best_subsets", sd.best_subsets([[1], [2], [4]], [1, 2, 3])
+    yield "optimize", sd.optimize(sd.analyze(reactor), {"y": ("max", 60, 90)}, constraints="B + D <= 1")
+    yield "confirm", sd.confirm(sd.analyze(reactor), reactor)
 
 
 def _result(name, result):

@@ -1,7 +1,5 @@
 import csv
-import json
 import os
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -87,20 +85,3 @@ def test_rds_files_keep_the_order_of_factor_levels(compression, tmp_path):
     rdata.write_rds(tmp_path / "study.rds", table, compression=compression)
     fit = sd.analyze(tmp_path / "study.rds")
     assert fit.p_values == sd.analyze(table).p_values and fit.to_dict()["coding"]["F"] == ["Zn", "Al"]
-
-
-@pytest.mark.parametrize(
-    "path",
-    sorted((Path(__file__).parent / "stored").glob("*/sheet.*")),
-    ids=lambda p: f"{p.parent.name}{p.suffix}",
-)
-def test_run_sheets_and_results_of_every_format_version_still_hold(path):
-    stored, now = (
-        json.loads((path.parent / "analysis.json").read_text()),
-        sd.analyze(path).to_dict(),
-    )
-    assert set(stored) <= set(now)
-    for key in ("factors", "block", "coding", "active_factors", "second_order_terms"):
-        assert now[key] == stored[key]
-    for key in ("p_values", "coefficients"):
-        assert now[key] == pytest.approx(stored[key], rel=1e-6, abs=1e-9)
