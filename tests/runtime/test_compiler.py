@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import numba
 import pytest
 
 import screendoe
@@ -78,3 +79,9 @@ def test_progress_names_each_kernel_as_it_compiles(monkeypatch):
     with progress.listening(SimpleNamespace(advance=lambda task, _: heard.append(task), notice=str)):
         assert compiler.kernel(quick_answer)() == 1
     assert heard == ["Compiling: quick answer,"]
+
+
+def test_a_users_own_function_without_a_module_still_compiles():
+    made = {}
+    exec("def double(x): return 2 * x", made)
+    assert made["double"].__module__ is None and numba.njit(made["double"])(4) == 8

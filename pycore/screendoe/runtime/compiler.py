@@ -67,13 +67,19 @@ def pointer_to(compiled: Any, *example_arguments: Any) -> Any:
     return numba.types.CompileResultWAP(compiled.overloads[signature])
 
 
+def _is_ours(dispatcher: Any) -> bool:
+    """The listener hears of everyone's functions, and one that was made by `exec` has no module."""
+    module = getattr(getattr(dispatcher, "py_func", None), "__module__", None)
+    return isinstance(module, str) and module.startswith("screendoe.")
+
+
 class _WhileCompiling(event.Listener):
     """numba compiles one kernel at a time, and whatever that needs within it."""
 
     depth, collecting, disabled = 0, False, 0
 
     def on_start(self, started: event.Event) -> None:
-        if not self.depth and not started.data["dispatcher"].py_func.__module__.startswith("screendoe."):
+        if not self.depth and not _is_ours(started.data["dispatcher"]):
             return
         self.depth += 1
         if self.depth == 1:
