@@ -16,6 +16,7 @@ import screendoe as sd
 from screendoe import arguments
 from screendoe.analysis.refit import refit
 from screendoe.api.analysing import Analysis
+from screendoe.api.evaluating import Evaluation
 from screendoe.api.result import Result, plain
 from screendoe.errors import InputError, unknown
 from screendoe.tables.rds import read_frame
@@ -64,12 +65,23 @@ def _to_r(value: Any) -> Any:
     if not isinstance(value, Result):
         return plain(value)
     content = value.to_dict() | {"text": str(value)}
-    key = hashlib.sha256(json.dumps(content).encode()).hexdigest()
+    key = hashlib.sha256(json.dumps([content, _rows(value)]).encode()).hexdigest()
     _results[key] = value
     _results.move_to_end(key)
     if len(_results) > _KEPT:
         _results.popitem(last=False)
     return {"kind": type(value).__name__.lower(), "key": key, "content": content}
+
+
+def _rows(result: Result) -> Any:
+    """The runs behind a result, in the user's order. Its content is the same in any order, but its methods' is not."""
+    if isinstance(result, Analysis):
+        return plain(
+            [result.sample.runs.positions, result.sample.runs.numbers, result.sample.y, result.sample.runs.coded]
+        )
+    if isinstance(result, Evaluation):
+        return plain(result.layout.coded)
+    return [_rows(part) for part in result._parts().values()]
 
 
 def _predict(fit: Analysis, settings: Any, interval: str, level: float) -> Any:

@@ -51,7 +51,7 @@ predict.screendoe_analysis <- function(object, newdata = NULL, interval = c("non
   interval <- match.arg(interval)
   if (is.null(newdata)) newdata <- analysed(object)$data
   if (!is.data.frame(newdata) && !is.character(newdata)) newdata <- data.frame(as.list(newdata), check.names = FALSE)
-  values <- ask("predict", list(object, newdata, interval, level))
+  values <- ask("predict", list(object, newdata, interval = interval, level = level))
   rows <- if (is.data.frame(newdata)) row.names(newdata)
   if (interval == "none") return(stats::setNames(as.numeric(values), rows))
   matrix(as.numeric(unlist(values)), ncol = 3, dimnames = list(rows, names(values)))
@@ -65,7 +65,7 @@ residuals.screendoe_analysis <- function(object, ...) {
 }
 
 tidy.screendoe_analysis <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
-  own <- if (conf.int) rows_frame(ask("estimates", list(x, conf.level)), "term") else x$final_model
+  own <- if (conf.int) rows_frame(ask("estimates", list(x, level = conf.level)), "term") else x$final_model
   table <- data.frame(
     term = as_in_r(own$term), estimate = own$estimate, std.error = own$standard_error, statistic = own$t,
     p.value = own$p_value, conf.low = own$lower, conf.high = own$upper, verdict = unname(unlist(x$verdicts)[own$term])

@@ -43,7 +43,7 @@ is_as_planned <- function(sheet) {
 
 planned <- function(name, factors, arguments) run_sheet(name, c(list(factor_spec(factors)), arguments), factors)
 
-screendoe_design <- function(factors, runs = NULL, ...) planned("design", factors, list(runs, ...))
+screendoe_design <- function(factors, runs = NULL, ...) planned("design", factors, list(runs = runs, ...))
 
 screendoe_dsd <- function(factors, ...) planned("dsd", factors, list(...))
 

@@ -2,8 +2,14 @@
 
 fail <- function(...) stop(errorCondition(paste0(...), class = "screendoe_error"))
 
+# The arguments in which a vector's names mean something. In any other, as from which(), only its values do.
+by_name <- c("at", "effects", "factors", "fixed", "forbid", "goals", "new_runs", "transform", "weights")
+
 # Calls a function of the Python side, and gives its value.
 ask <- function(name, arguments = list()) {
+  for (key in setdiff(names(arguments), c("", by_name))) {
+    if (is.atomic(arguments[[key]]) && !is.null(arguments[[key]])) names(arguments[[key]]) <- NULL
+  }
   text <- do.call(python_side()$call, c(list(name), lapply(arguments, to_python)))
   reply <- simplified(jsonlite::parse_json(reticulate::py_to_r(text)))
   if (!is.null(reply$error)) fail(reply$error)

@@ -73,3 +73,19 @@ test_that("tables and plots", {
   expect_identical(plot(fit), fit)
   expect_error(plot(fit, "nothing"), "residuals")
 })
+
+test_that("the same runs in another order leave the first analysis as it was", {
+  runs <- study()
+  first <- analysis(runs)
+  before <- list(fitted(first), residuals(first), fitted(as_lm(first)))
+  second <- analysis(runs[36:1, ])
+  expect_equal(list(fitted(first), residuals(first), fitted(as_lm(first))), before)
+  expect_equal(residuals(second), rev(residuals(first)))
+})
+
+test_that("a named vector gives its values", {
+  runs <- study()
+  worst <- which(stats::setNames(runs$y, row.names(runs)) == max(runs$y))
+  fit <- analysis(runs, exclude = worst, alpha = c(level = 0.1))
+  expect_identical(names(residuals(fit)), row.names(runs)[-worst])
+})
