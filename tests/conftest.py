@@ -94,6 +94,7 @@ def invoke(tmp_path, monkeypatch):
             return SimpleNamespace(status=2, stdout=done.stdout, message=str(done.exception))
         if done.exception and not isinstance(done.exception, SystemExit):
             raise done.exception
-        return SimpleNamespace(status=done.exit_code, stdout=done.stdout, message=done.stderr * bool(done.exit_code))
+        message = done.stderr if done.exit_code else ""
+        return SimpleNamespace(status=done.exit_code, stdout=done.stdout, stderr=done.stderr, message=message)
 
     return run

@@ -30,6 +30,7 @@ from screendoe.reports.analysis.whole import analysis_document
 from screendoe.reports.document import Document
 from screendoe.runtime import clock
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
+from screendoe.tables.request import column_called
 from screendoe.tables.roles import Roles
 from screendoe.tables.table import Reading
 from screendoe.tables.writing import check_target, write_atomically
@@ -176,7 +177,7 @@ def analyze(
     include: Names = None,
     terms: Names = None,
     exclude: RunLabels = None,
-    transform: Transform | None = None,
+    transform: Transform | Mapping[str, Transform] | None = None,
     sigma: float | None = None,
     pool: bool = True,
     average: bool = False,
@@ -222,6 +223,7 @@ def analyze(
         The labels of runs to leave out: those of the Run column, or else their places from 1.
     transform
         ``"log"`` (natural), ``"sqrt"`` or ``"inverse"``. Estimates and σ are then on that scale, but not predictions.
+        A dictionary gives each response its own, and ``"*"`` there stands for all others.
     sigma, pool, average
         A known σ; whether inactive main effects join the error; whether to average repeated measurements.
     readings, below_detection
@@ -249,8 +251,6 @@ def analyze(
     options = Options.among(locals())
     if terms is not None and (include or method != "mbic"):
         raise InputError("With --terms nothing is selected, so leave out --method and --include.")
-    if transform is not None:
-        arguments.choice("transform", transform, get_args(Transform))
     arguments.choice("r_engine", r_engine, get_args(Engine))
     arguments.positive("r_time_limit", r_time_limit)
     if not arguments.names(response):
@@ -262,8 +262,9 @@ def analyze(
     experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection))
     if check_r:
         check_repeatable(experiment.runs)
+    scales = _by_response(transform, list(experiment.responses))
     samples = [
-        take_sample(experiment.runs, name, y, model, experiment.readings, transform)
+        take_sample(experiment.runs, name, y, model, experiment.readings, scales[name])
         for name, y in experiment.responses.items()
     ]
     set_up = clock.now() - started
@@ -274,3 +275,11 @@ def analyze(
         with screendoe_r.Session() as session:
             results = [replace(each, r_check=check_in_r(each, session, r_engine, r_time_limit)) for each in results]
     return results[0] if np.isscalar(response) and len(results) == 1 else results
+
+
+def _by_response(transform: Any, responses: list[str]) -> dict[str, Transform | None]:
+    given = dict(transform) if isinstance(transform, Mapping) else {"*": transform}
+    for each in filter(None, given.values()):
+        arguments.choice("transform", each, get_args(Transform))
+    scales = dict.fromkeys(responses, given.pop("*", None))
+    return scales | {column_called(name, responses): each for name, each in given.items()}

@@ -9,6 +9,7 @@ from typing import Annotated, Any, cast
 import typer
 
 from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families, optimize, output, simulate
+from screendoe.cli.repeats import WatchfulCommand
 from screendoe.errors import InputError
 from screendoe.reports import spelling
 from screendoe.version import __version__
@@ -31,7 +32,7 @@ for command in (
     augment.augment,
     doctor.doctor,
 ):
-    app.command()(command)
+    app.command(cls=WatchfulCommand)(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -66,7 +66,12 @@ _MODELLING = {
     "whole_plot": Declared(str, "The column of a split plot's plots. WholePlot is found by itself."),
     "include": names("Factors or terms to force in, such as A,B:C."),
     "terms": names("Your own model, such as A,B,A:B, or all. Nothing is then selected."),
-    "transform": Declared(str, "Analyse the response's log, sqrt or inverse."),
+    "transform": Declared(
+        list[str],
+        "Analyse the log, sqrt or inverse. For one response of several, Impurity=log.",
+        None,
+        values.transforms,
+    ),
     "sigma": Declared(float, "The error standard deviation, if it is known."),
     "average": flag("--average", "Average repeated measurements of a run."),
     "readings": names("Columns whose mean is the response, such as y1,y2."),

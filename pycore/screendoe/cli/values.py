@@ -2,9 +2,11 @@
 
 import csv
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from screendoe.cli.repeats import warn_of_repeat
 from screendoe.errors import InputError
 
 
@@ -74,6 +76,21 @@ def assignments(values: list[str] | None) -> dict[str, str]:
 
 def weights(values: list[str] | None) -> dict[str, Any]:
     return {name: name_or_number(text) for name, text in assignments(values).items()}
+
+
+def transforms(values: list[str] | None) -> str | dict[str, str] | None:
+    """Such as log for every response, or Impurity=log for one. Beside a named one, the first is for the others."""
+    texts = split_names(values) or []
+    bare, named = [text for text in texts if "=" not in text], [text.rpartition("=") for text in texts if "=" in text]
+    if len(bare) > 1:
+        warn_of_repeat("--transform", len(bare), bare[-1], "To give each response its own, write --transform NAME=log.")
+    if not named:
+        return bare[-1] if bare else None
+    by_name = {name.strip(): value.strip() for name, _, value in named}
+    for name, count in Counter(name.strip() for name, _, _ in named).items():
+        if count > 1:
+            warn_of_repeat(f"--transform {name}=", count, by_name[name])
+    return by_name | ({"*": bare[-1]} if bare else {})
 
 
 def settings(values: list[str]) -> Any:
