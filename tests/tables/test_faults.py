@@ -156,7 +156,8 @@ def test_simulate_matches_factors_by_name():
 def test_a_summary_row_is_known_by_its_values(label, statistic, analyze):
     table = clean().astype(object)
     table.loc[21] = [label, *clean().iloc[:, 1:].agg(statistic).round(3)]
-    assert same(analyze(table), clean())
+    result = analyze(table)
+    assert same(result, clean()) and "row 23 of the file" in result["warnings"][0]
 
 
 def edited(table, change):

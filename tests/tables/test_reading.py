@@ -165,10 +165,9 @@ def test_options_settle_what_the_file_does_not(read):
 
 
 def test_skipped_rows_are_reported(read):
-    notes = " ".join(
-        read("Study\n" + text([HEADER, ["°C", "", "rpm", "", "%"], *ROWS, ["Total", "", "", "", 9]])).roles.notes
-    )
-    assert "header: row 1" in notes and "units: row 3" in notes and "totals: row 12" in notes
+    experiment = read("Study\n" + text([HEADER, ["°C", "", "rpm", "", "%"], *ROWS, ["Total", "", "", "", 9]]))
+    notes = " ".join(experiment.roles.notes)
+    assert "header: row 1" in notes and "units: row 3" in notes and "totals: row 12" in experiment.runs.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from screendoe.tables.patterns import is_run_sheet, kind_of
 from screendoe.tables.request import Request, numbered_after
 from screendoe.tables.roles import Casting, Roles
 from screendoe.tables.source import read_table
-from screendoe.tables.summaries import find_summaries
+from screendoe.tables.summaries import without_summaries
 from screendoe.tables.table import Reading, Table
 
 
@@ -40,10 +40,13 @@ class Experiment:
 
 
 def read_experiment(source: Any, request: Request, reading: Reading, declared: Sequence[Factor] = ()) -> Experiment:
-    whole, doubtful = _runs_only(Columns(read_table(source, reading, request.named), reading))
-    request = _with_the_sheets_responses(request, whole).matched(list(whole.table.columns))
-    whole = _filled_down(whole, request)
-    casting, table = Casting(whole, request), whole.table
+    table = read_table(source, reading, request.named)
+    if not len(table):
+        raise InputError("The table has no runs. Give one row for each run.")
+    check_size(0, len(table))
+    whole, doubtful = without_summaries(Columns(table, reading), lambda runs: _cast(runs, request).roles.factors)
+    casting = _cast(whole, request)
+    whole, table, request = casting.columns, casting.table, casting.request
     roles, labels = casting.roles, identities.labels_or_places(table, casting.labels)
     check_size(len(roles.factors), 0)
 
@@ -63,7 +66,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, declared: S
     settings = identities.numbered(map(bytes, np.column_stack([blocks if plots is None else plots, *coded])))
     readings = _readings(columns.table, settings, casting, kept) if casting.averaged else None
 
-    warnings = [*casting.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
+    warnings = [*table.warnings, *casting.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
     if request.readings:
         values = np.column_stack(list(responses.values()))
         counts = np.isfinite(values).sum(axis=1)
@@ -89,18 +92,9 @@ def read_experiment(source: Any, request: Request, reading: Reading, declared: S
     return Experiment(runs, responses, replace(roles, notes=(*roles.notes, *columns.notes)), columns, table, readings)
 
 
-def _runs_only(columns: Columns) -> tuple[Columns, list[int]]:
-    """Without the rows that sum up the runs; and the rows that only may."""
-    table = columns.table
-    if not len(table):
-        raise InputError("The table has no runs. Give one row for each run.")
-    check_size(0, len(table))
-    certain, doubtful = find_summaries(columns)
-    if certain:
-        note = f"Skipped, because it sums up the runs: {listed(map(table.place, certain), 6)}."
-        runs = table.take([row for row in range(len(table)) if row not in certain])
-        columns = Columns(replace(runs, notes=(*table.notes, note)), columns.reading)
-    return columns, [row - sum(other < row for other in certain) for row in doubtful]
+def _cast(columns: Columns, request: Request) -> Casting:
+    request = _with_the_sheets_responses(request, columns).matched(list(columns.table.columns))
+    return Casting(_filled_down(columns, request), request)
 
 
 def _with_the_sheets_responses(request: Request, columns: Columns) -> Request:
@@ -175,11 +169,15 @@ def _unequal(counts: Ints) -> Iterator[str]:
         )
 
 
-def _suspect_rows(table: Table, labels: Sequence[str], kept: Ints, like_means: Sequence[int]) -> Iterator[str]:
+def _suspect_rows(table: Table, labels: Sequence[str], kept: Ints, like_summaries: dict[int, str]) -> Iterator[str]:
     hidden = [row for row in kept.tolist() if table.lines and table.lines[row] in table.hidden]
+    statistics = listed(dict.fromkeys(like_summaries.values()))
     for rows, why in (
         (hidden, "hidden or filtered out in the workbook"),
-        ([row for row in like_means if row in kept], "equal to the mean of the others, as a row of averages would be"),
+        (
+            [row for row in like_summaries if row in kept],
+            f"equal to the {statistics} of the others, as a summary would be",
+        ),
     ):
         if rows:
             places = listed((f"run {labels[row]} ({table.place(row)})" for row in rows), 6)

@@ -2,20 +2,18 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
 from screendoe.errors import InputError, listed
 from screendoe.factors import default_names
-from screendoe.tables.numbers import is_no_number, is_number, sign_of, without_unit
+from screendoe.tables.numbers import is_missing, is_no_number, is_number, sign_of, without_unit
 from screendoe.tables.table import Cell, Grid, Page, Table, cell_text, check_distinct
+from screendoe.tables.vocabulary import SUMMARY
 
 _NEARBY, _MOST_PREAMBLE = 3, 200  # lines
 ROW_NAMES = "(row names)"
-_SUMMARY = re.compile(
-    r"(grand |sub ?)?(total|sum|mean|average|avg|median|min|max|sd|st(an)?d(ard)?\.? ?dev\w*|count)s?[.:]?",
-    re.IGNORECASE,
-)
 # Minitab and Design-Expert put a row of these above the real names.
 _PLACEHOLDER = re.compile(r"C\d+(-[TD])?|(Factor|Response|Column) ?\d+|Select")
 _RULE = re.compile(r"[-=_:+| ]*[-=_]{3}[-=_:+| ]*")
@@ -33,7 +31,6 @@ def find_table(page: Page, wanted: list[str]) -> Table:
     remarks = {
         "Skipped above the header": [line for line in layout.rows if line < (header or first)],
         "Read as units": between,
-        "Skipped as notes or totals": skipped,
     }
     notes = [f"{what}: row{'s' * (len(rows) > 1)} {listed(rows, 6)}." for what, rows in remarks.items() if rows]
     unnamed = [p + 1 for p in range(layout.width) if p not in names and any(layout.rows[n][p] for n in runs)]
@@ -55,8 +52,17 @@ def find_table(page: Page, wanted: list[str]) -> Table:
         page.delimiter,
         {name: unit for name, unit in units.items() if unit},
         notes=(*page.notes, *notes),
+        warnings=tuple(_left_out(skipped)),
         hidden=page.hidden,
     )
+
+
+def _left_out(lines: list[int]) -> Iterator[str]:
+    if lines:
+        yield (
+            f"Left out, as notes or totals: {'rows' if len(lines) > 1 else 'row'} {listed(lines, 6)} of the file. If "
+            "that is a run, give it its settings, and a label like those of the others."
+        )
 
 
 @lru_cache(maxsize=4096)
@@ -100,8 +106,10 @@ class _Layout:
         return 0
 
     def is_run(self, line: int) -> bool:
-        """Most of its cells are numbers, or labels that recur in their column."""
+        """Most of its cells are numbers, or labels that recur in their column. A whole row may have any labels."""
         row = self.rows[line]
+        if self.numeric and all(row[p] is not None for p in self.core) and all(is_number(row[p]) for p in self.numeric):
+            return True
         words = sum(not is_no_number(row[p]) and not _is_value(row[p]) for p in self.numeric)
         like_data = sum(row[p] is not None and (self.counts[p][row[p]] > 1 or _is_value(row[p])) for p in self.core)
         # A dash is a level only in a column that has a plus. Elsewhere it stands for "no unit".
@@ -133,7 +141,8 @@ class _Layout:
                 if any(self.is_run(n) and coverage(n) == len(self.core) > 2 for n in lines[: lines.index(header)]):
                     break
                 # A row with values under the header is a run, however odd the rest of it.
-                odd = [n for n in lines if header < n < line and self._value_count(n) >= max(len(self.numeric) / 2, 1)]
+                enough = max(len(self.numeric) / 2, 1)
+                odd = [n for n in lines if header < n < line and (self._value_count(n) >= enough or self._failed(n))]
                 return header, min([line, *odd])
         whole = [line for line in lines if self.is_run(line) and self._value_count(line) >= max(len(self.numeric), 2)]
         if len(whole) >= 4 and whole[0] == next(line for line in lines if coverage(line) > 1):
@@ -163,7 +172,7 @@ class _Layout:
         last = next((line for line in reversed(self.rows) if self.is_run(line) and not self._is_summary(line)), 0)
         for line, row in self.rows.items():
             if line >= first and any(row[p] is not None for p in self.core):
-                note = not self.is_run(line) and self._value_count(line) < (2 if line > last else 1)
+                note = not self.is_run(line) and self._is_note(line, below_the_runs=line > last)
                 comment = str(row[0]).startswith("# ") and not self.is_run(line)
                 (skipped if note or comment or row == self.rows.get(header) or self._is_summary(line) else runs).append(
                     line
@@ -172,9 +181,39 @@ class _Layout:
             raise InputError("The file holds no runs under its column names.")
         return runs, skipped
 
+    def _is_note(self, line: int, below_the_runs: bool) -> bool:
+        row, values = self.rows[line], self._value_count(line)
+        mostly_filled = sum(row[p] is not None for p in self.core) > max(len(self.core) / 2, 2)
+        if self._failed(line) or (values and mostly_filled):
+            return False
+        return values < (2 if below_the_runs else 1)
+
+    def _failed(self, line: int) -> bool:
+        """Whether it is a run without a result, in a table whose factors are all labels."""
+        row, labels = self.rows[line], [p for p in self.core if p not in self.numeric]
+        if not labels or not all(is_no_number(row[p]) for p in self.numeric):
+            return False
+        if any(row[p] is None for p in labels):
+            known = [sum(each[p] == row[p] for each in self.rows.values()) > 1 for p in labels if row[p] is not None]
+            return len(self.numeric) == 1 and bool(known) and all(known)
+        if len(labels) > 1:
+            return not all(is_missing(row[p]) for p in labels)
+        # Under a single column of labels, a remark gives itself away by its length.
+        words = [len(cell_text(cell).split()) for cell in self.counts[labels[0]] if cell != row[labels[0]]]
+        is_short = len(cell_text(row[labels[0]]).split()) <= max(words, default=0)
+        return len(self.numeric) == 1 and is_short and not is_missing(row[labels[0]])
+
     def _is_summary(self, line: int) -> bool:
-        place, cell = next((p, cell) for p, cell in enumerate(self.rows[line]) if cell is not None)
-        return isinstance(cell, str) and bool(_SUMMARY.fullmatch(cell)) and self.counts[place][cell] <= 1
+        """Beside other settings, a word such as max may be a rare level of a factor, so its numbers have to agree too."""
+        row = self.rows[line]
+        place, cell = next((p, cell) for p, cell in enumerate(row) if cell is not None)
+        if not (isinstance(cell, str) and SUMMARY.fullmatch(cell)) or self.counts[place][cell] > 1:
+            return False
+        if self._failed(line):
+            return False
+        labels = [p for p in self.core if p not in self.numeric and row[p] is not None]
+        among_labels = place in labels and (len(labels) > 1 or max(self.counts[place].values()) > 1)
+        return not (among_labels and 2 * sum(row[p] is not None for p in self.core) > len(self.core))
 
     def names(self, header: int, runs: list[int], ragged_matters: bool) -> dict[int, str]:
         names = {p: " ".join(cell_text(c).split("\n")) for p, c in enumerate(self.rows[header]) if c is not None}

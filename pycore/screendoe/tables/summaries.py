@@ -1,13 +1,19 @@
-"""Rows that sum up the runs, known by their values under any label or none."""
+"""Rows that sum up the runs.
+
+Their numbers make them suspects. A suspect is dropped only if it also lacks a setting, or is labelled as no run is.
+"""
 
 import re
 from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.errors import InputError
+from screendoe.errors import InputError, listed
 from screendoe.linalg import Floats, sum_of_squares
+from screendoe.tables import vocabulary
 from screendoe.tables.columns import Columns
 from screendoe.tables.numbers import is_missing, is_number
 from screendoe.tables.table import Cell, cell_text
@@ -17,7 +23,7 @@ _MOST_ODD = 40
 _FEWEST_RUNS = 3
 _COINCIDENCE = 0.01  # the chance below which a run's results are not thought to equal a statistic by luck
 _CENTRE = re.compile(r"c\d*|cp\d*|cent(er|re|ro)\w*( ?p\w+)?|zentr\w+|mid(dle|point)?", re.IGNORECASE)
-# The last three are also what an ordinary run can be.
+_ORDINARY = ("median", "min", "max")  # what a run often is, too
 _STATISTICS = (
     "mean",
     "sum",
@@ -27,51 +33,120 @@ _STATISTICS = (
     "standard error",
     "range",
     "count",
-    "median",
-    "min",
-    "max",
+    *_ORDINARY,
 )
-
-
-class Summaries(NamedTuple):
-    certain: list[int]
-    doubtful: list[int]  # Each equals the mean of the others, but could be a centre run.
 
 
 class _Match(NamedTuple):
     statistic: str
-    conclusive: bool
+    conclusive: bool  # whether it can hardly be luck
+    finer: bool  # whether it has more digits than the runs have
 
 
-def find_summaries(columns: Columns) -> Summaries:
+def without_summaries(
+    columns: Columns, factors_of: Callable[[Columns], Sequence[str]]
+) -> tuple[Columns, dict[int, str]]:
+    """The runs; and for each that was kept although it may sum up the others, the statistic that it equals.
+
+    `factors_of` names the factors of a table. It is asked only if there are suspects, and is not shown them.
+    """
+    table, suspects = columns.table, _suspects(columns)
+    if not suspects:
+        return columns, {}
+    others = columns.take([row for row in range(len(table)) if row not in suspects])
+    factors = factors_of(others)
+    signs = {
+        row: _lacks_a_setting(columns, row, others, factors) + _is_labelled(columns, row, others, factors, match)
+        for row, match in suspects.items()
+    }
+    in_company = any(signs[row] and match.statistic not in _ORDINARY for row, match in suspects.items())
+    dropped = sorted(row for row in suspects if signs[row] >= (1 if in_company else 2))
+    kept = [row for row in range(len(table)) if row not in dropped]
+    doubtful = {
+        kept.index(row): match.statistic
+        for row, match in suspects.items()
+        if row not in dropped and match.statistic not in _ORDINARY and not _has_a_known_label(columns, row, others)
+    }
+    if not dropped:
+        return columns, doubtful
+    warning = (
+        f"Left out, as a summary of the runs: {listed(map(table.place, dropped), 6)}. If that is a run, give it its "
+        "settings, and a label like those of the others."
+    )
+    return Columns(replace(table.take(kept), warnings=(*table.warnings, warning)), columns.reading), doubtful
+
+
+def _is_numeric(columns: Columns, name: str) -> bool:
+    return bool(np.isfinite(columns.numbers(name)).mean() > 0.5)
+
+
+def _lacks_a_setting(columns: Columns, row: int, others: Columns, factors: Sequence[str]) -> bool:
+    """A blank may mean "as above" if other runs have one too. Any word is a usable label, however rare."""
+    for name in factors:
+        cell, usual = columns.table.columns[name][row], others.table.columns[name]
+        if is_missing(cell):
+            if cell not in usual:
+                return True
+        elif _is_numeric(others, name) and np.isnan(columns.numbers(name)[row]):
+            return True
+    return False
+
+
+def _is_labelled(columns: Columns, row: int, others: Columns, factors: Sequence[str], match: _Match) -> bool:
+    """By a word such as Total; or by any word, or none, where every run has a number or an ID."""
+    for name, cells in columns.table.columns.items():
+        cell, usual = cells[row], others.table.columns[name]
+        if cell not in usual and _names_the_statistic(cell_text(cell), match):
+            return True
+        if name in factors or {_shape(each, 1) for each in usual} != {"usual"}:
+            continue
+        identifies = len(set(usual)) == len(usual)
+        if _shape(cell, 1) == "word" and (identifies or _is_numeric(others, name)):
+            return True
+        numbers_runs = identifies and name == next(iter(columns.table.columns))
+        if cell is None and numbers_runs and (match.finer or match.statistic not in ("mean", *_ORDINARY)):
+            return True
+    return False
+
+
+def _names_the_statistic(label: str, match: _Match) -> bool:
+    if match.statistic == "sum":
+        return bool(re.fullmatch(r"(grand |sub ?)?(total|sum)s?[.:]?", label, re.IGNORECASE))
+    return match.finer and match.statistic not in _ORDINARY and bool(vocabulary.SUMMARY.fullmatch(label))
+
+
+def _has_a_known_label(columns: Columns, row: int, others: Columns) -> bool:
+    return any(
+        cells[row] is not None and not _is_numeric(others, name) and cells[row] in others.table.columns[name]
+        for name, cells in columns.table.columns.items()
+    )
+
+
+def _suspects(columns: Columns) -> dict[int, _Match]:
     count, finder = len(columns.table), _Finder(columns)
     if count <= _FEWEST_RUNS or not finder.measured.any():
-        return Summaries([], [])
+        return {}
     odd = finder.odd_rows()
-    plain, found, start = [row for row in range(count) if row not in odd], [], 0
+    plain, start = [row for row in range(count) if row not in odd], 0
+    found: dict[int, _Match] = {}
     # A row that is labelled unlike the others may sum up all runs, or those since the last such row.
     for row in sorted(odd)[:_MOST_ODD]:
         since = [each for each in plain if start <= each < row]
-        if finder.match(row, plain) or finder.match(row, since):
-            found.append(row)
+        if match := finder.match(row, plain) or finder.match(row, since):
+            found[row] = match
         start = row if row + 1 not in odd else start
-    # At the foot, no label is needed if the match cannot be luck.
+    # At the foot, a row is suspect without any label.
     for size in range(min(_MOST_ROWS, len(plain) - _FEWEST_RUNS), 0, -1):
-        runs, foot, matches = plain[:-size], plain[-size:], []
-        for row in foot:
-            if not (match := finder.match(row, runs)):
+        foot: dict[int, _Match] = {}
+        for row in plain[-size:]:
+            if not (match := finder.match(row, plain[:-size])):
                 break
-            matches.append(match)
-        else:
-            lines, statistics = columns.table.lines, {match.statistic for match in matches}
-            set_apart = bool(lines and lines[foot[0]] - lines[runs[-1]] > 1) or any(row > foot[0] for row in found)
-            if len(statistics) == size and (
-                any(m.conclusive for m in matches) or ("mean" in statistics and (set_apart or size > 1))
-            ):
-                return Summaries(sorted(found + foot), [])
-            if size == 1 and statistics == {"mean"} and not finder.counters.any():
-                return Summaries(found, foot)
-    return Summaries(found, [])
+            foot[row] = match
+        statistics = {match.statistic for match in foot.values()}
+        unnumbered_mean = "mean" in statistics and not finder.counters.any()
+        if len(statistics) == size and (unnumbered_mean or any(match.conclusive for match in foot.values())):
+            return found | foot
+    return found
 
 
 class _Finder:
@@ -139,7 +214,8 @@ class _Finder:
         unlike_a_run = statistic == "sum" or chance < _COINCIDENCE or finer
         return _Match(
             statistic,
-            statistic not in _STATISTICS[-3:] and (finer and chance < _COINCIDENCE if numbered else unlike_a_run),
+            statistic not in _ORDINARY and (finer and chance < _COINCIDENCE if numbered else unlike_a_run),
+            finer,
         )
 
 

@@ -80,6 +80,7 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     level_orders: dict[str, list[str]] = field(default_factory=dict)  # from pandas categoricals and R factors
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # of the rows that were left out
     rows: list[int] | None = None  # each row's place before others were left out
     hidden: frozenset[int] = frozenset()  # among the `lines`
 

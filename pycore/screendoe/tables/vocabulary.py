@@ -51,6 +51,11 @@ _LEAVE_OUT = (
 _KEEP = r"incl(u[dir]\w*)?|keep|kept|use|used|usable|valid[eo]?|ok|good|pass(ed)?|accept(ed)?|gültig|verwenden"
 LEAVE_OUT = _any_of(_LEAVE_OUT)
 FLAG = _any_of(rf"(is)?({_LEAVE_OUT}|{_KEEP}|flag(ged)?|status|qc|filter)(run|row|flag|inanalysis)?")
+# The label of a row, as it is typed.
+SUMMARY = re.compile(
+    r"(grand |sub ?)?(total|sum|mean|average|avg|median|(min|max)(imum)?|sd|st(an)?d(ard)?\.? ?dev\w*|count)s?[.:]?",
+    re.IGNORECASE,
+)
 
 
 @lru_cache(maxsize=4096)
