@@ -56,14 +56,12 @@ def confirm(
     False
     """
     by_name, level = analyses(fits), arguments.probability("level", level)
-    source = new_runs.run_sheet() if hasattr(new_runs, "run_sheet") else new_runs
-    names = [name for fit in by_name.values() for name in fit.factors]
-    rows = new_rows(source, list(dict.fromkeys(names)), Reading(None, encoding, decimal, below_detection))
-    results = {name: rows.response(name) for name in by_name if name in rows.names}
+    rows = new_rows(new_runs, list(by_name.values()), Reading(None, encoding, decimal, below_detection), results=True)
+    results = {name: rows.response(name) for name in by_name if name in rows}
     if not (results := {name: y for name, y in results.items() if not np.isnan(y).all()}):
         raise InputError(f"The new runs have no result for {listed(by_name)}. Enter them, and then confirm again.")
     places = {name: settings_for(by_name[name], rows, any_block=True) for name in results}
-    warnings = [*rows.warnings, *dict.fromkeys(at.warning for at in places.values() if at.warning)]
+    warnings = list(dict.fromkeys(warning for at in places.values() for warning in at.warnings))
     if lacking := [name for name in by_name if name not in results]:
         warnings.append(f"The new runs have no result for {listed(lacking)}, which is therefore not confirmed.")
     responses = [NewRuns(by_name[name], at.coded, at.nuisance, results[name]) for name, at in places.items()]
@@ -85,16 +83,17 @@ class Prediction(Result):
 @public
 def predict(fits: Sequence[Analysis], settings: Any, level: float) -> list[Prediction]:
     """`Analysis.prediction`, with its settings and warnings."""
-    level, rows, results = arguments.probability("level", level), new_rows(settings, []), []
+    level, rows, results = arguments.probability("level", level), new_rows(settings, fits), []
     for fit in fits:
         runs = fit.sample.runs
         known = [*runs.names, *runs.covariates, *filter(None, [runs.block_name])]
-        if isinstance(settings, list) and (strangers := [name for name in rows.names if name not in known]):
+        strangers = [name for name in rows.names if name.casefold() not in map(str.casefold, known)]
+        if strangers and isinstance(settings, list):
             raise unknown("factor", strangers[0], known)
         at, factors = settings_for(fit, rows), fit.sample.runs.factors
-        given = {f.name: f.decode(x) for f, x in zip(factors, at.coded.T, strict=True) if f.name in rows.names}
+        given = {f.name: f.decode(x) for f, x in zip(factors, at.coded.T, strict=True) if f.name in rows}
         centred = listed(f.name for f in factors if f.name not in given)
-        warnings = [at.warning, centred and f"Not given, and so taken at the centre or the average label: {centred}."]
+        warnings = [*at.warnings, centred and f"Not given, and so taken at the centre or the average label: {centred}."]
         band = fit.predictor.band(at.coded, at.nuisance, level).tolist()
         shown = [{name: values[row] for name, values in given.items()} for row in range(rows.count)]
         predictions = [dict(zip(COLUMNS, row, strict=True)) for row in band]

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 from screendoe.errors import InputError, listed
@@ -20,8 +21,8 @@ _RULE = re.compile(r"[-=_:+| ]*[-=_]{3}[-=_:+| ]*")
 
 
 def find_table(page: Page, wanted: list[str]) -> Table:
-    layout = _Layout(page.grid)
-    header, first = layout.header_and_first_run(wanted)
+    layout = _Layout(page.grid, wanted)
+    header, first = layout.header_and_first_run()
     runs, skipped = layout.runs(header, first)
     names = layout.names(header, runs, page.delimiter == ",") if header else layout.made_up_names(runs)
     check_distinct(list(names.values()))
@@ -71,7 +72,8 @@ def _is_value(cell: Cell) -> bool:
 
 
 class _Layout:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, wanted: list[str]) -> None:
+        self.wanted = {name.casefold() for name in wanted}
         self.width = max(map(len, grid), default=0)
         self.lengths = dict(enumerate(map(len, grid), 1))
         self.rows: dict[int, list[Cell]] = {
@@ -86,7 +88,9 @@ class _Layout:
         filled = {line: places for line, places in filled.items() if line >= start}
         self.start = start
         weights = Counter(len(places) for places in filled.values() for _ in places)
-        usual = weights.most_common(1)[0][0]
+        # Where a setting is typed only once, most rows are narrow. A row that names the wanted columns is not.
+        named = (sum(cell_text(cell).casefold() in self.wanted for cell in self.rows[line]) for line in filled)
+        usual = max(weights.most_common(1)[0][0], *islice(named, _MOST_PREAMBLE))
         wide = [line for line, places in filled.items() if 2 * len(places) > usual]
         self.counts = [Counter(self.rows[line][p] for line in wide) for p in range(self.width)]
         # The core columns are those filled in most wide rows. The table lies there.
@@ -110,14 +114,14 @@ class _Layout:
         row = self.rows[line]
         if self.numeric and all(row[p] is not None for p in self.core) and all(is_number(row[p]) for p in self.numeric):
             return True
-        words = sum(not is_no_number(row[p]) and not _is_value(row[p]) for p in self.numeric)
+        words = self._word_count(line)
         like_data = sum(row[p] is not None and (self.counts[p][row[p]] > 1 or _is_value(row[p])) for p in self.core)
         # A dash is a level only in a column that has a plus. Elsewhere it stands for "no unit".
         settings = [p for p in self.numeric if sign_of(row[p]) != -1 or self.counts[p]["+"]]
         valued = any(_is_value(row[p]) for p in settings) or len(self.numeric) < 2
         return valued and 2 * like_data >= len(self.core) + (words > 0) and 2 * words <= len(self.numeric)
 
-    def header_and_first_run(self, wanted: list[str]) -> tuple[int, int]:
+    def header_and_first_run(self) -> tuple[int, int]:
         """The header is 0 if there is none."""
         lines = [line for line in self.rows if line >= self.start]
 
@@ -128,7 +132,7 @@ class _Layout:
             texts = [cell_text(cell) for cell in self.rows[line] if cell is not None]
             placeholders = all(_PLACEHOLDER.fullmatch(text) for text in texts)
             return (
-                bool({name.casefold() for name in wanted} & {text.casefold() for text in texts}),
+                bool(self.wanted & {text.casefold() for text in texts}),
                 not placeholders,
                 min(coverage(line), len(self.core) - 1),
                 -line,
@@ -162,6 +166,11 @@ class _Layout:
         worded = any(row[p] is not None and not is_number(row[p]) and sign_of(row[p]) is None for p in self.numeric)
         return not self.is_run(line) or (worded and len(set(names)) == len(names) >= len(self.core) - 1)
 
+    def _word_count(self, line: int) -> int:
+        """Of words that stand where numbers belong."""
+        row = self.rows[line]
+        return sum(not is_no_number(row[p]) and not _is_value(row[p]) for p in self.numeric)
+
     def _value_count(self, line: int) -> int:
         return sum(is_number(self.rows[line][p]) for p in self.core)
 
@@ -184,9 +193,12 @@ class _Layout:
     def _is_note(self, line: int, below_the_runs: bool) -> bool:
         row, values = self.rows[line], self._value_count(line)
         mostly_filled = sum(row[p] is not None for p in self.core) > max(len(self.core) / 2, 2)
-        if self._failed(line) or (values and mostly_filled):
+        has_a_setting = any(is_number(row[p]) and self.counts[p][row[p]] > 1 for p in self.numeric)
+        if self._failed(line) or (values and mostly_filled) or (has_a_setting and not self._word_count(line)):
             return False
-        return values < (2 if below_the_runs else 1)
+        # A bare number straight under a run may be one more result at the same setting.
+        bare = values and all(row[p] is None or is_number(row[p]) for p in self.core)
+        return not (bare and line - 1 in self.rows) and values < (2 if below_the_runs else 1)
 
     def _failed(self, line: int) -> bool:
         """Whether it is a run without a result, in a table whose factors are all labels."""
@@ -204,7 +216,7 @@ class _Layout:
         return len(self.numeric) == 1 and is_short and not is_missing(row[labels[0]])
 
     def _is_summary(self, line: int) -> bool:
-        """Beside other settings, a word such as max may be a rare level of a factor, so its numbers have to agree too."""
+        """Beside other settings, a word such as max may be a rare level, so such a row is judged by its numbers."""
         row = self.rows[line]
         place, cell = next((p, cell) for p, cell in enumerate(row) if cell is not None)
         if not (isinstance(cell, str) and SUMMARY.fullmatch(cell)) or self.counts[place][cell] > 1:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,45 +12,50 @@ from screendoe.errors import InputError, listed, unknown
 from screendoe.factors import Factor, centres
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.columns import Columns
+from screendoe.tables.request import column_called
 from screendoe.tables.source import read_table
+from screendoe.tables.summaries import without_summaries
 from screendoe.tables.table import MAX_ROWS, Reading
 
 
 class NewRows:
-    """A data frame may be far longer than an experiment. Then each of its distinct labels is read only once."""
+    """Columns are asked for by the names that the analysis has for them, and found whatever their case.
 
-    def __init__(self, source: Any, wanted: list[str], reading: Reading) -> None:
-        if isinstance(source, pd.Series):
-            source = dict(source)
-        if isinstance(source, Mapping) and all(map(np.isscalar, source.values())):
-            source = [source]
-        if isinstance(source, list) and all(isinstance(row, Mapping) for row in source):
-            source = pd.DataFrame(source)
-        elif isinstance(source, Mapping):
-            with suppress(ValueError):  # which the reader then explains
-                source = pd.DataFrame(dict(source))
+    A data frame may be far longer than an experiment. Then each of its distinct labels is read only once.
+    """
+
+    def __init__(self, source: Any, factors: Sequence[str], reading: Reading, responses: Sequence[str] = ()) -> None:
+        source = _as_frame(source)
         self.index = source.index if isinstance(source, pd.DataFrame) else None
         self._long = source if self.index is not None and len(source) > MAX_ROWS else None
-        self._columns = Columns(read_table(source if self._long is None else source[:0], reading, wanted), reading)
-        self.names, self.count = (
-            list(self._columns.table.columns),
-            len(self._columns.table if self._long is None else source),
-        )
+        table = read_table(source if self._long is None else source[:0], reading, [*factors, *responses])
+        self.names, self._columns = list(table.columns), Columns(table, reading)
+        if len(table) and (responses or self.index is None):
+            given = [self._spelling(name) for name in factors if name in self]
+            self._columns = _filled_down(without_summaries(self._columns, lambda _: given)[0], given)
+        self.count = len(self._columns.table if self._long is None else source)
 
-    def _column(self, name: str) -> tuple[Columns, Ints]:
-        """A reader, and each row's place in it."""
-        if name not in self.names:
+    def __contains__(self, name: str) -> bool:
+        return any(column.casefold() == name.casefold() for column in self.names)
+
+    def _spelling(self, name: str) -> str:
+        if name not in self:
             raise unknown("column", name, self.names)
+        return column_called(name, self.names)
+
+    def _column(self, name: str) -> tuple[Columns, str, Ints]:
+        """A reader, the column's name in it, and each row's place in it."""
+        name = self._spelling(name)
         if self._long is None:
-            return self._columns, np.arange(self.count)
+            return self._columns, name, np.arange(self.count)
         places, values = pd.factorize(self._long.iloc[:, self.names.index(name)], use_na_sentinel=False)
-        return Columns(read_table({name: list(values)}, Reading(), []), self._columns.reading), places
+        return Columns(read_table({name: list(values)}, Reading(), []), self._columns.reading), name, places
 
     def _numbers(self, name: str) -> Floats | None:
         """A long column that needs no reading."""
-        if self._long is None or name not in self.names:
+        if self._long is None:
             return None
-        column = self._long.iloc[:, self.names.index(name)]
+        column = self._long.iloc[:, self.names.index(self._spelling(name))]
         if column.dtype.kind not in "if":
             return None
         if not np.isfinite(values := column.to_numpy(float, na_value=np.nan)).all():
@@ -58,45 +64,79 @@ class NewRows:
 
     def coded(self, factors: Sequence[Factor], needed: Collection[int], strict: bool = True) -> Floats:
         """A factor that is neither `needed` nor given is at its centre. Unless `strict`, so is an unreadable one."""
-        if lacking := [factors[j].name for j in needed if factors[j].name not in self.names]:
+        if lacking := [factors[j].name for j in needed if factors[j].name not in self]:
             raise InputError(
                 f"There is no column {lacking[0]!r}, and the model needs it. Give a setting of {listed(lacking)}."
             )
         coded = centres(factors, self.count)
         for j, factor in enumerate(factors):
-            if j in needed or factor.name in self.names:
-                with suppress(*[InputError] * (not strict and j not in needed)):
+            try:
+                if factor.name in self:
                     coded[:, j] = self._settings(factor)
+            except InputError:
+                if strict or j in needed:
+                    raise
         return coded
 
     def _settings(self, factor: Factor) -> Floats:
         if not factor.categorical and (values := self._numbers(factor.name)) is not None:
             return factor.code(values)
-        columns, places = self._column(factor.name)
-        return columns.factor(factor.name, factor)[1][places] if self.count else np.empty(0)
+        columns, name, places = self._column(factor.name)
+        return columns.factor(name, factor)[1][places] if self.count else np.empty(0)
 
     def blocks(self, name: str | None) -> list[str]:
         """Each row's, if they are given."""
-        if name is None or name not in self.names or not self.count:
+        if name is None or name not in self or not self.count:
             return []
-        columns, places = self._column(name)
+        columns, name, places = self._column(name)
         blocks, labels = columns.blocks(name)
         return [labels[block] for block in blocks[places]]
 
     def covariates(self, names: Iterable[str]) -> dict[str, Floats]:
         """Those that are given."""
         found = {}
-        for name in set(names) & set(self.names):
+        for name in filter(self.__contains__, names):
             if (values := self._numbers(name)) is None:
-                columns, places = self._column(name)
-                values = columns.covariate(name)[places]
+                columns, spelling, places = self._column(name)
+                values = columns.covariate(spelling)[places]
             found[name] = values
         return found
 
     def response(self, name: str) -> Floats:
-        columns, places = self._column(name)
+        columns, name, places = self._column(name)
         return columns.response(name)[places]
 
     @property
     def warnings(self) -> list[str]:
-        return self._columns.warnings
+        return [*self._columns.table.warnings, *self._columns.warnings]
+
+
+def _as_frame(source: Any) -> Any:
+    """One setting or several, however they are held. Anything else is left for the reader."""
+    if isinstance(source, pd.Series):
+        source = dict(source)
+    if isinstance(source, Mapping) and all(map(np.isscalar, source.values())):
+        source = [source]
+    if isinstance(source, list) and all(isinstance(row, Mapping) for row in source):
+        return pd.DataFrame(source)
+    if isinstance(source, Mapping):
+        with suppress(ValueError):  # which the reader then explains
+            return pd.DataFrame(dict(source))
+    return source
+
+
+def _filled_down(columns: Columns, factors: Sequence[str]) -> Columns:
+    """A blank means "as above" in a setting that is typed once, and in a row that has no setting at all."""
+    table = columns.table
+    blank = {name: np.array([cell is None for cell in table.columns[name]]) for name in factors}
+    bare_rows = np.all(list(blank.values()), axis=0)
+    names = [
+        name
+        for name, rows in blank.items()
+        if rows.any() and not rows[0]
+        if rows[1:].all() or (rows == bare_rows).all() or columns.is_typed_once(name)
+    ]
+    if not names:
+        return columns
+    warning = f"In the new runs, blanks in {listed(names)} were read as the value above them."
+    return Columns(replace(table.filled_down(names), warnings=(*table.warnings, warning)), columns.reading)
