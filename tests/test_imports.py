@@ -8,11 +8,8 @@ ROOT = Path(__file__).parents[1]
 # A part may import only itself and the layers below it.
 LAYERS = [
     {"errors", "version"},
-    {"arguments", "linalg"},
-    {"runtime", "factors", "groups"},
-    {"terms", "hull", "region"},
-    {"model"},
-    {"runs"},
+    {"arguments", "linalg", "writing"},
+    {"runtime", "experiment"},
     {"criteria", "subsets", "tables"},
     {"analysis", "construction"},
     {"simulation", "optimisation"},

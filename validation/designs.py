@@ -18,12 +18,12 @@ from screendoe.construction.exchange.scoring import Tuning
 from screendoe.construction.named.definitive import largest_adsd
 from screendoe.construction.search import Effort, construct
 from screendoe.criteria.diagnostics import Yardstick
-from screendoe.factors import declared_factors
+from screendoe.experiment.factors import declared_factors
+from screendoe.experiment.region import constrained_region
+from screendoe.experiment.runs import planned_runs
 from screendoe.linalg import Floats
 from screendoe.recovery.choosing import recover
 from screendoe.recovery.shipped import FILE, as_record
-from screendoe.region import constrained_region
-from screendoe.runs import planned_runs
 from screendoe.runtime.workers import each_result
 from screendoe.simulation.selector import Selector
 from validation import field

@@ -6,15 +6,15 @@ from scipy import stats
 from screendoe.analysis.options import Options
 from screendoe.construction.brief import Brief, equal_blocks
 from screendoe.criteria.diagnostics import Yardstick
-from screendoe.factors import declared_factors
+from screendoe.experiment.factors import declared_factors
+from screendoe.experiment.model import Model
+from screendoe.experiment.region import constrained_region
 from screendoe.linalg import Floats
-from screendoe.model import Model
 from screendoe.recovery.candidates import constructed, distinct, improved, outlook_for
 from screendoe.recovery.outlook import WEIGHTS
 from screendoe.recovery.scoring import scores
-from screendoe.region import constrained_region
 from screendoe.runtime.workers import each_result
-from screendoe.simulation.study import Study, run_study
+from screendoe.simulation.running import Scenario, run_scenario
 from screendoe.simulation.typical import Typical
 from validation.printing import print_table
 
@@ -46,8 +46,10 @@ def short_chain(factors: int = 6, runs: int = 17, reps: int = 400) -> None:
     """Rank some designs by the short chain and by averaging as `simulate` runs it, on the same experiments."""
     models = _designs(factors, runs)[0]
     short = np.array([scores(model, 0.05, 1, 0, reps)[:, :, 0].mean(axis=0) for model in models])
-    study = Study({str(place): model for place, model in enumerate(models)}, [Options(method="averaged")], Typical(), 1)
-    full = np.array([rates.f1 for rates in run_study(study, reps)])
+    scenario = Scenario(
+        {str(place): model for place, model in enumerate(models)}, [Options(method="averaged")], Typical(), 1
+    )
+    full = np.array([rates.f1 for rates in run_scenario(scenario, reps)])
     pairs = {"Averaging's F1": (short[:, 1], full), "The score": (short.mean(axis=1), (short[:, 0] + full) / 2)}
     rows = [
         [name, f"{stats.spearmanr(*pair).statistic:.2f}", f"{np.std(pair[0] - pair[1]):.3f}"]

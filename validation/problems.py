@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from screendoe.construction.named.matrices import conference_matrix
-from screendoe.factors import default_names
+from screendoe.experiment.factors import default_names
 from screendoe.linalg import Floats, span
 
 KINDS = ("wide", "tall", "aliased", "replicated", "blocked", "saturated")

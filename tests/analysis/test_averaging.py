@@ -9,7 +9,7 @@ import pytest
 import screendoe as sd
 from screendoe.analysis import evidence
 from screendoe.analysis.averaging import chains
-from screendoe.factors import default_names
+from screendoe.experiment.factors import default_names
 from tests.simulated import adsd_study
 from validation.cases import stored_design
 from validation.traps import TRAPS

@@ -14,8 +14,8 @@ from screendoe.analysis.averaging.posterior import average
 from screendoe.analysis.averaging.problem import lay_out
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
-from screendoe.model import Model
-from screendoe.terms import PARENTS_NEEDED
+from screendoe.experiment.model import Model
+from screendoe.experiment.terms import PARENTS_NEEDED
 from tests import naive
 from tests.simulated import random_design
 

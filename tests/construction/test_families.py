@@ -7,7 +7,7 @@ import pytest
 import screendoe as sd
 from screendoe.construction.named.definitive import definitive_screening
 from screendoe.construction.named.matrices import conference_matrix, hadamard_matrix
-from screendoe.factors import declared_factors
+from screendoe.experiment.factors import declared_factors
 
 
 @pytest.mark.parametrize("order", sorted(set(range(2, 65, 2)) - {22, 34, 46, 58}))

@@ -15,8 +15,8 @@ from screendoe.construction.exchange.objectives import NAMES, criterion_named, e
 from screendoe.construction.exchange.scoring import Criterion, Setting, Tuning
 from screendoe.construction.exchange.starts import exchange, new_workspace
 from screendoe.criteria.diagnostics import Yardstick
-from screendoe.factors import declared_factors
-from screendoe.region import constrained_region
+from screendoe.experiment.factors import declared_factors
+from screendoe.experiment.region import constrained_region
 from tests import naive, simulated
 
 SIZES = [(12, 5, 2, 1), (13, 4, 3, 2), (24, 3, 3, 1), (20, 8, 2, 1)]

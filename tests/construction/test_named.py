@@ -8,8 +8,8 @@ import pytest
 import screendoe as sd
 from screendoe.construction.named.response_surface import box_behnken, central_composite
 from screendoe.construction.named.weighing import weighing_matrices
-from screendoe.factors import declared_factors
-from screendoe.runs import planned_runs
+from screendoe.experiment.factors import declared_factors
+from screendoe.experiment.runs import planned_runs
 
 RANGES = {"Temp": (150, 200), "pH": (5, 8), "Time": (10, 30), "Speed": (0.1, 0.3)}
 

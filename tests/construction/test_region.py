@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from screendoe.factors import declared_factors
-from screendoe.region import constrained_region
+from screendoe.experiment.factors import declared_factors
+from screendoe.experiment.region import constrained_region
 
 FACTORS = declared_factors({"T": (100, 200), "T (max)": (0, 4), "2-step": [1, 2, 8]}, 3)
 

@@ -5,7 +5,7 @@ from scipy import stats
 import screendoe as sd
 from screendoe.criteria.power import Precision
 from screendoe.criteria.rlof import rlof
-from screendoe.groups import Groups
+from screendoe.experiment.groups import Groups
 from tests import naive
 from tests.simulated import frame, random_design
 from validation.cases import REFERENCE, stored_design

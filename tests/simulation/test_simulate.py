@@ -6,12 +6,12 @@ from scipy import stats
 
 import screendoe as sd
 from screendoe.analysis.options import Options
-from screendoe.simulation import study as studies
+from screendoe.experiment.terms import PARENTS_NEEDED
+from screendoe.simulation import scenario as studies
 from screendoe.simulation.metrics import METRICS, metrics
+from screendoe.simulation.running import Scenario
 from screendoe.simulation.selector import Selector
-from screendoe.simulation.study import Study
 from screendoe.simulation.truth import Drawn
-from screendoe.terms import PARENTS_NEEDED
 from validation.cases import stored_design
 
 ADSD = stored_design("k6n17-adsd")
@@ -37,8 +37,8 @@ def rates(result):
 )
 def test_the_fast_path_selects_what_analyze_selects(table, options):
     model, settings = sd.evaluate(table).matrices, Options(alpha=0.10, **options)
-    study = Study({"": model}, [settings], Drawn((3, 2, 0), (1, 1, 1)), 5)
-    responses = study.responses(model, study.effects(0), 0)[:25]
+    scenario = Scenario({"": model}, [settings], Drawn((3, 2, 0), (1, 1, 1)), 5)
+    responses = scenario.responses(model, scenario.effects(0), 0)[:25]
     for y, choice in zip(responses, Selector(model, settings).choices(responses), strict=True):
         fit = sd.analyze(table.assign(y=y), alpha=0.10, **options)
         assert choice.best[:2] == fit.choice.best[:2]
@@ -47,8 +47,8 @@ def test_the_fast_path_selects_what_analyze_selects(table, options):
 @pytest.mark.parametrize("table", [ADSD, sd.dsd(6, seed=1).coded], ids=["error df", "none"])
 def test_shorter_chains_seldom_change_what_averaging_selects(table):
     model, settings = sd.evaluate(table).matrices, Options(method="averaged")
-    study = Study({"": model}, [settings], Drawn((3, 1, 0), (3, 3, 3)), 5)
-    responses = study.responses(model, study.effects(0), 0)[:10]
+    scenario = Scenario({"": model}, [settings], Drawn((3, 1, 0), (3, 3, 3)), 5)
+    responses = scenario.responses(model, scenario.effects(0), 0)[:10]
     fits = [sd.analyze(table.assign(y=y), method="averaged") for y in responses]
     choices = Selector(model, settings).choices(responses)
     assert sum(choice.best[:2] == fit.choice.best[:2] for choice, fit in zip(choices, fits, strict=True)) >= 9

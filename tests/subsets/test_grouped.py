@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from screendoe.groups import Groups
+from screendoe.experiment.groups import Groups
 from screendoe.subsets.grouped import best_of_each_size, rank_terms
 from screendoe.subsets.hierarchy import Family, rank_hereditary
 

@@ -9,9 +9,9 @@ import openpyxl
 import pytest
 
 import screendoe as sd
-from screendoe.tables.experiment import read_experiment
-from screendoe.tables.request import Request
-from screendoe.tables.table import Reading
+from screendoe.tables.cells.table import Reading
+from screendoe.tables.reading import read_experiment
+from screendoe.tables.roles.request import Request
 from tests.simulated import random_design
 from tests.tables.test_reading import workbook
 

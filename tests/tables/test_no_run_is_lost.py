@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
-from screendoe.tables.experiment import read_experiment
-from screendoe.tables.request import Request
-from screendoe.tables.table import Reading
+from screendoe.tables.cells.table import Reading
+from screendoe.tables.reading import read_experiment
+from screendoe.tables.roles.request import Request
 from tests.simulated import adsd_study
 
 WORDS = ["max", "min", "mean", "total", "none", "water", "toluene", "blank", "extra", "dry", "wet", "Ø"]

@@ -13,10 +13,10 @@ from screendoe.analysis.averaging.posterior import average
 from screendoe.analysis.averaging.selecting import select
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
-from screendoe.factors import declared_factors, default_names
+from screendoe.experiment.factors import declared_factors, default_names
+from screendoe.experiment.model import Model
+from screendoe.experiment.terms import second_order_terms
 from screendoe.linalg import Floats
-from screendoe.model import Model
-from screendoe.terms import second_order_terms
 from validation.machine import timed
 from validation.printing import print_table
 

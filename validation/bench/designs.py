@@ -15,8 +15,8 @@ from screendoe.construction.exchange.objectives import criterion_named
 from screendoe.construction.exchange.scoring import Tuning
 from screendoe.construction.exchange.starts import PAPER_STARTS, exchange
 from screendoe.criteria.diagnostics import Yardstick
-from screendoe.factors import declared_factors
-from screendoe.region import constrained_region
+from screendoe.experiment.factors import declared_factors
+from screendoe.experiment.region import constrained_region
 from validation.bench.plain_exchange import plain_start
 from validation.machine import timed
 from validation.printing import print_table

@@ -13,9 +13,9 @@ from screendoe.construction.exchange.starts import exchange
 from screendoe.construction.pool import Pool
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.rlof import rlof
-from screendoe.factors import declared_factors
+from screendoe.experiment.factors import declared_factors
+from screendoe.experiment.region import constrained_region
 from screendoe.linalg import Floats
-from screendoe.region import constrained_region
 from validation.cases import stored_design
 from validation.paper.cells import Cell, claim, print_cells
 

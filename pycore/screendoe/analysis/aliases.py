@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from screendoe.experiment.model import Model
 from screendoe.linalg import span
-from screendoe.model import Model
 
 # Columns this alike differ only through settings that are slightly off target.
 _SAME = 0.99

@@ -10,8 +10,8 @@ from statsmodels.regression.linear_model import OLS
 
 from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
+from screendoe.experiment.runs import INTERCEPT
 from screendoe.linalg import independent_columns
-from screendoe.runs import INTERCEPT
 
 
 def model_frame(sample: Sample, refit: Refit) -> pd.DataFrame:

@@ -17,12 +17,12 @@ from screendoe.analysis.options import Method, Options
 from screendoe.analysis.predicting import Averaged, Ordinary, Predictor
 from screendoe.analysis.refit import Refit, refit
 from screendoe.analysis.sample import Sample, forced_by_name, own_model
-from screendoe.analysis.transforms import Transform
 from screendoe.analysis.two_stage.overall import aicc_of
 from screendoe.analysis.two_stage.stage_one import StageOne
 from screendoe.analysis.two_stage.stage_two import mbic_of
 from screendoe.analysis.two_stage.stages import Stages, run_stages
 from screendoe.analysis.verdicts import Verdict
+from screendoe.experiment.transforms import Transform
 
 # The attributes that wait until they are asked for. Most need model averaging.
 ON_DEMAND = (

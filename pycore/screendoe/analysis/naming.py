@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from screendoe.analysis.choice import Choice, Scored
 from screendoe.analysis.sample import Sample
-from screendoe.terms import term_name
+from screendoe.experiment.terms import term_name
 
 
 @dataclass(frozen=True)

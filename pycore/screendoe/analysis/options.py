@@ -8,10 +8,10 @@ from typing import Any, Literal, get_args
 
 from screendoe import arguments
 from screendoe.errors import InputError
-from screendoe.model import Model
+from screendoe.experiment.model import Model
+from screendoe.experiment.terms import Heredity, ModelName
 from screendoe.runtime import clock
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
-from screendoe.terms import Heredity, ModelName
 
 Method = Literal["mbic", "guided", "averaged", "overall"]
 Penalty = Literal["log-n", "log-rank"]

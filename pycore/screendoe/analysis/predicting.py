@@ -10,10 +10,10 @@ from scipy import special
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.transforms import backward
+from screendoe.experiment.terms import column_pairs, main_columns
+from screendoe.experiment.transforms import backward
 from screendoe.linalg import Floats, Ints
 from screendoe.runtime.threads import cores
-from screendoe.terms import column_pairs, main_columns
 
 COLUMNS = ("mean", "mean_ci_lower", "mean_ci_upper", "obs_ci_lower", "obs_ci_upper")
 _CHUNK = 500  # settings at a time, which bounds the memory

@@ -10,10 +10,10 @@ import numpy as np
 from screendoe.analysis.inference import Estimate, Regression
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.strata import errors_beyond
-from screendoe.groups import Groups
+from screendoe.experiment.groups import Groups
+from screendoe.experiment.model import Model
+from screendoe.experiment.runs import INTERCEPT
 from screendoe.linalg import Floats, independent_columns, span, sum_of_squares
-from screendoe.model import Model
-from screendoe.runs import INTERCEPT
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The second-order terms that an analysis leaves in doubt."""
 
 from screendoe.analysis.fit import Fit
-from screendoe.terms import Term
+from screendoe.experiment.terms import Term
 
 
 def rival_terms(fit: Fit, *, ties_only: bool) -> set[Term]:

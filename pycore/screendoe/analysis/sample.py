@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from screendoe.analysis import transforms
 from screendoe.analysis.choice import Choice, Forced, Scored
-from screendoe.analysis.transforms import Transform
 from screendoe.errors import InputError, counted, listed, unknown
+from screendoe.experiment import transforms
+from screendoe.experiment.model import Model
+from screendoe.experiment.runs import Runs
+from screendoe.experiment.terms import Heredity, ModelName, contrasts_of, main_columns, term_name
+from screendoe.experiment.transforms import Transform
 from screendoe.linalg import Floats, Ints, span
-from screendoe.model import Model
-from screendoe.runs import Runs
-from screendoe.terms import Heredity, ModelName, contrasts_of, main_columns, term_name
 
 
 @dataclass(frozen=True, eq=False)

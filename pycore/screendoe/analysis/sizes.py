@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from screendoe.experiment.model import Model
 from screendoe.linalg import RANK_TOLERANCE, Floats, independent_columns, residuals, span, sum_of_squares
-from screendoe.model import Model
 
 
 class Sizes(NamedTuple):

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from screendoe.experiment.terms import indicators, whitened
 from screendoe.linalg import Floats, Ints, residuals, span, sum_of_squares
-from screendoe.terms import indicators, whitened
 
 # With no estimate of their variance, plots are given so large a one that only comparisons within them count.
 _UNKNOWN_RATIO = 1e5

@@ -9,7 +9,7 @@ from screendoe.analysis.aliases import Aliases
 from screendoe.analysis.averaging.chains import NULL_GATE
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.two_stage.stage_one import StageOne
-from screendoe.model import Model
+from screendoe.experiment.model import Model
 
 Verdict = Literal["found", "aliased", "possible", "not seen"]
 

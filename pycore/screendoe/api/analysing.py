@@ -18,23 +18,23 @@ from screendoe.analysis.fit import ON_DEMAND, Fit, fit_response
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
 from screendoe.analysis.predicting import COLUMNS
 from screendoe.analysis.sample import take_sample
-from screendoe.analysis.transforms import Transform, backward
 from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, experiment_from, request_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public, showing_progress
 from screendoe.api.settings import settings_for
 from screendoe.errors import InputError
+from screendoe.experiment.terms import Heredity, ModelName
+from screendoe.experiment.transforms import Transform, backward
 from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.whole import analysis_document
 from screendoe.reports.document import Document
 from screendoe.runtime import clock
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
-from screendoe.tables.request import column_called
-from screendoe.tables.roles import Roles
-from screendoe.tables.table import Reading
-from screendoe.tables.writing import check_target, write_atomically
-from screendoe.terms import Heredity, ModelName
+from screendoe.tables.cells.table import Reading
+from screendoe.tables.roles.assigning import Roles
+from screendoe.tables.roles.request import column_called
+from screendoe.writing import check_target, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -20,13 +20,13 @@ from screendoe.construction.brief import MAX_DESIGN_RUNS
 from screendoe.construction.plan import randomised
 from screendoe.criteria.diagnostics import Yardstick, diagnose
 from screendoe.errors import InputError, listed
+from screendoe.experiment.region import idle_constraints
+from screendoe.experiment.runs import Runs, planned_runs
+from screendoe.experiment.terms import Heredity, ModelName, Term, term_name
 from screendoe.linalg import Floats
-from screendoe.region import idle_constraints
-from screendoe.runs import Runs, planned_runs
-from screendoe.tables.continuing import continued, next_block
-from screendoe.tables.experiment import Experiment
-from screendoe.tables.table import Reading
-from screendoe.terms import Heredity, ModelName, Term, term_name
+from screendoe.tables.cells.table import Reading
+from screendoe.tables.reading import Experiment
+from screendoe.tables.sheets.continuing import continued, next_block
 
 Goal = Literal["auto", "error", "separate"]
 

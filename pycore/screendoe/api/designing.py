@@ -20,14 +20,14 @@ from screendoe.construction.split_plots import hard_places, split_plot
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
-from screendoe.factors import MAX_LEVELS, FactorSpec, ranges, with_labels
+from screendoe.experiment.factors import MAX_LEVELS, FactorSpec, ranges, with_labels
+from screendoe.experiment.region import constrained_region, idle_constraints, with_room
+from screendoe.experiment.runs import planned_runs
+from screendoe.experiment.terms import ModelName
 from screendoe.linalg import Floats
 from screendoe.recovery.choosing import recover
 from screendoe.recovery.shipped import shipped
-from screendoe.region import constrained_region, idle_constraints, with_room
-from screendoe.runs import planned_runs
 from screendoe.runtime.workers import on_cluster
-from screendoe.terms import ModelName
 
 
 @public

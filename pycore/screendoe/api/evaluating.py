@@ -10,11 +10,11 @@ from screendoe.api.result import lift, public
 from screendoe.criteria.diagnostics import Diagnostics, Yardstick, diagnose
 from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
+from screendoe.experiment.terms import ModelName
 from screendoe.reports.designs import comparison_document, evaluation_document
 from screendoe.reports.document import Document
-from screendoe.tables.roles import Roles
-from screendoe.tables.table import Reading
-from screendoe.terms import ModelName
+from screendoe.tables.cells.table import Reading
+from screendoe.tables.roles.assigning import Roles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,7 +12,7 @@ from screendoe.construction.centres import with_centres, with_middle_levels
 from screendoe.construction.named import definitive, response_surface, two_level
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.errors import InputError, counted, listed
-from screendoe.factors import FactorSpec
+from screendoe.experiment.factors import FactorSpec
 
 
 @public

@@ -19,7 +19,7 @@ from screendoe.api.analysing import Analysis
 from screendoe.api.evaluating import Evaluation
 from screendoe.api.result import Result, plain
 from screendoe.errors import InputError, unknown
-from screendoe.tables.rds import read_frame
+from screendoe.tables.formats.rds import read_frame
 
 _KEPT = 32  # results. R asks for an older one to be made again.
 _results: OrderedDict[str, Result] = OrderedDict()

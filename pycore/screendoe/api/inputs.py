@@ -12,12 +12,12 @@ import pandas as pd
 from screendoe import arguments
 from screendoe.construction.plan import Plan
 from screendoe.errors import InputError
-from screendoe.factors import declared_factors
-from screendoe.runs import Runs
-from screendoe.tables.experiment import Experiment, read_experiment
-from screendoe.tables.request import Request
-from screendoe.tables.roles import Roles
-from screendoe.tables.table import Reading, cell_text, to_cell
+from screendoe.experiment.factors import declared_factors
+from screendoe.experiment.runs import Runs
+from screendoe.tables.cells.table import Reading, cell_text, to_cell
+from screendoe.tables.reading import Experiment, read_experiment
+from screendoe.tables.roles.assigning import Roles
+from screendoe.tables.roles.request import Request
 
 TableLike: TypeAlias = pd.DataFrame | Plan | str | os.PathLike[str]
 Names = str | Sequence[str] | None

@@ -15,11 +15,11 @@ from screendoe.api.inputs import Names
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
 from screendoe.errors import InputError, unknown
-from screendoe.optimisation.goals import read_goal
+from screendoe.experiment.goals import read_goal
 from screendoe.optimisation.optimum import Best, find_best
 from screendoe.reports.document import Document
 from screendoe.reports.optima import optimum_document, recommendation, settable
-from screendoe.tables.sheets import rows_of, write_sheet
+from screendoe.tables.sheets.saving import rows_of, write_sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -18,13 +18,13 @@ from screendoe.construction.named.definitive import largest_adsd
 from screendoe.construction.plan import Plan, randomised
 from screendoe.criteria.diagnostics import Yardstick, diagnose
 from screendoe.errors import InputError
-from screendoe.factors import Factor, FactorSpec, declared_factors
+from screendoe.experiment.factors import Factor, FactorSpec, declared_factors
+from screendoe.experiment.runs import Runs, planned_runs
 from screendoe.reports.designs import plan_document
 from screendoe.reports.document import Document
-from screendoe.runs import Runs, planned_runs
-from screendoe.tables.continuing import Continued
-from screendoe.tables.roles import Roles
-from screendoe.tables.sheets import check_readable_back, read_back_as_numbers, rows_of, write_sheet
+from screendoe.tables.roles.assigning import Roles
+from screendoe.tables.sheets.continuing import Continued
+from screendoe.tables.sheets.saving import check_readable_back, read_back_as_numbers, rows_of, write_sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,7 +17,7 @@ from screendoe.errors import InputError, listed, unknown
 from screendoe.optimisation.confirming import Agreement, NewRuns, compare
 from screendoe.reports.document import Document
 from screendoe.reports.predictions import confirmation_document, judgement, prediction_document
-from screendoe.tables.table import Reading
+from screendoe.tables.cells.table import Reading
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -13,7 +13,7 @@ import numpy as np
 from screendoe.reports.console import Console
 from screendoe.reports.origin import python_call
 from screendoe.runtime import progress
-from screendoe.tables.table import to_cell
+from screendoe.tables.cells.table import to_cell
 from screendoe.version import FORMAT_VERSION
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from screendoe.analysis.fit import Fit
-from screendoe.hull import extrapolation
+from screendoe.experiment.hull import extrapolation
 from screendoe.linalg import Floats
-from screendoe.tables.settings import NewRows
-from screendoe.tables.table import Reading
+from screendoe.tables.cells.table import Reading
+from screendoe.tables.new_rows import NewRows
 
 
 class At(NamedTuple):

@@ -10,17 +10,17 @@ from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, desig
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
 from screendoe.errors import InputError, listed
+from screendoe.experiment.runs import Runs
+from screendoe.experiment.terms import Heredity, ModelName
 from screendoe.reports.document import Document
 from screendoe.reports.simulations import simulation_document
-from screendoe.runs import Runs
 from screendoe.runtime.workers import on_cluster
-from screendoe.simulation.study import MAX_REPS, Rates, Study, run_study
+from screendoe.simulation.running import MAX_REPS, Rates, Scenario, run_scenario
 from screendoe.simulation.truth import Drawn, Fixed, fixed_truth
 from screendoe.simulation.typical import Typical
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
-from screendoe.tables.roles import Roles
-from screendoe.tables.table import Reading
-from screendoe.terms import Heredity, ModelName
+from screendoe.tables.cells.table import Reading
+from screendoe.tables.roles.assigning import Roles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -177,7 +177,7 @@ def simulate(
         raise InputError("Give either the true effects, or the numbers of effects to draw, but not both.")
     else:
         truth = fixed_truth(effects, names, shuffle)
-    study = Study(
+    scenario = Scenario(
         {name: _in_order(name, runs, names).model(model) for name, (runs, _) in designs.items()},
         [replace(options, method=each) for each in methods],
         truth,
@@ -186,7 +186,7 @@ def simulate(
         arguments.number("variance_ratio", variance_ratio, 0, 10_000),
     )
     with on_cluster(scheduler):
-        rates = run_study(study, arguments.whole("reps", reps, 1, MAX_REPS), arguments.jobs(jobs))
+        rates = run_scenario(scenario, arguments.whole("reps", reps, 1, MAX_REPS), arguments.jobs(jobs))
     results = tuple(
         lift(
             Simulation,

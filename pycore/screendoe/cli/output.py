@@ -21,7 +21,7 @@ class Delivery:
     def __init__(self, given: dict[str, Any], results: int = 1) -> None:
         """It takes its own options out of those `given`."""
         from screendoe.reports.files import check_report_target
-        from screendoe.tables.sheets import SHEET_SUFFIXES
+        from screendoe.tables.sheets.saving import SHEET_SUFFIXES
 
         self.as_json, self.force = given.pop("as_json"), given.pop("force", False)
         report, sheet, r_script = (given.pop(name, None) for name in ("report", "output", "r_script"))
@@ -35,7 +35,7 @@ class Delivery:
 
     def _files(self, results: int) -> list[tuple[Path, int, str]]:
         """For each: its path, the place of its result, and the result's method that writes it."""
-        from screendoe.tables.writing import check_target
+        from screendoe.writing import check_target
 
         return [
             (check_target(_numbered(path, place, results), suffixes, self.force), place, method)

@@ -14,12 +14,12 @@ from screendoe.construction.pool import Pool
 from screendoe.construction.search import Effort, optimal_design
 from screendoe.construction.working_design import ERROR_DF
 from screendoe.criteria.diagnostics import Yardstick
-from screendoe.factors import Factor
-from screendoe.hull import enclosing_limits
+from screendoe.experiment.factors import Factor
+from screendoe.experiment.hull import enclosing_limits
+from screendoe.experiment.region import Region, constrained_region
+from screendoe.experiment.runs import Runs
+from screendoe.experiment.terms import Term
 from screendoe.linalg import Floats
-from screendoe.region import Region, constrained_region
-from screendoe.runs import Runs
-from screendoe.terms import Term
 
 # A prior this wide makes Bayesian D put the estimability of the contested terms before all else.
 _WIDE_PRIOR = 1e4

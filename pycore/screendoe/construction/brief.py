@@ -8,12 +8,12 @@ import numpy as np
 
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.errors import InputError, counted
-from screendoe.factors import Factor
-from screendoe.groups import Groups
+from screendoe.experiment.factors import Factor
+from screendoe.experiment.groups import Groups
+from screendoe.experiment.model import Model
+from screendoe.experiment.region import Region
+from screendoe.experiment.terms import Term, block_columns, column_pairs, contrasts_of, main_columns, second_order_terms
 from screendoe.linalg import Floats, Ints, span
-from screendoe.model import Model
-from screendoe.region import Region
-from screendoe.terms import Term, block_columns, column_pairs, contrasts_of, main_columns, second_order_terms
 
 MAX_DESIGN_RUNS = 500
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from screendoe.construction.brief import Brief
 from screendoe.errors import InputError
-from screendoe.factors import Factor, check_size
+from screendoe.experiment.factors import Factor, check_size
+from screendoe.experiment.region import Region
+from screendoe.experiment.runs import Runs, planned_runs
 from screendoe.linalg import Floats, Ints
-from screendoe.region import Region
-from screendoe.runs import Runs, planned_runs
 
 
 def centre_runs(factors: Sequence[Factor], count: int) -> Floats:

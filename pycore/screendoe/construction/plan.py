@@ -11,7 +11,7 @@ from screendoe.construction.pool import Point
 from screendoe.construction.run_counts import RunCount
 from screendoe.construction.search import Recovery
 from screendoe.criteria.diagnostics import Diagnostics, Yardstick
-from screendoe.runs import Runs
+from screendoe.experiment.runs import Runs
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -13,8 +13,8 @@ from screendoe.construction.centres import allowed_centre_runs, centred
 from screendoe.construction.pool import Pool
 from screendoe.construction.search import NothingFound, Outcome
 from screendoe.errors import InputError, listed, unknown
+from screendoe.experiment.region import Region
 from screendoe.linalg import Floats, Ints
-from screendoe.region import Region
 
 _QUICK = 0.02
 _WANTED_DF = 2  # between plots, where the plots allow it

@@ -6,12 +6,12 @@ import numpy as np
 
 from screendoe.construction.brief import Brief
 from screendoe.criteria.rlof_kernels import ZERO
+from screendoe.experiment.region import SLACK
+from screendoe.experiment.terms import contrasts_of
 from screendoe.linalg import Floats, Ints
-from screendoe.region import SLACK
 from screendoe.runtime.compiler import helper, inlined, kernel
 from screendoe.runtime.lanes import WIDTH, load, padded, spread, store, total
 from screendoe.runtime.vectors import add, assign, cross_product
-from screendoe.terms import contrasts_of
 
 # The columns of a summary.
 MEAN_ERROR, MEAN_ALIASING, ERROR_DF, PURE_DF, RANK, QUADRATICS = range(6)

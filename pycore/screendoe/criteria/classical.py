@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from screendoe.model import Model
+from screendoe.experiment.model import Model
 
 
 def d_efficiency(model: Model) -> float:

@@ -11,9 +11,9 @@ from screendoe.criteria.eci import DEFAULT_TAU2, eci
 from screendoe.criteria.power import precisions
 from screendoe.criteria.rlof import rlof
 from screendoe.errors import listed
-from screendoe.model import Model
-from screendoe.runs import Runs
-from screendoe.terms import ModelName
+from screendoe.experiment.model import Model
+from screendoe.experiment.runs import Runs
+from screendoe.experiment.terms import ModelName
 
 
 @dataclass(frozen=True)

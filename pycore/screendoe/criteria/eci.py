@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from screendoe.experiment.model import Model
 from screendoe.linalg import Floats
-from screendoe.model import Model
 
 DEFAULT_TAU2 = 20.0
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from screendoe.criteria.eci import critical_t
+from screendoe.experiment.model import Model
 from screendoe.linalg import Floats
-from screendoe.model import Model
 
 
 class Precision(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from screendoe.criteria.rlof_kernels import ZERO, lowest_of_all, lowest_sampled, new_walk
 from screendoe.criteria.whole_terms import lowest_of_whole_terms
-from screendoe.groups import Groups
+from screendoe.experiment.groups import Groups
 from screendoe.linalg import Floats
 from screendoe.runtime.draws import stream
 from screendoe.runtime.threads import control_array, cores, supervise

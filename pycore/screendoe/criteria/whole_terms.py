@@ -11,7 +11,7 @@ from itertools import chain, combinations, islice, product
 
 import numpy as np
 
-from screendoe.groups import Groups
+from screendoe.experiment.groups import Groups
 from screendoe.linalg import Floats, Ints
 
 MAX_MODELS, _SAMPLE = 200_000, 20_000

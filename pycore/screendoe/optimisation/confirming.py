@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.transforms import allowed, backward, forward, scale_name
 from screendoe.errors import InputError
+from screendoe.experiment.transforms import allowed, backward, forward, scale_name
 from screendoe.linalg import Floats
 
 

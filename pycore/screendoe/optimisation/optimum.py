@@ -10,14 +10,14 @@ import numpy as np
 
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.predicting import COLUMNS
-from screendoe.analysis.transforms import allowed, forward
 from screendoe.errors import InputError, listed
-from screendoe.hull import extrapolation
+from screendoe.experiment.goals import Goal, overall
+from screendoe.experiment.hull import extrapolation
+from screendoe.experiment.region import coded_limits, idle_constraints
+from screendoe.experiment.transforms import allowed, forward
 from screendoe.linalg import Floats
-from screendoe.optimisation.goals import Goal, overall
 from screendoe.optimisation.search import Search, Space
 from screendoe.optimisation.surfaces import Surfaces
-from screendoe.region import coded_limits, idle_constraints
 
 HARDLY = 0.5  # A factor that changes no response by this many σ hardly matters.
 _LIGHT = 0.25  # the share of the effort that a search for one response gets

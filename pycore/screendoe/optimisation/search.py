@@ -14,8 +14,8 @@ import numpy as np
 from scipy.optimize import linprog, minimize
 
 from screendoe.errors import InputError
+from screendoe.experiment.goals import Goal
 from screendoe.linalg import Floats, Ints
-from screendoe.optimisation.goals import Goal
 from screendoe.optimisation.surfaces import Surfaces
 
 _STARTS, _POLISHED, _STEPS, _SWEEPS = 300, 24, 11, 8

@@ -7,9 +7,9 @@ import numpy as np
 
 from screendoe import arguments
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.transforms import backward
 from screendoe.errors import InputError, unknown
-from screendoe.factors import Factor
+from screendoe.experiment.factors import Factor
+from screendoe.experiment.transforms import backward
 from screendoe.linalg import Floats
 
 _HUGE = 1e100  # An inverse that is predicted below zero is infinite.

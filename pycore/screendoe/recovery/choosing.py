@@ -12,8 +12,8 @@ from screendoe.construction.centres import count_centres
 from screendoe.construction.named.definitive import largest_adsd
 from screendoe.construction.search import INTERRUPTED, NothingFound, Outcome, Recovery
 from screendoe.criteria.power import least_power
+from screendoe.experiment.model import Model
 from screendoe.linalg import Floats
-from screendoe.model import Model
 from screendoe.recovery.candidates import Candidate, constructed, distinct, forecast, improved, named, outlook_for
 from screendoe.recovery.race import Race, seconds_each
 from screendoe.runtime import progress

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from screendoe.criteria.eci import critical_t
+from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, span
-from screendoe.model import Model
 from screendoe.simulation.typical import INVOLVED
 
 WEIGHTS = {

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from screendoe.experiment.model import Model
 from screendoe.linalg import Floats
-from screendoe.model import Model
 from screendoe.recovery.scoring import scores
 from screendoe.runtime.workers import each_result
-from screendoe.simulation.study import BATCH
+from screendoe.simulation.running import BATCH
 
 _ROUNDS = 3
 _TASK = 32  # replicates

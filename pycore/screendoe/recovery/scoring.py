@@ -7,11 +7,11 @@ from screendoe.analysis.averaging.prior import tabulated, with_groups
 from screendoe.analysis.averaging.problem import lay_out
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
+from screendoe.experiment.model import Model
 from screendoe.linalg import Floats
-from screendoe.model import Model
 from screendoe.simulation.metrics import Marks
+from screendoe.simulation.running import BATCH, Scenario
 from screendoe.simulation.selector import Selector
-from screendoe.simulation.study import BATCH, Study
 from screendoe.simulation.typical import Typical
 
 _MOST_TERMS = 6  # that mBIC may take. A limit on time instead would not repeat.
@@ -23,9 +23,9 @@ def scores(model: Model, alpha: float, seed: int, first: int, count: int) -> Flo
     A seed and a replicate's number give every design the same true model.
     """
     ratio, model = model.ratio, model.at_ratio(0)
-    study, batch = Study({"": model}, [], Typical(), seed, variance_ratio=ratio), first // BATCH
-    effects, rows = study.effects(batch), slice(first % BATCH, first % BATCH + count)
-    responses, true = study.responses(model, effects, batch)[rows], effects[rows] != 0
+    scenario, batch = Scenario({"": model}, [], Typical(), seed, variance_ratio=ratio), first // BATCH
+    effects, rows = scenario.effects(batch), slice(first % BATCH, first % BATCH + count)
+    responses, true = scenario.responses(model, effects, batch)[rows], effects[rows] != 0
     by_mbic, options = np.zeros_like(true), Options(alpha=alpha, max_size=_MOST_TERMS, time_limit=None)
     for row, choice in enumerate(Selector(model, options).choices(responses)):
         by_mbic[row, choice.best.effects(model.factor_count)] = True

@@ -8,8 +8,8 @@ from screendoe.criteria.diagnostics import Diagnostics
 from screendoe.criteria.power import precisions
 from screendoe.errors import counted, listed
 from screendoe.reports.document import Document, Section, Table, columns_section, fixed
-from screendoe.tables.roles import Roles
-from screendoe.tables.table import cell_text, to_cell
+from screendoe.tables.cells.table import cell_text, to_cell
+from screendoe.tables.roles.assigning import Roles
 
 _CRITERIA_READING = (
     "ECI is about the smallest main effect, in units of σ, that stage 1 can find: lower is better. rLOF is how "

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from screendoe.errors import listed
-from screendoe.factors import Factor
-from screendoe.tables.roles import Roles
-from screendoe.tables.table import cell_text
+from screendoe.experiment.factors import Factor
+from screendoe.tables.cells.table import cell_text
+from screendoe.tables.roles.assigning import Roles
 
 _PAGE_CHARACTERS = 85  # what fits across a printed page
 _MARGIN = 3  # of each column

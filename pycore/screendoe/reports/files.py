@@ -9,7 +9,7 @@ from typing import Any
 from screendoe.errors import InputError
 from screendoe.reports.document import Document
 from screendoe.reports.origin import Origin
-from screendoe.tables.writing import check_target, write_atomically
+from screendoe.writing import check_target, write_atomically
 
 _PAGES, _MARKDOWN = (".html", ".htm"), (".md", ".qmd", ".rmd")
 

@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any
 
 from screendoe.errors import listed, printable
-from screendoe.optimisation.goals import Goal
+from screendoe.experiment.goals import Goal
 from screendoe.optimisation.optimum import HARDLY, Best
 from screendoe.reports.document import Document, Section, Table, factor_ends, fixed
 from screendoe.reports.predictions import interval_cells, interval_header, setting_text
 from screendoe.reports.profiler import profiler_section
-from screendoe.tables.table import cell_text, to_cell
+from screendoe.tables.cells.table import cell_text, to_cell
 
 
 def settable(best: Best) -> dict[str, Any]:

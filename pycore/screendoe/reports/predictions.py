@@ -6,7 +6,7 @@ from typing import Any
 from screendoe.errors import counted, listed, printable
 from screendoe.optimisation.confirming import Agreement, Check
 from screendoe.reports.document import Document, Section, Table, on_scale, p_value
-from screendoe.tables.table import cell_text, to_cell
+from screendoe.tables.cells.table import cell_text, to_cell
 
 
 def interval_header(level: float) -> list[str]:

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from screendoe.analysis.predicting import Averaged, Ordinary
+from screendoe.experiment.goals import Goal
+from screendoe.experiment.terms import main_columns
 from screendoe.linalg import Floats
-from screendoe.optimisation.goals import Goal
 from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.document import Section
-from screendoe.terms import main_columns
 
 
 def profiler_section(

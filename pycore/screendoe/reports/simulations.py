@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from screendoe.errors import counted
 from screendoe.reports.analysis.stages import METHOD_NAMES
 from screendoe.reports.document import Document, Section, Table, columns_section, fixed
-from screendoe.simulation.study import Rates
-from screendoe.tables.roles import Roles
+from screendoe.simulation.running import Rates
+from screendoe.tables.roles.assigning import Roles
 
 METRIC_NAMES = {
     "exact_model": "Exact model",

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from screendoe.experiment.terms import Term
 from screendoe.linalg import Floats
-from screendoe.terms import Term
 
 METRICS = (
     "tpr_factors",

@@ -22,8 +22,8 @@ from screendoe.analysis.two_stage.overall import select_overall
 from screendoe.analysis.two_stage.stage_one import inactive_basis, pool, preselection_errors, screen_main_effects
 from screendoe.analysis.two_stage.stage_two import TermSpace, select_by_mbic
 from screendoe.analysis.two_stage.stages import check_strata
+from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, residuals, span
-from screendoe.model import Model
 
 
 class Selector:

@@ -9,9 +9,9 @@ import numpy as np
 
 from screendoe import arguments
 from screendoe.errors import InputError, counted, listed, unknown
+from screendoe.experiment.terms import PARENTS_NEEDED, Heredity, Term, inheriting, term_name
 from screendoe.linalg import Floats
 from screendoe.simulation.metrics import Marks
-from screendoe.terms import PARENTS_NEEDED, Heredity, Term, inheriting, term_name
 
 _KINDS = ("main", "interactions", "quadratics")
 

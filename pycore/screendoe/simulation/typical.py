@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from screendoe.analysis.averaging.prior import REAL, TEXTBOOK, Regime, Share
+from screendoe.experiment.terms import Term
 from screendoe.linalg import Floats, Ints
-from screendoe.terms import Term
 
 # The mean number of involved factors, from `python -m validation prior`. Those studies were small, so a quarter of the
 # factors is taken where that is more, up to a number that the searches can still cope with.

@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
-from screendoe.groups import Groups
+from screendoe.experiment.groups import Groups
 from screendoe.linalg import RANK_TOLERANCE, Floats, compressed, residuals, span, sum_of_squares
 from screendoe.runtime import clock, progress
 from screendoe.subsets import search

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.groups import Groups
+from screendoe.experiment.groups import Groups
 from screendoe.linalg import Floats, Ints, compressed, residuals, span
 from screendoe.runtime import clock, progress
 from screendoe.runtime.compiler import allocating_kernel

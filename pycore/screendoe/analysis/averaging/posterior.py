@@ -12,8 +12,8 @@ from screendoe.analysis.averaging.problem import lay_out
 from screendoe.analysis.averaging.sampler import PRECISION, VERSION
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
+from screendoe.experiment.model import Model
 from screendoe.linalg import Floats
-from screendoe.model import Model
 
 DISAGREEMENT = 0.1  # a Monte Carlo error from which the chains are said to disagree
 

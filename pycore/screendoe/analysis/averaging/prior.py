@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from screendoe.experiment.terms import Heredity
 from screendoe.linalg import Floats
-from screendoe.terms import Heredity
 
 # The kinds of effect. A bad run is one more effect, on that run alone, and the whole plots together are one too.
 MAIN, INTERACTION, QUADRATIC, BAD_RUN, PLOTS = range(5)

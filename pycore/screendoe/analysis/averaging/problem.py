@@ -10,10 +10,10 @@ from screendoe.analysis.averaging.prior import BAD_RUN, INTERACTION, MAIN, PLOTS
 from screendoe.analysis.averaging.sampler import Problem
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.strata import errors_beyond
+from screendoe.experiment.model import Model
+from screendoe.experiment.terms import indicators
 from screendoe.linalg import Floats, Ints, residuals, span
-from screendoe.model import Model
 from screendoe.runtime.vectors import padded_rows
-from screendoe.terms import indicators
 
 MOST_SUSPECTS = 100  # In a larger experiment, only this many runs of the worst fit can be bad.
 _SPARE_DF = 2  # With fewer left for σ, any large model fits, and a chain stays among them.

@@ -9,9 +9,9 @@ from screendoe.analysis.aliases import Aliases
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.analysis.options import Options
-from screendoe.model import Model
+from screendoe.experiment.model import Model
+from screendoe.experiment.terms import PARENTS_NEEDED
 from screendoe.subsets.shortlist import MAX_TIES
-from screendoe.terms import PARENTS_NEEDED
 
 _RARE = 0.1  # Effects below this probability are left out of the candidates, in which they would only be noise.
 _MOST_CANDIDATES = 500

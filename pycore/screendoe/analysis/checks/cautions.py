@@ -13,10 +13,10 @@ from screendoe.analysis.naming import Selection, selection
 from screendoe.analysis.options import Options
 from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.transforms import scale_name
 from screendoe.criteria.power import Precision
 from screendoe.errors import as_option, counted, listed
-from screendoe.model import Model
+from screendoe.experiment.model import Model
+from screendoe.experiment.transforms import scale_name
 from screendoe.subsets.shortlist import MAX_TIES
 
 # Aliasing is worth a warning from this much with one term, or this much with all together.

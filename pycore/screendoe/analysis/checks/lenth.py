@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, residuals, span
-from screendoe.model import Model
 
 MOST_CONTRASTS = 255
 _FEWEST_CONTRASTS = 7

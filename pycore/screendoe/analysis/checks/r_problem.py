@@ -8,8 +8,8 @@ import numpy as np
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.two_stage.overall import largest_size
 from screendoe.errors import InputError
+from screendoe.experiment.runs import Runs
 from screendoe.linalg import span
-from screendoe.runs import Runs
 
 
 def recorded_model(fit: Fit) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.analysis import transforms
 from screendoe.analysis.averaging.posterior import Posterior, average
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.transforms import Transform
+from screendoe.experiment import transforms
+from screendoe.experiment.transforms import Transform
 
 # The prior weights. The scale in use is given more, and a log is the transform that most often has a physical reason.
 _WEIGHTS: dict[Transform | None, float] = {None: 0.1, "log": 0.1, "sqrt": 0.025, "inverse": 0.025}

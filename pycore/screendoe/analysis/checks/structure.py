@@ -10,10 +10,10 @@ from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.strata import Errors, errors_beyond
 from screendoe.errors import as_option, counted, listed
-from screendoe.factors import MAX_LABELS
+from screendoe.experiment.factors import MAX_LABELS
+from screendoe.experiment.runs import Runs
+from screendoe.experiment.terms import indicators
 from screendoe.linalg import Floats, Ints, span
-from screendoe.runs import Runs
-from screendoe.terms import indicators
 
 # For each experiment: the chance of a false warning where a factor never changes after just one run, and otherwise.
 _IN_STRETCHES, _SELDOM = 0.03, 0.001

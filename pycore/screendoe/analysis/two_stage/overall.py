@@ -9,11 +9,11 @@ from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.analysis.options import Options
 from screendoe.analysis.strata import Variance
 from screendoe.errors import InputError
+from screendoe.experiment.model import Model
+from screendoe.experiment.terms import PARENTS_NEEDED
 from screendoe.linalg import Floats, residual_sum_of_squares, span
-from screendoe.model import Model
 from screendoe.subsets.hierarchy import Family, rank_hereditary
 from screendoe.subsets.search import only_size
-from screendoe.terms import PARENTS_NEEDED
 
 
 class _Problem(NamedTuple):

@@ -9,8 +9,8 @@ import numpy as np
 from screendoe.analysis.inference import Estimate, FTest, Regression, f_test_of_sum
 from screendoe.analysis.options import Options
 from screendoe.analysis.strata import Errors, Variance, errors_beyond
+from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, residuals, span, sum_of_squares
-from screendoe.model import Model
 
 
 @dataclass(frozen=True)

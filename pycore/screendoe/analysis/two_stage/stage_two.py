@@ -11,12 +11,12 @@ from scipy import special
 from screendoe.analysis.choice import Choice, Scored
 from screendoe.analysis.options import Options
 from screendoe.analysis.strata import Variance
-from screendoe.groups import Groups
+from screendoe.experiment.groups import Groups
+from screendoe.experiment.model import Model
+from screendoe.experiment.terms import Heredity, inheriting
 from screendoe.linalg import Floats, complement, residual_sum_of_squares, span, sum_of_squares
-from screendoe.model import Model
 from screendoe.subsets.grouped import rank_terms
 from screendoe.subsets.search import Ranking
-from screendoe.terms import Heredity, inheriting
 
 
 @dataclass(frozen=True, eq=False)

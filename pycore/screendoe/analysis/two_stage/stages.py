@@ -16,7 +16,7 @@ from screendoe.analysis.two_stage.stage_one import (
 )
 from screendoe.analysis.two_stage.stage_two import TermSpace, select_by_mbic
 from screendoe.errors import InputError
-from screendoe.model import Model
+from screendoe.experiment.model import Model
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.construction.brief import Brief
+from screendoe.experiment.region import spans_all_factors
 from screendoe.linalg import Floats, Ints
-from screendoe.region import spans_all_factors
 
 
 class Shape(NamedTuple):

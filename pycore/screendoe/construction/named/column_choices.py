@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
-from screendoe.groups import Groups
+from screendoe.experiment.groups import Groups
+from screendoe.experiment.terms import term_columns
 from screendoe.linalg import Floats, Ints
-from screendoe.terms import term_columns
 
 # The multiplications that may be spent on comparing choices.
 _WORK = 1e9

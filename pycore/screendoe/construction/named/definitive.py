@@ -10,9 +10,9 @@ from screendoe.construction.named.column_choices import column_choices
 from screendoe.construction.named.matrices import conference_matrix
 from screendoe.criteria.rlof import rlof
 from screendoe.errors import InputError, counted, listed
-from screendoe.factors import Factor, check_size
+from screendoe.experiment.factors import Factor, check_size
+from screendoe.experiment.runs import Runs, planned_runs
 from screendoe.linalg import Floats
-from screendoe.runs import Runs, planned_runs
 
 MAX_ORDER = 64
 _RLOF_MODELS = 3e7

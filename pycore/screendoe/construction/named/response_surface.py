@@ -7,7 +7,7 @@ import numpy as np
 
 from screendoe.construction.named.two_level import parities, regular_fraction
 from screendoe.errors import InputError, listed
-from screendoe.factors import Factor
+from screendoe.experiment.factors import Factor
 from screendoe.linalg import Floats, Ints
 
 MOST_FACTORS = 12

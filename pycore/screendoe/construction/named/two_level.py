@@ -10,7 +10,7 @@ import numpy as np
 from screendoe.construction.named.column_choices import column_choices
 from screendoe.construction.named.matrices import hadamard_matrix
 from screendoe.errors import InputError, counted, listed, unknown
-from screendoe.factors import Factor
+from screendoe.experiment.factors import Factor
 from screendoe.linalg import Floats, Ints
 
 _MOST_BASIC = 8

@@ -8,9 +8,9 @@ import numpy as np
 
 from screendoe.analysis.evidence import Evidence, Finding
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.transforms import scale_name
 from screendoe.analysis.verdicts import FOUND
 from screendoe.errors import listed
+from screendoe.experiment.transforms import scale_name
 from screendoe.reports.analysis.shapes import Shapes, about
 from screendoe.reports.document import p_statement
 

@@ -7,8 +7,8 @@ from itertools import compress
 import numpy as np
 
 from screendoe.analysis.evidence import Evidence
-from screendoe.analysis.transforms import backward
-from screendoe.factors import centres
+from screendoe.experiment.factors import centres
+from screendoe.experiment.transforms import backward
 from screendoe.reports.document import factor_ends, significant
 
 _MOST_LEVELS = 3

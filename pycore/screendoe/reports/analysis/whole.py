@@ -8,8 +8,8 @@ import numpy as np
 from screendoe.analysis.checks.lenth import has_contrasts
 from screendoe.analysis.checks.r_check import RCheck
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.transforms import backward
 from screendoe.errors import listed, printable
+from screendoe.experiment.transforms import backward
 from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.evidence import probable_models_section, verdicts_section
@@ -17,8 +17,8 @@ from screendoe.reports.analysis.r_checks import r_section, r_sentence
 from screendoe.reports.analysis.stages import least_error, stage_sections
 from screendoe.reports.document import Document, Section, Table, columns_section, fixed, on_scale, p_value, significant
 from screendoe.reports.profiler import profiler_section
-from screendoe.tables.roles import Roles
-from screendoe.tables.table import cell_text, to_cell
+from screendoe.tables.cells.table import cell_text, to_cell
+from screendoe.tables.roles.assigning import Roles
 
 MOST_PROFILES = 12
 _MOST_LISTED_RUNS = 200

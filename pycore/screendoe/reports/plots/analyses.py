@@ -9,15 +9,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.transforms import backward
 from screendoe.analysis.verdicts import FOUND
 from screendoe.errors import InputError
-from screendoe.factors import centres
+from screendoe.experiment.factors import centres
+from screendoe.experiment.terms import term_name
+from screendoe.experiment.transforms import backward
 from screendoe.reports.analysis.whole import MOST_PROFILES
 from screendoe.reports.document import factor_ends, p_statement
 from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, WIDTH, canvas, named_rows, series, styled
 from screendoe.reports.plots.lettering import label, labels
-from screendoe.terms import term_name
 
 _MOST_MODELS = 12
 _MOST_TERMS = 30

@@ -8,11 +8,11 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from screendoe.errors import InputError, unknown
+from screendoe.experiment.goals import overall
+from screendoe.experiment.region import coded_limits
 from screendoe.linalg import Floats
-from screendoe.optimisation.goals import overall
 from screendoe.optimisation.optimum import Best
 from screendoe.optimisation.surfaces import Surfaces
-from screendoe.region import coded_limits
 from screendoe.reports.plots.canvas import SKY, VERMILION, WIDTH, canvas, styled
 from screendoe.reports.plots.lettering import labels
 

@@ -12,6 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from screendoe.criteria.diagnostics import Diagnostics
 from screendoe.criteria.power import Precision, precisions
 from screendoe.errors import InputError, listed
+from screendoe.experiment.runs import Runs
+from screendoe.experiment.terms import term_name
 from screendoe.linalg import span
 from screendoe.reports.plots.canvas import (
     BLUE,
@@ -26,8 +28,6 @@ from screendoe.reports.plots.canvas import (
     styled,
 )
 from screendoe.reports.plots.lettering import labels
-from screendoe.runs import Runs
-from screendoe.terms import term_name
 
 Spot = tuple[float, float]  # ECI and rLOF
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from screendoe.reports.plots.canvas import named_rows, series, styled
 from screendoe.reports.plots.lettering import labels
 from screendoe.reports.simulations import METRIC_NAMES, column_names
-from screendoe.simulation.study import Rates
+from screendoe.simulation.running import Rates
 
 
 @styled

@@ -7,8 +7,8 @@ import numpy as np
 
 from screendoe.errors import InputError, listed
 from screendoe.linalg import Floats, Ints
-from screendoe.tables import vocabulary
-from screendoe.tables.table import Table, cell_text
+from screendoe.tables.cells.table import Table, cell_text
+from screendoe.tables.roles import vocabulary
 
 
 def numbered(keys: Iterable[Hashable]) -> Ints:

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from screendoe.factors import default_names
+from screendoe.experiment.factors import default_names
 from screendoe.linalg import Floats
-from screendoe.tables import identities, vocabulary
-from screendoe.tables.columns import Columns
-from screendoe.tables.numbers import is_number
-from screendoe.tables.patterns import counts_runs
-from screendoe.tables.table import Table, cell_text
-from screendoe.tables.vocabulary import is_called, squashed
+from screendoe.tables.cells.columns import Columns
+from screendoe.tables.cells.numbers import is_number
+from screendoe.tables.cells.table import Table, cell_text
+from screendoe.tables.roles import identities, vocabulary
+from screendoe.tables.roles.patterns import counts_runs
+from screendoe.tables.roles.vocabulary import is_called, squashed
 
 _RARE = 0.2  # the share of runs up to which a label may be a mark, and not a level
 

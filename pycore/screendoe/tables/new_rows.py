@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from screendoe.errors import InputError, listed, unknown
-from screendoe.factors import Factor, centres
+from screendoe.experiment.factors import Factor, centres
 from screendoe.linalg import Floats, Ints
-from screendoe.tables.columns import Columns
-from screendoe.tables.request import column_called
-from screendoe.tables.source import read_table
-from screendoe.tables.summaries import without_summaries
-from screendoe.tables.table import MAX_ROWS, Reading
+from screendoe.tables.cells.columns import Columns
+from screendoe.tables.cells.table import MAX_ROWS, Reading
+from screendoe.tables.formats.source import read_table
+from screendoe.tables.roles.request import column_called
+from screendoe.tables.roles.summaries import without_summaries
 
 
 class NewRows:

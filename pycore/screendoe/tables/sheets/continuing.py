@@ -11,11 +11,11 @@ import pandas as pd
 
 from screendoe.errors import InputError
 from screendoe.linalg import Floats
-from screendoe.tables import impostors, vocabulary
-from screendoe.tables.columns import Columns
-from screendoe.tables.experiment import Experiment
-from screendoe.tables.numbers import is_missing
-from screendoe.tables.table import Cell, Written, cell_text, to_cell
+from screendoe.tables.cells.columns import Columns
+from screendoe.tables.cells.numbers import is_missing
+from screendoe.tables.cells.table import Cell, Written, cell_text, to_cell
+from screendoe.tables.reading import Experiment
+from screendoe.tables.roles import impostors, vocabulary
 
 _NUMBERED = re.compile(r"(\D*)(\d+)")
 

@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 
 from screendoe.errors import InputError
-from screendoe.factors import MAX_LABELS, target_levels
+from screendoe.experiment.factors import MAX_LABELS, target_levels
 from screendoe.linalg import Floats, residual_sum_of_squares
-from screendoe.tables import vocabulary
-from screendoe.tables.columns import Columns
-from screendoe.tables.numbers import is_missing, is_number
-from screendoe.tables.vocabulary import is_called
+from screendoe.tables.cells.columns import Columns
+from screendoe.tables.cells.numbers import is_missing, is_number
+from screendoe.tables.roles import vocabulary
+from screendoe.tables.roles.vocabulary import is_called
 
 # A "plausible" column has few levels, but not in a pattern that only a design has.
 Kind = Literal["factor", "plausible", "measurement", "doubtful", "sparse", "bookkeeping", "unused"]

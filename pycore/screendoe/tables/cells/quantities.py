@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from screendoe.tables.numbers import readings
+from screendoe.tables.cells.numbers import readings
 
 _PREFIXES = {
     "p": 1e-12,

@@ -12,14 +12,14 @@ import numpy as np
 
 from screendoe.analysis.options import Method, Options
 from screendoe.errors import InputError, counted
+from screendoe.experiment.model import Model
+from screendoe.experiment.terms import Term, term_columns
 from screendoe.linalg import Floats
-from screendoe.model import Model
 from screendoe.runtime.workers import back_end_is_set, each_result
 from screendoe.simulation.metrics import METRICS, Marks, metrics
 from screendoe.simulation.selector import Selector
 from screendoe.simulation.truth import Drawn, Fixed
 from screendoe.simulation.typical import Typical
-from screendoe.terms import Term, term_columns
 
 MAX_REPS = 10_000_000
 BATCH = 512  # replicates that share a stream of random numbers
@@ -55,7 +55,7 @@ class Rates:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Scenario:
     designs: Mapping[str, Model]
     methods: Sequence[Options]
     truth: Drawn | Fixed | Typical
@@ -102,30 +102,30 @@ class Study:
         return active
 
 
-def run_study(study: Study, reps: int, jobs: int | None = None) -> list[Rates]:
+def run_scenario(scenario: Scenario, reps: int, jobs: int | None = None) -> list[Rates]:
     """Only running sums are kept, so memory does not grow with `reps`."""
-    study.truth.check(study.factor_count, study.terms)
-    cells = list(product(study.designs, study.methods))
+    scenario.truth.check(scenario.factor_count, scenario.terms)
+    cells = list(product(scenario.designs, scenario.methods))
     sums = np.zeros((len(cells), 3, len(METRICS) + 1))
-    for scores in _all_scores(study, reps, jobs):
+    for scores in _all_scores(scenario, reps, jobs):
         parts = np.stack([scores, scores**2, (scores - scores[:, :1]) ** 2], axis=2)
         # One replicate after another, so that rounding does not depend on how the work was cut up.
         sums = np.cumsum([sums, *parts], axis=0)[-1]
     return [
         Rates(
             design=design,
-            runs=study.designs[design].runs,
-            method="overall" if _falls_back(study.designs[design], options) else options.method,
+            runs=scenario.designs[design].runs,
+            method="overall" if _falls_back(scenario.designs[design], options) else options.method,
             options=options,
-            truth=f"{study.truth.in_words()} The noise has σ = {study.sigma:g}."
-            + f" Whole plots add {study.variance_ratio:g} times its variance."
-            * (study.designs[design].plots is not None),
+            truth=f"{scenario.truth.in_words()} The noise has σ = {scenario.sigma:g}."
+            + f" Whole plots add {scenario.variance_ratio:g} times its variance."
+            * (scenario.designs[design].plots is not None),
             reps=reps,
-            seed=study.seed,
+            seed=scenario.seed,
             **_by_metric(own[0] / reps),
             standard_errors=_by_metric(_standard_errors(own[0], own[1], reps)),
             paired_standard_errors=_by_metric(_standard_errors(own[0] - sums[0, 0], own[2], reps)),
-            warnings=tuple(_cautions(study.designs[design], options, int(own[0, -1]))),
+            warnings=tuple(_cautions(scenario.designs[design], options, int(own[0, -1]))),
         )
         for (design, options), own in zip(cells, sums, strict=True)
     ]
@@ -156,26 +156,26 @@ def _standard_errors(total: Floats, squares: Floats, reps: int) -> Floats:
     return np.sqrt(np.maximum(squares - total**2 / reps, 0) / (reps * (reps - 1) or np.nan))
 
 
-def _all_scores(study: Study, reps: int, jobs: int | None) -> Iterator[Floats]:
+def _all_scores(scenario: Scenario, reps: int, jobs: int | None) -> Iterator[Floats]:
     """Ever larger pieces are timed here first, to size the tasks and to see whether more processes would pay."""
     done, size, seconds = 0, 1, 0.0
     while done < reps and (done < 3 or (seconds < _TASK_SECONDS / 4 and size < BATCH / 2 and not back_end_is_set())):
         started, size = time.perf_counter(), min(done + 1, reps - done)
-        yield _scores(study, 0, slice(done, done + size))
+        yield _scores(scenario, 0, slice(done, done + size))
         done, seconds = done + size, time.perf_counter() - started
     if seconds / size * (reps - done) < _PROCESSES_FROM and not back_end_is_set():
         jobs = 1
     cuts = sorted({*range(done, reps, math.ceil(size * _TASK_SECONDS / seconds)), *range(BATCH, reps, BATCH), reps})
-    tasks = [(study, at // BATCH, slice(at % BATCH, at % BATCH + end - at)) for at, end in pairwise(cuts)]
+    tasks = [(scenario, at // BATCH, slice(at % BATCH, at % BATCH + end - at)) for at, end in pairwise(cuts)]
     yield from each_result(_scores, tasks, name="Simulating", jobs=jobs, prefer="processes")
 
 
-def _scores(study: Study, batch: int, rows: slice) -> Floats:
+def _scores(scenario: Scenario, batch: int, rows: slice) -> Floats:
     """By replicate and by design and method: the metrics, and last whether the search was cut short."""
-    effects, count, scores = study.effects(batch), study.factor_count, []
-    for model in study.designs.values():
-        responses, true = study.responses(model, effects, batch)[rows], study.truly_active(model, effects[rows])
-        for options in study.methods:
+    effects, count, scores = scenario.effects(batch), scenario.factor_count, []
+    for model in scenario.designs.values():
+        responses, true = scenario.responses(model, effects, batch)[rows], scenario.truly_active(model, effects[rows])
+        for options in scenario.methods:
             selected, cut_short = np.zeros_like(true), np.zeros(len(true))
             for row, choice in enumerate(Selector(model, options).choices(responses)):
                 selected[row, choice.best.effects(count)] = True

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from screendoe.errors import InputError, listed
-from screendoe.tables.table import MAX_UNPACKED_BYTES, check_distinct
+from screendoe.tables.cells.table import MAX_UNPACKED_BYTES, check_distinct
 
 _OPENERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
 

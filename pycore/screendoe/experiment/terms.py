@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from screendoe.factors import Factor, level_places
-from screendoe.groups import Groups
+from screendoe.experiment.factors import Factor, level_places
+from screendoe.experiment.groups import Groups
 from screendoe.linalg import Floats, Ints
 
 ModelName = Literal["quadratic", "interaction", "main"]

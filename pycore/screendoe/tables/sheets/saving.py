@@ -13,11 +13,11 @@ from typing import Any
 import pandas as pd
 
 from screendoe.errors import InputError, as_option
-from screendoe.factors import Factor
-from screendoe.tables.numbers import is_number, readings, without_unit
-from screendoe.tables.table import Written, cell_text, looks_like_formula, to_cell
-from screendoe.tables.vocabulary import is_reserved
-from screendoe.tables.writing import check_target, write_atomically
+from screendoe.experiment.factors import Factor
+from screendoe.tables.cells.numbers import is_number, readings, without_unit
+from screendoe.tables.cells.table import Written, cell_text, looks_like_formula, to_cell
+from screendoe.tables.roles.vocabulary import is_reserved
+from screendoe.writing import check_target, write_atomically
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # in XML
@@ -64,7 +64,7 @@ def write_sheet(rows: list[list[Any]], path: str | os.PathLike[str], force: bool
 def _text(rows: list[list[Any]], delimiter: str) -> bytes:
     def shown(value: Any) -> str:
         if isinstance(value, Written):
-            from screendoe.tables import workbook
+            from screendoe.tables.formats import workbook
 
             return workbook.shown(value) if value.text is None else value.text
         if isinstance(value, str):

@@ -9,8 +9,8 @@ from itertools import islice, zip_longest
 from typing import Any
 
 from screendoe.errors import InputError
-from screendoe.tables.numbers import is_number, sign_of
-from screendoe.tables.table import MAX_COLUMNS, MAX_ROWS, Page, check_shape, to_cell
+from screendoe.tables.cells.numbers import is_number, sign_of
+from screendoe.tables.cells.table import MAX_COLUMNS, MAX_ROWS, Page, check_shape, to_cell
 
 _SAMPLE_LINES, _FEWEST_RUNS = 200, 4
 _WORD = re.compile(r'"(?:[^"]|"")*"|\S+')

@@ -8,10 +8,10 @@ from itertools import islice
 from typing import Any
 
 from screendoe.errors import InputError, listed
-from screendoe.factors import default_names
-from screendoe.tables.numbers import is_missing, is_no_number, is_number, sign_of, without_unit
-from screendoe.tables.table import Cell, Grid, Page, Table, cell_text, check_distinct
-from screendoe.tables.vocabulary import SUMMARY
+from screendoe.experiment.factors import default_names
+from screendoe.tables.cells.numbers import is_missing, is_no_number, is_number, sign_of, without_unit
+from screendoe.tables.cells.table import Cell, Grid, Page, Table, cell_text, check_distinct
+from screendoe.tables.roles.vocabulary import SUMMARY
 
 _NEARBY, _MOST_PREAMBLE = 3, 200  # lines
 ROW_NAMES = "(row names)"

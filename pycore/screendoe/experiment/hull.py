@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from screendoe.errors import counted, listed
-from screendoe.factors import Factor
+from screendoe.experiment.factors import Factor
 from screendoe.linalg import Floats
 
 _MOST_FOR_TRIPLES = 12

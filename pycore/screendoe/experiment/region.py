@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from screendoe.errors import InputError, listed, unknown
-from screendoe.factors import Factor, declared_factor
+from screendoe.experiment.factors import Factor, declared_factor
 from screendoe.linalg import Floats, span
 
 SLACK = 1e-9

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from screendoe.errors import InputError
-from screendoe.factors import default_names
-from screendoe.tables import rds, text
-from screendoe.tables.encodings import decode
-from screendoe.tables.layout import find_table
-from screendoe.tables.table import MAX_BYTES, Reading, Table, frame_table
+from screendoe.experiment.factors import default_names
+from screendoe.tables.cells.table import MAX_BYTES, Reading, Table, frame_table
+from screendoe.tables.formats import rds, text
+from screendoe.tables.formats.encodings import decode
+from screendoe.tables.formats.layout import find_table
 
 
 def read_table(source: Any, reading: Reading, wanted: list[str]) -> Table:
@@ -27,7 +27,7 @@ def read_table(source: Any, reading: Reading, wanted: list[str]) -> Table:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source} is an old or password-protected Excel file. Save it as plain xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        from screendoe.tables.workbook import read_workbook
+        from screendoe.tables.formats.workbook import read_workbook
 
         return find_table(read_workbook(data, reading.sheet, wanted), wanted)
     return find_table(text.split(*decode(data, reading.encoding, wanted)), wanted)

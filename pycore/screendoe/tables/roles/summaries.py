@@ -13,10 +13,10 @@ import numpy as np
 
 from screendoe.errors import InputError, listed
 from screendoe.linalg import Floats, sum_of_squares
-from screendoe.tables import vocabulary
-from screendoe.tables.columns import Columns
-from screendoe.tables.numbers import is_missing, is_number
-from screendoe.tables.table import Cell, cell_text
+from screendoe.tables.cells.columns import Columns
+from screendoe.tables.cells.numbers import is_missing, is_number
+from screendoe.tables.cells.table import Cell, cell_text
+from screendoe.tables.roles import vocabulary
 
 _MOST_ROWS = 12  # at the foot of a table
 _MOST_ODD = 40

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.tables.columns import Columns
+from screendoe.tables.cells.columns import Columns
 
 _ROUNDING = 0.035  # the most by which rounded shares can miss their total, as a share of it
 

@@ -11,9 +11,8 @@ import openpyxl
 from openpyxl.utils.cell import column_index_from_string, coordinate_to_tuple
 
 from screendoe.errors import InputError, listed, unknown
-from screendoe.tables import ooxml
-from screendoe.tables.numbers import is_number
-from screendoe.tables.table import (
+from screendoe.tables.cells.numbers import is_number
+from screendoe.tables.cells.table import (
     MAX_COLUMNS,
     MAX_UNPACKED_BYTES,
     Cell,
@@ -25,7 +24,8 @@ from screendoe.tables.table import (
     check_shape,
     to_cell,
 )
-from screendoe.tables.text import unpacked
+from screendoe.tables.formats import ooxml
+from screendoe.tables.formats.text import unpacked
 
 _MAX_CELLS = 2_000_000
 _DAY_ZERO = datetime.datetime(1899, 12, 31)

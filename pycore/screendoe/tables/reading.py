@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from screendoe.errors import InputError, as_option, counted, listed
-from screendoe.factors import Factor, check_size
+from screendoe.experiment.factors import Factor, check_size
+from screendoe.experiment.runs import Runs
 from screendoe.linalg import Floats, Ints
-from screendoe.runs import Runs
-from screendoe.tables import identities, vocabulary
-from screendoe.tables.columns import Columns
-from screendoe.tables.patterns import is_run_sheet, kind_of
-from screendoe.tables.request import Request, numbered_after
-from screendoe.tables.roles import Casting, Roles
-from screendoe.tables.source import read_table
-from screendoe.tables.summaries import without_summaries
-from screendoe.tables.table import Reading, Table
+from screendoe.tables.cells.columns import Columns
+from screendoe.tables.cells.table import Reading, Table
+from screendoe.tables.formats.source import read_table
+from screendoe.tables.roles import identities, vocabulary
+from screendoe.tables.roles.assigning import Casting, Roles
+from screendoe.tables.roles.patterns import is_run_sheet, kind_of
+from screendoe.tables.roles.request import Request, numbered_after
+from screendoe.tables.roles.summaries import without_summaries
 
 
 @dataclass(frozen=True, eq=False)

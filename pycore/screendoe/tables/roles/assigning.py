@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from screendoe.errors import InputError, as_option, listed
-from screendoe.tables import identities, impostors, vocabulary
-from screendoe.tables.columns import Columns
-from screendoe.tables.mixtures import find_mixture
-from screendoe.tables.patterns import Kind, is_run_sheet, kind_of, settle_plausible
-from screendoe.tables.request import Request
-from screendoe.tables.vocabulary import is_called
+from screendoe.tables.cells.columns import Columns
+from screendoe.tables.roles import identities, impostors, vocabulary
+from screendoe.tables.roles.mixtures import find_mixture
+from screendoe.tables.roles.patterns import Kind, is_run_sheet, kind_of, settle_plausible
+from screendoe.tables.roles.request import Request
+from screendoe.tables.roles.vocabulary import is_called
 
 _DESIGNED = ("factor", "plausible")
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from screendoe.groups import Groups
+from screendoe.experiment.groups import Groups
+from screendoe.experiment.terms import Contrasts, Term, block_columns, indicators, main_columns, term_columns, whitened
 from screendoe.linalg import Floats, Ints, residuals, span
-from screendoe.terms import Contrasts, Term, block_columns, indicators, main_columns, term_columns, whitened
 
 _STEADY = 0.1  # in coded units: the most by which a setting that was left alone may drift
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from screendoe.errors import InputError, counted, listed
-from screendoe.factors import Factor
+from screendoe.experiment.factors import Factor
+from screendoe.experiment.model import Model
+from screendoe.experiment.terms import ModelName, contrasts_of, second_order_terms, term_name
 from screendoe.linalg import Floats, Ints, independent_columns
-from screendoe.model import Model
-from screendoe.terms import ModelName, contrasts_of, second_order_terms, term_name
 
 INTERCEPT = "Intercept"
 

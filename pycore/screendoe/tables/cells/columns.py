@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from screendoe.errors import InputError, as_option, listed
-from screendoe.factors import MAX_LABELS, Factor, observed_factor, too_many_labels
+from screendoe.experiment.factors import MAX_LABELS, Factor, observed_factor, too_many_labels
 from screendoe.linalg import Floats, Ints
-from screendoe.tables.numbers import (
+from screendoe.tables.cells.numbers import (
     NumberReader,
     is_above_range,
     is_below_detection,
@@ -21,8 +21,8 @@ from screendoe.tables.numbers import (
     sign_of,
     without_unit,
 )
-from screendoe.tables.quantities import amounts, is_known_unit
-from screendoe.tables.table import Cell, Clock, Reading, Table, Uncalculated, cell_text
+from screendoe.tables.cells.quantities import amounts, is_known_unit
+from screendoe.tables.cells.table import Cell, Clock, Reading, Table, Uncalculated, cell_text
 
 _LOW_WORD = re.compile(
     "low|lo|lower|l|min|minus|small|below|short|slow|cold|less|no|n|off|false|absent|without|none|old"

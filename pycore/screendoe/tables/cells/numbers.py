@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
 from screendoe.errors import InputError
-from screendoe.tables.table import Cell, Table, cell_text
+from screendoe.tables.cells.table import Cell, Table, cell_text
 
 _MISSING = re.compile(r"#?n[./]?[adv]\.?|<na>|nan|null|none|missing|[.*?•]|-{1,3}|\\n", re.IGNORECASE)
 _BELOW_DETECTION = re.compile(

@@ -1,0 +1,1 @@
+"""Run sheets, new or continued."""
