@@ -19,7 +19,7 @@ from screendoe.construction.named.definitive import largest_adsd
 from screendoe.construction.search import Effort, construct
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.experiment.factors import declared_factors
-from screendoe.experiment.region import constrained_region
+from screendoe.experiment.region import Region
 from screendoe.experiment.runs import planned_runs
 from screendoe.linalg import Floats
 from screendoe.recovery.choosing import recover
@@ -92,7 +92,7 @@ def ship(effort: float = 2.0) -> None:
     """Work out the designs that come with the package, with that much effort beside the paper's default search."""
     lines = []
     for factors, runs in _SHIPPED:
-        brief = Brief(constrained_region(declared_factors(factors, 3)), equal_blocks(runs, 1), Yardstick(), 1)
+        brief = Brief(Region(declared_factors(factors, 3)), equal_blocks(runs, 1), Yardstick(), 1)
         outcome = recover(brief, lambda own: construct(own, "rlof", Tuning(), Effort()), effort)
         lines.append(json.dumps(as_record(outcome)) + "\n")
         print(

@@ -8,7 +8,7 @@ from screendoe.construction.brief import Brief, equal_blocks
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.experiment.factors import declared_factors
 from screendoe.experiment.model import Model
-from screendoe.experiment.region import constrained_region
+from screendoe.experiment.region import Region
 from screendoe.linalg import Floats
 from screendoe.recovery.candidates import constructed, distinct, improved, outlook_for
 from screendoe.recovery.outlook import WEIGHTS
@@ -60,7 +60,7 @@ def short_chain(factors: int = 6, runs: int = 17, reps: int = 400) -> None:
 
 def _designs(factors: int, runs: int) -> tuple[list[Model], Floats]:
     """The best constructions, a spread of the others, and some of those improved; with their measures."""
-    brief = Brief(constrained_region(declared_factors(factors, 3)), equal_blocks(runs, 1), Yardstick(), 1)
+    brief = Brief(Region(declared_factors(factors, 3)), equal_blocks(runs, 1), Yardstick(), 1)
     own = outlook_for(brief)
     ranked = list(distinct(constructed(brief, own, 1000)))
     spread = ranked[3 :: max(len(ranked) // 7, 1)]

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from screendoe.api.plans import Design
     from screendoe.api.predicting import Confirmation, confirm
     from screendoe.api.simulating import Simulation, Simulations, simulate
+    from screendoe.api.studying import study
     from screendoe.api.subsets import BestSubsets, best_subsets
+    from screendoe.experiment.study import Study
 
 __all__ = [
     "Analysis",
@@ -30,6 +32,7 @@ __all__ = [
     "Optimum",
     "Simulation",
     "Simulations",
+    "Study",
     "__version__",
     "analyze",
     "augment",
@@ -45,6 +48,7 @@ __all__ = [
     "plackett_burman",
     "reactor_example",
     "simulate",
+    "study",
 ]
 
 # Each name is imported on first use, so that `screendoe --help` loads nothing heavy.
@@ -59,6 +63,7 @@ _HOMES = {
     "plans": ["Design"],
     "predicting": ["Confirmation", "confirm"],
     "simulating": ["Simulation", "Simulations", "simulate"],
+    "studying": ["Study", "study"],
     "subsets": ["BestSubsets", "best_subsets"],
 }
 

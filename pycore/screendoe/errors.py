@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -11,6 +11,17 @@ class InputError(ValueError):
 
     def __init__(self, message: str) -> None:
         super().__init__(printable(message))
+
+
+class Question(InputError):
+    """A table can be read in several ways, and only its owner knows which is right.
+
+    The `guess` names the columns to add to some roles for the likeliest reading, as in ``ignore=("Rep",)``.
+    """
+
+    def __init__(self, message: str, **guess: Sequence[str]) -> None:
+        super().__init__(message)
+        self.guess = guess
 
 
 def printable(text: str) -> str:
@@ -31,7 +42,7 @@ def listed(items: Iterable[object], most: int = 12) -> str:
 def as_option(names: Iterable[str]) -> str:
     """Names as the value of an option, to be pasted into a shell."""
     joined = ",".join('"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names)
-    if re.fullmatch(r"[\w,.]+", joined):
+    if re.fullmatch(r"[\w,.=]+", joined):
         return joined
     return shlex.quote(joined) if re.search(r'["$`!\\]', joined) else f'"{joined}"'
 

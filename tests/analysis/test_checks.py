@@ -72,7 +72,7 @@ def test_a_needless_transform_draws_a_warning():
     table = TRAPS["clean"].design()
     table["y"] = table.eval("25 + 10*A + 7*B - 6*C") + np.random.default_rng(1).normal(0, 0.3, 21)
     fit = sd.analyze(table, transform="log")
-    assert fit.suggested_transform is None and "Leave out --transform" in fit.warnings[0]
+    assert fit.suggested_transform is None and "Use --transform none" in fit.warnings[0]
 
 
 def test_counts_with_zeros_can_only_take_a_root():

@@ -17,6 +17,7 @@ QUICK = {
     "fractional-factorial": ["--factors", 4],
     "central-composite": ["--factors", 3],
     "box-behnken": ["--factors", 3],
+    "study": ["data.csv"],
     "evaluate": ["data.csv"],
     "analyze": ["data.csv"],
     "optimize": ["data.csv", "--maximize", "y", "--terms", "A,B"],

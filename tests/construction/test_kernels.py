@@ -16,14 +16,14 @@ from screendoe.construction.exchange.scoring import Criterion, Setting, Tuning
 from screendoe.construction.exchange.starts import exchange, new_workspace
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.experiment.factors import declared_factors
-from screendoe.experiment.region import constrained_region
+from screendoe.experiment.region import Region
 from tests import naive, simulated
 
 SIZES = [(12, 5, 2, 1), (13, 4, 3, 2), (24, 3, 3, 1), (20, 8, 2, 1)]
 
 
 def brief_of(runs, count, levels, blocks, **more):
-    region = constrained_region(declared_factors(count, levels))
+    region = Region(declared_factors(count, levels))
     return Brief(region, equal_blocks(runs, blocks), Yardstick(alpha=0.1), seed=runs, **more)
 
 

@@ -1,10 +1,15 @@
 import numpy as np
 import pytest
 
+from screendoe.experiment.allowed import limits_on
 from screendoe.experiment.factors import declared_factors
-from screendoe.experiment.region import constrained_region
+from screendoe.experiment.region import Region
 
 FACTORS = declared_factors({"T": (100, 200), "T (max)": (0, 4), "2-step": [1, 2, 8]}, 3)
+
+
+def constrained_region(factors, texts=()):
+    return Region(factors, tuple(limits_on(texts, [factor.name for factor in factors], None)))
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,7 @@ def test_the_chance_of_meeting_a_limit_matches_the_interval(fits):
         ({"Yield": "most"}, {}, "Cannot read the goal"),
         ({"Yield": ("min", 9, 5)}, {}, "must rise"),
         ({"Yield": "target"}, {}, "takes its value"),
-        ({"Yield": "max"}, {"fixed": {"ph": 7}}, "Did you mean 'pH'"),
+        ({"Yield": "max"}, {"fixed": {"pHH": 7}}, "Did you mean 'pH'"),
         ({"Yield": "max"}, {"fixed": {"pH": 8}, "constraints": "pH <= 7"}, "No setting"),
         ({"Yield": "max"}, {"weights": {"Yield": 0}}, "above 0"),
     ],
@@ -130,7 +130,7 @@ def test_analyses_that_code_a_factor_differently_agree_in_real_units():
 def test_an_optimum_in_noise_or_in_an_untried_corner_is_flagged():
     assert "only reflect noise" in sd.optimize(sd.analyze(adsd_study(3, "0*A")), "max").warnings[0]
     edges = study(y=lambda a, b, c: a + b + c).query("Temp == 175 or pH == 7 or Time == 20")
-    assert "such a combination" in sd.optimize(sd.analyze(edges), "max").warnings[0]
+    assert "is an extrapolation" in sd.optimize(sd.analyze(edges), "max", widen=True).warnings[0]
 
 
 def test_confirmation(fits, tmp_path):

@@ -7,7 +7,7 @@ from scipy import stats
 import screendoe as sd
 from screendoe.analysis.options import Options
 from screendoe.experiment.terms import PARENTS_NEEDED
-from screendoe.simulation import scenario as studies
+from screendoe.simulation import running
 from screendoe.simulation.metrics import METRICS, metrics
 from screendoe.simulation.running import Scenario
 from screendoe.simulation.selector import Selector
@@ -94,8 +94,8 @@ def test_designs_and_methods_share_their_random_numbers():
 
 def test_processes_and_task_sizes_do_not_change_the_result(monkeypatch):
     alone = sd.simulate(ADSD, 3, 2, 2, reps=700, seed=3, jobs=1)
-    monkeypatch.setattr(studies, "_PROCESSES_FROM", 0)
-    monkeypatch.setattr(studies, "_TASK_SECONDS", 0.02)
+    monkeypatch.setattr(running, "_PROCESSES_FROM", 0)
+    monkeypatch.setattr(running, "_TASK_SECONDS", 0.02)
     assert sd.simulate(ADSD, 3, 2, 2, reps=700, seed=3, jobs=2).to_dict() == alone.to_dict()
 
 

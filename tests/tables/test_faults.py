@@ -324,7 +324,7 @@ def test_new_runs_stay_in_the_region_unless_it_is_widened():
     axial = frame(1.682 * np.vstack([np.eye(3), -np.eye(3)]))
     table = respond(pd.concat([factorial(3, centres=3), axial], ignore_index=True), "5*A + 3*B")
     radii = [np.linalg.norm(sd.augment(table, 6, widen=each, seed=1).coded[17:], axis=1) for each in (False, True)]
-    assert radii[0].max() * 1.682 <= 3**0.5 + 1e-6 < radii[1].max() * 1.682
+    assert radii[0].max() <= 3**0.5 + 1e-6 < radii[1].max()
 
 
 @pytest.mark.parametrize("name", ["a\x07b", "a\uffffb"])

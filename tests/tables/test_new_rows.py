@@ -72,3 +72,50 @@ def test_predict_keeps_rows_whose_other_settings_are_typed_once(table, invoke, t
     assert json.loads(printed.stdout)[0]["settings"] == [
         {"Temp": t, "Time": 60, "Metal": "Pd"} for t in (150, 175, 200)
     ]
+
+
+@pytest.mark.parametrize("time", ["45", "45 min", "45min", "0.75 h"])
+def test_amounts_and_labels_are_read_as_in_the_first_table(table, time):
+    first = sd.analyze(table.assign(Time=table.Time.map("{} min".format)), "Yield", covariates="Damp", terms="Time")
+    (check,) = sd.confirm(first, {"Temp": "200 °C", "Time": time, "Metal": "PD", "Yield": 100}).checks
+    assert check.settings == {"Temp": 200, "Time": 45, "Metal": "Pd"}
+    with pytest.raises(sd.InputError, match="where a number of min belongs"):
+        sd.confirm(first, {"Temp": 200, "Time": "45 g", "Metal": "Pd", "Yield": 100})
+
+
+def test_the_options_for_reading_reach_the_second_file(table, invoke, tmp_path):
+    table.to_csv(tmp_path / "runs.csv", index=False)
+    new = pd.DataFrame({"Temp": [200], "Time": [45], "Metal": ["Pd"], "Yield": [104]})
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        table.to_excel(book, sheet_name="First", index=False)
+        pd.concat([new] * 3).to_excel(book, sheet_name="Then", index=False)
+    marked = written(tmp_path, "Temp\tTime\tMetal\tYield\n200\t45,000\tPd\t104\n")
+    common = ["--response=Yield", "--covariates=Damp", "--terms=Temp,Time", "--json"]
+    for first, second, *more in (
+        ["runs.csv", "book.xlsx", "--sheet=Then"],
+        ["book.xlsx", "book.xlsx", "--sheet=First", "--new-sheet=Then"],
+        ["runs.csv", marked, "--decimal=,"],
+    ):
+        (confirmed,) = json.loads(invoke("confirm", first, second, *common, *more).stdout)
+        (predicted,) = json.loads(invoke("predict", first, "--at", second, *common, *more).stdout)
+        assert (
+            confirmed["checks"][0]["settings"] == predicted["settings"][0] == {"Temp": 200, "Time": 45, "Metal": "Pd"}
+        )
+
+
+def test_confirmation_opens_with_the_goals(fit):
+    new = {"Temp": [200] * 3, "Time": [60] * 3, "Metal": ["Pd"] * 3, "Damp": [50] * 3, "Yield": [107.6, 108.4, 108]}
+    missed, met, none = (sd.confirm(fit, new, goals=goal) for goal in (("max", 115, 120), ("max", 107.8), "max"))
+    assert [each.meets_goals for each in (missed, met, none)] == [False, True, None] and missed.agrees
+    assert missed.conclusion.startswith("The goals were not met: Yield is 108.00, and should be above 115.")
+    assert met.conclusion.startswith("The goals were met") and "Yield in 1 of 3" in met.conclusion
+
+
+def test_goals_and_options_go_from_optimize_to_confirm(table, invoke, tmp_path):
+    table.to_csv(tmp_path / "runs.csv", index=False)
+    invoke("optimize", "runs.csv", "--maximize=Yield=100:120", "--covariates=Damp", "--transform=log", "-o", "new.csv")
+    pd.read_csv("new.csv").assign(Yield=[90, 91, 92]).to_csv("new.csv", index=False)
+    done = invoke("confirm", "runs.csv", "new.csv", "--json")
+    (result,) = json.loads(done.stdout)
+    assert result["meets_goals"] is False and "Covariates: Damp" in done.stderr
+    assert result["checks"][0]["observed"] == pytest.approx((90 * 91 * 92) ** (1 / 3))

@@ -16,7 +16,7 @@ from screendoe.construction.exchange.scoring import Tuning
 from screendoe.construction.exchange.starts import PAPER_STARTS, exchange
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.experiment.factors import declared_factors
-from screendoe.experiment.region import constrained_region
+from screendoe.experiment.region import Region
 from validation.bench.plain_exchange import plain_start
 from validation.machine import timed
 from validation.printing import print_table
@@ -29,7 +29,7 @@ def run(pyoptex_python: str | None) -> None:
     whole, _ = timed(lambda: sd.design(6, 17, alpha=0.10, search="exchange", starts=PAPER_STARTS, seed=1))
     print(f"\nThe paper's protocol at 6 factors and 17 runs ({PAPER_STARTS:,} starts, pool and choice): {whole:.1f} s")
 
-    brief = Brief(constrained_region(declared_factors(6, 3)), equal_blocks(17, 1), Yardstick(alpha=0.10), 1, jobs=1)
+    brief = Brief(Region(declared_factors(6, 3)), equal_blocks(17, 1), Yardstick(alpha=0.10), 1, jobs=1)
     ours, scores = timed(
         lambda: [s.score for batch in exchange(brief, criterion_named("eci"), Tuning(), 2000) for s in batch]
     )

@@ -14,7 +14,7 @@ from screendoe.construction.pool import Pool
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.rlof import rlof
 from screendoe.experiment.factors import declared_factors
-from screendoe.experiment.region import constrained_region
+from screendoe.experiment.region import Region
 from screendoe.linalg import Floats
 from validation.cases import stored_design
 from validation.paper.cells import Cell, claim, print_cells
@@ -63,7 +63,7 @@ def run(starts: int, plots: Path) -> list[Cell]:
 
 def _search(factors: int, runs: int, yardstick: Yardstick, starts: int) -> tuple[Floats, Floats]:
     """The ECI of every design that the exchange meets, and the ECI and rLOF of those with ECI ≤ 1."""
-    brief = Brief(constrained_region(declared_factors(factors, 3), ()), equal_blocks(runs, 1), yardstick, 1)
+    brief = Brief(Region(declared_factors(factors, 3)), equal_blocks(runs, 1), yardstick, 1)
     pool = Pool(brief)
     for batch in filter(None, exchange(brief, criterion_named("eci"), Tuning(), starts)):
         pool.add(np.concatenate([start.visited for start in batch]))

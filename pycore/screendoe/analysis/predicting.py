@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from screendoe.analysis.averaging.posterior import Posterior
@@ -12,7 +13,7 @@ from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
 from screendoe.experiment.terms import column_pairs, main_columns
 from screendoe.experiment.transforms import backward
-from screendoe.linalg import Floats, Ints
+from screendoe.linalg import Floats, Ints, span
 from screendoe.runtime.threads import cores
 
 COLUMNS = ("mean", "mean_ci_lower", "mean_ci_upper", "obs_ci_lower", "obs_ci_upper")
@@ -36,6 +37,10 @@ class Predictor(ABC):
     def chance_below(self, row: Floats, limit: float, runs: int = 1) -> float:
         """That the mean of some new runs at one setting falls below `limit`."""
 
+    def can_estimate(self, coded: Floats) -> NDArray[np.bool_]:
+        """For each setting, whether the runs determine its mean."""
+        return np.ones(len(coded), bool)
+
     def rows(self, coded: Floats, nuisance: Floats | None = None) -> Floats:
         """By default for the average block, with covariates at their means."""
         nuisance = np.eye(1, self.fixed).repeat(len(coded), 0) if nuisance is None else nuisance
@@ -51,6 +56,7 @@ class Predictor(ABC):
         with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as pool:
             parts = list(pool.map(part, range(0, len(coded), _CHUNK)))
         values = backward(self.sample.transform, np.vstack([np.empty((0, len(COLUMNS))), *parts]))
+        values[~self.can_estimate(coded)] = np.nan
         values[:, 1:3], values[:, 3:] = np.sort(values[:, 1:3]), np.sort(values[:, 3:])  # An inverse swaps the ends.
         return values
 
@@ -113,11 +119,21 @@ class Ordinary(Predictor):
     def __init__(self, sample: Sample, refit: Refit) -> None:
         super().__init__(sample)
         effects, self.regression = sample.model.effects, refit.regression
-        self.kept = np.r_[: self.fixed, self.fixed + np.array(effects.places(refit.effects), int)][refit.kept]
+        self.columns = np.r_[: self.fixed, self.fixed + np.array(effects.places(refit.effects), int)]
+        self.kept = self.columns[refit.kept]
         self.coefficients = np.zeros(self.fixed + effects.columns.shape[1])
         self.coefficients[self.kept] = self.regression.coefficients
         errors = self.regression.errors
         self.sigma = float(np.sqrt(errors.within.value + np.nan_to_num(errors.between.value)))
+
+    def can_estimate(self, coded: Floats) -> NDArray[np.bool_]:
+        """Where an interaction lacks some of its df, a setting's row must be a combination of the runs' rows."""
+        if len(self.kept) == len(self.columns):
+            return super().can_estimate(coded)
+        model = self.sample.model
+        basis = span(np.hstack([model.nuisance, model.effects.columns])[:, self.columns].T)
+        rows = self.rows(coded)[:, self.columns]
+        return np.abs(rows - rows @ basis @ basis.T).max(axis=1, initial=0) < 1e-6
 
     def spread(self, rows: Floats, share: float) -> tuple[Floats, Floats]:
         """The standard error and df of the mean plus a `share` of a new run's variance."""

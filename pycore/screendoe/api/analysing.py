@@ -23,6 +23,10 @@ from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public, showing_progress
 from screendoe.api.settings import settings_for
 from screendoe.errors import InputError
+from screendoe.experiment.completing import completed
+from screendoe.experiment.entries import ResponseEntry
+from screendoe.experiment.runs import Runs
+from screendoe.experiment.study import Study, StudyLike
 from screendoe.experiment.terms import Heredity, ModelName
 from screendoe.experiment.transforms import Transform, backward
 from screendoe.optimisation.surfaces import Surfaces
@@ -50,6 +54,11 @@ class Analysis(Fit, Reportable):
     @property
     def conclusion(self) -> str:
         return " ".join(conclusion(self))
+
+    @cached_property
+    def study(self) -> Study:
+        """What was declared of the experiment, and what was worked out from its table."""
+        return completed(self.sample.planned)
 
     @cached_property
     def ols(self) -> Any:
@@ -142,6 +151,7 @@ class Analysis(Fit, Reportable):
             | {
                 "block": self.columns.block,
                 "coding": ends,
+                "study": self.study.to_dict(),
                 "conclusion": self.conclusion,
             }
         )
@@ -163,17 +173,18 @@ def analyses(fits: Any) -> dict[str, Analysis]:
 @public
 def analyze(
     table: TableLike,
-    response: Names = "y",
+    response: Names = None,
     factors: FactorNames = None,
     block: str | None = None,
     alpha: float = 0.05,
     heredity: Heredity | None = None,
     method: Method = "mbic",
     *,
+    study: StudyLike = None,
     model: ModelName = "quadratic",
     categorical: Names = None,
     covariates: Names = None,
-    whole_plot: str | None = None,
+    whole_plot: Names = None,
     include: Names = None,
     terms: Names = None,
     exclude: RunLabels = None,
@@ -202,14 +213,19 @@ def analyze(
 ) -> Any:
     """Test the main effects, then select second-order terms (Stallrich and McKibben).
 
-    One `response` name gives an `Analysis`, and a list of names gives a list of them. Errors are assumed
-    normal, and independent but for any whole plots. With no error df and no `sigma`, the paper's methods give way to an
-    overall search by AICc. Whatever the method, `verdicts` and `conclusion` rest on model averaging.
+    One `response` name gives an `Analysis`, and a list of names gives a list of them. The default is the study's
+    responses, or else y. Errors are assumed normal, and independent but for any whole plots. With no error df and no
+    `sigma`, the paper's methods give way to an overall search by AICc. Whatever the method, `verdicts` and `conclusion`
+    rest on model averaging.
 
+    study
+        A path, a dictionary or a `Study`. By default it is the one that goes with the table, and ``{}`` means none.
+        Any other argument overrides it.
     factors, block, ignore
         Column names. By default they are worked out from the table, and shown in the result.
     categorical, covariates, whole_plot
-        Factors whose numbers are only labels; measured columns to adjust for; the column of a split plot's plots.
+        Factors whose numbers are only labels; measured columns to adjust for; the column of a split plot's plots,
+        or several whose combinations are the plots.
     heredity
         ``"strong"``, ``"weak"`` or ``"none"``. By default it is strong for the paper's methods, and soft for averaging.
     method
@@ -253,18 +269,20 @@ def analyze(
         raise InputError("With --terms nothing is selected, so leave out --method and --include.")
     arguments.choice("r_engine", r_engine, get_args(Engine))
     arguments.positive("r_time_limit", r_time_limit)
-    if not arguments.names(response):
+    if response is not None and not arguments.names(response):
         raise InputError("Name the column to analyse with --response.")
+    named = "y" if response is None else response
     request = replace(
-        request_for(response, factors, block, ignore, exclude, categorical, whole_plot, covariates, readings),
+        request_for(named, factors, block, ignore, exclude, categorical, whole_plot, covariates, readings),
         average=bool(average),
+        by_default=response is None,
     )
-    experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection))
+    experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection), study)
     if check_r:
         check_repeatable(experiment.runs)
-    scales = _by_response(transform, list(experiment.responses))
+    runs = _with_transforms(experiment.runs, transform, list(experiment.responses))
     samples = [
-        take_sample(experiment.runs, name, y, model, experiment.readings, scales[name])
+        take_sample(runs, name, y, model, experiment.readings, runs.study.transform_of(name))
         for name, y in experiment.responses.items()
     ]
     set_up = clock.now() - started
@@ -274,12 +292,17 @@ def analyze(
     if check_r:
         with screendoe_r.Session() as session:
             results = [replace(each, r_check=check_in_r(each, session, r_engine, r_time_limit)) for each in results]
-    return results[0] if np.isscalar(response) and len(results) == 1 else results
+    return results[0] if np.isscalar(named) and len(results) == 1 else results
 
 
-def _by_response(transform: Any, responses: list[str]) -> dict[str, Transform | None]:
+def _with_transforms(runs: Runs, transform: Any, responses: list[str]) -> Runs:
+    """With the transforms that were asked for written into their study."""
     given = dict(transform) if isinstance(transform, Mapping) else {"*": transform}
     for each in filter(None, given.values()):
-        arguments.choice("transform", each, get_args(Transform))
-    scales = dict.fromkeys(responses, given.pop("*", None))
-    return scales | {column_called(name, responses): each for name, each in given.items()}
+        arguments.choice("transform", each, (*get_args(Transform), "none"))
+    entries = dict(runs.study.responses)
+    asked = dict.fromkeys(responses, for_all) if (for_all := given.pop("*", None)) else {}
+    asked |= {column_called(name, list(dict.fromkeys([*responses, *entries]))): each for name, each in given.items()}
+    for name, each in asked.items():
+        entries[name] = replace(entries.get(name, ResponseEntry()), transform=each)
+    return replace(runs, study=replace(runs.study, responses=entries))

@@ -20,10 +20,12 @@ from screendoe.construction.brief import MAX_DESIGN_RUNS
 from screendoe.construction.plan import randomised
 from screendoe.criteria.diagnostics import Yardstick, diagnose
 from screendoe.errors import InputError, listed
-from screendoe.experiment.region import idle_constraints
+from screendoe.experiment.completing import with_coding
 from screendoe.experiment.runs import Runs, planned_runs
+from screendoe.experiment.study import StudyLike
 from screendoe.experiment.terms import Heredity, ModelName, Term, term_name
 from screendoe.linalg import Floats
+from screendoe.reports.optima import assumed
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.reading import Experiment
 from screendoe.tables.sheets.continuing import continued, next_block
@@ -36,6 +38,7 @@ def augment(
     table: TableLike,
     runs: int = 4,
     *,
+    study: StudyLike = None,
     goal: Goal = "auto",
     response: Names = None,
     factors: FactorNames = None,
@@ -59,7 +62,8 @@ def augment(
 
     ``goal="error"`` gains error df, at the lowest ECI. ``goal="separate"`` tells apart the models that tie, or
     else the best few. By default, models are separated if some tie, and otherwise error df are gained.
-    New runs stay inside the region of the old ones. With `widen`, any combination of the old levels is allowed.
+    New runs are at the old levels. They keep to the study and the `constraints`, and unless you `widen` the region,
+    to the limits that the old runs show.
 
     >>> import screendoe as sd
     >>> sd.augment(sd.dsd(6), runs=4, seed=1).evaluation.error_df
@@ -71,7 +75,7 @@ def augment(
     seed, yardstick, jobs = arguments.seed_or_fresh(seed), Yardstick(model, alpha), arguments.jobs(jobs)
     options = Options.among(locals(), time_limit=10)
     request = request_for(response, factors, block, ignore, exclude, categorical)
-    experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection))
+    experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection), study)
     if name := experiment.roles.whole_plot:
         raise InputError(
             f"{name} makes this a split plot, and runs cannot be added to one: they would be chosen as if the errors "
@@ -90,6 +94,9 @@ def augment(
     added = follow_up_runs(old.take(made), region, runs, contested, yardstick, seed, jobs)
     whole = randomised(_with_new_block(old, added, next_block(experiment)), seed, len(old.coded))
     new = np.arange(len(old.coded), len(whole.coded))
+    sheet_so_far = continued(experiment, whole.coded[new])
+    grown = with_coding(old).with_constraints(arguments.names(constraints), old.names)
+    whole = replace(whole, study=replace(grown, block=sheet_so_far.block))
     usable = whole.take(np.concatenate([made, new]))
     evaluation = lift(Evaluation, diagnose(usable, yardstick))
     aim = f"to separate {listed(term_name(term, old.names) for term in contested)}" if contested else "to gain error df"
@@ -97,24 +104,28 @@ def augment(
         method=f"{runs} new runs as block {whole.block_labels[-1]}, chosen {aim}.",
         seed=seed,
         evaluation=evaluation,
-        notes=(f"Error df go from {before.error_df} to {evaluation.error_df}.",),
+        notes=(f"Error df go from {before.error_df} to {evaluation.error_df}.", *assumed(region.rules)),
         warnings=(
             *old.warnings,
-            *idle_constraints(region.factors, arguments.names(constraints)),
+            *region.idle_constraints(arguments.names(constraints)),
             *_still_aliased(usable, contested, model),
             *evaluation.warnings,
         ),
         columns=experiment.roles,
         layout=whole,
         runs_done=len(experiment.table),
-        _sheet=continued(experiment, whole.coded[new]),
+        _sheet=sheet_so_far,
     )
 
 
 def _contested(experiment: Experiment, results: Mapping[str, Floats], options: Options, goal: Goal) -> list[Term]:
     if goal == "error":
         return []
-    samples = (take_sample(experiment.runs, name, y, options.model, experiment.readings) for name, y in results.items())
+    runs, readings = experiment.runs, experiment.readings
+    samples = (
+        take_sample(runs, name, y, options.model, readings, runs.study.transform_of(name))
+        for name, y in results.items()
+    )
     terms = sorted(
         {term for each in samples for term in rival_terms(fit_response(each, options), ties_only=goal == "auto")}
     )

@@ -9,7 +9,8 @@ import numpy as np
 
 from screendoe import arguments
 from screendoe.api.inputs import Names
-from screendoe.api.plans import Design, new_design, planned_factors
+from screendoe.api.planning import Combinations, planning
+from screendoe.api.plans import Design, new_design
 from screendoe.api.result import public
 from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
 from screendoe.construction.centres import centred, count_centres
@@ -20,9 +21,9 @@ from screendoe.construction.split_plots import hard_places, split_plot
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
-from screendoe.experiment.factors import MAX_LEVELS, FactorSpec, ranges, with_labels
-from screendoe.experiment.region import constrained_region, idle_constraints, with_room
+from screendoe.experiment.factors import MAX_LEVELS, FactorSpec, with_labels
 from screendoe.experiment.runs import planned_runs
+from screendoe.experiment.study import StudyLike
 from screendoe.experiment.terms import ModelName
 from screendoe.linalg import Floats
 from screendoe.recovery.choosing import recover
@@ -32,9 +33,10 @@ from screendoe.runtime.workers import on_cluster
 
 @public
 def design(
-    factors: FactorSpec,
+    factors: FactorSpec | None = None,
     runs: int | None = None,
     *,
+    study: StudyLike = None,
     model: ModelName = "quadratic",
     criterion: str = "recovery",
     search: Search = "auto",
@@ -51,11 +53,12 @@ def design(
     variance_ratio: float = 1.0,
     categorical: Names = None,
     constraints: Names = None,
+    forbid: Combinations = None,
     levels: int | None = None,
     snr: float | None = None,
     power: float = 0.8,
     min_efficiency: float = 0.9,
-    response: Names = "y",
+    response: Names = None,
     starts: int | None = None,
     effort: float = 1.0,
     seed: int | None = None,
@@ -68,6 +71,8 @@ def design(
         A count, a list of names, or a dictionary. There a tuple ``(150, 200)`` is a range, a list gives the
         levels themselves, and strings, or numbers named in `categorical`, are labels. A range gets `levels` equally
         spaced levels: by default three under the quadratic model and otherwise two, or more if constraints need them.
+    study
+        A path, a dictionary or a `Study`, which may give the factors, the rules and the responses instead.
     runs, snr, power
         Give `snr` instead of `runs` for the fewest runs that find a coded coefficient of `snr` × σ with
         that `power`.
@@ -87,8 +92,9 @@ def design(
     hard_to_change, whole_plots, variance_ratio
         A split plot: the factors that are set once for each whole plot, how many plots there are (by default about
         one for four runs), and their variance over that within them, at which power is given.
-    constraints
-        Linear limits in real units, such as ``"Temp + 10*pH <= 250"``.
+    constraints, forbid
+        Linear limits in real units, such as ``"Temp + 10*pH <= 250"``, and combinations that cannot be run, such as
+        ``{"Resin": "c", "Temp": [180, 200]}``. They add to those of the study.
     seed, jobs, scheduler
         One seed gives one design, whatever the workers: `jobs` threads, or a Dask cluster at that address.
 
@@ -100,15 +106,15 @@ def design(
         raise InputError(
             "Give --runs, or give --snr (the smallest effect to find, in units of σ) for a recommendation."
         )
-    limits, factors = arguments.names(constraints), with_labels(factors, arguments.names(categorical))
+    factors = with_labels(factors, arguments.names(categorical))
+    count = (3 if model == "quadratic" else 2) if levels is None else arguments.whole("levels", levels, 2, MAX_LEVELS)
+    plan = planning(factors, study, response, count, constraints, forbid)
     if levels is None:
-        declared = planned_factors(factors, 3 if model == "quadratic" else 2, response)
-        declared = with_room(declared, limits, ranges(factors, declared))
-    else:
-        declared = planned_factors(factors, arguments.whole("levels", levels, 2, MAX_LEVELS), response)
+        plan = replace(plan, region=plan.region.with_room())
+    region, declared = plan.region, plan.factors
     block_count = 1 if blocks is None else arguments.whole("blocks", blocks, 1, MAX_DESIGN_RUNS // 2)
     brief = Brief(
-        constrained_region(declared, limits),
+        region.check_room(),
         equal_blocks(2 * block_count if runs is None else arguments.whole("runs", runs, 1), block_count),
         Yardstick(
             model, alpha, DEFAULT_TAU2 if tau2 is None else tau2, rlof_size, 1.0 if snr is None else snr, variance_ratio
@@ -151,13 +157,13 @@ def design(
     blocks_of_runs, paper = brief.blocks if outcome.blocks is None else outcome.blocks, outcome.paper or outcome
     order = np.argsort(brief.blocks, kind="stable")
     return new_design(
+        plan,
         planned_runs(declared, outcome.coded, blocks_of_runs, outcome.plots),
         outcome.yardstick,
         brief.seed,
-        response,
-        (*idle_constraints(declared, limits), *outcome.warnings),
+        (*region.idle_constraints(plan.study.constraints or ()), *outcome.warnings),
         method=_in_words(criterion, search, brief.max_eci, outcome) + " That is within the whole plots." * bool(hard),
-        notes=tuple(f"Constraint: {text}" for text in limits),
+        notes=tuple(f"Constraint: {text}" for text in dict.fromkeys(rule.text for rule in region.rules)),
         recovery=outcome.recovery,
         front_points=[point._replace(coded=point.coded[order]) for point in outcome.front],
         front_yardstick=paper.yardstick,

@@ -10,6 +10,7 @@ from screendoe.api.result import lift, public
 from screendoe.criteria.diagnostics import Diagnostics, Yardstick, diagnose
 from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
+from screendoe.experiment.study import StudyLike
 from screendoe.experiment.terms import ModelName
 from screendoe.reports.designs import comparison_document, evaluation_document
 from screendoe.reports.document import Document
@@ -98,9 +99,10 @@ def evaluate(
     tau2: float = DEFAULT_TAU2,
     rlof_size: int | None = None,
     *,
+    study: StudyLike = None,
     snr: float = 1.0,
     categorical: Names = None,
-    whole_plot: str | None = None,
+    whole_plot: Names = None,
     variance_ratio: float = 1.0,
     ignore: Names = None,
     exclude: RunLabels = None,
@@ -125,7 +127,9 @@ def evaluate(
     tables, request = named_tables(table), request_for(None, factors, block, ignore, exclude, categorical, whole_plot)
     if tables == {}:
         raise InputError("There is no design to evaluate. Give at least one.")
-    designs = {name: design_from(each, request, factors, reading) for name, each in (tables or {"": table}).items()}
+    designs = {
+        name: design_from(each, request, factors, reading, study) for name, each in (tables or {"": table}).items()
+    }
     if rlof_size is None:
         highest = max(runs.model(model).second_order_rank for runs, _ in designs.values())
         yardstick = replace(yardstick, rlof_size=highest // 2)

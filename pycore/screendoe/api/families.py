@@ -6,25 +6,28 @@ import numpy as np
 
 from screendoe import arguments
 from screendoe.api.inputs import Names
-from screendoe.api.plans import Design, new_design, planned_factors
+from screendoe.api.planning import planning
+from screendoe.api.plans import Design, new_design
 from screendoe.api.result import public
 from screendoe.construction.centres import with_centres, with_middle_levels
 from screendoe.construction.named import definitive, response_surface, two_level
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.factors import FactorSpec
+from screendoe.experiment.study import StudyLike
 
 
 @public
 def dsd(
-    factors: FactorSpec,
+    factors: FactorSpec | None = None,
     fake: int = 0,
     *,
+    study: StudyLike = None,
     centers: int | None = None,
     replicates: int = 0,
     blocks: int | None = None,
     alpha: float = 0.05,
-    response: Names = "y",
+    response: Names = None,
     seed: int | None = None,
 ) -> Design:
     """A definitive screening design (Jones and Nachtsheim), from a conference matrix.
@@ -37,25 +40,27 @@ def dsd(
     (17, 6)
     """
     yardstick, seed = Yardstick(alpha=alpha), arguments.seed_or_fresh(seed)
+    plan = planning(factors, study, response, 3)
     runs, notes = definitive.definitive_screening(
-        planned_factors(factors, 3, response),
+        plan.factors,
         fake := arguments.whole("fake", fake),
         None if centers is None else arguments.whole("centers", centers),
         arguments.whole("replicates", replicates),
         1 if blocks is None else arguments.whole("blocks", blocks, 1),
     )
     method = "A definitive screening design" + (f" with {counted(fake, 'fake factor')}." if fake and not notes else ".")
-    return new_design(runs, yardstick, seed, response, notes, method=method)
+    return new_design(plan, runs, yardstick, seed, notes, method=method)
 
 
 @public
 def plackett_burman(
-    factors: FactorSpec,
+    factors: FactorSpec | None = None,
     runs: int | None = None,
     *,
+    study: StudyLike = None,
     centers: int = 0,
     alpha: float = 0.05,
-    response: Names = "y",
+    response: Names = None,
     seed: int | None = None,
 ) -> Design:
     """An orthogonal two-level design in a multiple of four runs, by default the smallest, and then any `centers`.
@@ -63,24 +68,25 @@ def plackett_burman(
     >>> plackett_burman(11).coded.shape
     (12, 11)
     """
-    declared = planned_factors(factors, 2, response)
-    coded = two_level.plackett_burman(declared, _optional("runs", runs, 1))
-    built = with_centres(declared, coded, arguments.whole("centers", centers))
+    plan = planning(factors, study, response, 2)
+    coded = two_level.plackett_burman(plan.factors, _optional("runs", runs, 1))
+    built = with_centres(plan.factors, coded, arguments.whole("centers", centers))
     return new_design(
-        built, Yardstick(alpha=alpha), arguments.seed_or_fresh(seed), response, method="A Plackett-Burman design."
+        plan, built, Yardstick(alpha=alpha), arguments.seed_or_fresh(seed), method="A Plackett-Burman design."
     )
 
 
 @public
 def fractional_factorial(
-    factors: FactorSpec,
+    factors: FactorSpec | None = None,
     runs: int | None = None,
     *,
+    study: StudyLike = None,
     resolution: int | None = None,
     generators: Names = None,
     centers: int = 0,
     alpha: float = 0.05,
-    response: Names = "y",
+    response: Names = None,
     seed: int | None = None,
 ) -> Design:
     """A regular two-level fraction in a power of two runs, and then any `centers`.
@@ -93,7 +99,8 @@ def fractional_factorial(
     >>> fractional_factorial(4, resolution=4).alias_chains[0]
     ('A:B', 'C:D')
     """
-    two_level.check_two_levels(declared := planned_factors(factors, 2, response))
+    plan = planning(factors, study, response, 2)
+    two_level.check_two_levels(declared := plan.factors)
     names, runs, resolution = (
         [f.name for f in declared],
         _optional("runs", runs, 1),
@@ -110,10 +117,10 @@ def fractional_factorial(
         fraction = two_level.regular_fraction(len(names), runs, resolution)
     added = fraction.generators(names)
     return new_design(
+        plan,
         with_centres(declared, fraction.coded, arguments.whole("centers", centers)),
         Yardstick(alpha=alpha),
         arguments.seed_or_fresh(seed),
-        response,
         method="A regular fractional factorial design." if added else "A full factorial design.",
         notes=(f"Generators: {', '.join(added)}.",) if added else (),
         resolution=fraction.resolution,
@@ -123,13 +130,14 @@ def fractional_factorial(
 
 @public
 def central_composite(
-    factors: FactorSpec,
+    factors: FactorSpec | None = None,
     axial: str | float = "face",
     *,
+    study: StudyLike = None,
     centers: int | None = None,
     blocks: int | None = None,
     alpha: float = 0.05,
-    response: Names = "y",
+    response: Names = None,
     seed: int | None = None,
 ) -> Design:
     """A cube of resolution V at the ends of the ranges, two axial runs for each factor, and centre runs.
@@ -140,7 +148,8 @@ def central_composite(
     >>> central_composite(3, "rotatable", centers=6).coded.shape
     (20, 3)
     """
-    response_surface.check_ranges(declared := planned_factors(factors, 3, response), "central composite", 2)
+    plan = planning(factors, study, response, 3)
+    response_surface.check_ranges(declared := plan.factors, "central composite", 2)
     if isinstance(axial, str):
         distance = 1.0 if arguments.choice("axial", axial, ["face", "rotatable"]) == "face" else None
     else:
@@ -150,15 +159,15 @@ def central_composite(
     )
     centers = max(3, 2 * count) if centers is None else arguments.whole("centers", centers)
     kind = {"face": "face-centred ", "rotatable": "rotatable "}.get(str(axial), "")
-    plan = new_design(
+    made = new_design(
+        plan,
         with_centres(with_middle_levels(declared), coded, centers, labels),
         Yardstick(alpha=alpha),
         arguments.seed_or_fresh(seed),
-        response,
         method=f"A {kind}central composite design, with its axial runs at ±{coded[-1].max():.4g}.",
     )
-    if not len(outside := np.flatnonzero(np.abs(plan.layout.coded).max(axis=1) > 1)):
-        return plan
+    if not len(outside := np.flatnonzero(np.abs(made.layout.coded).max(axis=1) > 1)):
+        return made
     reach = (
         f"{f.name} " + " and ".join(f"{end:.5g}" for end in f.decode(np.array([-1, 1]) * coded.max())) for f in declared
     )
@@ -166,17 +175,18 @@ def central_composite(
         f"Runs {listed(outside + 1, 24)} lie outside the ranges given, at {'; '.join(reach)}. "
         "If those cannot be run, narrow the ranges or use --axial face."
     )
-    return replace(plan, warnings=(warning, *plan.warnings))
+    return replace(made, warnings=(warning, *made.warnings))
 
 
 @public
 def box_behnken(
-    factors: FactorSpec,
+    factors: FactorSpec | None = None,
     *,
+    study: StudyLike = None,
     centers: int | None = None,
     blocks: int | None = None,
     alpha: float = 0.05,
-    response: Names = "y",
+    response: Names = None,
     seed: int | None = None,
 ) -> Design:
     """Three levels and no corner, for 3 to 12 factors. By default it has three centre runs, or six from 5 factors.
@@ -184,12 +194,15 @@ def box_behnken(
     >>> box_behnken(3).coded.shape
     (15, 3)
     """
-    response_surface.check_ranges(declared := planned_factors(factors, 3, response), "Box-Behnken", 3)
+    plan = planning(factors, study, response, 3)
+    # This design is often chosen because the corners cannot be run, so its study does not say that they can.
+    plan = replace(plan, study=replace(plan.study, constraints=plan.study.constraints or None))
+    response_surface.check_ranges(declared := plan.factors, "Box-Behnken", 3)
     coded, labels = response_surface.box_behnken(len(declared), _optional("blocks", blocks, 1) or 1)
     centers = (3 if len(declared) < 5 else 6) if centers is None else arguments.whole("centers", centers)
     built = with_centres(with_middle_levels(declared), coded, centers, labels)
     return new_design(
-        built, Yardstick(alpha=alpha), arguments.seed_or_fresh(seed), response, method="A Box-Behnken design."
+        plan, built, Yardstick(alpha=alpha), arguments.seed_or_fresh(seed), method="A Box-Behnken design."
     )
 
 

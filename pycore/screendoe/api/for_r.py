@@ -5,6 +5,7 @@ import base64
 import hashlib
 import inspect
 import json
+import tomllib
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable
@@ -19,7 +20,9 @@ from screendoe.api.analysing import Analysis
 from screendoe.api.evaluating import Evaluation
 from screendoe.api.result import Result, plain
 from screendoe.errors import InputError, unknown
+from screendoe.experiment.study import as_study
 from screendoe.tables.formats.rds import read_frame
+from screendoe.tables.sheets.companions import carrying
 
 _KEPT = 32  # results. R asks for an older one to be made again.
 _results: OrderedDict[str, Result] = OrderedDict()
@@ -54,6 +57,8 @@ def _called(function: Callable[..., Any], given: tuple[Any, ...], named: dict[st
 def _from_r(value: Any) -> Any:
     if isinstance(value, bytes | bytearray):
         return read_frame(bytes(value), None)
+    if isinstance(value, dict) and value.keys() == {".table", ".study"}:
+        return carrying(_from_r(value[".table"]), as_study(value[".study"]))
     if isinstance(value, dict):
         return {key: _from_r(each) for key, each in value.items()}
     return type(value)(map(_from_r, value)) if isinstance(value, list | tuple) else value
@@ -103,7 +108,10 @@ def _model(fit: Analysis) -> dict[str, Any]:
     """The runs as they were analysed, in the user's order, and how the final model codes them."""
     runs, order = fit.sample.runs, np.argsort(fit.sample.runs.positions)
     data = {factor.name: factor.decode(x[order]) for factor, x in zip(runs.factors, runs.coded.T, strict=True)}
-    coding = {factor.name: {"ends" if factor.width == 1 else "labels": factor.ends} for factor in runs.factors}
+    coding: dict[str, dict[str, Any]] = {f.name: {"ends" if f.width == 1 else "labels": f.ends} for f in runs.factors}
+    for factor in runs.factors:
+        if factor.log:
+            coding[factor.name]["log"] = True
     terms: list[list[str]] = []
     if runs.block_name and len(blocks := np.unique(runs.blocks)) > 1:
         data[runs.block_name] = [runs.block_labels[block] for block in runs.blocks[order]]
@@ -134,11 +142,25 @@ def _plot(result: Result, which: str | None, /, **named: Any) -> str:
     return base64.b64encode(image(figure, "png")).decode()
 
 
+def _study_file(*given: Any, path: str | None, force: bool, **named: Any) -> dict[str, Any]:
+    found = _called(sd.study, given, named)
+    if path:
+        found.save(path, force=force)
+    return {"study": found.to_dict(), "text": repr(found)}
+
+
+def _study_text(study: Any, as_found: str) -> str:
+    now = as_study(study)
+    return as_found if tomllib.loads(as_found) == now.to_dict() else repr(now)
+
+
 _FOR_METHODS: dict[str, Callable[..., Any]] = {
     "predict": _predict,
     "estimates": _estimates,
     "model": _model,
     "plot": _plot,
     "report": lambda result, path, force: str(result.report(path, force=force)),
+    "study_file": _study_file,
+    "study_text": _study_text,
     "version": lambda: sd.__version__,
 }

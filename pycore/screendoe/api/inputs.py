@@ -12,12 +12,16 @@ import pandas as pd
 from screendoe import arguments
 from screendoe.construction.plan import Plan
 from screendoe.errors import InputError
+from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import declared_factors
 from screendoe.experiment.runs import Runs
+from screendoe.experiment.study import Study, StudyLike, as_study
 from screendoe.tables.cells.table import Reading, cell_text, to_cell
+from screendoe.tables.formats.source import is_polars
 from screendoe.tables.reading import Experiment, read_experiment
 from screendoe.tables.roles.assigning import Roles
 from screendoe.tables.roles.request import Request
+from screendoe.tables.sheets.companions import study_with
 
 TableLike: TypeAlias = pd.DataFrame | Plan | str | os.PathLike[str]
 Names = str | Sequence[str] | None
@@ -36,7 +40,7 @@ def request_for(
     ignore: Names,
     exclude: RunLabels,
     categorical: Names,
-    whole_plot: str | None = None,
+    whole_plot: Names = None,
     covariates: Names = None,
     readings: Names = None,
 ) -> Request:
@@ -55,34 +59,46 @@ def request_for(
         beside,
         categorical=column_names(categorical),
         covariates=column_names(covariates),
-        whole_plot=whole_plot and str(whole_plot).strip(),
+        whole_plot=column_names(whole_plot or None),
     )
 
 
-def experiment_from(table: TableLike, request: Request, factors: FactorNames, reading: Reading) -> Experiment:
-    """`factors` may map each name to its declared range or its labels."""
-    declared = declared_factors(factors, 2) if isinstance(factors, Mapping) else ()
+def study_for(table: Any, given: StudyLike) -> Study:
+    """The study that is given, or else the one that goes with the table."""
+    if given is not None:
+        return as_study(given)
+    own = getattr(table, "study", None) if hasattr(table, "run_sheet") else None
+    return replace(own, found=True) if own else study_with(table) or Study()
+
+
+def experiment_from(
+    table: TableLike, request: Request, factors: FactorNames, reading: Reading, given: StudyLike
+) -> Experiment:
+    """`factors` may map each name to its range or its labels, which then override the study's."""
+    study = study_for(table, given)
+    if isinstance(factors, Mapping):
+        named = {f.name: FactorEntry.of(replace(f, discrete=False)) for f in declared_factors(factors, 2)}
+        study = study.with_factors(named)
     if isinstance(table, Plan):
-        declared = declared or table.layout.factors
         own = tuple(name for name in table.layout.names if name not in request.ignore)
         request, table = replace(request, factors=request.factors or own), table.run_sheet()
-    return read_experiment(table, request, reading, declared)
+    return read_experiment(table, request, reading, study)
 
 
 def design_from(
-    table: TableLike, request: Request, factors: FactorNames, reading: Reading
+    table: TableLike, request: Request, factors: FactorNames, reading: Reading, study: StudyLike
 ) -> tuple[Runs, Roles | None]:
     """The runs alone. A design of our own has no columns to explain."""
-    if isinstance(table, Plan) and request == Request():
+    if isinstance(table, Plan) and request == Request() and study is None:
         return table.evaluation.layout, None
-    experiment = experiment_from(table, request, factors, reading)
+    experiment = experiment_from(table, request, factors, reading, study)
     return experiment.runs.take(experiment.one_row_each()), experiment.roles
 
 
 def named_tables(tables: Any) -> dict[str, Any] | None:
     """Several tables by name, or None if this is a single one. A mapping of plain lists is a single table."""
     if isinstance(tables, Mapping) and all(
-        isinstance(t, pd.DataFrame | Plan | str | os.PathLike | Mapping) for t in tables.values()
+        isinstance(t, pd.DataFrame | Plan | str | os.PathLike | Mapping) or is_polars(t) for t in tables.values()
     ):
         return {str(name): table for name, table in tables.items()}
     if not isinstance(tables, list | tuple):

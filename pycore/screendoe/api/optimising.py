@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +12,18 @@ import pandas as pd
 
 from screendoe import arguments
 from screendoe.api.analysing import Analysis, analyses
+from screendoe.api.goals import Goals, by_name, goals_for
 from screendoe.api.inputs import Names
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
-from screendoe.errors import InputError, unknown
-from screendoe.experiment.goals import read_goal
+from screendoe.errors import InputError
+from screendoe.experiment.completing import with_coding
+from screendoe.experiment.study import Study
 from screendoe.optimisation.optimum import Best, find_best
 from screendoe.reports.document import Document
-from screendoe.reports.optima import optimum_document, recommendation, settable
+from screendoe.reports.optima import optimum_document, recommendation
+from screendoe.tables.roles.assigning import Roles
+from screendoe.tables.sheets.companions import carrying
 from screendoe.tables.sheets.saving import rows_of, write_sheet
 
 if TYPE_CHECKING:
@@ -32,19 +37,32 @@ class Optimum(Best, Reportable):
     """The best settings for some goals. The attributes are the keys of `to_dict`."""
 
     runs: int  # of confirmation
+    columns: tuple[Roles, ...] = field(repr=False)  # of each analysis
+    _given_constraints: tuple[str, ...] = ()
 
     @property
     def conclusion(self) -> str:
         return " ".join(recommendation(self))
 
+    @cached_property
+    def study(self) -> Study:
+        """That of the analyses, with these goals. It goes with the run sheet, so that `confirm` knows them."""
+        studies = [with_coding(fit.sample.planned) for fit in self.surfaces.fits]
+        responses = {name: own.responses[name] for name, own in zip(self.goals, studies, strict=True)}
+        ignore = tuple(name for name in studies[0].ignore if name not in responses)
+        covariates = tuple(name for name in studies[0].covariates if name not in responses)
+        study = replace(studies[0], responses=responses, ignore=ignore, covariates=covariates, source="")
+        return study.with_goals(self.goals).with_constraints(self._given_constraints, self.surfaces.names)
+
     def run_sheet(self) -> pd.DataFrame:
         """Confirmation runs at the settings, rounded, with an empty column for each response."""
-        settings = {name: [value] * self.runs for name, value in settable(self).items()}
-        return pd.DataFrame({"Run": np.arange(1, self.runs + 1)} | settings | dict.fromkeys(self.goals, np.nan))
+        settings = {name: [value] * self.runs for name, value in self.settable.items()}
+        sheet = {"Run": np.arange(1, self.runs + 1)} | settings | dict.fromkeys(self.goals, np.nan)
+        return carrying(pd.DataFrame(sheet), self.study)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
-        """Write the confirmation runs as CSV, TSV or xlsx. An existing file is kept unless `force` is set."""
-        return write_sheet(rows_of(self.run_sheet()), path, force)
+        """Write the confirmation runs as CSV, TSV or xlsx, and their study. Only `force` replaces an existing file."""
+        return write_sheet(rows_of(self.run_sheet()), self.study, path, force)
 
     def plot_contour(self, x: str | None = None, y: str | None = None) -> "Figure":
         """Each response over two numeric factors, by default the strongest, with the runs and the optimum."""
@@ -53,33 +71,38 @@ class Optimum(Best, Reportable):
         return contours.contours(self.surfaces, self.point, x, y, self)
 
     def _content(self) -> dict[str, Any]:
-        return super()._content() | {"conclusion": self.conclusion, "run_sheet": self.run_sheet().to_dict("list")}
+        sheet = self.run_sheet().to_dict("list")
+        return super()._content() | {"conclusion": self.conclusion, "run_sheet": sheet, "study": self.study.to_dict()}
 
     def _document(self) -> Document:
-        return optimum_document(self)
+        return optimum_document(self, self.columns)
 
 
 @public
 def optimize(
     fits: Analysis | Sequence[Analysis],
-    goals: Mapping[str, Any] | str | tuple[Any, ...],
+    goals: Goals = None,
     *,
     fixed: Mapping[str, Any] | None = None,
     constraints: Names = None,
+    widen: bool = False,
     weights: Mapping[str, float] | None = None,
     level: float = 0.95,
     runs: int = 3,
 ) -> Optimum:
-    """The settings of highest desirability (Derringer and Suich, 1980), within the ranges of the experiment.
+    """The settings of highest desirability (Derringer and Suich, 1980), within the region of the experiment.
 
     It rests on each analysis's `prediction`, and so on all models unless you gave `terms`.
 
     goals
         For each response ``"max"``, ``"min"``, ``("max", low, high)``, ``("min", low, high)`` or
         ``("target", low, value, high)``. Desirability is 0 past a limit and 1 at the good end. One number is the limit
-        alone, or the target. An end that is not given is the most or the least that the model predicts.
+        alone, or the target. An end that is not given is the most or the least that the model predicts. By default
+        the goals are those of the study.
     fixed, constraints
         Settings to hold, and linear limits such as ``"Temp + 10*pH <= 250"``, in real units.
+    widen
+        Search the whole box of the ranges, and not only the region that the runs show. The study's rules still hold.
     weights
         How much each response counts in the geometric mean; 1 by default.
     level, runs
@@ -90,25 +113,20 @@ def optimize(
     >>> best.settings["B"], best.edges["B"]
     (1.0, 'higher')
     """
-    by_name, weights = analyses(fits), _by_name("weights", weights)
-    goals = dict.fromkeys(by_name, goals) if isinstance(goals, str | tuple) else _by_name("goals", goals)
-    if not goals:
-        raise InputError("Give a goal: --maximize, --minimize or --target, with the name of a response.")
-    for names, known, kind in ((goals, by_name, "analysis of the response"), (weights, goals, "goal for")):
-        if strangers := [name for name in names if name not in known]:
-            raise unknown(kind, strangers[0], known)
-    runs = arguments.whole("runs", runs, 1, _MOST_RUNS)
-    best = find_best(
-        [by_name[name] for name in goals],
-        [read_goal(name, goal, weights.get(name, 1)) for name, goal in goals.items()],
-        _by_name("fixed", fixed),
-        arguments.names(constraints),
-        arguments.probability("level", level),
+    analysed, limits = analyses(fits), arguments.names(constraints)
+    wanted, unheeded = goals_for(analysed, goals, by_name("weights", weights))
+    if not wanted:
+        raise InputError(
+            "Give a goal: --maximize, --minimize or --target with the name of a response, or one in a study."
+        )
+    runs, used = arguments.whole("runs", runs, 1, _MOST_RUNS), [analysed[name] for name in wanted]
+    level = arguments.probability("level", level)
+    best = find_best(used, list(wanted.values()), by_name("fixed", fixed), limits, level, bool(widen))
+    return lift(
+        Optimum,
+        best,
+        runs=runs,
+        warnings=(*unheeded, *best.warnings),
+        columns=tuple(fit.columns for fit in used),
+        _given_constraints=limits,
     )
-    return lift(Optimum, best, runs=runs)
-
-
-def _by_name(argument: str, given: Any) -> dict[str, Any]:
-    if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"{argument} must be a dictionary by name, not {given!r}.")
-    return dict(given or {})

@@ -11,20 +11,20 @@ import pandas as pd
 
 from screendoe import arguments
 from screendoe.api.evaluating import Evaluation
-from screendoe.api.inputs import Names
+from screendoe.api.planning import Planning
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public_fields
 from screendoe.construction.named.definitive import largest_adsd
 from screendoe.construction.plan import Plan, randomised
 from screendoe.criteria.diagnostics import Yardstick, diagnose
 from screendoe.errors import InputError
-from screendoe.experiment.factors import Factor, FactorSpec, declared_factors
-from screendoe.experiment.runs import Runs, planned_runs
+from screendoe.experiment.runs import Runs
 from screendoe.reports.designs import plan_document
 from screendoe.reports.document import Document
 from screendoe.tables.roles.assigning import Roles
+from screendoe.tables.sheets.companions import carrying
 from screendoe.tables.sheets.continuing import Continued
-from screendoe.tables.sheets.saving import check_readable_back, read_back_as_numbers, rows_of, write_sheet
+from screendoe.tables.sheets.saving import rows_of, write_sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,20 +40,20 @@ class Design(Plan, Reportable):
 
     def run_sheet(self) -> pd.DataFrame:
         """The runs in real units, randomised within blocks, with an empty column for each response."""
-        return self._sheet.frame.copy() if self._sheet else super().run_sheet()
+        return carrying(self._sheet.frame.copy() if self._sheet else super().run_sheet(), self.study)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
-        """Write the run sheet as CSV, TSV or xlsx. An existing file is kept unless `force` is set."""
+        """Write the run sheet as CSV, TSV or xlsx, and its study beside it. Only `force` replaces an existing file."""
         if self._sheet:
-            return write_sheet(self._sheet.rows, path, force, self._sheet.delimiter)
-        return write_sheet(rows_of(self.run_sheet()), path, force)
+            return write_sheet(self._sheet.rows, self.study, path, force, self._sheet.delimiter)
+        return write_sheet(rows_of(self.run_sheet()), self.study, path, force)
 
     def pick(self, point: int) -> "Design":
         """The design at another point of `front`."""
         if not 1 <= (point := arguments.whole("pick", point)) <= len(self.front_points):
             raise InputError(f"There is no point {point}: this design's front has {len(self.front_points)}.")
         old = self.evaluation
-        runs = planned_runs(self.layout.factors, self.front_points[point - 1].coded, np.sort(self.layout.blocks))
+        runs = replace(self.layout, coded=self.front_points[point - 1].coded + 0.0, blocks=np.sort(self.layout.blocks))
         runs = randomised(runs, self.seed)
         new = lift(Evaluation, diagnose(runs, self.front_yardstick or old.yardstick))
         kept = (warning for warning in (*self.warnings, *self.front_warnings) if warning not in old.warnings)
@@ -101,6 +101,7 @@ class Design(Plan, Reportable):
             | own
             | {
                 "levels": {factor.name: factor.levels for factor in self.layout.factors},
+                "study": self.study.to_dict(),
                 "coded": self.coded.to_dict("list"),
                 "run_sheet": self.run_sheet().to_dict("list"),
                 "front": self.front.reset_index().to_dict("records"),
@@ -112,23 +113,19 @@ class Design(Plan, Reportable):
         return plan_document(self, self.columns)
 
 
-def planned_factors(spec: FactorSpec, levels: int, response: Names) -> tuple[Factor, ...]:
-    factors = declared_factors(spec, levels)
-    check_readable_back(factors, arguments.names(response))
-    return factors
-
-
 def new_design(
-    runs: Runs, yardstick: Yardstick, seed: int, response: Names, warnings: Sequence[str] = (), **fields: Any
+    plan: Planning, runs: Runs, yardstick: Yardstick, seed: int, warnings: Sequence[str] = (), **fields: Any
 ) -> Design:
-    """Randomise and evaluate."""
-    runs = randomised(runs, seed)
+    """Give the runs their study, and then randomise and evaluate them."""
+    runs = randomised(plan.applied_to(runs), seed)
     evaluation = lift(Evaluation, diagnose(runs, yardstick))
-    results: dict[str, list[float]] = {name: [] for name in arguments.names(response)}
+    results: dict[str, list[float]] = {name: [] for name in (*runs.study.covariates, *runs.study.responses)}
+    if plan.study.source:
+        fields["notes"] = (f"Study: {plan.study.source}", *fields.get("notes", ()))
     return Design(
         seed=seed,
         evaluation=evaluation,
-        warnings=(*warnings, *evaluation.warnings, *read_back_as_numbers(runs.factors)),
+        warnings=(*warnings, *evaluation.warnings),
         layout=runs,
         _results=results,
         **fields,

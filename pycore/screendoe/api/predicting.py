@@ -1,28 +1,35 @@
 """`confirm`, and the predictions that the command line prints."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from screendoe import arguments
+from screendoe.analysis.checks.structure import telling_columns
 from screendoe.analysis.predicting import COLUMNS
 from screendoe.api.analysing import Analysis, analyses
-from screendoe.api.inputs import TableLike
+from screendoe.api.goals import Goals, goals_for
+from screendoe.api.inputs import TableLike, study_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import Result, lift, public
 from screendoe.api.settings import new_rows, settings_for
 from screendoe.errors import InputError, listed, unknown
+from screendoe.experiment.study import StudyLike
 from screendoe.optimisation.confirming import Agreement, NewRuns, compare
-from screendoe.reports.document import Document
+from screendoe.reports.document import Document, columns_sections
 from screendoe.reports.predictions import confirmation_document, judgement, prediction_document
 from screendoe.tables.cells.table import Reading
+from screendoe.tables.roles.assigning import Roles
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Confirmation(Agreement, Reportable):
     """New runs beside their predictions. The attributes are the keys of `to_dict`."""
+
+    columns: tuple[Roles, ...] = field(repr=False)  # of each analysis
+    new_columns: str = field(repr=False)  # what those of the new runs were taken for
 
     @property
     def conclusion(self) -> str:
@@ -32,7 +39,7 @@ class Confirmation(Agreement, Reportable):
         return super()._content() | {"conclusion": self.conclusion}
 
     def _document(self) -> Document:
-        return confirmation_document(self)
+        return confirmation_document(self, self.columns, self.new_columns)
 
 
 @public
@@ -40,15 +47,21 @@ def confirm(
     fits: Analysis | Sequence[Analysis],
     new_runs: TableLike | Mapping[str, Any],
     *,
+    goals: Goals = None,
+    study: StudyLike = None,
     level: float = 0.95,
+    sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     below_detection: float | None = None,
 ) -> Confirmation:
-    """Whether the results of new runs, such as those of `Optimum.run_sheet`, agree with the predictions.
+    """Whether new runs, such as those of `Optimum.run_sheet`, meet the goals and agree with the predictions.
 
     At each setting, the mean of the new runs is set against the interval for such a mean. All the intervals hold
     together with probability `level`. Each run is taken to be set up afresh, and in an average block.
+
+    `goals` are as for `optimize`, and are met if each mean is within their limits. By default they are those of the
+    `study`, or of the one that goes with the new runs, or else of the analyses'.
 
     >>> import screendoe as sd
     >>> fit = sd.analyze(sd.reactor_example())
@@ -56,16 +69,22 @@ def confirm(
     False
     """
     by_name, level = analyses(fits), arguments.probability("level", level)
-    rows = new_rows(new_runs, list(by_name.values()), Reading(None, encoding, decimal, below_detection), results=True)
+    rows = new_rows(new_runs, list(by_name.values()), Reading(sheet, encoding, decimal, below_detection), results=True)
     results = {name: rows.response(name) for name in by_name if name in rows}
     if not (results := {name: y for name, y in results.items() if not np.isnan(y).all()}):
         raise InputError(f"The new runs have no result for {listed(by_name)}. Enter them, and then confirm again.")
     places = {name: settings_for(by_name[name], rows, any_block=True) for name in results}
-    warnings = list(dict.fromkeys(warning for at in places.values() for warning in at.warnings))
+    cautions = (text for name, at in places.items() for text in (*by_name[name].sample.runs.warnings, *at.warnings))
+    warnings = list(dict.fromkeys(cautions))
+    wanted, unheeded = goals_for(by_name, goals, {}, study_for(new_runs, study).goals)
+    warnings += unheeded
     if lacking := [name for name in by_name if name not in results]:
         warnings.append(f"The new runs have no result for {listed(lacking)}, which is therefore not confirmed.")
-    responses = [NewRuns(by_name[name], at.coded, at.nuisance, results[name]) for name, at in places.items()]
-    return lift(Confirmation, compare(responses, level, warnings))
+    responses = [
+        NewRuns(by_name[name], at.coded, at.nuisance, results[name], wanted.get(name)) for name, at in places.items()
+    ]
+    roles = tuple(fit.columns for fit in by_name.values())
+    return lift(Confirmation, compare(responses, wanted, level, warnings), columns=roles, new_columns=rows.account())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,18 +94,22 @@ class Prediction(Result):
     settings: list[dict[str, Any]]
     predictions: list[dict[str, float]]
     warnings: tuple[str, ...]
+    columns: Roles = field(repr=False)
+    new_columns: str = field(repr=False)
 
     def _document(self) -> Document:
-        return prediction_document(self.response, self.level, self.settings, self.predictions, self.warnings)
+        columns = columns_sections([self.columns], self.new_columns)
+        return prediction_document(self.response, self.level, self.settings, self.predictions, self.warnings, columns)
 
 
 @public
-def predict(fits: Sequence[Analysis], settings: Any, level: float) -> list[Prediction]:
+def predict(fits: Sequence[Analysis], settings: Any, level: float, reading: Reading) -> list[Prediction]:
     """`Analysis.prediction`, with its settings and warnings."""
-    level, rows, results = arguments.probability("level", level), new_rows(settings, fits), []
+    level, rows, results = arguments.probability("level", level), new_rows(settings, fits, reading), []
     for fit in fits:
         runs = fit.sample.runs
         known = [*runs.names, *runs.covariates, *filter(None, [runs.block_name])]
+        known += runs.filler.parts if runs.filler else ()
         strangers = [name for name in rows.names if name.casefold() not in map(str.casefold, known)]
         if strangers and isinstance(settings, list):
             raise unknown("factor", strangers[0], known)
@@ -97,7 +120,6 @@ def predict(fits: Sequence[Analysis], settings: Any, level: float) -> list[Predi
         band = fit.predictor.band(at.coded, at.nuisance, level).tolist()
         shown = [{name: values[row] for name, values in given.items()} for row in range(rows.count)]
         predictions = [dict(zip(COLUMNS, row, strict=True)) for row in band]
-        results.append(
-            Prediction(fit.response, level, shown, predictions, (*fit.sample.runs.warnings, *filter(None, warnings)))
-        )
+        cautions = (*runs.warnings, *filter(None, warnings), *telling_columns(fit.sample, fit.refit))
+        results.append(Prediction(fit.response, level, shown, predictions, cautions, fit.columns, rows.account()))
     return results

@@ -97,7 +97,8 @@ def public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
             given = dict(signature.bind(*args, **kwargs).arguments)
             if "seed" in signature.parameters:
                 given["seed"] = results[0].seed
-            command = python_call(function.__name__, given.pop(next(iter(given))), given)
+            first = [given.pop(name) for name in list(signature.parameters)[:1] if name in given]
+            command = python_call(function.__name__, first, given)
             for place, result in enumerate(results):
                 result._remember(command + f"[{place}]" * (results is returned))
         return returned

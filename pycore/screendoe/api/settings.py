@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from screendoe.analysis.fit import Fit
-from screendoe.experiment.hull import extrapolation
+from screendoe.experiment.extrapolation import cautions_about
 from screendoe.linalg import Floats
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.new_rows import NewRows
@@ -43,5 +43,10 @@ def settings_for(fit: Fit, given: Any, final: bool = False, any_block: bool = Fa
         len(coded), [] if any_block else rows.blocks(runs.block_name), rows.covariates(runs.covariates)
     )
     among = needed if final else [j for j, name in enumerate(runs.names) if name in rows]
-    beyond = extrapolation(runs.factors, runs.coded, coded, among)
-    return At(coded, nuisance, rows.index, [*rows.warnings, *filter(None, [beyond])])
+    cautions = [*rows.warnings, *cautions_about(runs, fit.sample.planned, coded, among)]
+    if fit.method == "given" and not final and not fit.predictor.can_estimate(coded).all():
+        cautions.append(
+            f"With these --terms, {fit.response} cannot be estimated at a combination of levels that no run had, so "
+            "there is no prediction for it. Leave out that interaction, or make a run there."
+        )
+    return At(coded, nuisance, rows.index, cautions)

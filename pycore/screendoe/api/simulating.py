@@ -11,6 +11,7 @@ from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
 from screendoe.errors import InputError, listed
 from screendoe.experiment.runs import Runs
+from screendoe.experiment.study import StudyLike
 from screendoe.experiment.terms import Heredity, ModelName
 from screendoe.reports.document import Document
 from screendoe.reports.simulations import simulation_document
@@ -89,6 +90,7 @@ def simulate(
     interactions: int = 0,
     quadratics: int = 0,
     *,
+    study: StudyLike = None,
     typical: bool = False,
     offset: float = 2.5,
     main_offset: float | None = None,
@@ -120,7 +122,7 @@ def simulate(
     ignore: Names = None,
     exclude: RunLabels = None,
     categorical: Names = None,
-    whole_plot: str | None = None,
+    whole_plot: Names = None,
     variance_ratio: float = 1.0,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -159,7 +161,8 @@ def simulate(
         raise InputError("There is nothing to simulate. Give at least one design and one method.")
     request = request_for(None, factors, block, ignore, exclude, categorical, whole_plot)
     designs = {
-        name: design_from(each, request, factors, reading) for name, each in (tables or {"design": table}).items()
+        name: design_from(each, request, factors, reading, study)
+        for name, each in (tables or {"design": table}).items()
     }
     names = next(iter(designs.values()))[0].names
     truth: Drawn | Fixed | Typical

@@ -8,7 +8,7 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families, optimize, output, simulate
+from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families, optimize, output, simulate, study
 from screendoe.cli.repeats import WatchfulCommand
 from screendoe.errors import InputError
 from screendoe.reports import spelling
@@ -23,6 +23,7 @@ for command in (
     families.fractional_factorial,
     families.central_composite,
     families.box_behnken,
+    study.study,
     evaluate.evaluate,
     analyze.analyze,
     optimize.optimize,

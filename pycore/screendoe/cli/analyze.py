@@ -11,6 +11,12 @@ from screendoe.cli.options import Declared, flag, taking
 from screendoe.cli.output import Delivery
 
 
+def analyses_of(file: str, given: dict[str, Any]) -> list[Any]:
+    """One for each response."""
+    fits = sd.analyze(file, **given)
+    return fits if isinstance(fits, list) else [fits]
+
+
 @taking(
     f"response {options.FITTING} {options.SELECTION} {options.OUTPUT}",
     check_r=flag("--check-r", "Repeat the analysis in R, and compare."),
@@ -21,7 +27,7 @@ from screendoe.cli.output import Delivery
 )
 def analyze(file: options.File, **given: Any) -> None:
     """Find the active factors, interactions and curvature."""
-    delivery = Delivery(given, len(given["response"]))
-    delivery.deliver(fits := sd.analyze(file, **given))
+    delivery = Delivery(given, len(given["response"] or ["y"]))
+    delivery.deliver(fits := analyses_of(file, given))
     verdicts = {fit.r_check.verdict for fit in fits if fit.r_check}
     raise Exit(1 if "disagree" in verdicts else 3 if "R did not finish" in verdicts else 0)

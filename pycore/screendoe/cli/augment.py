@@ -14,7 +14,7 @@ from screendoe.cli.output import Delivery
     goal=Declared(str, "error (gain error df), separate (tell models apart) or auto.", "auto"),
     response=names("The response columns. Default: all that have results."),
     heredity=Declared(str, "strong, weak or none.", "strong"),
-    widen=flag("--widen", "Allow any combination of the old levels."),
+    widen=flag("--widen", "Allow any combination of the old levels that the study does."),
 )
 def augment(file: options.File, **given: Any) -> None:
     """Add runs to a finished experiment, as a new block."""

@@ -13,6 +13,12 @@ from screendoe.cli.output import Delivery
     f"{options.OUTPUT}",
     **options.NEW_FACTORS,
     runs=Declared(int, "The number of runs."),
+    forbid=Declared(
+        list[str],
+        "A combination that cannot be run: Resin=c,Cure=uv or Resin=c,Temp=60:200. Repeat it.",
+        None,
+        values.combinations,
+    ),
     snr=Declared(float, "Instead of --runs: the smallest effect to find, in σ."),
     power=Declared(float, "The power wanted at --snr.", 0.8),
     levels=Declared(int, "Levels in a range. Default: 3 if quadratic, else 2."),

@@ -6,58 +6,97 @@ from typer import Argument
 
 import screendoe as sd
 from screendoe.cli import options, values
-from screendoe.cli.options import Declared, taking
+from screendoe.cli.analyze import analyses_of
+from screendoe.cli.options import Declared, flag, taking
 from screendoe.cli.output import Delivery
 from screendoe.errors import InputError
 
-_OWN = ("fixed", "constraints", "weights", "level", "runs")
+_OWN = ("fixed", "constraints", "widen", "weights", "level", "runs")
+_NEW_SHEET = Declared(str, "The worksheet of the new rows. Default: that of --sheet, if their workbook has it.")
 
 
 @taking(
     f"constraints level {options.FITTING} output {options.OUTPUT}",
-    maximize=Declared(list[str], "A response, or Yield=80:95 for its least and its ideal. Repeat it."),
-    minimize=Declared(list[str], "A response, or Cost=5:9 for its ideal and its most. Repeat it."),
-    target=Declared(list[str], "Such as Hardness=67.5, or Hardness=60:67.5:75 with limits. Repeat it."),
+    **options.GOALS,
     fixed=Declared(list[str], "Settings to hold, such as pH=7.", None, values.assignments),
+    widen=flag("--widen", "Search the whole box of the ranges, and not only the region that the runs show."),
     weights=Declared(
         list[str], "How much each goal counts, such as Yield=2.", None, values.weights, ("--weights", "--weight")
     ),
     runs=Declared(int, "The number of confirmation runs that -o writes.", 3),
 )
 def optimize(file: options.File, **given: Any) -> None:
-    """Find the best settings, and write a sheet of runs to confirm them."""
+    """Find the best settings, and write a sheet of runs to confirm them. The goals may be in the study."""
+    from screendoe.api.inputs import study_for
+
     delivery, own = Delivery(given), {name: given.pop(name) for name in _OWN}
-    goals = values.goals(max=given.pop("maximize"), min=given.pop("minimize"), target=given.pop("target"))
-    fits = sd.analyze(file, list(goals), **given)
-    if len(fits) != len(goals):
+    goals = _goals(given)
+    if not (names := list(goals or study_for(file, given["study"]).goals)):
+        raise InputError(
+            "Give a goal: --maximize, --minimize or --target with the name of a response, or one in a study."
+        )
+    fits = analyses_of(file, given | {"response": names})
+    if len(fits) != len(names):
         raise InputError(f"There is no response y. Name one of {', '.join(fit.response for fit in fits)}.")
-    spelt = {name: fit.response for name, fit in zip(goals, fits, strict=True)}  # as the file has them
+    spelt = {name: fit.response for name, fit in zip(names, fits, strict=True)}  # as the file has them
     own["weights"] = {spelt.get(name, name): weight for name, weight in own["weights"].items()}
-    delivery.deliver([sd.optimize(fits, {spelt[name]: goal for name, goal in goals.items()}, **own)])
+    delivery.deliver([sd.optimize(fits, {spelt[name]: goal for name, goal in goals.items()} or None, **own)])
 
 
 @taking(
     f"response level {options.FITTING} as_json",
     at=Declared(list[str], "A setting such as Temp=180,pH=7, which may be repeated, or a file of settings."),
+    new_sheet=_NEW_SHEET,
 )
 def predict(file: options.File, **given: Any) -> None:
     """Predict a response, with intervals for its mean and for a new run."""
     from screendoe.api.predicting import predict
+    from screendoe.tables.cells.table import Reading
 
     delivery, at, level = Delivery(given), given.pop("at"), given.pop("level")
     if not at:
         raise InputError("Give the settings, as in --at Temp=180,pH=7 or --at settings.csv.")
     settings = values.settings(at)
-    delivery.deliver(predict(sd.analyze(file, **given), settings, level))
+    reading = Reading(**_reading_of(settings, file, given)) if isinstance(settings, str) else Reading(decimal=".")
+    given.pop("new_sheet", None)
+    delivery.deliver(predict(analyses_of(file, given), settings, level, reading))
 
 
-@taking(f"response level {options.FITTING} {options.OUTPUT}")
+@taking(f"response level {options.FITTING} {options.OUTPUT}", **options.GOALS, new_sheet=_NEW_SHEET)
 def confirm(
     file: options.File,
     new_runs: Annotated[str, Argument(help="The confirmation runs, filled in.", show_default=False)],
     **given: Any,
 ) -> None:
-    """Check whether new runs agree with what the experiment predicts."""
-    delivery, level = Delivery(given), given.pop("level")
-    reading = {name: given[name] for name in ("encoding", "decimal", "below_detection")}
-    delivery.deliver([sd.confirm(sd.analyze(file, **given), new_runs, level=level, **reading)])
+    """Check whether new runs meet the goals, and agree with what the experiment predicts."""
+    from screendoe.tables.sheets.companions import study_with
+
+    delivery, level, goals = Delivery(given), given.pop("level"), _goals(given)
+    reading, study = _reading_of(new_runs, file, given), given["study"]
+    # The study that `optimize` wrote beside the new runs says how the experiment was analysed then.
+    if study is None and (carried := study_with(new_runs)):
+        given["study"] = None if study_with(file) else carried
+        given["response"] = given["response"] or list(goals or carried.responses) or None
+    named = {name.casefold(): name for name in [*(given["response"] or ()), *goals]}
+    fits = analyses_of(file, given | {"response": list(named.values()) or None})
+    delivery.deliver([sd.confirm(fits, new_runs, goals=goals or None, study=study, level=level, **reading)])
+
+
+def _goals(given: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
+    return values.goals(max=given.pop("maximize"), min=given.pop("minimize"), target=given.pop("target"))
+
+
+def _reading_of(new_file: str, file: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The options for the second file. A --sheet that only its workbook has is taken out of those `given`."""
+    sheet = given.pop("new_sheet")
+    if sheet is None and given["sheet"] is not None:
+        from screendoe.tables.formats.workbook import has_sheet
+
+        if has_sheet(new_file, given["sheet"]):
+            sheet = given["sheet"]
+            given["sheet"] = sheet if has_sheet(file, sheet) or not _is_workbook(new_file) else None
+    return {"sheet": sheet} | {name: given[name] for name in ("encoding", "decimal", "below_detection")}
+
+
+def _is_workbook(path: str) -> bool:
+    return path.lower().endswith((".xlsx", ".xlsm"))

@@ -39,6 +39,7 @@ _READING = {
     "decimal": Declared(str, "The decimal mark, where the file does not show it."),
 }
 _COLUMNS = {
+    "study": Declared(str, "A study file, or none. Default: NAME.study.toml beside the table, if it is there."),
     "factors": names("The factor columns, separated by commas, or repeat the option."),
     "block": Declared(str, "The block column. One called Block is found by itself."),
     "ignore": names("Columns to leave out."),
@@ -63,12 +64,12 @@ _SELECTION = {
 }
 _MODELLING = {
     "covariates": names("Columns that were measured, to adjust for."),
-    "whole_plot": Declared(str, "The column of a split plot's plots. WholePlot is found by itself."),
+    "whole_plot": names("The column of a split plot's plots, or several that give them. WholePlot is found by itself."),
     "include": names("Factors or terms to force in, such as A,B:C."),
     "terms": names("Your own model, such as A,B,A:B, or all. Nothing is then selected."),
     "transform": Declared(
         list[str],
-        "Analyse the log, sqrt or inverse. For one response of several, Impurity=log.",
+        "Analyse the log, sqrt or inverse, or none of them. For one response of several, Impurity=log.",
         None,
         values.transforms,
     ),
@@ -88,7 +89,7 @@ _SHARED = {
     **_SELECTION,
     **_MODELLING,
     **_OUTPUT,
-    "response": names("The response columns, separated by commas, or repeat the option.", ["y"]),
+    "response": names("The response columns, separated by commas. Default: those of the study, or else y."),
     "method": Declared(str, "mbic, guided, averaged or overall.", "mbic"),
     "variance_ratio": Declared(float, "The variance between whole plots, over that within them.", 1.0),
     "runs": Declared(int, "The number of runs."),
@@ -107,7 +108,13 @@ _SHARED = {
 # Groups of names, for `taking`.
 TABLE, SELECTION, OUTPUT = " ".join(_COLUMNS | _READING), " ".join(_SELECTION), " ".join(_OUTPUT)
 FITTING = f"{TABLE} {' '.join(_MODELLING)} method model alpha heredity max_size time_limit"
+GOALS = {
+    "maximize": Declared(list[str], "A response, or Yield=80:95 for its least and its ideal. Repeat it."),
+    "minimize": Declared(list[str], "A response, or Cost=5:9 for its ideal and its most. Repeat it."),
+    "target": Declared(list[str], "Such as Hardness=67.5, or Hardness=60:67.5:75 with limits. Repeat it."),
+}
 NEW_FACTORS = {
+    "study": Declared(str, "A study file that gives the factors, the rules and the responses."),
     "factors": Declared(str, "The number of factors, or their names."),
     "factor": Declared(
         list[str], "A factor: Temp=150:200 (a range), Dose=1,2,5 or Catalyst=Pd,Pt (levels). Repeat it."

@@ -21,7 +21,7 @@ class Delivery:
     def __init__(self, given: dict[str, Any], results: int = 1) -> None:
         """It takes its own options out of those `given`."""
         from screendoe.reports.files import check_report_target
-        from screendoe.tables.sheets.saving import SHEET_SUFFIXES
+        from screendoe.tables.sheets.companions import SHEET_SUFFIXES
 
         self.as_json, self.force = given.pop("as_json"), given.pop("force", False)
         report, sheet, r_script = (given.pop(name, None) for name in ("report", "output", "r_script"))
@@ -32,6 +32,8 @@ class Delivery:
             if path
         ]
         self._files(results)
+        if sheet and not self.force:
+            _check_beside(sheet, given.get("study"))
 
     def _files(self, results: int) -> list[tuple[Path, int, str]]:
         """For each: its path, the place of its result, and the result's method that writes it."""
@@ -50,8 +52,11 @@ class Delivery:
         written = []
         try:
             for path, place, method in self._files(len(results)):
+                before = _study_beside(path)
                 getattr(results[place], method)(path, force=self.force)
                 written.append(path)
+                if method == "save" and (after := _study_beside(path)) and after != before:
+                    written.append(after[0])
             if self.report:
                 command = _repeat_command(getattr(results[0], "seed", None))
                 written.append(report_on(results, self.report, self.force, command))
@@ -77,6 +82,22 @@ class Delivery:
             say(f"Warning: {printable(warning)}")
         for path in written:
             say(f"Wrote {path}.")
+
+
+def _study_beside(sheet: Path) -> tuple[Path, bytes] | None:
+    from screendoe.tables.sheets.companions import study_file_of
+
+    path = study_file_of(sheet)
+    return (path, path.read_bytes()) if path else None
+
+
+def _check_beside(sheet: Path, study: str | None) -> None:
+    """A study that the user has written would be taken for that of the new sheet, unless it is the one being used."""
+    from screendoe.tables.sheets.companions import in_the_way, is_edited, study_file_of
+
+    path = study_file_of(sheet)
+    if path and is_edited(path) and not (study and Path(study).is_file() and path.samefile(study)):
+        raise in_the_way(path)
 
 
 def _repeat_command(seed: int | None) -> str:

@@ -34,7 +34,9 @@ def coefficients(values: list[str] | None) -> dict[str, float] | None:
 
 
 def factor_spec(count: str | None, declarations: list[str] | None) -> Any:
-    if bool(count) == bool(declarations):
+    if not count and not declarations:
+        return None
+    if count and declarations:
         raise InputError("Give either --factors with a number, or --factor NAME=LOW:HIGH for each factor.")
     if count:
         return _number(count) if _number(count) is not None else split_names([count])
@@ -74,6 +76,16 @@ def assignments(values: list[str] | None) -> dict[str, str]:
     return found
 
 
+def combinations(values: list[str] | None) -> list[dict[str, Any]] | None:
+    """One for each use of the option, such as Resin=c,Cure=uv or Solvent=THF,Temp=60:200."""
+    return [{name: _condition(text) for name, text in assignments([each]).items()} for each in values or []] or None
+
+
+def _condition(text: str) -> Any:
+    ends = [_number(end) for end in text.split(":")]
+    return text if None in ends or len(ends) > 2 or re.match(r"0\d", text) else ends
+
+
 def weights(values: list[str] | None) -> dict[str, Any]:
     return {name: name_or_number(text) for name, text in assignments(values).items()}
 
@@ -109,8 +121,6 @@ def goals(**by_aim: list[str] | None) -> dict[str, tuple[Any, ...]]:
             if name.strip() in found:
                 raise InputError(f"{name} has two goals. Give it one; --target takes limits on both sides.")
             found[name.strip()] = (aim, *(name_or_number(end) if end else None for end in limits.split(":") if limits))
-    if not found:
-        raise InputError("Give a goal: --maximize, --minimize or --target, with the name of a response.")
     return found
 
 

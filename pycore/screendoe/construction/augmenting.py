@@ -1,7 +1,8 @@
 """Follow-up runs, as a new block of a finished experiment."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from screendoe.construction.pool import Pool
 from screendoe.construction.search import Effort, optimal_design
 from screendoe.construction.working_design import ERROR_DF
 from screendoe.criteria.diagnostics import Yardstick
+from screendoe.experiment.allowed import rules_in_force, searchable
 from screendoe.experiment.factors import Factor
-from screendoe.experiment.hull import enclosing_limits
-from screendoe.experiment.region import Region, constrained_region
+from screendoe.experiment.region import Region
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.terms import Term
 from screendoe.linalg import Floats
@@ -26,10 +27,8 @@ _WIDE_PRIOR = 1e4
 
 
 def region_of(old: Runs, constraints: Sequence[str], widen: bool) -> Region:
-    """Where follow-up runs may lie: at the old levels and, unless it is widened, among the old runs."""
-    factors = _settable_factors(old)
-    limits = None if widen else enclosing_limits(factors, _recoded(old.coded, old.factors, factors))
-    return constrained_region(factors, constraints, limits)
+    """Where follow-up runs may lie: at the old levels, within the study and, unless we `widen`, among the old runs."""
+    return Region(tuple(_settable_factors(old)), tuple(rules_in_force(old, constraints, old.names, widen))).check_room()
 
 
 def follow_up_runs(
@@ -50,13 +49,16 @@ def _recoded(coded: Floats, source: Sequence[Factor], target: Sequence[Factor]) 
     )
 
 
-def _settable_factors(runs: Runs) -> list[Factor]:
-    """The factors at the levels that the experiment aimed at."""
-    factors = []
-    for factor, column in zip(runs.factors, runs.coded.T, strict=True):
-        levels = tuple(float(group[len(group) // 2]) for group in factor.targets(column))
-        factors.append(factor if factor.categorical else replace(factor, levels=levels))
-    return factors
+def _settable_factors(runs: Runs) -> Iterator[Factor]:
+    """The factors at the levels that the experiment aimed at, as far as its study still allows them."""
+    for factor, within, column in zip(runs.factors, searchable(runs, runs), runs.coded.T, strict=True):
+        if factor.categorical:
+            yield factor
+            continue
+        levels = factor.aimed_at(column)
+        coded = within.code(levels)
+        fits = np.abs(coded[:, None] - within.coded_levels).min(axis=1) < 0.05 if factor.discrete else abs(coded) < 1.05
+        yield replace(factor, levels=tuple(compress(levels, fits)) if fits.sum() > 1 else levels)
 
 
 def _for_error(brief: Brief) -> Floats:

@@ -124,6 +124,9 @@ class Brief:
         return Model(whole.coded, blocks, terms, whole.contrasts, None, self.blocks, ratio)
 
     def admits(self, coded: Floats) -> bool:
+        """Whether its new runs keep to the rules, and any whole plots keep their error df."""
+        if self.region.rules and not self.region.allows(coded[len(self.done) :]).all():
+            return False
         return not self.plots or self.whole_model(coded).plot_df >= self.plots.error_df
 
     def check_runs(self, error_df: int) -> None:

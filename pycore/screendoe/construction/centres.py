@@ -27,10 +27,15 @@ def centre_runs(factors: Sequence[Factor], count: int) -> Floats:
 
 
 def allowed_centre_runs(region: Region, count: int) -> Floats:
+    """Labels that are forbidden at the centre miss their turn."""
     runs = centre_runs(region.factors, count)
-    if count and not region.allows(runs).all():
+    if region.allows(runs).all():
+        return runs
+    labelled, centres = [factor.categorical for factor in region.factors], region.points.copy()
+    centres = np.unique(np.where(labelled, centres, runs[0]), axis=0)
+    if not len(centres := centres[region.allows(centres)]):
         raise InputError("The constraints forbid the centre. Leave out --centers, or change the ranges.")
-    return runs
+    return np.resize(centres, runs.shape)
 
 
 def count_centres(factors: Sequence[Factor], coded: Floats) -> int:
@@ -47,10 +52,7 @@ def with_centres(factors: Sequence[Factor], coded: Floats, count: int, blocks: I
 
 
 def with_middle_levels(factors: Sequence[Factor]) -> list[Factor]:
-    return [
-        f if f.categorical or f.curved else Factor(f.name, tuple(f.decode(np.array([-1.0, 0.0, 1.0]))), curved=True)
-        for f in factors
-    ]
+    return [factor if factor.categorical or factor.curved else factor.evenly_spaced(3) for factor in factors]
 
 
 def centred(brief: Brief, count: int | None) -> Brief:

@@ -12,6 +12,7 @@ from screendoe.construction.run_counts import RunCount
 from screendoe.construction.search import Recovery
 from screendoe.criteria.diagnostics import Diagnostics, Yardstick
 from screendoe.experiment.runs import Runs
+from screendoe.experiment.study import Study
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,6 +34,11 @@ class Plan:
     runs_done: int = field(default=0, repr=False)
 
     @property
+    def study(self) -> Study:
+        """All that is known of the experiment besides its runs. It goes with the run sheet."""
+        return self.layout.study
+
+    @property
     def coded(self) -> pd.DataFrame:
         """The factors in coded units, in the order of the run sheet. One with more than two labels keeps them."""
         table = pd.DataFrame(self.layout.coded.copy(), columns=list(self.layout.names))
@@ -48,15 +54,17 @@ class Plan:
         if runs.block_name:
             labels = [runs.block_labels[block] for block in runs.blocks]
             numbered = all(label.isdecimal() and label[0] != "0" for label in labels)
-            sheet["Block"] = list(map(int, labels)) if numbered else labels
+            sheet[runs.block_name] = list(map(int, labels)) if numbered else labels
         if runs.plots is not None:
-            sheet["WholePlot"] = runs.plots + 1
+            sheet[runs.study.whole_plot[0]] = runs.plots + 1
         for factor, column in zip(runs.factors, runs.coded.T, strict=True):
             # As plain text, labels such as 1, 2 and 3 would be read back as numbers.
             numbered = factor.width > 1 and all(any(map(str.isdecimal, level[:2])) for level in factor.levels)
             sheet[factor.name] = (
                 pd.Categorical(factor.decode(column), factor.levels) if numbered else factor.decode(column)
             )
+        if runs.filler:
+            sheet = runs.filler.beside(sheet)
         sheet |= {name: [*known, *[np.nan] * (len(runs.coded) - len(known))] for name, known in self._results.items()}
         return pd.DataFrame(sheet)
 

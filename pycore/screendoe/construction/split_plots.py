@@ -63,12 +63,12 @@ def split_plot(
 
 
 def _part(region: Region, places: list[int]) -> Region:
-    used = region.limits[:, :-1] != 0
-    own = used[:, places].any(axis=1)
-    if (tied := np.delete(used[own], places, axis=1).any(axis=1)).any():
-        names = listed(f.name for f, is_used in zip(region.factors, used[own][tied][0], strict=True) if is_used)
+    own = [rule for rule, named in zip(region.rules, region.places, strict=True) if set(named) & set(places)]
+    factors = tuple(region.factors[j] for j in places)
+    if tying := [rule for rule in own if not set(rule.names) <= {factor.name for factor in factors}]:
+        names = listed(tying[0].names)
         raise InputError(f"A constraint cannot tie a hard-to-change factor to an easy one, as that on {names} does.")
-    return Region(tuple(region.factors[j] for j in places), region.limits[own][:, [*places, -1]])
+    return Region(factors, tuple(own))
 
 
 def _whole_plots(outer: Brief, sizes: Ints, inner: Brief) -> Iterator[tuple[Plots, Ints]]:

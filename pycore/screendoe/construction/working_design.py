@@ -23,7 +23,8 @@ class Grid(NamedTuple):
     counts: Ints
     contrasts: Floats  # (factors, most levels, most df), for those with more than two labels
     pairs: Ints  # the two columns of X1 that each of X2 is made of
-    limits: Floats
+    parts: Floats  # (rules, factors, most levels): what each level adds to each rule
+    bounds: Floats  # the most that each rule's parts may sum to
 
 
 class Trial(NamedTuple):
@@ -53,11 +54,13 @@ def new_grid(brief: Brief) -> Grid:
     coded = [factor.coded_levels for factor in brief.region.factors]
     levels = np.zeros((len(coded), max(map(len, coded))))
     contrasts = np.zeros((*levels.shape, max(factor.width for factor in brief.region.factors)))
+    parts = np.zeros((len(brief.region.rules), *levels.shape))
     for j, each in enumerate(coded):
         levels[j, : len(each)] = each
+        parts[:, j, : len(each)] = brief.region.parts(j, each).T
     for j, rows in contrasts_of(brief.region.factors).items():
         contrasts[j, : len(rows), : rows.shape[1]] = rows
-    return Grid(levels, np.array([len(each) for each in coded]), contrasts, brief.pairs, np.array(brief.region.limits))
+    return Grid(levels, np.array([len(each) for each in coded]), contrasts, brief.pairs, parts, brief.region.bounds)
 
 
 def new_trial(brief: Brief) -> Trial:
@@ -117,12 +120,16 @@ def read_settings(trial: Trial, settings: Floats) -> None:
 
 @inlined
 def allowed(grid: Grid, trial: Trial, run: int) -> bool:
-    count = len(grid.counts)
-    for limit in range(len(grid.limits)):
+    """Under any rule, a setting that is at none of its factor's levels is not allowed."""
+    for rule in range(len(grid.bounds)):
         value = 0.0
-        for j in range(count):
-            value += grid.limits[limit, j] * trial.settings[run, j]
-        if value > grid.limits[limit, count] + SLACK:
+        for j in range(len(grid.counts)):
+            part = np.inf
+            for place in range(grid.counts[j]):
+                if abs(grid.levels[j, place] - trial.settings[run, j]) < 1e-9:
+                    part = grid.parts[rule, j, place]
+            value += part
+        if value > grid.bounds[rule] + SLACK:
             return False
     return True
 

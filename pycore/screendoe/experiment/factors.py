@@ -4,7 +4,7 @@ import math
 import string
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -20,6 +20,7 @@ MAX_LEVELS = 101
 MAX_LABELS = 12
 # Settings within this share of the range of each other may be attempts at one level.
 _SAME_TARGET = 0.05
+_LOG_DECIMALS = 11  # of coded settings on a log scale
 _MISSED_BY = 0.015  # as a share of the setting itself
 
 FactorSpec = int | Sequence[str] | Mapping[str, Sequence[float] | Sequence[str]]
@@ -34,10 +35,18 @@ class Factor:
     levels: tuple[Any, ...]
     curved: bool = False  # whether it has a quadratic term
     ranks: tuple[int, ...] = ()  # each label's row among the contrasts, if that is not its place
+    log: bool = False  # whether it is coded by its logarithm
+    discrete: bool = False  # whether it is numeric, but can be set only at its levels
+    unit: str = ""
 
     @property
     def categorical(self) -> bool:
         return isinstance(self.levels[0], str)
+
+    @property
+    def title(self) -> str:
+        """Its name, with its unit unless the name holds that already."""
+        return self.name if not self.unit or f"{self.unit})" in self.name else f"{self.name} ({self.unit})"
 
     @property
     def width(self) -> int:
@@ -71,21 +80,74 @@ class Factor:
             if strangers := [label for label in labels if label not in self.levels]:
                 raise unknown(f"level of {self.name} called", strangers[0], self.levels)
             return np.array([2.0 * self.levels.index(label) / self.width - 1 for label in labels])
-        low, high = self.levels[0], self.levels[-1]
-        coded = (2 * np.array(list(values), dtype=float) - (low + high)) / (high - low)
+        numbers, low, high = np.array(list(values), dtype=float), self.levels[0], self.levels[-1]
+        if self.log:
+            if (numbers <= 0).any():
+                raise InputError(
+                    f"{self.name} is on a log scale, so it cannot be {numbers.min():g}. Correct that, or give it "
+                    'scale = "linear" in the study.'
+                )
+            return np.round(self.position(numbers), _LOG_DECIMALS) + 0.0
+        coded = self.position(numbers)
         # Drop only the digits that binary fractions add (0.2 between 0.1 and 0.3), which would fake a rank.
         noise = 8 * np.finfo(float).eps * max(abs(low), abs(high)) / (high - low)
         return np.round(coded, math.floor(-math.log10(noise))) + 0.0
 
+    def position(self, values: Floats) -> Floats:
+        """The coded settings of a numeric factor, unrounded. On a log scale, zero and below are far to the left."""
+        low, high = self.levels[0], self.levels[-1]
+        if self.log:
+            values, low, high = np.log(np.maximum(values, 1e-300)), math.log(low), math.log(high)
+        return (2 * values - (low + high)) / (high - low)
+
+    def real(self, coded: Floats) -> Floats:
+        """The settings of a numeric factor in real units, unrounded."""
+        low, high = self.levels[0], self.levels[-1]
+        if self.log:
+            return low * (high / low) ** ((coded + 1) / 2)
+        return (low + high) / 2 + coded * (high - low) / 2
+
+    def decimals(self, near: float, digits: int) -> int:
+        """The decimals that give its range so many `digits`, or on a log scale a setting `near` that one."""
+        span = self.levels[-1] - self.levels[0]
+        return digits - 1 - math.floor(math.log10(min(near, span) if self.log else span))
+
+    def over(self, low: float, high: float) -> "Factor":
+        """The same factor coded on another range, with those of its levels that lie inside."""
+        return replace(self, levels=(low, *(level for level in self.levels if low < level < high), high))
+
+    def evenly_spaced(self, count: int) -> "Factor":
+        """The same factor with `count` levels, equally far apart on its own scale."""
+        inner = self.real(np.linspace(-1, 1, count)[1:-1]).tolist()
+        digits = 14 if self.log else 15
+        levels = (self.levels[0], *(float(f"{level:.{digits}g}") for level in inner), self.levels[-1])
+        return replace(self, levels=levels, curved=count > 2)
+
     def targets(self, coded: Floats) -> list[Floats]:
         """`target_levels` of coded settings, in real units. A categorical factor's stay coded."""
-        return target_levels(coded if self.categorical else np.array(self.decode(coded), dtype=float))
+        if self.categorical:
+            return target_levels(coded)
+        return target_levels(np.array(self.decode(coded), dtype=float), self.log)
+
+    def level_numbers(self, coded: Floats) -> Ints:
+        """For each setting, the place of its group among the `targets`."""
+        sizes = [len(group) for group in self.targets(coded)]
+        numbers = np.empty(len(coded), np.int64)
+        numbers[np.argsort(coded, kind="stable")] = np.repeat(range(len(sizes)), sizes)
+        return numbers
+
+    def aimed_at(self, coded: Floats) -> tuple[float, ...]:
+        """The levels that the settings of a numeric factor aimed at, in real units."""
+        return tuple(float(group[len(group) // 2]) for group in self.targets(coded))
 
     def decode(self, coded: Floats) -> list[Any]:
         """Real units. A coded level gives back exactly the level as declared."""
         if self.categorical:
             return [self.levels[place] for place in level_places(coded, len(self.levels))]
         declared = dict(zip(self.coded_levels.tolist(), self.levels, strict=True))
+        if self.log:
+            pairs = zip(coded.tolist(), self.real(coded).tolist(), strict=True)
+            return [declared.get(value, float(f"{real:.{_LOG_DECIMALS - 2}g}")) for value, real in pairs]
         low, high = self.levels[0], self.levels[-1]
         decimals = 12 - math.floor(math.log10(max(abs(low), abs(high))))  # Beyond these lies the rounding of `code`.
         return [declared.get(value, round(_between(low, high, value), decimals) + 0.0) for value in coded.tolist()]
@@ -128,7 +190,7 @@ def declared_factors(spec: FactorSpec, levels: int) -> tuple[Factor, ...]:
     return factors
 
 
-def with_labels(spec: FactorSpec, names: Sequence[str]) -> FactorSpec:
+def with_labels(spec: FactorSpec | None, names: Sequence[str]) -> FactorSpec | None:
     """With the levels of some factors as text."""
     if not names:
         return spec
@@ -138,12 +200,6 @@ def with_labels(spec: FactorSpec, names: Sequence[str]) -> FactorSpec:
         raise unknown("factor", strangers[0], spec)
     labels = {name: [v if isinstance(v, str) else f"{v:.15g}" for v in np.ravel(spec[name]).tolist()] for name in names}
     return {**spec, **labels}
-
-
-def ranges(spec: FactorSpec, factors: Sequence[Factor]) -> list[str]:
-    """The factors that were declared by a range, whose levels are therefore ours to choose."""
-    given = spec.values() if isinstance(spec, Mapping) else [(-1, 1)] * len(factors)
-    return [f.name for f, values in zip(factors, given, strict=True) if _is_range(values) and not f.categorical]
 
 
 def _is_range(values: Any) -> bool:
@@ -168,31 +224,43 @@ def declared_factor(name: str, values: Any, levels: int) -> Factor:
             raise too_many_labels(name, values)
         return Factor(name, tuple(values))
     if is_range:
-        inner = np.linspace(-1, 1, levels)[1:-1].tolist()
-        values = [values[0], *(_between(values[0], values[1], coded) for coded in inner), values[1]]
-    return Factor(name, tuple(values), curved=len(values) > 2)
+        return Factor(name, tuple(values)).evenly_spaced(levels)
+    return Factor(name, tuple(values), curved=len(values) > 2, discrete=True)
 
 
-def observed_factor(name: str, values: Floats) -> Factor:
+def observed_factor(name: str, values: Floats, log: bool = False) -> Factor:
     """A numeric factor as it was run."""
-    return Factor(name, tuple(np.unique(values).tolist()), curved=len(target_levels(values)) > 2)
+    return Factor(name, tuple(np.unique(values).tolist()), curved=len(target_levels(values, log)) > 2, log=log)
 
 
-def target_levels(values: Floats) -> list[Floats]:
+def looks_logarithmic(values: Floats) -> bool:
+    """Whether the levels span more than a decade, and are far more evenly spaced in their logarithms."""
+    if values.min() <= 0 or values.max() <= 10 * values.min():
+        return False
+    levels = np.array([np.median(group) for group in target_levels(values, log=True)])
+
+    def unevenness(places: Floats) -> float:
+        return float(np.linalg.norm((places - places[0]) / np.ptp(places) - np.linspace(0, 1, len(places))))
+
+    return len(levels) > 2 and 3 * unevenness(np.log(levels)) < unevenness(levels)
+
+
+def target_levels(values: Floats, log: bool = False) -> list[Floats]:
     """The settings, grouped by the level that they seem to aim at.
 
     This decides whether a factor has a quadratic, and what to warn of. It never changes a value.
     """
     ordered = np.sort(values)
     distinct, counts = np.unique(ordered, return_counts=True)
-    spread = ordered[-1] - ordered[0]
-    groups = np.split(ordered, np.flatnonzero(np.diff(ordered) > _SAME_TARGET * spread) + 1)
+    places = np.log(ordered) if log else ordered
+    spread, cuts = np.ptp(places), np.flatnonzero(np.diff(places) > _SAME_TARGET * np.ptp(places)) + 1
+    groups = np.split(ordered, cuts)
     deliberate = bool(len(distinct) <= 5 and counts.min() > max(1, len(values) / (3 * len(distinct))))
     # Values that are each repeated, and differ by more than a setting would miss by, were meant to differ.
     apart = np.diff(distinct) >= _MISSED_BY * np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))
     deliberate |= bool(len(distinct) <= 5 and counts.min() > 1 and apart.all())
     geometric = ordered[0] >= 0 and all(np.all((g[1:] == g[:-1]) | (g[1:] >= 1.5 * g[:-1])) for g in groups)
-    if deliberate or geometric or any(group[-1] - group[0] > 2 * _SAME_TARGET * spread for group in groups):
+    if deliberate or geometric or any(np.ptp(group) > 2 * _SAME_TARGET * spread for group in np.split(places, cuts)):
         return np.split(ordered, np.cumsum(counts)[:-1])
     return groups
 

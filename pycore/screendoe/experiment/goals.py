@@ -34,6 +34,13 @@ class Goal:
         return -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
 
     @property
+    def ends(self) -> tuple[float | None, ...]:
+        """The numbers as they are written after the aim."""
+        if self.aim == "target":
+            return self.low, self.best, self.high
+        return (self.low, self.best) if self.aim == "max" else (self.best, self.high)
+
+    @property
     def bounded(self) -> bool:
         return self.low is not None or self.high is not None
 

@@ -1,8 +1,7 @@
-"""The settings that a run may take: the factors' levels, less the forbidden combinations."""
+"""The settings that a run may take: the factors' levels or ranges, less those that a rule excludes."""
 
 import math
-import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -10,23 +9,73 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from screendoe.errors import InputError, listed, unknown
-from screendoe.experiment.factors import Factor, declared_factor
+from screendoe.errors import InputError, listed
+from screendoe.experiment.factors import Factor
+from screendoe.experiment.rules import Limit, Rule
+from screendoe.experiment.terms import contrasts_of, main_columns
 from screendoe.linalg import Floats, span
 
-SLACK = 1e-9
+SLACK = 1e-9  # the excess that is only rounding
 _POINTS = 4_096
 _FINER_LEVELS = (5, 11, 21, 51, 101)
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
     factors: tuple[Factor, ...]
-    limits: Floats  # a row (a, b) for each limit a·x ≤ b, in coded units
+    rules: tuple[Rule, ...] = ()
+
+    def __post_init__(self) -> None:
+        labelled = {factor.name for factor in self.factors if factor.categorical}
+        for rule in self.rules:
+            if isinstance(rule, Limit) and (names := [name for name in rule.names if name in labelled]):
+                raise InputError(
+                    f"The constraint {rule.text!r} uses the categorical {names[0]}. Give it the levels 0,1 instead, "
+                    "or rule the combination out with --forbid."
+                )
+
+    @cached_property
+    def places(self) -> list[list[int]]:
+        """For each rule, the factors that it names."""
+        names = [factor.name for factor in self.factors]
+        return [[names.index(name) for name in rule.names] for rule in self.rules]
+
+    @cached_property
+    def scales(self) -> Floats:
+        """For each rule, the unit of its excess: for a limit, about one coded unit of its weightiest factor."""
+        scales = np.ones(len(self.rules))
+        for r, (rule, places) in enumerate(zip(self.rules, self.places, strict=True)):
+            if isinstance(rule, Limit) and places:
+                scales[r] = max(np.ptp(rule.part(self.factors[j], np.array([-1.0, 1.0]))) / 2 for j in places)
+        return scales
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """For each rule, the most that its `parts` may sum to."""
+        margins = [10 * SLACK if isinstance(rule, Limit) and rule.strict else 0 for rule in self.rules]
+        return np.array([rule.bound for rule in self.rules]) / self.scales - margins
+
+    def parts(self, j: int, coded: Floats) -> Floats:
+        """What some settings of one factor add to each rule, in the rule's unit: (settings, rules)."""
+        parts = np.zeros((len(coded), len(self.rules)))
+        for r, rule in enumerate(self.rules):
+            if j in self.places[r]:
+                parts[:, r] = rule.part(self.factors[j], coded) / self.scales[r]
+        return parts
+
+    def excess(self, coded: Floats) -> Floats:
+        """How far each run is past each rule: (runs, rules). It is negative inside."""
+        excess = np.tile(-self.bounds, (len(coded), 1))
+        for j in {j for places in self.places for j in places}:
+            excess += self.parts(j, coded[:, j])
+        return excess
 
     def allows(self, coded: Floats) -> NDArray[np.bool_]:
-        return np.all(coded @ self.limits[:, :-1].T <= self.limits[:, -1] + SLACK, axis=1)
+        return np.all(self.excess(coded) <= SLACK, axis=1)
+
+    def breach(self, coded: Floats) -> Floats:
+        """For each run, how far it is past all the rules together."""
+        return np.maximum(self.excess(coded) - SLACK, 0).sum(axis=1)
 
     def mirror(self, coded: Floats) -> Floats:
         """The foldover: each level changes places with its opposite number."""
@@ -52,120 +101,51 @@ class Region:
         return self.points[self.allows(self.mirror(self.points))]
 
     def _repaired(self, points: Floats, rng: np.random.Generator) -> Floats:
-        """A random walk from each point that never breaks the limits more, and so drifts inside them."""
-
-        def excess(coded: Floats) -> Floats:
-            return np.maximum(coded @ self.limits[:, :-1].T - self.limits[:, -1] - SLACK, 0).sum(axis=1)
-
-        for _ in range(15 if len(self.limits) else 0):
+        """A random walk from each point that never breaks the rules more, and so drifts inside them."""
+        for _ in range(15 if self.rules else 0):
             for j, factor in enumerate(self.factors):
                 moved = points.copy()
                 moved[:, j] = rng.choice(factor.coded_levels, len(points))
-                points = np.where((excess(moved) <= excess(points))[:, None], moved, points)
+                points = np.where((self.breach(moved) <= self.breach(points))[:, None], moved, points)
         return points
 
+    def spanned_by(self, points: Floats) -> bool:
+        """Whether runs at these points could estimate every main effect."""
+        mains = main_columns(points, contrasts_of(self.factors)).columns
+        return len(points) > 0 and span(np.column_stack([np.ones(len(points)), mains])).shape[1] == mains.shape[1] + 1
 
-def spans_all_factors(points: Floats) -> bool:
-    return span(np.column_stack([np.ones(len(points)), points])).shape[1] == points.shape[1] + 1
+    def check_room(self) -> "Region":
+        """Refuse rules that leave too little to plan an experiment in."""
+        if not self.rules or self.spanned_by(self.points):
+            return self
+        left = "too few different runs to estimate every factor" if len(self.points) else "no run at all"
+        stuck = [f.name for f, column in zip(self.factors, self.points.T, strict=True) if len(set(column)) == 1]
+        if stuck:
+            left += f" ({listed(stuck)} cannot vary)"
+        texts = listed(dict.fromkeys(rule.text for rule in self.rules))
+        raise InputError(f"The constraints ({texts}) leave {left}. Loosen them, or give levels that lie inside them.")
 
+    def with_room(self) -> "Region":
+        """Where the rules leave too few runs at the usual levels, the ranges that they tie get finer ones."""
+        if not self.rules or self.spanned_by(self.points):
+            return self
+        tied = {j for places in self.places if len(places) > 1 for j in places}
+        for count in _FINER_LEVELS:
+            factors = list(self.factors)
+            for j in tied:
+                if not (factors[j].categorical or factors[j].discrete):
+                    factors[j] = replace(factors[j].evenly_spaced(count), curved=factors[j].curved)
+            if (finer := Region(tuple(factors), self.rules)).spanned_by(finer.points):
+                return finer
+        return self
 
-def constrained_region(
-    factors: Sequence[Factor], constraints: Sequence[str] = (), within: Floats | None = None
-) -> Region:
-    """Constraints are linear limits in real units, such as ``"Temp + 10*pH <= 250"``. `within` has coded ones."""
-    limits = coded_limits(constraints, factors)
-    region = Region(tuple(factors), limits if within is None else np.vstack([limits, within]))
-    if constraints and not spans_all_factors(region.points):
-        stuck = [f.name for f, column in zip(factors, region.points.T, strict=True) if len(set(column)) == 1]
-        left = "no run at all" if not len(region.points) else "too few different runs to estimate every factor"
-        detail = f" ({listed(stuck)} cannot vary)" if stuck else ""
-        raise InputError(
-            f"The constraints ({listed(constraints)}) leave {left}{detail}. Loosen them, or give levels that "
-            "lie inside them."
-        )
-    return region
-
-
-def with_room(factors: Sequence[Factor], constraints: Sequence[str], ranges: Collection[str]) -> tuple[Factor, ...]:
-    """Where the constraints leave too few runs at the usual levels, the `ranges` that they tie get finer ones."""
-    limits = coded_limits(constraints, factors)
-    ties = limits[np.count_nonzero(limits[:, :-1], axis=1) > 1]
-    for count in (0, *_FINER_LEVELS) if constraints else ():
-        finer = tuple(
-            replace(declared_factor(f.name, (f.levels[0], f.levels[-1]), count), curved=f.curved)
-            if count and f.name in ranges and ties[:, j].any()
-            else f
-            for j, f in enumerate(factors)
-        )
-        if spans_all_factors(Region(finer, limits).points):
-            return finer
-    return tuple(factors)
-
-
-def idle_constraints(factors: Sequence[Factor], constraints: Sequence[str]) -> Iterator[str]:
-    """A warning for each that forbids nothing, which is usually a slip in its units."""
-    for text in constraints:
-        limits = coded_limits([text], factors)
-        if np.all(np.abs(limits[:, :-1]).sum(axis=1) < limits[:, -1] - SLACK):
-            named = (f for j, f in enumerate(factors) if limits[:, j].any())
-            ranges = listed(f"{f.name} runs from {f.levels[0]:g} to {f.levels[-1]:g}" for f in named)
-            yield f"The constraint {text!r} forbids no run, since {ranges}. Check its units."
-
-
-def coded_limits(constraints: Sequence[str], factors: Sequence[Factor]) -> Floats:
-    """A band, such as ``238 <= Temp + 10*pH <= 242``, is two limits."""
-    texts: list[str] = []
-    for text in constraints:
-        band = re.fullmatch(rf"(\s*[-+−]?{_NUMBER}\s*[<>≤≥]=?)(.+?)([<>≤≥]=?\s*[-+−]?{_NUMBER}\s*)", text)
-        texts += [band[1] + band[2], band[2] + band[3]] if band else [text]
-    return np.array([_coded_limit(text, factors) for text in texts]).reshape(-1, len(factors) + 1)
-
-
-def _coded_limit(text: str, factors: Sequence[Factor]) -> Floats:
-    names = [factor.name for factor in factors]
-    plain = text.replace("≤", "<=").replace("≥", ">=").replace("−", "-")
-    known = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True))
-    term = re.compile(
-        rf"\s*(?P<sign>[-+]?)\s*(?:(?:(?P<before>{_NUMBER})\s*\*?\s*)??(?P<name>{known})(?!\w)"
-        rf"(?:\s*(?P<operator>[*/])\s*(?P<after>{_NUMBER}))?|(?P<constant>{_NUMBER}))\s*(?P<relation>[<>]=?)?"
-    )
-    weights, constant, relation, at, opening = np.zeros(len(names)), 0.0, "", 0, True
-    while at < len(plain) or opening:
-        match = term.match(plain, at)
-        if not match or not (opening or match["sign"]) or (relation and match["relation"]):
-            raise _unreadable(text, plain[at:], names)
-        value = float(match["before"] or match["constant"] or 1) * (
-            -1 if (match["sign"] == "-") != bool(relation) else 1
-        )
-        if match["after"]:
-            if float(match["after"]) == 0:
-                raise _unreadable(text, "", names)
-            value *= float(match["after"]) ** (1 if match["operator"] == "*" else -1)
-        if match["name"]:
-            weights[names.index(match["name"])] += value
-        else:
-            constant += value
-        relation, at, opening = relation or match["relation"] or "", match.end(), bool(match["relation"])
-    if not relation or not weights.any():
-        raise _unreadable(text, "", names)
-
-    for j in np.flatnonzero(weights).tolist():
-        if factors[j].categorical:
-            raise InputError(
-                f"The constraint {text!r} uses the categorical {names[j]}. Give it the levels 0,1 instead."
-            )
-        low, high = factors[j].levels[0], factors[j].levels[-1]
-        constant += weights[j] * (low + high) / 2
-        weights[j] *= (high - low) / 2
-    limit = np.append(weights, -constant) / np.abs(weights).max() * (1 if relation[0] == "<" else -1)
-    if not np.isfinite(limit).all():
-        raise _unreadable(text, "", names)
-    limit[-1] -= 0 if relation.endswith("=") else 10 * SLACK
-    return limit
-
-
-def _unreadable(text: str, rest: str, names: Sequence[str]) -> InputError:
-    if (word := re.search(r"[^\W\d]\w*", rest)) and not any(word[0] in name for name in names):
-        return unknown("factor", word[0], names)
-    example = " + 2*".join(names[:2])
-    return InputError(f"Cannot read the constraint {text!r}. Write one linear limit, such as '{example} <= 10'.")
+    def idle_constraints(self, texts: Sequence[str]) -> Iterator[str]:
+        """A warning for each of them that forbids nothing, which is usually a slip in its units."""
+        ends = np.array([-1.0, 1.0])
+        most = sum(self.parts(j, ends).max(axis=0) for j in range(len(self.factors))) - self.bounds
+        for text in texts:
+            own = [r for r, rule in enumerate(self.rules) if rule.text == text]
+            if np.all(most[own] < -SLACK):
+                named = (self.factors[j] for j in sorted({j for r in own for j in self.places[r]}))
+                ranges = listed(f"{f.name} runs from {f.levels[0]:g} to {f.levels[-1]:g}" for f in named)
+                yield f"The constraint {text!r} forbids no run, since {ranges}. Check its units."

@@ -8,7 +8,10 @@ import numpy as np
 
 from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.factors import Factor
+from screendoe.experiment.mixtures import Filler
 from screendoe.experiment.model import Model
+from screendoe.experiment.rules import Rule
+from screendoe.experiment.study import Study
 from screendoe.experiment.terms import ModelName, contrasts_of, second_order_terms, term_name
 from screendoe.linalg import Floats, Ints, independent_columns
 
@@ -30,6 +33,11 @@ class Runs:
     warnings: tuple[str, ...] = ()  # about how the table was read
     covariates: Mapping[str, Floats] = field(default_factory=dict)
     plots: Ints | None = None  # each run's whole plot
+    study: Study = field(default_factory=Study)  # what was declared, with the roles that the columns were given
+    rules: tuple[Rule, ...] = ()  # those of the study, and those that keep any filler in its range
+    filler: Filler | None = None
+    left_out: Floats | None = None  # the coded settings of the excluded runs
+    spare: Mapping[str, Floats | Ints] = field(default_factory=dict)  # unused columns: numbers, or else groups
 
     def __post_init__(self) -> None:
         self.coded.flags.writeable = False
@@ -37,6 +45,11 @@ class Runs:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(factor.name for factor in self.factors)
+
+    @property
+    def as_planned(self) -> Floats:
+        """The coded settings with those of the excluded runs, which also show what may be set."""
+        return self.coded if self.left_out is None else np.vstack([self.coded, self.left_out])
 
     def take(self, rows: Ints) -> "Runs":
         return replace(
@@ -49,6 +62,7 @@ class Runs:
             positions=self.positions[rows],
             covariates={name: values[rows] for name, values in self.covariates.items()},
             plots=None if self.plots is None else self.plots[rows],
+            spare={name: values[rows] for name, values in self.spare.items()},
         )
 
     def model(self, name: ModelName) -> Model:

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from screendoe.errors import as_option
 from screendoe.linalg import Floats
 
 Transform = Literal["log", "sqrt", "inverse"]
@@ -14,6 +15,12 @@ POWERS: dict[Transform | None, float] = {None: 1, "sqrt": 0.5, "log": 0, "invers
 
 def scale_name(transform: Transform | None, response: str) -> str:
     return f"1/{response}" if transform == "inverse" else f"{transform}({response})" if transform else response
+
+
+def transform_option(response: str, transform: Transform | None, is_one_of_several: bool) -> str:
+    """The option that puts one response on a scale, and leaves any others as they are."""
+    value = transform or "none"
+    return f"--transform {as_option([f'{response}={value}']) if is_one_of_several else value}"
 
 
 def allowed(transform: Transform | None, y: Floats) -> NDArray[np.bool_]:

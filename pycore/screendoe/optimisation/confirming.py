@@ -1,13 +1,14 @@
 """Whether new runs agree with what was predicted for them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from screendoe.analysis.fit import Fit
 from screendoe.errors import InputError
+from screendoe.experiment.goals import Goal
 from screendoe.experiment.transforms import allowed, backward, forward, scale_name
 from screendoe.linalg import Floats
 
@@ -19,6 +20,7 @@ class NewRuns(NamedTuple):
     coded: Floats
     nuisance: Floats
     y: Floats  # NaN where a run has no result
+    goal: Goal | None = None
 
 
 @dataclass(frozen=True)
@@ -34,21 +36,38 @@ class Check:
     upper: float
     p_value: float
     agrees: bool
+    meets_goal: bool | None = None  # whether the observed mean is within the goal's limits; None if it has none
+    runs_outside: int = 0  # of those limits
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Agreement:
     agrees: bool
+    meets_goals: bool | None  # None if no goal has a limit, or if one that has was not measured and the rest were met
+    goals: dict[str, Goal]
     level: float  # of all the checks together
     checks: tuple[Check, ...]
     warnings: tuple[str, ...]
 
 
-def compare(responses: Sequence[NewRuns], level: float, warnings: Sequence[str]) -> Agreement:
+def compare(
+    responses: Sequence[NewRuns], goals: Mapping[str, Goal], level: float, warnings: Sequence[str]
+) -> Agreement:
     """The checks share the chance of a false alarm equally (Bonferroni)."""
     groups = [(new, rows) for new in responses for rows in _by_setting(new)]
     checks = tuple(_check(new, rows, 1 - (1 - level) / len(groups)) for new, rows in groups)
-    return Agreement(agrees=all(each.agrees for each in checks), level=level, checks=checks, warnings=tuple(warnings))
+    limited = {name for name, goal in goals.items() if goal.bounded}
+    meets: bool | None = all(check.meets_goal for check in checks if check.response in limited)
+    if meets and not (limited and limited <= {check.response for check in checks}):
+        meets = None
+    return Agreement(
+        agrees=all(each.agrees for each in checks),
+        meets_goals=meets,
+        goals=dict(goals),
+        level=level,
+        checks=checks,
+        warnings=tuple(warnings),
+    )
 
 
 def _by_setting(new: NewRuns) -> list[list[int]]:
@@ -65,6 +84,8 @@ def _check(new: NewRuns, rows: list[int], level: float) -> Check:
             f"{scale_name(fit.transform, fit.response)} does not exist for the new result {y.min():g}. Check "
             "that value."
         )
+    if not fit.predictor.can_estimate(coded)[0]:
+        raise InputError(f"With these --terms, {fit.response} cannot be estimated at the new runs. Name fewer terms.")
     mean, nuisance = forward(fit.transform, y).mean(keepdims=True), new.nuisance[rows].mean(axis=0, keepdims=True)
     predicted, _, _, lower, upper = fit.predictor.band(coded, nuisance, level, len(y))[0].tolist()
     below = fit.predictor.chance_below(fit.predictor.rows(coded, nuisance)[0], float(mean[0]), len(y))
@@ -73,4 +94,11 @@ def _check(new: NewRuns, rows: list[int], level: float) -> Check:
     observed, factors = float(backward(fit.transform, mean)[0]), fit.sample.runs.factors
     settings = {f.name: f.decode(x)[0] for f, x in zip(factors, coded.T, strict=True) if np.isfinite(x[0])}
     p_value = 2 * min(below, 1 - below)
-    return Check(fit.response, settings, len(y), observed, predicted, lower, upper, p_value, lower <= observed <= upper)
+    check = Check(
+        fit.response, settings, len(y), observed, predicted, lower, upper, p_value, lower <= observed <= upper
+    )
+    if not (new.goal and new.goal.bounded):
+        return check
+    low, high = new.goal.limits
+    meets = low <= float(f"{observed:.12g}") <= high
+    return replace(check, meets_goal=meets, runs_outside=int(np.sum((y < low) | (y > high))))

@@ -3,20 +3,26 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any, Literal
 
 import numpy as np
 
+from screendoe.analysis.checks import structure
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.predicting import COLUMNS
 from screendoe.errors import InputError, listed
+from screendoe.experiment.entries import FactorEntry
+from screendoe.experiment.extrapolation import cautions_about
 from screendoe.experiment.goals import Goal, overall
-from screendoe.experiment.hull import extrapolation
-from screendoe.experiment.region import coded_limits, idle_constraints
-from screendoe.experiment.transforms import allowed, forward
+from screendoe.experiment.region import SLACK
+from screendoe.experiment.rules import Rule
+from screendoe.experiment.runs import Runs
+from screendoe.experiment.transforms import allowed, forward, transform_option
 from screendoe.linalg import Floats
-from screendoe.optimisation.search import Search, Space
+from screendoe.optimisation.rounding import rounded
+from screendoe.optimisation.search import Search
+from screendoe.optimisation.space import Space
 from screendoe.optimisation.surfaces import Surfaces
 
 HARDLY = 0.5  # A factor that changes no response by this many σ hardly matters.
@@ -39,27 +45,40 @@ class Best:
     fixed: tuple[str, ...]
     constraints: tuple[str, ...]
     binding_constraints: tuple[str, ...]
+    assumptions: tuple[str, ...]  # what the runs show of the region, where the study does not say
+    binding_assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
+    settable: dict[str, Any] = field(repr=False)  # the settings, rounded
     surfaces: Surfaces = field(repr=False)
     point: Floats = field(repr=False)
     completed_goals: list[Goal] = field(repr=False)
 
 
 def find_best(
-    fits: Sequence[Fit], goals: Sequence[Goal], fixed: Mapping[str, Any], constraints: Sequence[str], level: float
+    fits: Sequence[Fit],
+    goals: Sequence[Goal],
+    fixed: Mapping[str, Any],
+    constraints: Sequence[str],
+    level: float,
+    widen: bool = False,
 ) -> Best:
-    surfaces = Surfaces(fits)
-    names, factors, given = surfaces.responses, surfaces.factors, surfaces.point(fixed)
-    held = {j: given[j] for j, name in enumerate(surfaces.names) if name in fixed}
-    space = Space(surfaces, held, coded_limits(constraints, factors))
-    complete = [goal if goal.complete else goal.within(*_reach(space, r)) for r, goal in enumerate(goals)]
-    search = Search(space, dict(enumerate(complete)))
+    surfaces, space = _where_to_search(fits, fixed, constraints, widen)
+    names, rules = surfaces.responses, space.region.rules
+    complete = [goal if goal.complete else goal.within(*_reach(surfaces, space, r)) for r, goal in enumerate(goals)]
+    search = Search(surfaces, space, dict(enumerate(complete)))
     point, met = search.best()
     if not met:
-        raise InputError(_conflict(space, goals, complete))
+        raise InputError(_conflict(search, goals))
     point = np.where(np.isin(range(len(point)), space.sliding), np.round(point, 10) + 0.0, point)
+    binding = _binding(search, point)
     coded = [surfaces.coded(r, point[None]) for r in range(len(fits))]
     means, sway = [surfaces.mean(r, point[None]) for r in range(len(fits))], surfaces.sway(point)
+    for fit, at in zip(fits, coded, strict=True):
+        if not fit.predictor.can_estimate(at)[0]:
+            raise InputError(
+                f"With these --terms, {fit.response} cannot be estimated at a combination of levels that no run had. "
+                "Leave out --widen, or forbid that combination in the study, or leave out that interaction."
+            )
     chances = {f.response: _chance(f, x, g) for f, x, g in zip(fits, coded, goals, strict=True) if g.bounded}
     return Best(
         settings=surfaces.settings(point),
@@ -74,44 +93,87 @@ def find_best(
         probability=math.prod(chances.values()) if chances else None,
         probabilities=chances,
         free_factors=tuple(surfaces.names[j] for j in space.free if sway[j] < HARDLY),
-        edges=dict(_edges(search, point, [j for j in space.sliding if sway[j] >= HARDLY])),
-        fixed=tuple(fixed),
-        constraints=tuple(constraints),
-        binding_constraints=tuple(
-            text for text in constraints if (coded_limits([text], factors) @ np.append(point, -1)).max() > -1e-6
-        ),
-        warnings=tuple(dict.fromkeys([*idle_constraints(factors, constraints), *_cautions(fits, coded)])),
+        edges=dict(_edges(search, point, [j for j in space.free if j in surfaces.numeric and sway[j] >= HARDLY])),
+        fixed=tuple(surfaces.names[j] for j in space.held),
+        constraints=tuple(dict.fromkeys(rule.text for rule in rules if not rule.assumption)),
+        binding_constraints=tuple(dict.fromkeys(rule.text for rule in binding if not rule.assumption)),
+        assumptions=tuple(dict.fromkeys(rule.assumption for rule in rules if rule.assumption)),
+        binding_assumptions=tuple(dict.fromkeys(rule.assumption for rule in binding if rule.assumption)),
+        warnings=tuple(dict.fromkeys([*space.region.idle_constraints(constraints), *_cautions(fits, coded)])),
+        settable=surfaces.settings(rounded(space, point)),
         surfaces=surfaces,
         point=point,
         completed_goals=complete,
     )
 
 
-def _reach(space: Space, response: int) -> tuple[float, float]:
+def _where_to_search(
+    fits: Sequence[Fit], fixed: Mapping[str, Any], constraints: Sequence[str], widen: bool
+) -> tuple[Surfaces, Space]:
+    """What was only assumed gives way if it leaves nothing beside the `fixed` settings and the `constraints`."""
+    filler = fits[0].sample.runs.filler
+    if filler and filler.name in fixed:
+        share = fixed[filler.name]
+        constraints = [*constraints, f"{share} <= {filler.name} <= {share}"]
+    for is_wide in dict.fromkeys([widen, True]):
+        surfaces = Surfaces(fits, constraints, is_wide)
+        given, named = surfaces.point(fixed), {name.casefold() for name in fixed}
+        held = {j: given[j] for j, name in enumerate(surfaces.names) if name in fixed or name.casefold() in named}
+        if len((space := Space(surfaces.region, held)).starts):
+            return surfaces, space
+    texts = listed(dict.fromkeys(rule.text for rule in space.region.rules))
+    beside = " and the fixed values" if held else ""
+    raise InputError(
+        f"No setting within the ranges of the experiment meets the constraints{beside} ({texts}). Loosen them, and "
+        "check their units."
+    )
+
+
+def _binding(search: Search, point: Floats) -> list[Rule]:
+    """The rules that the point lies on, and those that alone keep it from a better level of one factor."""
+    space, region = search.space, search.space.region
+    is_binding = space.smooth & (region.excess(point[None])[0] > -1e-6)
+    for j in space.free if region.rules else ():
+        tries = search.surfaces.along(point, j)
+        broken = region.excess(tries[search.score(tries) > search.score(point[None]) + 1e-4]) > SLACK
+        is_binding |= broken[broken.sum(axis=1) == 1].any(axis=0)
+    return list(compress(region.rules, is_binding))
+
+
+def _reach(surfaces: Surfaces, space: Space, response: int) -> tuple[float, float]:
     """The least and the most that it is predicted to be."""
-    values = space.surfaces.mean(response, space.starts)
+    values = surfaces.mean(response, space.starts)
     middle, wide = float(np.median(values)), 100 * float(np.ptp(values)) + 1e-6 * float(np.abs(values).max()) + 1e-100
     ends = (Goal("min", None, middle - wide, middle + wide), Goal("max", middle - wide, middle + wide, None))
-    points = np.array([Search(space, {response: goal}).best(_LIGHT)[0] for goal in ends])
-    least, most = space.surfaces.mean(response, points).tolist()
+    points = np.array([Search(surfaces, space, {response: goal}).best(_LIGHT)[0] for goal in ends])
+    least, most = surfaces.mean(response, points).tolist()
     return least, most
 
 
-def _conflict(space: Space, goals: Sequence[Goal], complete: Sequence[Goal]) -> str:
+def _conflict(search: Search, goals: Sequence[Goal]) -> str:
     """Names the fewest goals that cannot be met together."""
-    names, limited = space.surfaces.responses, [r for r, goal in enumerate(goals) if goal.bounded]
+    surfaces, space = search.surfaces, search.space
+
+    def best_for(some: Sequence[int]) -> tuple[Floats, bool]:
+        return Search(surfaces, space, {r: search.goals[r] for r in some}).best()
+
+    names, limited = surfaces.responses, [r for r, goal in enumerate(goals) if goal.bounded]
     sets = (each for size in range(1, min(len(limited), _MOST_IN_CONFLICT + 1)) for each in combinations(limited, size))
-    clash = next((each for each in sets if not Search(space, {r: complete[r] for r in each}).best()[1]), tuple(limited))
+    clash = next((each for each in sets if not best_for(each)[1]), tuple(limited))
     wanted = listed(goals[r].in_words(names[r]) for r in clash)
-    where = "within the ranges of the experiment" + " and your constraints" * bool(space.held or len(space.limits))
+    where = "within the ranges of the experiment"
+    if any(rule.assumption for rule in space.region.rules):
+        where = "within the region of the runs (see --widen)"
+    if space.held or not all(rule.assumption for rule in space.region.rules):
+        where += " and your constraints"
     if len(clash) == 1:
-        least, most = _reach(space, clash[0])
+        least, most = _reach(surfaces, space, clash[0])
         return (
             f"No setting {where} is predicted to give {wanted}: it can reach only {least:.5g} to {most:.5g}. Loosen "
             "that limit, or experiment over wider ranges."
         )
-    point = Search(space, {r: complete[r] for r in clash}).best()[0]
-    nearest = listed(f"{names[r]} = {space.surfaces.mean(r, point[None])[0]:.5g}" for r in clash)
+    point = best_for(clash)[0]
+    nearest = listed(f"{names[r]} = {surfaces.mean(r, point[None])[0]:.5g}" for r in clash)
     return (
         f"The goals conflict: no setting {where} is predicted to give {wanted} together, though each can be met "
         f"without the rest. The nearest gives {nearest}. Loosen one of those limits."
@@ -135,18 +197,20 @@ def _edges(search: Search, point: Floats, among: Sequence[int]) -> Iterator[tupl
     for j in among:
         beyond = point.copy()
         beyond[j] *= 1.01
-        if abs(point[j]) > 1 - 1e-6 and search.space.allows(beyond):
+        if abs(point[j]) > 1 - 1e-6 and search.space.region.allows(beyond[None])[0]:
             # At a target any one step does harm, so the responses that are on theirs are left out.
             here, there = np.minimum.reduceat(search.ramps(np.array([point, beyond])), search.firsts).T
             if search.weights @ ((there - here) / here * (here < 1 - 1e-6 if len(here) > 1 else 1)) > 1e-6:
-                yield search.space.surfaces.names[j], "higher" if point[j] > 0 else "lower"
+                yield search.surfaces.names[j], "higher" if point[j] > 0 else "lower"
 
 
 def _cautions(fits: Sequence[Fit], coded: Sequence[Floats]) -> Iterator[str]:
     for fit, at in zip(fits, coded, strict=True):
         runs, name = fit.sample.runs, fit.response
         yield from runs.warnings
-        yield from filter(None, [extrapolation(runs.factors, runs.coded, at, range(len(runs.factors)))])
+        yield from cautions_about(runs, fit.sample.planned, at, range(len(runs.factors)))
+        yield from _fractions(runs, at[0])
+        yield from structure.telling_columns(fit.sample, fit.refit)
         if fit.method == "given":
             continue
         verdicts = fit.verdicts
@@ -160,5 +224,19 @@ def _cautions(fits: Sequence[Fit], coded: Sequence[Floats]) -> Iterator[str]:
         if fit.outliers:
             yield f"{name} looks wrong in run {listed(o.run for o in fit.outliers)}, and is discounted there. Check it."
         if fit.evidence.scale:
-            option = f"with --transform {fit.suggested_transform}" if fit.suggested_transform else "without --transform"
-            yield f"{name} follows a simpler model on another scale. Analyse it {option}, and optimise that."
+            option = transform_option(name, fit.suggested_transform, len(fits) > 1)
+            yield f"{name} follows a simpler model on another scale. Analyse it with {option}, and optimise that."
+
+
+def _fractions(runs: Runs, coded: Floats) -> Iterator[str]:
+    """Levels such as 1, 2, 3, 4 are often counts."""
+    for factor, value in zip(runs.factors, coded, strict=True):
+        is_declared = runs.study.factors.get(factor.name, FactorEntry()).range
+        if factor.categorical or is_declared or factor.levels not in [tuple(range(1, n)) for n in range(4, 10)]:
+            continue
+        if abs((setting := float(factor.real(value))) - round(setting)) > 0.01:
+            levels = ", ".join(f"{level:g}" for level in factor.levels)
+            yield (
+                f"{factor.name} was run only at whole numbers, and the best setting lies between two. If it is a "
+                f"count, give it levels = [{levels}] in a study, which `screendoe study` writes."
+            )

@@ -6,92 +6,33 @@ point that breaks a limit is scored by its shortfall, and the polish has a varia
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog, minimize
+from scipy.optimize import minimize
 
-from screendoe.errors import InputError
 from screendoe.experiment.goals import Goal
 from screendoe.linalg import Floats, Ints
+from screendoe.optimisation.space import STARTS, Space
 from screendoe.optimisation.surfaces import Surfaces
 
-_STARTS, _POLISHED, _STEPS, _SWEEPS = 300, 24, 11, 8
-_CORNERS = 30
+_POLISHED, _SWEEPS = 24, 8
 _UNMET = -1e3  # below the logarithm of any desirability
 _TINY = 1e-9
-_SLACK = 1e-9
 _STEP = 1e-5  # of central differences
-
-
-@dataclass(frozen=True, eq=False)
-class Space:
-    """The points that may be chosen."""
-
-    surfaces: Surfaces
-    held: Mapping[int, float]
-    limits: Floats  # a row (a, b) for each limit a·x ≤ b
-
-    @cached_property
-    def free(self) -> list[int]:
-        return [j for j in range(len(self.surfaces.factors)) if j not in self.held]
-
-    @cached_property
-    def sliding(self) -> list[int]:
-        return [j for j in self.free if j in self.surfaces.numeric]
-
-    def allows(self, points: Floats) -> Any:
-        return np.all(points @ self.limits[:, :-1].T <= self.limits[:, -1] + _SLACK, axis=-1)
-
-    @cached_property
-    def starts(self) -> Floats:
-        """Random points. Under limits they include mixtures of the region's corners, however thin it is."""
-        rng, factors = np.random.default_rng(0), self.surfaces.factors
-        points = rng.uniform(-1.3, 1.3, (_STARTS, len(factors))).clip(-1, 1)
-        points[0] = 0
-        if len(self.limits):
-            bounds = [(self.held[j],) * 2 if j in self.held else (-1, 1) for j in range(len(factors))]
-            aims = rng.normal(size=(_CORNERS, len(factors)))
-            corners = [linprog(aim, self.limits[:, :-1], self.limits[:, -1], bounds=bounds).x for aim in aims]
-            if any(corner is None for corner in corners):
-                raise InputError(
-                    "No setting within the ranges of the experiment meets the constraints"
-                    + " and the fixed values" * bool(self.held)
-                    + ". Loosen them, and check their units."
-                )
-            points[:, list(self.held)] = list(self.held.values())
-            mixtures = rng.dirichlet(np.full(_CORNERS, 0.1), _STARTS) @ np.array(corners)
-            points = np.where(self.allows(points)[:, None], points, mixtures)
-        for j, factor in enumerate(factors):
-            if j in self.held or factor.categorical:
-                points[:, j] = self.held[j] if j in self.held else rng.choice(factor.coded_levels, _STARTS)
-        return points
-
-    def moves(self, points: Floats, j: int) -> Floats:
-        """For each point, the values that one factor may try."""
-        if (factor := self.surfaces.factors[j]).categorical:
-            return np.tile(factor.coded_levels, (len(points), 1))
-        slopes, room = self.limits[:, j], np.maximum(self.limits[:, -1] - points @ self.limits[:, :-1].T, 0)
-        ends = points[:, [j]] + room[:, slopes != 0] / slopes[slopes != 0]
-        low = ends[:, slopes[slopes != 0] < 0].max(axis=1, initial=-1)
-        high = ends[:, slopes[slopes != 0] > 0].min(axis=1, initial=1)
-        return np.linspace(low, high, _STEPS, axis=1)
 
 
 class Search:
     """For complete goals, by the places of their responses."""
 
-    def __init__(self, space: Space, goals: Mapping[int, Goal]) -> None:
-        self.space, self.goals = space, goals
+    def __init__(self, surfaces: Surfaces, space: Space, goals: Mapping[int, Goal]) -> None:
+        self.surfaces, self.space, self.goals = surfaces, space, goals
         self.weights = np.array([goal.weight for goal in goals.values()])
         self.weights /= self.weights.sum()
         sides = [len(goal.ramps(np.zeros(1))) for goal in goals.values()]
         self.owners, self.firsts = np.repeat(np.arange(len(goals)), sides), np.cumsum(sides) - sides
 
     def ramps(self, points: Floats) -> Floats:
-        mean = self.space.surfaces.mean
+        mean = self.surfaces.mean
         return np.array([ramp for r, goal in self.goals.items() for ramp in goal.ramps(mean(r, points))])
 
     def score(self, points: Floats) -> Floats:
@@ -103,11 +44,10 @@ class Search:
 
     def best(self, share: float = 1.0) -> tuple[Floats, bool]:
         """The point, and whether it meets every limit. `share` scales the effort."""
-        points = self._climbed(self.space.starts[: int(_STARTS * share)])
+        points = self._climbed(self.space.starts[: int(STARTS * share)])
         points = points[np.argsort(-self.score(points), kind="stable")]
         polished = [self._polished(point) for point in _spread_out(points, max(int(_POLISHED * share), 1))]
-        finalists = np.vstack([points[:1], *polished])
-        finalists = self._climbed(np.vstack([finalists[:1], finalists[self.space.allows(finalists)]]))
+        finalists = self._climbed(np.vstack([points[:1], *polished]))
         scores = self.score(finalists)
         return finalists[scores.argmax()], bool(scores.max() > _UNMET / 2)
 
@@ -117,11 +57,10 @@ class Search:
             before = scores[live]
             for j in self.space.free:
                 moves = self.space.moves(points[live], j)
-                tries = points[live].repeat(moves.shape[1], axis=0)
-                tries[:, j] = moves.ravel()
-                values = self.score(tries).reshape(moves.shape)
+                tries = moves.reshape(-1, moves.shape[2])
+                values = np.where(self.space.region.allows(tries), self.score(tries), -np.inf).reshape(moves.shape[:2])
                 better = values.max(axis=1) > scores[live]
-                points[live[better], j] = moves[better, values.argmax(axis=1)[better]]
+                points[live[better]] = moves[better, values.argmax(axis=1)[better]]
                 scores[live[better]] = values.max(axis=1)[better]
             if not len(live := live[scores[live] > before + 1e-4]):
                 break
@@ -149,22 +88,24 @@ class Search:
         loss: Callable[[Floats], tuple[float, Floats]],
     ) -> Floats:
         """Minimise a `loss` of some `levels`, each of which must stay below the ramps that it owns."""
-        sliding, (count, limits) = self.space.sliding, (len(self.space.sliding), self.space.limits)
-        owned, steps = np.eye(len(levels))[owners], _STEP * np.eye(len(point))[sliding]
+        space, sliding, count = self.space, self.space.sliding, len(self.space.sliding)
+        owned = np.vstack([np.eye(len(levels))[owners], np.zeros((space.smooth.sum(), len(levels)))])
+        steps = _STEP * np.eye(len(point))[sliding]
 
         def placed(values: Floats) -> Floats:
             moved = point.copy()
             moved[sliding] = values[:count].clip(-1, 1)
             return moved
 
+        def room(points: Floats) -> Floats:
+            return np.vstack([self.ramps(points), -space.region.excess(points).T[space.smooth]])
+
         def slack(values: Floats) -> Floats:
-            at = placed(values)
-            return np.r_[self.ramps(at[None])[:, 0] - owned @ values[count:], limits[:, -1] - limits[:, :-1] @ at]
+            return room(placed(values)[None])[:, 0] - owned @ values[count:]
 
         def slopes(values: Floats) -> Floats:
-            around = self.ramps(placed(values) + np.vstack([steps, -steps]))
-            ramps = np.hstack([(around[:, :count] - around[:, count:]) / (2 * _STEP), -owned])
-            return np.vstack([ramps, np.pad(-limits[:, sliding], ((0, 0), (0, len(levels))))])
+            around = room(placed(values) + np.vstack([steps, -steps]))
+            return np.hstack([(around[:, :count] - around[:, count:]) / (2 * _STEP), -owned])
 
         def objective(values: Floats) -> tuple[float, Floats]:
             value, gradient = loss(values[count:].clip(least, None))
@@ -177,11 +118,11 @@ class Search:
                 np.r_[point[sliding], levels],
                 jac=True,
                 method="SLSQP",
-                bounds=[(-1, 1)] * count + [(least, 1)] * len(levels),
+                bounds=space.box_around(point) + [(least, 1)] * len(levels),
                 constraints={"type": "ineq", "fun": slack, "jac": slopes},
                 options={"maxiter": 60, "ftol": 1e-11},
             )
-        return placed(found.x) if np.isfinite(found.x).all() else point
+        return space.pulled_back(placed(found.x), point) if np.isfinite(found.x).all() else point
 
 
 def _spread_out(points: Floats, count: int) -> list[Floats]:

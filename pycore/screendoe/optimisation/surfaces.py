@@ -1,14 +1,19 @@
 """The predicted responses of several analyses, over one set of factors."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from screendoe import arguments
 from screendoe.analysis.fit import Fit
-from screendoe.errors import InputError, unknown
+from screendoe.errors import InputError
+from screendoe.experiment.allowed import rules_in_force, searchable
+from screendoe.experiment.constraints import spelt
 from screendoe.experiment.factors import Factor
+from screendoe.experiment.region import Region
 from screendoe.experiment.transforms import backward
 from screendoe.linalg import Floats
 
@@ -21,14 +26,14 @@ class Surfaces:
     A *point* holds a coded setting for each of those factors.
     """
 
-    def __init__(self, fits: Sequence[Fit]) -> None:
+    def __init__(self, fits: Sequence[Fit], constraints: Sequence[str] = (), widen: bool = False) -> None:
+        self._constraints, self._widen = constraints, widen
         self.fits, self.responses = list(fits), [fit.response for fit in fits]
         versions: dict[str, list[Factor]] = {}
         for fit in fits:
-            for factor, column in zip(fit.sample.runs.factors, fit.sample.runs.coded.T, strict=True):
-                ends = factor.decode(np.array([column.min(), column.max()]))
-                as_run = factor if factor.categorical else Factor(factor.name, tuple(map(float, ends)))
-                versions.setdefault(factor.name, []).append(as_run)
+            for factor in searchable(fit.sample.runs, fit.sample.planned):
+                versions.setdefault(factor.name, []).append(factor)
+        self.filler = next((fit.sample.runs.filler for fit in fits if fit.sample.runs.filler), None)
         self.factors, self.names = tuple(map(_shared, versions.values())), list(versions)
         self.numeric = [j for j, factor in enumerate(self.factors) if not factor.categorical]
         # For each analysis and each of its factors: the place here, and its coding of our ends or our labels.
@@ -36,6 +41,13 @@ class Surfaces:
             [(j := self.names.index(own.name), own.code(self.factors[j].ends)) for own in fit.sample.runs.factors]
             for fit in fits
         ]
+
+    @cached_property
+    def region(self) -> Region:
+        """Under the rules of all the analyses."""
+        each = (rules_in_force(fit.sample.planned, self._constraints, self.names, self._widen) for fit in self.fits)
+        distinct = {(rule.text, rule.names, rule.bound): rule for rules in each for rule in rules}
+        return Region(self.factors, tuple(distinct.values()))
 
     def coded(self, response: int, points: Floats) -> Floats:
         """As one analysis codes them."""
@@ -56,11 +68,11 @@ class Surfaces:
 
     def point(self, settings: Mapping[str, Any]) -> Floats:
         """A factor that is not given is at its centre, or at its first label."""
-        point = np.array([-1.0 * factor.categorical for factor in self.factors])
+        point = np.array([_middle(factor) for factor in self.factors])
         for name, value in settings.items():
-            if name not in self.names:
-                raise unknown("factor", name, self.names)
-            factor = self.factors[j := self.names.index(name)]
+            if self.filler and name == self.filler.name:
+                continue  # The other shares settle it.
+            factor = self.factors[j := self.names.index(spelt(name, self.names))]
             if not factor.categorical:
                 value = arguments.number(f"The setting of {name}", _as_number(value))
             elif not isinstance(value, str | bool):
@@ -69,12 +81,14 @@ class Surfaces:
         return point
 
     def settings(self, point: Floats) -> dict[str, Any]:
-        return {factor.name: factor.decode(point[[j]])[0] for j, factor in enumerate(self.factors)}
+        """In real units, with any mixture's filler."""
+        settings = {factor.name: factor.decode(point[[j]])[0] for j, factor in enumerate(self.factors)}
+        return self.filler.beside(settings) if self.filler else settings
 
     def along(self, point: Floats, j: int, steps: int = 21) -> Floats:
         """Points that differ from one only in a factor, over its range or its labels."""
         factor = self.factors[j]
-        values = factor.coded_levels if factor.categorical else np.linspace(-1, 1, steps)
+        values = factor.coded_levels if factor.categorical or factor.discrete else np.linspace(-1, 1, steps)
         points = np.tile(point, (len(values), 1))
         points[:, j] = values
         return points
@@ -92,6 +106,12 @@ class Surfaces:
         )
 
 
+def _middle(factor: Factor) -> float:
+    if factor.discrete:
+        return float(min(factor.coded_levels, key=abs))
+    return -1.0 if factor.categorical else 0.0
+
+
 def _as_number(value: Any) -> Any:
     try:
         return float(value.replace("−", "-")) if isinstance(value, str) else value
@@ -103,11 +123,13 @@ def _shared(versions: Sequence[Factor]) -> Factor:
     first = versions[0]
     if len({each.categorical for each in versions}) > 1:
         raise InputError(f"{first.name} is numeric in one analysis and categorical in another. Analyse them alike.")
-    if first.categorical:
+    if len({(each.log, each.discrete) for each in versions}) > 1:
+        raise InputError(f"The analyses give {first.name} different scales or levels. Analyse them with one study.")
+    if first.categorical or first.discrete:
         levels = tuple(level for level in first.levels if all(level in each.levels for each in versions))
     else:
         low, high = max(each.levels[0] for each in versions), min(each.levels[-1] for each in versions)
         levels = (low, high) if low < high else ()
     if len(levels) < 2:
         raise InputError(f"The analyses share no range of {first.name}. Optimise responses of the same experiment.")
-    return Factor(first.name, levels)
+    return replace(first, levels=levels, ranks=())

@@ -84,7 +84,7 @@ def named(brief: Brief) -> Iterator[Candidate]:
 def is_plain(brief: Brief) -> bool:
     """Three equally spaced levels throughout, in one block and with no constraint."""
     levels = (f.curved and f.coded_levels.tolist() == [-1, 0, 1] for f in brief.region.factors)
-    return all(levels) and brief.block_count == 1 and not len(brief.region.limits)
+    return all(levels) and brief.block_count == 1 and not brief.region.rules
 
 
 def _at_levels(brief: Brief, choices: Floats, frame: Floats, rng: np.random.Generator) -> Floats:

@@ -122,9 +122,16 @@ def columns_section(roles: Roles | None, title: str = "Columns") -> list[Section
     return [Section(title, column_lines(roles))] if roles else []
 
 
+def columns_sections(roles: Sequence[Roles], *more: str) -> list[Section]:
+    """One section for several analyses, which are usually of one table."""
+    lines = dict.fromkeys(line for each in roles for line in column_lines(each))
+    return [Section("Columns", [*lines, *more])]
+
+
 def column_lines(roles: Roles) -> list[str]:
     """Which columns were taken as what."""
     groups = {
+        "Study": [roles.study] if roles.study else [],
         "Factors": roles.factors,
         "Response": roles.responses,
         "Block": [roles.block] if roles.block else [],

@@ -1,38 +1,39 @@
 """The document about an optimum."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any
 
 from screendoe.errors import listed, printable
+from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
+from screendoe.experiment.rules import Rule
 from screendoe.optimisation.optimum import HARDLY, Best
-from screendoe.reports.document import Document, Section, Table, factor_ends, fixed
+from screendoe.reports.document import Document, Section, Table, columns_sections, factor_ends, fixed
 from screendoe.reports.predictions import interval_cells, interval_header, setting_text
 from screendoe.reports.profiler import profiler_section
 from screendoe.tables.cells.table import cell_text, to_cell
+from screendoe.tables.roles.assigning import Roles
 
 
-def settable(best: Best) -> dict[str, Any]:
-    """Rounded to about a thousandth of each range, except where the exact value is the point."""
-    settings = dict(best.settings)
-    for factor in best.surfaces.factors:
-        if not (factor.categorical or factor.name in best.fixed or settings[factor.name] in factor.ends):
-            decimals = 2 - math.floor(math.log10(factor.levels[-1] - factor.levels[0]))
-            settings[factor.name] = round(settings[factor.name], decimals + 2 * bool(best.binding_constraints)) + 0.0
-    return settings
+def assumed(rules: Iterable[Rule]) -> Iterator[str]:
+    """What was taken from the runs about the region, if anything."""
+    if reasons := dict.fromkeys(rule.assumption for rule in rules if rule.assumption):
+        yield (
+            f"Settings were kept to the region of the runs: {'; '.join(reasons)}. To lift that, use --widen, "
+            "or declare the real limits in a study."
+        )
 
 
-def optimum_document(best: Best) -> Document:
+def optimum_document(best: Best, roles: Sequence[Roles]) -> Document:
     contour = Section(
         "Around the optimum",
         reading="The two factors that matter most, with the others at their best settings. The star is the optimum. "
-        "Circles are the runs, whatever their other settings. Grey is ruled out by a constraint.",
+        "Circles are the runs, whatever their other settings. Grey is outside the region.",
         plots=["contour"],
         in_text=False,
     )
     sections = [
+        *columns_sections(roles),
         _settings(best),
         _responses(best),
         *[contour] * (len(best.surfaces.numeric) > 1),
@@ -43,7 +44,7 @@ def optimum_document(best: Best) -> Document:
 
 
 def recommendation(best: Best) -> Iterator[str]:
-    settings = {name: value for name, value in settable(best).items() if name not in best.free_factors}
+    settings = {name: value for name, value in best.settable.items() if name not in best.free_factors}
     yield f"Recommended setting: {setting_text(settings)}." if settings else "No factor makes much difference."
     cells = {name: interval_cells(band) for name, band in best.predictions.items()}
     yield f"The prediction is {listed(f'{name} = {mean} (one run: {run})' for name, (mean, _, run) in cells.items())}."
@@ -58,7 +59,14 @@ def recommendation(best: Best) -> Iterator[str]:
         ways = listed(f"a {way} {name}" for name, way in best.edges.items())
         yield f"The optimum is on the edge of the experiment. To do better still, explore {ways}."
     if best.binding_constraints:
-        yield f"It is held back by {listed(best.binding_constraints)}."
+        yield f"It is held back by {listed(map(_as_an_obstacle, best.binding_constraints))}."
+    yield from assumed(best.surfaces.region.rules)
+    if best.binding_assumptions:
+        yield "The model predicts better results outside that region, but no run bears that out."
+
+
+def _as_an_obstacle(text: str) -> str:
+    return f"the ban on {text.removeprefix('no ')}" if text.startswith("no ") and not set("<>≤≥") & set(text) else text
 
 
 def _settings(best: Best) -> Section:
@@ -68,9 +76,10 @@ def _settings(best: Best) -> Section:
         return "fixed" if name in best.fixed else "hardly matters" * (name in best.free_factors)
 
     rows = [
-        [f.name, cell_text(to_cell(value)), (", " if f.categorical else " to ").join(factor_ends(f)), remark(f.name)]
-        for f, value in zip(best.surfaces.factors, settable(best).values(), strict=True)
+        [f.name, cell_text(to_cell(best.settable[f.name])), _searched(f), remark(f.name)] for f in best.surfaces.factors
     ]
+    if (filler := best.surfaces.filler) and filler.name in best.settable:
+        rows.append([filler.name, cell_text(best.settable[filler.name]), "", f"makes the sum {filler.total:g}"])
     return Section(
         "Settings",
         [f"Constraint: {text}" for text in best.constraints],
@@ -79,9 +88,16 @@ def _settings(best: Best) -> Section:
     )
 
 
+def _searched(factor: Factor) -> str:
+    if factor.categorical or factor.discrete:
+        levels = ", ".join(cell_text(to_cell(level)) for level in factor.levels)
+    else:
+        levels = " to ".join(factor_ends(factor))
+    return f"{levels} {factor.unit}".strip() + (" (log scale)" if factor.log else "")
+
+
 def _goal(goal: Goal) -> str:
-    ends = {"max": (goal.low, goal.best), "min": (goal.best, goal.high)}.get(goal.aim, (goal.low, goal.best, goal.high))
-    limits = ":".join("" if end is None else f"{end:g}" for end in ends)
+    limits = ":".join("" if end is None else f"{end:g}" for end in goal.ends)
     return f"{goal.aim} {limits if limits.strip(':') else ''}".strip() + f", weight {goal.weight:g}" * (
         goal.weight != 1
     )

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from screendoe.errors import listed, printable
+from screendoe.experiment.study import Study
 from screendoe.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "numba", "matplotlib")
@@ -42,9 +43,10 @@ def origin(command: str, seed: int | None) -> Origin:
     return Origin(lines, f"import screendoe as sd\n\n{command}")
 
 
-def python_call(function: str, first: Any, named: Mapping[str, Any]) -> str:
+def python_call(function: str, first: Sequence[Any], named: Mapping[str, Any]) -> str:
     tables = (_TABLE + str(number) * (number > 1) for number in count(1))
-    words = [_python(first, tables), *(f"{name}={_python(value, tables)}" for name, value in named.items())]
+    words = [_python(value, tables) for value in first]
+    words += [f"{name}={_python(value, tables)}" for name, value in named.items()]
     return f"sd.{function}({', '.join(words)})"
 
 
@@ -59,9 +61,11 @@ def _python(value: Any, tables: Iterator[str]) -> str:
         return repr(value)
     if isinstance(value, numbers.Number):
         return repr(real) if math.isfinite(real := float(value)) else f"float('{real}')"  # type: ignore[arg-type]
+    if isinstance(value, Study):
+        value = value.to_dict()
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{_python(k, tables)}: {_python(v, tables)}" for k, v in value.items()) + "}"
-    if isinstance(value, Collection) and getattr(value, "ndim", 1) == 1:
+    if isinstance(value, Collection) and getattr(value, "ndim", 1) == 1 and not hasattr(value, "columns"):
         items = ", ".join(_python(item, tables) for item in value)
         return f"({items}{',' * (len(value) == 1)})" if isinstance(value, tuple) else f"[{items}]"
     return getattr(value, "__dict__", {}).get("_command") or next(tables)

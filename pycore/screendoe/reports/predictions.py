@@ -1,12 +1,14 @@
 """Documents about predictions, and about the runs that were made to confirm them."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from screendoe.errors import counted, listed, printable
 from screendoe.optimisation.confirming import Agreement, Check
-from screendoe.reports.document import Document, Section, Table, on_scale, p_value
+from screendoe.reports.document import Document, Section, Table, columns_sections, on_scale, p_value
 from screendoe.tables.cells.table import cell_text, to_cell
+from screendoe.tables.roles.assigning import Roles
 
 
 def interval_header(level: float) -> list[str]:
@@ -28,19 +30,24 @@ def prediction_document(
     settings: Sequence[Mapping[str, Any]],
     bands: Sequence[Mapping[str, float]],
     warnings: Sequence[str],
+    columns: Sequence[Section],
 ) -> Document:
     rows = [
         [*(cell_text(to_cell(value)) for value in setting.values()), *interval_cells(band)]
         for setting, band in zip(settings, bands, strict=True)
     ]
     said = f"There are predictions for {counted(len(rows), 'setting')}."
-    if len(rows) == 1:
+    if len(rows) == 1 and math.isnan(bands[0]["mean"]):
+        said = f"{response} cannot be estimated at this setting."
+    elif len(rows) == 1:
         said = f"{response} is predicted to be {rows[0][-3]}, and one run to give {rows[0][-1]}."
     table = Table([*next(iter(settings), ()), *interval_header(level)], rows, "")
-    return Document(f"Prediction of {response}", printable(said), [Section("Predictions", table=table)], warnings)
+    return Document(
+        f"Prediction of {response}", printable(said), [*columns, Section("Predictions", table=table)], warnings
+    )
 
 
-def confirmation_document(result: Agreement) -> Document:
+def confirmation_document(result: Agreement, roles: Sequence[Roles], new_columns: str) -> Document:
     places = list(dict.fromkeys(setting_text(check.settings) for check in result.checks))
     rows = [
         [
@@ -60,7 +67,12 @@ def confirmation_document(result: Agreement) -> Document:
         "Each interval is for the mean of that many new runs. If the model is right, they all hold together with "
         f"probability {result.level:g}.",
     )
-    return Document("Confirmation", "\n".join(map(printable, judgement(result))), [section], result.warnings)
+    return Document(
+        "Confirmation",
+        "\n".join(map(printable, judgement(result))),
+        [*columns_sections(roles, new_columns), section],
+        result.warnings,
+    )
 
 
 def _cells(check: Check) -> list[str]:
@@ -69,10 +81,31 @@ def _cells(check: Check) -> list[str]:
     return [observed, predicted, " to ".join(ends)]
 
 
+def _about_goals(result: Agreement) -> Iterator[str]:
+    def said(check: Check) -> str:
+        limits = result.goals[check.response].in_words("").strip()
+        return f"{check.response} is {_cells(check)[0]}, and should be {limits}"
+
+    judged = [check for check in result.checks if check.meets_goal is not None]
+    missed = [check for check in judged if not check.meets_goal]
+    if missed:
+        several = len({setting_text(check.settings) for check in judged}) > 1
+        yield f"The goals were not met{' at every setting' if several else ''}: {'; '.join(map(said, missed[:4]))}."
+    elif judged:
+        which = "The goals were met" if result.meets_goals else "The goals of the responses that were measured were met"
+        yield f"{which}: {'; '.join(map(said, judged[:4]))}."
+        if risky := [f"{c.response} in {c.runs_outside} of {c.runs}" for c in judged if c.runs_outside]:
+            yield f"That is on average. Single runs were outside the limits: {listed(risky, 4)}."
+
+
 def judgement(result: Agreement) -> Iterator[str]:
+    yield from _about_goals(result)
     if result.agrees:
         yield f"The new runs agree with the predictions of {listed(dict.fromkeys(c.response for c in result.checks))}."
-        yield "That is only as sharp as the intervals, so check too that the observed values are good enough for you."
+        if result.meets_goals is None:
+            yield "That is only as sharp as the intervals, so check too that the results are good enough for you."
+        elif not result.meets_goals:
+            yield "Agreeing with a prediction is not enough, so do not adopt a setting that misses a goal."
         return
     misses = (
         "{} is {}, where {} was predicted ({})".format(check.response, *_cells(check))

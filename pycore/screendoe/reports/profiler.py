@@ -8,7 +8,10 @@ import numpy as np
 from scipy import special
 
 from screendoe.analysis.predicting import Averaged, Ordinary
+from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
+from screendoe.experiment.region import Region
+from screendoe.experiment.rules import Forbidden, Limit, Sphere
 from screendoe.experiment.terms import main_columns
 from screendoe.linalg import Floats
 from screendoe.optimisation.surfaces import Surfaces
@@ -25,10 +28,8 @@ def profiler_section(
         settings = surfaces.settings(surfaces.point({}) if point is None else point)
         return {
             "level": level,
-            "factors": [
-                {"name": f.name, "labels": f.categorical, "ends": f.ends, "start": settings[f.name]}
-                for f in surfaces.factors
-            ],
+            "factors": [_factor(factor, settings[factor.name]) for factor in surfaces.factors],
+            "rules": [_rule(surfaces.region, place) for place in range(len(surfaces.region.rules))],
             "responses": [_response(surfaces, r, level) for r in range(len(surfaces.fits))],
             "goals": [
                 {"best": g.best, "ends": [e for e in (g.low, g.high) if e is not None], "weight": g.weight}
@@ -38,9 +39,32 @@ def profiler_section(
 
     reading = (
         "Drag a slider, use the arrow keys or type a value. Each curve shows one factor with the others as they are "
-        "set, and its band is the interval for the mean. It averages over all models, unless you gave the terms."
+        "set, and its band is the interval for the mean. It averages over all models, unless you gave the terms. "
+        "Grey is outside the region."
     )
     return Section("Profiler", reading=reading, in_text=False, profiler=content)
+
+
+def _factor(factor: Factor, start: Any) -> dict[str, Any]:
+    content = {"name": factor.name, "labels": factor.categorical, "ends": factor.ends, "start": start}
+    return content | {"title": factor.title, "log": factor.log, "levels": factor.levels if factor.discrete else None}
+
+
+def _rule(region: Region, place: int) -> dict[str, Any]:
+    """It is broken where its parts sum to more than its bound."""
+    rule, parts = region.rules[place], []
+    for j in region.places[place]:
+        factor, part = region.factors[j], dict[str, Any](place=j)
+        if isinstance(rule, Limit):
+            part["weight"] = rule.weights[factor.name]
+        elif isinstance(rule, Sphere):
+            part["cube"] = rule.cube[factor.name].ends
+        elif isinstance(rule, Forbidden) and factor.categorical:
+            part["labels"] = rule.part(factor, factor.coded_levels).tolist()
+        elif isinstance(rule, Forbidden):
+            part["interval"] = rule.intervals[factor.name]
+        parts.append(part)
+    return {"why": rule.assumption or rule.text, "bound": rule.bound + 1e-6 * region.scales[place], "parts": parts}
 
 
 def _response(surfaces: Surfaces, place: int, level: float) -> dict[str, Any]:

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from screendoe.errors import InputError, listed, unknown
+from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor, centres
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import MAX_ROWS, Reading
-from screendoe.tables.formats.source import read_table
+from screendoe.tables.formats.source import from_polars, is_polars, read_table
 from screendoe.tables.roles.request import column_called
 from screendoe.tables.roles.summaries import without_summaries
 
@@ -29,6 +30,7 @@ class NewRows:
         self.index = source.index if isinstance(source, pd.DataFrame) else None
         self._long = source if self.index is not None and len(source) > MAX_ROWS else None
         table = read_table(source if self._long is None else source[:0], reading, [*factors, *responses])
+        self._read: set[str] = set()
         self.names, self._columns = list(table.columns), Columns(table, reading)
         if len(table) and (responses or self.index is None):
             given = [self._spelling(name) for name in factors if name in self]
@@ -45,7 +47,7 @@ class NewRows:
 
     def _column(self, name: str) -> tuple[Columns, str, Ints]:
         """A reader, the column's name in it, and each row's place in it."""
-        name = self._spelling(name)
+        self._read.add(name := self._spelling(name))
         if self._long is None:
             return self._columns, name, np.arange(self.count)
         places, values = pd.factorize(self._long.iloc[:, self.names.index(name)], use_na_sentinel=False)
@@ -82,7 +84,7 @@ class NewRows:
         if not factor.categorical and (values := self._numbers(factor.name)) is not None:
             return factor.code(values)
         columns, name, places = self._column(factor.name)
-        return columns.factor(name, factor)[1][places] if self.count else np.empty(0)
+        return columns.factor(name, FactorEntry.of(factor))[1][places] if self.count else np.empty(0)
 
     def blocks(self, name: str | None) -> list[str]:
         """Each row's, if they are given."""
@@ -106,6 +108,13 @@ class NewRows:
         columns, name, places = self._column(name)
         return columns.response(name)[places]
 
+    def account(self) -> str:
+        """Which columns have been read so far, and which not."""
+        read, unread = ([name for name in self.names if (name in self._read) == is_read] for is_read in (True, False))
+        return f"New rows: read {listed(read, 60) or 'nothing'}" + (
+            f"; not used: {listed(unread, 60)}" if unread else ""
+        )
+
     @property
     def warnings(self) -> list[str]:
         return [*self._columns.table.warnings, *self._columns.warnings]
@@ -113,6 +122,8 @@ class NewRows:
 
 def _as_frame(source: Any) -> Any:
     """One setting or several, however they are held. Anything else is left for the reader."""
+    if is_polars(source):
+        return from_polars(source)
     if isinstance(source, pd.Series):
         source = dict(source)
     if isinstance(source, Mapping) and all(map(np.isscalar, source.values())):

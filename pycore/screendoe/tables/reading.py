@@ -9,17 +9,23 @@ from typing import Any
 import numpy as np
 
 from screendoe.errors import InputError, as_option, counted, listed
-from screendoe.experiment.factors import Factor, check_size
+from screendoe.experiment.allowed import declared_rules
+from screendoe.experiment.entries import ResponseEntry
+from screendoe.experiment.factors import check_size
+from screendoe.experiment.mixtures import Filler, Mixture
 from screendoe.experiment.runs import Runs
+from screendoe.experiment.study import Study
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import Reading, Table
+from screendoe.tables.declared import breaches, fitted_to, with_roles_of
 from screendoe.tables.formats.source import read_table
 from screendoe.tables.roles import identities, vocabulary
 from screendoe.tables.roles.assigning import Casting, Roles
 from screendoe.tables.roles.patterns import is_run_sheet, kind_of
 from screendoe.tables.roles.request import Request, numbered_after
 from screendoe.tables.roles.summaries import without_summaries
+from screendoe.tables.settings import excluded_settings, read_factors, read_filler, spare_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,31 +45,27 @@ class Experiment:
         )
 
 
-def read_experiment(source: Any, request: Request, reading: Reading, declared: Sequence[Factor] = ()) -> Experiment:
-    table = read_table(source, reading, request.named)
+def read_experiment(source: Any, request: Request, reading: Reading, given: Study | None = None) -> Experiment:
+    study = given or Study()
+    table = read_table(source, reading, [*request.named, *request.whole_plot, *study.factors, *study.responses])
     if not len(table):
         raise InputError("The table has no runs. Give one row for each run.")
     check_size(0, len(table))
-    whole, doubtful = without_summaries(Columns(table, reading), lambda runs: _cast(runs, request).roles.factors)
-    casting = _cast(whole, request)
+    whole, doubtful = without_summaries(
+        Columns(table, reading), lambda runs: _cast(runs, request, study)[0].roles.factors
+    )
+    casting, study = _cast(whole, request, study)
     whole, table, request = casting.columns, casting.table, casting.request
     roles, labels = casting.roles, identities.labels_or_places(table, casting.labels)
     check_size(len(roles.factors), 0)
 
     kept = identities.not_excluded(labels, request.exclude)
     columns = whole.take(kept.tolist())
-    by_name = {factor.name.casefold(): factor for factor in declared} | {factor.name: factor for factor in declared}
-    factors, coded = zip(
-        *(
-            columns.factor(name, by_name.get(name) or by_name.get(name.casefold()), name in request.categorical)
-            for name in roles.factors
-        ),
-        strict=True,
-    )
+    factors, coded = read_factors(columns, roles.factors, study, request.categorical)
     blocks, block_labels = columns.blocks(roles.block) if roles.block else (np.zeros(len(kept), np.int64), ("1",))
     responses = {name: columns.response(name) for name in roles.responses}
-    plots = _plots(columns, roles.whole_plot, blocks) if roles.whole_plot else None
-    settings = identities.numbered(map(bytes, np.column_stack([blocks if plots is None else plots, *coded])))
+    plots = _plots(columns, casting.groupings.plots, blocks) if roles.whole_plot else None
+    settings = identities.numbered(map(bytes, np.column_stack([blocks if plots is None else plots, coded])))
     readings = _readings(columns.table, settings, casting, kept) if casting.averaged else None
 
     warnings = [*table.warnings, *casting.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
@@ -74,9 +76,12 @@ def read_experiment(source: Any, request: Request, reading: Reading, declared: S
         warnings += _unequal(counts)
     if readings is not None:
         warnings += _about_averaging(readings, responses)
+
+    filler = read_filler(study.mixture or casting.mixture, study, factors, coded)
+    rules, unapplied = declared_rules(study, factors, filler, [*table.columns, *study.factors])
     runs = Runs(
         factors,
-        np.column_stack(coded),
+        coded,
         blocks,
         block_labels,
         roles.block,
@@ -85,30 +90,74 @@ def read_experiment(source: Any, request: Request, reading: Reading, declared: S
         identities.run_order(labels)[kept],
         np.array([table.rows[row] for row in kept]) if table.rows else kept,
         tuple(dict.fromkeys(np.delete(labels, kept).tolist())),
-        tuple(warnings),
-        {name: columns.covariate(name) for name in roles.covariates},
-        plots,
+        covariates={name: columns.covariate(name) for name in roles.covariates},
+        plots=plots,
+        study=_with_roles(study, casting, filler, list(responses)),
+        rules=rules,
+        filler=filler,
+        left_out=excluded_settings(whole, kept, factors),
+        spare=spare_columns(columns, roles, [*study.responses, *(filler.parts if filler else ())]),
     )
-    return Experiment(runs, responses, replace(roles, notes=(*roles.notes, *columns.notes)), columns, table, readings)
+    runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, responses, _sums(columns, study))))
+    roles = replace(roles, notes=(*roles.notes, *columns.notes), study=study.source or None)
+    return Experiment(runs, responses, roles, columns, table, readings)
 
 
-def _cast(columns: Columns, request: Request) -> Casting:
-    request = _with_the_sheets_responses(request, columns).matched(list(columns.table.columns))
-    return Casting(_filled_down(columns, request), request)
-
-
-def _with_the_sheets_responses(request: Request, columns: Columns) -> Request:
-    """The default, y, stands for the responses of a run sheet that calls them something else."""
+def _cast(columns: Columns, request: Request, study: Study) -> tuple[Casting, Study]:
     names = list(columns.table.columns)
-    if request.responses != ("y",) or request.readings or {"y", "Y"} & set(names) or not is_run_sheet(columns):
+    study, warnings = fitted_to(columns, study, request)
+    request = with_roles_of(study, _with_default_responses(request, columns, study).matched(names), names)
+    casting = Casting(_filled_down(columns, request), request)
+    casting.warnings += warnings
+    return casting, study
+
+
+def _with_default_responses(request: Request, columns: Columns, study: Study) -> Request:
+    """The default, y, stands for the responses of the study, and of a run sheet that calls them something else."""
+    names = list(columns.table.columns)
+    has_y = bool({"y", "Y"} & set(names))
+    if request.responses != ("y",) or request.readings or (has_y and not request.by_default):
         return request
-    results: list[str] = []
-    for name in reversed([name for name in names if name not in request.named]):
-        if (kind := kind_of(columns, name, None, settled=True)) == "measurement":
-            results.insert(0, name)
-        elif kind not in ("unused", "bookkeeping"):
-            break
-    return replace(request, responses=tuple(results)) if results and not numbered_after("y", names) else request
+    taken = {name.casefold() for name in request.named[1:]}
+    declared = [name for name in study.responses if name in names and name.casefold() not in taken]
+    results = [name for name in declared if any(cell is not None for cell in columns.table.columns[name])] or declared
+    if not has_y and is_run_sheet(columns) and not numbered_after("y", names):
+        others = {*request.named, *study.factors, *study.covariates, *study.ignore, *study.responses}
+        for name in reversed([name for name in names if name not in others]):
+            if (kind := kind_of(columns, name, None, settled=True)) == "measurement":
+                results.append(name)
+            elif kind not in ("unused", "bookkeeping"):
+                break
+    return replace(request, responses=tuple(sorted(results, key=names.index))) if results else request
+
+
+def _with_roles(study: Study, casting: Casting, filler: Filler | None, responses: list[str]) -> Study:
+    """The study with the roles that the columns were given in the end."""
+    roles, shares = casting.roles, filler.parts if filler else ()
+    others = {*roles.factors, *roles.covariates, roles.block, *shares}
+    results = {name: entry for name, entry in study.responses.items() if name not in others}
+    results |= {name: results.get(name, ResponseEntry()) for name in responses if name not in others}
+    factors = {name: study.factors[name] for name in (*roles.factors, *shares) if name in study.factors}
+    return replace(
+        study,
+        factors=factors,
+        responses=results,
+        mixture=Mixture((*filler.others, *shares), filler.total) if filler else None,
+        block=roles.block,
+        whole_plot=casting.groupings.plots,
+        covariates=roles.covariates or tuple(name for name in study.covariates if name in casting.request.ignore),
+        ignore=tuple(
+            name
+            for name in casting.request.ignore
+            if name not in (*shares, *results) and (roles.covariates or name not in study.covariates)
+        ),
+    )
+
+
+def _sums(columns: Columns, study: Study) -> Floats | None:
+    if not study.mixture or not set(study.mixture.parts) <= set(columns.table.columns):
+        return None
+    return np.sum([columns.numbers(name) for name in study.mixture.parts], axis=0)
 
 
 def _filled_down(columns: Columns, request: Request) -> Columns:
@@ -118,7 +167,7 @@ def _filled_down(columns: Columns, request: Request) -> Columns:
     names = [
         name
         for name in table.columns
-        if name in (*request.factors, request.block, request.whole_plot)
+        if name in (*request.factors, *request.declared, request.block, *request.whole_plot)
         or any(vocabulary.is_called(each, name) for each in named)
     ]
     if not (names := [name for name in names if columns.is_typed_once(name)]):
@@ -127,13 +176,15 @@ def _filled_down(columns: Columns, request: Request) -> Columns:
     return Columns(replace(table.filled_down(names), notes=(*table.notes, note)), columns.reading)
 
 
-def _plots(columns: Columns, name: str, blocks: Ints) -> Ints:
+def _plots(columns: Columns, names: Sequence[str], blocks: Ints) -> Ints:
     """Plots lie within blocks, so each block may number its own from 1."""
-    plots = identities.numbered(zip(blocks.tolist(), columns.blocks(name)[0].tolist(), strict=True))
+    plots = identities.numbered(
+        zip(blocks.tolist(), *(columns.blocks(name)[0].tolist() for name in names), strict=True)
+    )
     if not blocks.max() < plots.max() < len(plots) - 1:
         raise InputError(
-            f"{name} cannot mark whole plots, since that takes several plots in a block and several runs in a plot. "
-            f"Name another column with --whole-plot, or use --ignore {as_option([name])}"
+            f"{listed(names)} cannot mark whole plots, since that takes several plots in a block and several runs in a "
+            "plot. Name the right columns with --whole-plot. If there are no plots, rename that column."
         )
     return plots
 

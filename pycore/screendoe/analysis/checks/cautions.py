@@ -16,7 +16,7 @@ from screendoe.analysis.sample import Sample
 from screendoe.criteria.power import Precision
 from screendoe.errors import as_option, counted, listed
 from screendoe.experiment.model import Model
-from screendoe.experiment.transforms import scale_name
+from screendoe.experiment.transforms import scale_name, transform_option
 from screendoe.subsets.shortlist import MAX_TIES
 
 # Aliasing is worth a warning from this much with one term, or this much with all together.
@@ -27,6 +27,7 @@ def about(evidence: Evidence, selections: Mapping[str, Selection], method: str, 
     sample, options, tests = evidence.sample, evidence.options, evidence.stages.f_tests
     yield from sample.runs.warnings
     yield from structure.coded_categories(sample, final)
+    yield from structure.telling_columns(sample, final)
     yield from structure.unmarked_plots(sample.runs)
     yield from _untestable(sample)
     yield from _bad_runs(evidence)
@@ -97,7 +98,7 @@ def _wrong_scale(evidence: Evidence) -> Iterator[str]:
         yield (
             f"{scale_name(better.transform, sample.response)} follows a simpler model than {sample.scale} does. On "
             "the wrong scale, interactions and curvature appear that are not there, and real effects are hidden. "
-            + (f"Use --transform {better.transform}." if better.transform else "Leave out --transform.")
+            f"Use {transform_option(sample.response, better.transform, len(sample.runs.study.responses) > 1)}."
         )
 
 

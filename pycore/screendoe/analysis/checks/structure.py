@@ -1,15 +1,17 @@
-"""Signs that the table has a structure that it does not declare: codes for categories, or whole plots."""
+"""Signs that the table has a structure that it does not declare: codes for categories, whole plots, or a
+column that was left out but matters."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
 
-from screendoe.analysis.inference import f_test
+from screendoe.analysis.inference import FTest, f_test
 from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.strata import Errors, errors_beyond
+from screendoe.analysis.strata import errors_beyond
 from screendoe.errors import as_option, counted, listed
+from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import MAX_LABELS
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.terms import indicators
@@ -17,21 +19,22 @@ from screendoe.linalg import Floats, Ints, span
 
 # For each experiment: the chance of a false warning where a factor never changes after just one run, and otherwise.
 _IN_STRETCHES, _SELDOM = 0.03, 0.001
+_TELLING = 0.01  # the chance of a false warning about any unused column
 
 
 def coded_categories(sample: Sample, final: Refit) -> Iterator[str]:
     """With three levels a quadratic fits any means, so nothing can show."""
     model = sample.model
     for j, factor in enumerate(sample.runs.factors):
+        if sample.runs.study.factors.get(factor.name, FactorEntry()).numeric:
+            continue
         if factor.categorical or not 4 <= len(factor.levels) <= MAX_LABELS:
             continue
         if min(factor.levels) < 0 or any(level % 1 for level in factor.levels):
             continue
         settings = model.coded[:, j]
         smooth = span(np.column_stack([model.first_order, settings**2, model.effects.of(final.effects)]))
-        added = span(indicators(np.unique(settings, return_inverse=True)[1]), smooth)
-        errors = errors_beyond(sample.centred, np.hstack([smooth, added]), model.plots)
-        test = f_test(errors.whiten(sample.centred), basis := _whitened(added, smooth, errors), errors.along(basis))
+        test = _test_of(indicators(np.unique(settings, return_inverse=True)[1]), smooth, sample)
         if test and test.p_value < (0.05 if set(np.diff(factor.levels)) == {1} else 0.01):
             yield (
                 f"The levels of {factor.name} are whole numbers, and a line with a quadratic fits them badly "
@@ -40,15 +43,40 @@ def coded_categories(sample: Sample, final: Refit) -> Iterator[str]:
             )
 
 
-def _whitened(added: Floats, beyond: Floats, errors: Errors) -> Floats:
-    return span(errors.whiten(added), span(errors.whiten(beyond)))
+def telling_columns(sample: Sample, final: Refit) -> Iterator[str]:
+    """Unused columns that explain what the final model leaves."""
+    spare, model = sample.runs.spare, sample.model
+    used = span(np.column_stack([model.first_order, model.effects.of(final.effects)])) if spare else np.empty(0)
+    for name, values in spare.items():
+        is_grouping, option = values.dtype.kind == "i", as_option([name])
+        columns = (
+            indicators(np.unique(values, return_inverse=True)[1]) if is_grouping else values[:, None] - values.mean()
+        )
+        test = _test_of(columns / (np.abs(columns).max() or 1), used, sample)
+        if not test or not test.p_value < _TELLING / len(spare):
+            continue
+        how = f"If it was measured, and the factors cannot have changed it, use --covariates {option}."
+        if is_grouping:
+            how = f"If it marks runs that were made together, use --block {option}."
+        yield (
+            f"{name} is not used, but it explains some of {sample.response} (p = {test.p_value:.2g}), so effects may "
+            f"be hidden or biased. {how} If it was set on purpose, name it among the --factors."
+        )
+
+
+def _test_of(columns: Floats, beyond: Floats, sample: Sample) -> FTest | None:
+    """Of what some columns add to an orthonormal basis."""
+    added = span(columns, beyond)
+    errors = errors_beyond(sample.centred, np.hstack([beyond, added]), sample.model.plots)
+    basis = span(errors.whiten(added), span(errors.whiten(beyond)))
+    return f_test(errors.whiten(sample.centred), basis, errors.along(basis))
 
 
 def unmarked_plots(runs: Runs) -> Iterator[str]:
     if runs.plots is not None:
         return
     order = np.argsort(runs.order, kind="stable")
-    levels = np.column_stack([_level_numbers(runs, j)[order] for j in range(len(runs.factors))])
+    levels = np.column_stack([f.level_numbers(x)[order] for f, x in zip(runs.factors, runs.coded.T, strict=True)])
     levels = levels[np.append(True, np.diff(levels, axis=0).any(axis=1))]  # Readings of one run count once.
     if len(levels) < 8 or _in_standard_order(levels):
         return
@@ -60,13 +88,6 @@ def unmarked_plots(runs: Runs) -> Iterator[str]:
             "factor was set once for several runs, this is a split plot, and its p-value here is too small. Add a "
             "column WholePlot that numbers the groups of runs, or name one with --whole-plot."
         )
-
-
-def _level_numbers(runs: Runs, j: int) -> Ints:
-    groups = runs.factors[j].targets(runs.coded[:, j])
-    numbers = np.empty(len(runs.coded), np.int64)
-    numbers[np.argsort(runs.coded[:, j], kind="stable")] = np.repeat(range(len(groups)), list(map(len, groups)))
-    return numbers
 
 
 def _in_standard_order(levels: Ints) -> bool:

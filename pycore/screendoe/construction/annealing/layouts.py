@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.construction.brief import Brief
-from screendoe.experiment.region import spans_all_factors
 from screendoe.linalg import Floats, Ints
 
 
@@ -35,7 +34,7 @@ def shapes(brief: Brief, more: int = 2) -> list[Shape]:
         and any(factor.curved for factor in region.factors)
         and bool(region.allows(_centred(brief, region.points)).any())
     )
-    foldable = len(region.foldable_points) > 0 and spans_all_factors(region.foldable_points)
+    foldable = region.spanned_by(region.foldable_points)
     found = [Shape(0, repeats, 0, count - repeats) for repeats in {brief.pure_error, max(brief.pure_error, 2)}]
     for others, repeats in product(
         {*range(odd, odd + more + 1, 2), odd + 2 * (blocks - odd)},
@@ -103,7 +102,10 @@ def random_design(brief: Brief, layout: Layout, rng: np.random.Generator) -> Flo
         leaders = np.unique(layout.source)
         for j, factor in enumerate(region.factors):
             if factor.width > 1:  # Drawn freely, some of many labels would be missing.
-                coded[leaders, j] = rng.permutation(np.resize(rng.permutation(factor.coded_levels), len(leaders)))
+                dealt = coded.copy()
+                dealt[leaders, j] = rng.permutation(np.resize(rng.permutation(factor.coded_levels), len(leaders)))
+                is_allowed = region.allows(dealt) & ((kinds != 1) | region.allows(region.mirror(dealt)))
+                coded[is_allowed] = dealt[is_allowed]
         if len(brief.done):
             coded[: len(brief.done)] = brief.done
         coded = coded[layout.source]

@@ -10,7 +10,7 @@ from screendoe.analysis.evidence import Evidence, Finding
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.verdicts import FOUND
 from screendoe.errors import listed
-from screendoe.experiment.transforms import scale_name
+from screendoe.experiment.transforms import scale_name, transform_option
 from screendoe.reports.analysis.shapes import Shapes, about
 from screendoe.reports.document import p_statement
 
@@ -48,7 +48,7 @@ def _bad_runs(evidence: Evidence) -> Iterator[str]:
 def _scale(evidence: Evidence) -> Iterator[str]:
     sample = evidence.sample
     if better := evidence.scale:
-        option = f"with --transform {better.transform}" if better.transform else "without --transform"
+        option = f"with {transform_option(sample.response, better.transform, len(sample.runs.study.responses) > 1)}"
         yield f"Analyse again {option}: {scale_name(better.transform, sample.response)} follows a simpler model."
         verdicts, chances = np.array(evidence.verdicts), better.posterior.chances
         for phrase, changed in (

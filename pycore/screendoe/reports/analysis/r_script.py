@@ -28,6 +28,7 @@ def r_script(fit: Fit) -> str:
             _vector(factor.decode(column[order])) for factor, column in zip(runs.factors, runs.coded.T, strict=True)
         ],
         ends=[_vector(factor.ends) for factor in runs.factors],
+        logs=_vector(factor.log for factor in runs.factors),
         y=_vector(fit.sample.y[order]),
         block=_vector(runs.block_labels[block] for block in runs.blocks[order]),
         pairs=[_vector(column) for column in arguments["pairs"].T],

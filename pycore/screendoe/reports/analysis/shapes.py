@@ -1,6 +1,5 @@
 """What an effect does to the response, in words and on the user's own scale."""
 
-import math
 from collections.abc import Mapping
 from itertools import compress
 
@@ -60,8 +59,8 @@ class Shapes:
             return straight
         if abs(turn := -slope / (2 * bend)) > _INSIDE:
             return f"{straight}, and levels off towards {high if turn > 0 else low}"
-        decimals = 1 - math.floor(math.log10(factor.levels[-1] - factor.levels[0]))
-        place = round(factor.decode(np.array([turn]))[0], decimals) + 0.0
+        place = factor.decode(np.array([turn]))[0]
+        place = round(place, factor.decimals(place, 2)) + 0.0
         gaps = [self._at({j: end}) - self._at({j: turn}) for end in (-1, 1)]
         turns, side = ("peaks", "lower") if sum(gaps) < 0 else ("has a valley", "higher")
         return (

@@ -11,9 +11,12 @@ from matplotlib.ticker import MaxNLocator
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.verdicts import FOUND
 from screendoe.errors import InputError
+from screendoe.experiment.allowed import rules_in_force
 from screendoe.experiment.factors import centres
+from screendoe.experiment.region import Region
 from screendoe.experiment.terms import term_name
 from screendoe.experiment.transforms import backward
+from screendoe.linalg import Floats
 from screendoe.reports.analysis.whole import MOST_PROFILES
 from screendoe.reports.document import factor_ends, p_statement
 from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, WIDTH, canvas, named_rows, series, styled
@@ -125,6 +128,17 @@ def profiles(fit: Fit) -> Figure:
     return figure
 
 
+def _where_allowed(fit: Fit, settings: Floats, shown: set[int]) -> Floats:
+    """The final model, with a gap where a rule on just the factors that are `shown` is broken."""
+    runs = fit.sample.runs
+    names = {runs.names[j] for j in shown}
+    rules = tuple(
+        rule for rule in rules_in_force(fit.sample.planned, (), runs.names, False) if set(rule.names) <= names
+    )
+    allowed = Region(runs.factors, rules).allows(settings)
+    return np.where(allowed, backward(fit.transform, fit.refit.predict(settings)), np.nan)
+
+
 def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
     factors, names = fit.sample.runs.factors, labels(fit.factors, 28)
     factor = factors[along]
@@ -133,13 +147,16 @@ def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
     settings[:, along] = steps
     x = steps if factor.categorical else np.array(factor.decode(steps), dtype=float)
     look: dict[str, Any] = {"marker": "o", "markevery": None if factor.categorical else [0, -1], "markersize": 4}
+    if factor.log:
+        axes.set_xscale("log")
+        axes.minorticks_off()
     if by == along:
-        axes.plot(x, backward(fit.transform, fit.refit.predict(settings)), color="black", **look)
+        axes.plot(x, _where_allowed(fit, settings, {along}), color="black", **look)
     else:
         ends = labels(factor_ends(factors[by]), 9)
         for number, (setting, end) in enumerate(zip(factors[by].code(factors[by].ends), ends, strict=True)):
             settings[:, by] = setting
-            y = backward(fit.transform, fit.refit.predict(settings))
+            y = _where_allowed(fit, settings, {along, by})
             axes.plot(x, y, linestyle=("--", "-", ":", "-.")[number % 4], label=end, **look | series(number))
         above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderpad": 0, "columnspacing": 1}
         axes.legend(title=names[by], ncols=min(len(ends), 3), fontsize=8, title_fontsize=8, **above)

@@ -7,10 +7,13 @@ from collections.abc import Callable
 from typing import Any, Literal, ParamSpec
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
+from screendoe.experiment.factors import Factor
 from screendoe.reports.plots.lettering import choose_fonts
 
 Arguments = ParamSpec("Arguments")
@@ -81,3 +84,12 @@ def image(figure: Figure, kind: Literal["png", "svg"], dpi: int = 200) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(stream, format=kind, dpi=dpi, metadata={"Date": None, "Creator": None, "Type": None})
     return stream.getvalue()
+
+
+def mark_levels(axis: Axis, factor: Factor) -> None:
+    """Ticks at the levels that can be set, or on a log scale at plain numbers."""
+    if factor.discrete or factor.log:
+        is_few = factor.discrete and len(factor.levels) <= 8
+        ticks = factor.levels if is_few else factor.real(np.linspace(-1, 1, 3))
+        axis.set_ticks(ticks, [f"{tick:.4g}".replace("-", "−") for tick in ticks])
+        axis.set_ticks([], minor=True)

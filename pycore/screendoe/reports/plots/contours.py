@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from screendoe.errors import InputError, unknown
 from screendoe.experiment.goals import overall
-from screendoe.experiment.region import coded_limits
+from screendoe.experiment.rules import Forbidden
 from screendoe.linalg import Floats
 from screendoe.optimisation.optimum import Best
 from screendoe.optimisation.surfaces import Surfaces
-from screendoe.reports.plots.canvas import SKY, VERMILION, WIDTH, canvas, styled
+from screendoe.reports.plots.canvas import SKY, VERMILION, WIDTH, canvas, mark_levels, styled
 from screendoe.reports.plots.lettering import labels
 
 _STEPS = 81
@@ -30,26 +30,36 @@ def contours(surfaces: Surfaces, point: Floats, x: str | None, y: str | None, be
     titles = labels(surfaces.responses, 28)
     if best and len(panels) > 1:
         panels, titles = [*panels, overall(best.completed_goals, panels)], [*titles, "Desirability"]
-    limits = coded_limits(best.constraints if best else (), surfaces.factors)
-    excess = (points @ limits[:, :-1].T - limits[:, -1]).max(axis=1, initial=-1)
+    # A forbidden combination is 1 past its rule or not at all, so its outline is halfway between.
+    halves = [0.5 if isinstance(rule, Forbidden) else 1e-6 for rule in surfaces.region.rules]
+    excess = (surfaces.region.excess(points) - halves).max(axis=1, initial=-1)
 
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     figure = canvas(4 if len(panels) == 1 else 2.7 * rows, 5 if len(panels) == 1 else WIDTH)
     grid, factors = figure.subplots(rows, columns, squeeze=False).ravel(), [surfaces.factors[j] for j in pair]
-    across, up = (np.linspace(factor.levels[0], factor.levels[-1], _STEPS) for factor in factors)
-    names = labels([factor.name for factor in factors], 28)
+    across, up = (factor.real(steps) for factor in factors)
+    names = labels([factor.title for factor in factors], 28)
     for place, (axes, values, title) in enumerate(zip(grid, panels, titles, strict=False)):
+        axes.set(xscale="log" if factors[0].log else "linear", yscale="log" if factors[1].log else "linear")
         _surface(axes, across, up, values.reshape(_STEPS, _STEPS), 7 if place < len(surfaces.fits) else 3)
         if excess.max() > 0:
             axes.contourf(across, up, excess.reshape(_STEPS, _STEPS), [0, excess.max()], colors="#999999", alpha=0.6)
         runs = surfaces.fits[place % len(surfaces.fits)].sample.runs
         if all(factor.name in runs.names for factor in factors):
-            made = (runs.factors[j].decode(runs.coded[:, j]) for j in (runs.names.index(f.name) for f in factors))
-            axes.plot(*made, "o", color="black", markerfacecolor="white", markersize=4, clip_on=False, zorder=4)
+            made = np.array(
+                [runs.factors[j].real(runs.coded[:, j]) for j in (runs.names.index(f.name) for f in factors)]
+            )
+            inside = np.all([np.abs(f.position(x)) < 1.001 for f, x in zip(factors, made, strict=True)], axis=0)
+            axes.plot(
+                *made[:, inside], "o", color="black", markerfacecolor="white", markersize=4, clip_on=False, zorder=4
+            )
         if best:
             star = [best.settings[factor.name] for factor in factors]
             axes.plot(*star, "*", color=VERMILION, markeredgecolor="black", markersize=14, clip_on=False, zorder=5)
+        for axis, factor in zip((axes.xaxis, axes.yaxis), factors, strict=True):
+            mark_levels(axis, factor)
+        axes.set(xlim=across[[0, -1]], ylim=up[[0, -1]])
         axes.set(title=title, xlabel=names[0], ylabel=names[1])
     for axes in grid[len(panels) :]:
         axes.remove()

@@ -19,6 +19,7 @@ ends <- list(
   {{ pair }}{{ "," if not loop.last }}
 {% endfor %}
 )
+on_log_scale <- {{ logs }}
 
 # The two factors of each second-order term.
 pairs <- cbind(
@@ -41,11 +42,12 @@ settings <- list(
 engine <- intersect(c("lmSubsets", "leaps"), names(versions()))[1]
 if (is.na(engine)) stop('Run install.packages("lmSubsets") or install.packages("leaps") first.')
 
-code <- function(values, ends) {
+code <- function(values, ends, on_log_scale) {
   if (is.character(ends)) return(2 * (match(values, ends) - 1) / (length(ends) - 1) - 1)
+  if (on_log_scale) return(round((log(values) - mean(log(ends))) / (diff(log(ends)) / 2), 11))
   round((values - mean(ends)) / (diff(ends) / 2), 12)
 }
-coded <- mapply(code, runs, ends)
+coded <- mapply(code, runs, ends, on_log_scale)
 term_names <- paste0(factor_names[pairs[, 1]],
                      ifelse(pairs[, 1] == pairs[, 2], "^2", paste0(":", factor_names[pairs[, 2]])))
 result <- two_stage(coded, y, block, pairs, settings, engine)

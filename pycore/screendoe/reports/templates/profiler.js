@@ -14,12 +14,33 @@
     return new Kind(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
   }
 
+  // How far a number lies from the first of two ends towards the second, on its factor's scale.
+  function shareOf(value, [low, high], log) {
+    return log ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low);
+  }
+
+  function valueAt(share, [low, high], log) {
+    return log ? low * (high / low) ** share : low + share * (high - low);
+  }
+
+  // Why some settings are outside the region, if they are.
+  function outside(rules, factors, settings) {
+    const share = ({ place, weight, cube, labels, interval }) => {
+      const value = settings[place];
+      if (cube) return (2 * shareOf(value, cube, factors[place].log) - 1) ** 2;
+      if (interval) return Number(interval[0] <= value && value <= interval[1]);
+      return labels ? labels[value] : weight * value;
+    };
+    const broken = rules.filter(({ parts, bound }) => parts.reduce((sum, part) => sum + share(part), 0) > bound);
+    return [...new Set(broken.map(({ why }) => why))];
+  }
+
   // A setting is a number in real units, or the place of a label.
   function modelRow(response, factors, settings) {
     const mains = [1];
     for (const [place, columns] of response.mains) {
-      const { labels, ends } = factors[place];
-      const share = labels ? 0 : (settings[place] - ends[0]) / (ends[1] - ends[0]);
+      const { labels, ends, log } = factors[place];
+      const share = labels ? 0 : shareOf(settings[place], ends, log);
       mains.push(...(labels ? columns[settings[place]] : [columns[0][0] + share * (columns[1][0] - columns[0][0])]));
     }
     return response.pairs.map(([first, second]) => mains[first] * mains[second]);
@@ -93,23 +114,28 @@
     return parent.appendChild(element);
   }
 
-  function tried({ labels, ends }) {
+  function tried({ labels, ends, log, levels }) {
     if (labels) return ends.map((_, place) => place);
-    return Array.from({ length: STEPS }, (_, step) => ends[0] + ((ends[1] - ends[0]) * step) / (STEPS - 1));
+    return levels || Array.from({ length: STEPS }, (_, step) => valueAt(step / (STEPS - 1), ends, log));
   }
 
-  function draw(svg, factor, bands, setting, mean, [low, high]) {
-    const [first, last] = factor.labels ? [-0.5, factor.ends.length - 0.5] : factor.ends;
+  function draw(svg, factor, bands, barred, setting, mean, [low, high]) {
+    const ends = factor.labels ? [-0.5, factor.ends.length - 0.5] : factor.ends;
     const [right, bottom] = [BOX.width - BOX.right, BOX.height - BOX.bottom];
-    const across = (value) => BOX.left + ((value - first) / (last - first)) * (right - BOX.left);
+    const across = (value) => BOX.left + shareOf(value, ends, factor.log) * (right - BOX.left);
     const up = (value) => bottom - Math.min(Math.max((value - low) / (high - low), 0), 1) * (bottom - BOX.top);
     const places = tried(factor).map(across);
     const line = (column) => bands.map((band, step) => `${places[step]},${up(Number.isNaN(band[column]) ? band[0] : band[column])}`);
     svg.replaceChildren();
     added(svg, "rect", { class: "frame", x: BOX.left, y: BOX.top, width: right - BOX.left, height: bottom - BOX.top });
+    places.forEach((x, step) => {
+      const from = step ? (places[step - 1] + x) / 2 : BOX.left;
+      const to = step < places.length - 1 ? (x + places[step + 1]) / 2 : right;
+      if (barred[step]) added(svg, "rect", { class: "barred", x: from, y: BOX.top, width: to - from, height: bottom - BOX.top });
+    });
     added(svg, "text", { x: BOX.left - 4, y: BOX.top + 8 }, shown(high, 10 * (high - low)));
     added(svg, "text", { x: BOX.left - 4, y: bottom }, shown(low, 10 * (high - low)));
-    if (factor.labels) {
+    if (factor.labels || factor.levels) {
       const [lower, upper] = [line(1), line(2)];
       places.forEach((x, step) => {
         added(svg, "polyline", { class: "bar", points: `${lower[step]} ${upper[step]}` });
@@ -124,30 +150,33 @@
   }
 
   function control(panel, factor, start, changed) {
-    const { name, ends } = factor;
-    if (factor.labels) {
+    const { name, ends, log, levels } = factor;
+    if (factor.labels || levels) {
       const menu = added(panel, "select", { "aria-label": name });
-      ends.forEach((label, place) => added(menu, "option", { value: place }, label));
+      (levels || ends).forEach((level, place) => added(menu, "option", { value: levels ? level : place }, level));
       menu.value = start;
       menu.addEventListener("input", () => changed(Number(menu.value)));
       return;
     }
     const range = { min: ends[0], max: ends[1], step: "any" };
-    const slider = added(panel, "input", { type: "range", ...range, "aria-label": name, value: start });
+    const [toSlider, fromSlider] = log ? [Math.log10, (power) => 10 ** power] : [Number, Number];
+    const track = { min: toSlider(ends[0]), max: toSlider(ends[1]), step: "any", value: toSlider(start) };
+    const slider = added(panel, "input", { type: "range", ...track, "aria-label": name });
     const row = added(panel, "div", { class: "ends" });
     added(row, "span", {}, String(ends[0]));
     const box = added(row, "input", { type: "number", ...range, "aria-label": `${name}, as a number` });
     added(row, "span", {}, String(ends[1]));
-    const rounded = (value) => Number(shown(value, (ends[1] - ends[0]) / 10));
+    const rounded = (value) => Number(shown(value, (log ? value : ends[1] - ends[0]) / 10));
     box.value = rounded(start);
     slider.addEventListener("input", () => {
-      box.value = rounded(slider.valueAsNumber);
-      changed(slider.valueAsNumber);
+      box.value = rounded(fromSlider(slider.valueAsNumber));
+      changed(fromSlider(slider.valueAsNumber));
     });
     box.addEventListener("change", () => {
-      if (box.value !== "") slider.value = box.value; // which keeps it within the range
-      box.value = slider.valueAsNumber;
-      changed(slider.valueAsNumber);
+      const typed = box.value === "" ? fromSlider(slider.valueAsNumber) : box.valueAsNumber;
+      box.value = Math.min(Math.max(typed, ends[0]), ends[1]);
+      slider.value = toSlider(box.valueAsNumber);
+      changed(box.valueAsNumber);
     });
   }
 
@@ -163,7 +192,9 @@
       return [added(row, "td"), added(row, "td"), added(row, "td")];
     });
     const line = added(root, "p", { class: "desirability" });
-    return (bands) => {
+    const flag = added(root, "p", { class: "outside", role: "status" });
+    return (bands, reasons) => {
+      flag.textContent = reasons.length ? `This setting is outside the region: ${reasons.join("; ")}.` : "";
       bands.forEach((band, place) => {
         const [mean, ...ends] = band.map((value) => shown(value, band[4] - band[3]));
         [mean, ends.slice(0, 2).join(" to "), ends.slice(2).join(" to ")].forEach((text, column) => {
@@ -176,7 +207,7 @@
 
   function build(root) {
     const data = JSON.parse(root.querySelector("script").textContent);
-    const { factors, responses } = data;
+    const { factors, responses, rules } = data;
     const settings = factors.map(({ labels, ends, start }) => (labels ? ends.indexOf(start) : start));
     const predictors = responses.map((response) => predictor(response, factors));
     const ranges = responses.map(({ range }) => range);
@@ -186,7 +217,7 @@
 
     const pictures = factors.map((factor, place) => {
       const panel = added(grid, "div", { class: "panel" });
-      added(panel, "b", {}, factor.name);
+      added(panel, "b", {}, factor.title);
       const svgs = responses.map(({ name }) => {
         if (responses.length > 1) added(panel, "small", {}, name);
         const viewBox = `0 0 ${BOX.width} ${BOX.height}`;
@@ -201,13 +232,15 @@
 
     // An axis only ever grows, so that curves do not jump while a slider is dragged.
     function redraw(here) {
+      const lines = factors.map((factor, place) =>
+        tried(factor).map((value) => settings.map((old, other) => (other === place ? value : old))));
+      const barred = lines.map((line) => line.map((each) => outside(rules, factors, each).length > 0));
       predictors.forEach((predict, response) => {
-        const curves = factors.map((factor, place) =>
-          tried(factor).map((value) => predict(settings.map((old, other) => (other === place ? value : old)))));
+        const curves = lines.map((line) => line.map((each) => predict(each)));
         const values = [...ranges[response], ...curves.flat().flatMap((band) => band.slice(0, 3))].filter(Number.isFinite);
         ranges[response] = [Math.min(...values), Math.max(...values)];
         factors.forEach((factor, place) =>
-          draw(pictures[place][response], factor, curves[place], settings[place], here[response][0], ranges[response]));
+          draw(pictures[place][response], factor, curves[place], barred[place], settings[place], here[response][0], ranges[response]));
       });
     }
 
@@ -216,7 +249,7 @@
     }
 
     function update() {
-      report(current());
+      report(current(), outside(rules, factors, settings));
       if (waiting) return;
       waiting = true;
       requestAnimationFrame(() => {
@@ -225,7 +258,7 @@
       });
     }
 
-    report(current());
+    report(current(), outside(rules, factors, settings));
     redraw(current());
     root.closest("section").hidden = false;
   }

@@ -2,13 +2,15 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from itertools import pairwise
 
 import numpy as np
 
-from screendoe.errors import InputError, as_option, listed
+from screendoe.errors import InputError, Question, as_option, listed
+from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import MAX_LABELS, Factor, observed_factor, too_many_labels
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.numbers import (
@@ -21,7 +23,7 @@ from screendoe.tables.cells.numbers import (
     sign_of,
     without_unit,
 )
-from screendoe.tables.cells.quantities import amounts, is_known_unit
+from screendoe.tables.cells.quantities import amounts, converted, is_known_unit
 from screendoe.tables.cells.table import Cell, Clock, Reading, Table, Uncalculated, cell_text
 
 _LOW_WORD = re.compile(
@@ -101,44 +103,43 @@ class Columns:
         if name in self._units:
             self.notes.append(f"{name} was read in {self._units[name]}.")
 
-    def factor(self, name: str, declared: Factor | None = None, categorical: bool = False) -> tuple[Factor, Floats]:
-        """The factor and its coded settings. A declared factor keeps its own range or order of labels."""
+    def factor(self, name: str, entry: FactorEntry | None = None, categorical: bool = False) -> tuple[Factor, Floats]:
+        """The factor and its coded settings. What its `entry` declares holds: its range, its labels or its scale."""
         self.check_calculated(name)
-        cells = self.table.columns[name]
-        if declared and declared.categorical:
-            labels = [text if (text := cell_text(cell)) in declared.levels else _label(cell) for cell in cells]
-            return replace(declared, name=name), declared.code(labels)
+        cells, entry = self.table.columns[name], entry or FactorEntry()
+        if entry.labelled:
+            factor = entry.factor(name, 2)
+            return factor, factor.code(self.labels_among(name, factor.levels))
         # An R factor of two numbers gives the same analysis as the numbers, and those can be interpolated.
-        labelled = categorical or (not declared and name in self.table.level_orders and len(set(cells)) > 2)
-        numbers: list[float | None] = [None] * len(cells) if labelled else self.settings(name)
+        labelled = categorical or (not entry.numeric and name in self.table.level_orders and len(set(cells)) > 2)
+        numbers: list[float | None] = [None] * len(cells)
+        if not labelled:
+            numbers = self.amounts_in(name, entry.unit or "") if entry.numeric else self.settings(name)
         labels = _merged_cases(list(map(_label if labelled else cell_text, cells)))
         unread, counts = [row for row, number in enumerate(numbers) if number is None], Counter(labels)
-        of_labels = not declared and (labelled or len(counts) == 2 or 2 * len(unread) > len(cells))
+        of_labels = not entry.numeric and (labelled or len(counts) == 2 or 2 * len(unread) > len(cells))
         for row in unread:
             word = of_labels and counts[labels[row]] > 1 and (len(counts) == 2 or labels[row].casefold() == "none")
             if not labels[row] or (is_missing(labels[row]) and not word):
                 raise InputError(
                     f"The factor {name} has no setting in {self.table.place(row)}. Fill it in, or remove that run."
                 )
-        if len(set(labels if unread else numbers)) == 1 and not declared:
-            raise InputError(
-                f"The factor {name} is constant ({labels[0]}), so it has no effect to find. Leave it out with --ignore."
+        if len(set(labels if unread else numbers)) == 1 and not (entry.range or entry.levels):
+            raise Question(
+                f"The factor {name} is constant ({labels[0]}), so it has no effect to find. Leave it out with "
+                "--ignore.",
+                ignore=[name],
             )
         if not unread:
-            self._note_unit(name)
-            values = np.array(numbers, dtype=float)
-            factor = observed_factor(name, values)
-            if declared:
-                # Levels that were declared are levels, however close.
-                as_declared = len(factor.levels) > 2 and set(factor.levels) <= set(declared.levels)
-                factor = Factor(name, declared.levels, factor.curved or as_declared)
-            return factor, factor.code(values)
+            return self._numeric_factor(name, np.array(numbers, dtype=float), entry)
         if not (of_labels or categorical):
+            fix = (
+                f" If these are labels, use --categorical {as_option([name])}" if counts[labels[unread[0]]] > 1 else ""
+            )
+            wanted = f"a number of {entry.unit}" if entry.unit else "a number"
             raise InputError(
-                f"The factor {name} has {labels[unread[0]]!r} in {self.table.place(unread[0])}, where a number "
-                "belongs. Correct it."
-                + f" If these are labels, use --categorical {as_option([name])}"
-                * (counts[labels[unread[0]]] > 1)
+                f"The factor {name} has {labels[unread[0]]!r} in {self.table.place(unread[0])}, where {wanted} "
+                f"belongs. Correct it.{fix}"
             )
         if len(counts) > 2 and not categorical:
             self._check_spelling(name, labels)
@@ -146,6 +147,57 @@ class Columns:
             raise too_many_labels(name, list(counts))
         factor = Factor(name, self._low_then_high(name, set(labels)))
         return factor, factor.code(labels)
+
+    def _numeric_factor(self, name: str, values: Floats, entry: FactorEntry) -> tuple[Factor, Floats]:
+        log = entry.is_log(values)
+        if log and values.min() <= 0:
+            raise InputError(
+                f"{name} is on a log scale, but is {values.min():g} in {self.table.place(int(values.argmin()))}. "
+                'Correct that, or give it scale = "linear" in the study.'
+            )
+        if log and not entry.scale:
+            self.notes.append(f'{name} was taken on a log scale. If it is not, give it scale = "linear" in a study.')
+        if not entry.unit:
+            self._note_unit(name)
+        factor = replace(observed_factor(name, values, log), unit=entry.unit or self._unit_of(name))
+        if entry.levels:
+            # Levels that were declared are levels, however close.
+            as_declared = len(factor.levels) > 2 and set(factor.levels) <= set(entry.levels)
+            factor = replace(factor, levels=entry.levels, curved=factor.curved or as_declared, discrete=True)
+        elif entry.range:
+            factor = factor.over(*entry.range)
+        return factor, factor.code(values)
+
+    def _unit_of(self, name: str) -> str:
+        """As its cells give it, or else a row of units or the brackets in its name."""
+        first = cell_text(self.table.columns[name][0])
+        if not is_number(first) and (found := amounts([first], self.reading.decimal or ".")):
+            return self._units.get(name) or first[first.rindex(found[1]) :]
+        bracketed = re.search(r"[(\[]\s*(\S+?)\s*[)\]]$", self.table.units.get(name) or name)
+        unit = bracketed[1] if bracketed else self.table.units.get(name, "")
+        return unit if is_known_unit(unit) else ""
+
+    def amounts_in(self, name: str, unit: str) -> list[float | None]:
+        """The settings of a column that is known to be numeric. A cell such as 2 h is put in the `unit`, if any."""
+        cells = self.table.columns[name]
+        numbers = self._numbers.read(name, cells)
+        if None not in numbers:
+            return numbers
+        if not unit and None not in (settings := self.settings(name)):
+            return settings
+        mark, words = self.reading.decimal or ".", [c for c, n in zip(cells, numbers, strict=True) if n is None]
+        if not unit and (found := amounts([cell_text(word) for word in words], mark)):
+            unit = found[1].replace(":", "hours")
+        by_word = {word: sign_of(word) or converted(cell_text(word), unit, mark) for word in set(words)}
+        if any(number not in (None, -1, 0, 1) for number in numbers):  # A dash among them marks a missing value.
+            by_word = {word: None if sign_of(word) else value for word, value in by_word.items()}
+        return [by_word[cell] if number is None else number for cell, number in zip(cells, numbers, strict=True)]
+
+    def labels_among(self, name: str, levels: Sequence[str]) -> list[str]:
+        """Each cell as one of the `levels`, whatever its case. A cell that is none of them stays as it is."""
+        known = {level.casefold(): level for level in levels} | {level: level for level in levels}
+        spellings = ((cell_text(cell), _label(cell), _label(cell).casefold()) for cell in self.table.columns[name])
+        return [next((known[text] for text in texts if text in known), texts[1]) for texts in spellings]
 
     def _check_spelling(self, name: str, labels: list[str]) -> None:
         """A label is suspect if it stands alone among well-used ones, or is a rare near copy of another."""
@@ -156,10 +208,11 @@ class Columns:
             near = get_close_matches(letters[label], {letters[other] for other in commoner} - {letters[label]}, 1, 0.8)
             dotted = any(label.strip(". ") == other.strip(". ") for other in counts if other != label)
             if dotted or (count == 1 and (near or (len(labels) - 1) / (len(counts) - 1) > 2.5)):
-                raise InputError(
+                raise Question(
                     f"The factor {name} has {label!r} only {'once' if count == 1 else f'{count} times, first'}, in "
                     f"{self.table.place(labels.index(label))}. If that is a slip, correct it. If it is a level, use "
-                    f"--categorical {as_option([name])}"
+                    f"--categorical {as_option([name])}",
+                    categorical=[name],
                 )
 
     def covariate(self, name: str) -> Floats:

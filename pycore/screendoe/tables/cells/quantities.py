@@ -45,6 +45,23 @@ def amounts(labels: Sequence[str], mark: str = ".") -> tuple[list[float], str] |
     return [float(f"{number * size / smallest:.12g}") for _, number, size, _ in parsed], unit
 
 
+def converted(label: str, unit: str, mark: str = ".") -> float | None:
+    """An amount in some `unit`. None if it is no amount of that kind. With no unit to go by, it is its own number."""
+    if not (amount := _amount(label, mark)) or amount[0][0]:
+        return None
+    if not unit:
+        return amount[1]
+    wanted = _amount(f"1 {unit}", ".")
+    if not wanted or _spelling(wanted[0]) != _spelling(amount[0]):
+        return None
+    return float(f"{amount[1] * amount[2] / wanted[2]:.12g}")
+
+
+def _spelling(kind: tuple[str, ...]) -> str:
+    """The same for °C, ° C and C."""
+    return re.sub(r"[\s°º]|^deg(rees?)?", "", "".join(kind))
+
+
 def is_known_unit(unit: str) -> bool:
     return unit in _UNITS
 

@@ -50,6 +50,8 @@ def _bytes(source: str | os.PathLike[str]) -> bytes:
 def _frame(source: Any) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         return source
+    if is_polars(source):
+        return from_polars(source)
     if isinstance(source, np.ndarray) and source.ndim == 2:
         return pd.DataFrame(source, columns=default_names(source.shape[1]))
     if isinstance(source, Mapping):
@@ -58,3 +60,22 @@ def _frame(source: Any) -> pd.DataFrame:
         except ValueError as error:
             raise InputError(f"The columns do not make a table ({error}). Give lists of one length.") from None
     raise InputError(f"The table must be a DataFrame, a design or a path, not {type(source).__name__}.")
+
+
+def is_polars(source: Any) -> bool:
+    """Told without importing polars, which need not be installed."""
+    polars = sys.modules.get("polars")
+    return polars is not None and isinstance(source, polars.DataFrame | polars.LazyFrame)
+
+
+def from_polars(source: Any) -> pd.DataFrame:
+    """Column by column, since polars' own conversion needs pyarrow. An Enum keeps the order of its labels."""
+    columns: dict[str, Any] = {}
+    for column in source.lazy().collect().get_columns():
+        if isinstance(column.dtype, sys.modules["polars"].Enum):
+            columns[column.name] = pd.Categorical(column.to_list(), column.dtype.categories.to_list())
+        elif str(column.dtype) == "Float32":  # so that 0.1 stays 0.1
+            columns[column.name] = [float(str(value)) for value in column.to_numpy()]
+        else:
+            columns[column.name] = column.to_list()
+    return pd.DataFrame(columns)

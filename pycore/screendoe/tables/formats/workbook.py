@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from pathlib import Path
 from typing import Any
 
 import openpyxl
@@ -64,6 +65,17 @@ def read_workbook(data: bytes, sheet: str | int | None, wanted: list[str]) -> Pa
     )
 
 
+def has_sheet(path: str, sheet: str) -> bool:
+    """True too for a file that is no workbook, which may make its own use of the name."""
+    try:
+        with Path(path).expanduser().open("rb") as stream, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            names = openpyxl.load_workbook(stream, read_only=True).sheetnames
+    except Exception:  # The reader will say what is wrong with it, if anything.
+        return True
+    return sheet in names or (sheet.isdecimal() and 1 <= int(sheet) <= len(names))
+
+
 def _chosen_sheet(sheets: list[Any], sheet: str | int | None, wanted: list[str]) -> str:
     names = [each.title for each in sheets]
     if sheet is not None:
@@ -78,8 +90,9 @@ def _chosen_sheet(sheets: list[Any], sheet: str | int | None, wanted: list[str])
     tops = {each.title: _grid(_written(each, most_rows=200)) for each in sheets if each.sheet_state == "visible"}
     tables = [name for name, top in tops.items() if sum(any(map(is_number, row)) for row in top) >= 3]
     texts = {name: {cell_text(cell).casefold() for row in tops[name] for cell in row} for name in tables}
-    naming = [name for name in tables if {each.casefold() for each in wanted} <= texts[name]]
-    candidates = naming or tables or [name for name, top in tops.items() if top][:1] or names[:1]
+    found = {name: len({each.casefold() for each in wanted} & texts[name]) for name in tables}
+    naming = [name for name in tables if found[name] == max(found.values())]
+    candidates = naming or [name for name, top in tops.items() if top][:1] or names[:1]
     if len(candidates) > 1:
         raise InputError(f"The sheets {listed(map(repr, candidates))} each hold a table. Choose one with --sheet.")
     return candidates[0]

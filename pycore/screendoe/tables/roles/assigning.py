@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from screendoe.errors import InputError, as_option, listed
+from screendoe.errors import InputError, Question, as_option, listed
+from screendoe.experiment.mixtures import Mixture
 from screendoe.tables.cells.columns import Columns
-from screendoe.tables.roles import identities, impostors, vocabulary
+from screendoe.tables.roles import groupings, identities, impostors, vocabulary
 from screendoe.tables.roles.mixtures import find_mixture
 from screendoe.tables.roles.patterns import Kind, is_run_sheet, kind_of, settle_plausible
 from screendoe.tables.roles.request import Request
@@ -24,7 +25,8 @@ class Roles:
     measurements: tuple[str, ...] = ()  # the unused columns that look like results
     notes: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
-    whole_plot: str | None = None
+    whole_plot: str | None = None  # its column, or several with commas between
+    study: str | None = None  # the one that was used, as a path or in words
 
 
 class Casting:
@@ -40,59 +42,41 @@ class Casting:
         rest = [name for name in self.names if name not in request.named]
         minitab = impostors.minitab_columns(columns)
         minitab = minitab if set(minitab[2:]).isdisjoint(request.factors) else []
-        self.block = request.block or self._block_column(rest, minitab[3:])
-        self.whole_plot = request.whole_plot or self._plot_column(rest)
-        self.kinds: dict[str, Kind] = {
-            name: "bookkeeping" if name in minitab else kind_of(columns, name, self.block, self.settled)
-            for name in rest
-            if name not in (self.block, self.whole_plot)
-        }
-        self.kinds |= {name: "factor" for name in request.categorical if name in self.kinds}
+        self.groupings = groupings.find_groupings(self.table, request, minitab)
+        self.block, self.sure = self.groupings.block, {*request.surely_factors, *self.groupings.plot_factors}
+        self.notes += self.groupings.notes
+        self.warnings += self.groupings.warnings
+        self.kinds = {name: self._kind(name, minitab) for name in rest if name not in self.groupings.markers}
         self.label_columns = identities.label_columns(self.table, self._of_kind("bookkeeping"))
         self.label_columns += [name for name in minitab[1:2] if name in rest]
         self._derived_columns()
         self._reading_numbers()
         self.labels = identities.run_labels(self.table, self.label_columns, self._designed())
         self._flags()
-        self._mixture()
+        self._unnamed_plots()
+        self.mixture = self._mixture()
         self._dummies()
         settle_plausible(columns, self.kinds)
         self.roles = self._roles()
+
+    def _kind(self, name: str, minitab: list[str]) -> Kind:
+        if name in self.sure:
+            return "factor"
+        if name in self.request.other_results:
+            return "measurement"
+        if name in minitab:
+            return "bookkeeping"
+        return kind_of(self.columns, name, self.block, self.settled)
 
     def _of_kind(self, *kinds: str) -> list[str]:
         return [name for name, kind in self.kinds.items() if kind in kinds]
 
     def _open(self, *kinds: str) -> list[str]:
         """Those of them that the user has not called factors."""
-        return [name for name in self._of_kind(*kinds) if name not in self.request.categorical]
+        return [name for name in self._of_kind(*kinds) if name not in (*self.sure, *self.request.other_results)]
 
     def _designed(self) -> list[str]:
         return [name for name in self.names if name in (self.request.factors or self._of_kind(*_DESIGNED))]
-
-    def _block_column(self, names: list[str], by_place: list[str]) -> str | None:
-        found = [name for name in names if is_called(vocabulary.BLOCK, name) or name in by_place]
-        found = [name for name in found if len(set(self.table.columns[name])) > 1]
-        if len(found) > 1:
-            raise InputError(f"{listed(found)} could each be the block. Choose one with --block.")
-        return found[0] if found else None
-
-    def _plot_column(self, names: list[str]) -> str | None:
-        """WP and Group may be factors, unless another factor stands still within them."""
-        names = [name for name in names if name not in self.request.categorical]
-        found = [name for name in names if is_called(vocabulary.WHOLE_PLOT, name)] or [
-            name
-            for name in names
-            if is_called(vocabulary.PERHAPS_WHOLE_PLOT, name)
-            and impostors.holds_a_factor_still(self.table, name, self.block)
-        ]
-        if len(found) > 1:
-            raise InputError(f"{listed(found)} could each be the whole plots. Choose one with --whole-plot.")
-        if found and (lower := [name for name in names if is_called(vocabulary.SUBPLOT, name)]):
-            raise InputError(
-                f"{found[0]} and {lower[0]} make this a split-split plot, whose three errors cannot be analysed here. "
-                f"If {lower[0]} only labels the runs, use --ignore {as_option(lower)}"
-            )
-        return found[0] if found else None
 
     def _derived_columns(self) -> None:
         designed, derived = self._designed(), []
@@ -120,10 +104,12 @@ class Casting:
                 self.notes.append(f"{name} numbers the readings of each run, so those are averaged.")
             elif not (self.averaged or self.settled):
                 readings = "If they are readings of one run, use --average. " * (self.request.average is not None)
-                raise InputError(
+                raise Question(
                     f"{name} seems to number the rows that have the same settings. {readings}If each row was set up "
-                    f"afresh, use --ignore {as_option([name])}. If {name} is a factor, use "
-                    f"--factors {as_option([each for each in self.names if each in (*self._designed(), name)])}"
+                    f"afresh, use --ignore {as_option([name])}, or --block {as_option([name])} if the rows of each "
+                    f"number were made together. If {name} is a factor, use "
+                    f"--factors {as_option([each for each in self.names if each in (*self._designed(), name)])}",
+                    ignore=[name],
                 )
             self.kinds[name] = "bookkeeping"
 
@@ -139,15 +125,29 @@ class Casting:
                     f"--exclude {as_option(runs)}. To keep them, use --ignore {as_option([name])}."
                 )
                 if not self.settled:
-                    raise InputError(f"{message} If {name} is a factor, name the factors with --factors.")
+                    raise Question(f"{message} If {name} is a factor, name the factors with --factors.", ignore=[name])
                 self.warnings.append(message)
             self.kinds[name] = "bookkeeping"
 
-    def _mixture(self) -> None:
+    def _unnamed_plots(self) -> None:
+        if self.groupings.plots:
+            return
+        for name in self._open(*_DESIGNED, "doubtful", "unused", "measurement", "bookkeeping"):
+            if not (still := groupings.numbers_plots(self.table, name, self._designed(), self.block)):
+                continue
+            message = (
+                f"{name} seems to number whole plots, within which {listed(still)} stood still. If so, the effects of "
+                f"that are tested against too small an error. Use --whole-plot {as_option([name])}"
+            )
+            if not self.settled and self.kinds[name] not in ("unused", "bookkeeping"):
+                raise Question(f"{message}. If it does not, name the factors with --factors.", whole_plot=[name])
+            self.warnings.append(message)
+
+    def _mixture(self) -> Mixture | None:
         candidates = {*self.request.factors, *self.request.ignore, *self._of_kind(*_DESIGNED, "measurement")}
         if not (mixture := find_mixture(self.columns, [name for name in self.names if name in candidates])):
-            return
-        shares, designed = mixture.shares, self._designed()
+            return None
+        shares, designed = mixture.parts, self._designed()
         said = f"{listed(shares, 50)} sum to {mixture.total:g} in every run, so this is a mixture."
         if out := [name for name in shares if name in self.request.ignore or (self.settled and name not in designed)]:
             if len(out) == 1:
@@ -157,25 +157,30 @@ class Casting:
                 reversed(shares), key=lambda name: round(float(self.columns.numbers(name).mean()) / mixture.total, 1)
             )
             rest = [name for name in self.names if name in (*designed, *shares) and name != filler]
-            raise InputError(
+            raise Question(
                 f"{said} No share can change on its own, so their effects cannot all be estimated. Leave one out, "
                 f"such as the filler; each effect is then that of replacing it. For {filler}, use "
-                f"--factors {as_option(rest)}"
+                f"--factors {as_option(rest)}",
+                factors=rest,
+                ignore=[filler],
             )
+        return mixture
 
     def _dummies(self) -> None:
-        if not self.settled and (spare := impostors.dummies(self.table, self._designed())):
-            raise InputError(
+        spare = [name for name in impostors.dummies(self.table, self._designed()) if name not in self.sure]
+        if spare and not self.settled:
+            raise Question(
                 f"{listed(spare)} may be unused columns of the design. If so, leave them out and let them estimate "
                 f"the error, with --ignore {as_option(spare)} --model main. If they are factors, name the factors "
-                "with --factors."
+                "with --factors.",
+                ignore=spare,
             )
 
     def _roles(self) -> Roles:
         request, bookkeeping = self.request, self._of_kind("bookkeeping")
         factors = self._designed() if self.settled else self._inferred_factors()
         responses = request.readings or request.responses
-        used = (*factors, *responses, *request.covariates, self.block, self.whole_plot, *bookkeeping)
+        used = (*factors, *responses, *request.covariates, *self.groupings.markers, *bookkeeping)
         unused = [name for name in self.names if name not in used]
         measurements = [name for name in unused if self.kinds.get(name) == "measurement"]
         notes = (*self.table.notes, *self.notes)
@@ -188,7 +193,7 @@ class Casting:
             tuple(measurements),
             notes,
             request.covariates,
-            self.whole_plot,
+            ", ".join(self.groupings.plots) or None,
         )
 
     def _inferred_factors(self) -> list[str]:
@@ -198,7 +203,7 @@ class Casting:
         first = names.index(designed[0]) if designed else len(names)
         measured = [place for place, name in enumerate(names) if name in responses or kinds.get(name) == "measurement"]
         boundary = min((place for place in measured if place > first), default=len(names))
-        factors = [name for name in designed if names.index(name) < boundary or name in self.request.categorical]
+        factors = [name for name in designed if names.index(name) < boundary or name in self.sure]
         doubtful = [
             name
             for name, kind in kinds.items()
@@ -207,11 +212,25 @@ class Casting:
             or (kind == "factor" and name not in factors)
             or (kind == "measurement" and not self._is_a_result(name, first, responses))
         ]
-        if doubtful:
+        doubtful = [name for name in doubtful if name not in self.request.other_results]
+        if doubtful and not self.request.declared:
             raise self._question(doubtful, factors, responses)
+        self._beside_the_study(
+            factors, [name for name in doubtful if names.index(name) < boundary or kinds[name] == "factor"]
+        )
         if not factors:
             raise InputError(f"Found no factor among the columns ({listed(names)}). Name them with --factors.")
         return factors
+
+    def _beside_the_study(self, factors: list[str], doubtful: list[str]) -> None:
+        """A study need not name every factor. So other columns are read as ever, but in doubt they are left out."""
+        if self.request.declared and (more := [name for name in factors if name not in self.request.declared]):
+            self.notes.append(f"Taken as factors, although the study does not name them: {listed(more, 30)}.")
+        if doubtful:
+            self.warnings.append(
+                f"The study gives no role to {listed(doubtful)}, so the analysis leaves that out. If it was set on "
+                "purpose, add it to the study's factors. If it was measured, add it to its covariates or responses."
+            )
 
     def _is_a_result(self, name: str, first_factor: int, responses: Sequence[str]) -> bool:
         """In our run sheets the responses come last, and one called y has none before it."""
@@ -228,7 +247,7 @@ class Casting:
         cells = [cell for cell in self.table.columns[name] if cell is not None]
         return len(set(cells)) <= 0.6 * len(cells) or self.columns.is_typed_once(name)
 
-    def _question(self, doubtful: list[str], factors: list[str], responses: Sequence[str]) -> InputError:
+    def _question(self, doubtful: list[str], factors: list[str], responses: Sequence[str]) -> Question:
         """The list that it suggests errs towards too many factors: one left out would bias all the rest."""
         places = {name: place for place, name in enumerate(self.names)}
         ends = [places[name] for name in self._of_kind("factor")] or [0]
@@ -252,8 +271,9 @@ class Casting:
             for name in likely
             if self.columns.is_typed_once(name)
         ]
-        return InputError(
+        return Question(
             f"Cannot tell whether {listed(doubtful)} {'is a factor, a' if len(doubtful) == 1 else 'are factors, a'} "
             f"response or a covariate. Name the factors with --factors{example}; or add to --response or "
-            f"--covariates, or leave out with --ignore. {' '.join(checks)}".strip()
+            f"--covariates, or leave out with --ignore. {' '.join(checks)}".strip(),
+            factors=suggested,
         )

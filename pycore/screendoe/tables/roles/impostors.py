@@ -33,16 +33,6 @@ def minitab_columns(columns: Columns) -> list[str]:
     return names if is_type and blocks == set(range(1, len(blocks) + 1)) else []
 
 
-def holds_a_factor_still(table: Table, name: str, block: str | None) -> bool:
-    """Whether it has several groups of rows, and a column with fewer values than that is constant within each."""
-    groups = identities.groups_of(table, [name, *filter(None, [block])])
-    others = (identities.groups_of(table, [other]) for other in table.columns if other not in (name, block))
-    count = groups.max() + 1
-    return 2 < count <= len(table) / 1.5 and any(
-        0 < each.max() < count - 1 and identities.is_constant_within(groups, each) for each in others
-    )
-
-
 def is_point_type(columns: Columns, name: str, factors: Sequence[str]) -> bool:
     """Whether it only says how many factors are off their centres, as for cube, axial and centre runs."""
     cells = columns.table.columns[name]

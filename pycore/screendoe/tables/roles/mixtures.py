@@ -1,18 +1,13 @@
 """Shares that sum to a constant."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from screendoe.experiment.mixtures import Mixture
 from screendoe.tables.cells.columns import Columns
 
 _ROUNDING = 0.035  # the most by which rounded shares can miss their total, as a share of it
-
-
-class Mixture(NamedTuple):
-    shares: list[str]
-    total: float
 
 
 def find_mixture(columns: Columns, names: Sequence[str]) -> Mixture | None:
@@ -29,5 +24,5 @@ def find_mixture(columns: Columns, names: Sequence[str]) -> Mixture | None:
         total = float(f"{np.median(sums):.2g}") if np.ptp(sums) > 1e-9 * sums[0] else float(sums[0])
         constant = np.ptp(sums) <= min(2 * _ROUNDING * total, 0.2 * np.sort(spreads)[-2], 0.5 * spreads.min())
         if constant and (size > 2 or round(total, 6) in (1, 100)):
-            return Mixture([usable[place] for place in places], total)
+            return Mixture(tuple(usable[place] for place in places), total)
     return None

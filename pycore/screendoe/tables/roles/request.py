@@ -18,13 +18,20 @@ class Request:
     average: bool | None = None  # None for a command that has no such option
     categorical: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
-    whole_plot: str | None = None
+    whole_plot: tuple[str, ...] = ()  # A plot is one combination of these, and each may have another role too.
+    by_default: bool = False  # whether no response was named, so that y stands in for them
+    declared: tuple[str, ...] = ()  # factors by the study. Unlike `factors`, they need not be all.
+    other_results: tuple[str, ...] = ()  # responses by the study that are not asked for
 
     @property
     def named(self) -> list[str]:
-        """The columns that have a role."""
-        groupings = filter(None, [self.block, self.whole_plot])
-        return [*(self.readings or self.responses), *self.factors, *groupings, *self.covariates, *self.ignore]
+        """The columns that were given a role of their own."""
+        block = [self.block] if self.block else []
+        return [*(self.readings or self.responses), *self.factors, *block, *self.covariates, *self.ignore]
+
+    @property
+    def surely_factors(self) -> set[str]:
+        return {*self.factors, *self.categorical, *self.declared}
 
     def matched(self, columns: list[str]) -> "Request":
         """With each name spelt as its column is."""
@@ -41,9 +48,10 @@ class Request:
             readings=match(self.readings),
             categorical=match(self.categorical),
             covariates=match(self.covariates),
-            whole_plot=self.whole_plot and column_called(self.whole_plot, columns),
+            whole_plot=match(self.whole_plot),
         )
-        if twice := [name for name, count in Counter(request.named).items() if count > 1]:
+        plots = [name for name in request.whole_plot if name not in (*request.factors, request.block)]
+        if twice := [name for name, count in Counter([*request.named, *plots]).items() if count > 1]:
             raise InputError(
                 f"The column {twice[0]} is named twice. Give it one role, such as response, factor, block or ignored."
             )

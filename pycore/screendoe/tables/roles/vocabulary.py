@@ -14,6 +14,12 @@ BLOCK = _any_of(
     r"blocks?|blk|block(no|nr|id|number|ccd|bbd)|bloques?|blocs?|blocos?|blöcke|blocc(o|hi)|区组|ブロック|블[럭록]"
 )
 WHOLE_PLOT = _any_of(r"(whole|main)plots?(no|nr|id|number)?|randomblocks?")
+# These are blocks where their runs were made together.
+REPLICATE_BLOCK = _any_of(
+    r"(rep|repl|replicate|replication|wdh|wiederholung|r[eé]p[eé]tici[oó]n|r[eé]plica)s?(no|nr|id)?"
+)
+ROUND = _any_of(r"(round|runde|ronda|durchgang)s?(no|nr|id|number)?")
+PLOT = _any_of(r"\w*plots?(no|nr|id|number)?")
 PERHAPS_WHOLE_PLOT = _any_of("wp|groups?")  # Minitab's and Design-Expert's
 SUBPLOT = _any_of("subplots")  # JMP's, in a design with three strata
 RUN_LABEL = _any_of(
@@ -79,3 +85,8 @@ def names_bookkeeping(name: str) -> bool:
 def is_reserved(name: str) -> bool:
     """Whether a factor of this name would not be read back from a run sheet as a factor."""
     return any(is_called(names, name) for names in (BLOCK, WHOLE_PLOT, _BOOKKEEPING, PERHAPS_BOOKKEEPING))
+
+
+def may_group_runs(name: str) -> bool:
+    """Whether bookkeeping of this name, such as a date or a replicate, could mark runs that were made together."""
+    return any(is_called(names, name) for names in (BLOCK, REPLICATE, PERHAPS_BOOKKEEPING))

@@ -25,6 +25,7 @@ class Continued:
     frame: pd.DataFrame  # with numbers as numbers
     rows: list[list[Any]]  # the heading and then the runs, to be saved
     delimiter: str | None
+    block: str  # the column of blocks
 
 
 def next_block(experiment: Experiment) -> str:
@@ -66,13 +67,13 @@ def continued(experiment: Experiment, added: Floats) -> Continued:
     if not (experiment.responses or experiment.roles.unused):
         insert(len(rows[0]), len(names), "y", [None] * (done + len(added)))
         frame["y"] = [np.nan] * (done + len(added))
-    if not _block_column(experiment):
+    if not (block := _block_column(experiment)):
         after = int(names[0] in _counters(experiment))
-        name = next(name for name in ("Block", "Blocks", "Blk", "New block") if name not in names)
-        insert(table.places[names[0]] + after, after, name, [1] * done + [2] * len(added))
+        block = next(name for name in ("Block", "Blocks", "Blk", "New block") if name not in names)
+        insert(table.places[names[0]] + after, after, block, [1] * done + [2] * len(added))
     if not _counters(experiment) and "Run" not in names:
         insert(0, 0, "Run", list(range(1, done + len(added) + 1)))
-    return Continued(pd.DataFrame({name: frame[name] for name in names}), rows, table.delimiter)
+    return Continued(pd.DataFrame({name: frame[name] for name in names}), rows, table.delimiter, block)
 
 
 def _block_column(experiment: Experiment) -> str | None:
@@ -110,6 +111,9 @@ def _new_cells(experiment: Experiment, added: Floats) -> dict[str, list[tuple[An
         written = np.array([to_cell(getattr(cell, "value", cell)) is not None for cell in originals])
         rows = [int(np.where(written, np.abs(old - value), np.inf).argmin()) for value in column]
         new[factor.name] = list(zip((originals[row] for row in rows), factor.decode(old[rows]), strict=True))
+    if runs.filler and runs.filler.name in table.columns:
+        shares = runs.filler.beside({name: [value for _, value in cells] for name, cells in new.items()})
+        new[runs.filler.name] = [(share, share) for share in shares[runs.filler.name]]
     labels = {
         name: _following([cell_text(c) for c in experiment.table.columns[name]], len(added))
         for name in _counters(experiment)

@@ -5,21 +5,22 @@ import datetime
 import io
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from screendoe.errors import InputError, as_option
+from screendoe.errors import InputError
 from screendoe.experiment.factors import Factor
-from screendoe.tables.cells.numbers import is_number, readings, without_unit
+from screendoe.experiment.study import Study
+from screendoe.tables.cells.numbers import readings
 from screendoe.tables.cells.table import Written, cell_text, looks_like_formula, to_cell
 from screendoe.tables.roles.vocabulary import is_reserved
+from screendoe.tables.sheets.companions import SHEET_SUFFIXES, place_for, write_study
 from screendoe.writing import check_target, write_atomically
 
-SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # in XML
 
 
@@ -42,22 +43,21 @@ def check_readable_back(factors: Sequence[Factor], responses: Sequence[str]) -> 
         raise InputError("Each response needs a name of its own, other than Run and Block.")
 
 
-def read_back_as_numbers(factors: Sequence[Factor]) -> Iterator[str]:
-    numbers = [f.name for f in factors if f.width > 1 and all(map(is_number, without_unit(list(f.levels))))]
-    if numbers:
-        yield f"A sheet cannot show that numbers are labels, so analyse it with --categorical {as_option(numbers)}"
-
-
 def rows_of(sheet: pd.DataFrame) -> list[list[Any]]:
     return [list(sheet.columns), *sheet.astype(object).to_numpy().tolist()]
 
 
-def write_sheet(rows: list[list[Any]], path: str | os.PathLike[str], force: bool, delimiter: str | None = None) -> Path:
-    """A table that was read with semicolons keeps them, since its numbers may have decimal commas."""
+def write_sheet(
+    rows: list[list[Any]], study: Study, path: str | os.PathLike[str], force: bool, delimiter: str | None = None
+) -> Path:
+    """With its study beside it. A table that was read with semicolons keeps them, since it may have decimal commas."""
     target = check_target(path, SHEET_SUFFIXES, force)
+    beside = place_for(study, target, force)
     suffix = target.suffix.lower()
     mark = "\t" if suffix == ".tsv" else ";" if delimiter == ";" else ","
     write_atomically(target, _workbook(rows) if suffix == ".xlsx" else _text(rows, mark), force)
+    if beside:
+        write_study(study, beside)
     return target
 
 

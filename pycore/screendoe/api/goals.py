@@ -1,0 +1,51 @@
+"""The ``goals`` argument of `optimize` and `confirm`, and the study's goals that stand in for it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from screendoe import arguments
+from screendoe.analysis.fit import Fit
+from screendoe.errors import InputError, listed
+from screendoe.experiment.constraints import spelt
+from screendoe.experiment.goals import Goal, read_goal
+
+Goals = Mapping[str, Any] | str | tuple[Any, ...] | None
+
+
+def goals_for(
+    fits: Mapping[str, Fit], given: Goals, weights: Mapping[str, Any], carried: Mapping[str, Goal] | None = None
+) -> tuple[dict[str, Goal], list[str]]:
+    """The goals by response, and a warning if that leaves a limit of the study unheeded.
+
+    They are those `given`, or else those `carried` by new runs, or else those of the analyses' studies.
+    """
+    declared = carried or {name: goal for fit in fits.values() for name, goal in fit.sample.runs.study.goals.items()}
+    if given is None:
+        spelling = {name.casefold(): name for name in fits} | {name: name for name in fits}
+        declared = {spelling.get(name) or spelling.get(name.casefold(), name): goal for name, goal in declared.items()}
+        goals = {name: goal for name, goal in declared.items() if name in fits}
+    else:
+        named = dict.fromkeys(fits, given) if isinstance(given, str | tuple) else by_name("goals", given)
+        goals = {spelt(n, list(fits), "analysis of the response"): read_goal(n, goal, 1) for n, goal in named.items()}
+    for name, weight in weights.items():
+        name = spelt(name, list(goals), "goal for")
+        goals[name] = replace(goals[name], weight=arguments.positive(f"The weight of {name}", weight))
+
+    unheeded = [
+        goal.in_words(name)
+        for name, goal in declared.items()
+        if goal.bounded and not (name in goals and goals[name].bounded)
+    ]
+    if not unheeded:
+        return goals, []
+    return goals, [
+        f"The study wants {listed(unheeded)}, and that is not heeded here. To heed it, analyse every response that has "
+        "a goal, and give no goal yourself."
+    ]
+
+
+def by_name(argument: str, given: Any) -> dict[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{argument} must be a dictionary by name, not {given!r}.")
+    return dict(given or {})

@@ -1,0 +1,105 @@
+"""`study`: what screendoe takes a table for, as a study to edit."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from screendoe.api.inputs import FactorNames, Names, TableLike, experiment_from, request_for, study_for
+from screendoe.errors import InputError, Question, listed
+from screendoe.experiment.completing import completed
+from screendoe.experiment.entries import ResponseEntry
+from screendoe.experiment.study import Study, StudyLike
+from screendoe.tables.cells.numbers import is_missing
+from screendoe.tables.cells.table import Reading
+from screendoe.tables.reading import Experiment
+from screendoe.tables.roles.request import Request
+
+_HEADING = "What screendoe takes the table for. Correct each guess, and add what the runs cannot show."
+_FOR_RESPONSES = 'Each may have a goal = ["max", 85, 95], a transform = "log" and bounds = [0, 100].'
+
+
+def study(
+    table: TableLike,
+    response: Names = None,
+    factors: FactorNames = None,
+    block: str | None = None,
+    *,
+    study: StudyLike = None,
+    categorical: Names = None,
+    covariates: Names = None,
+    whole_plot: Names = None,
+    ignore: Names = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    below_detection: float | None = None,
+) -> Study:
+    """The study of any table, with a comment on each guess. The arguments are those of `analyze`.
+
+    Where `analyze` would stop to ask, this takes the likeliest answer and writes the question down.
+
+    >>> import screendoe as sd
+    >>> sd.study(sd.reactor_example()).to_dict()["factors"]["A"]
+    {'range': [-1, 1]}
+    """
+    request = request_for(response, factors, block, ignore, None, categorical, whole_plot, covariates)
+    reading, declared, doubts = Reading(sheet, encoding, decimal, below_detection), study_for(table, study), []
+    while True:
+        try:
+            experiment = experiment_from(table, request, factors, reading, declared)
+            break
+        except Question as question:
+            if (answered := _answered(request, question.guess)) == request:
+                raise InputError(str(question)) from None
+            request = answered
+            doubts.append(f"In doubt, and settled below by a guess: {question}")
+
+    found, roles = completed(experiment.runs), experiment.roles
+    results = [] if response else _likely_responses(experiment, found)
+    unused = [
+        name for name in roles.unused if name not in (*results, *found.responses, *found.factors, *found.covariates)
+    ]
+    comments = {
+        (): "\n".join([_HEADING, *doubts, *roles.notes, *experiment.runs.warnings]),
+        ("responses",): _FOR_RESPONSES,
+    }
+    comments |= {("responses", name): "Guessed: this is a result." for name in results}
+    guessed = {
+        "block": (block or declared.block, "this column marks the blocks."),
+        "whole_plot": (whole_plot or declared.whole_plot, "this column marks the whole plots of a split plot."),
+        "mixture": (declared.mixture, "these sum to the total in every run. The last fills up what the others leave."),
+        "ignore": (
+            set(unused) <= {*declared.ignore, *(ignore or ())},
+            "these are not used. Move one to covariates, factors or responses if it belongs there.",
+        ),
+    }
+    comments |= {(key,): f"Guessed: {why}" for key, (is_known, why) in guessed.items() if not is_known}
+    if roles.bookkeeping:
+        comments[()] += f"\nTaken for bookkeeping: {listed(roles.bookkeeping, 30)}."
+    return replace(
+        found,
+        responses=dict(found.responses) | dict.fromkeys(results, ResponseEntry()),
+        ignore=tuple(unused),
+        comments=comments | dict(found.comments),
+        source="",
+        found=False,
+    )
+
+
+def _answered(request: Request, guess: Mapping[str, Any]) -> Request:
+    changes: dict[str, Any] = {role: tuple(dict.fromkeys([*getattr(request, role), *guess[role]])) for role in guess}
+    if "ignore" in guess:
+        changes["factors"] = tuple(
+            name for name in changes.get("factors", request.factors) if name not in guess["ignore"]
+        )
+    return replace(request, **changes)
+
+
+def _likely_responses(experiment: Experiment, found: Study) -> list[str]:
+    """The columns after the factors that were measured, or that are still empty."""
+    columns, roles = experiment.table.columns, experiment.roles
+    after = list(columns)[max(map(list(columns).index, roles.factors)) + 1 :]
+    taken = {*found.responses, *found.factors, *found.covariates}
+    free = [name for name in after if name in roles.unused and name not in taken]
+    empty = [name for name in free if all(map(is_missing, columns[name]))]
+    return [name for name in free if name in roles.measurements] or ([] if found.responses else empty)

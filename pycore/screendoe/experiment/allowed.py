@@ -1,0 +1,117 @@
+"""What may be set in an experiment: by its study, and where that is silent, by what its runs show."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from screendoe.errors import listed
+from screendoe.experiment.composite import box_behnken_cube, composite_cube, sphere_around
+from screendoe.experiment.constraints import read_forbidden, read_limits
+from screendoe.experiment.entries import FactorEntry
+from screendoe.experiment.factors import Factor
+from screendoe.experiment.gaps import rules_from_gaps
+from screendoe.experiment.mixtures import Filler
+from screendoe.experiment.rules import Forbidden, Limit, Rule
+from screendoe.experiment.runs import Runs
+from screendoe.experiment.study import Study
+
+_assumed: WeakKeyDictionary[Runs, list[Rule]] = WeakKeyDictionary()  # All responses of a table share their runs.
+
+
+def limits_on(texts: Sequence[str], names: Sequence[str], filler: Filler | None) -> list[Limit]:
+    """A limit on a mixture's filler becomes one on the other shares."""
+    limits = [limit for text in texts for limit in read_limits(text, [*names, *(filler.parts if filler else ())])]
+    return [filler.substituted(limit) for limit in limits] if filler else limits
+
+
+def declared_rules(
+    study: Study, factors: Sequence[Factor], filler: Filler | None, other_names: Sequence[str] = ()
+) -> tuple[tuple[Rule, ...], list[str]]:
+    """The rules, and a warning for each that cannot be applied since it names one of the `other_names`."""
+    names = [factor.name for factor in factors]
+    rules: list[Rule] = [*limits_on(study.constraints or (), [*names, *other_names], filler)]
+    # A label may be forbidden although no run has it.
+    declared = [study.factors[f.name].factor(f.name, 2) if _has_labels(study, f) else f for f in factors]
+    others = {name.casefold() for name in other_names} - {name.casefold() for name in names}
+    unusable = [listed(each) for each in study.forbidden or () if others & set(map(str.casefold, each))]
+    rules += [read_forbidden(each, declared) for each in study.forbidden or () if listed(each) not in unusable]
+    unusable += [repr(rule.text) for rule in rules if not set(rule.names) <= set(names)]
+    warnings = [
+        f"The study's rule on {text} is not applied, because it names a column that is not a factor here. Check any "
+        "recommended setting against it yourself."
+        for text in dict.fromkeys(unusable)
+    ]
+    usable = [rule for rule in rules if set(rule.names) <= set(names)]
+    return (*usable, *(filler.limits if filler else ())), warnings
+
+
+def _has_labels(study: Study, factor: Factor) -> bool:
+    return factor.categorical and study.factors.get(factor.name, FactorEntry()).labelled
+
+
+def assumed_rules(runs: Runs) -> list[Rule]:
+    """Those that the runs show. A study that lists its constraints or its forbidden pairs is taken at its word."""
+    if runs not in _assumed:
+        _assumed[runs] = list(_shown_by(runs))
+    return _assumed[runs]
+
+
+def _shown_by(runs: Runs) -> Iterator[Rule]:
+    factors, coded, study = runs.factors, runs.as_planned, runs.study
+    cube = composite_cube(factors, coded)
+    if study.constraints is None and not runs.filler:
+        cube = cube or box_behnken_cube(factors, coded)
+    if cube:
+        yield sphere_around(cube, factors, coded)
+    if study.constraints is None or study.forbidden is None:
+        # The filler's range already explains the corners that a mixture lacks.
+        shares = runs.filler.others if runs.filler else ()
+        among = [j for j, f in enumerate(factors) if not (f.categorical or j in cube or f.name in shares)]
+        for rule in rules_from_gaps(factors, coded, among if study.constraints is None else []):
+            if study.forbidden is None or not isinstance(rule, Forbidden):
+                yield rule
+
+
+def rules_in_force(runs: Runs, constraints: Sequence[str], names: Sequence[str], widen: bool) -> list[Rule]:
+    """For new settings of the factors `names`: the study's, the `constraints`, and unless we `widen`, those assumed.
+
+    A constraint takes the place of the study's on the same sum, and of what was assumed about the same factors.
+    """
+    given = limits_on(constraints, names, runs.filler)
+    rules = [*runs.rules, *([] if widen else assumed_rules(runs))]
+    kept = [rule for rule in rules if not (widen and rule.assumption) and not _gives_way(rule, given)]
+    return [*kept, *given]
+
+
+def _gives_way(rule: Rule, given: Sequence[Limit]) -> bool:
+    if not isinstance(rule, Limit):
+        return False
+    if any(rule.is_parallel_to(limit) for limit in given):
+        return True
+    return bool(rule.assumption) and any(
+        all(weight * limit.weights.get(name, 0) > 0 for name, weight in rule.weights.items())
+        and len(rule.names) == len(limit.names)
+        for limit in given
+    )
+
+
+def searchable(runs: Runs, planned: Runs) -> list[Factor]:
+    """Each factor over the range that the `runs` cover, cut to that of the study. Axial runs may lie beyond that."""
+    factors, axial = [], composite_cube(planned.factors, planned.as_planned)
+    for j, (factor, column) in enumerate(zip(runs.factors, runs.coded.T, strict=True)):
+        if factor.categorical:
+            factors.append(factor)
+            continue
+        low, high = column.min(), column.max()
+        is_cube = j in axial and np.allclose(factor.code(axial[j].ends), (-1, 1), atol=0.05)
+        if not is_cube and low < 1 and high > -1:
+            low, high = max(low, -1), min(high, 1)
+        ends = tuple(map(float, factor.decode(np.array([low, high]))))
+        levels = tuple(level for level in factor.levels if ends[0] <= level <= ends[1])
+        if factor.discrete:
+            factors.append(replace(factor, levels=levels if len(levels) > 1 else factor.levels))
+        else:
+            factors.append(replace(factor, levels=ends))
+    return factors

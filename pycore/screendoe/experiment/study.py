@@ -1,0 +1,145 @@
+"""The study: all that is known of an experiment besides its table."""
+
+import html
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from screendoe.errors import InputError
+from screendoe.experiment import entries, study_file
+from screendoe.experiment.constraints import not_overridden
+from screendoe.experiment.entries import FactorEntry, ResponseEntry
+from screendoe.experiment.goals import Goal
+from screendoe.experiment.mixtures import Mixture
+from screendoe.experiment.transforms import Transform
+from screendoe.version import FORMAT_VERSION
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Study:
+    """What may be set, what each column is, and what is wanted of each response. Every part is optional.
+
+    The arguments are the keys of a study file, with dictionaries and lists as their values.
+
+    >>> study = Study(factors={"Temp": {"range": [150, 200]}}, responses={"Yield": {"goal": ["max", 85, 95]}})
+    >>> study.to_dict()["factors"]
+    {'Temp': {'range': [150, 200]}}
+    """
+
+    format_version: int = FORMAT_VERSION
+    # For these two, None means that nothing was said, and leaves the limits to be taken from the runs.
+    constraints: tuple[str, ...] | None = None
+    forbidden: tuple[Mapping[str, Any], ...] | None = None
+    mixture: Mixture | None = None
+    block: str | None = None
+    whole_plot: tuple[str, ...] = ()
+    covariates: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    factors: Mapping[str, FactorEntry] = field(default_factory=dict)
+    responses: Mapping[str, ResponseEntry] = field(default_factory=dict)
+    # The rest are no part of the file's content.
+    source: str = field(default="", compare=False)  # where it came from, in words or as a path
+    found: bool = field(default=False, compare=False)  # whether it came with a table, and was not asked for
+    comments: Mapping[tuple[str, ...], str] = field(default_factory=dict, compare=False)  # by the path of their key
+
+    def __post_init__(self) -> None:
+        if self.format_version != FORMAT_VERSION:
+            raise InputError(
+                f"The format_version is {self.format_version!r}, and this release reads {FORMAT_VERSION}. Upgrade "
+                "screendoe, or correct it."
+            )
+        for key, read in entries.READERS.items():
+            object.__setattr__(self, key, read(key, getattr(self, key)))
+        roles = [*self.factors, *self.responses, *self.covariates, *self.ignore, *filter(None, [self.block])]
+        if twice := [name for place, name in enumerate(roles) if name in roles[:place]]:
+            raise InputError(
+                f"{twice[0]} has two roles. Make it a factor, a response, a covariate, the block or ignored."
+            )
+        for name in self.mixture.parts if self.mixture else ():
+            if self.factors.get(name, FactorEntry()).labelled:
+                raise InputError(f"{name} is a part of the mixture, so it cannot have labels. Give it a range.")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of its file, in plain JSON types."""
+        content = {key: getattr(self, key) for key in _KEYS}
+        if len(self.whole_plot) == 1:
+            content["whole_plot"] = self.whole_plot[0]
+        said = {key: value for key, value in content.items() if value or (key in _RULES and value is not None)}
+        return entries.plain(said)
+
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
+        """Write it as TOML. A file that holds anything else is kept unless `force` is set."""
+        return study_file.write(path, repr(self), force)
+
+    def __repr__(self) -> str:
+        return study_file.as_toml(self.to_dict(), self.comments)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+    @property
+    def goals(self) -> dict[str, Goal]:
+        return {name: entry.goal for name, entry in self.responses.items() if entry.goal}
+
+    def transform_of(self, response: str) -> Transform | None:
+        transform = self.responses.get(response, ResponseEntry()).transform
+        return None if transform == "none" else transform
+
+    def with_constraints(self, given: Sequence[str], names: Sequence[str]) -> "Study":
+        """With some more. One on the same sum as a constraint of the study takes its place."""
+        if not given:
+            return self
+        known = list(dict.fromkeys([*names, *self.factors, *(self.mixture.parts if self.mixture else ())]))
+        return replace(self, constraints=(*not_overridden(self.constraints or (), given, known), *given))
+
+    def with_factors(self, entries: Mapping[str, FactorEntry]) -> "Study":
+        """With these as factors, whatever it said of them before."""
+        taken = {name.casefold() for name in entries}
+
+        def others(names: Iterable[str]) -> tuple[str, ...]:
+            return tuple(name for name in names if name.casefold() not in taken)
+
+        return replace(
+            self,
+            factors={name: self.factors[name] for name in others(self.factors)} | dict(entries),
+            responses={name: self.responses[name] for name in others(self.responses)},
+            covariates=others(self.covariates),
+            ignore=others(self.ignore),
+            block=self.block if self.block and others([self.block]) else None,
+        )
+
+    def with_goals(self, goals: Mapping[str, Goal]) -> "Study":
+        """With these goals in place of all its own."""
+        names = dict.fromkeys([*self.responses, *goals])
+        responses = {name: replace(self.responses.get(name, ResponseEntry()), goal=goals.get(name)) for name in names}
+        return replace(self, responses=responses)
+
+
+_KEYS = [each.name for each in fields(Study) if each.compare]
+_RULES = ("constraints", "forbidden")
+
+StudyLike = Study | Mapping[str, Any] | str | os.PathLike[str] | None
+
+
+def as_study(given: StudyLike) -> Study:
+    """From a path, a dictionary or a study. The word none, like an empty dictionary, is a study that says nothing."""
+    if isinstance(given, Study):
+        return given
+    if given is None or (isinstance(given, str | list) and given in ("none", [])):  # R sends list() as a list.
+        return Study()
+    if isinstance(given, Mapping):
+        return _from_content(given, "the one given" if given else "")
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"study must be a path, a dictionary or a Study, not {type(given).__name__}.")
+    return _from_content(study_file.read(given), str(given), is_file=True)
+
+
+def _from_content(content: Mapping[str, Any], source: str, is_file: bool = False) -> Study:
+    try:
+        if content.get("format_version", FORMAT_VERSION) == FORMAT_VERSION:
+            entries.check_keys(content, _KEYS, "key")
+        return Study(**{key: content[key] for key in _KEYS if key in content}, source=source)
+    except InputError as error:
+        raise InputError(f"In {source if is_file else 'the study'}: {error}") from None

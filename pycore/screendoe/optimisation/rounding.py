@@ -1,0 +1,37 @@
+"""Settings with few enough digits to be set, that still keep to the rules."""
+
+import math
+from itertools import islice, product
+
+import numpy as np
+
+from screendoe.linalg import Floats
+from screendoe.optimisation.space import Space
+
+_MOST_DIGITS, _MOST_TRIES = 10, 1_024
+
+
+def rounded(space: Space, point: Floats) -> Floats:
+    """To about a thousandth of each range. Where that would break a rule, a setting is rounded the other way."""
+    region = space.region
+    movable = [j for j in space.sliding if abs(point[j]) != 1]
+    for digits in range(3, _MOST_DIGITS):
+        choices = [_neighbours(space, point, j, digits) for j in movable]
+        ruled = {j for places in region.places for j in places}
+        choices = [both if j in ruled else both[:1] for j, both in zip(movable, choices, strict=True)]
+        values = list(islice(product(*choices), _MOST_TRIES))
+        tries = np.tile(point, (len(values), 1))
+        tries[:, movable] = values
+        if len(tries := tries[region.allows(tries)]):
+            return tries[np.abs(tries - point).sum(axis=1).argmin()]
+    return point
+
+
+def _neighbours(space: Space, point: Floats, j: int, digits: int) -> list[float]:
+    """The coded settings of the round numbers on either side, the nearer first."""
+    factor = space.region.factors[j]
+    value = float(factor.real(point[[j]])[0])
+    decimals = factor.decimals(value, digits)
+    nearest = round(value, decimals)
+    other = round(nearest + math.copysign(10.0**-decimals, value - nearest), decimals)
+    return factor.code([nearest, other]).clip(-1, 1).tolist()

@@ -1,0 +1,177 @@
+"""A study beside its table: where the two disagree, and what the study adds to the user's request.
+
+A study that was asked for must fit. One that only came with the table may be out of date, so the part of it that does
+not fit is set aside with a warning.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from screendoe.errors import InputError, listed, unknown
+from screendoe.experiment.composite import composite_cube
+from screendoe.experiment.constraints import read_limits
+from screendoe.experiment.entries import FactorEntry
+from screendoe.experiment.mixtures import Mixture
+from screendoe.experiment.region import Region
+from screendoe.experiment.runs import Runs
+from screendoe.experiment.study import Study
+from screendoe.linalg import Floats
+from screendoe.tables.cells.columns import Columns
+from screendoe.tables.roles.request import Request
+
+_OFF_TARGET = 0.1  # in coded units: how far a setting may miss without a warning
+
+
+def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, list[str]]:
+    """The study with its names spelt as the table has them, and a warning for each part that was set aside."""
+    names, warnings = list(columns.table.columns), []
+    spelling = {name.casefold(): name for name in names} | {name: name for name in names}
+
+    def spelt(name: str) -> str:
+        return spelling.get(name) or spelling.get(name.casefold(), name)
+
+    def disagree(problem: str) -> None:
+        said = f"{_called(study)} does not fit the table. {problem}"
+        if not study.found:
+            raise InputError(f"{said} Correct the one or the other.")
+        warnings.append(f"{said} That part of the study was set aside. To use none of it, give --study none.")
+
+    def present(role: str, wanted: Sequence[str]) -> tuple[str, ...]:
+        for name in wanted:
+            if spelt(name) not in names:
+                disagree(str(unknown(f"column for the {role}", name, names)).partition(" Choose from")[0])
+        return tuple(spelt(name) for name in wanted if spelt(name) in names)
+
+    mixture = study.mixture and Mixture(tuple(map(spelt, study.mixture.parts)), study.mixture.total)
+    filler = mixture.parts[-1] if mixture else None  # which needs no column
+    factors, unfit = {}, set()
+    for name, entry in ((spelt(name), entry) for name, entry in study.factors.items()):
+        if name != filler and not present("factor", [name]):
+            unfit.add(name)
+        elif name != filler and _is_made_labels(columns, name, entry, study, request):
+            factors[name] = FactorEntry()
+        elif name != filler and (problem := _misfit(columns, name, entry, study.found)):
+            disagree(problem)
+            factors[name] = FactorEntry()
+            unfit.add(name)
+        else:
+            factors[name] = _in_the_tables_order(columns, name, entry) if study.found else entry
+    if mixture and (unfit & set(mixture.parts) or len(present("share", mixture.parts[:-1])) < len(mixture.parts) - 1):
+        mixture = None
+    fitted = replace(
+        study,
+        factors={name: entry for name, entry in factors.items() if mixture or name in names},
+        responses={spelt(name): entry for name, entry in study.responses.items()},
+        mixture=mixture,
+        block=next(iter(present("block", [study.block] if study.block and not request.block else [])), None),
+        whole_plot=() if request.whole_plot else present("whole plots", study.whole_plot),
+        covariates=present("covariate", study.covariates) if request.responses else tuple(map(spelt, study.covariates)),
+        ignore=tuple(map(spelt, study.ignore)),
+    )
+    return _without_rules_on(fitted, unfit, [*names, *unfit, *factors]), warnings
+
+
+def _called(study: Study) -> str:
+    return f"The study {study.source}" if study.source.endswith(".toml") else "The study"
+
+
+def _is_made_labels(columns: Columns, name: str, entry: FactorEntry, study: Study, request: Request) -> bool:
+    """Whether the user has since made a numeric factor categorical, by an option or in a data frame."""
+    asked = name.casefold() in map(str.casefold, request.categorical)
+    return entry.numeric and (asked or (study.found and len(columns.table.level_orders.get(name, ())) > 2))
+
+
+def _in_the_tables_order(columns: Columns, name: str, entry: FactorEntry) -> FactorEntry:
+    """An R factor or a pandas categorical may have been given another order of labels since the design."""
+    order = columns.table.level_orders.get(name, [])
+    return replace(entry, levels=tuple(order)) if entry.labelled and set(order) == set(entry.levels or ()) else entry
+
+
+def _misfit(columns: Columns, name: str, entry: FactorEntry, doubt_the_range: bool) -> str | None:
+    if entry.labelled:
+        assert entry.levels is not None
+        for row, label in enumerate(columns.labels_among(name, entry.levels)):
+            if label and label not in entry.levels:
+                return f"{name} is {label!r} in {columns.table.place(row)}, but its levels are {listed(entry.levels)}."
+    if not (doubt_the_range and entry.numeric):
+        return None
+    values = np.array(columns.amounts_in(name, entry.unit or ""), dtype=float)
+    if np.isnan(values).mean() > 0.5:
+        return f"{name} has labels in the table, but numbers in the study."
+    if not (ends := entry.range or entry.levels):
+        return None
+    low, high, (least, most) = ends[0], ends[-1], np.quantile(values[~np.isnan(values)], [0, 1])
+    margin, shared = 0.05 * (high - low), min(high, most) - max(low, least)
+    outside = (values < low - margin) | (values > high + margin)
+    if outside.mean() > 0.5 or (outside.any() and shared < (high - low) / 2) or (entry.scale == "log" and least <= 0):
+        return f"{name} goes from {least:g} to {most:g} in the table, but from {low:g} to {high:g} in the study."
+    return None
+
+
+def _without_rules_on(study: Study, unfit: set[str], names: list[str]) -> Study:
+    """What is left may not be all the limits, so with none left they are taken from the runs."""
+    if not unfit:
+        return study
+    folded = {name.casefold() for name in unfit}
+    constraints = (text for text in study.constraints or () if unfit.isdisjoint(read_limits(text, names)[0].names))
+    forbidden = (each for each in study.forbidden or () if folded.isdisjoint(map(str.casefold, each)))
+    return replace(study, constraints=tuple(constraints) or None, forbidden=tuple(forbidden) or None)
+
+
+def with_roles_of(study: Study, request: Request, names: Sequence[str]) -> Request:
+    """A role that the user gave overrides the study's. The `request` must already be matched to the column `names`."""
+    taken = {*request.named, *request.categorical}
+
+    def free(wanted: Sequence[str]) -> tuple[str, ...]:
+        return tuple(name for name in wanted if name in names and name not in taken)
+
+    parts = study.mixture.parts if study.mixture else ()
+    is_filler_chosen = request.factors or set(parts) & set(request.ignore)
+    filler = () if is_filler_chosen else free(parts[-1:])
+    # A design has no use for covariates, and they may not have been measured yet.
+    covariates = free(study.covariates) if request.responses and not request.covariates else ()
+    unused = (
+        name for name in free([*study.ignore, *study.covariates]) if name not in (*covariates, *request.whole_plot)
+    )
+    declared = [name for name in dict.fromkeys([*study.factors, *parts]) if name in names and name not in filler]
+    return replace(
+        request,
+        block=request.block or next(iter(free([study.block] if study.block else [])), None),
+        whole_plot=request.whole_plot or tuple(name for name in study.whole_plot if name not in request.ignore),
+        covariates=request.covariates or covariates,
+        ignore=tuple(dict.fromkeys([*request.ignore, *unused, *filler])),
+        declared=tuple(name for name in declared if name not in request.named),
+        other_results=free(list(study.responses)),
+    )
+
+
+def breaches(runs: Runs, responses: dict[str, Floats], shares: Floats | None) -> Iterator[str]:
+    """Warnings of the runs that the study does not allow. `shares` is each run's sum of a mixture's parts."""
+    study, axial = runs.study, composite_cube(runs.factors, runs.as_planned) if runs.study.factors else {}
+    findings = []
+    for j, (factor, coded) in enumerate(zip(runs.factors, runs.coded.T, strict=True)):
+        entry = study.factors.get(factor.name, FactorEntry())
+        if factor.discrete:
+            off = np.abs(coded[:, None] - factor.coded_levels).min(axis=1) > _OFF_TARGET / 2
+            findings.append((off, f"{factor.name} is at none of its levels"))
+        elif entry.range and j not in axial:
+            outside = np.abs(coded) > 1 + _OFF_TARGET
+            findings.append((outside, "{} is outside its range of {:g} to {:g}".format(factor.name, *entry.range)))
+    declared = tuple(rule for rule in runs.rules if not rule.assumption)
+    for rule, excess in zip(declared, Region(runs.factors, declared).excess(runs.coded).T, strict=True):
+        findings.append((excess > _OFF_TARGET / 2, f"the rule {rule.text!r} is broken"))
+    if study.mixture and shares is not None:
+        total = study.mixture.total
+        findings.append((np.abs(shares - total) > 0.035 * total, f"the shares do not sum to {total:g}"))
+    for name, y in responses.items():
+        if name in study.responses and (bounds := study.responses[name].bounds):
+            findings.append(((y < bounds[0]) | (y > bounds[1]), f"{name} is outside its bounds"))
+    for rows, what in findings:
+        if rows.any():
+            where = listed((runs.labels[row] for row in np.flatnonzero(rows)), 4)
+            yield (
+                f"The table and the study disagree: {what} in {where}. Such runs are analysed as they stand. Correct "
+                "the table or the study if that is a slip."
+            )

@@ -1,0 +1,93 @@
+"""The settings in a table, as coded factors; and the columns that were left beside them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from screendoe.errors import InputError, listed
+from screendoe.experiment.composite import composite_cube
+from screendoe.experiment.entries import FactorEntry
+from screendoe.experiment.factors import Factor
+from screendoe.experiment.mixtures import Filler, Mixture
+from screendoe.experiment.study import Study
+from screendoe.linalg import Floats, Ints
+from screendoe.tables.cells.columns import Columns
+from screendoe.tables.roles import identities, vocabulary
+from screendoe.tables.roles.assigning import Roles
+
+_MOST_SPARE = 30
+
+
+def read_factors(
+    columns: Columns, names: Sequence[str], study: Study, categorical: Collection[str]
+) -> tuple[tuple[Factor, ...], Floats]:
+    """Unless the study gives their ranges, the factors of a composite design are coded on its cube."""
+    entries = [study.factors.get(name, FactorEntry()) for name in names]
+    read = [_as_run(*columns.factor(n, entry, n in categorical)) for n, entry in zip(names, entries, strict=True)]
+    factors, coded = [factor for factor, _ in read], np.column_stack([column for _, column in read])
+    cube = {
+        j: inner for j, inner in composite_cube(factors, coded).items() if not (entries[j].range or entries[j].levels)
+    }
+    for j, inner in cube.items():
+        values, factors[j] = factors[j].decode(coded[:, j]), factors[j].over(*inner.ends)
+        coded[:, j] = factors[j].code(values)
+    if cube:
+        columns.notes.append(
+            f"This is a central composite design, so its cube is coded ±1: {listed(names[j] for j in cube)}."
+        )
+    return tuple(factors), coded
+
+
+def _as_run(factor: Factor, coded: Floats) -> tuple[Factor, Floats]:
+    """Without the declared labels that no run has."""
+    if factor.width == 1:
+        return factor, coded
+    labels = factor.decode(coded)
+    levels = tuple(level for level in factor.levels if level in labels)
+    factor = replace(factor, levels=levels) if len(levels) > 1 else factor
+    return factor, factor.code(labels)
+
+
+def excluded_settings(whole: Columns, kept: Ints, factors: Sequence[Factor]) -> Floats | None:
+    """Those that can be read, and lie within the ranges of the others. A run may have been excluded for a slip."""
+    found = []
+    for row in np.delete(np.arange(len(whole.table)), kept)[:50].tolist():
+        columns = whole.take([row])
+        try:
+            coded = np.concatenate([columns.factor(f.name, FactorEntry.of(f))[1] for f in factors])
+        except InputError:
+            continue
+        if np.abs(coded).max() < 1.05:
+            found.append(coded)
+    return np.array(found) if found else None
+
+
+def read_filler(mixture: Mixture | None, study: Study, factors: Sequence[Factor], coded: Floats) -> Filler | None:
+    """The share of a mixture that is not a factor. Unless the study gives its range, it keeps to that of the runs."""
+    if not mixture:
+        return None
+    shares = {f.name: (f, x) for f, x in zip(factors, coded.T, strict=True) if f.name in mixture.parts}
+    parts = tuple(name for name in mixture.parts if name not in shares)
+    if not shares or not parts or any(factor.categorical for factor, _ in shares.values()):
+        return None
+    entry = study.factors.get(parts[0], FactorEntry())
+    if len(parts) == 1 and (ends := entry.range or entry.levels):
+        return Filler(parts, tuple(shares), mixture.total, ends[0], ends[-1])
+    left = np.round(mixture.total - sum(factor.real(x) for factor, x in shares.values()), 9)
+    return Filler(parts, tuple(shares), mixture.total, max(float(left.min()), 0), float(left.max()), declared=False)
+
+
+def spare_columns(columns: Columns, roles: Roles, known: Collection[str]) -> dict[str, Floats | Ints]:
+    """The unused columns that could explain a response: as their numbers, or as the groups that they make."""
+    spare: dict[str, Floats | Ints] = {}
+    table = columns.table
+    kept_books = [name for name in roles.bookkeeping if vocabulary.may_group_runs(name)]
+    for name in [name for name in (*roles.unused, *kept_books) if name not in known][:_MOST_SPARE]:
+        groups, numbers = identities.groups_of(table, [name]), columns.numbers(name)
+        is_grouping = 0 < groups.max() < len(table) / 2
+        if name in roles.unused and np.isfinite(numbers).all() and not identities.is_numbering(table, name):
+            spare[name] = numbers
+        elif is_grouping and None not in table.columns[name]:
+            spare[name] = groups
+    return spare
