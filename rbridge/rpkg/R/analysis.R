@@ -1,6 +1,6 @@
 # The analysis, and R's generics on it.
 
-screendoe_analyze <- function(data, response = "y", ..., formula = NULL) {
+screendoe_analyze <- function(data, response = NULL, ..., formula = NULL) {
   if (inherits(data, "formula")) {
     if (missing(response)) fail("Give the data too, as in screendoe_analyze(y ~ A + B, data = runs).")
     return(screendoe_analyze(response, ..., formula = data))

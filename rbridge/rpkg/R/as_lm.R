@@ -36,7 +36,8 @@ coder <- function(coding) {
   function(x) {
     name <- as.character(substitute(x))
     ends <- coding[[name]]$ends
-    if (is.numeric(ends)) return((2 * as.numeric(as.vector(x)) - sum(ends)) / diff(ends))
+    scale <- if (isTRUE(coding[[name]]$log)) log else identity
+    if (is.numeric(ends)) return((2 * scale(as.numeric(as.vector(x))) - sum(scale(ends))) / diff(scale(ends)))
     labels <- c(ends, coding[[name]]$labels)
     if (is.numeric(x) || is.logical(x)) labels <- suppressWarnings(as.vector(labels, mode(x)))
     places <- match(x, labels)

@@ -2,6 +2,7 @@
 
 # In a named list, c(150, 200) is a range. list(150, 200) and c(1, 2, 5) are levels.
 factor_spec <- function(factors) {
+  if (is.null(factors)) return(NULL)
   if (is.character(factors)) return(as.list(unname(factors)))
   if (!is.list(factors) || is.null(names(factors))) {
     if (any(lengths(factors) > 1)) fail("Name each factor, as in list(Temp = c(150, 200)).")
@@ -32,7 +33,7 @@ run_sheet <- function(name, arguments, given) {
       sheet[[column]] <- factor(sheet[[column]], kept, ordered = is.ordered(own))
     }
   }
-  structure(sheet, evaluation = design)
+  structure(sheet, evaluation = design, study = design$study)
 }
 
 is_as_planned <- function(sheet) {
@@ -43,17 +44,17 @@ is_as_planned <- function(sheet) {
 
 planned <- function(name, factors, arguments) run_sheet(name, c(list(factor_spec(factors)), arguments), factors)
 
-screendoe_design <- function(factors, runs = NULL, ...) planned("design", factors, list(runs = runs, ...))
+screendoe_design <- function(factors = NULL, runs = NULL, ...) planned("design", factors, list(runs = runs, ...))
 
-screendoe_dsd <- function(factors, ...) planned("dsd", factors, list(...))
+screendoe_dsd <- function(factors = NULL, ...) planned("dsd", factors, list(...))
 
-screendoe_plackett_burman <- function(factors, ...) planned("plackett_burman", factors, list(...))
+screendoe_plackett_burman <- function(factors = NULL, ...) planned("plackett_burman", factors, list(...))
 
-screendoe_fractional_factorial <- function(factors, ...) planned("fractional_factorial", factors, list(...))
+screendoe_fractional_factorial <- function(factors = NULL, ...) planned("fractional_factorial", factors, list(...))
 
-screendoe_central_composite <- function(factors, ...) planned("central_composite", factors, list(...))
+screendoe_central_composite <- function(factors = NULL, ...) planned("central_composite", factors, list(...))
 
-screendoe_box_behnken <- function(factors, ...) planned("box_behnken", factors, list(...))
+screendoe_box_behnken <- function(factors = NULL, ...) planned("box_behnken", factors, list(...))
 
 screendoe_augment <- function(data, ...) run_sheet("augment", with_factors(data, ...), data)
 

@@ -6,6 +6,10 @@ goal_spec <- function(goal) {
   if (length(limits)) as_tuple(c(goal[[1]], limits)) else goal[[1]]
 }
 
+goals_spec <- function(goals) {
+  if (is.null(goals)) NULL else if (is.null(names(goals))) goal_spec(goals) else lapply(goals, goal_spec)
+}
+
 as_limit <- function(limit) {
   number <- suppressWarnings(as.numeric(limit))
   if (is.na(number)) fail("A goal's limits must be numbers, not ", dQuote(limit, FALSE), ".")
@@ -14,9 +18,10 @@ as_limit <- function(limit) {
 
 some_fits <- function(fits) if (inherits(fits, "screendoe_result")) fits else unname(fits)
 
-screendoe_optimize <- function(fits, goals, ...) {
-  goals <- if (is.null(names(goals))) goal_spec(goals) else lapply(goals, goal_spec)
-  result("optimize", list(some_fits(fits), goals, ...))
+screendoe_optimize <- function(fits, goals = NULL, ...) {
+  result("optimize", list(some_fits(fits), goals_spec(goals), ...))
 }
 
-screendoe_confirm <- function(fits, new_runs, ...) result("confirm", list(some_fits(fits), new_runs, ...))
+screendoe_confirm <- function(fits, new_runs, goals = NULL, ...) {
+  result("confirm", list(some_fits(fits), new_runs, goals = goals_spec(goals), ...))
+}

@@ -3,7 +3,7 @@
 fail <- function(...) stop(errorCondition(paste0(...), class = "screendoe_error"))
 
 # The arguments in which a vector's names mean something. In any other, as from which(), only its values do.
-by_name <- c("at", "effects", "factors", "fixed", "forbid", "goals", "new_runs", "transform", "weights")
+by_name <- c("at", "effects", "factors", "fixed", "forbid", "goals", "new_runs", "study", "transform", "weights")
 
 # Calls a function of the Python side, and gives its value.
 ask <- function(name, arguments = list()) {
@@ -25,11 +25,19 @@ caution <- function(messages) {
 as_tuple <- function(values) structure(unname(as.list(values)), class = "screendoe_tuple")
 
 to_python <- function(value) {
-  if (is.data.frame(value)) return(serialize(plain_frame(value), NULL, version = 2))
+  if (is.data.frame(value)) return(table_to_python(value))
   if (is.matrix(value)) return(to_python(as.data.frame(value)))
   if (inherits(value, "screendoe_result")) return(python_result(value))
   if (is.factor(value)) value <- as.character(value)
   if (is.list(value) || length(value) > 1 || !is.null(names(value))) collection(value) else single(value)
+}
+
+# A run sheet takes its study along.
+table_to_python <- function(data) {
+  table <- serialize(plain_frame(data), NULL, version = 2)
+  study <- attr(data, "study", exact = TRUE)
+  if (!is.list(study) || is.null(study$format_version)) return(table)
+  reticulate::py_dict(list(".table", ".study"), list(table, to_python(study)))
 }
 
 collection <- function(value) {

@@ -52,7 +52,7 @@ with_frames <- function(x, kind) {
     optimum = {
       x$settings <- list2DF(x$settings)
       x$predictions <- rows_frame(x$predictions, "response")
-      x$run_sheet <- sheet_frame(x$run_sheet)
+      x$run_sheet <- structure(sheet_frame(x$run_sheet), study = x$study)
     },
     confirmation = x$checks <- rows_frame(lapply(x$checks, function(each) c(each$settings, each))),
     comparison = x$designs <- rows_frame(x$designs),

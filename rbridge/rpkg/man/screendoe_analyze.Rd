@@ -6,12 +6,12 @@ Tests the main effects against an error that no selection has touched, then sear
 terms. Model averaging says of each term whether it is found, aliased, possible or not seen.
 }
 \usage{
-screendoe_analyze(data, response = "y", ..., formula = NULL)
+screendoe_analyze(data, response = NULL, ..., formula = NULL)
 }
 \arguments{
 \item{data}{A data frame or a path. Text and factors are categorical. Runs whose response is \code{NA} are left out.}
-\item{response}{The name of a column, or several.}
-\item{\dots}{Arguments of the Python function \code{analyze}, such as \code{alpha}, \code{method}, \code{heredity}, \code{factors}, \code{block},
+\item{response}{The name of a column, or several. The default is the responses of the study, or else \code{y}.}
+\item{\dots}{Arguments of the Python function \code{analyze}, such as \code{study}, \code{alpha}, \code{method}, \code{heredity}, \code{factors}, \code{block},
 \code{covariates}, \code{whole_plot} and \code{exclude}.}
 \item{formula}{The response and the factors. It may also come first, as in \code{lm}.}
 }

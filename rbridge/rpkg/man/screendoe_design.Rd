@@ -12,25 +12,26 @@
 \code{screendoe_augment} adds follow-up runs. The others make the designs of their names; a DSD is a definitive screening design.
 }
 \usage{
-screendoe_design(factors, runs = NULL, ...)
-screendoe_dsd(factors, ...)
-screendoe_plackett_burman(factors, ...)
-screendoe_fractional_factorial(factors, ...)
-screendoe_central_composite(factors, ...)
-screendoe_box_behnken(factors, ...)
+screendoe_design(factors = NULL, runs = NULL, ...)
+screendoe_dsd(factors = NULL, ...)
+screendoe_plackett_burman(factors = NULL, ...)
+screendoe_fractional_factorial(factors = NULL, ...)
+screendoe_central_composite(factors = NULL, ...)
+screendoe_box_behnken(factors = NULL, ...)
 screendoe_augment(data, ...)
 }
 \arguments{
 \item{factors}{A count, names, or a named list. There \code{c(150, 200)} is a range, while \code{list(150, 200)},
-\code{c(1, 2, 5)} and \code{c("Pd", "Pt")} are levels.}
+\code{c(1, 2, 5)} and \code{c("Pd", "Pt")} are levels. Leave it out if \code{study} gives them.}
 \item{runs}{The number of runs.}
 \item{data}{A data frame of the runs so far, or the path of a file.}
-\item{\dots}{Arguments of the Python function of the same name, such as \code{seed}, \code{response}, \code{blocks}, \code{centers},
-\code{constraints}, \code{hard_to_change}, \code{whole_plots}, \code{criterion}, \code{fake}, \code{resolution} and \code{axial}.}
+\item{\dots}{Arguments of the Python function of the same name, such as \code{study}, \code{seed}, \code{response}, \code{blocks}, \code{centers},
+\code{constraints}, \code{forbid}, \code{hard_to_change}, \code{whole_plots}, \code{criterion}, \code{fake}, \code{resolution} and \code{axial}.}
 }
 \value{
 A randomised run sheet, as a data frame with an empty column for each response.
 Its attribute \code{"evaluation"} is a list of the design's criteria, which prints and plots.
+Its attribute \code{"study"} takes the ranges, rules and goals along to the analysis; see \code{\link{screendoe_study}}.
 }
 \examples{
 plan <- screendoe_design(6, runs = 17, seed = 1)

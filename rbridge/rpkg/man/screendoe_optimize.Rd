@@ -4,23 +4,23 @@
 \title{Find and confirm the best settings}
 \description{
 \code{screendoe_optimize} finds the settings of highest desirability, and plans confirmation runs.
-\code{screendoe_confirm} says whether their results agree with the prediction.
+\code{screendoe_confirm} says whether their results meet the goals, and agree with the prediction.
 }
 \usage{
-screendoe_optimize(fits, goals, ...)
-screendoe_confirm(fits, new_runs, ...)
+screendoe_optimize(fits, goals = NULL, ...)
+screendoe_confirm(fits, new_runs, goals = NULL, ...)
 }
 \arguments{
 \item{fits}{An analysis, or a list of them.}
 \item{goals}{A list by response of \code{"max"}, \code{"min"}, \code{list("max", low, high)}, \code{list("min", low, high)} or
-\code{list("target", low, value, high)}.}
+\code{list("target", low, value, high)}. The default is the goals of the study.}
 \item{new_runs}{A data frame or a path, with settings and results.}
 \item{\dots}{Arguments of the Python function of the same name: \code{level}, and to optimise also \code{fixed}, \code{constraints},
-\code{weights} and \code{runs}.}
+\code{widen}, \code{weights} and \code{runs}.}
 }
 \value{
 A list with the keys of the Python result. An optimum has the data frames \code{settings}, \code{predictions} and
-\code{run_sheet}. A confirmation has \code{agrees}, and the data frame \code{checks}.
+\code{run_sheet}. A confirmation has \code{meets_goals}, \code{agrees}, and the data frame \code{checks}.
 }
 \examples{
 factors <- list(Temp = c(150, 200), pH = c(5, 8), Time = c(1, 3), Stir = c(100, 300))

@@ -22,7 +22,7 @@ test_that("labels come back as they were given", {
   expect_setequal(plan$Stir, c(1, 3))
   expect_identical(plan$y, rep(NA_real_, 12))
   more <- suppressWarnings(screendoe_augment(plan, runs = 4, seed = 1))
-  expect_equal(more[1:12, names(factors)], plan[names(factors)], ignore_attr = "evaluation")
+  expect_equal(more[1:12, names(factors)], plan[names(factors)], ignore_attr = c("evaluation", "study"))
 })
 
 test_that("a study goes from a plan to a confirmed optimum", {
@@ -53,4 +53,36 @@ test_that("setting up says what is wrong", {
   expect_message(screendoe_setup(), "is ready")
   expect_error(screendoe_setup(tempdir()), "pyproject.toml")
   expect_error(recent_python("no-such-python"), "3.11")
+})
+
+test_that("a study travels with the data frame, from the plan to the confirmation", {
+  study <- list(
+    factors = list(
+      Temp = list(range = c(150, 200)), Dose = list(range = c(0.1, 10), scale = "log"), Passes = list(levels = 1:3),
+      Resin = list(levels = c("a", "b"))
+    ),
+    constraints = "Temp + 5*Dose <= 210", forbidden = list(list(Resin = "b", Passes = 3)),
+    responses = list(Yield = list(goal = list("max", 30, "")))
+  )
+  run <- function(sheet) {
+    sheet$Yield <- with(sheet, Temp / 5 + 2 * log(Dose) + Passes + 3 * (Resin == "b") + rnorm(nrow(sheet), sd = 0.2))
+    sheet
+  }
+  set.seed(1)
+  plan <- run(suppressWarnings(screendoe_design(study = study, runs = 20, criterion = "bayes-d", seed = 1)))
+  fit <- suppressWarnings(screendoe_analyze(Yield ~ ., plan))
+  expect_equal(coef(as_lm(fit)), coef(fit))
+  best <- suppressWarnings(screendoe_optimize(fit))
+  expect_equal(with(best$settings, Temp + 5 * Dose), 210)
+  expect_identical(with(best$settings, paste(Resin, Passes)), "b 2")
+  expect_true(suppressWarnings(screendoe_confirm(fit, run(best$run_sheet)))$meets_goals)
+  expect_false(suppressWarnings(screendoe_confirm(fit, run(best$run_sheet), list(Yield = c("max", 99))))$meets_goals)
+  expect_null(suppressWarnings(screendoe_analyze(plan, "Yield", study = list()))$columns$study)
+})
+
+test_that("any table has a study that can be edited and given back", {
+  found <- screendoe_study(npk, response = "yield")
+  expect_output(print(found), "Guessed")
+  found$responses$yield$transform <- "log"
+  expect_identical(suppressWarnings(screendoe_analyze(npk, study = found))$transform, "log")
 })
