@@ -10,6 +10,7 @@ from validation import (
     paper_designs,
     prior,
     r_comparison,
+    regions,
     replay,
     selection,
     split_plots,
@@ -29,6 +30,7 @@ app.command("prior")(prior.prior)
 app.command("traps")(verdicts.traps)
 app.command("noise")(verdicts.noise)
 app.command("split-plots")(split_plots.split_plots)
+app.command("regions")(regions.regions)
 app.command("bench")(bench.bench)
 app.command("r")(r_comparison.compare)
 app.command("record")(r_comparison.record)
