@@ -195,6 +195,8 @@ def _by_name(sample: Sample, names: Sequence[str]) -> Scored:
     count = sample.model.factor_count
     places = {term_name((j, i), sample.runs.names): count + t for t, (i, j) in enumerate(sample.model.terms)}
     places |= {name: place for place, name in enumerate(sample.effect_names)}
+    folded = {name.casefold(): name for name in places}
+    names = [name if name in places else folded.get(name.casefold(), name) for name in names]
     if strangers := [name for name in names if name not in places]:
         raise unknown("factor or term", strangers[0], sample.effect_names)
     effects = sorted({places[name] for name in names})

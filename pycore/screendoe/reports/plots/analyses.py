@@ -19,7 +19,7 @@ from screendoe.experiment.transforms import backward
 from screendoe.linalg import Floats
 from screendoe.reports.analysis.whole import MOST_PROFILES
 from screendoe.reports.document import factor_ends, p_statement
-from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, WIDTH, canvas, named_rows, series, styled
+from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, WIDTH, canvas, mark_levels, named_rows, series, styled
 from screendoe.reports.plots.lettering import label, labels
 
 _MOST_MODELS = 12
@@ -163,6 +163,8 @@ def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
     if factor.categorical:
         axes.set_xticks(x, labels(factor.levels, 14), rotation=90 * (factor.width > 3))
         axes.set_xlim(-1 - 0.7 / factor.width, 1 + 0.7 / factor.width)
+    elif factor.discrete:
+        mark_levels(axes.xaxis, factor)
     else:
         axes.set_xticks(
             x[[0, len(x) // 2, -1]], [f"{value:.6g}".replace("-", "−") for value in x[[0, len(x) // 2, -1]]]

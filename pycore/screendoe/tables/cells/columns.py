@@ -109,6 +109,8 @@ class Columns:
         cells, entry = self.table.columns[name], entry or FactorEntry()
         if entry.labelled:
             factor = entry.factor(name, 2)
+            if None in cells:
+                raise self._no_setting(name, cells.index(None))
             return factor, factor.code(self.labels_among(name, factor.levels))
         # An R factor of two numbers gives the same analysis as the numbers, and those can be interpolated.
         labelled = categorical or (not entry.numeric and name in self.table.level_orders and len(set(cells)) > 2)
@@ -121,9 +123,7 @@ class Columns:
         for row in unread:
             word = of_labels and counts[labels[row]] > 1 and (len(counts) == 2 or labels[row].casefold() == "none")
             if not labels[row] or (is_missing(labels[row]) and not word):
-                raise InputError(
-                    f"The factor {name} has no setting in {self.table.place(row)}. Fill it in, or remove that run."
-                )
+                raise self._no_setting(name, row)
         if len(set(labels if unread else numbers)) == 1 and not (entry.range or entry.levels):
             raise Question(
                 f"The factor {name} is constant ({labels[0]}), so it has no effect to find. Leave it out with "
@@ -147,6 +147,11 @@ class Columns:
             raise too_many_labels(name, list(counts))
         factor = Factor(name, self._low_then_high(name, set(labels)))
         return factor, factor.code(labels)
+
+    def _no_setting(self, name: str, row: int) -> InputError:
+        return InputError(
+            f"The factor {name} has no setting in {self.table.place(row)}. Fill it in, or remove that run."
+        )
 
     def _numeric_factor(self, name: str, values: Floats, entry: FactorEntry) -> tuple[Factor, Floats]:
         log = entry.is_log(values)
