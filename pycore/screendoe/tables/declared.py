@@ -6,6 +6,7 @@ not fit is set aside with a warning.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study
 from screendoe.linalg import Floats
 from screendoe.tables.cells.columns import Columns
+from screendoe.tables.cells.table import cell_text
 from screendoe.tables.roles.request import Request
 
 _OFF_TARGET = 0.1  # in coded units: how far a setting may miss without a warning
@@ -70,7 +72,13 @@ def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, 
         covariates=present("covariate", study.covariates) if request.responses else tuple(map(spelt, study.covariates)),
         ignore=tuple(map(spelt, study.ignore)),
     )
-    return _without_rules_on(fitted, unfit, [*names, *unfit, *factors]), warnings
+    fitted, dropped = _with_usable_rules(fitted, columns, unfit, [*names, *unfit, *factors])
+    if dropped:
+        warnings.append(
+            f"The study's rule {listed(dropped)} cannot be applied to this table, so a recommended setting may break "
+            "it. Correct the study before you act."
+        )
+    return fitted, warnings
 
 
 def _called(study: Study) -> str:
@@ -110,14 +118,34 @@ def _misfit(columns: Columns, name: str, entry: FactorEntry, doubt_the_range: bo
     return None
 
 
-def _without_rules_on(study: Study, unfit: set[str], names: list[str]) -> Study:
-    """What is left may not be all the limits, so with none left they are taken from the runs."""
+def _with_usable_rules(study: Study, columns: Columns, unfit: set[str], names: list[str]) -> tuple[Study, list[str]]:
+    """A slip in a factor's entry must not lift a safety limit. So a rule on an `unfit` factor stays wherever the table
+    gives it a meaning, and the others are returned by name. With none left, limits are taken from the runs."""
     if not unfit:
-        return study
-    folded = {name.casefold() for name in unfit}
-    constraints = (text for text in study.constraints or () if unfit.isdisjoint(read_limits(text, names)[0].names))
-    forbidden = (each for each in study.forbidden or () if folded.isdisjoint(map(str.casefold, each)))
-    return replace(study, constraints=tuple(constraints) or None, forbidden=tuple(forbidden) or None)
+        return study, []
+    spelling = {name.casefold(): name for name in unfit}
+
+    def can_be(name: str, value: Any) -> bool:
+        if (column := spelling.get(name.casefold())) is None:
+            return True
+        cells = {cell_text(cell) for cell in columns.table.columns.get(column, ())}
+        values = value if isinstance(value, tuple) else (value,)
+        if any(isinstance(each, str) for each in values):
+            return set(values) <= cells
+        return bool(cells) and np.isnan(np.array(columns.amounts_in(column, ""), dtype=float)).mean() < 0.5
+
+    constraints, forbidden, dropped = [], [], []
+    for text in study.constraints or ():
+        if all(can_be(name, 0) for name in read_limits(text, names)[0].names):
+            constraints.append(text)
+        else:
+            dropped.append(repr(text))
+    for ban in study.forbidden or ():
+        if all(can_be(name, value) for name, value in ban.items()):
+            forbidden.append(ban)
+        else:
+            dropped.append(f"on {listed(ban)}")
+    return replace(study, constraints=tuple(constraints) or None, forbidden=tuple(forbidden) or None), dropped
 
 
 def with_roles_of(study: Study, request: Request, names: Sequence[str]) -> Request:
@@ -142,7 +170,7 @@ def with_roles_of(study: Study, request: Request, names: Sequence[str]) -> Reque
         whole_plot=request.whole_plot or tuple(name for name in study.whole_plot if name not in request.ignore),
         covariates=request.covariates or covariates,
         ignore=tuple(dict.fromkeys([*request.ignore, *unused, *filler])),
-        declared=tuple(name for name in declared if name not in request.named),
+        declared=tuple(name for name in declared if name not in request.named and (name,) != request.whole_plot),
         other_results=free(list(study.responses)),
     )
 
