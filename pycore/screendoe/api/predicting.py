@@ -1,6 +1,6 @@
 """`confirm`, and the predictions that the command line prints."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,8 +15,10 @@ from screendoe.api.inputs import TableLike, study_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import Result, lift, public
 from screendoe.api.settings import new_rows, settings_for
-from screendoe.errors import InputError, listed, unknown
+from screendoe.errors import InputError, counted, listed, unknown
+from screendoe.experiment.goals import Goal
 from screendoe.experiment.study import StudyLike
+from screendoe.linalg import Floats
 from screendoe.optimisation.confirming import Agreement, NewRuns, compare
 from screendoe.reports.document import Document, columns_sections
 from screendoe.reports.predictions import confirmation_document, judgement, prediction_document
@@ -76,8 +78,13 @@ def confirm(
     places = {name: settings_for(by_name[name], rows, any_block=True) for name in results}
     cautions = (text for name, at in places.items() for text in (*by_name[name].sample.runs.warnings, *at.warnings))
     warnings = list(dict.fromkeys(cautions))
-    wanted, unheeded = goals_for(by_name, goals, {}, study_for(new_runs, study).goals)
+    carried = study_for(new_runs, study)
+    wanted, unheeded = goals_for(by_name, goals, {}, carried.goals)
     warnings += unheeded
+    if goals is None and study is None:
+        warnings += _conflicting_goals(by_name, wanted, carried.source)
+    for name, y in results.items():
+        warnings += _about_new_runs(by_name[name], y)
     if lacking := [name for name in by_name if name not in results]:
         warnings.append(f"The new runs have no result for {listed(lacking)}, which is therefore not confirmed.")
     responses = [
@@ -85,6 +92,30 @@ def confirm(
     ]
     roles = tuple(fit.columns for fit in by_name.values())
     return lift(Confirmation, compare(responses, wanted, level, warnings), columns=roles, new_columns=rows.account())
+
+
+def _conflicting_goals(fits: Mapping[str, Analysis], used: Mapping[str, Goal], source: str) -> Iterator[str]:
+    for name, goal in used.items():
+        own = fits[name].sample.runs.study.goals.get(name)
+        if own and own.bounded and goal.bounded and own.limits != goal.limits:
+            yield (
+                f"The experiment's study wants {own.in_words(name)}, but the study that came with the new runs "
+                f"({source or 'from optimize'}) wants {goal.in_words(name)}, and that was used. To use another goal, "
+                "give it, or name its study with --study."
+            )
+
+
+def _about_new_runs(fit: Analysis, y: Floats) -> Iterator[str]:
+    if blanks := (np.flatnonzero(np.isnan(y)) + 1).tolist():
+        yield (
+            f"{fit.response} has no result in {counted(len(blanks), 'new run')} of {len(y)} (counting from the top: "
+            f"{listed(blanks)}). Only the other runs are judged, so repeat any that failed."
+        )
+    if fit.whole_plots and len(y) - len(blanks) > 1:
+        yield (
+            "Each new run is taken to be in a whole plot of its own. If several shared one, the interval is too "
+            "narrow: give their mean as one run."
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,6 +12,8 @@ from screendoe.experiment.goals import Goal
 from screendoe.experiment.transforms import allowed, backward, forward, scale_name
 from screendoe.linalg import Floats
 
+_SAME_SETTING = 0.03  # in coded units
+
 
 class NewRuns(NamedTuple):
     """Of one response."""
@@ -36,8 +38,10 @@ class Check:
     upper: float
     p_value: float
     agrees: bool
-    meets_goal: bool | None = None  # whether the observed mean is within the goal's limits; None if it has none
+    average: float  # the plain mean of the results; `observed` is their mean on the scale of the prediction
+    meets_goal: bool | None = None  # whether that is within the goal's limits; None if it has none
     runs_outside: int = 0  # of those limits
+    within_noise: bool = False  # whether it is within two standard errors of one of them
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -71,14 +75,20 @@ def compare(
 
 
 def _by_setting(new: NewRuns) -> list[list[int]]:
-    groups: dict[bytes, list[int]] = {}
+    """Runs that missed one setting by a little are taken together."""
+    groups: list[list[int]] = []
+    coded = np.nan_to_num(new.coded)
     for row in np.flatnonzero(~np.isnan(new.y)).tolist():
-        groups.setdefault(new.coded[row].tobytes(), []).append(row)
-    return list(groups.values())
+        gaps = np.abs(coded[[group[0] for group in groups]] - coded[row]).max(axis=1)
+        if len(groups) and gaps.min() <= _SAME_SETTING:
+            groups[gaps.argmin()].append(row)
+        else:
+            groups.append([row])
+    return groups
 
 
 def _check(new: NewRuns, rows: list[int], level: float) -> Check:
-    fit, y, coded = new.fit, new.y[rows], new.coded[rows[:1]]
+    fit, y, coded = new.fit, new.y[rows], np.median(new.coded[rows], axis=0, keepdims=True)
     if not allowed(fit.transform, y).all():
         raise InputError(
             f"{scale_name(fit.transform, fit.response)} does not exist for the new result {y.min():g}. Check "
@@ -94,11 +104,15 @@ def _check(new: NewRuns, rows: list[int], level: float) -> Check:
     observed, factors = float(backward(fit.transform, mean)[0]), fit.sample.runs.factors
     settings = {f.name: f.decode(x)[0] for f, x in zip(factors, coded.T, strict=True) if np.isfinite(x[0])}
     p_value = 2 * min(below, 1 - below)
-    check = Check(
-        fit.response, settings, len(y), observed, predicted, lower, upper, p_value, lower <= observed <= upper
-    )
+    agrees, average = lower <= observed <= upper, float(y.mean())
+    check = Check(fit.response, settings, len(y), observed, predicted, lower, upper, p_value, agrees, average)
     if not (new.goal and new.goal.bounded):
         return check
     low, high = new.goal.limits
-    meets = low <= float(f"{observed:.12g}") <= high
-    return replace(check, meets_goal=meets, runs_outside=int(np.sum((y < low) | (y > high))))
+    error = float(np.ptp(backward(fit.transform, mean + fit.predictor.sigma / np.sqrt(len(y)) * np.array([-1, 1])))) / 2
+    return replace(
+        check,
+        meets_goal=low <= float(f"{average:.12g}") <= high,
+        runs_outside=int(np.sum((y < low) | (y > high))),
+        within_noise=min(abs(average - low), abs(average - high)) < 2 * error,
+    )

@@ -65,7 +65,7 @@ def confirmation_document(result: Agreement, roles: Sequence[Roles], new_columns
         [f"Setting {number}: {text}." for number, text in enumerate(places, 1)],
         Table(["Response", "Setting", "Runs", "Observed", "Predicted", "Interval", "p", ""], rows, "lrrrrrrl"),
         "Each interval is for the mean of that many new runs. If the model is right, they all hold together with "
-        f"probability {result.level:g}.",
+        f"probability {result.level:g}. Under a transform, the observed value is the mean on that scale, turned back.",
     )
     return Document(
         "Confirmation",
@@ -84,7 +84,7 @@ def _cells(check: Check) -> list[str]:
 def _about_goals(result: Agreement) -> Iterator[str]:
     def said(check: Check) -> str:
         limits = result.goals[check.response].in_words("").strip()
-        return f"{check.response} is {_cells(check)[0]}, and should be {limits}"
+        return f"{check.response} is {on_scale(check.average, check.upper - check.lower)}, and should be {limits}"
 
     judged = [check for check in result.checks if check.meets_goal is not None]
     missed = [check for check in judged if not check.meets_goal]
@@ -96,6 +96,8 @@ def _about_goals(result: Agreement) -> Iterator[str]:
         yield f"{which}: {'; '.join(map(said, judged[:4]))}."
         if risky := [f"{c.response} in {c.runs_outside} of {c.runs}" for c in judged if c.runs_outside]:
             yield f"That is on average. Single runs were outside the limits: {listed(risky, 4)}."
+    if close := dict.fromkeys(check.response for check in missed or judged if check.within_noise):
+        yield f"For {listed(close)} the margin is within the noise of so few runs, so more runs could reverse that."
 
 
 def judgement(result: Agreement) -> Iterator[str]:
