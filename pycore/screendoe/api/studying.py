@@ -1,8 +1,11 @@
 """`study`: what screendoe takes a table for, as a study to edit."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from screendoe.api.inputs import FactorNames, Names, TableLike, experiment_from, request_for, study_for
 from screendoe.errors import InputError, Question, listed
@@ -43,7 +46,12 @@ def study(
     {'range': [-1, 1]}
     """
     request = request_for(response, factors, block, ignore, None, categorical, whole_plot, covariates)
-    reading, declared, doubts = Reading(sheet, encoding, decimal, below_detection), study_for(table, study), []
+    reading = Reading(sheet, encoding, decimal, below_detection)
+    return _study_of(table, request, factors, reading, study_for(table, study))
+
+
+def _study_of(table: TableLike, asked: Request, factors: FactorNames, reading: Reading, declared: Study) -> Study:
+    request, doubts = asked, []
     while True:
         try:
             experiment = experiment_from(table, request, factors, reading, declared)
@@ -55,7 +63,10 @@ def study(
             doubts.append(f"In doubt, and settled below by a guess: {question}")
 
     found, roles = completed(experiment.runs), experiment.roles
-    results = [] if response else _likely_responses(experiment, found)
+    results = [] if asked.responses else _likely_responses(experiment, found)
+    if not (results or found.responses) and (name := _most_varied(experiment, {*asked.named, *declared.factors})):
+        again = _study_of(table, replace(asked, responses=(name,)), factors, reading, declared)
+        return replace(again, comments=dict(again.comments) | {("responses", name): "Guessed: this is a result."})
     unused = [
         name for name in roles.unused if name not in (*results, *found.responses, *found.factors, *found.covariates)
     ]
@@ -65,11 +76,11 @@ def study(
     }
     comments |= {("responses", name): "Guessed: this is a result." for name in results}
     guessed = {
-        "block": (block or declared.block, "this column marks the blocks."),
-        "whole_plot": (whole_plot or declared.whole_plot, "this column marks the whole plots of a split plot."),
+        "block": (asked.block or declared.block, "this column marks the blocks."),
+        "whole_plot": (asked.whole_plot or declared.whole_plot, "this column marks the whole plots of a split plot."),
         "mixture": (declared.mixture, "these sum to the total in every run. The last fills up what the others leave."),
         "ignore": (
-            set(unused) <= {*declared.ignore, *(ignore or ())},
+            set(unused) <= {*declared.ignore, *asked.ignore},
             "these are not used. Move one to covariates, factors or responses if it belongs there.",
         ),
     }
@@ -103,3 +114,15 @@ def _likely_responses(experiment: Experiment, found: Study) -> list[str]:
     free = [name for name in after if name in roles.unused and name not in taken]
     empty = [name for name in free if all(map(is_missing, columns[name]))]
     return [name for name in free if name in roles.measurements] or ([] if found.responses else empty)
+
+
+def _most_varied(experiment: Experiment, spoken_for: set[str]) -> str | None:
+    """Wherever it stands, a column of numbers with far more values than any factor is likely to be the result."""
+    columns, roles = experiment.table.columns, experiment.roles
+    counts = {name: len(set(columns[name])) for name in (*roles.factors, *roles.unused)}
+    for name in sorted(counts, key=counts.__getitem__, reverse=True)[:1]:
+        most_levels = max((counts[other] for other in roles.factors if other != name), default=math.inf)
+        is_numeric = not np.isnan(np.array(experiment.columns.amounts_in(name, ""), dtype=float)).all()
+        if is_numeric and name not in spoken_for and counts[name] >= max(8, 2 * most_levels):
+            return name
+    return None

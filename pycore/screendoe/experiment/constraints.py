@@ -51,9 +51,9 @@ def _read_limit(side: str, text: str, names: Sequence[str]) -> Limit:
 
 
 def _unreadable(text: str, rest: str, names: Sequence[str]) -> InputError:
-    if (word := re.search(r"[^\W\d]\w*", rest)) and not any(word[0] in name for name in names):
+    if (word := re.search(r"[^\W\d]\w*", rest)) and not any(word[0] in re.findall(r"\w+", name) for name in names):
         return unknown("factor", word[0], names)
-    example = " + 2*".join(names[:2])
+    example = " + 2*".join([name for name in names if name in text][:2] or names[:2])
     return InputError(f"Cannot read the constraint {text!r}. Write one linear limit, such as '{example} <= 10'.")
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from screendoe.errors import InputError, counted, listed
+from screendoe.errors import InputError, as_option, counted, listed
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.mixtures import Filler
 from screendoe.experiment.model import Model
@@ -106,6 +106,14 @@ class Runs:
         else:
             cause = f"duplicates {others[0]}" if len(others) == 1 else f"is a combination of {listed(others)}"
         plots = " If the blocks are its whole plots, use --whole-plot instead of --block." * ("blocks" in cause)
+        nesting = [f.name for f in self.factors if f.name in (name, *others) and f.width > 2]
+        if len(others) == len(nesting) == 1:
+            unit, still = nesting[0], others[0] if name in nesting else name
+            return (
+                f"{still} never changes within one {unit}, so their effects cannot be told apart. If {still} was set "
+                f"once for each {unit}, use --whole-plot {as_option([unit])}. If it only describes the {unit}, leave "
+                "it out with --ignore."
+            )
         kind = "covariate" if name in self.covariates else "factor"
         return f"The {kind} {name} {cause}, so its effect cannot be estimated. Leave it out with --ignore.{plots}"
 

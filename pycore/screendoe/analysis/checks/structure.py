@@ -56,7 +56,11 @@ def telling_columns(sample: Sample, final: Refit) -> Iterator[str]:
         if not test or not test.p_value < _TELLING / len(spare):
             continue
         how = f"If it was measured, and the factors cannot have changed it, use --covariates {option}."
-        if is_grouping:
+        if is_grouping and sample.runs.block_name:
+            how = (
+                f"If it marks runs that were made together, join it with {sample.runs.block_name} in one block column."
+            )
+        elif is_grouping:
             how = f"If it marks runs that were made together, use --block {option}."
         yield (
             f"{name} is not used, but it explains some of {sample.response} (p = {test.p_value:.2g}), so effects may "

@@ -165,8 +165,9 @@ def _is_a_factor_too(table: Table, name: str, request: Request, block: str | Non
 
 
 def numbers_plots(table: Table, name: str, factors: Sequence[str], block: str | None) -> list[str]:
-    """If a column numbers groups of runs within which only some factors stand still, those factors."""
-    if not _counts_groups(table, name):
+    """If a column numbers or names groups of runs within which only some factors stand still, those factors."""
+    has_labels = name in factors and all(cell_text(cell)[:1].isalpha() for cell in table.columns[name])
+    if not (has_labels or _counts_groups(table, name)):
         return []
     groups = identities.groups_of(table, [name, *filter(None, [block])])
     if groups.max() < 3 or np.bincount(groups).min() < 2 or (_run_labels(table) and not _stand_together(table, groups)):

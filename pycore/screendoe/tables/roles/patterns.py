@@ -1,6 +1,7 @@
 """What a column looks like by its name and its own values."""
 
 import re
+from collections import Counter
 from typing import Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from screendoe.linalg import Floats, residual_sum_of_squares
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.numbers import is_missing, is_number
 from screendoe.tables.roles import vocabulary
+from screendoe.tables.roles.identities import is_numbering
 from screendoe.tables.roles.vocabulary import is_called
 
 # A "plausible" column has few levels, but not in a pattern that only a design has.
@@ -62,10 +64,15 @@ def kind_of(columns: Columns, name: str, block: str | None, settled: bool) -> Ki
 
 
 def _may_be_settings(columns: Columns, name: str) -> bool:
-    """Four or five replicates or samples are numbered from 1, and days have dates."""
+    """Four or five replicates or samples are numbered from 1, and days have dates or names."""
     cells = columns.table.columns[name]
-    counted = set(columns.settings(name)) == set(range(1, len(set(cells)) + 1)) if all(map(is_number, cells)) else True
-    return is_called(vocabulary.PLAIN_WORD, name) or not counted
+    if is_called(vocabulary.PLAIN_WORD, name):
+        return True
+    if all(map(is_number, cells)):
+        return set(columns.settings(name)) != set(range(1, len(set(cells)) + 1))
+    are_words = all(isinstance(cell, str) and cell[:1].isalpha() and not vocabulary.DAY.match(cell) for cell in cells)
+    is_balanced = len(set(Counter(cells).values())) == 1
+    return are_words and is_balanced and not (is_run_sheet(columns) or is_numbering(columns.table, name))
 
 
 def counts_runs(values: Floats, blocks: list[float | str | None] | None) -> bool:

@@ -77,6 +77,8 @@ def column_called(name: str, columns: list[str]) -> str:
         error = InputError(
             f"{error} If {listed(readings)} are readings of each run, use --readings {as_option(readings)}"
         )
+    elif name == "y":
+        error = InputError(f"{error} Name the response with --response, or in a study.")
     raise error
 
 

@@ -57,6 +57,8 @@ _LEAVE_OUT = (
 _KEEP = r"incl(u[dir]\w*)?|keep|kept|use|used|usable|valid[eo]?|ok|good|pass(ed)?|accept(ed)?|gültig|verwenden"
 LEAVE_OUT = _any_of(_LEAVE_OUT)
 FLAG = _any_of(rf"(is)?({_LEAVE_OUT}|{_KEEP}|flag(ged)?|status|qc|filter)(run|row|flag|inanalysis)?")
+# The start of a cell that names a day or a month.
+DAY = re.compile("mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 # The label of a row, as it is typed.
 SUMMARY = re.compile(
     r"(grand |sub ?)?(total|sum|mean|average|avg|median|(min|max)(imum)?|sd|st(an)?d(ard)?\.? ?dev\w*|count)s?[.:]?",
