@@ -136,11 +136,12 @@ def model_prior(signs, effects, runs, regime, shares):
     return chance * chance_of_choice(sum(effect not in terms for effect in signs), runs, shares["bad"])
 
 
-def posterior(columns, fixed, versions, worlds, shares, allowed, sigma=None):
+def posterior(columns, fixed, versions, worlds, shares, allowed, sigma=None, shifts=((0, 1),)):
     """The probability of each (model, version), and the mean of σ, from the normal density of all the runs.
 
     `columns` has those of each effect. `versions` are (response, weight). `worlds` are (regime, weight, sizes), where
     `sizes(effect)` lists the mean, deviation and weight of each size. `allowed` says if a set of effects is a model.
+    `shifts` lists the covariances that the blocks may add, each with its weight.
     """
     contrasts = linalg.null_space(fixed.T).T
     df, weights, sigma_sum = len(contrasts), Counter(), 0.0
@@ -150,13 +151,14 @@ def posterior(columns, fixed, versions, worlds, shares, allowed, sigma=None):
         blocks = [contrasts @ columns[effect] for effect in model]
         signs = list(product((1, -1), repeat=len(model)))
         priors = [model_prior(dict(zip(model, s, strict=True)), columns, len(fixed), regime, shares) for s in signs]
-        for chosen in product(*map(sizes, model)):
+        for (shift, shift_weight), *chosen in product(shifts, *map(sizes, model)):
             covariance = np.eye(df) + sum(size[1] ** 2 * b @ b.T for size, b in zip(chosen, blocks, strict=True))
+            covariance += contrasts @ (shift * np.ones((len(fixed),) * 2)) @ contrasts.T
             parts = np.array([size[0] * b.sum(axis=1) for size, b in zip(chosen, blocks, strict=True)])
             means, root = np.array(signs) @ parts.reshape(len(model), df), np.linalg.cholesky(covariance)
             whiten, weight = (
                 np.linalg.inv(root).T,
-                world_weight * np.prod([s[2] for s in chosen]) / root.diagonal().prod(),
+                world_weight * shift_weight * np.prod([s[2] for s in chosen]) / root.diagonal().prod(),
             )
             for version, (y, version_weight) in enumerate(versions):
                 errors = (precisions[:, None, None] * (contrasts @ y) - means) @ whiten

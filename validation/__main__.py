@@ -4,6 +4,7 @@ import typer
 
 from validation import (
     bench,
+    confirmations,
     designs,
     outlook,
     paper,
@@ -14,6 +15,7 @@ from validation import (
     replay,
     selection,
     split_plots,
+    surfaces,
     verdicts,
 )
 
@@ -28,6 +30,9 @@ app.command("selection")(selection.selection)
 app.command("replay")(replay.replay)
 app.command("prior")(prior.prior)
 app.command("traps")(verdicts.traps)
+app.command("advice")(verdicts.advice)
+app.command("surfaces")(surfaces.surfaces)
+app.command("confirmations")(confirmations.confirmations)
 app.command("noise")(verdicts.noise)
 app.command("split-plots")(split_plots.split_plots)
 app.command("regions")(regions.regions)

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import sys
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,3 +25,10 @@ def replay_script() -> Any:
     assert spec and spec.loader
     spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
     return module
+
+
+@cache
+def campaign_script() -> Any:
+    """The module that comes with the surfaces, and runs studies on them."""
+    sys.path.append(str(folder() / "surfaces"))
+    return importlib.import_module("campaign")

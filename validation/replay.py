@@ -10,7 +10,7 @@ import pandas as pd
 import typer
 
 import screendoe as sd
-from screendoe.analysis.predicting import Ordinary
+from screendoe.analysis.prediction.ordinary import Ordinary
 from screendoe.analysis.refit import refit
 from screendoe.linalg import Floats, residual_sum_of_squares
 from screendoe.runtime.workers import each_result
@@ -105,7 +105,7 @@ def _one(design: pd.DataFrame, truth: dict[Term, float], noise: Floats) -> tuple
     own = refit(fit.sample, fit.evidence.choice.best.effects(len(names)), 0.05)
     for name, ends in (
         ("covered", band.to_numpy()),
-        ("refit covered", Ordinary(fit.sample, own).band(grid, None, 0.95)),
+        ("refit covered", Ordinary(own).band(grid, None, 0.95)),
     ):
         covered = (ends[:, 1] <= surface) & (surface <= ends[:, 2])
         row |= {name: covered.mean(), f"{name} at best": float(covered[ends[:, 0].argmax()])}

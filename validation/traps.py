@@ -58,8 +58,8 @@ def _names_the_run(table: pd.DataFrame) -> bool:
 
 
 def _takes_logs(table: pd.DataFrame) -> bool:
-    logged = certain(sd.analyze(table, transform="log"))
-    return sd.analyze(table).suggested_transform == "log" and set(logged) == set("ABC")
+    fit = sd.analyze(table)
+    return fit.prediction_transform == "log" and set(certain(fit)) == set("ABC")
 
 
 def _raises_no_alarm(table: pd.DataFrame) -> bool:

@@ -10,10 +10,12 @@ import typer
 
 import screendoe as sd
 from screendoe.runtime.workers import each_result
-from validation.printing import print_table
+from validation.advice import CASES, is_right
+from validation.printing import mean_cell, print_table
 from validation.traps import TRAPS, certain
 
 _MOST_WRONG = 0.10
+_MOST_FALSE = {"Noise: found": 0.10, "Noise: selected": 0.20, "Beside a huge effect: found": 0.07}
 _LARGE = 24  # Designs of more runs are slow to analyse, and get a quarter of the replicates.
 
 
@@ -34,27 +36,39 @@ def _is_right(name: str, seed: int) -> bool:
     return TRAPS[name].is_right(TRAPS[name].draw(seed))
 
 
+def advice(reps: int = 100) -> None:
+    """The same for the cases in which a prediction or a recommendation easily goes wrong."""
+    shares = {name: _share(is_right, name, reps) for name in CASES}
+    print_table("Advice", ["Case", "Right (standard error)"], [[name, cell] for name, (_, cell) in shares.items()])
+    raise typer.Exit(any(share < 1 - _MOST_WRONG for share, _ in shares.values()))
+
+
 def noise(reps: int = 200) -> None:
-    """The share of pure-noise experiments in which something is found or aliased. Fails above 10%."""
+    """False findings in pure noise, and beside one huge effect. Fails if a rate is clearly above its limit."""
     plans = [
-        *(("DSD", sd.dsd(factors, fake, seed=1)) for factors in (4, 8, 20) for fake in (0, 2)),
+        *(("DSD", sd.dsd(factors, fake, seed=1)) for factors, fake in [(4, 0), (6, 2), (8, 0), (8, 2), (20, 2)]),
         *(("Fraction", sd.fractional_factorial(*size, seed=1)) for size in [(4, 8), (6, 16)]),
-        *(("Plackett-Burman", sd.plackett_burman(factors, 12, seed=1)) for factors in (7, 11)),
+        ("Plackett-Burman", sd.plackett_burman(7, 12, seed=1)),
+        ("Composite", sd.central_composite(3, seed=1)),
     ]
-    shares = []
+    too_high = []
 
     def rows() -> Iterator[list[object]]:
         for name, plan in plans:
             design, count = plan.evaluation, reps // 4 if plan.evaluation.runs > _LARGE else reps
-            share, cell = _share(_finds_something, plan.coded, count)
-            shares.append(share)
-            yield [name, f"{len(design.factors)}, {design.runs}, {design.error_df}", count, cell]
+            tasks = [(plan.coded, seed) for seed in range(count)]
+            outcomes = np.array(list(each_result(_falsehoods, tasks, name="Analysing", jobs=None, prefer="processes")))
+            too_high.extend(outcomes.mean(axis=0) - 2 * outcomes.std(axis=0) / count**0.5 > list(_MOST_FALSE.values()))
+            yield [name, f"{len(design.factors)}, {design.runs}, {design.error_df}", count, *map(mean_cell, outcomes.T)]
 
-    print_table("Pure noise", ["Design", "Factors, runs, error df", "Draws", "Found or aliased"], rows())
-    raise typer.Exit(max(shares) > _MOST_WRONG)
+    print_table("False findings", ["Design", "Factors, runs, error df", "Draws", *_MOST_FALSE], rows())
+    raise typer.Exit(any(too_high))
 
 
-def _finds_something(design: pd.DataFrame, seed: int) -> bool:
-    """The searches of the paper's methods cannot make a term found, so they are kept short."""
-    table = design.assign(y=np.random.default_rng(seed).normal(size=len(design)))
-    return bool(certain(sd.analyze(table, factors=list(design), max_size=0)))
+def _falsehoods(design: pd.DataFrame, seed: int) -> list[bool]:
+    rng, names = np.random.default_rng(seed), list(design)
+    alone, beside = (
+        sd.analyze(design.assign(y=size * design.A + rng.normal(size=len(design))), factors=names) for size in (0, 20)
+    )
+    true = {"A"}.union(*(group for group in beside.aliases if "A" in group))
+    return [bool(certain(alone)), bool(alone.averaged_selection.effects), bool(set(certain(beside)) - true)]

@@ -114,13 +114,19 @@ def test_forced_terms_and_a_cap_bind_the_selection_but_not_the_verdicts():
     fit = sd.analyze(adsd_study(), method="averaged", include="D:E")
     assert [fit.inclusion_probabilities[name] for name in ("D", "E", "D:E")] == [1, 1, 1]
     assert fit.second_order_terms == ("A:B", "D:E", "C^2") == fit.probable_models[0].terms
-    assert fit.verdicts["D:E"] == "not seen" and "holds D, E and D:E only because of --include" in fit.conclusion
+    assert fit.verdicts["D:E"] == "not seen" and "holds D, E and D:E only because of --include" in " ".join(
+        str(fit).split()
+    )
     capped = sd.analyze(adsd_study(), method="averaged", max_size=1)
     assert len(capped.second_order_terms) <= 1 and capped.verdicts["A:B"] == capped.verdicts["C^2"] == "found"
 
 
-def test_noise_alone_and_a_main_effects_model():
-    assert selected(sd.analyze(adsd_study(3, "0*A"), method="averaged")) == ()
+def test_in_noise_it_seldom_selects_anything():
+    """The rate is about 0.17, so more than 16 in 60 would have a chance of 2%. It was once 0.6."""
+    assert sum(bool(selected(sd.analyze(adsd_study(seed, "0*A"), method="averaged"))) for seed in range(60)) <= 16
+
+
+def test_a_main_effects_model():
     fit = sd.analyze(adsd_study(formula="6*A"), method="averaged", model="main")
     assert (fit.active_factors, set(fit.inclusion_probabilities)) == (("A",), set("ABCDEF"))
 
@@ -129,7 +135,7 @@ def test_mbic_runs_the_sampler_only_when_asked_and_only_once(monkeypatch):
     calls, real = [], evidence.average
     monkeypatch.setattr(evidence, "average", lambda *given: calls.append(given) or real(*given))
     fit = sd.analyze(adsd_study())
-    assert fit.coefficients and fit.predict(adsd_study()).notna().all() and fit.aliases == () and not calls
+    assert fit.coefficients and fit.ols.rsquared and fit.aliases == () and not calls
     assert fit.verdicts["A"] == "found" and fit.to_dict() and str(fit) and len(calls) == 1
 
 

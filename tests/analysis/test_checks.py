@@ -64,7 +64,7 @@ def test_each_transform_is_suggested_and_predicts_on_the_users_scale(transform, 
     band = fit.prediction(table)
     assert ((band.mean_ci_lower < expected) & (expected < band.mean_ci_upper)).all()
     scale = "1/y" if transform == "inverse" else f"{transform}(y)"
-    assert f"Final model of {scale}" in str(fit) and f"Figures are on the scale of {scale}" in str(fit)
+    assert f"Averaging's model of {scale}" in str(fit) and f"Figures are on the scale of {scale}" in str(fit)
     assert f"{'falls' if transform == 'inverse' else 'rises'} from about" in fit.conclusion.split(";")[0]
 
 

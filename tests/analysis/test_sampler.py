@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from screendoe.analysis.averaging import chains, counting, prior
+from screendoe.analysis.averaging import chains, counting, prior, problem
 from screendoe.analysis.averaging.posterior import average
 from screendoe.analysis.averaging.problem import lay_out
 from screendoe.analysis.choice import Forced
@@ -21,6 +21,7 @@ from tests.simulated import random_design
 
 RUNS, LONG = 9, ((100, 0.0),)
 SHARES = {"involved": prior.INVOLVED_SHARE, "nothing": prior.NOTHING_ACTIVE, "bad": prior.Share(0.05, 40)}
+BLOCK_SIZES = (1.5, 6)
 CURVED, FLAT = ((0, 1), (0, 0), (1, 1)), ((0, 1), (0, 2), (1, 2))
 
 
@@ -36,6 +37,7 @@ def small_prior(monkeypatch):
             "_SCALES": 2,
         }.items():
             monkeypatch.setattr(prior, name, value)
+        monkeypatch.setattr(problem, "_BLOCK_SIZES", BLOCK_SIZES[:count])
         prior.tabulated.cache_clear()
 
     yield use
@@ -96,11 +98,12 @@ def test_the_chains_give_the_sum_over_every_model(seed, terms, case, small_prior
             and all(effects[effect] in chosen for effect in forced.effects(count))
             and all(sum((j,) in chosen for j in term) >= PARENTS_NEEDED[heredity or "none"] for term in second)
             and len(second) <= (len(terms) if cap is None else cap)
-            and len(chosen) <= RUNS - model.nuisance.shape[1] - 2 * (sigma is None)
+            and len(chosen) <= RUNS - 1 - 2 * (sigma is None)
         )
 
     priors = worlds(heredity, [effects[effect] for effect in forced.effects(count)])
-    models, mean_sigma = naive.posterior(columns, model.nuisance, versions, priors, SHARES, allowed, sigma)
+    shifts = [(BLOCK_SIZES[0] ** 2 * (model.blocks[:, None] == model.blocks), 1)]
+    models, mean_sigma = naive.posterior(columns, np.ones((RUNS, 1)), versions, priors, SHARES, allowed, sigma, shifts)
     exact = np.array(chances(models, effects))
     assert ((exact > 0.1) & (exact < 0.9)).any()
     assert sampled.chances == pytest.approx(exact, abs=0.015)

@@ -37,8 +37,8 @@ def test_fresh_draws_of_each_trap(name):
         ("centred_optimum", dict.fromkeys(["A", "B", "C^2"], "found"), "peaks near C = 0,"),
         ("only_noise", {}, "Nothing is found"),
         ("typo", CLEAN, "First check run 4 (row 5 of the file)"),
-        ("hump", dict.fromkeys(["A", "B", "A^2"], "found"), "peaks near A = 0.2, being lower at both ends"),
-        ("needs_log", dict.fromkeys("ABC", "found"), "--transform log"),
+        ("hump", dict.fromkeys(["A", "B", "A^2"], "found"), "being lower at both ends"),
+        ("needs_log", dict.fromkeys("ABC", "found"), "log(y) follows a simpler model, so this conclusion"),
     ],
 )
 def test_the_files_that_once_misled(name, expected, phrase, field_data):
@@ -54,7 +54,7 @@ def test_published_findings(field_data):
     sono = sd.analyze(field_data / "experiments" / "ff_sonoluminescence.csv", "intensity")
     assert [sono.verdicts[name] for name in ("molarity", "solute", "pH", "clamping")] == ["found"] * 4
     assert not sono.outliers
-    timing = sd.analyze(field_data / "experiments" / "dsd_jn2017_timing.csv", "Time")
+    timing = sd.analyze(field_data / "experiments" / "dsd_jn2017_timing.csv", "Time", transform="none")
     assert set(certain(timing)) == {"A", "B", "C", "A:B"} and cleared(timing) == {"D", "F"}
     assert {timing.verdicts[name] for name in ("E", "A^2", "A:C", "B:C")} == {"possible"}
 
@@ -82,7 +82,10 @@ def test_a_main_effect_that_is_an_interactions_alias_is_never_found():
     table = pd.concat([sd.fractional_factorial(3, 4, seed=1).coded] * 3)
     fit = sd.analyze(noisy(table, "5*A"))
     assert fit.aliases == (("A", "B:C"), ("B", "A:C"), ("C", "A:B"))
-    assert certain(fit) == {"A": "aliased", "B:C": "aliased"} and "The likeliest is A; if so" in fit.conclusion
+    assert (
+        certain(fit) == {"A": "aliased", "B:C": "aliased"}
+        and "the effect of A could instead be that of B:C" in fit.conclusion
+    )
 
 
 def test_settings_off_target_do_not_separate_aliases():
@@ -111,7 +114,9 @@ def test_a_curve_is_described_as_it_is_and_in_real_units(formula, phrase):
     assert phrase in conclusion.replace("187,", "188,")
 
 
-def test_the_conclusion_says_where_the_final_model_falls_short():
+def test_the_page_says_where_mbics_model_parts_from_the_conclusion():
     table = TRAPS["centred optimum"].draw(1)
-    assert "The final model lacks C^2" in sd.analyze(table).conclusion
-    assert "final model" not in sd.analyze(table, method="averaged").conclusion
+    page = " ".join(str(sd.analyze(table)).split())
+    assert page.index("Conclusion") < page.index("The paper's two stages") < page.index("Stage 1")
+    assert "mBIC's model differs from the conclusion, on which you should act: it lacks C^2" in page
+    assert "C no straight-line effect" in page and "differs from" not in str(sd.analyze(table, method="averaged"))

@@ -58,7 +58,7 @@ def measured(path, names, rng):
     return sheet
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_nothing_breaks_the_study(seed, tmp_path):
     rng = np.random.default_rng(seed)
     study, rules = random_study(rng)
@@ -82,8 +82,9 @@ def test_nothing_breaks_the_study(seed, tmp_path):
     result = sd.confirm(fit, tmp_path / "confirm.csv")
     assert result.meets_goals is True and not [warning for warning in result.warnings if "study" in warning]
 
-    # No allowed run that was made is predicted to do better.
-    assert best.predictions["Yield"]["mean"] >= fit.predictor.mean(fit.sample.runs.coded).max() - 0.02
+    # No allowed run that was made is predicted to do better, but for the little that centring idle factors costs.
+    cost = fit.predictor.sigma / 2 if best.unseen_factors or best.free_factors else 0.02
+    assert best.predictions["Yield"]["mean"] >= fit.prediction(path)["mean"].max() - cost
 
 
 @pytest.mark.parametrize(

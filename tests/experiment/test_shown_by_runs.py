@@ -94,11 +94,10 @@ def two_scales(rng):
     table["Output"] = 60 + 18 * table.A + 12 * table.C + noise(rng, table)
     table["Residue"] = np.exp(table.A - 0.8 * table.B + noise(rng, table, 0.1))
     goals = {"Output": "max", "Residue": "min"}
-    before, after = (
-        [w for w in sd.optimize(sd.analyze(table, list(goals), transform=each), goals).warnings if "--transform" in w]
-        for each in (None, {"Residue": "log"})
-    )
-    return len(before) == 1 and "--transform Residue=log" in before[0] and not after
+    fits = sd.analyze(table, list(goals))
+    return [fit.prediction_transform for fit in fits] == [None, "log"] and "--transform Residue=log" in fits[
+        1
+    ].warnings[0]
 
 
 def replicates_as_blocks(rng):

@@ -77,6 +77,7 @@ def test_a_file_from_a_windows_editor(encoding, tmp_path):
         ("ignore = 'A'\n[factors]\nA = {}", "two roles"),
         ("mixture = { parts = ['A'], total = 1 }", "two parts"),
         ("forbidden = ['A']", "must be a table"),
+        ("[responses]\ny = {}\nforbidden = [{ A = 1 }]", "Move it above"),
         ("block = 3", "text in quotes"),
         ("format_version = 2\nnew = 1", "Upgrade"),
         ("A = ", "not valid TOML"),

@@ -34,7 +34,7 @@ def test_derringer_and_suichs_tire_tread(field_data):
     best = sd.optimize(own, TIRE)
     assert best.desirability == pytest.approx(0.583, abs=6e-4)
     assert list(best.settings.values()) == pytest.approx([-0.05, 0.15, -0.87], abs=0.01)
-    assert (best.edges, best.warnings) == ({}, ())
+    assert best.edges == {} and [text.split(" (")[0] for text in best.warnings] == ["modulus looks wrong in run 13"]
 
 
 def test_a_peak_an_edge_and_an_idle_factor(fits):
@@ -144,7 +144,7 @@ def test_confirmation(fits, tmp_path):
     drifted = sd.confirm(fits, sheet.assign(Cost=sheet.Cost + 0.1))
     assert [(c.response, c.runs, c.agrees) for c in drifted.checks] == [("Yield", 2, True), ("Cost", 2, False)]
     assert not drifted.agrees and "repeat one run" in drifted.conclusion
-    assert "not confirmed" in sd.confirm(fits, sheet.drop(columns="Cost")).warnings[0]
+    assert "not confirmed" in sd.confirm(fits, sheet.drop(columns="Cost")).warnings[-1]
 
 
 def test_confirmation_has_its_stated_level():

@@ -64,6 +64,8 @@ def _results():
     yield "simulations", sd.simulate([plan], reps=2, seed=1)
     yield "best_subsets", sd.best_subsets([[1], [2], [4]], [1, 2, 3])
     yield "optimize", sd.optimize(sd.analyze(reactor), {"y": ("max", 60, 90)}, constraints="B + D <= 1")
+    clear = reactor.assign(y=reactor.B + reactor.y / 1e4)  # in which A is shown to hardly matter
+    yield "optimize", sd.optimize(sd.analyze(clear), "max")
     yield "confirm", sd.confirm(sd.analyze(reactor), reactor)
 
 

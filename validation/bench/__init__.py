@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from validation.bench import averaging, designs, from_r, optimising, startup, subsets
+from validation.bench import answers, averaging, designs, from_r, startup, subsets
 from validation.machine import hardware, peak_megabytes
 
 
@@ -15,7 +15,7 @@ class Part(StrEnum):
     hard = "hard"
     designs = "designs"
     averaging = "averaging"
-    optimising = "optimising"
+    answers = "answers"
     startup = "startup"
     from_r = "from-r"
 
@@ -39,8 +39,8 @@ def bench(
             from_r.run()
         elif part is Part.averaging:
             averaging.run()
-        elif part is Part.optimising:
-            optimising.run()
+        elif part is Part.answers:
+            answers.run(release)
         else:
             subsets.run(subsets.hard_cases() if part is Part.hard else subsets.stored_cases(), peer_limit)
         print(f"\nPeak memory so far: {peak_megabytes():.0f} MB")

@@ -7,7 +7,6 @@ import numpy as np
 from screendoe.analysis.inference import Estimate, FTest, Regression, f_test
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.strata import Errors
-from screendoe.experiment.transforms import backward
 from screendoe.linalg import span
 
 _MOST_TERMS = 100  # that are tested one by one
@@ -56,7 +55,7 @@ def level_means(sample: Sample, errors: Errors, alpha: float) -> dict[str, dict[
     for j, factor in factors.items():
         rows = np.tile(model.first_order.mean(axis=0), (len(factor.levels), 1))
         rows[:, start:][:, model.mains.part(j)] = factor.contrasts
-        values = backward(sample.transform, np.array(regression.estimates(rows, alpha))[:, [0, 4, 5]])
+        values = sample.scaling.bounded(np.array(regression.estimates(rows, alpha))[:, [0, 4, 5]])
         labels = factor.decode(model.coded[:, j])
         means[factor.name] = {
             level: LevelMean(mean, min(ends), max(ends), labels.count(level))

@@ -9,14 +9,13 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
 from screendoe.analysis.refit import Refit
-from screendoe.analysis.sample import Sample
 from screendoe.experiment.runs import INTERCEPT
 from screendoe.linalg import independent_columns
 
 
-def model_frame(sample: Sample, refit: Refit) -> pd.DataFrame:
+def model_frame(refit: Refit) -> pd.DataFrame:
     """The final model's columns. A label's coefficient is its departure from the average of all, as in `Refit`."""
-    factors, model = sample.runs.factors, sample.model
+    sample, factors, model = refit.sample, refit.sample.runs.factors, refit.model
     departures = {j: np.vstack([np.eye(factors[j].width), -np.ones(factors[j].width)]) for j in model.contrasts}
     effects = replace(model, contrasts=departures).effects.take(refit.effects)
     names = [INTERCEPT, *sample.nuisance_names]
@@ -28,9 +27,9 @@ def model_frame(sample: Sample, refit: Refit) -> pd.DataFrame:
     return pd.DataFrame(columns, sample.runs.positions, names).iloc[:, independent_columns(columns)]
 
 
-def as_ols(sample: Sample, refit: Refit) -> Any:
+def as_ols(refit: Refit) -> Any:
     """A split plot's data are whitened first, so that the estimates are those of generalised least squares."""
-    frame, whiten = model_frame(sample, refit), refit.regression.errors.whiten
+    sample, frame, whiten = refit.sample, model_frame(refit), refit.regression.errors.whiten
     x = pd.DataFrame(whiten(frame.to_numpy()), frame.index, frame.columns)
     y = pd.Series(whiten(sample.y), frame.index, name=sample.scale)
     return OLS(y.sort_index(), x.sort_index(), hasconst=True).fit()

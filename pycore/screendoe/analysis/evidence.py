@@ -7,19 +7,26 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.analysis.aliases import Aliases, find_aliases
+from screendoe.analysis.averaging.chains import NULL_GATE
 from screendoe.analysis.averaging.posterior import Posterior, average
 from screendoe.analysis.averaging.selecting import likeliest, select
 from screendoe.analysis.checks.scales import BetterScale, better_scale
+from screendoe.analysis.checks.three_factor import clear_three_factor_terms
 from screendoe.analysis.choice import Choice, Forced
 from screendoe.analysis.options import Options
+from screendoe.analysis.prediction.weighing import Weighing, weigh
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.sizes import Sizes, sizes
 from screendoe.analysis.two_stage.stages import Stages, run_stages
 from screendoe.analysis.verdicts import Verdict, judge
 from screendoe.errors import InputError
+from screendoe.experiment.terms import Term
+from screendoe.linalg import Floats
 
 BAD_RUN = 0.5  # the probability from which a run is named
 _FAINT = 0.3  # a probability
+# A quadratic is said not to fit below this p-value against pure error, or from this weight of the process.
+_LACK_OF_FIT, _CLEAR_LEAD = 0.01, 0.8
 
 
 class Finding(NamedTuple):
@@ -36,6 +43,7 @@ class Evidence:
     sample: Sample
     options: Options
     stages: Stages
+    is_rescaled: bool = False  # whether this is already the better scale
 
     @cached_property
     def aliases(self) -> Aliases:
@@ -105,14 +113,68 @@ class Evidence:
 
     @cached_property
     def scale(self) -> BetterScale | None:
-        return better_scale(self.sample, self._uncapped)
+        return None if self.is_rescaled else better_scale(self.sample, self._uncapped)
+
+    @cached_property
+    def on_better_scale(self) -> "Evidence":
+        """Itself if there is none. Of the paper's stages, only the first is needed there."""
+        if not self.scale:
+            return self
+        sample = self.sample.rescaled(self.scale.transform)
+        try:
+            stages = run_stages(sample, replace(self.options, max_size=0), self.stages.forced)
+        except InputError:  # It fits perfectly.
+            return self
+        other = Evidence(sample, self.options, stages, is_rescaled=True)
+        # A scale can also win by making skewed results look like noise, and that is no simpler model.
+        hides_all = other.unforced.nothing_active > NULL_GATE and self.unforced.nothing_active <= NULL_GATE
+        return self if hides_all else other
+
+    @cached_property
+    def _bad_run_chances(self) -> Floats:
+        """A run that fits on a better scale is not a bad one."""
+        return (self.scale.posterior if self.scale else self.unforced).bad_runs
+
+    @cached_property
+    def weighing(self) -> Weighing:
+        suspects = np.flatnonzero(self._bad_run_chances >= BAD_RUN).tolist()
+        return weigh(self.sample.model, self.sample.y, self.posterior, suspects)
 
     @cached_property
     def bad_runs(self) -> dict[int, float]:
-        """Their probabilities, by row of the sample. A run that fits on a better scale is not a bad one."""
-        chances = (self.scale.posterior if self.scale else self.unforced).bad_runs
-        rows = sorted(np.flatnonzero(chances >= BAD_RUN).tolist(), key=lambda row: self.sample.runs.positions[row])
-        return {row: float(chances[row]) for row in rows}
+        """Their probabilities, by row of the sample."""
+        if not (self._bad_run_chances >= BAD_RUN).any():
+            return {}
+        rows = sorted(self.weighing.bad_runs, key=lambda row: self.sample.runs.positions[row])
+        return {row: float(self._bad_run_chances[row]) for row in rows}
+
+    @cached_property
+    def involvement(self) -> list[float]:
+        """For each factor, the chance that it has any effect."""
+        return self.unforced.involvement(self.sample.model)
+
+    @cached_property
+    def three_factor_terms(self) -> dict[Term, float]:
+        """The p-values of those that are clear, without any bad runs."""
+        likeliest = np.argsort(-np.round(self.involvement, 2), kind="stable").tolist()
+        try:
+            sample = self.sample.without(list(self.bad_runs)) if self.bad_runs else self.sample
+        except InputError:
+            return {}
+        return clear_three_factor_terms(sample, likeliest)
+
+    @cached_property
+    def quadratic_fits(self) -> bool:
+        test = self.stages.f_tests.get("lack_of_fit")
+        lacks_fit = test is not None and test.p_value < _LACK_OF_FIT and not self.bad_runs
+        return not (lacks_fit or self.three_factor_terms or self.weighing.weight >= _CLEAR_LEAD)
+
+    @cached_property
+    def found_terms(self) -> list[Term]:
+        """The factors of each effect that is found, those of any clear three-factor term among them."""
+        parents = self.sample.model.parents
+        found = [parents[each.group[0]] for each in self.findings if each.verdict == "found"]
+        return [*found, *self.three_factor_terms]
 
     @cached_property
     def without_bad_runs(self) -> Stages | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -12,16 +12,20 @@ from screendoe.analysis.checks import cautions
 from screendoe.analysis.choice import Choice, Scored
 from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.inference import Estimate, FTest
+from screendoe.analysis.named_terms import forced_by_name, own_model, with_three_factor_terms
 from screendoe.analysis.naming import NamedModel, Outlier, ProbableModel, Selection, named, selection
 from screendoe.analysis.options import Method, Options
-from screendoe.analysis.predicting import Averaged, Ordinary, Predictor
+from screendoe.analysis.prediction.blended import Blended
+from screendoe.analysis.prediction.ordinary import Ordinary
+from screendoe.analysis.prediction.predictor import Predictor
 from screendoe.analysis.refit import Refit, refit
-from screendoe.analysis.sample import Sample, forced_by_name, own_model
+from screendoe.analysis.sample import Sample, with_error_df
 from screendoe.analysis.two_stage.overall import aicc_of
 from screendoe.analysis.two_stage.stage_one import StageOne
 from screendoe.analysis.two_stage.stage_two import mbic_of
 from screendoe.analysis.two_stage.stages import Stages, run_stages
 from screendoe.analysis.verdicts import Verdict
+from screendoe.experiment.terms import term_name
 from screendoe.experiment.transforms import Transform
 
 # The attributes that wait until they are asked for. Most need model averaging.
@@ -33,6 +37,9 @@ ON_DEMAND = (
     "unseen_limits",
     "outliers",
     "suggested_transform",
+    "prediction_transform",
+    "quadratic_fits",
+    "three_factor_terms",
     "probabilities",
     "monte_carlo_error",
     "averaged_selection",
@@ -90,10 +97,30 @@ class Fit:
     refit: Refit = field(repr=False)
     evidence: Evidence = field(repr=False)
 
+    @cached_property
+    def answer(self) -> Evidence:
+        """What the conclusion, the verdicts and the predictions rest on: on a better scale, unless the user chose."""
+        return self.evidence if self.method == "given" or self.sample.is_scale_held else self.evidence.on_better_scale
+
+    @property
+    def prediction_transform(self) -> Transform | None:
+        """The scale of the conclusion, the verdicts and `prediction`. That of the paper's stages is `transform`."""
+        return self.answer.sample.transform
+
+    @property
+    def quadratic_fits(self) -> bool:
+        """False if the runs clearly have a shape that no second-order model can follow."""
+        return self.answer.quadratic_fits
+
+    @property
+    def three_factor_terms(self) -> dict[str, float]:
+        """The p-values of the three-factor interactions that are clear."""
+        return {term_name(term, self.factors): p for term, p in self.answer.three_factor_terms.items()}
+
     @property
     def verdicts(self) -> dict[str, Verdict]:
         """For each main effect and second-order term: "found", "aliased", "possible" or "not seen"."""
-        return dict(zip(self.sample.effect_names, self.evidence.verdicts, strict=True))
+        return dict(zip(self.sample.effect_names, self.answer.verdicts, strict=True))
 
     @property
     def aliases(self) -> tuple[tuple[str, ...], ...]:
@@ -104,12 +131,12 @@ class Fit:
     @property
     def unseen_limits(self) -> dict[str, float]:
         """For each term that was not seen, the coded coefficient that it could still have; inf if there is no limit."""
-        limits = zip(self.verdicts.items(), self.evidence.sizes.limits.tolist(), strict=True)
+        limits = zip(self.verdicts.items(), self.answer.sizes.limits.tolist(), strict=True)
         return {name: limit for (name, verdict), limit in limits if verdict == "not seen"}
 
     @property
     def outliers(self) -> tuple[Outlier, ...]:
-        runs, bad = self.sample.runs, self.evidence.bad_runs
+        runs, bad = self.sample.runs, self.answer.bad_runs
         return tuple(Outlier(int(runs.positions[row]), runs.numbers[row], chance) for row, chance in bad.items())
 
     @property
@@ -119,18 +146,27 @@ class Fit:
     @property
     def probabilities(self) -> dict[str, float]:
         """The chance that each term is active, as the verdicts have it: no term is forced in, and no size capped."""
-        return dict(zip(self.sample.effect_names, self.evidence.unforced.chances.tolist(), strict=True))
+        return dict(zip(self.sample.effect_names, self.answer.unforced.chances.tolist(), strict=True))
 
     @property
     def monte_carlo_error(self) -> float:
         """The largest standard error of a probability."""
-        used = [self.evidence.unforced, *([self.evidence.posterior] if self.method == "averaged" else [])]
+        used = [self.answer.unforced, *([self.evidence.posterior] if self.method == "averaged" else [])]
         return max(float(posterior.errors.max()) for posterior in used)
 
     @property
     def averaged_selection(self) -> Selection:
         """What averaging selects, whichever method was used."""
         return selection(self.sample, self.evidence.choice)
+
+    @property
+    def lacking_terms(self) -> list[str]:
+        """What is found, or is the likeliest of an active group of aliases, but is not in the final model."""
+        names = self.sample.effect_names
+        active = [each for each in self.answer.findings if each.verdict in ("found", "aliased")]
+        lacking = [each for each in active if not any(names[effect] in self.final_model for effect in each.group)]
+        triples = [name for name in self.three_factor_terms if name not in self.final_model]
+        return [*(names[each.likeliest[0]] for each in lacking), *triples]
 
     @cached_property
     def term_tests(self) -> dict[str, FTest | None]:
@@ -149,30 +185,43 @@ class Fit:
 
     @cached_property
     def predictor(self) -> Predictor:
-        """What intervals and optima rest on: all models, unless the user gave one."""
+        """What the conclusion, intervals and optima rest on."""
         if self.method == "given":
-            return Ordinary(self.sample, self.refit)
-        return Averaged(self.sample, self.evidence.posterior)
+            return Ordinary(self.refit)
+        return Blended(self.answer.sample, self.answer.posterior, self.answer.weighing, self.options.sigma is not None)
+
+    @cached_property
+    def answer_warnings(self) -> tuple[str, ...]:
+        """Those that bear on the predictor, and so on an optimum too."""
+        return tuple(cautions.about_the_answer(self.answer, self.refit, self.method == "given"))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(cautions.about(self.evidence, self.selections, self.method, self.refit))
+        return (
+            *self.answer_warnings,
+            *cautions.about_the_stages(self.evidence, self.answer, self.selections, self.method, self.refit),
+        )
 
 
 def fit_response(
     sample: Sample, options: Options, force: Sequence[str] = (), terms: Sequence[str] | None = None
 ) -> Fit:
-    given = {} if terms is None else {"given": own_model(sample, terms)}
+    if options.sigma is None and all(name in sample.runs.names or name == "all" for name in [*force, *(terms or ())]):
+        sample = with_error_df(sample)
+    if sample.additive:
+        options = replace(options, model="main")
+    own = with_three_factor_terms(sample, terms or ())
+    given = {} if terms is None else {"given": own_model(own, terms)}
     with options.working():
         stages = run_stages(sample, options, forced_by_name(sample, force, options.heredity))
     first, names, evidence = stages.first, sample.runs.names, Evidence(sample, options, stages)
     method: Any = "given" if given else options.method if first or options.method == "averaged" else "overall"
     choices = stages.choices | given | ({"averaged": evidence.choice} if method == "averaged" else {})
-    choice, selections = choices[method], {name: selection(sample, each) for name, each in choices.items()}
+    choice, selections = choices[method], {name: selection(own, each) for name, each in choices.items()}
     model, untested = sample.model, first.untested if first and not given else ()
-    final = refit(sample, list({*choice.best.effects(len(names)), *untested}), options.alpha)
+    final = refit(own, list({*choice.best.effects(len(names)), *untested}), options.alpha)
     errors = first.errors if first else final.regression.errors
-    covariates = {name: own for name, (own, _) in anova.covariate_tests(sample, errors, options.alpha).items()}
+    covariates = {name: slope for name, (slope, _) in anova.covariate_tests(sample, errors, options.alpha).items()}
     if not first:
         covariates = {name: final.estimates[name] for name in covariates}
     selected, overall_f = selections[method], stages.f_tests.get("overall")
@@ -197,7 +246,7 @@ def fit_response(
         main_effects=effects,
         covariate_effects=covariates,
         p_values=dict.fromkeys(names)
-        | {name: own.p_value for name, own in (effects | covariates).items() if not math.isnan(own.p_value)},
+        | {name: each.p_value for name, each in (effects | covariates).items() if not math.isnan(each.p_value)},
         active_factors=selected.active_factors,
         pooled_sigma=math.sqrt(first.pooled.value) if first else None,
         pooled_df=int(first.pooled.df) if first and first.pooled.df < math.inf else None,
@@ -205,8 +254,8 @@ def fit_response(
         overall_f_p_value=overall_f.p_value if overall_f else None,
         second_order_terms=selected.second_order_terms,
         tied_models=selected.tied_models,
-        mbic=_mbic(sample, first, choice.best, options) if first else None,
-        aicc=None if first else aicc_of(sample.model, sample.centred, choice.best),
+        mbic=_mbic(own, first, choice.best, options) if first else None,
+        aicc=None if first else aicc_of(own.model, sample.centred, choice.best),
         exact=selected.exact,
         proven_size=selected.proven_size,
         best_models=tuple(named(sample, scored) for scored in stages.choices[stages.search].ranked),

@@ -20,7 +20,7 @@ from screendoe.linalg import Floats, independent_columns, span, sum_of_squares
 class Refit:
     """Coefficients are in coded units, and their p-values come after selection."""
 
-    model: Model
+    sample: Sample  # whose model also holds any three-factor terms of the user's
     effects: tuple[int, ...]
     kept: list[int]  # the columns that add to the rank, among the nuisance's and those of the effects
     regression: Regression
@@ -28,6 +28,10 @@ class Refit:
     coefficients: dict[str, float]  # of a term of several columns, one for each level
     left_out: tuple[str, ...]  # selected terms that the others already span
     r_squared: float
+
+    @property
+    def model(self) -> Model:
+        return self.sample.model
 
     @property
     def sigma(self) -> float:
@@ -72,7 +76,7 @@ def refit(sample: Sample, effects: Sequence[int], alpha: float) -> Refit:
         if names[place] in parts:
             coefficients |= _by_level(sample, effect, values[groups.part(place)])
     return Refit(
-        model,
+        sample,
         tuple(effects),
         kept,
         regression,
@@ -90,5 +94,8 @@ def _by_level(sample: Sample, effect: int, values: Floats) -> Iterator[tuple[str
         return
     factors = [sample.runs.factors[j] for j in sample.model.parents[effect]]
     names = product(*([f"{f.name}[{level}]" for level in f.levels] if f.width > 1 else [f.name] for f in factors))
-    first, second, *_ = *(f.contrasts if f.width > 1 else np.ones((1, 1)) for f in factors), np.ones((1, 1))
-    yield from zip(map(":".join, names), (np.kron(first, second) @ values).tolist(), strict=True)
+    contrasts = np.ones((1, 1))
+    for factor in factors:
+        if factor.width > 1:
+            contrasts = np.kron(contrasts, factor.contrasts).astype(float)
+    yield from zip(map(":".join, names), (contrasts @ values).tolist(), strict=True)

@@ -3,17 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
-from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.errors import InputError, counted, listed, unknown
-from screendoe.experiment import transforms
+from screendoe.experiment.entries import ResponseEntry
 from screendoe.experiment.model import Model
 from screendoe.experiment.runs import Runs
-from screendoe.experiment.terms import Heredity, ModelName, contrasts_of, main_columns, term_name
-from screendoe.experiment.transforms import Transform
-from screendoe.linalg import Floats, Ints, span
+from screendoe.experiment.terms import ModelName, contrasts_of, main_columns
+from screendoe.experiment.transforms import UNBOUNDED, Bounds, ResponseScale, Transform, scale_name
+from screendoe.linalg import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,18 +24,33 @@ class Sample:
     runs: Runs
     model: Model
     y: Floats  # on the scale of the analysis
-    transform: Transform | None
+    scaling: ResponseScale
     planned: Runs  # as given, with the runs that have no response
     missing: tuple[str, ...]
+    additive: bool = False  # whether its interactions were given up, to leave error df
+
+    @property
+    def transform(self) -> Transform | None:
+        return self.scaling.transform
 
     @property
     def scale(self) -> str:
-        return transforms.scale_name(self.transform, self.response)
+        return scale_name(self.transform, self.response)
+
+    @property
+    def is_scale_held(self) -> bool:
+        """Whether the user named a transform, or "none"."""
+        return self.runs.study.responses.get(self.response, ResponseEntry()).transform is not None
+
+    def rescaled(self, transform: Transform | None) -> "Sample":
+        """The same runs, in the same order, on another scale."""
+        scaling = ResponseScale.of(transform, self.observed, self.scaling.bounds)
+        return replace(self, y=scaling.forward(self.observed), scaling=scaling)
 
     @property
     def observed(self) -> Floats:
         """The response on the user's own scale."""
-        return transforms.backward(self.transform, self.y)
+        return self.scaling.backward(self.y)
 
     @cached_property
     def effect_names(self) -> tuple[str, ...]:
@@ -96,14 +111,15 @@ def take_sample(
             f"The response {response} is constant ({y[present[0]]:g}), so there is nothing to explain. "
             "Check that --response names the right column."
         )
-    if len(unfit := present[~transforms.allowed(transform, y[present])]):
+    scaling = ResponseScale.of(transform, y[present], _bounds(runs, response, y[present], transform))
+    if len(unfit := present[~scaling.allows(y[present])]):
+        fix = "Correct its bounds" if transform == "logit" else "Add a constant to the whole column"
         raise InputError(
-            f"{transforms.scale_name(transform, response)} does not exist for {runs.labels[unfit[0]]}, where "
-            f"{response} is {y[unfit[0]]:g}. Add a constant to the whole column, or "
-            "leave out --transform."
+            f"{scale_name(transform, response)} does not exist for {runs.labels[unfit[0]]}, where {response} is "
+            f"{y[unfit[0]]:g}. {fix}, or leave out --transform."
         )
     missing = tuple(runs.labels[row] for row in np.flatnonzero(np.isnan(y)))
-    kept, values = runs.take(present), transforms.forward(transform, y[present])
+    kept, values = runs.take(present), scaling.forward(y[present])
     if readings is not None:
         kept, values = _averaged(kept, values, readings[present])
     kept = _with_levels_as_run(_without_lost_curvature(kept) if missing else kept, values)
@@ -114,13 +130,39 @@ def take_sample(
         _, first, plots = np.unique(kept.plots, return_index=True, return_inverse=True)
         kept = replace(kept, plots=first[plots])
     try:
-        return Sample(response, kept, kept.model(model_name), values, transform, runs, missing)
+        return Sample(response, kept, kept.model(model_name), values, scaling, runs, missing)
     except InputError as error:
         if not missing:
             raise
         runs.model(model_name)
         lost = f"{response} is missing for {counted(len(missing), 'run')}: {listed(missing, 5)}."
         raise InputError(f"{lost} {error}") from None
+
+
+def _bounds(runs: Runs, response: str, y: Floats, transform: Transform | None) -> Bounds:
+    """Those of the study, or else those of a percentage. A logit takes any other response for a share or for one."""
+    entry, is_percentage = runs.study.responses.get(response, ResponseEntry()), y.min() >= 0 and y.max() <= 100
+    bounds = entry.bounds or UNBOUNDED
+    if not entry.bounds and is_percentage and "%" in response + (entry.unit or ""):
+        bounds = (0, 100)
+    elif not entry.bounds and is_percentage and transform == "logit":
+        bounds = (0, 1) if y.max() <= 1 else (0, 100)
+    if transform == "logit" and not np.isfinite(bounds).all():
+        raise InputError(f"A logit needs both bounds of {response}. Give them in a study, as in bounds = [0, 100].")
+    return bounds
+
+
+def with_error_df(sample: Sample) -> Sample:
+    """Where the interactions of a full table use up all its df, as in a Latin square, the main effects alone."""
+    planned = sample.planned
+    if sample.model.error_df or not sample.model.contrasts:
+        return sample
+    levels = [factor.level_numbers(x) for factor, x in zip(planned.factors, planned.as_planned.T, strict=True)]
+    for first, second in combinations(levels, 2):
+        if len(set(zip(first, second, strict=True))) < len(set(first)) * len(set(second)):
+            return sample
+    mains = sample.runs.model("main")
+    return replace(sample, model=mains, additive=True) if mains.error_df >= 2 else sample
 
 
 def _averaged(runs: Runs, y: Floats, readings: Ints) -> tuple[Runs, Floats]:
@@ -153,51 +195,3 @@ def _without_lost_curvature(runs: Runs) -> Runs:
         for factor, column in zip(runs.factors, runs.coded.T, strict=True)
     ]
     return replace(runs, factors=tuple(factors))
-
-
-def forced_by_name(sample: Sample, names: Sequence[str], heredity: Heredity) -> Forced:
-    """Unless there is no heredity, a forced term brings its factors with it."""
-    model, factor_names = sample.model, sample.runs.names
-    effects = _by_name(sample, names)
-    factors, terms = set(effects.factors), list(effects.terms)
-    if terms:
-        own = [span(model.second.of([term]), model.first_basis).shape[1] for term in terms]
-        if 0 in own or span(model.second.of(terms), model.first_basis).shape[1] < sum(own):
-            raise InputError(
-                f"This design cannot estimate {listed(term_name(model.terms[t], factor_names) for t in terms)} "
-                "together with the main effects, because they are aliased. Force fewer terms."
-            )
-    if heredity != "none":
-        factors.update(parent for term in terms for parent in model.terms[term])
-    return Forced(tuple(sorted(factors)), tuple(terms))
-
-
-def own_model(sample: Sample, names: Sequence[str]) -> Choice:
-    """Just the effects that are named. Unless a factor is called so, "all" names every one."""
-    everything = list(names) == ["all"] and "all" not in sample.effect_names
-    chosen, model = _by_name(sample, sample.effect_names if everything else names), sample.model
-    basis = span(model.nuisance)
-    spanned: list[str] = []
-    for effect in chosen.effects(model.factor_count):
-        added = span(model.effects.of([effect]), basis)
-        basis, spanned = np.hstack([basis, added]), spanned + [sample.effect_names[effect]] * (not added.size)
-    if spanned:
-        raise InputError(
-            f"These runs cannot estimate {listed(spanned)} beside the other --terms, because they are aliased. "
-            "Name fewer terms, or add runs with `screendoe augment`."
-        )
-    if basis.shape[1] == model.runs:
-        raise InputError(f"Those --terms use up all {model.runs} runs, and leave none for error. Name fewer.")
-    return Choice(chosen, [chosen])
-
-
-def _by_name(sample: Sample, names: Sequence[str]) -> Scored:
-    count = sample.model.factor_count
-    places = {term_name((j, i), sample.runs.names): count + t for t, (i, j) in enumerate(sample.model.terms)}
-    places |= {name: place for place, name in enumerate(sample.effect_names)}
-    folded = {name.casefold(): name for name in places}
-    names = [name if name in places else folded.get(name.casefold(), name) for name in names]
-    if strangers := [name for name in names if name not in places]:
-        raise unknown("factor or term", strangers[0], sample.effect_names)
-    effects = sorted({places[name] for name in names})
-    return Scored(tuple(e for e in effects if e < count), tuple(e - count for e in effects if e >= count), 0)

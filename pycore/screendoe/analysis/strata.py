@@ -44,6 +44,12 @@ class Errors:
             return 0.0
         return self.between.value / self.within.value if self.loadings and self.within.value > 0 else _UNKNOWN_RATIO
 
+    @cached_property
+    def mean_square_df(self) -> float:
+        """Satterthwaite's, which is below the count of the `loadings` where those differ."""
+        scales = 1 + self.ratio * np.array(self.loadings)
+        return float(scales.sum() ** 2 / sum_of_squares(scales)) if self.loadings else 0.0
+
     def whiten(self, values: Floats) -> Floats:
         return whitened(values, self.plots, self.ratio)
 
@@ -74,9 +80,7 @@ class Errors:
         share = between / np.mean(self.loadings)
         share = np.minimum(share, within) if self.ratio == 0 else share
         upper, lower = share * self.mean_square, (within - share) * self.within.value
-        scales = 1 + self.ratio * np.array(self.loadings)
-        df = scales.sum() ** 2 / sum_of_squares(scales)
-        lower_part = np.maximum(lower, 0)
+        df, lower_part = self.mean_square_df, np.maximum(lower, 0)
         dfs = (upper + lower_part) ** 2 / np.maximum(upper**2 / df + lower_part**2 / self.within.df, 1e-300)
         return upper + lower, np.round(dfs, 8)
 

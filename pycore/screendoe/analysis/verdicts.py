@@ -10,6 +10,7 @@ from screendoe.analysis.averaging.chains import NULL_GATE
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.two_stage.stage_one import StageOne
 from screendoe.experiment.model import Model
+from screendoe.linalg import Floats
 
 Verdict = Literal["found", "aliased", "possible", "not seen"]
 
@@ -18,6 +19,8 @@ FOUND, POSSIBLE = 0.85, 0.10  # probabilities
 _CORROBORATED, _ALPHA, _LENIENT_ALPHA = 0.6, 0.05, 0.10
 _UNBIASED = 0.1  # the most aliasing at which a stage-1 test counts for that
 _SIGN_CERTAIN = 0.99
+_SURE = 0.995  # a probability
+_GATE_BESIDE_SURE = 0.05  # the most probable that it may be that the sure effects are all
 
 
 def judge(
@@ -30,9 +33,7 @@ def judge(
     p_values = np.ones(len(posterior.chances))
     if first:
         p_values[: model.factor_count] = [effect.p_value for effect in first.effects]
-    needed = np.full(len(p_values), FOUND if posterior.nothing_active <= NULL_GATE else np.inf)
-    for j in np.flatnonzero((p_values[: model.factor_count] < _ALPHA) & (model.aliasing <= _UNBIASED)):
-        needed[j] -= FOUND - _CORROBORATED
+    needed = _probabilities_needed(model, posterior, aliases, p_values[: model.factor_count])
     untestable = np.flatnonzero(model.effect_dfs == 0).tolist() if model.plots is not None else []
     needed[[*aliases.inestimable, *untestable]] = np.inf
     selected = {*selected, *(effect for effect in untestable if effect < model.factor_count)}
@@ -50,6 +51,24 @@ def judge(
             verdict = "possible"
         verdicts |= dict.fromkeys(group, verdict)
     return [verdicts[effect] for effect in range(len(verdicts))]
+
+
+def _probabilities_needed(model: Model, posterior: Posterior, aliases: Aliases, p_values: Floats) -> Floats:
+    """For each effect to be found. `p_values` are those of stage 1.
+
+    In noise, some effect often looks likely, and so it does in the noise beside one sure effect. So any other finding
+    needs strong evidence that the sure effects are not all.
+    """
+    sure = [effect for group in aliases.groups if posterior.chance_of_any(group) >= _SURE for effect in group]
+    nothing_else = np.mean(~np.delete(posterior.included, sure, axis=1).any(axis=1))
+    is_more_active = nothing_else <= (_GATE_BESIDE_SURE if sure else NULL_GATE)
+    needed = np.full(len(posterior.chances), FOUND if is_more_active else _SURE)
+    for j in np.flatnonzero(model.aliasing <= _UNBIASED):
+        if p_values[j] < _ALPHA / model.factor_count:
+            needed[j] = 0
+        elif p_values[j] < _ALPHA and is_more_active:
+            needed[j] = _CORROBORATED
+    return needed
 
 
 def _has_a_sign(model: Model, posterior: Posterior, effect: int) -> bool:

@@ -16,19 +16,19 @@ from screendoe.analysis.checks.r_check import DEFAULT_R_TIME_LIMIT, Engine, RChe
 from screendoe.analysis.checks.r_problem import check_repeatable
 from screendoe.analysis.fit import ON_DEMAND, Fit, fit_response
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
-from screendoe.analysis.predicting import COLUMNS
+from screendoe.analysis.prediction.predictor import COLUMNS
 from screendoe.analysis.sample import take_sample
 from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, experiment_from, request_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public, showing_progress
-from screendoe.api.settings import settings_for
+from screendoe.api.settings import disagreement, settings_for
 from screendoe.errors import InputError
 from screendoe.experiment.completing import completed
 from screendoe.experiment.entries import ResponseEntry
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study, StudyLike
 from screendoe.experiment.terms import Heredity, ModelName
-from screendoe.experiment.transforms import Transform, backward
+from screendoe.experiment.transforms import Transform
 from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.whole import analysis_document
@@ -63,23 +63,28 @@ class Analysis(Fit, Reportable):
     @cached_property
     def ols(self) -> Any:
         """The final model as a statsmodels result, in coded units. Its index is each run's place in your table."""
-        return as_ols(self.sample, self.refit)
+        return as_ols(self.refit)
 
     def predict(self, new_settings: TableLike | Mapping[str, Any]) -> pd.Series:
-        """The final model at settings in real units. Only the factors in the model are needed.
+        """The selected model alone, by default mBIC's, at settings in real units. To act on, prefer `prediction`.
 
-        Without the block or a covariate, predictions are for its average. Under a transform they are turned back to
-        the response's own scale, where they estimate its median. Extrapolation draws a warning.
+        Only the factors in the model are needed. Without the block or a covariate, predictions are for its average.
+        Under a transform they are turned back to the response's own scale, where they estimate its median. There is a
+        warning for extrapolation, and for a value outside the interval that `prediction` gives for the mean.
         """
         at = settings_for(self, new_settings, final=True)
-        values = backward(self.transform, self.refit.predict(at.coded, at.nuisance))
+        values = self.sample.scaling.backward(self.refit.predict(at.coded, at.nuisance))
+        with showing_progress():
+            at.warnings.extend(disagreement(self, at, values))
         return pd.Series(values, at.warned().labels, name=self.response)
 
     def prediction(self, settings: TableLike | Mapping[str, Any], level: float = 0.95) -> pd.DataFrame:
-        """The mean over all models, with intervals for it and for a new run that allow for doubt about the model.
+        """The predicted mean, with intervals for it and for a new run that allow for doubt about the model.
 
-        Under `terms` they are the ordinary ones of that model. Settings are as for `predict`. A factor that is not in
-        the final model is taken at its centre if not given.
+        It mixes the average of all quadratic models with a Gaussian process, and is what the conclusion, the plots,
+        `optimize` and `confirm` use. Under `terms` it is that model, with its ordinary intervals. Settings are as for
+        `predict`. A factor that is not in the final model is taken at its centre if not given. Unless its block is
+        given, a new run is in a new one.
         """
         level, at = arguments.probability("level", level), settings_for(self, settings).warned()
         with showing_progress():
@@ -119,7 +124,7 @@ class Analysis(Fit, Reportable):
         return analyses.inclusion(self)
 
     def plot_profiles(self) -> "Figure":
-        """The final model's interactions and curvature, in real units."""
+        """The predicted response along each factor that matters, and its interactions, in real units."""
         from screendoe.reports.plots import analyses
 
         return analyses.profiles(self)
@@ -215,8 +220,8 @@ def analyze(
 
     One `response` name gives an `Analysis`, and a list of names gives a list of them. The default is the study's
     responses, or else y. Errors are assumed normal, and independent but for any whole plots. With no error df and no
-    `sigma`, the paper's methods give way to an overall search by AICc. Whatever the method, `verdicts` and `conclusion`
-    rest on model averaging.
+    `sigma`, the paper's methods give way to an overall search by AICc. Whatever the method, `verdicts` rest on
+    model averaging, and `conclusion` on those and on `prediction`.
 
     study
         A path, a dictionary or a `Study`. By default it is the one that goes with the table, and ``{}`` means none.
@@ -235,10 +240,13 @@ def analyze(
         Factors or terms, such as ``"A"`` or ``"A:B"``, to force into the model.
     terms
         Your own model, such as ``["A", "B", "A:B"]``, or ``"all"``. Nothing is selected, and intervals are ordinary.
+        It may hold three-factor terms, such as ``"A:B:C"``.
     exclude
         The labels of runs to leave out: those of the Run column, or else their places from 1.
     transform
-        ``"log"`` (natural), ``"sqrt"`` or ``"inverse"``. Estimates and σ are then on that scale, but not predictions.
+        ``"log"`` (natural), ``"sqrt"``, ``"inverse"``, or ``"logit"`` between the response's bounds. Estimates and σ
+        are then on that scale, but not predictions. By default the conclusion and `prediction` move to a scale that is
+        clearly better, and ``"none"`` prevents that.
         A dictionary gives each response its own, and ``"*"`` there stands for all others.
     sigma, pool, average
         A known σ; whether inactive main effects join the error; whether to average repeated measurements.

@@ -101,7 +101,7 @@ def _predict(fit: Analysis, settings: Any, interval: str, level: float) -> Any:
 
 
 def _estimates(fit: Analysis, level: float) -> Any:
-    return refit(fit.sample, fit.refit.effects, 1 - arguments.probability("level", level)).estimates
+    return refit(fit.refit.sample, fit.refit.effects, 1 - arguments.probability("level", level)).estimates
 
 
 def _model(fit: Analysis) -> dict[str, Any]:
@@ -120,13 +120,14 @@ def _model(fit: Analysis) -> dict[str, Any]:
     for name, values in runs.covariates.items():
         data[name], coding[name] = values[order].tolist(), {"ends": (values.mean() - 1, values.mean() + 1)}
         terms.append([name])
-    terms += [[runs.names[j] for j in fit.sample.model.parents[effect]] for effect in fit.refit.effects]
+    terms += [[runs.names[j] for j in fit.refit.model.parents[effect]] for effect in fit.refit.effects]
     return {
         "data": data | {fit.response: fit.sample.observed[order]},
         "rows": runs.positions[order] + 1,
         "residuals": (fit.sample.y - fit.refit.fitted)[order],
         "coding": coding,
         "terms": terms,
+        "ends": fit.sample.scaling.ends if fit.transform == "logit" else None,
     }
 
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from screendoe import arguments
-from screendoe.analysis.checks.structure import telling_columns
-from screendoe.analysis.predicting import COLUMNS
+from screendoe.analysis.prediction.predictor import COLUMNS
 from screendoe.api.analysing import Analysis, analyses
 from screendoe.api.goals import Goals, goals_for
 from screendoe.api.inputs import TableLike, study_for
@@ -60,7 +59,7 @@ def confirm(
     """Whether new runs, such as those of `Optimum.run_sheet`, meet the goals and agree with the predictions.
 
     At each setting, the mean of the new runs is set against the interval for such a mean. All the intervals hold
-    together with probability `level`. Each run is taken to be set up afresh, and in an average block.
+    together with probability `level`. Each run is taken to be set up afresh, and all to be in one new block.
 
     `goals` are as for `optimize`, and are met if each mean is within their limits. By default they are those of the
     `study`, or of the one that goes with the new runs, or else of the analyses'.
@@ -151,6 +150,6 @@ def predict(fits: Sequence[Analysis], settings: Any, level: float, reading: Read
         band = fit.predictor.band(at.coded, at.nuisance, level).tolist()
         shown = [{name: values[row] for name, values in given.items()} for row in range(rows.count)]
         predictions = [dict(zip(COLUMNS, row, strict=True)) for row in band]
-        cautions = (*runs.warnings, *filter(None, warnings), *telling_columns(fit.sample, fit.refit))
+        cautions = (*filter(None, warnings), *fit.answer_warnings)
         results.append(Prediction(fit.response, level, shown, predictions, cautions, fit.columns, rows.account()))
     return results

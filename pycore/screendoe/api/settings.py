@@ -1,16 +1,23 @@
 """The settings at which an analysis is asked to predict."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from screendoe.analysis.checks.cautions import off_the_scale
 from screendoe.analysis.fit import Fit
+from screendoe.errors import counted
 from screendoe.experiment.extrapolation import cautions_about
 from screendoe.linalg import Floats
+from screendoe.reports.analysis.stages import model_name
+from screendoe.reports.predictions import interval_texts
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.new_rows import NewRows
+
+_MOST_COMPARED = 500  # settings
 
 
 class At(NamedTuple):
@@ -49,4 +56,27 @@ def settings_for(fit: Fit, given: Any, final: bool = False, any_block: bool = Fa
             f"With these --terms, {fit.response} cannot be estimated at a combination of levels that no run had, so "
             "there is no prediction for it. Leave out that interaction, or make a run there."
         )
+    if not final:
+        cautions += off_the_scale(fit.predictor, coded)
     return At(coded, nuisance, rows.index, cautions)
+
+
+def disagreement(fit: Fit, at: At, values: Floats) -> Iterator[str]:
+    """A warning if the selected model's `values` lie outside the predictor's interval for the mean."""
+    predictor = fit.predictor
+    gaps = np.abs(values - predictor.scaling.bounded(predictor.mean(at.coded)))
+    rows = np.argsort(-gaps, kind="stable")[:_MOST_COMPARED]
+    yield from off_the_scale(predictor, at.coded[rows])
+    band, slack = predictor.band(at.coded[rows], at.nuisance[rows], 0.95), 1e-9 * np.abs(values[rows])
+    outside = np.flatnonzero((values[rows] < band[:, 1] - slack) | (values[rows] > band[:, 2] + slack))
+    if not len(outside):
+        return
+    mean, low, high, value = interval_texts(*band[outside[0], :3], values[rows[outside[0]]])
+    where = "" if len(values) == 1 else f" at {counted(len(outside), 'setting')}"
+    if len(values) > _MOST_COMPARED:
+        where += " or more"
+    yield (
+        f"{model_name(fit)} lies outside the 95% interval of `prediction`{where}: it gives {fit.response} = {value}, "
+        f"against {mean} ({low} to {high}). Act on `prediction`, which allows for doubt about the model and keeps to "
+        "the response's bounds."
+    )

@@ -69,7 +69,7 @@ _MODELLING = {
     "terms": names("Your own model, such as A,B,A:B, or all. Nothing is then selected."),
     "transform": Declared(
         list[str],
-        "Analyse the log, sqrt or inverse, or none of them. For one response of several, Impurity=log.",
+        "Use log, sqrt, inverse or logit, or hold the scale with none. For one response, Impurity=log.",
         None,
         values.transforms,
     ),

@@ -12,7 +12,14 @@ from screendoe.experiment.factors import Factor
 from screendoe.experiment.groups import Groups
 from screendoe.experiment.model import Model
 from screendoe.experiment.region import Region
-from screendoe.experiment.terms import Term, block_columns, column_pairs, contrasts_of, main_columns, second_order_terms
+from screendoe.experiment.terms import (
+    Term,
+    block_columns,
+    column_factors,
+    contrasts_of,
+    main_columns,
+    second_order_terms,
+)
 from screendoe.linalg import Floats, Ints, span
 
 MAX_DESIGN_RUNS = 500
@@ -99,7 +106,7 @@ class Brief:
     def pairs(self) -> Ints:
         """The two columns of X1 whose product each column of X2 is, counted from the first main effect."""
         mains = main_columns(np.zeros((1, len(self.all_factors))), contrasts_of(self.all_factors))
-        pairs = column_pairs(mains, self.terms)
+        pairs = np.array(column_factors(mains, self.terms), dtype=np.int64).reshape(-1, 2)
         return np.where(pairs < self.main_df, pairs, pairs - mains.columns.shape[1])
 
     @cached_property

@@ -96,7 +96,7 @@ def _table(what: str, value: Any, example: str) -> dict[str, Any]:
         return {}
     if not isinstance(value, Mapping):
         key = what.rpartition(" ")[2]
-        if key in READERS and key != what:
+        if key in READERS and what.startswith("The "):
             raise InputError(f"{key} stands under a heading in brackets. Move it above the first such heading.")
         raise InputError(f"{what} must be a table, such as {example}, not {value!r}.")
     return {_text(f"Each name in {what}", key): item for key, item in value.items()}

@@ -1,6 +1,7 @@
 """Second-order terms, and the columns that factors, terms and blocks stand as."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import reduce
 from itertools import combinations, product
 from typing import Literal
 
@@ -12,7 +13,7 @@ from screendoe.linalg import Floats, Ints
 
 ModelName = Literal["quadratic", "interaction", "main"]
 Heredity = Literal["strong", "weak", "none"]
-Term = tuple[int, int]  # the positions of two factors; the same one twice for a quadratic
+Term = tuple[int, ...]  # the positions of two factors, the same twice for a quadratic; in a user's model, also three
 Contrasts = Mapping[int, Floats]  # of the factors that have more than two labels
 
 PARENTS_NEEDED = {"strong": 2, "weak": 1, "none": 0}
@@ -27,8 +28,7 @@ def second_order_terms(factors: Sequence[Factor], model: ModelName) -> tuple[Ter
 
 
 def term_name(term: Term, names: Sequence[str]) -> str:
-    i, j = term
-    return f"{names[i]}^2" if i == j else f"{names[i]}:{names[j]}"
+    return f"{names[term[0]]}^2" if term[0] == term[1] else ":".join(names[j] for j in term)
 
 
 def contrasts_of(factors: Sequence[Factor]) -> Contrasts:
@@ -45,16 +45,20 @@ def main_columns(coded: Floats, contrasts: Contrasts) -> Groups:
     return Groups.joined(parts, len(coded))
 
 
-def column_pairs(mains: Groups, terms: Sequence[Term]) -> Ints:
-    """For each column of the terms, the two columns of `mains` whose product it is."""
-    pairs = terms if mains.plain else [p for i, j in terms for p in product(mains.places([i]), mains.places([j]))]
-    return np.array(pairs, dtype=np.int64).reshape(-1, 2)
+def column_factors(mains: Groups, terms: Sequence[Term]) -> Sequence[tuple[int, ...]]:
+    """For each column of the terms, the columns of `mains` whose product it is."""
+    return terms if mains.plain else [each for term in terms for each in product(*(mains.places([j]) for j in term))]
 
 
 def term_columns(mains: Groups, terms: Sequence[Term]) -> Groups:
-    first, second = column_pairs(mains, terms).T
-    widths = mains.widths[np.array(terms, dtype=np.int64).reshape(-1, 2)].prod(axis=1)
-    return Groups(mains.columns[:, first] * mains.columns[:, second], widths)
+    """Any three-factor terms come last."""
+    parts = []
+    for order in (2, 3):
+        own = [term for term in terms if len(term) == order]
+        places = np.array(column_factors(mains, own), dtype=np.int64).reshape(-1, order)
+        widths = mains.widths[np.array(own, dtype=np.int64).reshape(-1, order)].prod(axis=1)
+        parts.append(Groups(reduce(np.multiply, (mains.columns[:, each] for each in places.T)), widths))
+    return parts[0] + parts[1] if len(parts[1]) else parts[0]
 
 
 def inheriting(terms: Sequence[Term], active: Collection[int], heredity: Heredity) -> list[int]:

@@ -1,16 +1,22 @@
-"""The scales on which a response can be analysed."""
+"""The scales on which a response can be analysed, and the bounds that it cannot pass."""
 
+import math
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from screendoe.errors import as_option
 from screendoe.linalg import Floats
 
-Transform = Literal["log", "sqrt", "inverse"]
+Transform = Literal["log", "sqrt", "inverse", "logit"]
+Bounds = tuple[float, float]
 
-POWERS: dict[Transform | None, float] = {None: 1, "sqrt": 0.5, "log": 0, "inverse": -1}
+UNBOUNDED: Bounds = (-math.inf, math.inf)
+MOST_TIMES_LARGEST = 100  # An inverse has a pole, so predictions stop at this multiple of the largest result.
+_LARGEST_LOG = 230.0  # that of about 1e100
 
 
 def scale_name(transform: Transform | None, response: str) -> str:
@@ -23,25 +29,84 @@ def transform_option(response: str, transform: Transform | None, is_one_of_sever
     return f"--transform {as_option([f'{response}={value}']) if is_one_of_several else value}"
 
 
-def allowed(transform: Transform | None, y: Floats) -> NDArray[np.bool_]:
-    return np.ones(len(y), bool) if transform is None else y >= 0 if transform == "sqrt" else y > 0
+@dataclass(frozen=True)
+class ResponseScale:
+    """Takes a response from the user's units to the scale of an analysis, and back."""
 
+    transform: Transform | None
+    bounds: Bounds
+    ceiling: float  # the most that an inverse is turned back to
+    ends: Bounds  # of a logit: the bounds, moved outwards if a result lies on one
+    leeway: float  # how far inside those a later result is put, if it lies on one
 
-def forward(transform: Transform | None, y: Floats) -> Floats:
-    return np.log(y) if transform == "log" else y ** POWERS[transform]
+    @classmethod
+    def of(cls, transform: Transform | None, y: Floats, bounds: Bounds) -> "ResponseScale":
+        """For the results `y`. A logit needs finite bounds."""
+        low, high = bounds
+        gaps = np.minimum(y - low, high - y)
+        leeway = float(gaps[gaps > 0].min(initial=math.inf)) / 2
+        margin = 0.0 if gaps.min() > 0 else min(max(leeway, 0.01 * float(np.ptp(y))), 0.025 * (high - low))
+        return cls(transform, bounds, MOST_TIMES_LARGEST * float(y.max()), (low - margin, high + margin), leeway)
 
+    @property
+    def sign(self) -> int:
+        """−1 if the scale runs against the response, as an inverse does."""
+        return -1 if self.transform == "inverse" else 1
 
-def backward(transform: Transform | None, values: Floats) -> Floats:
-    """A root or an inverse that is predicted below zero is taken as zero."""
-    with np.errstate(divide="ignore", over="ignore"):
-        if transform is None:
-            return values
-        return np.exp(values) if transform == "log" else np.maximum(values, 0) ** (1 / POWERS[transform])
+    def allows(self, y: Floats) -> NDArray[np.bool_]:
+        """For each value, whether it exists on this scale."""
+        match self.transform:
+            case "log" | "inverse":
+                return y > 0
+            case "sqrt":
+                return y >= 0
+            case "logit":
+                return (self.bounds[0] <= y) & (y <= self.bounds[1])
+        return np.ones(len(y), bool)
 
-
-def comparable(transform: Transform | None, y: Floats) -> Floats:
-    """Over the geometric mean of its slope, so that likelihoods on different scales compare (Box and Cox, 1964)."""
-    if transform is None:
+    def forward(self, y: Floats) -> Floats:
+        match self.transform:
+            case "log":
+                return np.log(y)
+            case "sqrt":
+                return np.sqrt(y)
+            case "inverse":
+                return 1 / y
+            case "logit":
+                above, below = y - self.ends[0], self.ends[1] - y
+                return np.log(np.where(above > 0, above, self.leeway) / np.where(below > 0, below, self.leeway))
         return y
-    typical = np.exp(np.log(np.maximum(y, y[y > 0].min() / 4)).mean())  # The slope of a root is infinite at zero.
-    return forward(transform, y / typical) * typical / (POWERS[transform] or 1)
+
+    def backward(self, values: Floats) -> Floats:
+        """Always finite, but not held to the bounds. A root that is predicted below zero is taken as zero."""
+        match self.transform:
+            case "log":
+                return np.exp(np.minimum(values, _LARGEST_LOG))
+            case "sqrt":
+                return np.maximum(values, 0) ** 2
+            case "inverse":
+                return 1 / np.maximum(values, 1 / self.ceiling)
+            case "logit":
+                return self.ends[0] + (self.ends[1] - self.ends[0]) * special.expit(values)
+        return values
+
+    def bounded(self, values: Floats) -> Floats:
+        """Turned back, and held to the bounds."""
+        return np.clip(self.backward(values), *self.bounds)
+
+    def slopes(self, y: Floats) -> Floats:
+        """Those of the transform. A root's is infinite at zero, so a zero is taken as a small value."""
+        match self.transform:
+            case "log":
+                return 1 / y
+            case "sqrt":
+                return 0.5 / np.sqrt(np.maximum(y, y[y > 0].min() / 4))
+            case "inverse":
+                return 1 / y**2
+            case "logit":
+                return 1 / (y - self.ends[0]) + 1 / (self.ends[1] - y)
+        return np.ones(len(y))
+
+    def comparable(self, y: Floats) -> Floats:
+        """Over the geometric mean of its slope, so that likelihoods on two scales compare (Box and Cox, 1964)."""
+        return self.sign * self.forward(y) / np.exp(np.log(self.slopes(y)).mean())

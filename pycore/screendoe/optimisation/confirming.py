@@ -9,7 +9,6 @@ import numpy as np
 from screendoe.analysis.fit import Fit
 from screendoe.errors import InputError
 from screendoe.experiment.goals import Goal
-from screendoe.experiment.transforms import allowed, backward, forward, scale_name
 from screendoe.linalg import Floats
 
 _SAME_SETTING = 0.03  # in coded units
@@ -89,19 +88,20 @@ def _by_setting(new: NewRuns) -> list[list[int]]:
 
 def _check(new: NewRuns, rows: list[int], level: float) -> Check:
     fit, y, coded = new.fit, new.y[rows], np.median(new.coded[rows], axis=0, keepdims=True)
-    if not allowed(fit.transform, y).all():
+    predictor, scaling = fit.predictor, fit.predictor.scaling
+    if not (possible := scaling.allows(y)).all():
         raise InputError(
-            f"{scale_name(fit.transform, fit.response)} does not exist for the new result {y.min():g}. Check "
-            "that value."
+            f"{predictor.sample.scale} does not exist for the new result {y[~possible][0]:g}. Check that value, or "
+            "compare on another scale with --transform."
         )
-    if not fit.predictor.can_estimate(coded)[0]:
+    if not predictor.can_estimate(coded)[0]:
         raise InputError(f"With these --terms, {fit.response} cannot be estimated at the new runs. Name fewer terms.")
-    mean, nuisance = forward(fit.transform, y).mean(keepdims=True), new.nuisance[rows].mean(axis=0, keepdims=True)
-    predicted, _, _, lower, upper = fit.predictor.band(coded, nuisance, level, len(y))[0].tolist()
-    below = fit.predictor.chance_below(fit.predictor.rows(coded, nuisance)[0], float(mean[0]), len(y))
+    mean, nuisance = scaling.forward(y).mean(keepdims=True), new.nuisance[rows].mean(axis=0, keepdims=True)
+    predicted, _, _, lower, upper = predictor.band(coded, nuisance, level, len(y))[0].tolist()
+    below = predictor.chance_below(coded, nuisance, float(mean[0]), len(y))
     if np.isnan(below):
         raise InputError(f"{fit.response} has no error df between whole plots, so no interval to compare with.")
-    observed, factors = float(backward(fit.transform, mean)[0]), fit.sample.runs.factors
+    observed, factors = float(scaling.backward(mean)[0]), fit.sample.runs.factors
     settings = {f.name: f.decode(x)[0] for f, x in zip(factors, coded.T, strict=True) if np.isfinite(x[0])}
     p_value = 2 * min(below, 1 - below)
     agrees, average = lower <= observed <= upper, float(y.mean())
@@ -109,7 +109,7 @@ def _check(new: NewRuns, rows: list[int], level: float) -> Check:
     if not (new.goal and new.goal.bounded):
         return check
     low, high = new.goal.limits
-    error = float(np.ptp(backward(fit.transform, mean + fit.predictor.sigma / np.sqrt(len(y)) * np.array([-1, 1])))) / 2
+    error = float(np.ptp(scaling.backward(mean + predictor.sigma / np.sqrt(len(y)) * np.array([-1, 1])))) / 2
     return replace(
         check,
         meets_goal=low <= float(f"{average:.12g}") <= high,

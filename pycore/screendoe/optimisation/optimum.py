@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, compress
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from screendoe.analysis.checks import structure
+from screendoe.analysis.checks.cautions import off_the_scale
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.predicting import COLUMNS
+from screendoe.analysis.prediction.predictor import COLUMNS
 from screendoe.errors import InputError, listed
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.extrapolation import cautions_about
@@ -18,14 +18,14 @@ from screendoe.experiment.goals import Goal, overall
 from screendoe.experiment.region import SLACK
 from screendoe.experiment.rules import Rule
 from screendoe.experiment.runs import Runs
-from screendoe.experiment.transforms import allowed, forward, transform_option
 from screendoe.linalg import Floats
+from screendoe.optimisation.best_run import BestRun, best_run
+from screendoe.optimisation.influence import Way, edges, largest_changes, tidied, unfound_factors
 from screendoe.optimisation.rounding import rounded
 from screendoe.optimisation.search import Search
 from screendoe.optimisation.space import Space
 from screendoe.optimisation.surfaces import Surfaces
 
-HARDLY = 0.5  # A factor that changes no response by this many σ hardly matters.
 _LIGHT = 0.25  # the share of the effort that a search for one response gets
 _MOST_IN_CONFLICT = 3
 
@@ -40,8 +40,12 @@ class Best:
     level: float
     probability: float | None  # that one new run meets every limit; None if there are none
     probabilities: dict[str, float]  # for each response that has a limit
-    free_factors: tuple[str, ...]  # those that hardly matter
-    edges: dict[str, Literal["lower", "higher"]]  # which way to go next
+    free_factors: tuple[str, ...]  # those that are shown to hardly matter
+    # For each other factor of which no effect was seen, the most that it could still change each response.
+    unseen_factors: dict[str, dict[str, float]]
+    guessed_factors: tuple[str, ...]  # those that were not found, but seem to help where they are set
+    edges: dict[str, Way]  # which way to go next
+    best_run: BestRun | None  # None if no run has every response and keeps to the rules
     fixed: tuple[str, ...]
     constraints: tuple[str, ...]
     binding_constraints: tuple[str, ...]
@@ -69,17 +73,24 @@ def find_best(
     point, met = search.best()
     if not met:
         raise InputError(_conflict(search, goals))
+    point, idle = tidied(search, point)
     point = np.where(np.isin(range(len(point)), space.sliding), np.round(point, 10) + 0.0, point)
     binding = _binding(search, point)
     coded = [surfaces.coded(r, point[None]) for r in range(len(fits))]
-    means, sway = [surfaces.mean(r, point[None]) for r in range(len(fits))], surfaces.sway(point)
+    means = [surfaces.mean(r, point[None]) for r in range(len(fits))]
     for fit, at in zip(fits, coded, strict=True):
         if not fit.predictor.can_estimate(at)[0]:
             raise InputError(
                 f"With these --terms, {fit.response} cannot be estimated at a combination of levels that no run had. "
                 "Leave out --widen, or forbid that combination in the study, or leave out that interaction."
             )
-    chances = {f.response: _chance(f, x, g) for f, x, g in zip(fits, coded, goals, strict=True) if g.bounded}
+    chances = {
+        fit.response: fit.predictor.chance_within(at, *goal.limits)
+        for fit, at, goal in zip(fits, coded, goals, strict=True)
+        if goal.bounded
+    }
+    changes = {j: largest_changes(surfaces, point, j) for j in unfound_factors(search)}
+    free = [j for j, (_, slight) in changes.items() if slight and space.region.allows(surfaces.along(point, j)).all()]
     return Best(
         settings=surfaces.settings(point),
         predictions={
@@ -92,8 +103,11 @@ def find_best(
         level=level,
         probability=math.prod(chances.values()) if chances else None,
         probabilities=chances,
-        free_factors=tuple(surfaces.names[j] for j in space.free if sway[j] < HARDLY),
-        edges=dict(_edges(search, point, [j for j in space.free if j in surfaces.numeric and sway[j] >= HARDLY])),
+        free_factors=tuple(surfaces.names[j] for j in free),
+        unseen_factors={surfaces.names[j]: changes[j][0] for j in idle if j not in free},
+        guessed_factors=tuple(surfaces.names[j] for j in changes if j not in (*idle, *free)),
+        edges=dict(edges(search, point)),
+        best_run=best_run(search, point),
         fixed=tuple(surfaces.names[j] for j in space.held),
         constraints=tuple(dict.fromkeys(rule.text for rule in rules if not rule.assumption)),
         binding_constraints=tuple(dict.fromkeys(rule.text for rule in binding if not rule.assumption)),
@@ -181,52 +195,35 @@ def _conflict(search: Search, goals: Sequence[Goal]) -> str:
     )
 
 
-def _chance(fit: Fit, coded: Floats, goal: Goal) -> float:
-    """That a new run is within the limits."""
-    limits, row = np.array(goal.limits), fit.predictor.rows(coded)[0]
-    possible = allowed(fit.transform, limits)  # Any other limit is below all that the response can be.
-    ends = np.full(2, math.inf if fit.transform == "inverse" else -math.inf)
-    ends[possible] = forward(fit.transform, limits[possible])
-    if fit.transform == "inverse" and goal.high is None:
-        ends[1] = -math.inf
-    low, high = (fit.predictor.chance_below(row, end) for end in ends)
-    return abs(high - low)
-
-
-def _edges(search: Search, point: Floats, among: Sequence[int]) -> Iterator[tuple[str, Literal["lower", "higher"]]]:
-    """The factors that are at an end of their range, and would do better beyond it."""
-    for j in among:
-        beyond = point.copy()
-        beyond[j] *= 1.01
-        if abs(point[j]) > 1 - 1e-6 and search.space.region.allows(beyond[None])[0]:
-            # At a target any one step does harm, so the responses that are on theirs are left out.
-            here, there = np.minimum.reduceat(search.ramps(np.array([point, beyond])), search.firsts).T
-            if search.weights @ ((there - here) / here * (here < 1 - 1e-6 if len(here) > 1 else 1)) > 1e-6:
-                yield search.surfaces.names[j], "higher" if point[j] > 0 else "lower"
-
-
 def _cautions(fits: Sequence[Fit], coded: Sequence[Floats]) -> Iterator[str]:
     for fit, at in zip(fits, coded, strict=True):
-        runs, name = fit.sample.runs, fit.response
-        yield from runs.warnings
-        yield from cautions_about(runs, fit.sample.planned, at, range(len(runs.factors)))
-        yield from _fractions(runs, at[0])
-        yield from structure.telling_columns(fit.sample, fit.refit)
-        if fit.method == "given":
-            continue
-        verdicts = fit.verdicts
-        if aliased := [term for term, verdict in verdicts.items() if verdict == "aliased"]:
-            yield (
-                f"{name} has an effect that the design cannot place among {listed(aliased)}, so the best setting of "
-                "those factors is a guess. Separate them with `screendoe augment`."
-            )
-        elif "found" not in verdicts.values():
-            yield f"No effect on {name} was found, so its optimum may only reflect noise. Add runs before you act."
-        if fit.outliers:
-            yield f"{name} looks wrong in run {listed(o.run for o in fit.outliers)}, and is discounted there. Check it."
-        if fit.evidence.scale:
-            option = transform_option(name, fit.suggested_transform, len(fits) > 1)
-            yield f"{name} follows a simpler model on another scale. Analyse it with {option}, and optimise that."
+        yield from _about_the_effects(fit)
+        yield from cautions_about(fit.sample.runs, fit.sample.planned, at, range(len(fit.factors)))
+        yield from off_the_scale(fit.predictor, at)
+        yield from _far_beyond_the_results(fit, at)
+        yield from _fractions(fit.sample.runs, at[0])
+        yield from fit.answer_warnings
+
+
+def _about_the_effects(fit: Fit) -> Iterator[str]:
+    if fit.method == "given":
+        return
+    if aliased := [term for term, verdict in fit.verdicts.items() if verdict == "aliased"]:
+        yield (
+            f"{fit.response} has an effect that the design cannot place among {listed(aliased)}, so the best setting "
+            "of those factors is a guess. Separate them with `screendoe augment`."
+        )
+    elif not fit.answer.found_terms:
+        yield f"No effect on {fit.response} was found, so its optimum may only reflect noise. Add runs before you act."
+
+
+def _far_beyond_the_results(fit: Fit, coded: Floats) -> Iterator[str]:
+    y, mean = fit.sample.observed, float(fit.predictor.scaling.bounded(fit.predictor.mean(coded))[0])
+    if not y.min() - np.ptp(y) <= mean <= y.max() + np.ptp(y):
+        yield (
+            f"The prediction of {fit.response} is far beyond every result, which went from {y.min():.4g} to "
+            f"{y.max():.4g}. It rests only on the form of the model, so make a run there before you rely on it."
+        )
 
 
 def _fractions(runs: Runs, coded: Floats) -> Iterator[str]:

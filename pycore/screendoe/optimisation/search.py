@@ -5,7 +5,7 @@ point that breaks a limit is scored by its shortfall, and the polish has a varia
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
@@ -32,22 +32,30 @@ class Search:
         self.owners, self.firsts = np.repeat(np.arange(len(goals)), sides), np.cumsum(sides) - sides
 
     def ramps(self, points: Floats) -> Floats:
-        mean = self.surfaces.mean
-        return np.array([ramp for r, goal in self.goals.items() for ramp in goal.ramps(mean(r, points))])
+        return self.ramps_of({r: self.surfaces.searched(r, points) for r in self.goals})
+
+    def ramps_of(self, values: Mapping[int, Floats]) -> Floats:
+        return np.array([ramp for r, goal in self.goals.items() for ramp in goal.ramps(values[r])])
+
+    def merit(self, ramps: Floats) -> Floats:
+        """The log of desirability, or below any of those the shortfall. Among equals, more margin is better."""
+        each = np.minimum.reduceat(ramps, self.firsts)
+        met, unmet = self.weights @ np.log(each.clip(_TINY**2, 1)), _UNMET - np.log1p(-each.clip(None, 0).sum(axis=0))
+        return np.where(each.min(axis=0) > 0, met, unmet) + 1e-9 * (self.weights @ np.arctan(each))
 
     def score(self, points: Floats) -> Floats:
-        """The log of desirability. Among equals, more margin is better, and then a setting nearer the centre."""
-        each = np.minimum.reduceat(self.ramps(points), self.firsts)
-        met, unmet = self.weights @ np.log(each.clip(_TINY**2, 1)), _UNMET - np.log1p(-each.clip(None, 0).sum(axis=0))
-        ties = 1e-9 * (self.weights @ np.arctan(each)) - 1e-13 * (points[:, self.space.sliding] ** 2).sum(axis=1)
-        return np.where(each.min(axis=0) > 0, met, unmet) + ties
+        """Their merit. Among equals, a setting nearer the centre is better."""
+        return self.merit(self.ramps(points)) - 1e-13 * (points[:, self.space.sliding] ** 2).sum(axis=1)
 
     def best(self, share: float = 1.0) -> tuple[Floats, bool]:
         """The point, and whether it meets every limit. `share` scales the effort."""
         points = self._climbed(self.space.starts[: int(STARTS * share)])
         points = points[np.argsort(-self.score(points), kind="stable")]
-        polished = [self._polished(point) for point in _spread_out(points, max(int(_POLISHED * share), 1))]
-        finalists = self._climbed(np.vstack([points[:1], *polished]))
+        return self.best_near(_spread_out(points, max(int(_POLISHED * share), 1)))
+
+    def best_near(self, points: Sequence[Floats]) -> tuple[Floats, bool]:
+        """The same, from some good points alone."""
+        finalists = self._climbed(np.vstack([points[0], *map(self._polished, points)]))
         scores = self.score(finalists)
         return finalists[scores.argmax()], bool(scores.max() > _UNMET / 2)
 

@@ -14,10 +14,10 @@ from screendoe.experiment.allowed import rules_in_force, searchable
 from screendoe.experiment.constraints import spelt
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.region import Region
-from screendoe.experiment.transforms import backward
+from screendoe.experiment.transforms import UNBOUNDED
 from screendoe.linalg import Floats
 
-_HUGE = 1e100  # An inverse that is predicted below zero is infinite.
+_LEAK = 1e-3  # the share of an excess over a bound that the search still sees
 
 
 class Surfaces:
@@ -64,7 +64,20 @@ class Surfaces:
         return self.fits[response].predictor.mean(self.coded(response, points))
 
     def mean(self, response: int, points: Floats) -> Floats:
-        return np.minimum(backward(self.fits[response].transform, self.analysed(response, points)), _HUGE)
+        """In the user's units."""
+        return self.fits[response].predictor.scaling.bounded(self.analysed(response, points))
+
+    def searched(self, response: int, points: Floats) -> Floats:
+        """The same, but with a slight slope left beyond the response's bounds, for a search to follow."""
+        scaling = self.fits[response].predictor.scaling
+        values = scaling.backward(self.analysed(response, points))
+        if scaling.bounds == UNBOUNDED:
+            return values
+        return _LEAK * values + (1 - _LEAK) * np.clip(values, *scaling.bounds)
+
+    def draws(self, response: int, points: Floats) -> Floats:
+        """Joint draws on the scale of its analysis: a row for each. Those of two responses are independent."""
+        return self.fits[response].predictor.draws(self.coded(response, points), seed=response)
 
     def point(self, settings: Mapping[str, Any]) -> Floats:
         """A factor that is not given is at its centre, or at its first label."""

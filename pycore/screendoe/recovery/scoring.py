@@ -36,7 +36,7 @@ def scores(model: Model, alpha: float, seed: int, first: int, count: int) -> Flo
 
 def by_short_chain(model: Model, y: Floats) -> Marks:
     """The likeliest effects, as many as give the highest expected F1."""
-    layout = lay_out(model, y[:, None], (1.0,), None, Forced(), None, bad_runs=False)
+    layout = lay_out(model, y[:, None], (1.0,), None, Forced(), None, bad_runs=False, shrink_blocks=False)
     prior = with_groups(tabulated(None, model.factor_count, model.runs), layout.wide, layout.plot_sizes)
     chances = glance(layout, prior)[: len(model.effects)]
     order = np.argsort(-np.round(chances, 9), kind="stable")

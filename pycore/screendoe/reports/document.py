@@ -67,6 +67,7 @@ class Section:
     profiler: Callable[[], dict[str, Any]] | None = None  # gives its data; such a section is only on pages
     in_text: bool = True
     bullets: bool = False
+    opens_a_part: bool = False  # whether its title also stands over the sections that follow
     closing: bool = False  # whether it comes after the warnings in a report
 
 
@@ -98,11 +99,19 @@ def significant(value: float | None) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
-def on_scale(value: float, scale: float) -> str:
-    """With the decimals that give `scale`, such as a standard error, three significant digits."""
+def on_scale(value: float, scale: float, digits: int = 3) -> str:
+    """With the decimals that give `scale`, such as a standard error, so many significant `digits`."""
     if not 1e-6 < scale < 1e9:
         return significant(value)
-    return fixed(value, max(0, 2 - math.floor(math.log10(scale))))
+    return fixed(value, max(0, digits - 1 - math.floor(math.log10(scale))))
+
+
+def about(value: float, digits: int = 2) -> str:
+    return significant(float(f"{value:.{digits}g}"))
+
+
+def per_cent(chance: float) -> str:
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
 
 
 def p_value(value: float | None) -> str:

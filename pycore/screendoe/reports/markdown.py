@@ -22,6 +22,8 @@ def as_markdown(documents: Sequence[Document], images: Sequence[Mapping[str, str
 def _section(section: Section, paths: Mapping[str, str]) -> Iterator[str]:
     if section.profiler:
         return
+    if section.opens_a_part:
+        yield "* * *"
     yield f"## {_text(section.title)}"
     yield from ("- " * section.bullets + _line(line) for line in section.lines)
     yield from map(_table, section.table.in_parts() if section.table else [])

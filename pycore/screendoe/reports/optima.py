@@ -1,5 +1,6 @@
 """The document about an optimum."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
@@ -7,12 +8,16 @@ from screendoe.errors import listed, printable
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.rules import Rule
-from screendoe.optimisation.optimum import HARDLY, Best
-from screendoe.reports.document import Document, Section, Table, columns_sections, factor_ends, fixed
+from screendoe.optimisation.best_run import BestRun
+from screendoe.optimisation.influence import HARDLY_SHARE, HARDLY_SIGMAS
+from screendoe.optimisation.optimum import Best
+from screendoe.reports.document import Document, Section, Table, about, columns_sections, factor_ends, fixed, per_cent
 from screendoe.reports.predictions import interval_cells, interval_header, setting_text
 from screendoe.reports.profiler import profiler_section
 from screendoe.tables.cells.table import cell_text, to_cell
 from screendoe.tables.roles.assigning import Roles
+
+_CLEARLY_BETTER = 0.65  # a probability
 
 
 def assumed(rules: Iterable[Rule]) -> Iterator[str]:
@@ -49,20 +54,48 @@ def recommendation(best: Best) -> Iterator[str]:
     cells = {name: interval_cells(band) for name, band in best.predictions.items()}
     yield f"The prediction is {listed(f'{name} = {mean} (one run: {run})' for name, (mean, _, run) in cells.items())}."
     if best.probability is not None:
-        chance = "over 99%" if best.probability > 0.99 else "under 1%" if best.probability < 0.01 else ""
         weakest = min(best.probabilities, key=lambda name: best.probabilities[name])
-        risk = f" The main risk is {weakest}." * (len(best.probabilities) > 1 and best.probability < 0.95)
-        yield f"The chance that one run meets every limit is {chance or f'{best.probability:.0%}'}.{risk}"
+        risk = f" The main risk is {weakest}." if len(best.probabilities) > 1 and best.probability < 0.95 else ""
+        yield f"The chance that one run meets every limit is {per_cent(best.probability)}.{risk}"
+    if best.best_run:
+        yield _beside_the_best_run(best.best_run)
     if settings and (free := best.free_factors):
-        yield f"{listed(free, 50)} hardly matter{'s' * (len(free) == 1)} here, and may be set for cost or convenience."
+        verb = "matters" if len(free) == 1 else "matter"
+        yield f"{listed(free, 50)} hardly {verb} here, and may be set for cost or convenience."
+    if best.unseen_factors:
+        yield _unseen(best)
+    if guessed := best.guessed_factors:
+        yield f"The setting of {listed(guessed, 50)} is a best guess: an effect is possible, but was not found."
     if best.edges:
         ways = listed(f"a {way} {name}" for name, way in best.edges.items())
         yield f"The optimum is on the edge of the experiment. To do better still, explore {ways}."
     if best.binding_constraints:
         yield f"It is held back by {listed(map(_as_an_obstacle, best.binding_constraints))}."
     yield from assumed(best.surfaces.region.rules)
+    if rescaled := [fit.predictor.sample.scale for fit in best.surfaces.fits if fit.answer.is_rescaled]:
+        yield f"The predictions come from {listed(rescaled)}, which follows a simpler model, and are medians."
     if best.binding_assumptions:
         yield "The model predicts better results outside that region, but no run bears that out."
+
+
+def _beside_the_best_run(run: BestRun) -> str:
+    results = listed(f"{name} = {value:.6g}" for name, value in run.results.items())
+    said = f"The best run so far, run {run.run}, gave {results}"
+    if run.chance_of_beating is None:
+        return f"{said}, and was made at the recommended setting."
+    said += f". The chance that the recommended setting is truly better is {per_cent(run.chance_of_beating)}."
+    return said if run.chance_of_beating >= _CLEARLY_BETTER else f"{said} So that run's setting may serve as well."
+
+
+def _unseen(best: Best) -> str:
+    limits: dict[str, float] = {}
+    for changes in best.unseen_factors.values():
+        limits |= {name: max(change, limits.get(name, 0)) for name, change in changes.items()}
+    sizes = listed(
+        f"{name} by {f'up to {about(x)}' if math.isfinite(x) else 'any amount'}" for name, x in limits.items()
+    )
+    subject = "it" if len(best.unseen_factors) == 1 else "each"
+    return f"No effect of {listed(best.unseen_factors, 50)} was seen, but {subject} could still change {sizes}."
 
 
 def _as_an_obstacle(text: str) -> str:
@@ -70,21 +103,26 @@ def _as_an_obstacle(text: str) -> str:
 
 
 def _settings(best: Best) -> Section:
-    def remark(name: str) -> str:
-        if name in best.edges:
-            return f"on the edge: try {best.edges[name]}"
-        return "fixed" if name in best.fixed else "hardly matters" * (name in best.free_factors)
-
-    rows = [
-        [f.name, cell_text(to_cell(best.settable[f.name])), _searched(f), remark(f.name)] for f in best.surfaces.factors
-    ]
+    remarks = {name: f"on the edge: try {way}" for name, way in best.edges.items()}
+    remarks |= dict.fromkeys(best.unseen_factors, "no effect seen") | dict.fromkeys(best.guessed_factors, "best guess")
+    remarks |= dict.fromkeys(best.free_factors, "hardly matters") | dict.fromkeys(best.fixed, "fixed")
+    searched = {factor.name: _searched(factor) for factor in best.surfaces.factors}
     if (filler := best.surfaces.filler) and filler.name in best.settable:
-        rows.append([filler.name, cell_text(best.settable[filler.name]), "", f"makes the sum {filler.total:g}"])
+        searched[filler.name], remarks[filler.name] = "", f"makes the sum {filler.total:g}"
+    columns = {
+        "Factor": list(searched),
+        "Setting": [cell_text(to_cell(best.settable[name])) for name in searched],
+    }
+    if run := best.best_run:
+        columns[f"Run {run.run}"] = [cell_text(to_cell(run.settings[name])) for name in searched]
+    align = "l".ljust(len(columns), "r") + "ll"
+    columns |= {"Searched": list(searched.values()), "": [remarks.get(name, "") for name in searched]}
     return Section(
         "Settings",
         [f"Constraint: {text}" for text in best.constraints],
-        Table(["Factor", "Setting", "Searched", ""], rows, "lrll"),
-        f"A factor hardly matters if, with the others as here, it changes no predicted response by {HARDLY:g}σ.",
+        Table(list(columns), list(zip(*columns.values(), strict=True)), align),
+        "A factor of which no effect was seen is at its centre. It hardly matters if a 95% limit shows that it changes "
+        f"no response by {HARDLY_SIGMAS:g}σ, or else by {HARDLY_SHARE:.0%} of the range of the results.",
     )
 
 

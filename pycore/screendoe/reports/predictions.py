@@ -10,14 +10,25 @@ from screendoe.reports.document import Document, Section, Table, columns_section
 from screendoe.tables.cells.table import cell_text, to_cell
 from screendoe.tables.roles.assigning import Roles
 
+_LOPSIDED = 4  # the ratio of an interval's two sides
+
 
 def interval_header(level: float) -> list[str]:
     return ["Predicted", f"{100 * level:g}% for the mean", f"{100 * level:g}% for one run"]
 
 
+def interval_texts(mean: float, low: float, high: float, *more: float) -> list[str]:
+    """Rounded by the width of the interval from `low` to `high`. If that is lopsided, its long side does not count."""
+    near, far = sorted([mean - low, high - mean])
+    if not far > _LOPSIDED * near > 0:
+        return [on_scale(value, high - low) for value in (mean, low, high, *more)]
+    return [on_scale(value, max(abs(value - mean), near), 2) for value in (mean, low, high, *more)]
+
+
 def interval_cells(band: Mapping[str, float]) -> list[str]:
-    mean, *ends = (on_scale(value, band["obs_ci_upper"] - band["obs_ci_lower"]) for value in band.values())
-    return [mean, " to ".join(ends[:2]), " to ".join(ends[2:])]
+    mean, mean_low, mean_high, *run = band.values()
+    middle, low, high, *ends = interval_texts(mean, *run, mean_low, mean_high)
+    return [middle, " to ".join(ends), f"{low} to {high}"]
 
 
 def setting_text(settings: Mapping[str, Any]) -> str:
@@ -76,15 +87,15 @@ def confirmation_document(result: Agreement, roles: Sequence[Roles], new_columns
 
 
 def _cells(check: Check) -> list[str]:
-    values = (check.observed, check.predicted, check.lower, check.upper)
-    observed, predicted, *ends = (on_scale(value, check.upper - check.lower) for value in values)
-    return [observed, predicted, " to ".join(ends)]
+    predicted, low, high, observed = interval_texts(check.predicted, check.lower, check.upper, check.observed)
+    return [observed, predicted, f"{low} to {high}"]
 
 
 def _about_goals(result: Agreement) -> Iterator[str]:
     def said(check: Check) -> str:
         limits = result.goals[check.response].in_words("").strip()
-        return f"{check.response} is {on_scale(check.average, check.upper - check.lower)}, and should be {limits}"
+        average = on_scale(check.average, min(check.upper - check.lower, abs(check.average)))
+        return f"{check.response} is {average}, and should be {limits}"
 
     judged = [check for check in result.checks if check.meets_goal is not None]
     missed = [check for check in judged if not check.meets_goal]

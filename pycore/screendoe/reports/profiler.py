@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from screendoe.analysis.predicting import Averaged, Ordinary
+from screendoe.analysis.prediction.blended import Blended
+from screendoe.analysis.prediction.ordinary import Ordinary
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.region import Region
@@ -16,6 +17,8 @@ from screendoe.experiment.terms import main_columns
 from screendoe.linalg import Floats
 from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.document import Section
+
+_QUANTILES = 241
 
 
 def profiler_section(
@@ -39,7 +42,7 @@ def profiler_section(
 
     reading = (
         "Drag a slider, use the arrow keys or type a value. Each curve shows one factor with the others as they are "
-        "set, and its band is the interval for the mean. It averages over all models, unless you gave the terms. "
+        "set, and its band is the interval for the mean. The conclusion rests on the same predictions. "
         "Grey is outside the region."
     )
     return Section("Profiler", reading=reading, in_text=False, profiler=content)
@@ -75,47 +78,78 @@ def _response(surfaces: Surfaces, place: int, level: float) -> dict[str, Any]:
         [j, main_columns(ends[:, None], {0: contrasts[own]} if own in contrasts else {}).columns.tolist()]
         for own, (j, ends) in enumerate(surfaces.codings[place])
     ]
+    scaling = predictor.scaling
     content = {
         "name": fit.response,
-        "transform": fit.transform,
+        "transform": scaling.transform,
+        "bounds": [_finite(end) for end in scaling.bounds],
+        "ends": [_finite(end) for end in scaling.ends],
+        "ceiling": scaling.ceiling,
         "range": [float(fit.sample.observed.min()), float(fit.sample.observed.max())],
         "mains": mains,
-        "pairs": predictor.pairs.tolist(),
-        "coefficients": predictor.coefficients[predictor.paired].tolist(),
+        "products": predictor.products,
+        "coefficients": predictor.coefficients[predictor.in_products].tolist(),
         "sigma": predictor.sigma,
     }
-    if isinstance(predictor, Averaged):
-        return content | {"draws": _draws(predictor, level)}
+    if isinstance(predictor, Blended):
+        return content | {"draws": _draws(predictor, level), "process": _process(predictor)}
     assert isinstance(predictor, Ordinary)
     return content | {"ordinary": _ordinary(predictor, level)}
 
 
-def _draws(predictor: Averaged, level: float) -> dict[str, Any]:
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _draws(predictor: Blended, level: float) -> dict[str, Any]:
     """In units of σ, and without their zeros. The intercept is taken from its mean, to keep its digits."""
-    draws = predictor.draws[:, predictor.paired].T / predictor.sigma
-    draws[0] -= draws[0].mean()
+    draws = predictor.quadratics[:, predictor.in_products].T / predictor.sigma
+    draws[0] -= predictor.coefficients[0] / predictor.sigma
     columns, rows = np.nonzero(draws)
     return {
         "counts": np.bincount(columns, minlength=len(draws)).tolist(),
         "rows": _packed(rows, "<u2"),
         "values": _packed(draws[columns, rows], "<f4"),
-        "noise": _packed(predictor.noise / predictor.sigma, "<f4"),
-        "ends": predictor.ends(level),
+        "noise": _packed((predictor.noise + predictor.shift_draws) / predictor.sigma, "<f4"),
+        "end": predictor.end(level)._asdict(),
     }
 
 
-def _ordinary(predictor: Ordinary, level: float) -> dict[str, Any] | None:
-    """In a split plot the df vary a little with the setting. Those of the centre stand for all."""
-    regression, centre = predictor.regression, np.eye(1, len(predictor.coefficients))
-    errors, used = regression.errors, np.isin(predictor.kept, predictor.paired)
-    covariance = regression.spreads[0] * errors.within.value + regression.spreads[1] * np.nan_to_num(
-        errors.between.value
-    )
-    quantiles = [float(special.stdtrit(predictor.spread(centre, share)[1][0], (1 + level) / 2)) for share in (0, 1)]
-    if not np.isfinite(quantiles).all():
+def _process(predictor: Blended) -> dict[str, Any] | None:
+    """Its rows hold only the intercept and the knots, since the page is for the average block."""
+    if not (process := predictor.process):
         return None
-    columns = np.searchsorted(predictor.paired, predictor.kept[used]).tolist()
-    return {"columns": columns, "covariance": covariance[used][:, used].tolist(), "quantiles": quantiles}
+    used = np.r_[0, predictor.fixed : len(process.coefficients)]
+    return {
+        "weight": predictor.weight,
+        "stretch": process.stretch.tolist(),
+        "knots": process.knots.tolist(),
+        "coefficients": process.coefficients[used].tolist(),
+        "spread": _packed(process.spread[np.ix_(used, used)], "<f8"),
+        "variance": process.variance,
+        "deviates": _packed(predictor.deviates, "<f4"),
+    }
+
+
+def _ordinary(predictor: Ordinary, level: float) -> dict[str, Any]:
+    """What `Errors.variances` needs. The t quantiles are tabled at even steps of 1/df, from 0 to 1."""
+    errors, tail = predictor.regression.errors, (1 - level) / 2
+    used = np.flatnonzero(np.isin(predictor.kept, predictor.in_products))
+    plots = None
+    if errors.plots is not None:
+        loading = float(np.mean(errors.loadings)) if errors.loadings else None
+        square = _finite(errors.mean_square)
+        plots = {"ratio": errors.ratio, "loading": loading, "square": square, "df": errors.mean_square_df}
+    dfs = 1 / np.linspace(1e-9, 1, _QUANTILES) if plots else np.full(2, errors.within.df)
+    return {
+        "columns": np.searchsorted(predictor.in_products, predictor.kept[used]).tolist(),
+        "spreads": [each[np.ix_(used, used)].tolist() for each in predictor.regression.spreads],
+        "variance": errors.within.value,
+        "df": errors.within.df,
+        "plots": plots,
+        "quantiles": (-special.stdtrit(dfs, tail)).tolist(),
+        "shift": predictor.shift_margin(tail),
+    }
 
 
 def _packed(values: Any, kind: str) -> str:

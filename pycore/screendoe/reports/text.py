@@ -20,7 +20,8 @@ def as_text(document: Document, *, with_warnings: bool = True) -> str:
     for section in document.sections:
         if section.in_text:
             body = [line for text in section.lines for line in _wrapped(text)]
-            parts.append([section.title, *body, *(_table(section.table) if section.table else [])])
+            rule = ["=" * len(section.title)] if section.opens_a_part else []
+            parts.append([section.title, *rule, *body, *(_table(section.table) if section.table else [])])
     if with_warnings and document.warnings:
         parts.append(["Warnings", *(line for text in document.warnings for line in _wrapped(text, "- "))])
     return "\n\n".join("\n".join(for_the_console(printable(line)) for line in part) for part in parts)

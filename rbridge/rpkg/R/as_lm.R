@@ -8,7 +8,8 @@ as_lm <- function(fit) {
   model <- analysed(fit)
   y <- as.name(fit$response)
   left <- switch(toString(fit$transform),
-    log = call("log", y), sqrt = call("sqrt", y), inverse = bquote(I(1 / .(y))), y
+    log = call("log", y), sqrt = call("sqrt", y), inverse = bquote(I(1 / .(y))),
+    logit = bquote(log((.(y) - .(as.numeric(model$ends[1]))) / (.(as.numeric(model$ends[2])) - .(y)))), y
   )
   right <- Reduce(function(sum, term) call("+", sum, term), lapply(model$terms, coded_term), 1)
 
@@ -27,7 +28,7 @@ as_lm <- function(fit) {
 coded_term <- function(parents) {
   calls <- lapply(parents, function(name) call("coded", as.name(name)))
   if (length(calls) == 1) return(calls[[1]])
-  if (parents[1] == parents[2]) bquote(I(.(calls[[1]])^2)) else call(":", calls[[1]], calls[[2]])
+  if (parents[1] == parents[2]) bquote(I(.(calls[[1]])^2)) else Reduce(function(a, b) call(":", a, b), calls)
 }
 
 # Labels become columns of numbers. R would code a factor differently where a term lacks its parents.

@@ -51,6 +51,8 @@ parents_of <- function(variable) {
 }
 
 term_name <- function(parents) {
-  if (length(parents) > 2) fail("The model is of second order at most, so leave out ", toString(parents), ".")
+  if (length(parents) > 3 - (anyDuplicated(parents) > 0)) {
+    fail("A term is a square, or a product of up to three factors, so leave out ", toString(parents), ".")
+  }
   if (anyDuplicated(parents)) paste0(parents[1], "^2") else paste(parents, collapse = ":")
 }

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from screendoe.analysis.averaging.chains import THOROUGH, Effort, sample
 from screendoe.analysis.averaging.prior import tabulated, with_groups
-from screendoe.analysis.averaging.problem import lay_out
+from screendoe.analysis.averaging.problem import Layout, lay_out
 from screendoe.analysis.averaging.sampler import PRECISION, VERSION
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
 from screendoe.experiment.model import Model
-from screendoe.linalg import Floats
+from screendoe.linalg import Floats, Ints
 
 DISAGREEMENT = 0.1  # a Monte Carlo error from which the chains are said to disagree
 
@@ -32,6 +32,7 @@ class Posterior:
     coefficients: Floats  # by column
     nuisance: Floats  # the intercept, the block contrasts and the covariates
     sigmas: Floats  # of a new run, in a new whole plot if there are any
+    plot_ratio: float  # of the whole plots' variance to that within them
 
     @property
     def settled(self) -> bool:
@@ -40,6 +41,14 @@ class Posterior:
     @property
     def nothing_active(self) -> float:
         return float(np.mean(~self.included.any(axis=1)))
+
+    def involvement(self, model: Model) -> list[float]:
+        """For each factor, the chance that its main effect or any of its terms is active."""
+        effects: list[list[int]] = [[] for _ in range(model.factor_count)]
+        for effect, parents in enumerate(model.parents):
+            for j in set(parents):
+                effects[j].append(effect)
+        return [self.chance_of_any(own) for own in effects]
 
     def chance_of_any(self, effects: Sequence[int]) -> float:
         alone = self.chances[list(effects)].max()
@@ -66,12 +75,9 @@ def average(
     bad_runs = np.zeros(model.runs)
     bad_runs[layout.suspects] = record.chances[count : count + len(layout.suspects)]
     coefficients, sigmas = record.coefficients * layout.unit, layout.unit / record.settings[:, PRECISION]
-    # The blocks were taken out beforehand. Given the rest, their coefficients are normal about a least-squares fit.
-    solver = np.linalg.pinv(model.nuisance)
-    taken_up = np.hstack([solver @ model.effects.columns, solver @ layout.added])
     columns = model.effects.columns.shape[1]
-    plots = coefficients[:, columns + len(layout.suspects) :]
-    noise = np.random.default_rng(1).normal(size=(len(sigmas), len(solver))) @ np.linalg.cholesky(solver @ solver.T).T
+    shifts = coefficients[:, columns + len(layout.suspects) :]  # of the plots, or else of the blocks
+    plot_variances = np.zeros(len(sigmas)) if model.plots is None else (shifts**2).mean(axis=1)
     return Posterior(
         chances=record.chances[:count],
         errors=errors[:count],
@@ -80,6 +86,22 @@ def average(
         finished=finished,
         included=record.included[:, :count],
         coefficients=coefficients[:, :columns],
-        nuisance=(solver @ versions).T[version] - coefficients @ taken_up.T + sigmas[:, None] * noise,
-        sigmas=np.sqrt(sigmas**2 + (plots**2).sum(axis=1) / max(plots.shape[1], 1)),
+        nuisance=_nuisance(model, layout, versions, version, coefficients, sigmas),
+        sigmas=np.sqrt(sigmas**2 + plot_variances),
+        plot_ratio=float(np.median(plot_variances / sigmas**2)),
     )
+
+
+def _nuisance(
+    model: Model, layout: Layout, versions: Floats, version: Ints, coefficients: Floats, sigmas: Floats
+) -> Floats:
+    """Given the rest, the coefficients of what was taken out beforehand are normal about a least-squares fit."""
+    solver = np.linalg.pinv(model.nuisance[:, layout.fixed])
+    taken_up = np.hstack([solver @ model.effects.columns, solver @ layout.added])
+    noise = np.random.default_rng(1).normal(size=(len(sigmas), len(solver))) @ np.linalg.cholesky(solver @ solver.T).T
+    draws = np.zeros((len(sigmas), model.nuisance.shape[1]))
+    draws[:, layout.fixed] = (solver @ versions).T[version] - coefficients @ taken_up.T + sigmas[:, None] * noise
+    if len(layout.fixed) < model.nuisance.shape[1]:  # The blocks' shifts were drawn with the effects.
+        blocks = layout.added[:, len(layout.suspects) :]
+        draws += coefficients[:, -blocks.shape[1] :] @ (np.linalg.pinv(model.nuisance) @ blocks).T
+    return draws

@@ -20,11 +20,15 @@ _SPARE_DF = 2  # With fewer left for σ, any large model fits, and a chain stays
 _MOST_SIGMAS = 1e7  # A known σ below this share of the response's length would be lost in rounding.
 _GRID = (-1.4, -0.2, 1.0, 2.2)  # in standard errors
 _UNKNOWN_PLOTS = (0.4, 1.2, 3.5, 10.0)
+_BLOCK_SIZES = (0.5, 1.5, 6.0, 200.0)  # the values that the blocks' σ may take, over that of a run
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The effects are the main effects, then the second-order terms, then one for each suspect run, then any plots."""
+    """The effects are the main effects, the second-order terms, one for each suspect run, and then any groups.
+
+    The *groups* are those whose shifts are shrunk: the whole plots, or where there are none, the blocks.
+    """
 
     problem: Problem
     effects: Ints  # as `counting` has them, with none in the model
@@ -33,7 +37,8 @@ class Layout:
     simplest: int  # the version of the response that main effects alone fit best
     suspects: Ints
     unit: float  # The response was divided by this, which may be negative.
-    added: Floats  # the columns of the suspects and the plots
+    fixed: list[int]  # the columns of the nuisance that were taken out beforehand
+    added: Floats  # the columns of the suspects and the groups
     wide: list[tuple[int, int]]  # the kinds and widths of effects of several columns
     plot_sizes: Floats | None
 
@@ -46,19 +51,23 @@ def lay_out(
     forced: Forced,
     max_size: int | None,
     bad_runs: bool = True,
+    shrink_blocks: bool = True,
 ) -> Layout:
     """`versions` has a column for each version of the response, and `weights` their prior probabilities.
 
     The random numbers must meet the same problem whatever the order of the rows, and the response's units and sign.
     """
-    fixed = span(model.nuisance)
+    groups, plot_sizes, blocks = model.plots, _plot_sizes(model, versions[:, 0]), len(np.unique(model.blocks))
+    taken_out = list(range(model.nuisance.shape[1]))
+    if shrink_blocks and groups is None and blocks > 1:
+        groups, plot_sizes, taken_out = model.blocks, np.array(_BLOCK_SIZES), [0, *taken_out[blocks:]]
+    fixed = span(model.nuisance[:, taken_out])
     columns = residuals(model.effects.columns, fixed)
-    plot_sizes = _plot_sizes(model, versions[:, 0])
     versions = residuals(versions - versions.mean(axis=0), fixed)
     length = float(np.linalg.norm(versions[:, 0]))
     unit = (max(sigma, length / _MOST_SIGMAS) if sigma else length) * _sign(model, versions[:, 0])
-    suspects = _suspects(model, columns, versions[:, 0] / unit) if bad_runs else np.empty(0, np.int64)
-    plots = np.empty((model.runs, 0)) if model.plots is None else indicators(model.plots)
+    suspects = _suspects(model, versions[:, 0] / unit) if bad_runs else np.empty(0, np.int64)
+    plots = np.empty((model.runs, 0)) if groups is None else indicators(groups)
     added = np.hstack([np.arange(model.runs)[:, None] == suspects, plots])
     whole = np.hstack([columns, residuals(added, fixed), versions / unit])
 
@@ -76,7 +85,7 @@ def lay_out(
     most = max(df - _SPARE_DF * (not sigma), len(model.effects.places(forced.effects(model.factor_count))) + 1)
     most = min(whole.shape[1] - versions.shape[1], most + plots.shape[1])
     simplest = int(np.linalg.norm(residuals(versions, model.first_basis), axis=0).argmin())
-    return Layout(problem, effects, tally, most, simplest, suspects, unit, added, wide, plot_sizes)
+    return Layout(problem, effects, tally, most, simplest, suspects, unit, taken_out, added, wide, plot_sizes)
 
 
 def _plot_sizes(model: Model, y: Floats) -> Floats | None:
@@ -118,11 +127,13 @@ def _sign(model: Model, y: Floats) -> float:
     return 1.0 if y @ np.sin(1.0 + model.replicate_groups) >= 0 else -1.0
 
 
-def _suspects(model: Model, columns: Floats, y: Floats) -> Ints:
+def _suspects(model: Model, y: Floats) -> Ints:
     runs = np.lexsort([y, model.replicate_groups])
     if model.runs <= MOST_SUSPECTS:
         return runs
     # Studentised residuals of a ridge fit, which exist even if the full model is saturated.
+    fixed = span(model.nuisance)
+    columns, y = residuals(model.effects.columns, fixed), residuals(y, fixed)
     weights = np.linalg.solve(columns.T @ columns + 0.01 * np.eye(columns.shape[1]), columns.T)
     errors = np.abs(y - columns @ (weights @ y)) / np.sqrt(1 - np.einsum("ij,ji->i", columns, weights))
     ranks = np.argsort(-np.round(errors[runs] / errors.max(), 6), kind="stable")

@@ -15,9 +15,7 @@ from screendoe.subsets.shortlist import MAX_TIES
 
 _RARE = 0.1  # Effects below this probability are left out of the candidates, in which they would only be noise.
 _MOST_CANDIDATES = 500
-# A selection is a best guess and not a claim, and experiments in which nothing is active are rare. So it supposes
-# that something is, unless the contrary is this probable.
-_NOTHING_ACTIVE = 0.8
+_NOTHING_ACTIVE = 0.5  # the probability of that from which nothing is selected
 
 
 def select(posterior: Posterior, model: Model, aliases: Aliases, options: Options, forced: Forced) -> Choice:

@@ -11,43 +11,150 @@ from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.inference import FTest
 from screendoe.analysis.naming import Selection, selection
 from screendoe.analysis.options import Options
+from screendoe.analysis.prediction.predictor import Predictor
 from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
+from screendoe.analysis.strata import Errors
 from screendoe.criteria.power import Precision
 from screendoe.errors import as_option, counted, listed
 from screendoe.experiment.model import Model
-from screendoe.experiment.transforms import scale_name, transform_option
+from screendoe.experiment.terms import term_name
+from screendoe.experiment.transforms import MOST_TIMES_LARGEST, Transform, scale_name, transform_option
+from screendoe.linalg import Floats
 from screendoe.subsets.shortlist import MAX_TIES
 
 # Aliasing is worth a warning from this much with one term, or this much with all together.
 _ONE_TERM, _ALL_TERMS = 0.1, 0.25
 
 
-def about(evidence: Evidence, selections: Mapping[str, Selection], method: str, final: Refit) -> Iterator[str]:
-    sample, options, tests = evidence.sample, evidence.options, evidence.stages.f_tests
+def about_the_answer(evidence: Evidence, final: Refit, is_given: bool) -> Iterator[str]:
+    """What bears on the conclusion and the predictions. If the model `is_given`, it is the user's own."""
+    sample, options = evidence.sample, evidence.options
     yield from sample.runs.warnings
-    yield from structure.coded_categories(sample, final)
-    yield from structure.telling_columns(sample, final)
+    yield from structure.coded_categories(final.sample, final)
+    yield from structure.telling_columns(final.sample, final)
     yield from structure.unmarked_plots(sample.runs)
+    yield from _moved_covariates(sample)
+    yield from _additive(sample)
     yield from _untestable(sample)
-    yield from _bad_runs(evidence)
+    yield from _bad_runs(evidence, is_given)
     yield from _wrong_scale(evidence)
+    yield from _logit_ends(sample)
+    yield from _beyond_second_order(evidence, final, is_given)
     yield from _missing_runs(sample, options)
+    yield from _repeated_measurements(sample)
+    if is_given:
+        yield from _plots_cut_to_zero(final.regression.errors)
+    else:
+        yield from dict.fromkeys([*_unsettled(evidence.unforced), *_unsettled(evidence.posterior)])
+
+
+def about_the_stages(
+    evidence: Evidence, answer: Evidence, selections: Mapping[str, Selection], method: str, final: Refit
+) -> Iterator[str]:
+    """What bears only on the paper's stages and on the selected model."""
+    sample, options, tests = evidence.sample, evidence.options, evidence.stages.f_tests
+    if answer.is_rescaled:
+        yield (
+            f"The conclusion and the predictions are on the scale of {answer.sample.scale}, but the two stages are on "
+            f"that of {sample.scale}, where terms may appear that are not there. To move them too, use "
+            f"{_option(answer.sample, answer.sample.transform)}."
+        )
+    if method != "given":
+        yield from _plots_cut_to_zero(
+            evidence.stages.first.errors if evidence.stages.first else final.regression.errors
+        )
     yield from _few_error_df(sample, options)
     yield from _aliased_main_effects(sample)
-    yield from _repeated_measurements(sample)
     yield from _off_target(sample)
     yield from _ties(selections[method].tied_models)
     if method != "given" and not (method == "averaged" and options.soft_heredity):
         yield from _outside_signal(tests.get("outside_heredity"), options)
-    yield from _lack_of_fit(tests.get("lack_of_fit"), options)
+    if answer.quadratic_fits and not answer.is_rescaled:
+        yield from _lack_of_fit(tests.get("lack_of_fit"), options)
     for name, each in selections.items():
         yield from _out_of_time(name, each.proven_size)
-    yield from dict.fromkeys([*_unsettled(evidence.unforced), *_unsettled(evidence.posterior)])
     if final.left_out:
         yield (
             f"The refit leaves out {listed(final.left_out)}, which the other selected terms already span. Read the "
             "selection as a list of suspects, and separate them with `screendoe augment`."
+        )
+
+
+def off_the_scale(predictor: Predictor, coded: Floats) -> Iterator[str]:
+    """About settings at which the model of an inverse passes through zero."""
+    scaling, sample = predictor.scaling, predictor.sample
+    if (
+        scaling.transform == "inverse"
+        and (predictor.band(coded[:500], None, 0.95)[:, 2] >= scaling.ceiling * 0.999).any()
+    ):
+        yield (
+            f"{sample.scale} may be zero here, where {sample.response} has no limit. Figures are cut off at "
+            f"{MOST_TIMES_LARGEST} times the largest result, so read them only as higher than any run. The model will "
+            "not hold that far: make a run there, or use --transform log."
+        )
+
+
+def _option(sample: Sample, transform: Transform | None) -> str:
+    return transform_option(sample.response, transform, len(sample.runs.study.responses) > 1)
+
+
+def _moved_covariates(sample: Sample) -> Iterator[str]:
+    for name, factors in structure.moved_covariates(sample).items():
+        yield (
+            f"The covariate {name} changes with {listed(factors)}, so it may be a result of the treatment. Allowing "
+            f"for it then hides the effect on {sample.response}. If it was measured after the factors were set, "
+            f"use --ignore {as_option([name])} in place of --covariates."
+        )
+
+
+def _additive(sample: Sample) -> Iterator[str]:
+    if sample.additive:
+        yield (
+            "Interactions would use up all the error degrees of freedom of this table, so only main effects are "
+            f"tested, on {sample.model.error_df} df. That assumes that the factors do not interact. If they do, the "
+            "tests lose power or mislead. Repeat some runs to check."
+        )
+
+
+def _logit_ends(sample: Sample) -> Iterator[str]:
+    scaling = sample.scaling
+    if scaling.transform == "logit" and scaling.ends != scaling.bounds:
+        yield (
+            "A result of {} lies on a bound, where there is no logit. So that is taken between {:.4g} and {:.4g}. "
+            "Predictions still keep to the bounds.".format(sample.response, *scaling.ends)
+        )
+
+
+def _beyond_second_order(evidence: Evidence, final: Refit, is_given: bool) -> Iterator[str]:
+    sample = evidence.sample
+    lacking = {term: p for term, p in evidence.three_factor_terms.items() if term not in final.model.terms}
+    if evidence.quadratic_fits or (evidence.three_factor_terms and not lacking):
+        return
+    kind = {"quadratic": "A quadratic", "interaction": "A model of interactions", "main": "A model of main effects"}
+    said = f"{kind[evidence.options.model]} does not fit {sample.scale}"
+    names = [term_name(term, sample.runs.names) for term in lacking]
+    if (test := evidence.stages.f_tests.get("lack_of_fit")) and test.p_value < 0.05:
+        said += f", and shows lack of fit against pure error (p = {test.p_value:.2g})"
+    if lacking:
+        said += f". There is a three-factor interaction, {listed(names)} (p = {max(lacking.values()):.2g})"
+    if is_given:
+        fix = f"Add {listed(names)} to --terms" if lacking else "Leave out --terms for a flexible surface"
+        yield f"{said}. Your model cannot follow that, so its predictions may be far off. {fix}."
+    else:
+        yield (
+            f"{said}. The predictions allow for that with a flexible surface, which is least sure far from the runs, "
+            "so confirm any setting that was not run. The two stages do not allow for it, and their p-values may "
+            "mislead."
+        )
+
+
+def _plots_cut_to_zero(errors: Errors) -> Iterator[str]:
+    if errors.loadings and errors.ratio == 0:
+        yield (
+            "The variance between whole plots was estimated as zero. Effects between plots are still tested against "
+            f"the plots' own mean square, on {errors.between.df:g} df, so their standard errors can be well below "
+            "lmerTest's Kenward-Roger ones. Treat a borderline result for such an effect with care, or add whole plots."
         )
 
 
@@ -61,20 +168,25 @@ def _untestable(sample: Sample) -> Iterator[str]:
         )
 
 
-def _bad_runs(evidence: Evidence) -> Iterator[str]:
+def _bad_runs(evidence: Evidence, is_given: bool) -> Iterator[str]:
     if not (bad := evidence.bad_runs):
         return
     runs, them = evidence.sample.runs, "it" if len(bad) == 1 else "them"
     chances = listed(f"{chance:.2f}" for chance in bad.values())
+    heeded = "The conclusion and the predictions discount that, but the two stages do not"
+    if is_given:
+        heeded = "The verdicts discount that, but your model and its predictions do not"
     yield (
         f"{evidence.sample.response} looks wrong in {listed(runs.labels[row] for row in bad)}, with probability "
-        f"{chances}. Averaging and the verdicts allow for that, but the two stages and the final "
-        f"model do not. Without {them}, {_changes(evidence)}. Check the records, and then correct {them} or use "
+        f"{chances}. {heeded}. "
+        f"Without {them}, {_changes(evidence)}. Check the records, and then correct {them} or use "
         f"--exclude {as_option(runs.numbers[row] for row in bad)}."
     )
 
 
 def _changes(evidence: Evidence) -> str:
+    if evidence.is_rescaled:
+        return "another scale may be better"
     old, new = evidence.stages, evidence.without_bad_runs
     if new is None:
         return "too few runs would be left for the two stages"
@@ -98,7 +210,7 @@ def _wrong_scale(evidence: Evidence) -> Iterator[str]:
         yield (
             f"{scale_name(better.transform, sample.response)} follows a simpler model than {sample.scale} does. On "
             "the wrong scale, interactions and curvature appear that are not there, and real effects are hidden. "
-            f"Use {transform_option(sample.response, better.transform, len(sample.runs.study.responses) > 1)}."
+            f"Use {_option(sample, better.transform)}."
         )
 
 

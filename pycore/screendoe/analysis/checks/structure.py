@@ -2,6 +2,7 @@
 column that was left out but matters."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -33,9 +34,14 @@ def coded_categories(sample: Sample, final: Refit) -> Iterator[str]:
         if min(factor.levels) < 0 or any(level % 1 for level in factor.levels):
             continue
         settings = model.coded[:, j]
-        smooth = span(np.column_stack([model.first_order, settings**2, model.effects.of(final.effects)]))
-        test = _test_of(indicators(np.unique(settings, return_inverse=True)[1]), smooth, sample)
-        if test and test.p_value < (0.05 if set(np.diff(factor.levels)) == {1} else 0.01):
+        smooth = span(np.column_stack([model.first_order, settings**2, final.model.effects.of(final.effects)]))
+        test = test_of_added(indicators(np.unique(settings, return_inverse=True)[1]), smooth, sample)
+        counts_up = set(np.diff(factor.levels)) == {1}
+        if not test or not test.p_value < (0.05 if counts_up else 0.01):
+            continue
+        # Codes would put their means in any order. One sweep, or one peak among amounts, is a curve.
+        turns = _turns(sample, settings, final.sigma)
+        if turns > (0 if counts_up else 1) or (counts_up and len(factor.levels) == 4):
             yield (
                 f"The levels of {factor.name} are whole numbers, and a line with a quadratic fits them badly "
                 f"(p = {test.p_value:.2g}). If they are codes for categories, its effect is being missed. Use "
@@ -43,16 +49,41 @@ def coded_categories(sample: Sample, final: Refit) -> Iterator[str]:
             )
 
 
+def _turns(sample: Sample, settings: Floats, most_sigma: float) -> int:
+    """How often the means of a factor's levels clearly change direction."""
+    model, levels = sample.model, indicators(np.unique(settings, return_inverse=True)[1])
+    others = [column for column in model.first_order.T[1:] if not np.array_equal(column, settings)]
+    columns = np.column_stack([levels, *others])
+    means = np.linalg.lstsq(columns, sample.centred, rcond=None)[0][: levels.shape[1]]
+    sigma = np.fmin(np.sqrt(errors_beyond(sample.centred, span(columns), None).within.value), most_sigma)
+    steps, sizes = np.diff(means), levels.sum(axis=0)
+    directions = np.sign(steps[np.abs(steps) > 2.5 * sigma * np.sqrt(1 / sizes[1:] + 1 / sizes[:-1])])
+    return int(np.count_nonzero(np.diff(directions)))
+
+
+def moved_covariates(sample: Sample) -> dict[str, list[str]]:
+    """For each covariate that the factors seem to change, those factors."""
+    model, moved = sample.model, dict[str, list[str]]()
+    blocks = model.nuisance[:, : len(np.unique(model.blocks))]
+    for name, values in sample.runs.covariates.items():
+        for j, factor in enumerate(sample.runs.names):
+            others = span(np.hstack([blocks, model.mains.of([i for i in range(model.factor_count) if i != j])]))
+            test = test_of_added(model.mains.of([j]), others, replace(sample, y=values))
+            if test and test.p_value < _TELLING / model.factor_count:
+                moved[name] = [*moved.get(name, []), factor]
+    return moved
+
+
 def telling_columns(sample: Sample, final: Refit) -> Iterator[str]:
     """Unused columns that explain what the final model leaves."""
     spare, model = sample.runs.spare, sample.model
-    used = span(np.column_stack([model.first_order, model.effects.of(final.effects)])) if spare else np.empty(0)
+    used = span(np.column_stack([model.first_order, final.model.effects.of(final.effects)])) if spare else np.empty(0)
     for name, values in spare.items():
         is_grouping, option = values.dtype.kind == "i", as_option([name])
         columns = (
             indicators(np.unique(values, return_inverse=True)[1]) if is_grouping else values[:, None] - values.mean()
         )
-        test = _test_of(columns / (np.abs(columns).max() or 1), used, sample)
+        test = test_of_added(columns / (np.abs(columns).max() or 1), used, sample)
         if not test or not test.p_value < _TELLING / len(spare):
             continue
         how = f"If it was measured, and the factors cannot have changed it, use --covariates {option}."
@@ -68,11 +99,11 @@ def telling_columns(sample: Sample, final: Refit) -> Iterator[str]:
         )
 
 
-def _test_of(columns: Floats, beyond: Floats, sample: Sample) -> FTest | None:
+def test_of_added(columns: Floats, beyond: Floats, sample: Sample) -> FTest | None:
     """Of what some columns add to an orthonormal basis."""
     added = span(columns, beyond)
     errors = errors_beyond(sample.centred, np.hstack([beyond, added]), sample.model.plots)
-    basis = span(errors.whiten(added), span(errors.whiten(beyond)))
+    basis = added if sample.model.plots is None else span(errors.whiten(added), span(errors.whiten(beyond)))
     return f_test(errors.whiten(sample.centred), basis, errors.along(basis))
 
 

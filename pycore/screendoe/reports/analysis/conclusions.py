@@ -1,175 +1,181 @@
-"""The conclusion of an analysis: a short paragraph for each tier of evidence, in plain words."""
+"""The conclusion of an analysis, by factor: what matters and how, the doubts, what was not seen, and what next."""
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import compress
 
 import numpy as np
 
-from screendoe.analysis.evidence import Evidence, Finding
+from screendoe.analysis.checks.structure import moved_covariates
+from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.verdicts import FOUND
-from screendoe.errors import listed
+from screendoe.errors import as_option, counted, listed
+from screendoe.experiment.terms import Term
 from screendoe.experiment.transforms import scale_name, transform_option
-from screendoe.reports.analysis.shapes import Shapes, about
-from screendoe.reports.document import p_statement
+from screendoe.reports.analysis import doubts
+from screendoe.reports.analysis.doubts import MOST_DOUBTS, Doubt
+from screendoe.reports.analysis.shapes import Shapes
+from screendoe.reports.document import about, p_statement
 
-_MOST_DESCRIBED = 3  # interactions
-_MOST_NAMED, _MOST_POSSIBLE = 6, 8
+MOST_WORDS = 150
+_MOST_NAMED = 10  # factors in one list
+_MOST_DESCRIBED = 8  # factors, and interactions
 
 
 def conclusion(fit: Fit) -> list[str]:
-    evidence = fit.evidence
-    every, shapes = evidence.findings, Shapes(evidence)
-    found, aliased, possible = ([f for f in every if f.verdict == v] for v in ("found", "aliased", "possible"))
-    nothing = f"Nothing is found: there is no strong evidence of any effect on {fit.response}."
-    paragraphs = [
-        _bad_runs(evidence),
-        _scale(evidence),
-        _found(found, shapes) if found or aliased else [nothing],
-        *(_aliased(each, shapes) for each in aliased[:_MOST_NAMED]),
-        _more_aliased(aliased[_MOST_NAMED:], shapes),
-        _untested(fit),
-        _possible(possible, shapes),
-        _covariates(fit),
-        _not_seen(fit, shapes),
-        _final_model(fit, [*found, *aliased]),
+    """Its paragraphs. The smallest effects are only named, as far as it takes to keep to `MOST_WORDS`."""
+    evidence, names = fit.answer, fit.factors
+    acting = {*(j for term in evidence.found_terms for j in term), *doubts.aliased_mains(evidence)}
+    aliased = list(doubts.aliases(evidence))
+    possible = doubts.possibilities(evidence, acting)[: max(MOST_DOUBTS - len(aliased), 0)]
+    mentioned = acting.union(*(doubt.factors for doubt in [*aliased[:MOST_DOUBTS], *possible]))
+    before = [[*_bad_runs(evidence), *_scale(fit), *_assumptions(fit)]]
+    after = [
+        [*_beyond_a_quadratic(fit), *_covariates(fit)],
+        list(_in_doubt(aliased, possible)),
+        list(_not_seen(evidence, mentioned)),
+        [*_own_model(fit), _next_step(fit, bool(acting or aliased), bool(aliased or possible))],
     ]
-    return [text for sentences in paragraphs if (text := " ".join(sentences))]
+    opening = f"Nothing is found: there is no strong evidence of any effect on {fit.response}."
+    if acting:
+        verb = "depends" if evidence.found_terms else "seems to depend"
+        named = listed((names[j] for j in sorted(acting)), _MOST_NAMED)
+        opening = f"{'Found: ' if evidence.found_terms else ''}{fit.response} {verb} on {named}."
+    elif aliased:
+        opening = f"Something affects {fit.response}, but this design cannot say what."
+
+    changes, pairs = _descriptions(fit)
+    for count in range(len(changes) + len(pairs), -1, -1):
+        how = list(_how(changes[:count], pairs, max(count - len(changes), 0), bool(pairs or fit.three_factor_terms)))
+        paragraphs = [" ".join(sentences) for sentences in [*before, [opening, *how], *after] if sentences]
+        if len(" ".join(paragraphs).split()) <= MOST_WORDS or count <= 1:
+            break
+    return paragraphs
+
+
+def _descriptions(fit: Fit) -> tuple[list[str], dict[str, str]]:
+    """What each factor does, and each interaction by its factors' names, the largest first."""
+    evidence, shapes, names = fit.answer, Shapes(fit), fit.factors
+    terms = [*evidence.found_terms, *((j,) for j in doubts.aliased_mains(evidence))]
+    if fit.method == "given":  # Its predictions show nothing of a term that it lacks.
+        terms = [term for term in terms if term in [fit.refit.model.parents[e] for e in fit.refit.effects]]
+
+    def size(term: Term) -> float:
+        estimate = evidence.sizes.estimates[evidence.sample.model.parents.index(term)]
+        return float(f"{abs(np.nan_to_num(estimate)):.6g}")
+
+    alone = sorted({term[0] for term in terms if len(set(term)) == 1}, key=lambda j: -float(f"{shapes.size(j):.6g}"))
+    pairs = sorted((term for term in terms if len(set(term)) == 2), key=size, reverse=True)
+    changes = [shapes.of_factor(j) for j in alone[:_MOST_DESCRIBED]]
+    return changes, {f"{names[i]} with {names[j]}": shapes.of_interaction(i, j) for i, j in pairs[:_MOST_DESCRIBED]}
+
+
+def _how(changes: Sequence[str], pairs: dict[str, str], described: int, factors_interact: bool) -> Iterator[str]:
+    """Only the first so many interactions are `described`."""
+    if changes:
+        joined = changes[0] if len(changes) == 1 else f"{'; '.join(changes[:-1])}; and {changes[-1]}"
+        yield f"{'With the rest at their centres, it' if factors_interact else 'It'} {joined}."
+    for pair in list(pairs)[:described]:
+        yield f"There is an interaction of {pair}: {pairs[pair]}."
+    if rest := list(pairs)[described:]:
+        also = " also" if described else ""
+        start = f"There is{also} an interaction" if len(rest) == 1 else f"There are{also} interactions"
+        yield f"{start} of {listed(rest, 3)}."
 
 
 def _bad_runs(evidence: Evidence) -> Iterator[str]:
     if bad := evidence.bad_runs:
-        runs = listed(evidence.sample.runs.labels[row] for row in bad)
-        yield f"First check {runs}: the value of {evidence.sample.response} looks wrong there."
-        yield f"This conclusion discounts {'that run' if len(bad) == 1 else 'those runs'}, but the two stages do not."
+        runs = listed((evidence.sample.runs.labels[row] for row in bad), 3)
+        yield f"First check {runs}: {evidence.sample.response} looks wrong there, and is discounted."
 
 
-def _scale(evidence: Evidence) -> Iterator[str]:
-    sample = evidence.sample
-    if better := evidence.scale:
-        option = f"with {transform_option(sample.response, better.transform, len(sample.runs.study.responses) > 1)}"
-        yield f"Analyse again {option}: {scale_name(better.transform, sample.response)} follows a simpler model."
-        verdicts, chances = np.array(evidence.verdicts), better.posterior.chances
-        for phrase, changed in (
-            ("little sign of", np.isin(np.arange(len(chances)), evidence.artefacts)),
-            ("strong evidence for", (verdicts == "possible") & (chances >= FOUND)),
-        ):
-            if changed.any():
-                yield f"On that scale there is {phrase} {listed(compress(sample.effect_names, changed))}."
-        yield f"What follows is on the scale of {sample.scale}."
-    elif sample.transform:
-        yield f"Effects were judged on {sample.scale}, but are given in the units of {sample.response}."
-
-
-def _found(found: Sequence[Finding], shapes: Shapes) -> Iterator[str]:
-    terms, names = [shapes.parents[each.group[0]] for each in found], shapes.sample.runs.names
-    if not terms:
-        return
-    pairs = [term for term in terms if len(set(term)) == 2]
-    involved, alone = {j for term in terms for j in term}, {term[0] for term in terms if term not in pairs}
-    yield f"Found: {shapes.sample.response} depends on {listed((names[j] for j in sorted(involved)), 50)}."
-    if alone:
-        changes = [shapes.of_factor(j) for j in sorted(alone)]
-        centred = pairs or (shapes.sample.transform and len(alone) > 1)
-        joined = "; ".join([*changes[:-1], "and " * (len(changes) > 1) + changes[-1]])
-        yield f"{'With the other factors at their centres, it' if centred else 'It'} {joined}."
-    if len(pairs) > _MOST_DESCRIBED:
-        yield f"There are interactions of {listed((f'{names[i]} with {names[j]}' for i, j in pairs), 50)}."
-    else:
-        yield from (f"{names[i]} interacts with {names[j]}: {shapes.of_interaction(i, j)}." for i, j in pairs)
-
-
-def _aliased(finding: Finding, shapes: Shapes) -> Iterator[str]:
-    sample, leaders = shapes.sample, finding.likeliest
-    if all(len(parents := shapes.parents[effect]) == 2 and len(set(parents)) == 1 for effect in finding.group):
-        names = {effect: sample.runs.names[shapes.parents[effect][0]] for effect in finding.group}
-        peak = (shapes.estimates[leaders[0]] < 0) != (sample.transform == "inverse")
+def _scale(fit: Fit) -> Iterator[str]:
+    sample = fit.answer.sample
+    if fit.answer.is_rescaled:
+        yield f"{sample.scale} follows a simpler model, so this conclusion and the predictions use that scale."
+    elif better := fit.answer.scale:
+        option = transform_option(fit.response, better.transform, len(sample.runs.study.responses) > 1)
         yield (
-            f"Aliased: there is curvature, with {sample.response} {'higher' if peak else 'lower'} at the centre than a "
-            f"straight line would give. It could be in any of {listed(names.values(), 50)}."
+            f"This is on the scale of {sample.scale}, but {scale_name(better.transform, fit.response)} follows a "
+            f"simpler model: try {option}."
         )
-    else:
-        names = {effect: sample.effect_names[effect] for effect in finding.group}
-        yield f"Aliased: one or more of {listed(names.values(), 50)} is active, but this design cannot say which."
-    if len(leaders) == len(names):
-        yield "None is likelier than another."
-    elif len(leaders) == 1 and leaders[0] < sample.model.factor_count:
-        yield f"The likeliest is {names[leaders[0]]}; if so, {sample.response} {shapes.of_factor(leaders[0])}."
-    else:
-        yield f"The likeliest {'is' if len(leaders) == 1 else 'are'} {listed((names[e] for e in leaders), 50)}."
+    elif sample.transform:
+        yield f"Effects were judged on {sample.scale}, but are given in the units of {fit.response}."
 
 
-def _more_aliased(aliased: Sequence[Finding], shapes: Shapes) -> Iterator[str]:
-    if aliased:
-        yield f"Also aliased: {'; '.join(_either(each, shapes) for each in aliased)}."
-
-
-def _either(finding: Finding, shapes: Shapes) -> str:
-    ordered = dict.fromkeys([*finding.likeliest, *finding.group])
-    return " or ".join(shapes.sample.effect_names[effect] for effect in ordered)
-
-
-def _untested(fit: Fit) -> Iterator[str]:
+def _assumptions(fit: Fit) -> Iterator[str]:
+    if fit.sample.additive:
+        yield "This assumes that the factors do not interact, which these runs cannot test."
     if fit.whole_plot_factors and not fit.whole_plot_df:
         yield f"{listed(fit.whole_plot_factors)} cannot be tested: there is no error df between the whole plots."
 
 
+def _beyond_a_quadratic(fit: Fit) -> Iterator[str]:
+    if fit.three_factor_terms:
+        terms = listed(fit.three_factor_terms, 3)
+        yield f"There is a three-factor interaction, {terms}, so choose those settings together."
+    if not fit.quadratic_fits and fit.method != "given":
+        model = "A quadratic" if fit.options.model == "quadratic" else "That model"
+        yield f"{model} does not fit these runs, so the predictions also use a flexible surface."
+
+
 def _covariates(fit: Fit) -> Iterator[str]:
+    moved = moved_covariates(fit.sample)
+    for name, factors in moved.items():
+        yield f"The covariate {name} changes with {listed(factors)}, so allowing for it may hide that effect."
     for name, own in fit.covariate_effects.items():
-        yield f"This allows for {name}, whose slope is {about(own.estimate)}"
-        yield f"({p_statement(own.p_value)})." if own.p_value <= 1 else "and cannot be tested."
+        if name in moved:
+            continue
+        if fit.answer.is_rescaled or len(fit.covariate_effects) > 2 or math.isnan(own.p_value):
+            yield f"This allows for {listed(fit.covariate_effects, _MOST_NAMED)}."
+            return
+        yield f"This allows for {name}, whose slope is {about(own.estimate)} ({p_statement(own.p_value)})."
 
 
-def _possible(possible: Sequence[Finding], shapes: Shapes) -> Iterator[str]:
+def _in_doubt(aliased: Sequence[Doubt], possible: Sequence[Doubt]) -> Iterator[str]:
+    yield from (doubt.words for doubt in aliased[:MOST_DOUBTS])
+    if len(aliased) > MOST_DOUBTS:
+        yield f"The verdicts list {counted(len(aliased) - MOST_DOUBTS, 'more such group')}."
     if possible:
-        names = [
-            shapes.name(each.likeliest[0]) + " or an alias" * (len(each.group) > 1) + f" ({_per_cent(each)})"
-            for each in sorted(possible, key=lambda each: -each.probability)
-        ]
-        yield f"Possible, and worth more runs to settle: {listed(names, _MOST_POSSIBLE)}."
+        yield f"In doubt: {listed(doubt.words for doubt in possible)}."
 
 
-def _per_cent(finding: Finding) -> str:
-    return f"{finding.probability:.0%}" if finding.probability >= 0.005 else "under 1%"
-
-
-def _not_seen(fit: Fit, shapes: Shapes) -> Iterator[str]:
+def _not_seen(evidence: Evidence, mentioned: set[int]) -> Iterator[str]:
     """A factor is cleared only if none of its terms is in any higher tier."""
-    sample, limits = shapes.sample, fit.unseen_limits
-    live = {
-        j
-        for term, verdict in zip(shapes.parents, fit.verdicts.values(), strict=True)
-        for j in term
-        if verdict != "not seen"
-    }
-    cleared = [name for j, name in enumerate(fit.factors) if j not in live]
-    if cleared:
-        named = listed(cleared) if len(cleared) <= 2 * _MOST_NAMED else f"the other {len(cleared)} factors"
-        yield f"Not seen: any effect of {named}."
-        largest, across = 2 * max(limits[name] for name in cleared), "from low to high"
-    elif limits:
-        yield f"Not seen: {listed(limits) if len(limits) <= _MOST_NAMED else f'the other {len(limits)} terms'}."
-        largest, across = 2 * max(limits.values()), "through such a term"
-    else:
+    sample, names = evidence.sample, evidence.sample.runs.names
+    tiers = zip(sample.model.parents, evidence.verdicts, strict=True)
+    live = {j for term, verdict in tiers if verdict != "not seen" for j in term}
+    rest = [j for j in range(len(names)) if j not in mentioned]
+    if unclear := [names[j] for j in rest if j in live]:
+        yield f"Neither found nor ruled out: {listed(unclear, _MOST_NAMED)}."
+    if not (cleared := [j for j in rest if j not in live]):
         return
-    if largest < math.inf:
-        yield f"A change in {sample.scale} of up to {about(largest)} {across} could still be hiding."
+    named = listed(names[j] for j in cleared) if len(cleared) <= _MOST_NAMED else f"the other {len(cleared)} factors"
+    yield f"Not seen: any effect of {named}."
+    if (largest := 2 * evidence.sizes.limits[cleared].max()) == math.inf:
+        yield "These runs set no limit on its size."
+    elif sample.transform == "log":
+        yield f"A change by a factor of up to {about(math.exp(min(largest, 50)), 3)} could still be hiding."
     else:
-        yield "These runs set no limit on how large an effect could still be hiding."
+        yield f"A change in {sample.scale} of up to {about(largest)} from low to high could still be hiding."
 
 
-def _final_model(fit: Fit, certain: Sequence[Finding]) -> Iterator[str]:
-    """Where the model that `predict` uses parts from the verdicts."""
-    evidence, names = fit.evidence, fit.sample.effect_names
-    if asked := [
-        names[e] for e in evidence.stages.forced.effects(len(fit.factors)) if evidence.verdicts[e] == "not seen"
-    ]:
-        yield f"The final model holds {listed(asked)} only because of --include."
-    lacking = [names[each.likeliest[0]] for each in certain if not any(names[e] in fit.final_model for e in each.group)]
-    if lacking and fit.method == "given":
-        yield f"Your model lacks {listed(lacking)}. Add that to --terms before you predict from it."
-    elif lacking and fit.method != "averaged":
-        yield f"The final model lacks {listed(lacking)}, so use --method averaged before you predict from it."
-    if not evidence.unforced.settled:
-        yield "The probabilities behind this conclusion are rough; see the warnings."
+def _own_model(fit: Fit) -> Iterator[str]:
+    if fit.method == "given" and (lacking := fit.lacking_terms):
+        yield f"Your model lacks {listed(lacking, 5)}."
+    if not fit.answer.unforced.settled:
+        yield "These probabilities are rough; see the warnings."
+
+
+def _next_step(fit: Fit, is_anything_active: bool, is_anything_in_doubt: bool) -> str:
+    if moved := moved_covariates(fit.sample):
+        return f"Next, analyse without the covariate: --ignore {as_option(moved)}."
+    if fit.method == "given" and fit.lacking_terms:
+        return "Next, add that to --terms before you predict."
+    more = "more whole plots" if fit.whole_plots else "`augment`"
+    if not is_anything_active:
+        return (
+            f"Next, settle the doubts with {more}." if is_anything_in_doubt else "Next, add runs or widen the ranges."
+        )
+    if not is_anything_in_doubt:
+        return "Next, choose a setting with `optimize`, and confirm it."
+    return f"Next, choose a setting with `optimize`, or first settle the doubts with {more}."

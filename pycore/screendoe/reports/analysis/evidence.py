@@ -2,22 +2,21 @@
 
 import math
 
-from screendoe.analysis.evidence import Finding
+from screendoe.analysis.evidence import Evidence, Finding
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.sizes import Sizes
 from screendoe.errors import listed
-from screendoe.reports.analysis.shapes import about
-from screendoe.reports.document import Section, Table, fixed
+from screendoe.reports.document import Section, Table, about, fixed
 
 _TIERS = ("found", "aliased", "possible", "not seen")
 
 
 def verdicts_section(fit: Fit) -> Section:
-    evidence, names, limits = fit.evidence, fit.sample.effect_names, fit.unseen_limits
+    evidence, names, limits = fit.answer, fit.sample.effect_names, fit.unseen_limits
     rows = [
         [
             " or ".join(names[effect] for effect in dict.fromkeys([*each.likeliest, *each.group])),
-            each.verdict,
+            _verdict(each, evidence),
             fixed(each.probability, 2),
             _size(each, evidence.sizes),
         ]
@@ -35,7 +34,7 @@ def verdicts_section(fit: Fit) -> Section:
     if unbounded := [name for name, limit in rest.items() if limit == math.inf]:
         lines.append(f"These runs set no limit on {listed(unbounded)}.")
     return Section(
-        f"Verdicts on {fit.sample.scale}",
+        f"Verdicts on {evidence.sample.scale}",
         lines,
         Table(["Term", "Verdict", "Probability", "Coded coefficient"], rows, "ll"),
         "A probability is the chance that the term is active, over all models and allowing for doubt about σ and for "
@@ -46,6 +45,14 @@ def verdicts_section(fit: Fit) -> Section:
         * bool(fit.sample.model.contrasts),
         ["inclusion"],
     )
+
+
+def _verdict(finding: Finding, evidence: Evidence) -> str:
+    """A factor that acts only through curvature or an interaction must not read as not seen."""
+    j = finding.group[0]
+    if finding.verdict != "not seen" or not any(j in term for term in evidence.found_terms):
+        return finding.verdict
+    return "no average effect" if evidence.sample.runs.factors[j].categorical else "no straight-line effect"
 
 
 def _size(finding: Finding, sizes: Sizes) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import screendoe_r
 from screendoe.analysis.checks.r_problem import r_arguments
 from screendoe.analysis.fit import Fit
+from screendoe.errors import InputError
 from screendoe.reports.pages import TEMPLATES
 from screendoe.version import __version__
 
@@ -18,6 +19,8 @@ def r_script(fit: Fit) -> str:
     runs, arguments = fit.sample.runs, r_arguments(fit)
     order = np.argsort(runs.order, kind="stable")
     chosen = fit.choice.best
+    if fit.refit.model.terms != fit.sample.model.terms:
+        raise InputError("The R script holds terms of up to two factors. Leave out the others, or use as_lm() in R.")
     if runs.covariates:
         arguments["settings"]["covariates"] = np.concatenate([each[order] for each in runs.covariates.values()])
     return TEMPLATES.get_template("analysis.R").render(

@@ -1,93 +1,118 @@
-"""What an effect does to the response, in words and on the user's own scale."""
+"""What a factor does to the response, in words and in the user's own units. Every figure is the predictor's."""
 
 from collections.abc import Mapping
-from itertools import compress
 
 import numpy as np
 
-from screendoe.analysis.evidence import Evidence
-from screendoe.experiment.factors import centres
-from screendoe.experiment.transforms import backward
-from screendoe.reports.document import factor_ends, significant
+from screendoe.analysis.fit import Fit
+from screendoe.experiment.factors import Factor, centres
+from screendoe.linalg import Floats
+from screendoe.reports.document import about, factor_ends
 
-_MOST_LEVELS = 3
-_INSIDE = 0.85  # A turning point nearer than this to the centre, in coded units, is a peak or a valley.
-
-
-def about(value: float, digits: int = 2) -> str:
-    return significant(float(f"{value:.{digits}g}"))
+_STEPS = np.linspace(-1, 1, 41)
+_QUARTER = 10  # steps
+_SURE = 0.9  # the share of the draws that must bear out a turn or a bend
+_SLIGHT = 0.05  # the share of a factor's whole effect that counts as level
+_LEVEL = 0.15  # A curve levels off if its last quarter has less than this share of its change. A line's has 0.25.
 
 
 class Shapes:
-    """The surface of the effects that were found. Factors that a phrase does not name are at their centres."""
+    """Factors that a phrase does not name are at their centres, or averaged over their labels."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self.sample, self.centre, model = evidence.sample, evidence.sizes.centre, evidence.sample.model
-        self.estimates, self.parents = evidence.sizes.estimates, model.parents
-        shown = [v == "found" or len(parents) == 1 for parents, v in zip(self.parents, evidence.verdicts, strict=True)]
-        self._coefficients = np.nan_to_num(evidence.sizes.coefficients) * np.array(shown)[model.effects.owners]
-        self.sizes = dict(compress(zip(self.parents, np.nan_to_num(self.estimates), strict=True), shown))
+    def __init__(self, fit: Fit) -> None:
+        self.predictor, self.factors, self.response = fit.predictor, fit.sample.runs.factors, fit.response
+        self._is_flexible = not fit.quadratic_fits
+        self._curved = {term[0] for term in fit.answer.found_terms if term == (term[0],) * 2}
 
-    def _at(self, settings: Mapping[int, float]) -> float:
-        coded = centres(self.sample.runs.factors, 1)
-        coded[0, list(settings)] = list(settings.values())
-        value = self.centre + self.sample.model.effects_at(coded).columns @ self._coefficients
-        return float(backward(self.sample.transform, value)[0])
+    def _along(self, j: int, others: Mapping[int, float]) -> Floats:
+        factor = self.factors[j]
+        steps = factor.coded_levels if factor.categorical else _STEPS
+        coded = centres(self.factors, len(steps))
+        coded[:, j], coded[:, list(others)] = steps, list(others.values())
+        return coded
 
-    def _by_level(self, j: int, others: Mapping[int, float]) -> str:
-        factor = self.sample.runs.factors[j]
-        means = {level: self._at({j: x, **others}) for level, x in zip(factor.levels, factor.coded_levels, strict=True)}
-        low, *_, high = sorted(means, key=means.__getitem__)
-        return f"is highest with {factor.name} = {high}, and about {about(means[high] - means[low])} lower with {low}"
+    def _means(self, j: int, others: Mapping[int, float]) -> Floats:
+        return self.predictor.scaling.bounded(self.predictor.mean(self._along(j, others)))
 
-    def _change(self, j: int, others: Mapping[int, float]) -> str:
-        low, high = (self._at({j: end, **others}) for end in (-1, 1))
-        size = (
-            f"from about {about(low, 3)} to {about(high, 3)}"
-            if self.sample.transform
-            else f"by about {about(abs(high - low))}"
-        )
-        return f"{'rises' if high > low else 'falls'} {size}"
+    def size(self, j: int) -> float:
+        """How much one factor changes the response."""
+        return float(np.ptp(self._means(j, {})))
 
     def of_factor(self, j: int) -> str:
-        factor = self.sample.runs.factors[j]
+        factor, means = self.factors[j], self._means(j, {})
         if factor.width > 1:
-            return self._by_level(j, {})
-        (low, high), slope, bend = factor_ends(factor), self.sizes.get((j,), 0), self.sizes.get((j, j), 0)
-        straight = f"{self._change(j, {})} as {factor.name} goes from {low} to {high}"
-        if not bend:
+            return _by_level(factor, means)
+        straight = "{} as {} goes from {} to {}".format(self._change(means), factor.name, *factor_ends(factor))
+        if not factor.curved:
             return straight
-        if abs(turn := -slope / (2 * bend)) > _INSIDE:
-            return f"{straight}, and levels off towards {high if turn > 0 else low}"
-        place = factor.decode(np.array([turn]))[0]
-        place = round(place, factor.decimals(place, 2)) + 0.0
-        gaps = [self._at({j: end}) - self._at({j: turn}) for end in (-1, 1)]
-        turns, side = ("peaks", "lower") if sum(gaps) < 0 else ("has a valley", "higher")
-        return (
-            f"{turns} near {factor.name} = {place:.12g}, being {side} at both ends (by about {about(abs(gaps[0]))} at "
-            f"{low} and {about(abs(gaps[1]))} at {high})"
-        )
+        draws = self.predictor.scaling.bounded(self.predictor.draws(self._along(j, {})))
+        if turn := _turn(factor, means, draws):
+            return turn
+        if self.predictor.scaling.transform in ("log", "sqrt") and j not in self._curved and not self._is_flexible:
+            return straight  # Its bend is only that of the scale.
+        return straight + _levelling(factor, means, draws, 0.5 if j in self._curved else _SURE)
+
+    def _change(self, means: Floats) -> str:
+        verb, (first, last) = "rises" if means[-1] > means[0] else "falls", means[[0, -1]]
+        if self.predictor.scaling.transform and about(first, 3) != about(last, 3):
+            return f"{verb} from about {about(first, 3)} to {about(last, 3)}"
+        return f"{verb} by about {about(abs(last - first))}"
 
     def of_interaction(self, i: int, j: int) -> str:
-        factors = self.sample.runs.factors
-        i, j = sorted((i, j), key=lambda each: (factors[each].width, -abs(self.sizes.get((each,), 0))))
-        levels = list(zip(factors[j].code(factors[j].ends), factor_ends(factors[j]), strict=True))
-        if factors[i].width > 1:
-            best = [f"{self._by_level(i, {j: end})} at {factors[j].name} = {level}" for end, level in levels]
-            return (
-                f"{self.sample.response} {'; '.join(best[:_MOST_LEVELS])}{'; and so on' * (len(best) > _MOST_LEVELS)}"
-            )
-        if len(levels) > 2:  # Those at which the slope is least and greatest.
-            levels.sort(key=lambda level: self._at({i: 1, j: level[0]}) - self._at({i: -1, j: level[0]}))
-        changes = [
-            f"{self._change(i, {j: end})} at {factors[j].name} = {level}" for end, level in (levels[0], levels[-1])
-        ]
-        low, high = factor_ends(factors[i])
-        return f"as {factors[i].name} goes from {low} to {high}, {self.sample.response} {', but '.join(changes)}"
+        """The effect of one factor at the two levels of the other between which it differs most."""
+        i, j = sorted((i, j), key=lambda each: (self.factors[each].width, -self.size(each)))
+        factor, other = self.factors[i], self.factors[j]
+        ends = zip(factor_ends(other), other.code(other.ends), strict=True)
+        means = {f"{other.name} = {label}": self._means(i, {j: end}) for label, end in ends}
+        if factor.width > 1:
+            best = {at: factor.levels[int(own.argmax())] for at, own in means.items()}
+            first, *rest = best
+            if last := next((at for at in rest if best[at] != best[first]), None):
+                return f"it is highest with {factor.name} = {best[first]} at {first}, but with {best[last]} at {last}"
+            least, *_, most = sorted(means, key=lambda at: np.ptp(means[at]))
+            return f"it is always highest with {factor.name} = {best[first]}, by most at {most} and least at {least}"
+        first, *_, last = sorted(means, key=lambda at: means[at][-1] - means[at][0]) if len(means) > 2 else means
+        way = "from {} to {}".format(*factor_ends(factor))
+        return (
+            f"as {factor.name} goes {way}, it {self._change(means[first])} at {first}, but "
+            f"{self._change(means[last])} at {last}"
+        )
 
-    def name(self, effect: int) -> str:
-        names, parents = self.sample.runs.names, self.parents[effect]
-        if len(parents) == 1:
-            return f"a main effect of {names[effect]}"
-        i, j = parents
-        return f"curvature in {names[i]}" if i == j else f"an interaction of {names[i]} with {names[j]}"
+
+def _by_level(factor: Factor, means: Floats) -> str:
+    high, low = factor.levels[int(means.argmax())], factor.levels[int(means.argmin())]
+    return f"is highest with {factor.name} = {high}, and about {about(np.ptp(means))} lower with {low}"
+
+
+def _setting(factor: Factor, step: int) -> str:
+    place = factor.decode(_STEPS[[step]])[0]
+    return f"{round(place, factor.decimals(place, 2)) + 0.0:.12g}"
+
+
+def _turn(factor: Factor, means: Floats, draws: Floats) -> str | None:
+    """A peak or a valley, if the way back from it is both sure and more than slight on each side."""
+    for sign, turns, side in ((1, "peaks", "lower"), (-1, "has a valley", "higher")):
+        step = int(np.argmax(sign * means))
+        gaps = sign * (means[step] - means[[0, -1]])
+        chances = np.mean(sign * (draws[:, [step]] - draws[:, [0, -1]]) > 0, axis=0)
+        if gaps.min() > _SLIGHT * np.ptp(means) and chances.min() >= _SURE:
+            low, high = factor_ends(factor)
+            return (
+                f"{turns} near {factor.name} = {_setting(factor, step)}, being {side} at both ends (by about "
+                f"{about(gaps[0])} at {low} and {about(gaps[1])} at {high})"
+            )
+    return None
+
+
+def _levelling(factor: Factor, means: Floats, draws: Floats, sure: float) -> str:
+    rising = np.sign(means[-1] - means[0])
+    first, last = (rising * (draws[:, end + _QUARTER] - draws[:, end]) for end in (0, -1 - _QUARTER))
+    high = factor_ends(factor)[1]
+    if rising * (means[-1] - means[-1 - _QUARTER]) < _LEVEL * np.ptp(means) and np.mean(last < first) >= sure:
+        step = int(np.argmax(rising * (means[-1] - means) <= _SLIGHT * np.ptp(means)))
+        is_early = step < len(means) - 1 - _QUARTER
+        return (
+            f", and levels off from about {_setting(factor, step)}" if is_early else f", and levels off towards {high}"
+        )
+    starts_level = rising * (means[_QUARTER] - means[0]) < _LEVEL * np.ptp(means) and np.mean(first < last) >= sure
+    return ", slowly at first" if starts_level else ""

@@ -17,6 +17,44 @@ METHOD_NAMES = {
 }
 
 
+def model_name(fit: Fit) -> str:
+    """That of the final model, which `predict` uses."""
+    names = {
+        "mbic": "mBIC's model",
+        "guided": "The guided model",
+        "averaged": "Averaging's model",
+        "given": "Your model",
+    }
+    return names.get(fit.method, "The overall search's model")
+
+
+def stages_heading(fit: Fit) -> Section:
+    lines = ["These are Stallrich and McKibben's tests and selection, for reporting and for checking in R."]
+    if fit.method != "given":
+        lines += _differences(fit)
+    return Section("The paper's two stages", lines, opens_a_part=True)
+
+
+def _differences(fit: Fit) -> list[str]:
+    """One sentence, if the final model parts from the conclusion."""
+    verdicts, forced = fit.verdicts, {fit.sample.effect_names[e] for e in fit.stages.forced.effects(len(fit.factors))}
+    unfound = [name for name in fit.final_model if verdicts.get(name) in ("possible", "not seen")]
+    ways = []
+    if fit.answer.is_rescaled:
+        ways.append(f"is of {fit.sample.scale} and not of {fit.answer.sample.scale}")
+    if not fit.quadratic_fits:
+        ways.append("is bound to a shape that does not fit")
+    if fit.lacking_terms:
+        ways.append(f"lacks {listed(fit.lacking_terms)}")
+    if asked := [name for name in unfound if name in forced]:
+        ways.append(f"holds {listed(asked)} only because of --include")
+    if chosen := [name for name in unfound if name not in forced]:
+        ways.append(f"holds {listed(chosen)}, which the verdicts do not call found")
+    if not ways:
+        return []
+    return [f"{model_name(fit)} differs from the conclusion, on which you should act: it {'; it '.join(ways)}."]
+
+
 def least_error(estimates: Iterable[Estimate]) -> float:
     return min((own.standard_error for own in estimates if own.standard_error > 0), default=math.nan)
 
@@ -66,7 +104,8 @@ def _stage_one(fit: Fit) -> Section:
             ["Factor", "−1 to +1", "Estimate", "Std. error", *statistic, "p", ""], rows, f"llrrr{'r' * len(statistic)}l"
         ),
         "An estimate is half the change in the response from a factor's low to its high setting. The tests use a "
-        "variance that was fixed before any term was selected, so their p-values can be taken at face value. "
+        "variance that was fixed before any term was selected, so their p-values can be taken at face value if the "
+        "surface is a quadratic. If it is not, an inert factor can look active. "
         "A factor is active when its interval excludes zero.",
         ["effects"],
     )

@@ -9,12 +9,12 @@ from screendoe.analysis.checks.lenth import has_contrasts
 from screendoe.analysis.checks.r_check import RCheck
 from screendoe.analysis.fit import Fit
 from screendoe.errors import listed, printable
-from screendoe.experiment.transforms import backward
+from screendoe.experiment.terms import Term
 from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.evidence import probable_models_section, verdicts_section
 from screendoe.reports.analysis.r_checks import r_section, r_sentence
-from screendoe.reports.analysis.stages import least_error, stage_sections
+from screendoe.reports.analysis.stages import least_error, model_name, stage_sections, stages_heading
 from screendoe.reports.document import Document, Section, Table, columns_section, fixed, on_scale, p_value, significant
 from screendoe.reports.profiler import profiler_section
 from screendoe.tables.cells.table import cell_text, to_cell
@@ -28,11 +28,13 @@ def analysis_document(fit: Fit, roles: Roles | None, check: RCheck | None) -> Do
     sections = [
         *columns_section(roles),
         verdicts_section(fit),
+        *_pictures(fit),
+        stages_heading(fit),
         *_half_normal(fit),
         *stage_sections(fit),
         *([probable_models_section(fit)] if fit.probable_models else []),
         _final_model(fit),
-        *_pictures(fit),
+        _residuals(fit),
         *_data(fit),
         *([r_section(check)] if check else []),
     ]
@@ -60,7 +62,7 @@ def _final_model(fit: Fit) -> Section:
         rows.append([name, on_scale(own.estimate, digits), on_scale(own.standard_error, digits), p_value(own.p_value)])
     rows += [[name, on_scale(b, scale), "", ""] for name, b in fit.coefficients.items() if name not in fit.final_model]
     return Section(
-        f"Final model of {fit.sample.scale}, in coded units",
+        f"{model_name(fit)} of {fit.sample.scale}, in coded units",
         [f"Residual σ̂ = {significant(fit.residual_sigma)} on {fit.residual_df} df; R² = {fixed(fit.r_squared)}."],
         Table(["Term", "Coefficient", "Std. error", "p" if given else "p after selection"], rows),
         "You chose these terms, so the p-values are the ordinary ones."
@@ -79,21 +81,34 @@ def _pictures(fit: Fit) -> list[Section]:
         plots=["profiles"],
         in_text=False,
     )
-    residuals = Section(
-        "Residuals",
+    profiler = profiler_section(lambda: Surfaces([fit]))
+    return [profiles, profiler] if profiled_terms(fit) else [profiler]
+
+
+def profiled_terms(fit: Fit) -> list[Term]:
+    """The user's own, or else those that are found, or failing any, those that averaging selects."""
+    parents, evidence = fit.refit.model.parents, fit.answer
+    if fit.method == "given":
+        return [parents[effect] for effect in fit.refit.effects]
+    aliased = [parents[each.likeliest[0]] for each in evidence.findings if each.verdict == "aliased"]
+    return [*evidence.found_terms, *aliased] or [parents[e] for e in evidence.choice.best.effects(len(fit.factors))]
+
+
+def _residuals(fit: Fit) -> Section:
+    return Section(
+        f"{model_name(fit)}: residuals",
         reading="They should look like noise. A funnel suggests a transformation, a drift over the runs suggests that "
         "something changed with time, and a lone point is a run to check.",
         plots=["residuals"],
         in_text=False,
     )
-    profiler = profiler_section(lambda: Surfaces([fit]))
-    return [*[profiles] * bool(fit.active_factors or fit.second_order_terms), profiler, residuals]
 
 
 def _data(fit: Fit) -> list[Section]:
     if fit.runs > _MOST_LISTED_RUNS:
         return []
-    runs, y, fitted = fit.sample.runs, fit.sample.observed, backward(fit.transform, fit.refit.fitted)
+    runs, y, model = fit.sample.runs, fit.sample.observed, fit.sample.model
+    fitted = fit.predictor.band(model.coded, model.nuisance, 0.95)[:, 0]
     scale = float(np.median(np.abs(y - fitted))) if fit.transform else fit.residual_sigma
     columns: list[tuple[str, Sequence[Any]]] = [("Run", runs.numbers)]
     if runs.block_name:
@@ -108,5 +123,5 @@ def _data(fit: Fit) -> list[Section]:
         [*(cell_text(to_cell(values[row])) for _, values in columns), on_scale(fitted[row], scale)]
         for row in np.argsort(runs.order)
     ]
-    table = Table([*(name for name, _ in columns), "Fitted"], rows, "")
+    table = Table([*(name for name, _ in columns), "Predicted"], rows, "")
     return [Section("The data as analysed", table=table, in_text=False)]

@@ -1,6 +1,7 @@
 """Plots of an analysis."""
 
 import math
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,8 @@ from screendoe.experiment.allowed import rules_in_force
 from screendoe.experiment.factors import centres
 from screendoe.experiment.region import Region
 from screendoe.experiment.terms import term_name
-from screendoe.experiment.transforms import backward
 from screendoe.linalg import Floats
-from screendoe.reports.analysis.whole import MOST_PROFILES
+from screendoe.reports.analysis.whole import MOST_PROFILES, profiled_terms
 from screendoe.reports.document import factor_ends, p_statement
 from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, WIDTH, canvas, mark_levels, named_rows, series, styled
 from screendoe.reports.plots.lettering import label, labels
@@ -103,18 +103,14 @@ def inclusion(fit: Fit) -> Figure:
 @styled
 def profiles(fit: Fit) -> Figure:
     """A panel for each interaction, and one for each factor that is curved or is in none of them."""
-    model, factors = fit.sample.model, fit.sample.runs.factors
-    effects, names = fit.refit.effects, fit.sample.effect_names
-    ordered = sorted(
-        effects, key=lambda effect: fit.final_model[names[effect]].p_value if names[effect] in fit.final_model else 1
-    )
-    terms = [model.terms[effect - len(factors)] for effect in ordered if effect >= len(factors)]
-    alone = [(j, j) for j in effects if j < len(factors) and not any(j in term for term in terms)]
+    factors, shown = fit.sample.runs.factors, profiled_terms(fit)
+    terms = list(dict.fromkeys(pair for term in shown for pair in combinations(term, 2)))
+    alone = [term * 2 for term in shown if len(term) == 1 and not any(term[0] in pair for pair in terms)]
     # A line is drawn for each level of the second factor, so that should be the one with labels, or with fewer.
     panels = [sorted(term, key=lambda j: (factors[j].categorical, -factors[j].width)) for term in [*terms, *alone]]
     panels = panels[:MOST_PROFILES]
     if not panels:
-        raise InputError(f"No effect on {fit.response} was selected, so there is no profile to plot.")
+        raise InputError(f"No effect on {fit.response} was found, so there is no profile to plot.")
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     figure = canvas(0.2 + 2.3 * rows, min(WIDTH, 1.5 + 3 * columns))
@@ -129,14 +125,14 @@ def profiles(fit: Fit) -> Figure:
 
 
 def _where_allowed(fit: Fit, settings: Floats, shown: set[int]) -> Floats:
-    """The final model, with a gap where a rule on just the factors that are `shown` is broken."""
+    """The predicted mean, with a gap where a rule on just the factors that are `shown` is broken."""
     runs = fit.sample.runs
     names = {runs.names[j] for j in shown}
     rules = tuple(
         rule for rule in rules_in_force(fit.sample.planned, (), runs.names, False) if set(rule.names) <= names
     )
     allowed = Region(runs.factors, rules).allows(settings)
-    return np.where(allowed, backward(fit.transform, fit.refit.predict(settings)), np.nan)
+    return np.where(allowed, fit.predictor.scaling.bounded(fit.predictor.mean(settings)), np.nan)
 
 
 def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:

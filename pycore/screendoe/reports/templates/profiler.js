@@ -4,11 +4,7 @@
 
   const STEPS = 21;
   const BOX = { width: 200, height: 120, left: 44, right: 10, top: 8, bottom: 8 };
-  const BACKWARD = {
-    log: (value) => Math.exp(value),
-    sqrt: (value) => Math.max(value, 0) ** 2,
-    inverse: (value) => 1 / Math.max(value, 0),
-  };
+  const LOPSIDED = 4; // the ratio of an interval's two sides
 
   function unpacked(text, Kind) {
     return new Kind(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
@@ -36,43 +32,95 @@
   }
 
   // A setting is a number in real units, or the place of a label.
-  function modelRow(response, factors, settings) {
-    const mains = [1];
-    for (const [place, columns] of response.mains) {
+  function mainColumns(response, factors, settings) {
+    return response.mains.flatMap(([place, columns]) => {
       const { labels, ends, log } = factors[place];
-      const share = labels ? 0 : shareOf(settings[place], ends, log);
-      mains.push(...(labels ? columns[settings[place]] : [columns[0][0] + share * (columns[1][0] - columns[0][0])]));
-    }
-    return response.pairs.map(([first, second]) => mains[first] * mains[second]);
+      if (labels) return columns[settings[place]];
+      return columns[0][0] + shareOf(settings[place], ends, log) * (columns[1][0] - columns[0][0]);
+    });
   }
 
-  // Each of these returns a function from a row and its mean to the ends of the two intervals.
-  function byDraws({ draws, sigma, coefficients }) {
+  // From the scale of the analysis to the response's own units, within its bounds.
+  function turnedBack({ transform, bounds, ends, ceiling }) {
+    const backward = {
+      log: (value) => Math.exp(Math.min(value, 230)),
+      sqrt: (value) => Math.max(value, 0) ** 2,
+      inverse: (value) => 1 / Math.max(value, 1 / ceiling),
+      logit: (value) => ends[0] + (ends[1] - ends[0]) / (1 + Math.exp(-value)),
+    }[transform] || Number;
+    const [low, high] = bounds.map((bound, place) => (bound === null ? [-Infinity, Infinity][place] : bound));
+    return (value) => Math.min(Math.max(backward(value), low), high);
+  }
+
+  // Gives a function from the main columns to the Gaussian process's mean and its standard error.
+  function gaussianProcess({ stretch, knots, coefficients, spread, variance }) {
+    const entries = unpacked(spread, Float64Array);
+    const lines = coefficients.map((_, line) => entries.subarray(line * coefficients.length));
+    return (mains) => {
+      const row = [1, ...knots.map((knot) => {
+        const distance = Math.sqrt(5) * Math.hypot(...knot.map((value, place) => value - mains[place] * stretch[place]));
+        return (1 + distance + distance ** 2 / 3) * Math.exp(-distance);
+      })];
+      const share = 1 + dot(row, lines.map((line) => dot(row, line)));
+      return [dot(row, coefficients), Math.sqrt(variance * Math.max(share, 0))];
+    };
+  }
+
+  // Each of these two gives a function from the main columns and their products to the mean and its intervals' ends.
+  function byDraws({ draws, process, sigma, coefficients }) {
     const rows = unpacked(draws.rows, Uint16Array);
     const values = unpacked(draws.values, Float32Array);
     const noise = unpacked(draws.noise, Float32Array);
-    return (row, mean, forRun) => {
-      const means = new Float64Array(noise.length);
+    const flexible = process && gaussianProcess(process);
+    const deviates = process ? unpacked(process.deviates, Float32Array) : [];
+    const { outer, inner, beyond } = draws.end;
+    return (mains, row, forRun) => {
+      let mean = dot(row, coefficients);
+      const means = new Float64Array(noise.length); // in σ, from the intercept
       let at = 0;
       draws.counts.forEach((count, column) => {
         for (const end = at + count; at < end; at += 1) means[rows[at]] += row[column] * values[at];
       });
+      if (process) {
+        const [own, error] = flexible(mains);
+        mean += process.weight * (own - mean);
+        deviates.forEach((deviate, place) => {
+          means[means.length - deviates.length + place] = (own + deviate * error - coefficients[0]) / sigma;
+        });
+      }
       const sets = forRun ? [means, means.map((value, place) => value + noise[place])] : [means];
-      return sets.flatMap((set) => {
+      return [mean, ...sets.flatMap((set) => {
         set.sort();
-        return draws.ends.map((end) => coefficients[0] + sigma * set[end]);
-      });
+        return [[outer, inner], [set.length - 1 - outer, set.length - 1 - inner]].map(([far, near]) =>
+          coefficients[0] + sigma * (set[far] + beyond * (set[far] - set[near])));
+      })];
     };
   }
 
-  function byCovariance({ ordinary, sigma }) {
-    return (row, mean) => {
-      if (!ordinary) return [NaN, NaN, NaN, NaN];
+  function byCovariance({ ordinary, coefficients }) {
+    return (mains, row) => {
+      const mean = dot(row, coefficients);
       const used = ordinary.columns.map((column) => row[column]);
-      const variance = dot(used, ordinary.covariance.map((line) => dot(used, line)));
-      return [variance, variance + sigma ** 2].flatMap((each, which) =>
-        [-1, 1].map((sign) => mean + sign * ordinary.quantiles[which] * Math.sqrt(each)));
+      const [within, between] = ordinary.spreads.map((spread) => dot(used, spread.map((line) => dot(used, line))));
+      const forMean = margin(ordinary, within, between);
+      const forRun = Math.hypot(margin(ordinary, within + 1, between + 1), ordinary.shift);
+      return [mean, mean - forMean, mean + forMean, mean - forRun, mean + forRun];
     };
+  }
+
+  // Half the interval of an estimate that holds these multiples of the two variances, with Satterthwaite's df.
+  function margin({ variance, df, plots, quantiles }, within, between) {
+    let [total, dfs] = [within * variance, df];
+    if (plots && !plots.loading && between * plots.ratio > 0.01 * within) return NaN;
+    if (plots && plots.loading) {
+      const share = plots.ratio ? between / plots.loading : Math.min(between / plots.loading, within);
+      const [upper, lower] = [share * plots.square, (within - share) * variance];
+      total = upper + lower;
+      dfs = (upper + Math.max(lower, 0)) ** 2 / (upper ** 2 / plots.df + Math.max(lower, 0) ** 2 / df);
+    }
+    const place = Math.min(1 / dfs, 1) * (quantiles.length - 1);
+    const below = Math.min(Math.floor(place), quantiles.length - 2);
+    return Math.sqrt(total) * (quantiles[below] + (place - below) * (quantiles[below + 1] - quantiles[below]));
   }
 
   function dot(first, second) {
@@ -80,13 +128,13 @@
   }
 
   function predictor(response, factors) {
-    const intervals = response.draws ? byDraws(response) : byCovariance(response);
-    const backward = BACKWARD[response.transform] || ((value) => value);
+    const band = response.draws ? byDraws(response) : byCovariance(response);
+    const backward = turnedBack(response);
     const order = response.transform === "inverse" ? [0, 2, 1, 4, 3] : [0, 1, 2, 3, 4];
     return (settings, forRun) => {
-      const row = modelRow(response, factors, settings);
-      const mean = dot(row, response.coefficients);
-      const values = [mean, ...intervals(row, mean, forRun)];
+      const mains = mainColumns(response, factors, settings);
+      const row = response.products.map((places) => places.reduce((product, place) => product * mains[place], 1));
+      const values = band(mains, row, forRun);
       return order.map((place) => backward(values[place]));
     };
   }
@@ -99,11 +147,19 @@
     }, 1);
   }
 
-  // With the decimals that give `scale` three significant digits.
-  function shown(value, scale) {
+  // With the decimals that give `scale` so many significant digits.
+  function shown(value, scale, digits = 3) {
     if (!Number.isFinite(value)) return Number.isNaN(value) ? "-" : "∞";
     if (!(scale > 1e-6 && scale < 1e9)) return value.toPrecision(4);
-    return value.toFixed(Math.max(0, 2 - Math.floor(Math.log10(scale))));
+    return value.toFixed(Math.max(0, digits - 1 - Math.floor(Math.log10(scale))));
+  }
+
+  // Rounded by the width of the interval for one run. If that is lopsided, its long side does not count.
+  function shownBand(band) {
+    const sides = [band[0] - band[3], band[4] - band[0]];
+    const near = Math.min(...sides);
+    if (!(near > 0 && Math.max(...sides) > LOPSIDED * near)) return band.map((value) => shown(value, band[4] - band[3]));
+    return band.map((value) => shown(value, Math.max(Math.abs(value - band[0]), near), 2));
   }
 
   function added(parent, tag, attributes = {}, text = "") {
@@ -196,7 +252,7 @@
     return (bands, reasons) => {
       flag.textContent = reasons.length ? `This setting is outside the region: ${reasons.join("; ")}.` : "";
       bands.forEach((band, place) => {
-        const [mean, ...ends] = band.map((value) => shown(value, band[4] - band[3]));
+        const [mean, ...ends] = shownBand(band);
         [mean, ends.slice(0, 2).join(" to "), ends.slice(2).join(" to ")].forEach((text, column) => {
           rows[place][column].textContent = text;
         });

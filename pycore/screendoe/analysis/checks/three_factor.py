@@ -1,0 +1,32 @@
+"""Three-factor interactions, which no second-order model holds."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from screendoe.analysis.checks.structure import test_of_added
+from screendoe.analysis.sample import Sample
+from screendoe.experiment.groups import Groups
+from screendoe.experiment.terms import Term, term_columns
+from screendoe.linalg import residuals
+
+_FALSE_ALARM = 0.01  # for all the terms together
+_MOST_FACTORS = 7
+_LEAST_DF = 3  # for error, once a term is in
+_ALIKE = 0.7  # a correlation from which two terms cannot be told apart
+
+
+def clear_three_factor_terms(sample: Sample, likeliest: Sequence[int]) -> dict[Term, float]:
+    """Their p-values, beyond the full second-order model. They are sought among the `likeliest` factors."""
+    model, triples = sample.model, list(combinations(sorted(likeliest[:_MOST_FACTORS]), 3))
+    if not triples or not model.terms or model.error_df <= _LEAST_DF:
+        return {}
+    basis, terms = model.full_basis, term_columns(model.mains, triples)
+    correlations = terms.correlations(basis)
+    apart = [t for t, own in enumerate(correlations) if own[t] > 0 and sum(own >= _ALIKE * own[t]) == 1]
+    added = Groups(residuals(terms.columns, basis), terms.widths)
+    tests = {triples[t]: test_of_added(added.of([t]), basis, sample) for t in apart}
+    return {
+        triple: test.p_value
+        for triple, test in tests.items()
+        if test and test.error_df >= _LEAST_DF and test.p_value < _FALSE_ALARM / len(tests)
+    }

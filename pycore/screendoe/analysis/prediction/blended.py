@@ -1,0 +1,125 @@
+"""The default predictor: the averaged quadratic, mixed with a Gaussian process."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from screendoe.analysis.averaging.posterior import Posterior
+from screendoe.analysis.prediction.predictor import JOINT_DRAWS, Predictor, normal_draws
+from screendoe.analysis.prediction.weighing import Weighing
+from screendoe.analysis.sample import Sample
+from screendoe.linalg import Floats
+
+_DRAWS = 2000
+# Too few draws lie beyond the first of these tail areas, so from there a t's tail is drawn through the two.
+_TAIL, _SHOULDER = 0.01, 0.1
+_LEAST_DF = 3
+
+
+class End(NamedTuple):
+    """The lower end of an interval is the sorted draw at `outer`, plus `beyond` times its gap from that at `inner`."""
+
+    outer: int
+    inner: int
+    beyond: float
+
+
+class Blended(Predictor):
+    """Intervals are quantiles of draws: first those of the quadratic, and then, by its weight, those of the process."""
+
+    def __init__(self, sample: Sample, posterior: Posterior, weighing: Weighing, is_sigma_known: bool) -> None:
+        super().__init__(sample)
+        self.process, self.weight = weighing.process, weighing.weight
+        self._every = np.hstack([posterior.nuisance, posterior.coefficients])
+        self.coefficients = self._every.mean(axis=0)
+        self._df = max(sample.model.runs - self.fixed - np.mean(posterior.coefficients != 0, axis=0).sum(), _LEAST_DF)
+
+        count = round(_DRAWS * self.weight)
+        taken = _evenly(len(self._every), _DRAWS - count)
+        self.quadratics, sigmas = self._every[taken], posterior.sigmas[taken]
+        self.deviates = np.empty(0)  # of the process's mean, in its standard errors
+        if self.process:
+            scales = np.sqrt(self.process.df / special.chdtri(self.process.df, _shuffled_grid(count, 3)))
+            self.deviates = scales * special.ndtri(_shuffled_grid(count, 4))
+            own = np.full(count, posterior.sigmas[0]) if is_sigma_known else self.process.sigma * scales
+            sigmas = np.append(sigmas, own)
+        self._sigmas, self.sigma = sigmas, float(np.median(sigmas))
+        self.noise = sigmas * special.ndtri(_shuffled_grid(_DRAWS, 2))
+
+    def mean(self, coded: Floats) -> Floats:
+        quadratic = super().mean(coded)
+        return quadratic + self.weight * (self.process.mean(coded) - quadratic) if self.process else quadratic
+
+    @cached_property
+    def _spreads(self) -> Floats:
+        """Of a new block's shift, for each draw."""
+        return self.shifts[(_shuffled_grid(_DRAWS, 5) * len(self.shifts)).astype(int)]
+
+    @cached_property
+    def shift_draws(self) -> Floats:
+        return self._spreads * special.ndtri(_shuffled_grid(_DRAWS, 6))
+
+    @cached_property
+    def _departures(self) -> Floats:
+        return _single((self.quadratics - self.coefficients).T / self.sigma)
+
+    def _drawn(self, coded: Floats, nuisance: Floats) -> tuple[Floats, Floats]:
+        """The mean at each setting, and a row of the draws' departures from it, in σ."""
+        rows = self.rows(coded, nuisance)
+        means, departures = rows @ self.coefficients, _single(rows) @ self._departures
+        if not self.process:
+            return means, departures
+        own, errors = self.process.moments(coded, nuisance)
+        gaps, errors = (_single(each / self.sigma)[:, None] for each in (own - means, errors))
+        parts = [departures - self.weight * gaps, (1 - self.weight) * gaps + errors * _single(self.deviates)]
+        return means + self.weight * (own - means), np.hstack(parts)
+
+    def end(self, level: float) -> End:
+        tail = (1 - level) / 2
+        if tail >= _TAIL:
+            return End(int(tail * _DRAWS), 0, 0.0)
+        wanted, outer, inner = special.stdtrit(self._df, [tail, _TAIL, _SHOULDER])
+        return End(int(_TAIL * _DRAWS), int(_SHOULDER * _DRAWS), float((wanted - outer) / (outer - inner)))
+
+    def _band(self, coded: Floats, nuisance: Floats, level: float, runs: int) -> Floats:
+        (means, drawn), end = self._drawn(coded, nuisance), self.end(level)
+        new = drawn + _single(self.noise / self.sigma / np.sqrt(runs))
+        if self.shifts.any():
+            new[self.in_new_block(nuisance)] += _single(self.shift_draws / self.sigma)
+        ends = [np.zeros((len(means), 1))]
+        for values in (drawn, new):
+            values.sort(axis=1)
+            outer, inner = values[:, [end.outer, -1 - end.outer]], values[:, [end.inner, -1 - end.inner]]
+            ends.append(outer + end.beyond * (outer - inner))
+        return means[:, None] + self.sigma * np.hstack(ends)
+
+    def chance_below(self, coded: Floats, nuisance: Floats, value: float, runs: int) -> float:
+        mean, drawn = self._drawn(coded, nuisance)
+        spreads = np.hypot(self._sigmas / np.sqrt(runs), self._spreads * self.in_new_block(nuisance))
+        return float(special.ndtr((value - mean - self.sigma * drawn[0].astype(float)) / spreads).mean())
+
+    def draws(self, coded: Floats, seed: int = 0) -> Floats:
+        rng, count = np.random.default_rng(seed), round(JOINT_DRAWS * self.weight)
+        drawn = self._every[_evenly(len(self._every), JOINT_DRAWS - count)] @ self.rows(coded).T
+        if self.process:
+            normals = normal_draws(self.process.covariance(coded, self.average_nuisance(len(coded))), count, rng)
+            scales = np.sqrt(self.process.df / rng.chisquare(self.process.df, (count, 1)))
+            drawn = np.vstack([drawn, self.process.mean(coded) + scales * normals])
+        return rng.permutation(drawn)
+
+
+def _single(values: Floats) -> Any:
+    """Single precision sorts twice as fast, and is ample for departures from the mean in units of σ."""
+    return values.astype(np.float32)
+
+
+def _evenly(available: int, wanted: int) -> list[int]:
+    """The places of some draws, spread over all of them. If they are too few, they are used again."""
+    return (np.arange(wanted) * available // max(wanted, 1)).tolist()
+
+
+def _shuffled_grid(count: int, seed: int) -> Floats:
+    """Evenly spaced probabilities, in a fixed random order."""
+    return (np.random.default_rng(seed).permutation(count) + 0.5) / count

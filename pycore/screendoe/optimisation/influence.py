@@ -1,0 +1,138 @@
+"""What each factor does at an optimum: which to centre, how much each could still matter, and which way to go on."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from screendoe.analysis.fit import Fit
+from screendoe.linalg import Floats
+from screendoe.optimisation.search import Search
+from screendoe.optimisation.surfaces import Surfaces
+
+Way = Literal["lower", "higher"]
+
+# A factor hardly matters if its change of each response is surely below so many σ, or this share of its range.
+HARDLY_SIGMAS, HARDLY_SHARE = 0.5, 0.05
+_SURELY = 0.95
+# A factor that was not found leaves its centre only if that is more likely to help than to harm by this much.
+_NET_CHANCE = 1 / 3
+_NEAR_AN_END = 0.5  # in coded units
+_STEPS = 7
+
+
+def acting_factors(fit: Fit) -> set[str]:
+    """Those with an effect that was found, or that is the likeliest of its aliases, or in the user's model, clear."""
+    if fit.method == "given":
+        own = fit.refit.sample
+        tests = ((effect, fit.final_model.get(own.effect_names[effect])) for effect in fit.refit.effects)
+        terms = [own.model.parents[effect] for effect, test in tests if test and test.p_value < fit.options.alpha]
+    else:
+        aliased = (effect for each in fit.answer.findings if each.verdict == "aliased" for effect in each.likeliest)
+        terms = [*fit.answer.found_terms, *(fit.sample.model.parents[effect] for effect in aliased)]
+    return {fit.factors[j] for term in terms for j in term}
+
+
+def unfound_factors(search: Search) -> list[int]:
+    """The free factors that no response is known to depend on, and that the user has put in no model."""
+    fits = search.surfaces.fits
+    known = {name for fit in fits for name in acting_factors(fit)}
+    known |= {fit.factors[j] for fit in fits if fit.method == "given" for j in fit.refit.factors}
+    return [j for j in search.space.free if search.surfaces.names[j] not in known]
+
+
+def tidied(search: Search, point: Floats) -> tuple[Floats, list[int]]:
+    """The best point without the moves that the runs do not bear out, and the factors that seem to do nothing.
+
+    Those go as near their centres as the rules allow. Labels have no centre, and stay at their best guess. A flexible
+    surface also sags a little between runs, so a factor that is near an end of its range may go to that end.
+    """
+    surfaces, space = search.surfaces, search.space
+    idle = [j for j in unfound_factors(search) if _net_chance(search, point, _without(search, point, j)) < _NET_CHANCE]
+    tidy, moved = point, list(idle)
+    for j in idle:
+        if j in surfaces.numeric:
+            tidy = _without(search, tidy, j)
+    is_flexible = any(fit.method != "given" and fit.answer.weighing.process for fit in surfaces.fits)
+    for j in space.sliding:
+        if is_flexible and j not in idle and _NEAR_AN_END < abs(tidy[j]) < 1:
+            at_end = np.where(np.arange(len(tidy)) == j, np.sign(tidy[j]), tidy)
+            if space.region.allows(at_end[None])[0] and _net_chance(search, tidy, at_end) < _NET_CHANCE:
+                tidy, moved = at_end, [*moved, j]
+    if np.array_equal(tidy, point):
+        return point, idle
+    held = {**space.held, **{j: tidy[j] for j in moved}}
+    tidy, is_met = Search(surfaces, replace(space, held=held), search.goals).best_near([tidy])
+    return (tidy, idle) if is_met else (point, [])
+
+
+def _without(search: Search, point: Floats, j: int) -> Floats:
+    """The point with one factor as near its centre as is allowed, or at its worst allowed label."""
+    tries = np.vstack([search.surfaces.along(point, j), point])
+    tries = tries[search.space.region.allows(tries)]
+    return tries[np.argmin(np.abs(tries[:, j]) if j in search.surfaces.numeric else search.score(tries))]
+
+
+def merit_draws(search: Search, points: Floats) -> Floats:
+    """For each joint draw of the responses, the merit of each point."""
+    surfaces = search.surfaces
+    values = {r: surfaces.fits[r].predictor.scaling.backward(surfaces.draws(r, points)).ravel() for r in search.goals}
+    return search.merit(search.ramps_of(values)).reshape(-1, len(points))
+
+
+def _net_chance(search: Search, point: Floats, other: Floats) -> float:
+    """That the first point is better, less that it is worse."""
+    if np.abs(point - other).max() < 1e-6:
+        return 0.0
+    here, there = merit_draws(search, np.array([point, other])).T
+    return float(np.sign(np.round(here - there, 12)).mean())
+
+
+def largest_changes(surfaces: Surfaces, point: Floats, j: int) -> tuple[dict[str, float], bool]:
+    """The most that one factor could change each response from a point, in its units, and whether all are slight."""
+    changes, are_slight, name = {}, True, surfaces.names[j]
+    for r, fit in enumerate(surfaces.fits):
+        if name not in fit.factors:
+            continue
+        predictor = fit.predictor
+        change = float(np.quantile(np.ptp(surfaces.draws(r, surfaces.along(point, j, _STEPS)), axis=1), _SURELY))
+        if name not in acting_factors(fit):  # Most models leave it out, which says nothing of its size.
+            own = fit.factors.index(name)
+            span = np.ptp(surfaces.coded(r, surfaces.along(point, j, 2))[:, own])
+            change = max(change, float(span * fit.answer.sizes.limits[own]))
+        are_slight &= change < max(HARDLY_SIGMAS * predictor.sigma, HARDLY_SHARE * np.ptp(predictor.sample.y))
+        ends = surfaces.analysed(r, point[None]) + change * np.array([-0.5, 0.5])
+        changes[fit.response] = float(np.ptp(predictor.scaling.bounded(ends))) if np.isfinite(change) else np.inf
+    return changes, bool(are_slight)
+
+
+def edges(search: Search, point: Floats) -> Iterator[tuple[str, Way]]:
+    """The factors that are at an end of their runs, and whose found effects say that it would be better beyond."""
+    surfaces = search.surfaces
+    acting = [acting_factors(surfaces.fits[r]) for r in search.goals]
+    for j in search.space.free:
+        name, beyond = surfaces.names[j], point.copy()
+        beyond[j] *= 1.01
+        if j not in surfaces.numeric or abs(point[j]) < 1 - 1e-6 or _was_run_beyond(surfaces, point, j):
+            continue
+        if not search.space.region.allows(beyond[None])[0]:
+            continue
+        values = {r: surfaces.mean(r, np.array([point, beyond])) for r in search.goals}
+        here, there = np.minimum.reduceat(search.ramps_of(values), search.firsts).T
+        counts = np.array([name in own for own in acting])
+        if len(here) > 1:  # At a target any one step does harm, so the responses that are on theirs are left out.
+            counts &= here < 1 - 1e-6
+        if search.weights @ ((there - here) / here * counts) > 1e-6:
+            yield name, "higher" if point[j] > 0 else "lower"
+
+
+def _was_run_beyond(surfaces: Surfaces, point: Floats, j: int) -> bool:
+    """If so, it is the study that ends the range there."""
+    for r, fit in enumerate(surfaces.fits):
+        if surfaces.names[j] in fit.factors:
+            own = fit.factors.index(surfaces.names[j])
+            gaps = fit.sample.runs.coded[:, own] - surfaces.coded(r, point[None])[0, own]
+            if (gaps * np.sign(point[j]) > 0.1).any():
+                return True
+    return False

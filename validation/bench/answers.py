@@ -1,0 +1,84 @@
+"""How long an answer takes, warm, beside an earlier release. Run as a script, it prints its own times."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import screendoe as sd
+
+_RESPONSES = {
+    "p": "50 + 4*A - 3*B + 3*A*B - 4*C*C",
+    "q": "3*B + 3*D - 3*E + 3*D*E",
+    "r": "4*F + 3*A - 4*F*F + 2*G",
+    "s": "3*H - 3*J + 3*K + 2*H*K",
+}
+_GOALS = {"p": "max", "q": ("min", -8, 2), "r": ("target", -2, 0, 2), "s": ("target", 0, 1, 3)}
+_SMALL = "50 + 2*A - 1.5*B + A*B - 2*C*C"
+
+
+def run(release: Path | None) -> None:
+    from validation.printing import print_table
+
+    def times_in(checkout: Path) -> dict[str, list[float]]:
+        path = os.pathsep.join(str(checkout / folder) for folder in ("pycore", "rbridge"))
+        done = subprocess.run(
+            [sys.executable, "-P", __file__], env=os.environ | {"PYTHONPATH": path}, capture_output=True, check=True
+        )
+        return json.loads(done.stdout)
+
+    ours, theirs = times_in(Path(__file__).parents[2]), times_in(release) if release else {}
+    rows = [[name, f"{seconds:.2f}", f"{megabytes:.0f}"] for name, (seconds, megabytes) in ours.items()]
+    for row, (name, (seconds, _)) in zip(rows, theirs.items(), strict=False):
+        row += [f"{seconds:.2f}", f"{ours[name][0] / seconds:.2f}"]
+    print_table("Answers", ["Task", "Seconds", "MB of arrays", *(["The release", "Ratio"] if release else [])], rows)
+
+
+def _tasks() -> dict[str, Callable[[], object]]:
+    rng = np.random.default_rng(1)
+
+    def filled(design: pd.DataFrame, formulas: dict[str, str]) -> pd.DataFrame:
+        return design.assign(**{name: design.eval(f) + rng.normal(size=len(design)) for name, f in formulas.items()})
+
+    def concluding(table: pd.DataFrame) -> Callable[[], object]:
+        return lambda: sd.analyze(table).conclusion
+
+    tasks = {f"Conclude, {k} factors": concluding(filled(sd.dsd(k, 2, seed=1).coded, {"y": _SMALL})) for k in (6, 10)}
+    for runs in (500, 5000):
+        design = pd.DataFrame(rng.choice([-1, -0.5, 0, 0.5, 1], (runs, 8)), columns=list("ABCDEFGH"))
+        tasks[f"Conclude, 8 factors in {runs:,} runs"] = concluding(filled(design, {"y": _SMALL}))
+    table = filled(design := sd.dsd(10, fake=4, seed=1).coded, _RESPONSES)
+    fits, settings = (
+        sd.analyze(table, list(_GOALS)),
+        pd.DataFrame(rng.uniform(-1, 1, (100_000, 10)), columns=design.columns),
+    )
+    return tasks | {
+        "Optimise 4 responses of 10 factors": lambda: sd.optimize(fits, _GOALS),
+        "The same, with their analysis": lambda: sd.optimize(sd.analyze(table, list(_GOALS)), _GOALS),
+        "Predict 100,000 settings, with intervals": lambda: fits[0].prediction(settings),
+    }
+
+
+def _measured(work: Callable[[], object]) -> list[float]:
+    """The least of three times, and the peak of memory."""
+    work()
+    tracemalloc.start()
+    work()
+    peak, times = tracemalloc.get_traced_memory()[1] / 2**20, []
+    tracemalloc.stop()
+    for _ in range(3):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return [min(times), peak]
+
+
+if __name__ == "__main__":
+    print(json.dumps({name: _measured(work) for name, work in _tasks().items()}))
