@@ -1,7 +1,6 @@
 """Recommended settings and their intervals, on surfaces that are not quadratics."""
 
 import warnings
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,7 @@ def surfaces(reps: int = 20) -> None:
 
 def print_scores(title: str, scores: pd.DataFrame) -> None:
     """They have a row for each study, labelled by its surface."""
-    rows: dict[str, Sequence[str]] = {name: [name] for name in all_surfaces()} | groups()
+    rows = {name: [name] for name in all_surfaces()} | groups()
     cells = ([name, *(mean_cell(scores.loc[own, key]) for key in scores)] for name, own in rows.items())
     print_table(title, ["Surface", *scores], cells)
 
@@ -59,7 +58,9 @@ def _first_design(name: str, seed: int) -> dict[str, float]:
     shift = sigma * campaign.ROUND_SHIFT * rng.normal()
     runs = settings.loc[rows].assign(y=true[rows] + shift + sigma * rng.normal(size=len(rows)))
     labels = [factor for factor, x in settings.items() if not pd.api.types.is_numeric_dtype(x)]
-    known = settings[settings[labels].isin(runs[labels].to_dict("list")).all(axis=1)]
+    known = settings
+    for factor in labels:  # A label that no run had cannot be predicted.
+        known = known[known[factor].isin(runs[factor])]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         fit = sd.analyze(runs.reset_index(drop=True), factors=list(settings), categorical=labels or None)
