@@ -15,6 +15,7 @@ from screendoe.linalg import Floats
 Verdict = Literal["found", "aliased", "possible", "not seen"]
 
 FOUND, POSSIBLE = 0.85, 0.10  # probabilities
+IN_DOUBT = 0.3  # the probability from which what is only possible is worth a user's thought
 # A main effect needs less if stage 1, which assumes no prior, finds it too.
 _CORROBORATED, _ALPHA, _LENIENT_ALPHA = 0.6, 0.05, 0.10
 _UNBIASED = 0.1  # the most aliasing at which a stage-1 test counts for that

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from screendoe.analysis.fit import Fit
+from screendoe.analysis.verdicts import IN_DOUBT
 from screendoe.linalg import Floats
 from screendoe.optimisation.search import Search
 from screendoe.optimisation.surfaces import Surfaces
@@ -40,6 +41,13 @@ def unfound_factors(search: Search) -> list[int]:
     known = {name for fit in fits for name in acting_factors(fit)}
     known |= {fit.factors[j] for fit in fits if fit.method == "given" for j in fit.refit.factors}
     return [j for j in search.space.free if search.surfaces.names[j] not in known]
+
+
+def is_in_doubt(surfaces: Surfaces, j: int) -> bool:
+    """Whether a conclusion would ask if the factor matters."""
+    name = surfaces.names[j]
+    fits = (fit for fit in surfaces.fits if name in fit.factors)
+    return any(fit.answer.involvement[fit.factors.index(name)] >= IN_DOUBT for fit in fits)
 
 
 def tidied(search: Search, point: Floats) -> tuple[Floats, list[int]]:

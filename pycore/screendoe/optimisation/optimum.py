@@ -20,7 +20,7 @@ from screendoe.experiment.rules import Rule
 from screendoe.experiment.runs import Runs
 from screendoe.linalg import Floats
 from screendoe.optimisation.best_run import BestRun, best_run
-from screendoe.optimisation.influence import Way, edges, largest_changes, tidied, unfound_factors
+from screendoe.optimisation.influence import Way, edges, is_in_doubt, largest_changes, tidied, unfound_factors
 from screendoe.optimisation.rounding import rounded
 from screendoe.optimisation.search import Search
 from screendoe.optimisation.space import Space
@@ -43,7 +43,7 @@ class Best:
     free_factors: tuple[str, ...]  # those that are shown to hardly matter
     # For each other factor of which no effect was seen, the most that it could still change each response.
     unseen_factors: dict[str, dict[str, float]]
-    guessed_factors: tuple[str, ...]  # those that were not found, but seem to help where they are set
+    guessed_factors: tuple[str, ...]  # those that were not found, but may well matter
     edges: dict[str, Way]  # which way to go next
     best_run: BestRun | None  # None if no run has every response and keeps to the rules
     fixed: tuple[str, ...]
@@ -90,6 +90,7 @@ def find_best(
         if goal.bounded
     }
     changes = {j: largest_changes(surfaces, point, j) for j in unfound_factors(search)}
+    unseen = [j for j in idle if not is_in_doubt(surfaces, j)]
     free = [j for j, (_, slight) in changes.items() if slight and space.region.allows(surfaces.along(point, j)).all()]
     return Best(
         settings=surfaces.settings(point),
@@ -104,8 +105,8 @@ def find_best(
         probability=math.prod(chances.values()) if chances else None,
         probabilities=chances,
         free_factors=tuple(surfaces.names[j] for j in free),
-        unseen_factors={surfaces.names[j]: changes[j][0] for j in idle if j not in free},
-        guessed_factors=tuple(surfaces.names[j] for j in changes if j not in (*idle, *free)),
+        unseen_factors={surfaces.names[j]: changes[j][0] for j in unseen if j not in free},
+        guessed_factors=tuple(surfaces.names[j] for j in changes if j not in (*unseen, *free)),
         edges=dict(edges(search, point)),
         best_run=best_run(search, point),
         fixed=tuple(surfaces.names[j] for j in space.held),

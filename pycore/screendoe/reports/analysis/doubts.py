@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.analysis.evidence import Evidence, Finding
+from screendoe.analysis.verdicts import IN_DOUBT
 from screendoe.errors import listed
 from screendoe.experiment.terms import Term
 
 MOST_DOUBTS = 3
-_LIKELY_ENOUGH = 0.3  # a probability
 _MOST_NAMED = 5
 
 
@@ -66,10 +66,10 @@ def possibilities(evidence: Evidence, settled: set[int]) -> list[Doubt]:
             continue
         term, weight = sample.model.parents[finding.likeliest[0]], finding.probability * _size(evidence, finding)
         for j in set(term) - settled:
-            if (chance := evidence.involvement[j]) >= _LIKELY_ENOUGH:
+            if (chance := evidence.involvement[j]) >= IN_DOUBT:
                 doubt = Doubt(f"whether {sample.runs.names[j]} matters ({min(chance, 0.99):.0%})", frozenset([j]))
                 weighed[doubt] = weighed.get(doubt, 0) + weight
-        if set(term) <= settled and finding.probability >= _LIKELY_ENOUGH:
+        if set(term) <= settled and finding.probability >= IN_DOUBT:
             alias = " or an alias" if len(finding.group) > 1 else ""
             words = f"{_in_words(term, sample.runs.names)}{alias} ({min(finding.probability, 0.99):.0%})"
             weighed[Doubt(words, frozenset(term))] = weight
