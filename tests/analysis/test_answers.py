@@ -187,3 +187,19 @@ def test_published_answers(field_data):
     fit = sd.analyze(reaction, "Yield")
     for _, centres in reaction.query("Time == 85 and Temp == 175").groupby("Block"):
         assert sd.confirm(fit, centres).agrees
+
+
+def test_replicates_that_agree_are_not_bad_runs_and_labels_have_no_shape():
+    table = pd.DataFrame(list(product(range(6), "abc")) * 3, columns=["Block", "Machine"])
+    table = noisy(
+        table.assign(odd=(table.Block == 5) & (table.Machine == "b")), "2*Block + 5*(Machine == 'c') - 15*odd"
+    )
+    fit = sd.analyze(table.drop(columns="odd").assign(y=table.y - 50))
+    assert not fit.outliers and fit.quadratic_fits and "differ from one Block to another" in fit.conclusion
+
+
+def test_a_confirmations_p_value_agrees_with_its_interval():
+    fit, at = sd.analyze(noisy(stored_design("k6n17-adsd"), BUMP)), dict.fromkeys("ABCDEF", 0.5)
+    for level in (0.9, 0.995, 0.9999):
+        for end in fit.prediction(at, level).iloc[0, 3:]:
+            assert sd.confirm(fit, at | {"y": end}).checks[0].p_value == pytest.approx(1 - level, rel=0.02)

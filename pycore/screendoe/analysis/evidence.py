@@ -8,9 +8,10 @@ import numpy as np
 
 from screendoe.analysis.aliases import Aliases, find_aliases
 from screendoe.analysis.averaging.chains import NULL_GATE
-from screendoe.analysis.averaging.posterior import Posterior, average
+from screendoe.analysis.averaging.posterior import BAD_RUN, Posterior, average
 from screendoe.analysis.averaging.selecting import likeliest, select
 from screendoe.analysis.checks.scales import BetterScale, better_scale
+from screendoe.analysis.checks.structure import test_of_added
 from screendoe.analysis.checks.three_factor import clear_three_factor_terms
 from screendoe.analysis.choice import Choice, Forced
 from screendoe.analysis.options import Options
@@ -20,10 +21,9 @@ from screendoe.analysis.sizes import Sizes, sizes
 from screendoe.analysis.two_stage.stages import Stages, run_stages
 from screendoe.analysis.verdicts import Verdict, judge
 from screendoe.errors import InputError
-from screendoe.experiment.terms import Term
-from screendoe.linalg import Floats
+from screendoe.experiment.terms import Term, indicators
+from screendoe.linalg import Floats, span
 
-BAD_RUN = 0.5  # the probability from which a run is named
 _FAINT = 0.3  # a probability
 # A quadratic is said not to fit below this p-value against pure error, or from this weight of the process.
 _LACK_OF_FIT, _CLEAR_LEAD = 0.01, 0.8
@@ -165,9 +165,26 @@ class Evidence:
 
     @cached_property
     def quadratic_fits(self) -> bool:
-        test = self.stages.f_tests.get("lack_of_fit")
+        """It cannot be shown not to, unless the runs have more settings than the full model can fit."""
+        model, test = self.sample.model, self.stages.f_tests.get("lack_of_fit")
+        settings = np.unique(model.coded, axis=0, return_inverse=True)[1].ravel()
+        if settings.max() < model.full_basis.shape[1] and not span(indicators(settings), model.full_basis).size:
+            return True
         lacks_fit = test is not None and test.p_value < _LACK_OF_FIT and not self.bad_runs
-        return not (lacks_fit or self.three_factor_terms or self.weighing.weight >= _CLEAR_LEAD)
+        if lacks_fit and not self.differs_by_block:
+            return False
+        return not (self.three_factor_terms or self.weighing.weight >= _CLEAR_LEAD)
+
+    @cached_property
+    def differs_by_block(self) -> bool:
+        """Whether the same settings, beside their blocks' shifts, give clearly different results in different blocks."""
+        model = self.sample.model
+        if len(np.unique(model.blocks)) == 1 or not model.pure_error_df or model.plots is not None or self.bad_runs:
+            return False
+        settings = np.unique(model.coded, axis=0, return_inverse=True)[1].ravel()
+        additive = span(np.hstack([model.nuisance, indicators(settings)]))
+        test = test_of_added(indicators(model.replicate_groups), additive, self.sample)
+        return test is not None and test.p_value < _LACK_OF_FIT
 
     @cached_property
     def found_terms(self) -> list[Term]:

@@ -20,6 +20,7 @@ class BestRun:
     results: dict[str, float]
     # That the recommendation's true means are the more desirable. None if the two are one setting.
     chance_of_beating: float | None
+    beats_the_prediction: bool  # whether its results are more desirable than those predicted at the recommendation
 
 
 def best_run(search: Search, point: Floats) -> BestRun | None:
@@ -45,7 +46,8 @@ def best_run(search: Search, point: Floats) -> BestRun | None:
         ours, theirs = merit_draws(search, np.array([point, points[best]])).T
         chance = float(np.mean(np.sign(np.round(ours - theirs, 12)) + 1) / 2)  # A tie counts as half.
     measured = {fit.response: each[shared[best]] for fit, each in zip(surfaces.fits, results, strict=True)}
-    return BestRun(shared[best][0], surfaces.settings(points[best]), measured, chance)
+    is_ahead = bool(merits[best] > search.score(point[None])[0] + 1e-6)
+    return BestRun(shared[best][0], surfaces.settings(points[best]), measured, chance, is_ahead)
 
 
 def _results_by_run(fit: Fit) -> dict[tuple[str, tuple[tuple[str, Any], ...]], float]:

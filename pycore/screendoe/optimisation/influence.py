@@ -57,11 +57,15 @@ def tidied(search: Search, point: Floats) -> tuple[Floats, list[int]]:
     surface also sags a little between runs, so a factor that is near an end of its range may go to that end.
     """
     surfaces, space = search.surfaces, search.space
-    idle = [j for j in unfound_factors(search) if _net_chance(search, point, _without(search, point, j)) < _NET_CHANCE]
+    idle = [
+        j
+        for j in unfound_factors(search)
+        if j not in surfaces.numeric or _net_chance(search, point, _centred(search, point, j)) < _NET_CHANCE
+    ]
     tidy, moved = point, list(idle)
     for j in idle:
         if j in surfaces.numeric:
-            tidy = _without(search, tidy, j)
+            tidy = _centred(search, tidy, j)
     is_flexible = any(fit.method != "given" and fit.answer.weighing.process for fit in surfaces.fits)
     for j in space.sliding:
         if is_flexible and j not in idle and _NEAR_AN_END < abs(tidy[j]) < 1:
@@ -75,11 +79,11 @@ def tidied(search: Search, point: Floats) -> tuple[Floats, list[int]]:
     return (tidy, idle) if is_met else (point, [])
 
 
-def _without(search: Search, point: Floats, j: int) -> Floats:
-    """The point with one factor as near its centre as is allowed, or at its worst allowed label."""
+def _centred(search: Search, point: Floats, j: int) -> Floats:
+    """The point with one factor as near its centre as is allowed."""
     tries = np.vstack([search.surfaces.along(point, j), point])
     tries = tries[search.space.region.allows(tries)]
-    return tries[np.argmin(np.abs(tries[:, j]) if j in search.surfaces.numeric else search.score(tries))]
+    return tries[np.argmin(np.abs(tries[:, j]))]
 
 
 def merit_draws(search: Search, points: Floats) -> Floats:

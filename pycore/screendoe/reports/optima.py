@@ -65,7 +65,7 @@ def recommendation(best: Best) -> Iterator[str]:
     if best.unseen_factors:
         yield _unseen(best)
     if guessed := best.guessed_factors:
-        yield f"The setting of {listed(guessed, 50)} is a best guess: an effect is possible, but was not found."
+        yield f"The setting of {listed(guessed, 50)} is only a best guess, since no effect was found."
     if best.edges:
         ways = listed(f"a {way} {name}" for name, way in best.edges.items())
         yield f"The optimum is on the edge of the experiment. To do better still, explore {ways}."
@@ -84,7 +84,11 @@ def _beside_the_best_run(run: BestRun) -> str:
     if run.chance_of_beating is None:
         return f"{said}, and was made at the recommended setting."
     said += f". The chance that the recommended setting is truly better is {per_cent(run.chance_of_beating)}."
-    return said if run.chance_of_beating >= _CLEARLY_BETTER else f"{said} So that run's setting may serve as well."
+    if run.chance_of_beating < _CLEARLY_BETTER:
+        return f"{said} So that run's setting may serve as well."
+    if run.beats_the_prediction:
+        return f"{said} That takes its result for luck, and not for a narrow peak, so repeat it when you confirm."
+    return said
 
 
 def _unseen(best: Best) -> str:

@@ -120,11 +120,11 @@ def judgement(result: Agreement) -> Iterator[str]:
         elif not result.meets_goals:
             yield "Agreeing with a prediction is not enough, so do not adopt a setting that misses a goal."
         return
-    misses = (
-        "{} is {}, where {} was predicted ({})".format(check.response, *_cells(check))
-        for check in result.checks
-        if not check.agrees
-    )
+    places, misses = list(dict.fromkeys(setting_text(check.settings) for check in result.checks)), []
+    for check in result.checks:
+        if not check.agrees:
+            where = f" at setting {places.index(setting_text(check.settings)) + 1}" if len(places) > 1 else ""
+            misses.append("{} is {}, where {} was predicted ({})".format(check.response + where, *_cells(check)))
     yield f"The new runs do not agree with the predictions: {listed(misses, 4)}. Do not rely on these settings yet."
     yield (
         "First check the records of the new runs. Then repeat one run of the first experiment: if that has moved too, "

@@ -15,6 +15,7 @@ from screendoe.analysis.options import Options
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, Ints
 
+BAD_RUN = 0.5  # the probability from which a run is taken for a bad one
 DISAGREEMENT = 0.1  # a Monte Carlo error from which the chains are said to disagree
 
 
@@ -64,16 +65,33 @@ def average(
     weights: Sequence[float] = (1.0,),
 ) -> Posterior:
     """With several `weights`, `y` has a column for each version of the response, and the sampler weighs those too."""
-    versions = y.reshape(model.runs, -1)
+    posterior = _sampled(model, y.reshape(model.runs, -1), options, forced, effort, weights, bad_runs=True)
+    # Replicates that all miss the model show a fault of the model, and are not slips.
+    groups = model.replicate_groups
+    sizes, suspects = np.bincount(groups), np.bincount(groups, posterior.bad_runs >= BAD_RUN)
+    if not ((sizes > 1) & (suspects == sizes)).any():
+        return posterior
+    return _sampled(model, y.reshape(model.runs, -1), options, forced, effort, weights, bad_runs=False)
+
+
+def _sampled(
+    model: Model,
+    versions: Floats,
+    options: Options,
+    forced: Forced,
+    effort: Effort,
+    weights: Sequence[float],
+    bad_runs: bool,
+) -> Posterior:
     with options.working():
-        layout = lay_out(model, versions, weights, options.sigma, forced, options.max_size)
+        layout = lay_out(model, versions, weights, options.sigma, forced, options.max_size, bad_runs)
         prior = tabulated(None if options.soft_heredity else options.heredity, model.factor_count, model.runs)
         prior = with_groups(prior, layout.wide, layout.plot_sizes)
         record, errors, finished = sample(layout, prior, effort, options.deadline())
 
     count, version = model.factor_count + len(model.terms), record.settings[:, VERSION].astype(int)
-    bad_runs = np.zeros(model.runs)
-    bad_runs[layout.suspects] = record.chances[count : count + len(layout.suspects)]
+    slips = np.zeros(model.runs)
+    slips[layout.suspects] = record.chances[count : count + len(layout.suspects)]
     coefficients, sigmas = record.coefficients * layout.unit, layout.unit / record.settings[:, PRECISION]
     columns = model.effects.columns.shape[1]
     shifts = coefficients[:, columns + len(layout.suspects) :]  # of the plots, or else of the blocks
@@ -81,7 +99,7 @@ def average(
     return Posterior(
         chances=record.chances[:count],
         errors=errors[:count],
-        bad_runs=bad_runs,
+        bad_runs=slips,
         versions=np.bincount(version, minlength=len(weights)) / len(version),
         finished=finished,
         included=record.included[:, :count],

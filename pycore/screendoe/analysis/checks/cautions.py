@@ -41,6 +41,12 @@ def about_the_answer(evidence: Evidence, final: Refit, is_given: bool) -> Iterat
     yield from _wrong_scale(evidence)
     yield from _logit_ends(sample)
     yield from _beyond_second_order(evidence, final, is_given)
+    if evidence.differs_by_block:
+        yield (
+            f"The effects on {sample.response} differ from one {sample.runs.block_name} to another, by more than the "
+            "replicates within them do. So intervals for an average or a new one are too narrow. If each setting's "
+            "rows in a block belong together, use --average."
+        )
     yield from _missing_runs(sample, options)
     yield from _repeated_measurements(sample)
     if is_given:
@@ -70,7 +76,7 @@ def about_the_stages(
     yield from _ties(selections[method].tied_models)
     if method != "given" and not (method == "averaged" and options.soft_heredity):
         yield from _outside_signal(tests.get("outside_heredity"), options)
-    if answer.quadratic_fits and not answer.is_rescaled:
+    if answer.quadratic_fits and not (answer.is_rescaled or answer.differs_by_block):
         yield from _lack_of_fit(tests.get("lack_of_fit"), options)
     for name, each in selections.items():
         yield from _out_of_time(name, each.proven_size)
@@ -86,7 +92,7 @@ def off_the_scale(predictor: Predictor, coded: Floats) -> Iterator[str]:
     scaling, sample = predictor.scaling, predictor.sample
     if (
         scaling.transform == "inverse"
-        and (predictor.band(coded[:500], None, 0.95)[:, 2] >= scaling.ceiling * 0.999).any()
+        and (predictor.band(coded[:500], None, 0.95)[:, 4] >= scaling.ceiling * 0.999).any()
     ):
         yield (
             f"{sample.scale} may be zero here, where {sample.response} has no limit. Figures are cut off at "

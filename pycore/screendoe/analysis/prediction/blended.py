@@ -45,7 +45,7 @@ class Blended(Predictor):
             self.deviates = scales * special.ndtri(_shuffled_grid(count, 4))
             own = np.full(count, posterior.sigmas[0]) if is_sigma_known else self.process.sigma * scales
             sigmas = np.append(sigmas, own)
-        self._sigmas, self.sigma = sigmas, float(np.median(sigmas))
+        self.sigma = float(np.median(sigmas))
         self.noise = sigmas * special.ndtri(_shuffled_grid(_DRAWS, 2))
 
     def mean(self, coded: Floats) -> Floats:
@@ -53,13 +53,10 @@ class Blended(Predictor):
         return quadratic + self.weight * (self.process.mean(coded) - quadratic) if self.process else quadratic
 
     @cached_property
-    def _spreads(self) -> Floats:
-        """Of a new block's shift, for each draw."""
-        return self.shifts[(_shuffled_grid(_DRAWS, 5) * len(self.shifts)).astype(int)]
-
-    @cached_property
     def shift_draws(self) -> Floats:
-        return self._spreads * special.ndtri(_shuffled_grid(_DRAWS, 6))
+        """Of a new block."""
+        spreads = self.shifts[(_shuffled_grid(_DRAWS, 5) * len(self.shifts)).astype(int)]
+        return spreads * special.ndtri(_shuffled_grid(_DRAWS, 6))
 
     @cached_property
     def _departures(self) -> Floats:
@@ -83,22 +80,33 @@ class Blended(Predictor):
         wanted, outer, inner = special.stdtrit(self._df, [tail, _TAIL, _SHOULDER])
         return End(int(_TAIL * _DRAWS), int(_SHOULDER * _DRAWS), float((wanted - outer) / (outer - inner)))
 
-    def _band(self, coded: Floats, nuisance: Floats, level: float, runs: int) -> Floats:
-        (means, drawn), end = self._drawn(coded, nuisance), self.end(level)
+    def _of_new_runs(self, drawn: Floats, nuisance: Floats, runs: int) -> Floats:
+        """Draws of the mean of some runs, from those of the true mean."""
         new = drawn + _single(self.noise / self.sigma / np.sqrt(runs))
         if self.shifts.any():
             new[self.in_new_block(nuisance)] += _single(self.shift_draws / self.sigma)
+        return new
+
+    def _band(self, coded: Floats, nuisance: Floats, level: float, runs: int) -> Floats:
+        (means, drawn), end = self._drawn(coded, nuisance), self.end(level)
         ends = [np.zeros((len(means), 1))]
-        for values in (drawn, new):
+        for values in (drawn, self._of_new_runs(drawn, nuisance, runs)):
             values.sort(axis=1)
             outer, inner = values[:, [end.outer, -1 - end.outer]], values[:, [end.inner, -1 - end.inner]]
             ends.append(outer + end.beyond * (outer - inner))
         return means[:, None] + self.sigma * np.hstack(ends)
 
     def chance_below(self, coded: Floats, nuisance: Floats, value: float, runs: int) -> float:
+        """It inverts `_band`, so that a p-value agrees with its interval."""
         mean, drawn = self._drawn(coded, nuisance)
-        spreads = np.hypot(self._sigmas / np.sqrt(runs), self._spreads * self.in_new_block(nuisance))
-        return float(special.ndtr((value - mean - self.sigma * drawn[0].astype(float)) / spreads).mean())
+        gaps = np.sort(self._of_new_runs(drawn, nuisance, runs)[0]) - (value - mean[0]) / self.sigma
+        share = float(np.mean(gaps < 0))
+        if _TAIL < share < 1 - _TAIL:
+            return share
+        outer, inner = (gaps if share < 0.5 else gaps[::-1])[[int(_TAIL * _DRAWS), int(_SHOULDER * _DRAWS)]]
+        at_outer, at_inner = special.stdtrit(self._df, [_TAIL, _SHOULDER])
+        tail = float(special.stdtr(self._df, at_outer + (at_outer - at_inner) * outer / (inner - outer)))
+        return tail if share < 0.5 else 1 - tail
 
     def draws(self, coded: Floats, seed: int = 0) -> Floats:
         rng, count = np.random.default_rng(seed), round(JOINT_DRAWS * self.weight)

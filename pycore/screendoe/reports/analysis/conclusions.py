@@ -28,7 +28,7 @@ def conclusion(fit: Fit) -> list[str]:
     aliased = list(doubts.aliases(evidence))
     possible = doubts.possibilities(evidence, acting)[: max(MOST_DOUBTS - len(aliased), 0)]
     mentioned = acting.union(*(doubt.factors for doubt in [*aliased[:MOST_DOUBTS], *possible]))
-    before = [[*_bad_runs(evidence), *_scale(fit), *_assumptions(fit)]]
+    before = [list(_bad_runs(evidence)), list(_scale(fit)), list(_assumptions(fit))]
     after = [
         [*_beyond_a_quadratic(fit), *_covariates(fit)],
         list(_in_doubt(aliased, possible)),
@@ -104,7 +104,9 @@ def _scale(fit: Fit) -> Iterator[str]:
 
 def _assumptions(fit: Fit) -> Iterator[str]:
     if fit.sample.additive:
-        yield "This assumes that the factors do not interact, which these runs cannot test."
+        yield "The tests assume that the factors do not interact, which these runs cannot test."
+    if fit.answer.differs_by_block:
+        yield f"The effects differ from one {fit.sample.runs.block_name} to another, so these are only averages."
     if fit.whole_plot_factors and not fit.whole_plot_df:
         yield f"{listed(fit.whole_plot_factors)} cannot be tested: there is no error df between the whole plots."
 

@@ -69,7 +69,8 @@ def possibilities(evidence: Evidence, settled: set[int]) -> list[Doubt]:
             if (chance := evidence.involvement[j]) >= IN_DOUBT:
                 doubt = Doubt(f"whether {sample.runs.names[j]} matters ({min(chance, 0.99):.0%})", frozenset([j]))
                 weighed[doubt] = weighed.get(doubt, 0) + weight
-        if set(term) <= settled and finding.probability >= IN_DOUBT:
+        is_only_a_slope = len(term) == 1 and term * 2 in evidence.found_terms  # Its curve is described already.
+        if set(term) <= settled and not is_only_a_slope and finding.probability >= IN_DOUBT:
             alias = " or an alias" if len(finding.group) > 1 else ""
             words = f"{_in_words(term, sample.runs.names)}{alias} ({min(finding.probability, 0.99):.0%})"
             weighed[Doubt(words, frozenset(term))] = weight

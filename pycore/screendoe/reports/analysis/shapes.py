@@ -43,6 +43,8 @@ class Shapes:
         if factor.width > 1:
             return _by_level(factor, means)
         straight = "{} as {} goes from {} to {}".format(self._change(means), factor.name, *factor_ends(factor))
+        if factor.log:
+            straight += " on a log scale"
         if not factor.curved:
             return straight
         draws = self.predictor.scaling.bounded(self.predictor.draws(self._along(j, {})))

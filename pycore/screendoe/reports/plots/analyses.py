@@ -162,10 +162,10 @@ def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
     elif factor.discrete:
         mark_levels(axes.xaxis, factor)
     else:
-        axes.set_xticks(
-            x[[0, len(x) // 2, -1]], [f"{value:.6g}".replace("-", "−") for value in x[[0, len(x) // 2, -1]]]
-        )
-    axes.set_xlabel(names[along])
+        middle = x[len(x) // 2]
+        ticks = [x[0], round(middle, factor.decimals(middle, 2 if factor.log else 3)), x[-1]]
+        axes.set_xticks(ticks, [f"{value:.6g}".replace("-", "−") for value in ticks])
+    axes.set_xlabel(f"{names[along]} (log scale)" if factor.log else names[along])
     axes.grid(axis="y")
 
 
