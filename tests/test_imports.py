@@ -12,7 +12,7 @@ LAYERS = [
     {"runtime", "experiment"},
     {"criteria", "subsets", "tables"},
     {"analysis", "construction"},
-    {"simulation", "optimisation"},
+    {"simulation", "optimisation", "followup"},
     {"recovery"},
     {"reports"},
     {"api"},
@@ -21,7 +21,7 @@ LAYERS = [
     {"__main__"},
 ]
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
-NUMERICAL = {"criteria", "subsets", "analysis", "construction", "simulation", "optimisation", "recovery"}
+NUMERICAL = {"criteria", "subsets", "analysis", "construction", "simulation", "optimisation", "followup", "recovery"}
 
 
 def imports(folder):

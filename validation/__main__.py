@@ -13,6 +13,7 @@ from validation import (
     r_comparison,
     regions,
     replay,
+    rounds,
     selection,
     split_plots,
     surfaces,
@@ -33,6 +34,12 @@ app.command("traps")(verdicts.traps)
 app.command("advice")(verdicts.advice)
 app.command("surfaces")(surfaces.surfaces)
 app.command("confirmations")(confirmations.confirmations)
+app.command("campaigns")(rounds.campaigns)
+app.command("arylation")(rounds.arylation)
+app.command("follow-ups")(rounds.follow_ups)
+app.command("metal-cutting")(rounds.metal_cutting)
+app.command("moving")(rounds.moving)
+app.command("windows")(rounds.windows)
 app.command("noise")(verdicts.noise)
 app.command("split-plots")(split_plots.split_plots)
 app.command("regions")(regions.regions)

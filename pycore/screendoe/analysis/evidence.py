@@ -177,7 +177,7 @@ class Evidence:
 
     @cached_property
     def differs_by_block(self) -> bool:
-        """Whether the same settings, beside their blocks' shifts, give clearly different results in different blocks."""
+        """Whether the same settings, beside their blocks' shifts, clearly give different results in two blocks."""
         model = self.sample.model
         if len(np.unique(model.blocks)) == 1 or not model.pure_error_df or model.plots is not None or self.bad_runs:
             return False

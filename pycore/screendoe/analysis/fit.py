@@ -24,7 +24,7 @@ from screendoe.analysis.two_stage.overall import aicc_of
 from screendoe.analysis.two_stage.stage_one import StageOne
 from screendoe.analysis.two_stage.stage_two import mbic_of
 from screendoe.analysis.two_stage.stages import Stages, run_stages
-from screendoe.analysis.verdicts import Verdict
+from screendoe.analysis.verdicts import IN_DOUBT, Verdict
 from screendoe.experiment.terms import term_name
 from screendoe.experiment.transforms import Transform
 
@@ -158,6 +158,13 @@ class Fit:
     def averaged_selection(self) -> Selection:
         """What averaging selects, whichever method was used."""
         return selection(self.sample, self.evidence.choice)
+
+    @property
+    def is_anything_in_doubt(self) -> bool:
+        """Whether an active effect has aliases, or a possible one is likely enough to matter, or none is found."""
+        findings = self.answer.findings
+        doubts = (f.verdict == "aliased" or (f.verdict == "possible" and f.probability >= IN_DOUBT) for f in findings)
+        return any(doubts) or not self.answer.found_terms
 
     @property
     def lacking_terms(self) -> list[str]:

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from screendoe.errors import InputError, counted, listed, unknown
-from screendoe.experiment.entries import ResponseEntry
+from screendoe.experiment.entries import FactorEntry, ResponseEntry
 from screendoe.experiment.model import Model
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.terms import ModelName, contrasts_of, main_columns
@@ -122,7 +122,7 @@ def take_sample(
     kept, values = runs.take(present), scaling.forward(y[present])
     if readings is not None:
         kept, values = _averaged(kept, values, readings[present])
-    kept = _with_levels_as_run(_without_lost_curvature(kept) if missing else kept, values)
+    kept = _with_levels_as_run(_over_all_rounds(_without_lost_curvature(kept) if missing else kept), values)
     settings = main_columns(kept.coded, contrasts_of(kept.factors)).columns
     order = np.lexsort([*kept.covariates.values(), values, *settings.T, kept.blocks])
     kept, values = kept.take(order), values[order]
@@ -185,6 +185,17 @@ def _with_levels_as_run(runs: Runs, y: Floats) -> Runs:
             ranks = np.argsort(np.argsort(gaps, kind="stable")).tolist() if len(levels) > 2 else []
             factors[j] = replace(factor, levels=levels, ranks=tuple(ranks))
             coded[:, j] = factors[j].code(labels)
+    return replace(runs, factors=tuple(factors), coded=coded)
+
+
+def _over_all_rounds(runs: Runs) -> Runs:
+    """A factor whose range has moved is coded on its first range, stretched over the runs that have results."""
+    factors, coded = list(runs.factors), runs.coded.copy()
+    for j, factor in enumerate(runs.factors):
+        if runs.study.factors.get(factor.name, FactorEntry()).first_range and not factor.categorical:
+            values = factor.decode(coded[:, j])
+            everything = replace(factor, levels=tuple(sorted({*factor.ends, *values})))
+            factors[j], coded[:, j] = everything, everything.code(values)
     return replace(runs, factors=tuple(factors), coded=coded)
 
 

@@ -18,7 +18,7 @@ from screendoe.analysis.fit import ON_DEMAND, Fit, fit_response
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
 from screendoe.analysis.prediction.predictor import COLUMNS
 from screendoe.analysis.sample import take_sample
-from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, experiment_from, request_for
+from screendoe.api.inputs import FactorNames, Names, RunLabels, Sheets, TableLike, experiment_from, request_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public, showing_progress
 from screendoe.api.settings import disagreement, settings_for
@@ -177,7 +177,7 @@ def analyses(fits: Any) -> dict[str, Analysis]:
 
 @public
 def analyze(
-    table: TableLike,
+    table: Sheets,
     response: Names = None,
     factors: FactorNames = None,
     block: str | None = None,
@@ -223,6 +223,8 @@ def analyze(
     `sigma`, the paper's methods give way to an overall search by AICc. Whatever the method, `verdicts` rest on
     model averaging, and `conclusion` on those and on `prediction`.
 
+    table
+        A data frame, a design or a path. In a list of several, each is a block.
     study
         A path, a dictionary or a `Study`. By default it is the one that goes with the table, and ``{}`` means none.
         Any other argument overrides it.
@@ -288,7 +290,7 @@ def analyze(
     experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection), study)
     if check_r:
         check_repeatable(experiment.runs)
-    runs = _with_transforms(experiment.runs, transform, list(experiment.responses))
+    runs = with_transforms(experiment.runs, transform, list(experiment.responses))
     samples = [
         take_sample(runs, name, y, model, experiment.readings, runs.study.transform_of(name))
         for name, y in experiment.responses.items()
@@ -303,7 +305,7 @@ def analyze(
     return results[0] if np.isscalar(named) and len(results) == 1 else results
 
 
-def _with_transforms(runs: Runs, transform: Any, responses: list[str]) -> Runs:
+def with_transforms(runs: Runs, transform: Any, responses: list[str]) -> Runs:
     """With the transforms that were asked for written into their study."""
     given = dict(transform) if isinstance(transform, Mapping) else {"*": transform}
     for each in filter(None, given.values()):

@@ -1,54 +1,84 @@
-"""`augment`: add runs to a finished experiment."""
+"""`augment`: the next runs of a study."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Literal, get_args
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from screendoe import arguments
-from screendoe.analysis.fit import fit_response
+from screendoe.analysis.fit import Fit, fit_response
 from screendoe.analysis.options import Options
-from screendoe.analysis.rivals import rival_terms
 from screendoe.analysis.sample import take_sample
+from screendoe.api import rounds
+from screendoe.api.analysing import with_transforms
+from screendoe.api.candidates import candidate_rows, read_candidates
 from screendoe.api.evaluating import Evaluation
-from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, experiment_from, request_for
+from screendoe.api.goals import Goals, by_name, goals_for
+from screendoe.api.inputs import FactorNames, Names, RunLabels, Sheets, experiment_from, request_for, study_for
 from screendoe.api.plans import Design
 from screendoe.api.result import lift, public
-from screendoe.construction.augmenting import follow_up_runs, region_of
 from screendoe.construction.brief import MAX_DESIGN_RUNS
-from screendoe.construction.plan import randomised
+from screendoe.construction.plan import Plan
 from screendoe.criteria.diagnostics import Yardstick, diagnose
-from screendoe.errors import InputError, listed
-from screendoe.experiment.completing import with_coding
-from screendoe.experiment.runs import Runs, planned_runs
+from screendoe.errors import InputError, counted, listed
+from screendoe.experiment.region import Region
+from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import StudyLike
 from screendoe.experiment.terms import Heredity, ModelName, Term, term_name
+from screendoe.experiment.transforms import Transform
+from screendoe.followup.choosing import NewRuns, Round
+from screendoe.followup.settling import rival_terms
 from screendoe.linalg import Floats
+from screendoe.reports import rounds as wording
 from screendoe.reports.optima import assumed
 from screendoe.tables.cells.table import Reading
+from screendoe.tables.formats.source import read_table
+from screendoe.tables.new_rows import NewRows
 from screendoe.tables.reading import Experiment
-from screendoe.tables.sheets.continuing import continued, next_block
+from screendoe.tables.roles.request import Request
+from screendoe.tables.sheets.continuing import continued, next_block, plot_column
 
-Goal = Literal["auto", "error", "separate"]
+Aim = Literal["auto", "error", "separate"]
+
+_MOST_TOWARDS_GOALS = 50  # runs
+
+
+@dataclass(frozen=True)
+class _Chosen:
+    new: NewRuns
+    why: str  # follows "chosen"
+    advice: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    worthwhile: bool | None = None
+    rivals: Sequence[Term] = ()
 
 
 @public
 def augment(
-    table: TableLike,
+    table: Sheets,
     runs: int = 4,
     *,
     study: StudyLike = None,
-    goal: Goal = "auto",
+    goal: Aim = "auto",
+    optimize: Goals | bool = None,
+    ranges: Mapping[str, Sequence[Any]] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    so_far: Mapping[str, Any] | None = None,
+    candidates: Any = None,
+    whole_plots: int | None = None,
     response: Names = None,
     factors: FactorNames = None,
     block: str | None = None,
     ignore: Names = None,
     exclude: RunLabels = None,
     categorical: Names = None,
+    covariates: Names = None,
+    whole_plot: Names = None,
+    transform: Transform | Mapping[str, Transform] | None = None,
     model: ModelName = "quadratic",
     alpha: float = 0.05,
-    heredity: Heredity = "strong",
+    heredity: Heredity | None = None,
     constraints: Names = None,
     widen: bool = False,
     seed: int | None = None,
@@ -58,89 +88,229 @@ def augment(
     decimal: str | None = None,
     below_detection: float | None = None,
 ) -> Design:
-    """Add `runs` runs as a new block. The result holds the old runs and their results, then the new runs.
+    """Choose the next `runs` runs, as a new block. The result holds the old runs and their results, then the new runs.
 
-    ``goal="error"`` gains error df, at the lowest ECI. ``goal="separate"`` tells apart the models that tie, or
-    else the best few. By default, models are separated if some tie, and otherwise error df are gained.
-    New runs are at the old levels. They keep to the study and the `constraints`, and unless you `widen` the region,
-    to the limits that the old runs show.
+    By default they settle what is in doubt, for all responses together. Before there are results, they clear aliases
+    and gain error df. The table is read as by `analyze`.
+
+    goal
+        ``"error"`` only gains error df. ``"separate"`` tells apart the models that tie, or else the best few.
+    optimize
+        Goals as for `optimize`, or True for those of the study. The runs then head for the best setting, and
+        `expected_gain` and `worthwhile` say whether to make them.
+    ranges, so_far
+        Where runs may now go, as ``{"Temp": (70, 100)}``. One round steps out by at most the span of the old runs.
+        A column that was held at one value becomes a factor. So does a new name, if `so_far` gives its value until now.
+    fixed, constraints, widen
+        Settings to hold in this round, and further limits. Unless you `widen`, runs keep to the old runs' region.
+    candidates
+        A table. The new runs are rows of it, each at most once.
+    whole_plots
+        In a split plot, how many to add. By default they are of the size of the old ones.
 
     >>> import screendoe as sd
     >>> sd.augment(sd.dsd(6), runs=4, seed=1).evaluation.error_df
     3
     """
-    arguments.choice("goal", goal, get_args(Goal))
-    if (runs := arguments.whole("runs", runs, 1, MAX_DESIGN_RUNS)) < 2:
+    arguments.choice("goal", goal, get_args(Aim))
+    arguments.jobs(jobs)
+    seed, limits = arguments.seed_or_fresh(seed), arguments.names(constraints)
+    options = Options.among({"heredity": heredity}, model=model, alpha=alpha, time_limit=10)
+    runs = arguments.whole("runs", runs, 1, _MOST_TOWARDS_GOALS if optimize else MAX_DESIGN_RUNS)
+    if runs < 2 and not optimize:
         raise InputError("One new run would only estimate its own block. Use --runs 2 or more.")
-    seed, yardstick, jobs = arguments.seed_or_fresh(seed), Yardstick(model, alpha), arguments.jobs(jobs)
-    options = Options.among(locals(), time_limit=10)
-    request = request_for(response, factors, block, ignore, exclude, categorical)
-    experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection), study)
-    if name := experiment.roles.whole_plot:
-        raise InputError(
-            f"{name} makes this a split plot, and runs cannot be added to one: they would be chosen as if the errors "
-            "were independent. Plan more whole plots with `screendoe design --hard-to-change`, as a new block."
-        )
-    old, rows = experiment.runs, experiment.one_row_each()
-    results = experiment.responses or {
-        name: experiment.columns.response(name) for name in experiment.roles.measurements
-    }
-    results = {name: y for name, y in results.items() if not np.isnan(y).all()}
-    made = rows[~np.all(np.isnan(list(results.values())), axis=0)[rows]] if results else rows
-    before = old.take(made).model(model)
+    if optimize and goal != "auto":
+        raise InputError(f"Runs that head for a goal cannot also be chosen by --goal {goal}. Leave one out.")
 
-    contested = _contested(experiment, results, options, goal)
-    region = region_of(old, arguments.names(constraints), bool(widen))
-    added = follow_up_runs(old.take(made), region, runs, contested, yardstick, seed, jobs)
-    whole = randomised(_with_new_block(old, added, next_block(experiment)), seed, len(old.coded))
-    new = np.arange(len(old.coded), len(whole.coded))
-    sheet_so_far = continued(experiment, whole.coded[new])
-    grown = with_coding(old).with_constraints(arguments.names(constraints), old.names)
-    whole = replace(whole, study=replace(grown, block=sheet_so_far.block))
-    usable = whole.take(np.concatenate([made, new]))
-    evaluation = lift(Evaluation, diagnose(usable, yardstick))
-    aim = f"to separate {listed(term_name(term, old.names) for term in contested)}" if contested else "to gain error df"
+    named = response or (list(optimize) if isinstance(optimize, Mapping) else None)
+    request = request_for(named, factors, block, ignore, exclude, categorical, whole_plot, covariates)
+    reading, changed = (
+        Reading(sheet, encoding, decimal, below_detection),
+        [*by_name("ranges", ranges), *by_name("fixed", fixed)],
+    )
+    offered_rows = (
+        None if candidates is None else candidate_rows(candidates, request.factors, replace(reading, sheet=None))
+    )
+    experiment, results = _read(table, request, factors, reading, study, changed, offered_rows)
+    old, rows = with_transforms(experiment.runs, transform, list(results)), experiment.one_row_each()
+    has_result = np.any(np.isfinite(list(results.values())), axis=0)[rows] if results else np.ones(len(rows), bool)
+    made, failed = rows[has_result], old.take(rows[~has_result])
+
+    scope = rounds.scope_of(experiment, made, ranges, fixed, so_far, limits, bool(widen))
+    offered = None if offered_rows is None else read_candidates(offered_rows, scope.factors, dict(scope.fixed))
+    batch = Round(
+        scope,
+        runs,
+        model,
+        seed,
+        None if offered is None else offered.take(scope.permits(offered)),
+        scope.as_candidates(failed) if len(failed.coded) else None,
+        _plot_sizes(scope.old, runs, whole_plots),
+        distinct_plots=not plot_column(experiment),
+    )
+    if goal != "separate":  # The paper's searches are not used, so they get little time.
+        options = replace(options, method="averaged", time_limit=30)
+    samples = [
+        take_sample(old, name, y, model, experiment.readings, old.study.transform_of(name))
+        for name, y in results.items()
+        if goal != "error"
+    ]
+    chosen = _choose(batch, [fit_response(sample, options) for sample in samples], goal, optimize)
+
+    new, whole = chosen.new, rounds.with_new_block(old, scope, chosen.new, next_block(experiment))
+    settings = {name: new.settings.column(name) for name in new.settings.names}
+    grown = continued(experiment, settings | rounds.held_columns(experiment, fixed, runs), scope.so_far, new.plots)
+    whole = replace(whole, study=replace(rounds.grown_study(old, scope, whole, limits, bool(widen)), block=grown.block))
+    usable = whole.take(np.append(made, np.arange(len(old.coded), len(whole.coded))))
+    evaluation = lift(Evaluation, diagnose(usable, Yardstick(model, alpha)))
     return Design(
-        method=f"{runs} new runs as block {whole.block_labels[-1]}, chosen {aim}.",
+        method=f"{counted(runs, 'new run')} as block {whole.block_labels[-1]}, chosen {chosen.why}.",
         seed=seed,
         evaluation=evaluation,
-        notes=(f"Error df go from {before.error_df} to {evaluation.error_df}.", *assumed(region.rules)),
-        warnings=(
-            *old.warnings,
-            *region.idle_constraints(arguments.names(constraints)),
-            *_still_aliased(usable, contested, model),
-            *evaluation.warnings,
+        notes=(
+            f"Error df go from {batch.model.error_df} to {evaluation.error_df}.",
+            *(assumed(scope.rules) if offered is None else ()),
+        ),
+        warnings=tuple(
+            dict.fromkeys(
+                [
+                    *old.warnings,
+                    *chosen.warnings,
+                    *Region(tuple(scope.reach.values()), scope.rules).idle_constraints(limits),
+                    *_still_aliased(usable, chosen.rivals, model),
+                    *(() if optimize else evaluation.warnings),
+                ]
+            )
+        ),
+        purposes=tuple(new.purposes),
+        aimed_at=tuple(new.aims),
+        **_gains(new),
+        worthwhile=chosen.worthwhile,
+        _advice=(
+            f"The new runs are chosen {chosen.why}.",
+            *chosen.advice,
+            *scope.steps_short(),
+            *wording.about_failed_runs(failed.numbers, new),
         ),
         columns=experiment.roles,
         layout=whole,
         runs_done=len(experiment.table),
-        _sheet=sheet_so_far,
+        _sheet=grown,
     )
 
 
-def _contested(experiment: Experiment, results: Mapping[str, Floats], options: Options, goal: Goal) -> list[Term]:
-    if goal == "error":
+def _read(
+    table: Any,
+    request: Request,
+    factors: FactorNames,
+    reading: Reading,
+    study: StudyLike,
+    changed: Sequence[str],
+    offered: NewRows | None,
+) -> tuple[Experiment, dict[str, Floats]]:
+    """The experiment, and the responses that have results.
+
+    A `changed` column that is constant is not yet a factor. A rare label is no slip if it is `offered` too.
+    """
+    declared = study_for(table, study)
+    if not isinstance(table, Plan):
+        table = read_table(table, reading, [*request.named, *declared.factors, *declared.responses])
+        names = {name.casefold() for name in changed}
+        held = [n for n, cells in table.columns.items() if n.casefold() in names and len(set(cells) - {None}) == 1]
+        kept = tuple(name for name in request.factors if name.casefold() not in map(str.casefold, held))
+        request = replace(request, factors=kept, ignore=tuple(dict.fromkeys([*request.ignore, *held])))
+        others = {name.casefold() for name in request.named} - {name.casefold() for name in kept}
+        labelled = [
+            name
+            for name, cells in table.columns.items()
+            if offered and name in offered and name.casefold() not in others and (not kept or name in kept)
+            if all(isinstance(cell, str) and cell[0].isalpha() for cell in cells) and set(cells) <= offered.cells(name)
+        ]
+        request = replace(request, categorical=tuple(dict.fromkeys([*request.categorical, *labelled])))
+    experiment = experiment_from(table, request, factors, reading, declared)
+    results = experiment.responses or {
+        name: experiment.columns.response(name) for name in experiment.roles.measurements
+    }
+    results = {name: y for name, y in results.items() if not np.isnan(y).all()}
+    if results and declared.covariates and not request.responses:  # Covariates count only beside a response.
+        experiment = experiment_from(table, replace(request, responses=tuple(results)), factors, reading, declared)
+    roles = experiment.roles
+    unused = tuple(name for name in roles.unused if name not in results)
+    shown = replace(roles, responses=roles.responses or tuple(results), unused=unused)
+    return replace(experiment, roles=shown), results
+
+
+def _plot_sizes(old: Runs, runs: int, whole_plots: int | None) -> list[int]:
+    if old.plots is None:
+        if whole_plots is not None:
+            raise InputError(
+                "This is not a split plot, so it has no whole plots to add to. Name them with --whole-plot."
+            )
         return []
-    runs, readings = experiment.runs, experiment.readings
-    samples = (
-        take_sample(runs, name, y, options.model, readings, runs.study.transform_of(name))
-        for name, y in results.items()
+    if whole_plots is None:
+        usual = np.median(np.unique(old.plots, return_counts=True)[1])
+        whole_plots = max(round(runs / usual), min(2, runs // 2), 1)
+    return np.bincount(np.arange(runs) * arguments.whole("whole_plots", whole_plots, 1, runs) // runs).tolist()
+
+
+def _choose(batch: Round, fits: Sequence[Fit], goal: Aim, optimize: Goals | bool) -> _Chosen:
+    if optimize:
+        return _towards_goals(batch, fits, None if isinstance(optimize, bool) else optimize)
+    if goal == "separate":
+        if not (rivals := sorted({term for fit in fits for term in rival_terms(fit)})):
+            raise InputError(
+                "There are no rival second-order models to separate. Name a --response, or use --goal error."
+            )
+        names = [term_name(term, fits[0].factors) for term in rivals]
+        return _Chosen(replace(batch.separating(rivals), aims=names), f"to separate {listed(names)}", rivals=rivals)
+    if fits:
+        return _settling(batch, fits)
+    if goal == "auto" and (batch.has_aliases or batch.scope.ranges):
+        new = batch.clearing_aliases()
+        return _Chosen(
+            new, "as the foldover, which clears the aliases" if "folds over" in new.purposes else "to clear aliases"
+        )
+    return _Chosen(batch.gaining_error_df(), "to gain error df")
+
+
+def _towards_goals(batch: Round, fits: Sequence[Fit], given: Goals) -> _Chosen:
+    if not fits:
+        raise InputError("Runs can head for a goal only once there are results. Enter them, or leave out the goal.")
+    by_response = {fit.response: fit for fit in fits}
+    goals, unheeded = goals_for(by_response, given, {})
+    if not goals:
+        raise InputError("The study has no goal. Give one: --maximize, --minimize or --target with a response's name.")
+    used = [by_response[name] for name in goals]
+    new = batch.towards_goals(used, list(goals.values()))
+    warnings = [*unheeded, *(text for fit in used for text in fit.answer_warnings)]
+    assert new.gain is not None
+    return _Chosen(new, wording.towards(goals), list(wording.about_the_gain(new)), warnings, new.gain.worthwhile)
+
+
+def _settling(batch: Round, fits: Sequence[Fit]) -> _Chosen:
+    new, scope = batch.settling_doubts(fits), batch.scope
+    new = replace(new, aims=[*scope.so_far, *new.aims])
+    aliased = any("aliased" in fit.verdicts.values() for fit in fits)
+    why = f"to {'separate' if aliased else 'settle'} {listed(new.aims)}" if new.aims else "to sharpen the estimates"
+    warnings = [text for fit in fits for text in fit.answer_warnings]
+    if scope.ranges or any(fit.is_anything_in_doubt for fit in fits):
+        return _Chosen(new, why, (), warnings, True)
+    stop = "Little is in doubt, so they are hardly worth making. Choose a setting with `optimize`, and confirm it."
+    return _Chosen(new, why, [stop], warnings, False)
+
+
+def _gains(new: NewRuns) -> dict[str, Any]:
+    if not new.gain:
+        return {}
+    each = new.gain.by_response
+    return {
+        "expected_gain": next(iter(each.values())) if len(each) == 1 else new.gain.desirability,
+        "expected_gains": each,
+    }
+
+
+def _still_aliased(runs: Runs, rivals: Sequence[Term], name: ModelName) -> list[str]:
+    short = len(rivals) - replace(runs.model(name), terms=tuple(rivals)).second_order_rank
+    return (
+        [f"The rival terms still cannot all be estimated together. That takes {short} more runs."] if short > 0 else []
     )
-    terms = sorted(
-        {term for each in samples for term in rival_terms(fit_response(each, options), ties_only=goal == "auto")}
-    )
-    if goal == "separate" and not terms:
-        raise InputError("There are no rival second-order models to separate. Name a --response, or use --goal error.")
-    return terms
-
-
-def _with_new_block(old: Runs, added: Floats, label: str) -> Runs:
-    blocks = np.append(old.blocks, [len(old.block_labels)] * len(added))
-    return replace(
-        planned_runs(old.factors, np.vstack([old.coded, added]), blocks), block_labels=(*old.block_labels, label)
-    )
-
-
-def _still_aliased(runs: Runs, contested: list[Term], name: ModelName) -> list[str]:
-    short = len(contested) - replace(runs.model(name), terms=tuple(contested)).second_order_rank
-    return [f"The rival terms still cannot all be estimated together. That takes {short} more runs."] if short else []

@@ -24,6 +24,7 @@ from screendoe.tables.roles.request import Request
 from screendoe.tables.sheets.companions import study_with
 
 TableLike: TypeAlias = pd.DataFrame | Plan | str | os.PathLike[str]
+Sheets: TypeAlias = TableLike | Sequence[pd.DataFrame | str | os.PathLike[str]]  # Each of several is a block.
 Names = str | Sequence[str] | None
 RunLabels = str | int | Sequence[str | int] | None
 FactorNames = Names | Mapping[str, Sequence[Any]]
@@ -72,7 +73,7 @@ def study_for(table: Any, given: StudyLike) -> Study:
 
 
 def experiment_from(
-    table: TableLike, request: Request, factors: FactorNames, reading: Reading, given: StudyLike
+    table: Any, request: Request, factors: FactorNames, reading: Reading, given: StudyLike
 ) -> Experiment:
     """`factors` may map each name to its range or its labels, which then override the study's."""
     study = study_for(table, given)

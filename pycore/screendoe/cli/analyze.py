@@ -6,12 +6,12 @@ from typing import Any
 from typer import Exit
 
 import screendoe as sd
-from screendoe.cli import options
+from screendoe.cli import options, values
 from screendoe.cli.options import Declared, flag, taking
 from screendoe.cli.output import Delivery
 
 
-def analyses_of(file: str, given: dict[str, Any]) -> list[Any]:
+def analyses_of(file: str | list[str], given: dict[str, Any]) -> list[Any]:
     """One for each response."""
     fits = sd.analyze(file, **given)
     return fits if isinstance(fits, list) else [fits]
@@ -25,9 +25,9 @@ def analyses_of(file: str, given: dict[str, Any]) -> list[Any]:
     r_script=Declared(Path, "Write an R script that repeats the analysis."),
     keep=Declared(int, "How many of the best models to list.", 5),
 )
-def analyze(file: options.File, **given: Any) -> None:
+def analyze(file: options.Sheets, **given: Any) -> None:
     """Find the active factors, interactions and curvature."""
     delivery = Delivery(given, len(given["response"] or ["y"]))
-    delivery.deliver(fits := analyses_of(file, given))
+    delivery.deliver(fits := analyses_of(values.sheets(file), given))
     verdicts = {fit.r_check.verdict for fit in fits if fit.r_check}
     raise Exit(1 if "disagree" in verdicts else 3 if "R did not finish" in verdicts else 0)

@@ -3,20 +3,33 @@
 from typing import Any
 
 import screendoe as sd
-from screendoe.cli import options
+from screendoe.cli import options, values
 from screendoe.cli.options import Declared, flag, names, taking
 from screendoe.cli.output import Delivery
 
 
 @taking(
-    f"{options.TABLE} below_detection model alpha constraints seed jobs output {options.OUTPUT}",
+    f"{options.TABLE} fixed candidates constraints covariates whole_plot transform below_detection model alpha "
+    f"heredity seed jobs output {options.OUTPUT}",
     runs=Declared(int, "The number of runs to add.", 4),
-    goal=Declared(str, "error (gain error df), separate (tell models apart) or auto.", "auto"),
+    goal=Declared(str, "auto (settle what is in doubt), error (gain error df) or separate (rival models).", "auto"),
+    **options.GOALS,
+    optimize=flag("--optimize", "Head for the goals of the study."),
+    ranges=Declared(
+        list[str],
+        "Where runs may now go, such as Temp=70:100 or Resin=a,d. Repeat it.",
+        None,
+        lambda given: values.factor_spec(None, given),
+        ("--range", "--ranges"),
+    ),
+    so_far=Declared(list[str], "The value that a new factor had until now, such as pH=7.", None, values.assignments),
     response=names("The response columns. Default: all that have results."),
-    heredity=Declared(str, "strong, weak or none.", "strong"),
+    whole_plots=Declared(int, "In a split plot, how many whole plots to add. Default: of the size of the old ones."),
     widen=flag("--widen", "Allow any combination of the old levels that the study does."),
 )
-def augment(file: options.File, **given: Any) -> None:
-    """Add runs to a finished experiment, as a new block."""
+def augment(file: options.Sheets, **given: Any) -> None:
+    """Choose the next runs, to settle what is in doubt or to head for a goal."""
     delivery = Delivery(given)
-    delivery.deliver([sd.augment(file, **given)])
+    goals = values.goals(max=given.pop("maximize"), min=given.pop("minimize"), target=given.pop("target"))
+    given["optimize"] = goals or given["optimize"]
+    delivery.deliver([sd.augment(values.sheets(file), **given)])

@@ -13,6 +13,13 @@ from screendoe.cli import values
 File = Annotated[
     str, Argument(help="A CSV, TSV, text, xlsx, rds or rda file, or - for standard input.", show_default=False)
 ]
+Sheets = Annotated[
+    list[str],
+    Argument(
+        help="A CSV, TSV, text, xlsx, rds or rda file, or - for standard input. Each of several is a block.",
+        show_default=False,
+    ),
+]
 Files = Annotated[list[str], Argument(help="One design file or several.", show_default=False)]
 
 
@@ -97,6 +104,8 @@ _SHARED = {
     "constraints": Declared(
         list[str], "A limit such as 'Temp + 10*pH <= 250'. Repeat it.", flags=("--constraint", "--constraints")
     ),
+    "candidates": Declared(str, "A table of the settings that may be chosen."),
+    "fixed": Declared(list[str], "Settings to hold, such as pH=7.", None, values.assignments),
     "rlof_size": Declared(int, "The model size p2 for rLOF. Default: half the second-order rank."),
     "level": Declared(float, "The level of the intervals.", 0.95),
     "seed": Declared(int, "Makes the result repeatable. Default: a new one, which is shown."),

@@ -112,6 +112,10 @@ def settings(values: list[str]) -> Any:
     return [assignments([text]) for text in values]
 
 
+def sheets(files: list[str]) -> Any:
+    return files[0] if len(files) == 1 else files
+
+
 def goals(**by_aim: list[str] | None) -> dict[str, tuple[Any, ...]]:
     """Such as Yield, Cost=5:9 or Yield=80: for a limit alone."""
     found: dict[str, tuple[Any, ...]] = {}

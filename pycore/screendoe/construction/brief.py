@@ -59,7 +59,6 @@ class Brief:
     jobs: int | None = None
     done: Floats = field(default_factory=lambda: np.empty((0, 0)))  # the first runs, if they are already made
     centers: int | None = None  # If set, `done` is that many centre runs, and no layout adds more.
-    only_terms: tuple[Term, ...] | None = None
     plots: Plots | None = None  # If set, `blocks` are those, and the region has only the easy factors.
 
     @property
@@ -89,8 +88,6 @@ class Brief:
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
-        if self.only_terms is not None:
-            return self.only_terms
         terms = second_order_terms(self.all_factors, self.yardstick.model)
         return tuple(term for term in terms if term[0] < len(self.region.factors))
 

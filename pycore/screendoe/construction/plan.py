@@ -25,6 +25,13 @@ class Plan:
     recovery: tuple[Recovery, ...] = ()  # under the default criterion: of this design first, and then of its rivals
     resolution: int | None = None  # of a regular fraction
     alias_chains: tuple[tuple[str, ...], ...] = ()
+    # These are of follow-up runs.
+    purposes: tuple[str, ...] = ()  # of each new run, such as "explores" or "confirms"
+    aimed_at: tuple[str, ...] = ()  # the effects that they are to settle
+    expected_gain: float | None = None  # in the units of the response, or for several goals, in desirability
+    expected_gains: Mapping[str, float] | None = None  # towards each response's goal, in its own units
+    worthwhile: bool | None = None
+    _advice: tuple[str, ...] = ()
     layout: Runs = field(repr=False)  # in the order to run them
     _results: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # the columns after the factors, so far
     front_points: Sequence[Point] = field(default=(), repr=False)
@@ -81,11 +88,11 @@ class Plan:
         return pd.DataFrame([count[:-1] for count in self.counts_tried], columns=list(RunCount._fields[:-1]))
 
 
-def randomised(runs: Runs, seed: int, done: int = 0) -> Runs:
-    """Block by block, in random order within each, and so for whole plots. The first `done` runs stay as they are."""
+def randomised(runs: Runs, seed: int) -> Runs:
+    """Block by block, in random order within each, and so for whole plots."""
     rng = np.random.default_rng(seed)
-    new = rng.permutation(np.arange(done, len(runs.coded)))
+    new = rng.permutation(len(runs.coded))
     if runs.plots is not None:
         new = new[np.argsort(rng.permutation(runs.plots.max() + 1)[runs.plots[new]], kind="stable")]
-    runs = runs.take(np.concatenate([np.arange(done), new[np.argsort(runs.blocks[new], kind="stable")]]))
+    runs = runs.take(new[np.argsort(runs.blocks[new], kind="stable")])
     return runs if runs.plots is None else replace(runs, plots=np.cumsum(np.diff(runs.plots, prepend=-1) != 0) - 1)

@@ -106,7 +106,11 @@ def searchable(runs: Runs, planned: Runs) -> list[Factor]:
             continue
         low, high = column.min(), column.max()
         is_cube = j in axial and np.allclose(factor.code(axial[j].ends), (-1, 1), atol=0.05)
-        if not is_cube and low < 1 and high > -1:
+        entry = runs.study.factors.get(factor.name, FactorEntry())
+        if entry.first_range and entry.range:  # The range has moved, so it is no longer ±1.
+            least, most = factor.code(entry.range)
+            low, high = (max(low, least), min(high, most)) if low < most and high > least else (least, most)
+        elif not is_cube and low < 1 and high > -1:
             low, high = max(low, -1), min(high, 1)
         ends = tuple(map(float, factor.decode(np.array([low, high]))))
         levels = tuple(level for level in factor.levels if ends[0] <= level <= ends[1])

@@ -37,6 +37,8 @@ def entry_for(factor: Factor, declared: FactorEntry) -> FactorEntry:
     if declared.labelled and factor.categorical:
         return declared
     entry = FactorEntry.of(factor)
+    if declared.first_range and entry.range:
+        entry = replace(entry, range=declared.range, first_range=declared.first_range)
     could_be_log = not factor.categorical and 0 < 10 * factor.levels[0] < factor.levels[-1]
     return replace(entry, scale=entry.scale if could_be_log or factor.log else declared.scale)
 

@@ -26,6 +26,9 @@ class FactorEntry:
     levels: tuple[Any, ...] | None = None  # labels, or the only numbers that can be set
     scale: Scale | None = None
     unit: str | None = None
+    first_range: tuple[float, float] | None = (
+        None  # if the range has moved since the first runs, which keep their coding
+    )
 
     @classmethod
     def of(cls, factor: Factor) -> "FactorEntry":
@@ -130,7 +133,7 @@ def _factor(name: str, given: Any) -> FactorEntry:
     if isinstance(given, FactorEntry):
         return given
     entry = _table(f"The factor {name}", given, '{ range = [150, 200] } or { levels = ["a", "b"] }')
-    check_keys(entry, ("range", "levels", "scale", "unit"), f"key of the factor {name} called")
+    check_keys(entry, ("range", "levels", "scale", "unit", "first_range"), f"key of the factor {name} called")
     if "range" in entry and "levels" in entry:
         raise InputError(f"{name} has both a range and levels. Give levels if only those can be set, or else a range.")
     ends = _ends(f"The range of {name}", entry["range"]) if "range" in entry else None
@@ -139,9 +142,13 @@ def _factor(name: str, given: Any) -> FactorEntry:
         raise InputError(f"{name} has {len(levels)} levels, and the limit is {MAX_LEVELS}. Give it a range.")
     scale = arguments.choice(f"scale of {name} called", entry["scale"], get_args(Scale)) if "scale" in entry else None
     read = FactorEntry(ends, levels, scale, _text(f"The unit of {name}", entry["unit"]) if "unit" in entry else None)
+    if "first_range" in entry:
+        if not ends:
+            raise InputError(f"{name} has a first_range, but no range. Give it both, or just a range.")
+        read = replace(read, first_range=_ends(f"The first range of {name}", entry["first_range"]))
     if read.labelled and scale:
         raise InputError(f"{name} has labels, so it cannot have a scale. Leave that out.")
-    if scale == "log" and (ends or levels or [1])[0] <= 0:
+    if scale == "log" and min((ends or levels or [1])[0], (read.first_range or [1])[0]) <= 0:
         raise InputError(f"{name} is on a log scale, so its settings must be above 0. Raise its low end.")
     return read
 

@@ -46,7 +46,7 @@ def best_run(search: Search, point: Floats) -> BestRun | None:
         ours, theirs = merit_draws(search, np.array([point, points[best]])).T
         chance = float(np.mean(np.sign(np.round(ours - theirs, 12)) + 1) / 2)  # A tie counts as half.
     measured = {fit.response: each[shared[best]] for fit, each in zip(surfaces.fits, results, strict=True)}
-    is_ahead = bool(merits[best] > search.score(point[None])[0] + 1e-6)
+    is_ahead = bool(merits[best] > search.merit(search.ramps(point[None]))[0] + 1e-13)
     return BestRun(shared[best][0], surfaces.settings(points[best]), measured, chance, is_ahead)
 
 

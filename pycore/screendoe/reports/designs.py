@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from screendoe.construction.plan import Plan
 from screendoe.criteria.diagnostics import Diagnostics
 from screendoe.criteria.power import precisions
-from screendoe.errors import counted, listed
+from screendoe.errors import counted, listed, printable
 from screendoe.reports.document import Document, Section, Table, columns_section, fixed
 from screendoe.tables.cells.table import cell_text, to_cell
 from screendoe.tables.roles.assigning import Roles
@@ -26,6 +26,9 @@ def evaluation_document(design: Diagnostics, roles: Roles | None) -> Document:
 
 def plan_document(plan: Plan, roles: Roles | None) -> Document:
     sheet = plan.run_sheet().iloc[plan.runs_done :]
+    if plan.purposes:
+        sheet = sheet.dropna(axis=1, how="all")
+        sheet.insert(len(sheet.columns), "", plan.purposes, allow_duplicates=True)
     runs = Table(
         list(sheet.columns),
         [[cell_text(to_cell(v)) for v in row] for row in sheet.itertuples(index=False)],
@@ -50,7 +53,7 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
     ]
     return Document(
         f"A design of {_size(plan.evaluation)}",
-        " ".join([_verdict(plan.evaluation), *_why(plan)]),
+        "\n".join(map(printable, plan._advice)) or " ".join([_verdict(plan.evaluation), *_why(plan)]),
         sections,
         plan.warnings,
     )

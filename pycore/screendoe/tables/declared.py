@@ -108,7 +108,7 @@ def _misfit(columns: Columns, name: str, entry: FactorEntry, doubt_the_range: bo
     values = np.array(columns.amounts_in(name, entry.unit or ""), dtype=float)
     if np.isnan(values).mean() > 0.5:
         return f"{name} has labels in the table, but numbers in the study."
-    if not (ends := entry.range or entry.levels):
+    if entry.first_range or not (ends := entry.range or entry.levels):
         return None
     low, high, (least, most) = ends[0], ends[-1], np.quantile(values[~np.isnan(values)], [0, 1])
     margin, shared = 0.05 * (high - low), min(high, most) - max(low, least)
@@ -184,7 +184,7 @@ def breaches(runs: Runs, responses: dict[str, Floats], shares: Floats | None) ->
         if factor.discrete:
             off = np.abs(coded[:, None] - factor.coded_levels).min(axis=1) > _OFF_TARGET / 2
             findings.append((off, f"{factor.name} is at none of its levels"))
-        elif entry.range and j not in axial:
+        elif entry.range and j not in axial and not entry.first_range:  # Earlier rounds had other ranges.
             outside = np.abs(coded) > 1 + _OFF_TARGET
             findings.append((outside, "{} is outside its range of {:g} to {:g}".format(factor.name, *entry.range)))
     declared = tuple(rule for rule in runs.rules if not rule.assumption)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from screendoe.errors import InputError, listed, unknown
 from screendoe.experiment.entries import FactorEntry
-from screendoe.experiment.factors import Factor, centres
+from screendoe.experiment.factors import Factor, centres, observed_factor
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import MAX_ROWS, Reading
@@ -85,6 +85,33 @@ class NewRows:
             return factor.code(values)
         columns, name, places = self._column(factor.name)
         return columns.factor(name, FactorEntry.of(factor))[1][places] if self.count else np.empty(0)
+
+    def real(self, factor: Factor) -> Any:
+        """A factor's settings as they are given: numbers, or labels, which need not be among its levels."""
+        if not factor.categorical and (values := self._numbers(factor.name)) is not None:
+            return values
+        columns, name, places = self._column(factor.name)
+        cells = (
+            columns.labels_among(name, factor.levels) if factor.categorical else columns.amounts_in(name, factor.unit)
+        )
+        if unread := [row for row, cell in enumerate(cells) if cell is None or cell == ""]:
+            place = (
+                columns.table.place(unread[0]) if self._long is None else f"row {np.argmax(places == unread[0]) + 1}"
+            )
+            raise InputError(f"{name} has no setting that can be read in {place}. Fill it in, or remove that row.")
+        return np.array(cells, dtype=object if factor.categorical else float)[places]
+
+    def cells(self, name: str) -> set[Any]:
+        """The distinct cells of a column."""
+        columns, name, _ = self._column(name)
+        return set(columns.table.columns[name])
+
+    def observed(self, name: str) -> Factor:
+        """The factor that a column stands for, where nothing else says."""
+        if (values := self._numbers(name)) is not None:
+            return observed_factor(name, values)
+        columns, name, _ = self._column(name)
+        return columns.factor(name, categorical=None in columns.settings(name))[0]
 
     def blocks(self, name: str | None) -> list[str]:
         """Each row's, if they are given."""

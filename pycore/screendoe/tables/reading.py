@@ -85,7 +85,10 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         blocks,
         block_labels,
         roles.block,
-        tuple(f"run {labels[row]} ({table.place(row)})" if table.lines else f"run {labels[row]}" for row in kept),
+        tuple(
+            f"run {labels[row]} ({table.place(row)})" if table.lines or table.origins else f"run {labels[row]}"
+            for row in kept
+        ),
         tuple(labels[row] for row in kept),
         identities.run_order(labels)[kept],
         np.array([table.rows[row] for row in kept]) if table.rows else kept,

@@ -300,11 +300,10 @@ def _repeated_measurements(sample: Sample) -> Iterator[str]:
 
 
 def _off_target(sample: Sample) -> Iterator[str]:
-    scattered = [
-        factor.name
-        for factor, column in zip(sample.runs.factors, sample.runs.coded.T, strict=True)
-        if len(factor.targets(column)) < len(np.unique(column))
-    ]
+    """In the first block, since later rounds may lie close together on purpose."""
+    runs = sample.runs
+    first = runs.coded[runs.blocks == runs.blocks[runs.order.argmin()]]
+    scattered = [f.name for f, x in zip(runs.factors, first.T, strict=True) if len(f.targets(x)) < len(np.unique(x))]
     if scattered:
         yield (
             f"Some settings of {listed(scattered)} differ only slightly from each other. They were used as given, "

@@ -29,12 +29,12 @@ class Chain:
     energy: float = math.inf
 
 
-def eci_goal(brief: Brief, alpha: float, *, keep_curvature: bool, error_df: int = 1) -> Goal:
+def eci_goal(brief: Brief, alpha: float, *, keep_curvature: bool) -> Goal:
     margins = margin_factors(alpha, brief.runs)
     margins[0] = 2 * margins[1]
     quadratics = brief.estimable_quadratics if keep_curvature else 0
     bias = bias_factor(brief.yardstick.tau2)
-    return Goal(margins, bias, math.inf, error_df, brief.pure_error, brief.lack_of_fit, quadratics, False, False)
+    return Goal(margins, bias, math.inf, 1, brief.pure_error, brief.lack_of_fit, quadratics, False, False)
 
 
 def rlof_goal(brief: Brief, base: Goal, max_eci: float, size: int) -> Goal:

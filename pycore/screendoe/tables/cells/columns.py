@@ -170,7 +170,7 @@ class Columns:
             as_declared = len(factor.levels) > 2 and set(factor.levels) <= set(entry.levels)
             factor = replace(factor, levels=entry.levels, curved=factor.curved or as_declared, discrete=True)
         elif entry.range:
-            factor = factor.over(*entry.range)
+            factor = factor.over(*(entry.first_range or entry.range))
         return factor, factor.code(values)
 
     def _unit_of(self, name: str) -> str:

@@ -83,11 +83,14 @@ class Table:
     warnings: tuple[str, ...] = ()  # of the rows that were left out
     rows: list[int] | None = None  # each row's place before others were left out
     hidden: frozenset[int] = frozenset()  # among the `lines`
+    origins: list[str] | None = None  # where each row came from, if the table is of several sheets
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
 
     def place(self, row: int) -> str:
+        if self.origins:
+            return self.origins[self.rows[row] if self.rows else row]
         return (
             f"row {self.lines[row]} of the file" if self.lines else f"row {(self.rows[row] if self.rows else row) + 1}"
         )

@@ -14,11 +14,18 @@ from screendoe.experiment.factors import default_names
 from screendoe.tables.cells.table import MAX_BYTES, Reading, Table, frame_table
 from screendoe.tables.formats import rds, text
 from screendoe.tables.formats.encodings import decode
+from screendoe.tables.formats.joining import joined
 from screendoe.tables.formats.layout import find_table
 
 
 def read_table(source: Any, reading: Reading, wanted: list[str]) -> Table:
     """`wanted` is the column names that the user gave, which help to find the sheet and the header."""
+    if isinstance(source, Table):
+        return source
+    if isinstance(source, list | tuple) and source and all(map(_is_a_table, source)):
+        tables = [read_table(each, reading, wanted) for each in source]
+        names = [str(x) if isinstance(x, str | os.PathLike) else f"table {n}" for n, x in enumerate(source, 1)]
+        return tables[0] if len(tables) == 1 else joined(tables, names)
     if not isinstance(source, str | os.PathLike):
         return frame_table(_frame(source))
     data = rds.unpacked(_bytes(source))
@@ -31,6 +38,10 @@ def read_table(source: Any, reading: Reading, wanted: list[str]) -> Table:
 
         return find_table(read_workbook(data, reading.sheet, wanted), wanted)
     return find_table(text.split(*decode(data, reading.encoding, wanted)), wanted)
+
+
+def _is_a_table(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike | pd.DataFrame) or is_polars(source)
 
 
 def _bytes(source: str | os.PathLike[str]) -> bytes:

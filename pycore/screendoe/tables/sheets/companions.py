@@ -18,6 +18,9 @@ _STAMP = "# Written by screendoe beside its run sheet. Edit it freely; this mark
 
 
 def study_with(table: Any) -> Study | None:
+    """Of several sheets, that of the last that has one."""
+    if isinstance(table, list | tuple):
+        return next(filter(None, map(study_with, reversed(table))), None)
     if isinstance(table, pd.DataFrame):
         content = table.attrs.get("study")
         if isinstance(content, dict) and "format_version" in content:

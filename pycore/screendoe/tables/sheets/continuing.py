@@ -1,7 +1,7 @@
 """A user's table with runs added. Its old rows stay as they were, cell for cell."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from screendoe.errors import InputError
-from screendoe.linalg import Floats
+from screendoe.linalg import Ints
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.numbers import is_missing
-from screendoe.tables.cells.table import Cell, Written, cell_text, to_cell
+from screendoe.tables.cells.table import Cell, Written, cell_text
 from screendoe.tables.reading import Experiment
 from screendoe.tables.roles import impostors, vocabulary
+from screendoe.tables.sheets.new_cells import cells_like, plain_number
 
 _NUMBERED = re.compile(r"(\D*)(\d+)")
 
@@ -38,9 +39,15 @@ def next_block(experiment: Experiment) -> str:
     return following[0] if following else next(str(n) for n in count(len(set(labels)) + 1) if str(n) not in labels)
 
 
-def continued(experiment: Experiment, added: Floats) -> Continued:
-    """`added` is coded, and holds only settings that the old runs have. It forms a new block."""
-    table, new = experiment.table, _new_cells(experiment, added)
+def continued(
+    experiment: Experiment, settings: Mapping[str, Sequence[Any]], so_far: Mapping[str, Any], plots: Ints | None
+) -> Continued:
+    """The new runs' `settings` are in real units, by column. They form a new block, with whole `plots` from 0.
+
+    A column that the table lacks is added, with the value that it has had `so_far`.
+    """
+    table, new = experiment.table, _new_cells(experiment, settings, plots)
+    added = range(len(next(iter(settings.values()))))
     columns, done = Columns(table, experiment.columns.reading), len(table)
     frame = {name: _typed(experiment, columns, name, new.get(name, [None] * len(added))) for name in table.columns}
     rows = [list(row) for row in (*table.heading, *table.originals)] + [[None] * len(table.heading[0]) for _ in added]
@@ -60,11 +67,15 @@ def continued(experiment: Experiment, added: Floats) -> Continued:
     def insert(place: int, position: int, name: str, values: list[Any]) -> None:
         frame.update({name: values})
         names.insert(position, name)
-        for row, value in zip(rows, [name, *[None] * (len(table.heading) - 1), *values], strict=True):
+        cells = [plain_number(table, x) if isinstance(x, float) else x for x in values]
+        for row, value in zip(rows, [name, *[None] * (len(table.heading) - 1), *cells], strict=True):
             row.insert(place, value)
 
     names = list(frame)
-    if not (experiment.responses or experiment.roles.unused):
+    last = max(experiment.runs.names, key=names.index)
+    for name in reversed([name for name in so_far if name not in table.columns]):
+        insert(table.places[last] + 1, names.index(last) + 1, name, [*[so_far[name]] * done, *settings[name]])
+    if not (experiment.roles.responses or experiment.roles.unused):
         insert(len(rows[0]), len(names), "y", [None] * (done + len(added)))
         frame["y"] = [np.nan] * (done + len(added))
     if not (block := _block_column(experiment)):
@@ -81,6 +92,12 @@ def _block_column(experiment: Experiment) -> str | None:
     roles, minitab = experiment.roles, impostors.minitab_columns(experiment.columns)[3:]
     constant = (name for name in roles.bookkeeping if len(set(experiment.table.columns[name])) == 1)
     return roles.block or next((n for n in constant if vocabulary.is_called(vocabulary.BLOCK, n) or n in minitab), None)
+
+
+def plot_column(experiment: Experiment) -> str | None:
+    """The column that does nothing but mark the whole plots, if there is one."""
+    roles = experiment.roles
+    return next((name for name in experiment.runs.study.whole_plot if name not in (*roles.factors, roles.block)), None)
 
 
 def _counters(experiment: Experiment) -> list[str]:
@@ -103,23 +120,30 @@ def _following(labels: Sequence[str], how_many: int) -> list[str]:
     return [f"{matches[0][1]}{last + step:0{width}}" for step in range(1, how_many + 1)]
 
 
-def _new_cells(experiment: Experiment, added: Floats) -> dict[str, list[tuple[Any, Any]]]:
-    """Each as it is saved, and its value. A setting is written as an old run has it."""
-    table, runs, new = experiment.columns.table, experiment.runs, {}
-    for factor, old, column in zip(runs.factors, runs.coded.T, added.T, strict=True):
-        originals = table.original_cells(factor.name)
-        written = np.array([to_cell(getattr(cell, "value", cell)) is not None for cell in originals])
-        rows = [int(np.where(written, np.abs(old - value), np.inf).argmin()) for value in column]
-        new[factor.name] = list(zip((originals[row] for row in rows), factor.decode(old[rows]), strict=True))
-    if runs.filler and runs.filler.name in table.columns:
-        shares = runs.filler.beside({name: [value for _, value in cells] for name, cells in new.items()})
-        new[runs.filler.name] = [(share, share) for share in shares[runs.filler.name]]
+def _new_cells(
+    experiment: Experiment, settings: Mapping[str, Sequence[Any]], plots: Ints | None
+) -> dict[str, list[tuple[Any, Any]]]:
+    """Each as it is saved, and its value."""
+    table, runs, added = experiment.columns.table, experiment.runs, next(iter(settings.values()))
+    if runs.filler:
+        settings = runs.filler.beside(settings)
+    new = {
+        name: list(zip(cells_like(experiment, name, values), values, strict=True))
+        for name, values in settings.items()
+        if name in experiment.table.columns
+    }
     labels = {
         name: _following([cell_text(c) for c in experiment.table.columns[name]], len(added))
         for name in _counters(experiment)
     }
     if block := _block_column(experiment):
         labels[block] = [next_block(experiment)] * len(added)
+    if plots is not None and (name := plot_column(experiment)):
+        old = [label for cell in experiment.table.columns[name] if (label := cell_text(cell))]
+        following = _following(old, plots.max() + 1) or [
+            f"{next_block(experiment)}-{n + 1}" for n in range(plots.max() + 1)
+        ]
+        labels[name] = [following[plot] for plot in plots]
     for name, texts in labels.items():
         as_text = not table.delimiter and isinstance(table.original_cells(name)[0], str)
         values = [int(text) if re.fullmatch(r"[1-9]\d*", text) and not as_text else text for text in texts]

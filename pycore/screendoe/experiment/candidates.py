@@ -1,0 +1,79 @@
+"""A list of settings from which runs may be picked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from screendoe.experiment.factors import Factor
+from screendoe.experiment.region import Region
+from screendoe.experiment.rules import Rule
+from screendoe.linalg import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """They are held in real units, so that none is ever rounded, and so that any analysis can code them."""
+
+    factors: tuple[Factor, ...]
+    values: Floats  # a row for each; a label stands as its place among its factor's levels
+
+    @classmethod
+    def of(cls, factors: Sequence[Factor], columns: Mapping[str, Sequence[Any]]) -> "Candidates":
+        """A label that a factor lacks is added to it."""
+        grown, values = [], []
+        for factor in factors:
+            column = columns[factor.name]
+            if factor.categorical:
+                places = {label: place for place, label in enumerate(dict.fromkeys([*factor.levels, *column]))}
+                factor, column = replace(factor, levels=tuple(places), ranks=()), [places[label] for label in column]
+            grown.append(factor)
+            values.append(np.asarray(column, dtype=float))
+        return cls(tuple(grown), np.column_stack(values))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def names(self) -> list[str]:
+        return [factor.name for factor in self.factors]
+
+    def take(self, rows: Any) -> "Candidates":
+        return replace(self, values=self.values[rows])
+
+    def followed_by(self, other: "Candidates") -> "Candidates":
+        """The other's labels must be the first of ours, or ours the first of its."""
+        factors = (max(pair, key=lambda f: f.width) for pair in zip(self.factors, other.factors, strict=True))
+        return Candidates(tuple(factors), np.vstack([self.values, other.values]))
+
+    def column(self, name: str) -> list[Any]:
+        factor, values = self.factors[j := self.names.index(name)], self.values[:, j]
+        return [factor.levels[int(place)] for place in values] if factor.categorical else values.tolist()
+
+    def coded(self, factors: Sequence[Factor] | None = None) -> Floats:
+        """By our own factors, or by others of the same names. A label that those lack stands for their average."""
+        columns = []
+        for factor in self.factors if factors is None else factors:
+            own, values = self.factors[j := self.names.index(factor.name)], self.values[:, j]
+            if factor.categorical:
+                known = dict(zip(factor.levels, factor.coded_levels, strict=True))
+                unknown = np.nan if factor.width > 1 else 0.0
+                columns.append(np.array([known.get(label, unknown) for label in own.levels])[values.astype(int)])
+            else:
+                columns.append(factor.code(values))
+        return np.column_stack(columns)
+
+    def obeying(self, rules: Sequence[Rule]) -> NDArray[np.bool_]:
+        return Region(self.factors, tuple(rules)).allows(self.coded())
+
+    def within(self, name: str, allowed: Sequence[Any], is_range: bool) -> NDArray[np.bool_]:
+        """For each, whether a factor is between two ends, or else at one of some levels."""
+        factor, values = self.factors[j := self.names.index(name)], self.values[:, j]
+        if factor.categorical:
+            return np.isin(values, [place for place, label in enumerate(factor.levels) if label in allowed])
+        slack = 1e-9 * (factor.levels[-1] - factor.levels[0])
+        if is_range:
+            return (allowed[0] - slack <= values) & (values <= allowed[-1] + slack)
+        return (np.abs(values[:, None] - np.array(allowed)) <= slack).any(axis=1)

@@ -1,0 +1,192 @@
+"""Where the next runs may go: within the study, any new ranges, and a step from the runs so far."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from screendoe.errors import InputError, listed
+from screendoe.experiment.allowed import searchable
+from screendoe.experiment.candidates import Candidates
+from screendoe.experiment.entries import FactorEntry
+from screendoe.experiment.factors import Factor
+from screendoe.experiment.region import Region
+from screendoe.experiment.rules import Rule
+from screendoe.experiment.runs import Runs
+from screendoe.linalg import Floats
+
+STEP = 1.0  # how far new runs may lie beyond the old, as a share of the old runs' own span
+_FINE_STEPS = 19  # the most into which a range is cut
+_REPAIRS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    old: Runs  # those that were made
+    rules: tuple[Rule, ...]
+    ranges: Mapping[str, Factor]  # the new range or levels of some factors
+    fixed: Mapping[str, Any]
+    so_far: Mapping[str, Any]  # for each factor that is freed or added, the value that it had
+    at_old_levels: frozenset[str]  # the factors of which the sheet can show no other setting
+
+    @cached_property
+    def factors(self) -> tuple[Factor, ...]:
+        """The old ones in their old coding, with any new labels, and then those that are freed or added."""
+        factors = []
+        for factor in (*self.old.factors, *(self.ranges[name] for name in self.so_far)):
+            if factor.categorical:
+                more = [*self.ranges.get(factor.name, factor).levels, *self._held_or_former(factor.name)]
+                factor = replace(factor, levels=tuple(dict.fromkeys([*factor.levels, *more])))
+            factors.append(factor)
+        return tuple(factors)
+
+    def _held_or_former(self, name: str) -> list[Any]:
+        return [values[name] for values in (self.fixed, self.so_far) if name in values]
+
+    def as_candidates(self, runs: Runs) -> Candidates:
+        columns = {f.name: f.decode(x) for f, x in zip(runs.factors, runs.coded.T, strict=True)}
+        return Candidates.of(self.factors, columns | {name: [x] * len(runs.coded) for name, x in self.so_far.items()})
+
+    @cached_property
+    def made(self) -> Candidates:
+        return self.as_candidates(self.old)
+
+    @cached_property
+    def reach(self) -> dict[str, Factor]:
+        """Each factor over the range or the levels that it may take in this round."""
+        reach = {factor.name: factor for factor in searchable(self.old, self.old)}
+        for factor in self.old.factors:
+            entry = self.old.study.factors.get(factor.name, FactorEntry())
+            wanted = self.ranges.get(factor.name) or (entry.factor(factor.name, 2) if entry.first_range else None)
+            if wanted and (wanted.categorical or wanted.discrete):
+                reach[factor.name] = wanted
+            elif wanted:
+                reach[factor.name] = _stepped(factor, self.made.column(factor.name), wanted.ends)
+        return reach | {name: self.ranges[name] for name in self.so_far}
+
+    def steps_short(self) -> Iterator[str]:
+        """A sentence for each new range that this round does not reach the end of."""
+        for name, wanted in self.ranges.items():
+            if self.reach[name].ends != wanted.ends:
+                low, high = self.reach[name].ends
+                yield f"In this round {name} keeps from {low:g} to {high:g}, as far as the old runs can guide."
+
+    def allows(self, candidates: Candidates) -> NDArray[np.bool_]:
+        allowed = candidates.obeying(self.rules)
+        for name, factor in self.reach.items():
+            if name in self.fixed:
+                allowed &= candidates.within(name, [self.fixed[name]], is_range=False)
+            else:
+                allowed &= candidates.within(name, factor.levels, is_range=not factor.discrete)
+        return allowed
+
+    def permits(self, candidates: Candidates) -> NDArray[np.bool_]:
+        """For the rows of a user's own table, which need keep only to what was declared."""
+        allowed = candidates.obeying([rule for rule in self.rules if not rule.assumption])
+        for name in candidates.names:
+            entry = self.old.study.factors.get(name, FactorEntry())
+            if name in self.fixed:
+                allowed &= candidates.within(name, [self.fixed[name]], is_range=False)
+            elif name in self.ranges or entry.first_range:
+                allowed &= candidates.within(name, self.reach[name].levels, not self.reach[name].discrete)
+            elif entry.range or (entry.levels and not entry.labelled):
+                allowed &= candidates.within(name, entry.range or entry.levels or (), bool(entry.range))
+        return allowed
+
+    def levels(self, fine: bool) -> list[Floats]:
+        """Each factor's values as `Candidates` holds them: the old levels, or if `fine`, round numbers between too."""
+        return [self._levels(factor, fine) for factor in self.factors]
+
+    def _levels(self, factor: Factor, fine: bool) -> Floats:
+        name, reach = factor.name, self.reach[factor.name]
+        if factor.categorical or name in self.fixed or reach.discrete:
+            values = [self.fixed[name]] if name in self.fixed else reach.levels
+            return np.array([factor.levels.index(x) for x in values] if factor.categorical else values, dtype=float)
+        ran = factor.aimed_at(factor.code(self.made.column(name)))
+        old = [level for level in ran if abs(reach.position(np.array(level))) < 1.05]
+        old = np.clip(old, *reach.ends).tolist()
+        if name in self.at_old_levels:
+            return np.array(old or ran)
+        grid = _round_numbers(reach)
+        if fine:
+            return np.unique([*grid, *reach.ends])
+        if name not in self.ranges and len(old) > 1 and np.ptp(reach.code(old)) > 1.5:
+            return np.array(old)
+        middle = min(grid, key=lambda level: abs(reach.position(np.array(level))))
+        return np.unique([*reach.ends, *([middle] if factor.curved or name in self.so_far else [])])
+
+    def sample(self, levels: Sequence[Floats], count: int, rng: np.random.Generator) -> Candidates:
+        """The allowed combinations of some levels, or about `count` of them, after the old runs that are allowed."""
+        if math.prod(map(len, levels)) <= count:
+            values = np.array(list(product(*levels)))
+        else:
+            values = self._repaired(np.column_stack([_draw(each, count, rng) for each in levels]), levels, rng)
+        both = self.made.followed_by(Candidates(self.factors, values))
+        return both.take(self.allows(both))
+
+    def _repaired(self, values: Floats, levels: Sequence[Floats], rng: np.random.Generator) -> Floats:
+        """Each setting that breaks a rule walks at random, but never to where it breaks them more."""
+        region = Region(self.factors, self.rules)
+
+        def breach(rows: Floats) -> Floats:
+            return region.breach(Candidates(self.factors, rows).coded())
+
+        for j in sorted({j for places in region.places for j in places}) * _REPAIRS:
+            moved, before = values.copy(), breach(values)
+            moved[:, j] = rng.choice(levels[j], len(values))
+            values = np.where(((before > 0) & (breach(moved) <= before))[:, None], moved, values)
+        return values
+
+    def check_some(self, candidates: Candidates) -> Candidates:
+        if not len(candidates):
+            limits = [*dict.fromkeys(rule.text for rule in self.rules), *(f"{n} = {x}" for n, x in self.fixed.items())]
+            raise InputError(
+                f"No run is left within the ranges{f' and {listed(limits)}' if limits else ''}. Loosen one of "
+                "those, and check their units."
+            )
+        return candidates
+
+    def novelty(self, candidates: Candidates, known: Sequence[Factor]) -> Floats:
+        """Columns for what an analysis of the `known` factors cannot see: new factors, and labels that no run had."""
+        columns, by_name = [np.empty((len(candidates), 0))], {factor.name: factor for factor in known}
+        for factor, values in zip(candidates.factors, candidates.values.T, strict=True):
+            if factor.categorical:
+                seen = by_name[factor.name].levels if factor.name in by_name else [self.so_far[factor.name]]
+                columns.append(values[:, None] == [place for place, x in enumerate(factor.levels) if x not in seen])
+            elif factor.name not in by_name:
+                now, before = factor.code(values), factor.code([self.so_far[factor.name]])
+                columns.append(np.column_stack([now - before, now**2 - before**2]))
+        return np.hstack(columns).astype(float)
+
+
+def _draw(levels: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Among many levels the two ends come more often, since a best setting or a telling one is often there."""
+    weights = np.ones(len(levels))
+    weights[[0, -1]] = max(len(levels) / 5, 1)
+    return rng.choice(levels, count, p=weights / weights.sum())
+
+
+def _stepped(factor: Factor, ran: Sequence[float], wanted: tuple[float, ...]) -> Factor:
+    """Over the part of a `wanted` range that is a step from the runs, or if none is, over its nearest part."""
+    (least, most), (low, high) = factor.code([min(ran), max(ran)]), factor.code(wanted)
+    step = STEP * (most - least)
+    ends = factor.real(np.array([min(least - step, high - step), max(most + step, low + step)]))
+    near = [round(end, factor.decimals(end, 3)) for end in ends.tolist()]
+    return replace(factor, levels=(max(near[0], wanted[0]), min(near[1], wanted[1])))
+
+
+def _round_numbers(factor: Factor) -> list[float]:
+    """About a dozen, spread over its range."""
+    low, high = factor.ends
+    if factor.log:
+        levels = (float(f"{level:.2g}") for level in np.geomspace(low, high, 13))
+    else:
+        power = 10.0 ** math.floor(math.log10((high - low) / _FINE_STEPS))
+        step = next(power * size for size in (1, 2, 2.5, 5, 10) if (high - low) / (power * size) <= _FINE_STEPS)
+        levels = (float(f"{step * n:.12g}") for n in range(math.ceil(low / step), math.floor(high / step) + 1))
+    return [level for level in levels if low <= level <= high]

@@ -1,0 +1,86 @@
+"""What runs would tell of the effects: of those in doubt, of rival models, or of any, before there are results."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from screendoe.analysis.fit import Fit
+from screendoe.construction.picking import Information, Pick, covariance_after
+from screendoe.experiment.candidates import Candidates
+from screendoe.experiment.model import Model
+from screendoe.experiment.terms import Term
+from screendoe.followup.scope import Scope
+from screendoe.linalg import Floats
+
+# Variances, in σ².
+NEW_BLOCK = 4.0
+_FIXED, _WIDE, _TYPICAL = 1e4, 100.0, 4.0
+# Beside whether each effect is active, its size counts a little. The first says nothing without a likely sign.
+_SIZES = 0.1
+_SECOND_ORDER = 0.3  # the weight of a term beside a main effect, before there are results
+_MOST_AIMS = 6
+
+
+def about_doubts(fit: Fit, scope: Scope, candidates: Candidates) -> Information:
+    """The targets are whether each effect is active, and then the coefficients."""
+    posterior, sample = fit.answer.unforced, fit.answer.sample
+    sigma = np.median(posterior.sigmas) / np.sqrt(1 + posterior.plot_ratio)
+    draws = np.column_stack([posterior.nuisance[:, 0], posterior.coefficients]) / sigma
+    draws -= draws.mean(axis=0)
+    covariance = draws.T @ draws / len(draws)
+    targets = np.vstack([posterior.included.T @ draws / len(draws), _SIZES * covariance[1:]])
+    effects = sample.model.effects_at(candidates.coded(sample.runs.factors)).columns
+    known = Information(
+        np.column_stack([np.ones(len(effects)), effects]), covariance, targets, NEW_BLOCK, posterior.plot_ratio
+    )
+    return _with_novelty(known, scope.novelty(candidates, sample.runs.factors))
+
+
+def aims(fits: Sequence[Fit], criteria: Sequence[Information], picks: Sequence[Pick]) -> list[str]:
+    """The effects in doubt about which the picks would tell the most."""
+    learnt: dict[str, float] = {}
+    for fit, criterion in zip(fits, criteria, strict=True):
+        for (name, verdict), amount in zip(fit.verdicts.items(), criterion.learnt(picks).tolist(), strict=False):
+            if verdict in ("possible", "aliased"):
+                learnt[name] = learnt.get(name, 0) + amount
+    ranked = sorted(learnt, key=lambda name: -round(learnt[name], 9))[:_MOST_AIMS]
+    return [name for name in ranked if learnt[name] >= 0.2 * learnt[ranked[0]]]
+
+
+def about_effects(model: Model, scope: Scope, candidates: Candidates, rivals: Sequence[Term] = ()) -> Information:
+    """From the design alone. The targets are the `rivals`, or without any, all the effects, the main ones most."""
+    is_main = np.arange(len(model.effects)) < model.factor_count
+    variances, weights = np.where(is_main, _WIDE, _TYPICAL), np.where(is_main, 1, _SECOND_ORDER)
+    if rivals:
+        is_rival = np.array([parents in rivals for parents in model.parents])
+        variances, weights = np.where(is_main | is_rival, _WIDE, 1 / _FIXED), is_rival + 0.0
+    owners, fixed, ratio = model.effects.owners, model.nuisance.shape[1], 0.0 if model.plots is None else 1.0
+    whitened = model.at_ratio(ratio)
+    covariance = covariance_after(
+        np.hstack([whitened.nuisance, whitened.effects.columns]), np.append([_FIXED] * fixed, variances[owners])
+    )
+    effects = model.effects_at(candidates.coded(scope.old.factors)).columns
+    rows = np.hstack([np.eye(1, fixed).repeat(len(effects), 0), effects])
+    known = Information(rows, covariance, weights[owners, None] * covariance[fixed:], _FIXED, ratio)
+    return _with_novelty(known, scope.novelty(candidates, scope.old.factors))
+
+
+def _with_novelty(known: Information, columns: Floats) -> Information:
+    """With effects of which nothing is known yet."""
+    if not columns.size:
+        return known
+    covariance = _TYPICAL * np.eye(columns.shape[1])
+    return Information(
+        np.hstack([known.rows, columns]),
+        block_diag(known.covariance, covariance),
+        block_diag(known.targets, _SECOND_ORDER * covariance),
+        known.shared_variance,
+        known.group_variance,
+    )
+
+
+def rival_terms(fit: Fit) -> set[Term]:
+    """All terms of the models that tie for best, or where none tie, of the best few."""
+    rivals = fit.choice.ties if len(fit.choice.ties) > 1 else fit.choice.ranked[:3]
+    return {fit.sample.model.terms[term] for model in rivals for term in model.terms} if len(rivals) > 1 else set()

@@ -1,0 +1,44 @@
+"""What to say of the next runs of a study."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+from screendoe.errors import as_option, counted, listed
+from screendoe.experiment.goals import Goal
+from screendoe.followup.choosing import NewRuns
+from screendoe.reports.document import about
+
+_AIMS = {"max": "a higher", "min": "a lower", "target": "the target of"}
+
+
+def towards(goals: Mapping[str, Goal]) -> str:
+    return f"to head for {listed(f'{_AIMS[goal.aim]} {name}' for name, goal in goals.items())}"
+
+
+def about_the_gain(new: NewRuns) -> Iterator[str]:
+    assert new.gain is not None
+    counts = Counter(new.purposes)
+    parts = [f"{count} {purpose.removesuffix('s') if count > 1 else purpose}" for purpose, count in counts.items()]
+    yield f"Of the new runs, {listed(sorted(parts, key=lambda part: 'confirm' in part))}."
+    changes = listed(
+        f"{'improve' if gain >= 0 else 'worsen'} {name} by about {about(abs(gain))}"
+        for name, gain in new.gain.by_response.items()
+    )
+    if new.gain.worthwhile:
+        yield f"Choosing a setting after them is expected to {changes}, against choosing one today."
+        return
+    expected = f"They are expected to {changes}, which" if new.gain.desirability else "Their expected gain"
+    yield f"{expected} is too small to be worth them. So stop here: choose a setting with `optimize`, and confirm it."
+
+
+def about_failed_runs(labels: Sequence[str], new: NewRuns) -> Iterator[str]:
+    if not labels:
+        return
+    said = f"There is no result for {'run' if len(labels) == 1 else 'runs'} {listed(labels)}."
+    if repeated := new.purposes.count("repeats a failed run"):
+        yield (
+            f"{said} The new runs repeat {counted(repeated, 'of them', 'of them') if len(labels) > 1 else 'it'}. To "
+            f"leave out a setting that cannot be run, use --exclude {as_option(labels)}."
+        )
+    else:
+        yield f"{said} Other runs were more useful here, but you can run any again and fill it in."
