@@ -40,13 +40,13 @@ def campaigns(reps: int = 20, first_seed: int = 0) -> None:
     for adviser in ["best-run", *(["botorch"] if importlib.util.find_spec("botorch") else [])]:
         scores[adviser] = _each(_their_campaign, [(adviser, *task) for task in tasks])
     print_scores("Over three rounds (standard error)", scores)
-    raise typer.Exit(scores.loc[groups()["Those seven"], "Regret"].mean() > _MOST_REGRET)
+    raise typer.Exit(bool(scores.loc[groups()["Those seven"], "Regret"].mean() > _MOST_REGRET))
 
 
 def _our_campaign(name: str, seed: int) -> dict[str, float]:
     campaign, surface, fits = field.campaign_script(), all_surfaces()[name], []
 
-    class Watched(campaign.Screendoe):  # type: ignore[name-defined, misc]
+    class Watched(campaign.Screendoe):  # type: ignore[name-defined]
         def means(self, runs: pd.DataFrame) -> Floats:
             fits.append(runs)
             return super().means(runs)
@@ -96,7 +96,7 @@ def follow_ups(reps: int = 4) -> None:
     scores = scores.groupby(np.arange(len(scores)) // reps).mean()  # The replicates of one response count once.
     rows = [[name, mean_cell(own), mean_cell(scores["Our six runs"] - own)] for name, own in scores.items()]
     print_table("Six more runs", ["", "F1", "Our lead (paired standard error)"], rows)
-    raise typer.Exit(scores["Our six runs"].mean() < _LEAST_F1)
+    raise typer.Exit(bool(scores["Our six runs"].mean() < _LEAST_F1))
 
 
 def _followed_up(first: pd.DataFrame, at_once: pd.DataFrame, truth: dict[Term, float], seed: int) -> dict[str, float]:
@@ -162,7 +162,7 @@ def moving(reps: int = 60) -> None:
         rows.append([shape, mean_cell(gains >= 0.9), f"{np.median(gains):.3f}"])
         shares.append(np.mean(gains >= 0.9))
     print_table("A peak outside the ranges", ["Surface", "90% of the gain reached", "Median share of it"], rows)
-    raise typer.Exit(min(shares) < _LEAST_SUCCESS)
+    raise typer.Exit(bool(min(shares) < _LEAST_SUCCESS))
 
 
 def _gain_after_moving(shape: str, seed: int) -> float:
@@ -202,7 +202,7 @@ def windows(reps: int = 2) -> None:
         )
         shares.append(np.mean([each[0] for each in given]))
     print_table("Windows", ["Factors", "Given", "The limit held throughout", "Mean width over the range"], rows)
-    raise typer.Exit(min(shares) < 0.9)
+    raise typer.Exit(bool(min(shares) < 0.9))
 
 
 def _windows_hold(design: pd.DataFrame, truth: dict[Term, float], noise: Floats) -> tuple[bool, float] | None:
@@ -217,6 +217,6 @@ def _windows_hold(design: pd.DataFrame, truth: dict[Term, float], noise: Floats)
     if box is None:
         return None
     involved = {j for term in truth for j in term}
-    levels = [np.linspace(*box[name], 5 if j in involved else 1) for j, name in enumerate(design)]
+    levels = [np.linspace(box[name][0], box[name][1], 5 if j in involved else 1) for j, name in enumerate(design)]
     grid = np.stack(np.meshgrid(*levels), axis=-1).reshape(-1, len(levels))
     return bool(surface(grid, truth).min() >= limit), float(np.mean([np.ptp(ends) / 2 for ends in box.values()]))

@@ -37,7 +37,8 @@ def surfaces(reps: int = 20) -> None:
     tasks = [(name, seed) for name in all_surfaces() for seed in range(reps)]
     scores = pd.DataFrame(each_result(_first_design, tasks, name="Studying", jobs=None, prefer="processes"))
     print_scores("After the first design (standard error)", scores.set_index(pd.Index([name for name, _ in tasks])))
-    raise typer.Exit(scores.Regret[[name in groups()["Those seven"] for name, _ in tasks]].mean() > _MOST_REGRET)
+    given = [name in groups()["Those seven"] for name, _ in tasks]
+    raise typer.Exit(bool(scores.Regret[given].mean() > _MOST_REGRET))
 
 
 def print_scores(title: str, scores: pd.DataFrame) -> None:

@@ -1,7 +1,7 @@
 # %% [markdown]
 # # One study, from the factor list to a confirmed optimum
 #
-# We want to know what drives the yield of a coupling reaction. There are five suspects, and money for about 20 runs.
+# We want to know what drives the yield of a coupling reaction. There are five suspects, and money for about 25 runs.
 # **The study is made up, and every response on this page is simulated.**
 
 # %%
@@ -28,7 +28,7 @@ counts.round(2)
 
 # %% [markdown]
 # Fourteen runs would find the main effects. We take 16, so that there is room for a few interactions and for a run
-# that fails, and we keep four back.
+# that fails, and we keep the rest for later rounds.
 #
 # ## The design
 
@@ -82,44 +82,70 @@ fit
 fit.plot_inclusion()
 
 # %% [markdown]
-# The three main effects are clear. Stage 2 is not: five models are close in mBIC, and the failed run has left only two
-# error degrees of freedom. Temp:pH and Temp^2 look safe, pH:Time is likely, and the rest are open.
+# The three main effects are clear. The interactions and the curvature are not, and the failed run has left only two
+# error degrees of freedom.
 #
-# ## Four more runs
+# ## Round two: settling the doubts
 #
-# `augment` picks the runs that best separate the leading models. They form a new block, so a shift in the
-# laboratory since the first runs does no harm. Here the simulated yields have all risen by two points.
+# `augment` picks the runs that say most about the effects in doubt, and offers the failed run again. They form a new
+# block, so a shift in the laboratory since the first runs does little harm. Here the simulated yields have all risen
+# by two points.
 
 # %%
-more = sd.augment(folder / "results.xlsx", runs=4, goal="separate", seed=1)
-sheet = more.run_sheet()
-new = sheet.Block == 2
-sheet.loc[new, "Yield"] = simulated_yield(sheet[new]) + 2
-sheet[new]
+second = sd.augment(folder / "results.xlsx", runs=4, seed=1)
+print(second.method)
+
+
+def with_results(plan: sd.Design, shift: float) -> pd.DataFrame:
+    sheet = plan.run_sheet()
+    new = sheet.Block == sheet.Block.max()
+    sheet.loc[new, "Yield"] = simulated_yield(sheet[new]) + shift
+    return sheet
+
+
+sheet = with_results(second, 2)
+sheet.tail(4).assign(Purpose=second.purposes)
 
 # %%
-final = sd.analyze(sheet, response="Yield", method="averaged")
-print(final.conclusion)
-final.plot_profiles()
+settled = sd.analyze(sheet)
+print(settled.conclusion)
+settled.plot_profiles()
 
 # %% [markdown]
-# With the new runs, pH:Time has become unlikely, and averaging selects the model that the responses were simulated
-# from. All subsets still takes extra terms, which the conclusion lists as possible.
+# ## The best settings so far
 #
-# ## The best settings
-#
-# A yield below 78 would not pay, and 90 would be ideal. The reaction must not take over 28 minutes.
+# A yield below 78 would not pay, and more is always better. The reaction must not take over 28 minutes.
 
 # %%
-best = sd.optimize(final, {"Yield": ("max", 78, 90)}, constraints="Time <= 28")
+goal, limit = {"Yield": ("max", 78)}, "Time <= 28"
+so_far = sd.optimize(settled, goal, constraints=limit)
+print(so_far.conclusion)
+print(so_far.next_command)
+
+# %% [markdown]
+# ## Round three: over the edge
+#
+# The optimum is at the lowest pH that we tried. The chemist says that a pH down to 3 is safe, so we move that range and
+# ask for runs that head for the goal. The sheet keeps its old rows, and the study that goes with it keeps the goal, the
+# limit and the new range.
+
+# %%
+third = sd.augment(sheet, runs=5, optimize=goal, ranges={"pH": (3, 6)}, constraints=limit, seed=1)
+print(f"These runs are expected to bring {third.expected_gain:.1f} points. Worthwhile: {third.worthwhile}.")
+sheet = with_results(third, 1)
+sheet.tail(5).assign(Purpose=third.purposes)
+
+# %%
+final = sd.analyze(sheet)
+best = sd.optimize(final)
 best
 
 # %%
 best.plot_contour("Temp", "pH")
 
 # %% [markdown]
-# The intervals allow for doubt about which terms are real. The report has a profiler, in which a colleague can try
-# other settings.
+# The intervals allow for doubt about the model, and for a new block. The windows say how far each factor may drift
+# before the mean could fall below 78. The report has a profiler, in which a colleague can try other settings.
 #
 # ## Confirming them
 #
@@ -128,17 +154,18 @@ best.plot_contour("Temp", "pH")
 # %%
 best.report(folder / "yield.html")
 runs = best.run_sheet()
-runs["Yield"] = simulated_yield(runs) + 2
+runs["Yield"] = simulated_yield(runs) + 1
 check = sd.confirm(final, runs)
 check
 
 # %% [markdown]
-# The new runs agree with the prediction, and are above the limit. The optimum is at the lowest pH that we tried, so
-# a next study would go lower.
+# The new runs meet the goal, and agree with the prediction. Moving the range has gained several points of yield.
 
 # %% tags=["check"]
-assert "pH:Time" in fit.second_order_terms and fit.error_df == 2
+assert fit.error_df == 2 and all(fit.verdicts[name] == "found" for name in ("Temp", "pH", "Time"))
 assert max(plan.evaluation.aliasing.values()) == 0
 assert counts.query("power >= 0.8").runs.min() == 14
-assert final.active_factors + final.second_order_terms == ("Temp", "pH", "Time", "Temp:pH", "Temp^2")
-assert check.agrees and runs.Yield.min() > 78 and best.edges == {"pH": "lower"}
+assert "repeats a failed run" in second.purposes and so_far.edges == {"pH": "lower"} and third.worthwhile
+assert best.settings["pH"] < 5 and best.settings["Time"] <= 28 and best.windows
+assert best.predictions["Yield"]["mean"] > so_far.predictions["Yield"]["mean"] + 2
+assert check.agrees and check.meets_goals

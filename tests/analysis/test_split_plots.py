@@ -91,7 +91,6 @@ def test_a_factor_that_hardly_changes_draws_a_warning_unless_the_order_is_standa
         (lambda t: sd.analyze(t, sigma=1), "two variances"),
         (lambda t: sd.analyze(t, check_r=True), "independent"),
         (lambda t: sd.analyze(t).to_r_script(), "independent"),
-        (lambda t: sd.augment(t), "independent"),
         (lambda t: sd.analyze(t.assign(Subplots=np.arange(32) // 2)), "split-split"),
         (
             lambda t: sd.analyze(

@@ -74,7 +74,8 @@ def test_nothing_breaks_the_study(seed, tmp_path):
     check(measured(path, names, rng))
     fit = sd.analyze(path, model="interaction", max_size=2)
     assert not [warning for warning in fit.warnings if "study" in warning]
-    check(sd.augment(path, 3, goal="error", widen=bool(seed % 2), seed=seed).run_sheet())
+    aim = [{"goal": "error"}, {}, {"optimize": True}][seed % 3]
+    check(sd.augment(path, 3, widen=bool(seed % 2), seed=seed, **aim).run_sheet())
 
     best = sd.optimize(fit, widen=bool(seed % 2))
     check(pd.DataFrame([best.settings]))

@@ -1,5 +1,6 @@
 """How long an answer takes, warm, beside an earlier release. Run as a script, it prints its own times."""
 
+import inspect
 import json
 import os
 import subprocess
@@ -36,8 +37,9 @@ def run(release: Path | None) -> None:
 
     ours, theirs = times_in(Path(__file__).parents[2]), times_in(release) if release else {}
     rows = [[name, f"{seconds:.2f}", f"{megabytes:.0f}"] for name, (seconds, megabytes) in ours.items()]
-    for row, (name, (seconds, _)) in zip(rows, theirs.items(), strict=False):
-        row += [f"{seconds:.2f}", f"{ours[name][0] / seconds:.2f}"]
+    for row in rows if release else ():
+        name = row[0]
+        row += [f"{theirs[name][0]:.2f}", f"{ours[name][0] / theirs[name][0]:.2f}"] if name in theirs else ["", ""]
     print_table("Answers", ["Task", "Seconds", "MB of arrays", *(["The release", "Ratio"] if release else [])], rows)
 
 
@@ -59,10 +61,20 @@ def _tasks() -> dict[str, Callable[[], object]]:
         sd.analyze(table, list(_GOALS)),
         pd.DataFrame(rng.uniform(-1, 1, (100_000, 10)), columns=design.columns),
     )
-    return tasks | {
+    tasks |= {
         "Optimise 4 responses of 10 factors": lambda: sd.optimize(fits, _GOALS),
         "The same, with their analysis": lambda: sd.optimize(sd.analyze(table, list(_GOALS)), _GOALS),
         "Predict 100,000 settings, with intervals": lambda: fits[0].prediction(settings),
+    }
+    if "optimize" not in inspect.signature(sd.augment).parameters:  # An earlier release has no such tasks.
+        return tasks
+    two, goals = table.drop(columns=["r", "s"]), {"p": ("max", 45), "q": ("min", 2)}
+    return tasks | {
+        "Optimise 2 responses, with their windows": lambda: sd.optimize(fits, goals).windows,
+        "Analyse those two": lambda: [fit.conclusion for fit in sd.analyze(two, list(goals))],
+        "Six more runs for them, to settle doubts": lambda: sd.augment(two, 6, response=list(goals), seed=1),
+        "The same, towards goals": lambda: sd.augment(two, 6, optimize=goals, seed=1),
+        "The same, among 100,000 candidates": lambda: sd.augment(two, 6, optimize=goals, candidates=settings, seed=1),
     }
 
 

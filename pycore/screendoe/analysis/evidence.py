@@ -16,6 +16,7 @@ from screendoe.analysis.checks.three_factor import clear_three_factor_terms
 from screendoe.analysis.choice import Choice, Forced
 from screendoe.analysis.options import Options
 from screendoe.analysis.prediction.weighing import Weighing, weigh
+from screendoe.analysis.rounds import first_region
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.sizes import Sizes, sizes
 from screendoe.analysis.two_stage.stages import Stages, run_stages
@@ -129,6 +130,19 @@ class Evidence:
         # A scale can also win by making skewed results look like noise, and that is no simpler model.
         hides_all = other.unforced.nothing_active > NULL_GATE and self.unforced.nothing_active <= NULL_GATE
         return self if hides_all else other
+
+    @cached_property
+    def for_verdicts(self) -> "Evidence":
+        """That of the first rounds, if later ones lie so far off that one quadratic loses what those showed."""
+        if not (sample := first_region(self.sample)):
+            return self
+        try:
+            stages = run_stages(sample, replace(self.options, max_size=0), self.stages.forced)
+        except InputError:
+            return self
+        first = Evidence(sample, self.options, stages, is_rescaled=True)
+        then, now = ({j for term in each.found_terms for j in term} for each in (first, self))
+        return first if then and (then - now or not self.quadratic_fits) else self
 
     @cached_property
     def _bad_run_chances(self) -> Floats:

@@ -39,6 +39,7 @@ ON_DEMAND = (
     "suggested_transform",
     "prediction_transform",
     "quadratic_fits",
+    "verdict_runs",
     "three_factor_terms",
     "probabilities",
     "monte_carlo_error",
@@ -103,6 +104,17 @@ class Fit:
         return self.evidence if self.method == "given" or self.sample.is_scale_held else self.evidence.on_better_scale
 
     @property
+    def judged(self) -> Evidence:
+        """What the verdicts rest on: the answer, or only its first rounds if the others lie too far off."""
+        return self.answer.for_verdicts
+
+    @property
+    def verdict_runs(self) -> tuple[str, ...]:
+        """The labels of the runs that the verdicts rest on."""
+        runs = self.judged.sample.runs
+        return tuple(runs.numbers[row] for row in runs.order.argsort(kind="stable"))
+
+    @property
     def prediction_transform(self) -> Transform | None:
         """The scale of the conclusion, the verdicts and `prediction`. That of the paper's stages is `transform`."""
         return self.answer.sample.transform
@@ -120,7 +132,7 @@ class Fit:
     @property
     def verdicts(self) -> dict[str, Verdict]:
         """For each main effect and second-order term: "found", "aliased", "possible" or "not seen"."""
-        return dict(zip(self.sample.effect_names, self.answer.verdicts, strict=True))
+        return dict(zip(self.sample.effect_names, self.judged.verdicts, strict=True))
 
     @property
     def aliases(self) -> tuple[tuple[str, ...], ...]:
@@ -131,7 +143,7 @@ class Fit:
     @property
     def unseen_limits(self) -> dict[str, float]:
         """For each term that was not seen, the coded coefficient that it could still have; inf if there is no limit."""
-        limits = zip(self.verdicts.items(), self.answer.sizes.limits.tolist(), strict=True)
+        limits = zip(self.verdicts.items(), self.judged.sizes.limits.tolist(), strict=True)
         return {name: limit for (name, verdict), limit in limits if verdict == "not seen"}
 
     @property
@@ -146,7 +158,7 @@ class Fit:
     @property
     def probabilities(self) -> dict[str, float]:
         """The chance that each term is active, as the verdicts have it: no term is forced in, and no size capped."""
-        return dict(zip(self.sample.effect_names, self.answer.unforced.chances.tolist(), strict=True))
+        return dict(zip(self.sample.effect_names, self.judged.unforced.chances.tolist(), strict=True))
 
     @property
     def monte_carlo_error(self) -> float:
@@ -170,7 +182,7 @@ class Fit:
     def lacking_terms(self) -> list[str]:
         """What is found, or is the likeliest of an active group of aliases, but is not in the final model."""
         names = self.sample.effect_names
-        active = [each for each in self.answer.findings if each.verdict in ("found", "aliased")]
+        active = [each for each in self.judged.findings if each.verdict in ("found", "aliased")]
         lacking = [each for each in active if not any(names[effect] in self.final_model for effect in each.group)]
         triples = [name for name in self.three_factor_terms if name not in self.final_model]
         return [*(names[each.likeliest[0]] for each in lacking), *triples]

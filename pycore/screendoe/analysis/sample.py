@@ -8,12 +8,15 @@ from itertools import combinations
 import numpy as np
 
 from screendoe.errors import InputError, counted, listed, unknown
+from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.entries import FactorEntry, ResponseEntry
 from screendoe.experiment.model import Model
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.terms import ModelName, contrasts_of, main_columns
 from screendoe.experiment.transforms import UNBOUNDED, Bounds, ResponseScale, Transform, scale_name
 from screendoe.linalg import Floats, Ints
+
+_OFF_TARGET = 1.1  # a coded setting up to this is only a miss at the end of its range
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,8 +194,11 @@ def _with_levels_as_run(runs: Runs, y: Floats) -> Runs:
 def _over_all_rounds(runs: Runs) -> Runs:
     """A factor whose range has moved is coded on its first range, stretched over the runs that have results."""
     factors, coded = list(runs.factors), runs.coded.copy()
-    for j, factor in enumerate(runs.factors):
-        if runs.study.factors.get(factor.name, FactorEntry()).first_range and not factor.categorical:
+    moved = [j for j, name in enumerate(runs.names) if runs.study.factors.get(name, FactorEntry()).first_range]
+    axial = composite_cube(runs.factors, runs.coded) if moved else {}
+    for j in moved:
+        factor = runs.factors[j]
+        if not factor.categorical and j not in axial and np.abs(coded[:, j]).max() > _OFF_TARGET:
             values = factor.decode(coded[:, j])
             everything = replace(factor, levels=tuple(sorted({*factor.ends, *values})))
             factors[j], coded[:, j] = everything, everything.code(values)

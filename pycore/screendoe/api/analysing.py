@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -33,6 +33,7 @@ from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.whole import analysis_document
 from screendoe.reports.document import Document
+from screendoe.reports.next_round import READING_ARGUMENTS
 from screendoe.runtime import clock
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 from screendoe.tables.cells.table import Reading
@@ -50,6 +51,8 @@ class Analysis(Fit, Reportable):
 
     columns: Roles
     r_check: RCheck | None = None
+    _table: Any = None  # as it was given, and the arguments that say how to read it, for commands that follow on
+    _reading: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def conclusion(self) -> str:
@@ -274,7 +277,8 @@ def analyze(
     (('B', 'D', 'E'), ('B:D', 'B:E', 'D:E'))
     """
     started = clock.now()
-    options = Options.among(locals())
+    options, given = Options.among(locals()), locals()
+    how_to_read = {name: given[name] for name in READING_ARGUMENTS}
     if terms is not None and (include or method != "mbic"):
         raise InputError("With --terms nothing is selected, so leave out --method and --include.")
     arguments.choice("r_engine", r_engine, get_args(Engine))
@@ -298,7 +302,7 @@ def analyze(
     set_up = clock.now() - started
     own = None if terms is None else arguments.names(terms)
     fits = [fit_response(sample, options.timed(set_up), arguments.names(include), own) for sample in samples]
-    results = [lift(Analysis, fit, columns=experiment.roles) for fit in fits]
+    results = [lift(Analysis, fit, columns=experiment.roles, _table=table, _reading=how_to_read) for fit in fits]
     if check_r:
         with screendoe_r.Session() as session:
             results = [replace(each, r_check=check_in_r(each, session, r_engine, r_time_limit)) for each in results]

@@ -1,7 +1,7 @@
 """`augment`: the next runs of a study."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -15,13 +15,23 @@ from screendoe.api.analysing import with_transforms
 from screendoe.api.candidates import candidate_rows, read_candidates
 from screendoe.api.evaluating import Evaluation
 from screendoe.api.goals import Goals, by_name, goals_for
-from screendoe.api.inputs import FactorNames, Names, RunLabels, Sheets, experiment_from, request_for, study_for
+from screendoe.api.inputs import (
+    FactorNames,
+    Names,
+    RunLabels,
+    Sheets,
+    experiment_from,
+    request_for,
+    study_for,
+    with_first_sheets_factors,
+)
 from screendoe.api.plans import Design
 from screendoe.api.result import lift, public
 from screendoe.construction.brief import MAX_DESIGN_RUNS
 from screendoe.construction.plan import Plan
 from screendoe.criteria.diagnostics import Yardstick, diagnose
 from screendoe.errors import InputError, counted, listed
+from screendoe.experiment.goals import Goal
 from screendoe.experiment.region import Region
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import StudyLike
@@ -52,6 +62,7 @@ class _Chosen:
     warnings: Sequence[str] = ()
     worthwhile: bool | None = None
     rivals: Sequence[Term] = ()
+    goals: Mapping[str, Goal] = field(default_factory=dict)
 
 
 @public
@@ -160,7 +171,10 @@ def augment(
     new, whole = chosen.new, rounds.with_new_block(old, scope, chosen.new, next_block(experiment))
     settings = {name: new.settings.column(name) for name in new.settings.names}
     grown = continued(experiment, settings | rounds.held_columns(experiment, fixed, runs), scope.so_far, new.plots)
-    whole = replace(whole, study=replace(rounds.grown_study(old, scope, whole, limits, bool(widen)), block=grown.block))
+    grown_study = rounds.grown_study(old, scope, whole, limits, bool(widen))
+    if not grown_study.goals:
+        grown_study = grown_study.with_goals(chosen.goals)
+    whole = replace(whole, study=replace(grown_study, block=grown.block))
     usable = whole.take(np.append(made, np.arange(len(old.coded), len(whole.coded))))
     evaluation = lift(Evaluation, diagnose(usable, Yardstick(model, alpha)))
     return Design(
@@ -212,7 +226,7 @@ def _read(
 
     A `changed` column that is constant is not yet a factor. A rare label is no slip if it is `offered` too.
     """
-    declared = study_for(table, study)
+    declared = with_first_sheets_factors(table, request, reading, study_for(table, study))
     if not isinstance(table, Plan):
         table = read_table(table, reading, [*request.named, *declared.factors, *declared.responses])
         names = {name.casefold() for name in changed}
@@ -284,7 +298,9 @@ def _towards_goals(batch: Round, fits: Sequence[Fit], given: Goals) -> _Chosen:
     new = batch.towards_goals(used, list(goals.values()))
     warnings = [*unheeded, *(text for fit in used for text in fit.answer_warnings)]
     assert new.gain is not None
-    return _Chosen(new, wording.towards(goals), list(wording.about_the_gain(new)), warnings, new.gain.worthwhile)
+    return _Chosen(
+        new, wording.towards(goals), list(wording.about_the_gain(new)), warnings, new.gain.worthwhile, goals=goals
+    )
 
 
 def _settling(batch: Round, fits: Sequence[Fit]) -> _Chosen:

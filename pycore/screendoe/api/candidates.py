@@ -1,13 +1,19 @@
 """The ``candidates`` argument: a table of the settings that may be chosen."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+from screendoe import arguments
+from screendoe.api.planning import Planning
 from screendoe.errors import InputError, listed
 from screendoe.experiment.candidates import Candidates
-from screendoe.experiment.factors import MAX_LABELS, Factor, too_many_labels
+from screendoe.experiment.factors import MAX_LABELS, Factor, FactorSpec, too_many_labels
+from screendoe.experiment.region import Region
+from screendoe.experiment.study import StudyLike, as_study
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.new_rows import NewRows
+from screendoe.tables.roles.vocabulary import is_reserved
 
 
 def candidate_rows(table: Any, names: Sequence[str], reading: Reading | None = None) -> NewRows:
@@ -28,3 +34,38 @@ def read_candidates(table: Any, factors: Sequence[Factor], held: dict[str, Any] 
         if factor.width >= MAX_LABELS:
             raise too_many_labels(factor.name, list(factor.levels))
     return candidates
+
+
+def planned_among(
+    table: Any, factors: FactorSpec | None, study: StudyLike, planned: Callable[..., Planning], labels: Sequence[str]
+) -> tuple[Planning, Candidates]:
+    """The plan, and the candidates that keep to it. Unless they are given, the factors are the table's columns."""
+    declared, rows = as_study(study), candidate_rows(table, [])
+    if not isinstance(factors, Mapping) and not (factors is None and declared.factors):
+        if isinstance(factors, int | float):
+            raise InputError("The candidates already name the factors. Leave out their number.")
+        unnamed = [name for name in rows.names if not is_reserved(name) and name not in ("y", *declared.responses)]
+        seen = [rows.observed(name, name in labels) for name in arguments.names(factors) or unnamed]
+        factors = {f.name: list(f.levels) if f.categorical else f.ends for f in seen if f.name not in declared.factors}
+        factors = factors or None
+    plan: Planning = planned(factors, declared)
+    offered = read_candidates(rows, plan.factors)
+    allowed = offered.kept_by(plan.study) & offered.obeying(plan.region.rules)
+    for factor in plan.factors:
+        if factor.categorical:
+            allowed &= offered.within(factor.name, factor.levels, is_range=False)
+    if not allowed.any():
+        raise InputError("No candidate keeps to the ranges and the constraints. Check their units.")
+
+    # A factor has the levels that are on offer, so that each comes back exactly as it was given.
+    columns, as_offered = {name: offered.take(allowed).column(name) for name in offered.names}, []
+    for factor in plan.factors:
+        values = set(columns[factor.name])
+        if len(values) < 2:
+            raise InputError(f"{factor.name} is constant among the candidates. Leave it out of the factors.")
+        if factor.categorical:
+            as_offered.append(replace(factor, levels=tuple(level for level in factor.levels if level in values)))
+        else:
+            levels = factor.levels if factor.discrete else tuple(sorted({*factor.ends, *values}))
+            as_offered.append(replace(factor, levels=levels, curved=len(values) > 2))
+    return replace(plan, region=Region(tuple(as_offered), plan.region.rules)), Candidates.of(as_offered, columns)

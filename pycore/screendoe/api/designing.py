@@ -1,26 +1,29 @@
 """`design`: search for a design."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from screendoe import arguments
+from screendoe.api.candidates import planned_among
 from screendoe.api.inputs import Names
-from screendoe.api.planning import Combinations, planning
+from screendoe.api.planning import Combinations, Planning, planning
 from screendoe.api.plans import Design, new_design
 from screendoe.api.result import public
 from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
 from screendoe.construction.centres import centred, count_centres
 from screendoe.construction.exchange.scoring import Tuning
+from screendoe.construction.from_candidates import design_among
 from screendoe.construction.run_counts import RunCount, recommend
 from screendoe.construction.search import CRITERIA, MAX_EFFORT, MAX_STARTS, Effort, Outcome, Search, construct
 from screendoe.construction.split_plots import hard_places, split_plot
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.eci import DEFAULT_TAU2
-from screendoe.errors import InputError
+from screendoe.errors import InputError, counted, listed
+from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.factors import MAX_LEVELS, FactorSpec, with_labels
 from screendoe.experiment.runs import planned_runs
 from screendoe.experiment.study import StudyLike
@@ -54,6 +57,7 @@ def design(
     categorical: Names = None,
     constraints: Names = None,
     forbid: Combinations = None,
+    candidates: Any = None,
     levels: int | None = None,
     snr: float | None = None,
     power: float = 0.8,
@@ -95,6 +99,8 @@ def design(
     constraints, forbid
         Linear limits in real units, such as ``"Temp + 10*pH <= 250"``, and combinations that cannot be run, such as
         ``{"Resin": "c", "Temp": [180, 200]}``. They add to those of the study.
+    candidates
+        A table. The runs are then rows of it, in a Bayesian D-optimal design. By default its columns are the factors.
     seed, jobs, scheduler
         One seed gives one design, whatever the workers: `jobs` threads, or a Dask cluster at that address.
 
@@ -106,9 +112,18 @@ def design(
         raise InputError(
             "Give --runs, or give --snr (the smallest effect to find, in units of σ) for a recommendation."
         )
-    factors = with_labels(factors, arguments.names(categorical))
+    if candidates is None or isinstance(factors, Mapping):
+        factors = with_labels(factors, arguments.names(categorical))
     count = (3 if model == "quadratic" else 2) if levels is None else arguments.whole("levels", levels, 2, MAX_LEVELS)
-    plan = planning(factors, study, response, count, constraints, forbid)
+    planned = partial(planning, response=response, levels=count, constraints=constraints, forbid=forbid)
+    if candidates is not None:
+        others = {"snr": snr, "hard-to-change": hard_to_change, "centers": centers, "max-eci": max_eci}
+        others |= {"pure-error": pure_error, "lack-of-fit": lack_of_fit}
+        if unserved := [f"--{name}" for name, value in others.items() if value]:
+            raise InputError(f"A design from candidates cannot also have {listed(unserved)}. Leave one out.")
+        plan, offered = planned_among(candidates, factors, study, planned, arguments.names(categorical))
+        return _among(plan, offered, runs, blocks, criterion, tau2, Yardstick(model, alpha, rlof_size=rlof_size), seed)
+    plan = planned(factors, study)
     if levels is None:
         plan = replace(plan, region=plan.region.with_room())
     region, declared = plan.region, plan.factors
@@ -170,6 +185,28 @@ def design(
         front_warnings=tuple(paper.warnings),
         counts_tried=counts,
     )
+
+
+def _among(
+    plan: Planning,
+    offered: Candidates,
+    runs: int | None,
+    blocks: int | None,
+    criterion: str,
+    tau2: float | None,
+    yardstick: Yardstick,
+    seed: int | None,
+) -> Design:
+    if str(criterion).lower().replace("_", "-") not in ("recovery", "bayes-d"):
+        raise InputError("A design from candidates is Bayesian D-optimal. Leave out --criterion.")
+    in_blocks = equal_blocks(
+        arguments.whole("runs", runs, 1), 1 if blocks is None else arguments.whole("blocks", blocks, 1)
+    )
+    seed, tau2 = arguments.seed_or_fresh(seed), 1.0 if tau2 is None else arguments.positive("tau2", tau2)
+    Brief(plan.region, in_blocks, yardstick, seed).check_runs(error_df=0)
+    chosen = offered.take(design_among(offered, in_blocks, yardstick.model, tau2, seed))
+    method = f"The best under the criterion bayes-d, by exchange among {counted(len(offered), 'candidate')}."
+    return new_design(plan, planned_runs(plan.factors, chosen.coded(), in_blocks), yardstick, seed, method=method)
 
 
 def _search(brief: Brief, criterion: str, tuning: Tuning, effort: Effort, known: Sequence[Floats]) -> Outcome:

@@ -83,7 +83,18 @@ def experiment_from(
     if isinstance(table, Plan):
         own = tuple(name for name in table.layout.names if name not in request.ignore)
         request, table = replace(request, factors=request.factors or own), table.run_sheet()
-    return read_experiment(table, request, reading, study)
+    return read_experiment(table, request, reading, with_first_sheets_factors(table, request, reading, study))
+
+
+def with_first_sheets_factors(table: Any, request: Request, reading: Reading, study: Study) -> Study:
+    """Later rounds have many levels, and no longer look designed. So the first of several sheets says what was set."""
+    if not isinstance(table, list | tuple) or len(table) < 2 or request.factors or study.factors:
+        return study
+    try:
+        names = read_experiment(table[0], replace(request, exclude=()), reading, study).roles.factors
+    except InputError:  # The sheets together may not have that fault, and will name it if they do.
+        return study
+    return study.with_factors(dict.fromkeys(names, FactorEntry()))
 
 
 def design_from(

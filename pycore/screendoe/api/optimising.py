@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ import pandas as pd
 
 from screendoe import arguments
 from screendoe.api.analysing import Analysis, analyses
+from screendoe.api.candidates import read_candidates
 from screendoe.api.goals import Goals, by_name, goals_for
 from screendoe.api.inputs import Names
 from screendoe.api.reporting import Reportable
@@ -20,7 +21,9 @@ from screendoe.errors import InputError
 from screendoe.experiment.completing import with_coding
 from screendoe.experiment.study import Study
 from screendoe.optimisation.optimum import Best, find_best
+from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.document import Document
+from screendoe.reports.next_round import next_round
 from screendoe.reports.optima import optimum_document, recommendation
 from screendoe.tables.roles.assigning import Roles
 from screendoe.tables.sheets.companions import carrying
@@ -37,12 +40,25 @@ class Optimum(Best, Reportable):
     """The best settings for some goals. The attributes are the keys of `to_dict`."""
 
     runs: int  # of confirmation
-    columns: tuple[Roles, ...] = field(repr=False)  # of each analysis
+    _analyses: tuple[Analysis, ...]
     _given_constraints: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[Roles, ...]:
+        """Of each analysis."""
+        return tuple(fit.columns for fit in self._analyses)
 
     @property
     def conclusion(self) -> str:
         return " ".join(recommendation(self))
+
+    @property
+    def next_command(self) -> str | None:
+        """The call of `augment` that would follow the optimum over an edge, if it is on one."""
+        first, *others = self._analyses
+        if not self.edges or any(fit._table is not first._table for fit in others):
+            return None
+        return next_round(self, first._table, first._reading, self._given_constraints)
 
     @cached_property
     def study(self) -> Study:
@@ -72,10 +88,11 @@ class Optimum(Best, Reportable):
 
     def _content(self) -> dict[str, Any]:
         sheet = self.run_sheet().to_dict("list")
-        return super()._content() | {"conclusion": self.conclusion, "run_sheet": sheet, "study": self.study.to_dict()}
+        on_demand = {name: getattr(self, name) for name in ("conclusion", "windows", "next_command")}
+        return super()._content() | on_demand | {"run_sheet": sheet, "study": self.study.to_dict()}
 
     def _document(self) -> Document:
-        return optimum_document(self, self.columns)
+        return optimum_document(self, self.columns, self.next_command)
 
 
 @public
@@ -86,6 +103,7 @@ def optimize(
     fixed: Mapping[str, Any] | None = None,
     constraints: Names = None,
     widen: bool = False,
+    candidates: Any = None,
     weights: Mapping[str, float] | None = None,
     level: float = 0.95,
     runs: int = 3,
@@ -103,6 +121,8 @@ def optimize(
         Settings to hold, and linear limits such as ``"Temp + 10*pH <= 250"``, in real units.
     widen
         Search the whole box of the ranges, and not only the region that the runs show. The study's rules still hold.
+    candidates
+        A table. The setting is then its best row that the study allows, unrounded.
     weights
         How much each response counts in the geometric mean; 1 by default.
     level, runs
@@ -121,12 +141,20 @@ def optimize(
         )
     runs, used = arguments.whole("runs", runs, 1, _MOST_RUNS), [analysed[name] for name in wanted]
     level = arguments.probability("level", level)
-    best = find_best(used, list(wanted.values()), by_name("fixed", fixed), limits, level, bool(widen))
+    held, offered = by_name("fixed", fixed), None
+    if candidates is not None:
+        surfaces = Surfaces(used, widen=True)
+        settings = surfaces.settings(surfaces.point(held))
+        named = {name.casefold() for name in held}
+        offered = read_candidates(
+            candidates, surfaces.factors, {n: x for n, x in settings.items() if n.casefold() in named}
+        )
+    best = find_best(used, list(wanted.values()), held, limits, level, bool(widen), offered)
     return lift(
         Optimum,
         best,
         runs=runs,
         warnings=(*unheeded, *best.warnings),
-        columns=tuple(fit.columns for fit in used),
+        _analyses=tuple(used),
         _given_constraints=limits,
     )

@@ -141,8 +141,8 @@ def held_columns(experiment: Experiment, fixed: Any, count: int) -> dict[str, li
 
 
 def grown_study(old: Runs, scope: Scope, whole: Runs, constraints: Sequence[str], widen: bool) -> Study:
-    """The limits that the first runs showed are written down, since later rounds gather where the results are good."""
-    study = with_coding(old) if widen else completed(old)
+    """A study with constraints is taken at its word, so any that the runs show are written down beside new ones."""
+    study = completed(old) if constraints and not widen else with_coding(old)
     entries = dict(study.factors)
     for factor in whole.factors:
         entry, wanted = entries.get(factor.name), scope.ranges.get(factor.name)
@@ -161,7 +161,7 @@ def grown_study(old: Runs, scope: Scope, whole: Runs, constraints: Sequence[str]
             entries[factor.name] = replace(entry, range=factor.ends, first_range=entry.range)
     comments = {key: text for key, text in study.comments.items() if key[0] != "factors" or key[1] not in scope.ranges}
     study = study.with_factors(entries).with_constraints(constraints, whole.names)
-    return replace(study, constraints=study.constraints or (), forbidden=study.forbidden or (), comments=comments)
+    return replace(study, comments=comments)
 
 
 def with_new_block(old: Runs, scope: Scope, new: NewRuns, label: str) -> Runs:

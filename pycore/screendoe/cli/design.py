@@ -9,8 +9,8 @@ from screendoe.cli.output import Delivery
 
 
 @taking(
-    "model alpha rlof_size blocks variance_ratio categorical constraints response seed jobs scheduler output "
-    f"{options.OUTPUT}",
+    "model alpha rlof_size blocks variance_ratio categorical constraints candidates response seed jobs scheduler "
+    f"output {options.OUTPUT}",
     **options.NEW_FACTORS,
     runs=Declared(int, "The number of runs."),
     forbid=Declared(

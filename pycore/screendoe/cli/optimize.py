@@ -11,26 +11,25 @@ from screendoe.cli.options import Declared, flag, taking
 from screendoe.cli.output import Delivery
 from screendoe.errors import InputError
 
-_OWN = ("fixed", "constraints", "widen", "weights", "level", "runs")
+_OWN = ("fixed", "constraints", "widen", "candidates", "weights", "level", "runs")
 _NEW_SHEET = Declared(str, "The worksheet of the new rows. Default: that of --sheet, if their workbook has it.")
 
 
 @taking(
-    f"constraints level {options.FITTING} output {options.OUTPUT}",
+    f"fixed constraints candidates level {options.FITTING} output {options.OUTPUT}",
     **options.GOALS,
-    fixed=Declared(list[str], "Settings to hold, such as pH=7.", None, values.assignments),
     widen=flag("--widen", "Search the whole box of the ranges, and not only the region that the runs show."),
     weights=Declared(
         list[str], "How much each goal counts, such as Yield=2.", None, values.weights, ("--weights", "--weight")
     ),
     runs=Declared(int, "The number of confirmation runs that -o writes.", 3),
 )
-def optimize(file: options.File, **given: Any) -> None:
+def optimize(files: options.Sheets, **given: Any) -> None:
     """Find the best settings, and write a sheet of runs to confirm them. The goals may be in the study."""
     from screendoe.api.inputs import study_for
 
     delivery, own = Delivery(given), {name: given.pop(name) for name in _OWN}
-    goals = _goals(given)
+    file, goals = values.sheets(files), _goals(given)
     if not (names := list(goals or study_for(file, given["study"]).goals)):
         raise InputError(
             "Give a goal: --maximize, --minimize or --target with the name of a response, or one in a study."

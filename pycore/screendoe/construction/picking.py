@@ -71,6 +71,9 @@ class Information:
         bearings = self.rows[[pick.row for pick in picks]] @ self.targets.T
         return np.einsum("ij,ij->j", bearings, np.linalg.solve(self._among(picks), bearings))
 
+    def log_determinant(self, picks: Sequence[Pick]) -> float:
+        return float(np.linalg.slogdet(self._among(picks))[1])
+
     def _among(self, picks: Sequence[Pick]) -> Floats:
         """The covariance of the picks' results."""
         rows, groups = np.transpose(picks)

@@ -13,10 +13,12 @@ from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.gaps import rules_from_gaps
 from screendoe.experiment.mixtures import Filler
+from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Forbidden, Limit, Rule
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study
 
+_OFF_TARGET = 0.05  # in coded units
 _assumed: WeakKeyDictionary[Runs, list[Rule]] = WeakKeyDictionary()  # All responses of a table share their runs.
 
 
@@ -54,7 +56,12 @@ def _has_labels(study: Study, factor: Factor) -> bool:
 def assumed_rules(runs: Runs) -> list[Rule]:
     """Those that the runs show. A study that lists its constraints or its forbidden pairs is taken at its word."""
     if runs not in _assumed:
-        _assumed[runs] = list(_shown_by(runs))
+        # Follow-up runs gather where the results are good, so their gaps show nothing. They can only refute a rule.
+        is_composite = bool(composite_cube(runs.factors, runs.as_planned))
+        first = runs if is_composite else runs.take(np.flatnonzero(~runs.follow_ups))
+        rules = tuple(_shown_by(first))
+        is_kept = (Region(runs.factors, rules).excess(runs.coded[runs.follow_ups]) <= _OFF_TARGET).all(axis=0)
+        _assumed[runs] = [rules[r] for r in np.flatnonzero(is_kept)]
     return _assumed[runs]
 
 

@@ -1,15 +1,17 @@
 """A list of settings from which runs may be picked."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Rule
+from screendoe.experiment.study import Study
 from screendoe.linalg import Floats
 
 
@@ -67,6 +69,15 @@ class Candidates:
 
     def obeying(self, rules: Sequence[Rule]) -> NDArray[np.bool_]:
         return Region(self.factors, tuple(rules)).allows(self.coded())
+
+    def kept_by(self, study: Study, but_for: Collection[str] = ()) -> NDArray[np.bool_]:
+        """For each, whether its numbers are within the ranges or at the levels that a study declares."""
+        kept = np.ones(len(self), bool)
+        for factor in self.factors:
+            entry = study.factors.get(factor.name, FactorEntry())
+            if (allowed := entry.range or entry.levels) and not factor.categorical and factor.name not in but_for:
+                kept &= self.within(factor.name, allowed, is_range=bool(entry.range))
+        return kept
 
     def within(self, name: str, allowed: Sequence[Any], is_range: bool) -> NDArray[np.bool_]:
         """For each, whether a factor is between two ends, or else at one of some levels."""

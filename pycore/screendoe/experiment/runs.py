@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from screendoe.errors import InputError, as_option, counted, listed
 from screendoe.experiment.factors import Factor
@@ -16,6 +17,7 @@ from screendoe.experiment.terms import ModelName, contrasts_of, second_order_ter
 from screendoe.linalg import Floats, Ints, independent_columns
 
 INTERCEPT = "Intercept"
+_FOLLOW_UP = 0.6  # the share of the first block's runs below which a later block is taken for a follow-up
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,16 @@ class Runs:
     def as_planned(self) -> Floats:
         """The coded settings with those of the excluded runs, which also show what may be set."""
         return self.coded if self.left_out is None else np.vstack([self.coded, self.left_out])
+
+    @property
+    def follow_ups(self) -> NDArray[np.bool_]:
+        """For each run, whether it is in one of the last blocks, and those are much smaller than the first."""
+        labels, firsts, sizes = np.unique(
+            self.blocks[np.argsort(self.order, kind="stable")], return_index=True, return_counts=True
+        )
+        labels, sizes = labels[np.argsort(firsts)], sizes[np.argsort(firsts)]
+        last_large = np.flatnonzero(sizes >= _FOLLOW_UP * sizes[0]).max()
+        return np.isin(self.blocks, labels[last_large + 1 :])
 
     def take(self, rows: Ints) -> "Runs":
         return replace(

@@ -88,14 +88,13 @@ class Scope:
     def permits(self, candidates: Candidates) -> NDArray[np.bool_]:
         """For the rows of a user's own table, which need keep only to what was declared."""
         allowed = candidates.obeying([rule for rule in self.rules if not rule.assumption])
+        allowed &= candidates.kept_by(self.old.study, but_for=self.ranges)
         for name in candidates.names:
             entry = self.old.study.factors.get(name, FactorEntry())
             if name in self.fixed:
                 allowed &= candidates.within(name, [self.fixed[name]], is_range=False)
             elif name in self.ranges or entry.first_range:
                 allowed &= candidates.within(name, self.reach[name].levels, not self.reach[name].discrete)
-            elif entry.range or (entry.levels and not entry.labelled):
-                allowed &= candidates.within(name, entry.range or entry.levels or (), bool(entry.range))
         return allowed
 
     def levels(self, fine: bool) -> list[Floats]:

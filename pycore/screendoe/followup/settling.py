@@ -1,10 +1,11 @@
 """What runs would tell of the effects: of those in doubt, of rival models, or of any, before there are results."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.linalg import block_diag
 
+from screendoe.analysis.evidence import Finding
 from screendoe.analysis.fit import Fit
 from screendoe.construction.picking import Information, Pick, covariance_after
 from screendoe.experiment.candidates import Candidates
@@ -30,6 +31,10 @@ def about_doubts(fit: Fit, scope: Scope, candidates: Candidates) -> Information:
     draws -= draws.mean(axis=0)
     covariance = draws.T @ draws / len(draws)
     targets = np.vstack([posterior.included.T @ draws / len(draws), _SIZES * covariance[1:]])
+    # Heredity may all but decide between two aliases. That is a guess, so their difference counts as unknown.
+    for difference in _alias_differences(fit):
+        covariance = covariance + _TYPICAL * np.outer(difference, difference)
+        targets = np.vstack([targets, _SIZES * _TYPICAL * difference])
     effects = sample.model.effects_at(candidates.coded(sample.runs.factors)).columns
     known = Information(
         np.column_stack([np.ones(len(effects)), effects]), covariance, targets, NEW_BLOCK, posterior.plot_ratio
@@ -37,15 +42,38 @@ def about_doubts(fit: Fit, scope: Scope, candidates: Candidates) -> Information:
     return _with_novelty(known, scope.novelty(candidates, sample.runs.factors))
 
 
+def _by_chance(fit: Fit, finding: Finding) -> list[int]:
+    """Its effects, the likeliest first."""
+    chances = fit.answer.unforced.chances.round(2).tolist()
+    return sorted(finding.group, key=lambda effect: -chances[effect])
+
+
+def _alias_differences(fit: Fit) -> Iterator[Floats]:
+    """Changes of the coefficients that the old runs cannot see: from the likeliest of active aliases to each other."""
+    effects = fit.answer.sample.model.effects
+    for finding in fit.answer.findings:
+        first, *others = (effects.starts[effect] for effect in _by_chance(fit, finding))
+        for other in others if finding.verdict == "aliased" else ():
+            difference = np.zeros(1 + effects.columns.shape[1])  # after the intercept
+            difference[1 + first] = 1
+            difference[1 + other] = -np.sign(np.cov(effects.columns[:, [first, other]].T)[0, 1])
+            yield difference
+
+
 def aims(fits: Sequence[Fit], criteria: Sequence[Information], picks: Sequence[Pick]) -> list[str]:
-    """The effects in doubt about which the picks would tell the most."""
-    learnt: dict[str, float] = {}
+    """The effects in doubt of which the picks would tell the most. Active aliases come first."""
+    aliased, possible = [], dict[str, float]()
     for fit, criterion in zip(fits, criteria, strict=True):
-        for (name, verdict), amount in zip(fit.verdicts.items(), criterion.learnt(picks).tolist(), strict=False):
-            if verdict in ("possible", "aliased"):
-                learnt[name] = learnt.get(name, 0) + amount
-    ranked = sorted(learnt, key=lambda name: -round(learnt[name], 9))[:_MOST_AIMS]
-    return [name for name in ranked if learnt[name] >= 0.2 * learnt[ranked[0]]]
+        learnt, names = criterion.learnt(picks), fit.sample.effect_names
+        for finding in fit.answer.findings:
+            if finding.verdict == "aliased":
+                aliased += [names[effect] for effect in _by_chance(fit, finding)[:2]]
+            elif finding.verdict == "possible":
+                name = names[finding.likeliest[0]]
+                possible[name] = possible.get(name, 0) + float(learnt[list(finding.group)].sum())
+    ranked = sorted(possible, key=lambda name: -round(possible[name], 9))
+    notable = [name for name in ranked if possible[name] >= 0.2 * possible[ranked[0]]]
+    return list(dict.fromkeys([*aliased, *notable]))[:_MOST_AIMS]
 
 
 def about_effects(model: Model, scope: Scope, candidates: Candidates, rivals: Sequence[Term] = ()) -> Information:

@@ -31,7 +31,11 @@ def acting_factors(fit: Fit) -> set[str]:
         terms = [own.model.parents[effect] for effect, test in tests if test and test.p_value < fit.options.alpha]
     else:
         aliased = (effect for each in fit.answer.findings if each.verdict == "aliased" for effect in each.likeliest)
-        terms = [*fit.answer.found_terms, *(fit.sample.model.parents[effect] for effect in aliased)]
+        terms = [
+            *fit.answer.found_terms,
+            *fit.judged.found_terms,
+            *(fit.sample.model.parents[effect] for effect in aliased),
+        ]
     return {fit.factors[j] for term in terms for j in term}
 
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations, compress
 from typing import Any
 
@@ -11,7 +12,8 @@ import numpy as np
 from screendoe.analysis.checks.cautions import off_the_scale
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.prediction.predictor import COLUMNS
-from screendoe.errors import InputError, listed
+from screendoe.errors import InputError, counted, listed
+from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.extrapolation import cautions_about
 from screendoe.experiment.goals import Goal, overall
@@ -25,6 +27,7 @@ from screendoe.optimisation.rounding import rounded
 from screendoe.optimisation.search import Search
 from screendoe.optimisation.space import Space
 from screendoe.optimisation.surfaces import Surfaces
+from screendoe.optimisation.windows import windows
 
 _LIGHT = 0.25  # the share of the effort that a search for one response gets
 _MOST_IN_CONFLICT = 3
@@ -53,9 +56,24 @@ class Best:
     binding_assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
     settable: dict[str, Any] = field(repr=False)  # the settings, rounded
-    surfaces: Surfaces = field(repr=False)
+    search: Search = field(repr=False)
     point: Floats = field(repr=False)
-    completed_goals: list[Goal] = field(repr=False)
+
+    @property
+    def surfaces(self) -> Surfaces:
+        return self.search.surfaces
+
+    @property
+    def completed_goals(self) -> list[Goal]:
+        return list(self.search.goals.values())
+
+    @cached_property
+    def windows(self) -> dict[str, Any] | None:
+        """For each factor, the range or the labels within which every mean keeps to its limits, with 95% probability.
+
+        They hold all together. None if no goal has a limit, or if even the recommended setting is not that sure.
+        """
+        return windows(self.search, list(self.goals.values()), self.surfaces.point(self.settable))
 
 
 def find_best(
@@ -65,17 +83,27 @@ def find_best(
     constraints: Sequence[str],
     level: float,
     widen: bool = False,
+    candidates: Candidates | None = None,
 ) -> Best:
-    surfaces, space = _where_to_search(fits, fixed, constraints, widen)
+    surfaces, space = _where_to_search(fits, fixed, constraints, widen or candidates is not None)
+    passed_over: list[str] = []
+    if candidates is not None:
+        space, candidates, passed_over = _among(surfaces, space, candidates)
     names, rules = surfaces.responses, space.region.rules
     complete = [goal if goal.complete else goal.within(*_reach(surfaces, space, r)) for r, goal in enumerate(goals)]
     search = Search(surfaces, space, dict(enumerate(complete)))
     point, met = search.best()
     if not met:
         raise InputError(_conflict(search, goals))
-    point, idle = tidied(search, point)
-    point = np.where(np.isin(range(len(point)), space.sliding), np.round(point, 10) + 0.0, point)
-    binding = _binding(search, point)
+    if candidates is None:
+        point, idle = tidied(search, point)
+        point = np.where(np.isin(range(len(point)), space.sliding), np.round(point, 10) + 0.0, point)
+        settings, settable = surfaces.settings(point), surfaces.settings(rounded(space, point))
+        binding, ways = _binding(search, point), dict(edges(search, point))
+    else:
+        row = candidates.take([(space.starts == point).all(axis=1).argmax()])
+        settings = settable = surfaces.settings(point) | {name: row.column(name)[0] for name in row.names}
+        idle, binding, ways = unfound_factors(search), [], {}
     coded = [surfaces.coded(r, point[None]) for r in range(len(fits))]
     means = [surfaces.mean(r, point[None]) for r in range(len(fits))]
     for fit, at in zip(fits, coded, strict=True):
@@ -93,7 +121,7 @@ def find_best(
     unseen = [j for j in idle if not is_in_doubt(surfaces, j)]
     free = [j for j, (_, slight) in changes.items() if slight and space.region.allows(surfaces.along(point, j)).all()]
     return Best(
-        settings=surfaces.settings(point),
+        settings=settings,
         predictions={
             fit.response: dict(zip(COLUMNS, fit.predictor.band(x, None, level)[0].tolist(), strict=True))
             for fit, x in zip(fits, coded, strict=True)
@@ -107,18 +135,19 @@ def find_best(
         free_factors=tuple(surfaces.names[j] for j in free),
         unseen_factors={surfaces.names[j]: changes[j][0] for j in unseen if j not in free},
         guessed_factors=tuple(surfaces.names[j] for j in changes if j not in (*unseen, *free)),
-        edges=dict(edges(search, point)),
+        edges=ways,
         best_run=best_run(search, point),
         fixed=tuple(surfaces.names[j] for j in space.held),
         constraints=tuple(dict.fromkeys(rule.text for rule in rules if not rule.assumption)),
         binding_constraints=tuple(dict.fromkeys(rule.text for rule in binding if not rule.assumption)),
         assumptions=tuple(dict.fromkeys(rule.assumption for rule in rules if rule.assumption)),
         binding_assumptions=tuple(dict.fromkeys(rule.assumption for rule in binding if rule.assumption)),
-        warnings=tuple(dict.fromkeys([*space.region.idle_constraints(constraints), *_cautions(fits, coded)])),
-        settable=surfaces.settings(rounded(space, point)),
-        surfaces=surfaces,
+        warnings=tuple(
+            dict.fromkeys([*passed_over, *space.region.idle_constraints(constraints), *_cautions(fits, coded)])
+        ),
+        settable=settable,
+        search=search,
         point=point,
-        completed_goals=complete,
     )
 
 
@@ -142,6 +171,29 @@ def _where_to_search(
         f"No setting within the ranges of the experiment meets the constraints{beside} ({texts}). Loosen them, and "
         "check their units."
     )
+
+
+def _among(surfaces: Surfaces, space: Space, given: Candidates) -> tuple[Space, Candidates, list[str]]:
+    """The space of those that the study allows and the runs can predict, those, and a warning of the rest."""
+    known = np.ones(len(given), bool)
+    for factor in surfaces.factors:
+        if factor.categorical:
+            known &= given.within(factor.name, factor.levels, is_range=False)
+    points = given.coded(surfaces.factors)
+    allowed = known & given.kept_by(surfaces.fits[0].sample.runs.study) & space.region.allows(np.nan_to_num(points))
+    for j, value in space.held.items():
+        allowed &= np.abs(points[:, j] - value) < 1e-9
+    if not allowed.any():
+        raise InputError("No candidate keeps to the study, the constraints and the fixed settings. Check their units.")
+    unknown = (
+        []
+        if known.all()
+        else [
+            f"{counted(int((~known).sum()), 'candidate')} had a label that no run had, and so cannot be judged. To try "
+            "those, give them to `screendoe augment`."
+        ]
+    )
+    return replace(space, only=points[allowed]), given.take(allowed), unknown
 
 
 def _binding(search: Search, point: Floats) -> list[Rule]:
@@ -214,7 +266,7 @@ def _about_the_effects(fit: Fit) -> Iterator[str]:
             f"{fit.response} has an effect that the design cannot place among {listed(aliased)}, so the best setting "
             "of those factors is a guess. Separate them with `screendoe augment`."
         )
-    elif not fit.answer.found_terms:
+    elif not (fit.answer.found_terms or fit.judged.found_terms):
         yield f"No effect on {fit.response} was found, so its optimum may only reflect noise. Add runs before you act."
 
 

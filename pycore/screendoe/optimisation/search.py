@@ -49,6 +49,9 @@ class Search:
 
     def best(self, share: float = 1.0) -> tuple[Floats, bool]:
         """The point, and whether it meets every limit. `share` scales the effort."""
+        if (listed := self.space.only) is not None:
+            scores = np.concatenate([self.score(part) for part in np.array_split(listed, len(listed) // 10_000 + 1)])
+            return listed[scores.argmax()], bool(scores.max() > _UNMET / 2)
         points = self._climbed(self.space.starts[: int(STARTS * share)])
         points = points[np.argsort(-self.score(points), kind="stable")]
         return self.best_near(_spread_out(points, max(int(_POLISHED * share), 1)))

@@ -22,6 +22,7 @@ class Space:
 
     region: Region
     held: Mapping[int, float]
+    only: Floats | None = None  # the points, if the user has listed them
 
     @cached_property
     def free(self) -> list[int]:
@@ -40,6 +41,8 @@ class Space:
     @cached_property
     def starts(self) -> Floats:
         """Random points that are allowed, however thin the region is. It is empty if none was found."""
+        if self.only is not None:
+            return self.only
         rng = np.random.default_rng(0)
         points = rng.uniform(-1.3, 1.3, (STARTS, len(self.region.factors))).clip(-1, 1)
         points[0] = 0

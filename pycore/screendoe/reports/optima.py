@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from typing import Any
 
 from screendoe.errors import listed, printable
 from screendoe.experiment.factors import Factor
@@ -11,6 +12,7 @@ from screendoe.experiment.rules import Rule
 from screendoe.optimisation.best_run import BestRun
 from screendoe.optimisation.influence import HARDLY_SHARE, HARDLY_SIGMAS
 from screendoe.optimisation.optimum import Best
+from screendoe.optimisation.windows import CERTAINTY
 from screendoe.reports.document import Document, Section, Table, about, columns_sections, factor_ends, fixed, per_cent
 from screendoe.reports.predictions import interval_cells, interval_header, setting_text
 from screendoe.reports.profiler import profiler_section
@@ -29,7 +31,7 @@ def assumed(rules: Iterable[Rule]) -> Iterator[str]:
         )
 
 
-def optimum_document(best: Best, roles: Sequence[Roles]) -> Document:
+def optimum_document(best: Best, roles: Sequence[Roles], next_command: str | None) -> Document:
     contour = Section(
         "Around the optimum",
         reading="The two factors that matter most, with the others at their best settings. The star is the optimum. "
@@ -41,6 +43,7 @@ def optimum_document(best: Best, roles: Sequence[Roles]) -> Document:
         *columns_sections(roles),
         _settings(best),
         _responses(best),
+        *_next_round(next_command),
         *[contour] * (len(best.surfaces.numeric) > 1),
         profiler_section(lambda: best.surfaces, best.point, best.level, best.completed_goals),
     ]
@@ -57,6 +60,7 @@ def recommendation(best: Best) -> Iterator[str]:
         weakest = min(best.probabilities, key=lambda name: best.probabilities[name])
         risk = f" The main risk is {weakest}." if len(best.probabilities) > 1 and best.probability < 0.95 else ""
         yield f"The chance that one run meets every limit is {per_cent(best.probability)}.{risk}"
+        yield _about_windows(best)
     if best.best_run:
         yield _beside_the_best_run(best.best_run)
     if settings and (free := best.free_factors):
@@ -106,6 +110,30 @@ def _as_an_obstacle(text: str) -> str:
     return f"the ban on {text.removeprefix('no ')}" if text.startswith("no ") and not set("<>≤≥") & set(text) else text
 
 
+def _next_round(command: str | None) -> list[Section]:
+    lines = [
+        "To follow the optimum over the edge, check that these ranges can be run, and then give:",
+        f"    {command}",
+    ]
+    return [Section("The next round", lines)] if command else []
+
+
+def _window(window: Any) -> str:
+    if isinstance(window, list):
+        return ", ".join(window)
+    return " to ".join(dict.fromkeys(cell_text(float(end)) for end in window))
+
+
+def _about_windows(best: Best) -> str:
+    if best.windows is None:
+        return (
+            f"There is no window to drift in: even here, the means are not {CERTAINTY:.0%} sure to keep to the limits."
+        )
+    return (
+        f"With every factor anywhere in its window below, it is {CERTAINTY:.0%} sure that the means keep to the limits."
+    )
+
+
 def _settings(best: Best) -> Section:
     remarks = {name: f"on the edge: try {way}" for name, way in best.edges.items()}
     remarks |= dict.fromkeys(best.unseen_factors, "no effect seen") | dict.fromkeys(best.guessed_factors, "best guess")
@@ -119,7 +147,9 @@ def _settings(best: Best) -> Section:
     }
     if run := best.best_run:
         columns[f"Run {run.run}"] = [cell_text(to_cell(run.settings[name])) for name in searched]
-    align = "l".ljust(len(columns), "r") + "ll"
+    align = "l".ljust(len(columns), "r") + "lll"
+    if best.windows:
+        columns["Window"] = [_window(best.windows[name]) if name in best.windows else "" for name in searched]
     columns |= {"Searched": list(searched.values()), "": [remarks.get(name, "") for name in searched]}
     return Section(
         "Settings",

@@ -189,6 +189,8 @@ def breaches(runs: Runs, responses: dict[str, Floats], shares: Floats | None) ->
             findings.append((outside, "{} is outside its range of {:g} to {:g}".format(factor.name, *entry.range)))
     declared = tuple(rule for rule in runs.rules if not rule.assumption)
     for rule, excess in zip(declared, Region(runs.factors, declared).excess(runs.coded).T, strict=True):
+        if runs.follow_ups.any() and excess[runs.follow_ups].max() <= _OFF_TARGET / 2:
+            continue  # The rule came with a later round.
         findings.append((excess > _OFF_TARGET / 2, f"the rule {rule.text!r} is broken"))
     if study.mixture and shares is not None:
         total = study.mixture.total

@@ -106,12 +106,12 @@ class NewRows:
         columns, name, _ = self._column(name)
         return set(columns.table.columns[name])
 
-    def observed(self, name: str) -> Factor:
+    def observed(self, name: str, labelled: bool) -> Factor:
         """The factor that a column stands for, where nothing else says."""
-        if (values := self._numbers(name)) is not None:
+        if not labelled and (values := self._numbers(name)) is not None:
             return observed_factor(name, values)
         columns, name, _ = self._column(name)
-        return columns.factor(name, categorical=None in columns.settings(name))[0]
+        return columns.factor(name, categorical=labelled or None in columns.settings(name))[0]
 
     def blocks(self, name: str | None) -> list[str]:
         """Each row's, if they are given."""

@@ -16,7 +16,7 @@ factor_spec <- function(factors) {
 
 with_factors <- function(...) {
   arguments <- list(...)
-  if ("factors" %in% names(arguments)) arguments$factors <- factor_spec(arguments$factors)
+  for (key in intersect(c("factors", "ranges"), names(arguments))) arguments[[key]] <- factor_spec(arguments[[key]])
   arguments
 }
 
@@ -56,7 +56,13 @@ screendoe_central_composite <- function(factors = NULL, ...) planned("central_co
 
 screendoe_box_behnken <- function(factors = NULL, ...) planned("box_behnken", factors, list(...))
 
-screendoe_augment <- function(data, ...) run_sheet("augment", with_factors(data, ...), data)
+screendoe_augment <- function(data, ...) {
+  arguments <- with_factors(data, ...)
+  if (!is.null(arguments$optimize) && !is.logical(arguments$optimize)) {
+    arguments$optimize <- goals_spec(arguments$optimize)
+  }
+  run_sheet("augment", arguments, data)
+}
 
 screendoe_evaluate <- function(data, ...) result("evaluate", with_factors(data, ...))
 

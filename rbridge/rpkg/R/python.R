@@ -3,7 +3,10 @@
 fail <- function(...) stop(errorCondition(paste0(...), class = "screendoe_error"))
 
 # The arguments in which a vector's names mean something. In any other, as from which(), only its values do.
-by_name <- c("at", "effects", "factors", "fixed", "forbid", "goals", "new_runs", "study", "transform", "weights")
+by_name <- c(
+  "at", "effects", "factors", "fixed", "forbid", "goals", "new_runs", "optimize", "ranges", "so_far", "study",
+  "transform", "weights"
+)
 
 # Calls a function of the Python side, and gives its value.
 ask <- function(name, arguments = list()) {

@@ -9,7 +9,7 @@
 \title{Plan an experiment}
 \description{
 \code{screendoe_design} finds the design that is expected to recover the most of typical effects.
-\code{screendoe_augment} adds follow-up runs. The others make the designs of their names; a DSD is a definitive screening design.
+\code{screendoe_augment} adds the next runs, to settle what is in doubt or, with \code{optimize}, to head for a goal. The others make the designs of their names; a DSD is a definitive screening design.
 }
 \usage{
 screendoe_design(factors = NULL, runs = NULL, ...)
@@ -26,7 +26,8 @@ screendoe_augment(data, ...)
 \item{runs}{The number of runs.}
 \item{data}{A data frame of the runs so far, or the path of a file.}
 \item{\dots}{Arguments of the Python function of the same name, such as \code{study}, \code{seed}, \code{response}, \code{blocks}, \code{centers},
-\code{constraints}, \code{forbid}, \code{hard_to_change}, \code{whole_plots}, \code{criterion}, \code{fake}, \code{resolution} and \code{axial}.}
+\code{constraints}, \code{forbid}, \code{hard_to_change}, \code{whole_plots}, \code{criterion}, \code{fake}, \code{resolution}, \code{axial} and \code{candidates}.
+\code{screendoe_augment} also takes \code{runs}, \code{optimize}, \code{ranges}, \code{fixed} and \code{so_far}.}
 }
 \value{
 A randomised run sheet, as a data frame with an empty column for each response.

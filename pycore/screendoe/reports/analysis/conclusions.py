@@ -23,12 +23,12 @@ _MOST_DESCRIBED = 8  # factors, and interactions
 
 def conclusion(fit: Fit) -> list[str]:
     """Its paragraphs. The smallest effects are only named, as far as it takes to keep to `MOST_WORDS`."""
-    evidence, names = fit.answer, fit.factors
-    acting = {*(j for term in evidence.found_terms for j in term), *doubts.aliased_mains(evidence)}
+    evidence, names = fit.judged, fit.factors
+    acting = {*(j for term in _found_terms(fit) for j in term), *doubts.aliased_mains(evidence)}
     aliased = list(doubts.aliases(evidence))
     possible = doubts.possibilities(evidence, acting)[: max(MOST_DOUBTS - len(aliased), 0)]
     mentioned = acting.union(*(doubt.factors for doubt in [*aliased[:MOST_DOUBTS], *possible]))
-    before = [list(_bad_runs(evidence)), list(_scale(fit)), list(_assumptions(fit))]
+    before = [list(_bad_runs(fit.answer)), list(_scale(fit)), list(_assumptions(fit))]
     after = [
         [*_beyond_a_quadratic(fit), *_covariates(fit)],
         list(_in_doubt(aliased, possible)),
@@ -52,10 +52,16 @@ def conclusion(fit: Fit) -> list[str]:
     return paragraphs
 
 
+def _found_terms(fit: Fit) -> list[Term]:
+    """Where the verdicts rest on the first rounds, a factor may still be found in all the runs together."""
+    alone = [term for term in fit.answer.found_terms if len(set(term)) == 1]
+    return list(dict.fromkeys([*fit.judged.found_terms, *alone]))
+
+
 def _descriptions(fit: Fit) -> tuple[list[str], dict[str, str]]:
     """What each factor does, and each interaction by its factors' names, the largest first."""
-    evidence, shapes, names = fit.answer, Shapes(fit), fit.factors
-    terms = [*evidence.found_terms, *((j,) for j in doubts.aliased_mains(evidence))]
+    evidence, shapes, names = fit.judged, Shapes(fit), fit.factors
+    terms = [*_found_terms(fit), *((j,) for j in doubts.aliased_mains(evidence))]
     if fit.method == "given":  # Its predictions show nothing of a term that it lacks.
         terms = [term for term in terms if term in [fit.refit.model.parents[e] for e in fit.refit.effects]]
 
@@ -115,7 +121,14 @@ def _beyond_a_quadratic(fit: Fit) -> Iterator[str]:
     if fit.three_factor_terms:
         terms = listed(fit.three_factor_terms, 3)
         yield f"There is a three-factor interaction, {terms}, so choose those settings together."
-    if not fit.quadratic_fits and fit.method != "given":
+    if fit.judged is not fit.answer:
+        runs = fit.judged.sample.runs
+        blocks = listed(runs.block_labels[block] for block in np.unique(runs.blocks))
+        yield (
+            f"The rounds lie too far apart for one quadratic. So the verdicts rest on the {len(runs.coded)} runs of "
+            f"{runs.block_name} {blocks}, and the shapes and predictions on all {fit.runs}."
+        )
+    elif not fit.quadratic_fits and fit.method != "given":
         model = "A quadratic" if fit.options.model == "quadratic" else "That model"
         yield f"{model} does not fit these runs, so the predictions also use a flexible surface."
 

@@ -12,7 +12,7 @@ _TIERS = ("found", "aliased", "possible", "not seen")
 
 
 def verdicts_section(fit: Fit) -> Section:
-    evidence, names, limits = fit.answer, fit.sample.effect_names, fit.unseen_limits
+    evidence, names, limits = fit.judged, fit.sample.effect_names, fit.unseen_limits
     rows = [
         [
             " or ".join(names[effect] for effect in dict.fromkeys([*each.likeliest, *each.group])),

@@ -91,7 +91,9 @@ def profiled_terms(fit: Fit) -> list[Term]:
     if fit.method == "given":
         return [parents[effect] for effect in fit.refit.effects]
     aliased = [parents[each.likeliest[0]] for each in evidence.findings if each.verdict == "aliased"]
-    return [*evidence.found_terms, *aliased] or [parents[e] for e in evidence.choice.best.effects(len(fit.factors))]
+    return [*dict.fromkeys([*evidence.found_terms, *fit.judged.found_terms]), *aliased] or [
+        parents[e] for e in evidence.choice.best.effects(len(fit.factors))
+    ]
 
 
 def _residuals(fit: Fit) -> Section:

@@ -86,3 +86,15 @@ test_that("any table has a study that can be edited and given back", {
   found$responses$yield$transform <- "log"
   expect_identical(suppressWarnings(screendoe_analyze(npk, study = found))$transform, "log")
 })
+
+test_that("the next runs head for a goal within a new range", {
+  set.seed(1)
+  plan <- screendoe_box_behnken(ranges, seed = 1)
+  plan$y <- plan$Temp / 5 + rnorm(nrow(plan), sd = 0.3)
+  more <- screendoe_augment(
+    plan, runs = 3, optimize = list(y = "max"), ranges = list(Temp = c(200, 230)), fixed = c(pH = 6), seed = 1
+  )
+  new <- more[is.na(more$y), ]
+  expect_true(nrow(new) == 3 && all(new$pH == 6 & new$Temp >= 200) && max(new$Temp) == 230)
+  expect_true(attr(more, "evaluation")$worthwhile)
+})

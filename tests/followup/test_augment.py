@@ -20,7 +20,7 @@ def test_new_runs_are_a_new_block_that_gains_error_df_and_loses_nothing(tmp_path
         "Cat": ["Pd", "Pt"],
     }
     done = respond(sd.dsd(factors, seed=1).run_sheet(), "Temp/5 + 3*pH").assign(Notes="fine")
-    plan = sd.augment(done, runs=4, constraints="Temp + Time <= 220", seed=1)
+    plan = sd.augment(done, runs=4, goal="error", constraints="Temp + Time <= 220", seed=1)
     sheet = plan.run_sheet()
     pd.testing.assert_frame_equal(sheet[done.columns].iloc[:14], done, check_dtype=False)
     assert sheet.Block.tolist() == [1] * 14 + [2] * 4 and sheet.y[14:].isna().all()

@@ -1,0 +1,37 @@
+"""Rounds that have left the region of the first."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from screendoe.analysis.sample import Sample, take_sample
+from screendoe.errors import InputError
+from screendoe.experiment.factors import observed_factor
+
+
+def first_region(sample: Sample) -> Sample | None:
+    """The blocks that are centred within the earliest one's ranges, as an analysis of those alone would have them.
+
+    None if no block has moved away, or if those that stayed cannot be analysed alone.
+    """
+    runs = sample.runs
+    numeric = runs.coded[:, [not factor.categorical for factor in runs.factors]]
+    first = numeric[runs.blocks == runs.blocks[runs.order.argmin()]]
+    stayed = np.zeros(len(numeric), bool)
+    for block in np.unique(runs.blocks):
+        centre = numeric[runs.blocks == block].mean(axis=0)
+        stayed[runs.blocks == block] = np.all((first.min(axis=0) - 0.1 <= centre) & (centre <= first.max(axis=0) + 0.1))
+    if stayed.all():
+        return None
+    kept = runs.take(np.flatnonzero(stayed))
+    factors, coded = list(kept.factors), kept.coded.copy()
+    for j, factor in enumerate(kept.factors):
+        if not factor.categorical and len(set(values := factor.decode(coded[:, j]))) > 1:
+            factors[j] = replace(observed_factor(factor.name, np.array(values), factor.log), unit=factor.unit)
+            coded[:, j] = factors[j].code(values)
+    kept = replace(kept, factors=tuple(factors), coded=coded)
+    try:
+        own = take_sample(kept, sample.response, sample.observed[stayed], "main", None, sample.transform)
+    except InputError:
+        return None
+    return replace(own, model=replace(own.model, terms=sample.model.terms))
