@@ -224,3 +224,23 @@ def test_later_rounds_show_no_limits_and_break_no_later_rule(first):
     assert sd.optimize(sd.analyze(sheet), "max").assumptions == ()
     limited = run(sd.augment(first, 4, constraints="Time <= 25", seed=1).run_sheet(), SLOPE)
     assert "is broken" not in str(sd.analyze(limited).warnings)
+
+
+def test_a_label_that_was_just_added_is_tried_before_stopping():
+    table = pd.DataFrame(product(["a", "b", "c"], [10, 20, 30], range(2)), columns=["Resin", "Temp", "y"])
+    table = run(table.assign(y=np.nan), "50 - (Temp - 20)**2/10 + 20*(Resin == 'a')", sigma=0.1)
+    more = sd.augment(table, 4, optimize="max", ranges={"Resin": ["a", "b", "c", "d"]}, seed=1)
+    assert "d" in set(new_rows(more).Resin) and more.worthwhile and "stop here" not in str(more)
+    assert not [warning for warning in more.warnings if "is not used" in warning]
+
+
+def test_a_gain_beyond_the_runs_is_called_an_extrapolation(first):
+    assert "extrapolation" in str(sd.augment(first, 3, optimize="max", ranges={"Temp": (50, 90)}, seed=1))
+    assert "extrapolation" not in str(sd.augment(first, 3, optimize="max", seed=1))
+
+
+def test_a_large_shift_between_rounds_without_a_shared_setting_is_doubted(first):
+    later = run(pd.DataFrame({"Temp": [55, 65, 58], "pH": [6, 7, 7.5], "Time": 22, "y": np.nan}), f"{SLOPE} + 15")
+    assert "taken for a shift" in " ".join(sd.analyze([first, later]).warnings)
+    again = run(first[:3].assign(y=np.nan), f"{SLOPE} + 15")
+    assert "taken for a shift" not in " ".join(sd.analyze([first, again]).warnings)

@@ -251,7 +251,8 @@ def _read(
     roles = experiment.roles
     unused = tuple(name for name in roles.unused if name not in results)
     shown = replace(roles, responses=roles.responses or tuple(results), unused=unused)
-    return replace(experiment, roles=shown), results
+    spare = {name: values for name, values in experiment.runs.spare.items() if name not in results}
+    return replace(experiment, runs=replace(experiment.runs, spare=spare), roles=shown), results
 
 
 def _plot_sizes(old: Runs, runs: int, whole_plots: int | None) -> list[int]:
@@ -298,9 +299,8 @@ def _towards_goals(batch: Round, fits: Sequence[Fit], given: Goals) -> _Chosen:
     new = batch.towards_goals(used, list(goals.values()))
     warnings = [*unheeded, *(text for fit in used for text in fit.answer_warnings)]
     assert new.gain is not None
-    return _Chosen(
-        new, wording.towards(goals), list(wording.about_the_gain(new)), warnings, new.gain.worthwhile, goals=goals
-    )
+    advice = list(wording.about_the_gain(new, batch.scope.beyond_the_runs(new.settings)))
+    return _Chosen(new, wording.towards(goals), advice, warnings, new.gain.worthwhile, goals=goals)
 
 
 def _settling(batch: Round, fits: Sequence[Fit]) -> _Chosen:

@@ -34,6 +34,7 @@ class NewRuns:
     plots: Ints | None
     aims: Sequence[str] = ()  # the effects that they are aimed at
     gain: Gain | None = None
+    untried: Sequence[str] = ()  # the new factors and labels that they try
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +71,28 @@ class Round:
         picks = pick(criterion, places, once=self.table is not None)
         if self.table is None:
             picks = _with_confirmations(criterion, picks, places)
-        picks = self._estimable(criterion, candidates, picks, places)
+        picks = self._estimable(criterion, candidates, self._with_new_labels(criterion, candidates, picks), places)
 
-        # A run confirms if it repeats a setting, or tries the one that would be recommended today.
-        rows, purposes = [each.row for each in picks], list[Purpose]()
-        for at, is_old in enumerate(_is_among(candidates.take(rows), scope.made)):
-            confirms = is_old or rows[at] in rows[:at] or rows[at] == criterion.recommended_today
-            purposes.append("confirms" if confirms else "explores")
-        return replace(self._runs(candidates, picks, purposes), gain=criterion.expected_gain(picks))
+        # A run confirms if it repeats an old setting, or tries the one that would be recommended today.
+        rows = np.array([each.row for each in picks])
+        confirms = _is_among(candidates.take(rows), scope.made) | (rows == criterion.recommended_today)
+        purposes: list[Purpose] = ["confirms" if each else "explores" for each in confirms]
+        gain, untried = criterion.expected_gain(picks), scope.untried(candidates.take(rows))
+        if untried:  # The size of an effect that no run has shown is only a guess, and no reason to stop.
+            gain = gain._replace(worthwhile=True)
+        return replace(self._runs(candidates, picks, purposes), gain=gain, untried=untried)
+
+    def _with_new_labels(self, criterion: Criterion, candidates: Candidates, picks: list[Pick]) -> list[Pick]:
+        """Each label that was added for this round gets a run, as far as half of the runs allow."""
+        if self.plot_sizes:
+            return picks
+        picks, spare = list(picks), list(range(len(picks) // 2, len(picks)))
+        for name, label in self.scope.new_labels:
+            has_it = candidates.within(name, [label], is_range=False)
+            if spare and has_it.any() and not has_it[[each.row for each in picks]].any():
+                at = spare.pop()
+                picks[at] = pick(criterion, [Place(has_it)], picks[:at] + picks[at + 1 :])[-1]
+        return picks
 
     def settling_doubts(self, fits: Sequence[Fit]) -> NewRuns:
         candidates = self._candidates(

@@ -23,6 +23,7 @@ from screendoe.linalg import Floats
 STEP = 1.0  # how far new runs may lie beyond the old, as a share of the old runs' own span
 _FINE_STEPS = 19  # the most into which a range is cut
 _REPAIRS = 8
+_OFF_TARGET = 0.05  # the share of the old runs' span by which a new run may pass them unremarked
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,24 @@ class Scope:
             if self.reach[name].ends != wanted.ends:
                 low, high = self.reach[name].ends
                 yield f"In this round {name} keeps from {low:g} to {high:g}, as far as the old runs can guide."
+
+    @property
+    def new_labels(self) -> list[tuple[str, str]]:
+        """Each label that a new range gives to an old factor, after that factor's name."""
+        labelled = (factor for factor in self.old.factors if factor.categorical and factor.name in self.ranges)
+        return [(f.name, label) for f in labelled for label in self.ranges[f.name].levels if label not in f.levels]
+
+    def untried(self, new: Candidates) -> list[str]:
+        """The factors and labels that were added for this round, and that some new runs try."""
+        factors = [name for name, before in self.so_far.items() if set(new.column(name)) != {before}]
+        return [*factors, *(f"{name} = {label}" for name, label in self.new_labels if label in new.column(name))]
+
+    def beyond_the_runs(self, new: Candidates) -> list[str]:
+        """The numeric factors in which some new runs lie outside the span of the old."""
+        low, high = self.made.values.min(axis=0), self.made.values.max(axis=0)
+        leeway = _OFF_TARGET * (high - low)
+        is_beyond = ((new.values < low - leeway) | (new.values > high + leeway)).any(axis=0)
+        return [f.name for f, beyond in zip(self.old.factors, is_beyond, strict=False) if beyond and not f.categorical]
 
     def allows(self, candidates: Candidates) -> NDArray[np.bool_]:
         allowed = candidates.obeying(self.rules)

@@ -14,7 +14,7 @@ from screendoe.analysis.fit import Fit
 from screendoe.analysis.prediction.predictor import COLUMNS
 from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.candidates import Candidates
-from screendoe.experiment.entries import FactorEntry
+from screendoe.experiment.entries import FactorEntry, ResponseEntry
 from screendoe.experiment.extrapolation import cautions_about
 from screendoe.experiment.goals import Goal, overall
 from screendoe.experiment.region import SLACK
@@ -254,6 +254,7 @@ def _cautions(fits: Sequence[Fit], coded: Sequence[Floats]) -> Iterator[str]:
         yield from cautions_about(fit.sample.runs, fit.sample.planned, at, range(len(fit.factors)))
         yield from off_the_scale(fit.predictor, at)
         yield from _far_beyond_the_results(fit, at)
+        yield from _below_zero(fit, at)
         yield from _fractions(fit.sample.runs, at[0])
         yield from fit.answer_warnings
 
@@ -276,6 +277,16 @@ def _far_beyond_the_results(fit: Fit, coded: Floats) -> Iterator[str]:
         yield (
             f"The prediction of {fit.response} is far beyond every result, which went from {y.min():.4g} to "
             f"{y.max():.4g}. It rests only on the form of the model, so make a run there before you rely on it."
+        )
+
+
+def _below_zero(fit: Fit, coded: Floats) -> Iterator[str]:
+    mean, _, _, lowest, _ = fit.predictor.band(coded, None, 0.95)[0]
+    is_declared = fit.sample.runs.study.responses.get(fit.response, ResponseEntry()).bounds
+    if fit.sample.observed.min() >= 0 > lowest and not is_declared:
+        yield (
+            f"The {'prediction' if mean < 0 else 'interval'} of {fit.response} goes below zero, which no result did. "
+            f'If it cannot, give it bounds = [0, ""] in a study.'
         )
 
 

@@ -15,7 +15,8 @@ def towards(goals: Mapping[str, Goal]) -> str:
     return f"to head for {listed(f'{_AIMS[goal.aim]} {name}' for name, goal in goals.items())}"
 
 
-def about_the_gain(new: NewRuns) -> Iterator[str]:
+def about_the_gain(new: NewRuns, beyond: Sequence[str]) -> Iterator[str]:
+    """The new runs lie `beyond` the old in some factors."""
     assert new.gain is not None
     counts = Counter(new.purposes)
     parts = [f"{count} {purpose.removesuffix('s') if count > 1 else purpose}" for purpose, count in counts.items()]
@@ -24,8 +25,13 @@ def about_the_gain(new: NewRuns) -> Iterator[str]:
         f"{'improve' if gain >= 0 else 'worsen'} {name} by about {about(abs(gain))}"
         for name, gain in new.gain.by_response.items()
     )
+    if new.untried:
+        yield f"No run has yet tried {listed(new.untried)}, so the gain cannot be foretold. They are worth making."
+        return
     if new.gain.worthwhile:
         yield f"Choosing a setting after them is expected to {changes}, against choosing one today."
+        if beyond:
+            yield f"That is an extrapolation, since they go beyond the old runs in {listed(beyond)}. Take it as rough."
         return
     expected = f"They are expected to {changes}, which" if new.gain.desirability else "Their expected gain"
     yield f"{expected} is too small to be worth them. So stop here: choose a setting with `optimize`, and confirm it."

@@ -25,6 +25,7 @@ from screendoe.subsets.shortlist import MAX_TIES
 
 # Aliasing is worth a warning from this much with one term, or this much with all together.
 _ONE_TERM, _ALL_TERMS = 0.1, 0.25
+_LARGE_SHIFT = 4.0  # between blocks, in σ
 
 
 def about_the_answer(evidence: Evidence, final: Refit, is_given: bool) -> Iterator[str]:
@@ -47,6 +48,7 @@ def about_the_answer(evidence: Evidence, final: Refit, is_given: bool) -> Iterat
             "replicates within them do. So intervals for an average or a new one are too narrow. If each setting's "
             "rows in a block belong together, use --average."
         )
+    yield from _shifts_between_regions(evidence)
     yield from _missing_runs(sample, options)
     yield from _repeated_measurements(sample)
     if is_given:
@@ -111,6 +113,25 @@ def _moved_covariates(sample: Sample) -> Iterator[str]:
             f"The covariate {name} changes with {listed(factors)}, so it may be a result of the treatment. Allowing "
             f"for it then hides the effect on {sample.response}. If it was measured after the factors were set, "
             f"use --ignore {as_option([name])} in place of --covariates."
+        )
+
+
+def _shifts_between_regions(evidence: Evidence) -> Iterator[str]:
+    """Where no setting was run in two rounds, a large shift between them may be a feature of the surface."""
+    sample, model, posterior = evidence.sample, evidence.sample.model, evidence.unforced
+    count = len(np.unique(model.blocks))
+    if (
+        count == 1
+        or not sample.runs.follow_ups.any()
+        or len(np.unique(model.coded, axis=0)) <= model.replicate_groups.max()
+    ):
+        return
+    shifts = model.nuisance[:, :count] @ posterior.nuisance[:, :count].mean(axis=0)
+    if np.ptp(shifts) > _LARGE_SHIFT * np.median(posterior.sigmas):
+        yield (
+            f"The blocks seem to shift {sample.scale} by up to {np.ptp(shifts):.3g}, but no setting was run in two of "
+            "them. So a real rise or fall may have been taken for a shift. Repeat an old setting in the next round, or "
+            f"if nothing changed between the rounds, use --ignore {as_option([str(sample.runs.block_name)])}."
         )
 
 
