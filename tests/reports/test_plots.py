@@ -41,7 +41,7 @@ def test_profiles_are_predictions_in_real_units():
     panel = [axes.get_xlabel() for axes in figure.axes].index("A")
     x, y = lines_by_label(figure, panel)["8"].T
     assert (x[0], x[-1]) == (150, 200)
-    assert y == pytest.approx(fit.predict({"A": x, "B": np.full_like(x, 8), "C": 0 * x}).to_numpy())
+    assert y == pytest.approx(fit.prediction({"A": x, "B": np.full_like(x, 8), "C": 0 * x})["mean"].to_numpy())
 
 
 def test_residuals_follow_the_run_order_column():

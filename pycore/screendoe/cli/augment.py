@@ -14,7 +14,7 @@ from screendoe.cli.output import Delivery
     runs=Declared(int, "The number of runs to add.", 4),
     goal=Declared(str, "auto (settle what is in doubt), error (gain error df) or separate (rival models).", "auto"),
     **options.GOALS,
-    optimize=flag("--optimize", "Head for the goals of the study."),
+    optimize=Declared(bool, "Head for the goals of the study.", flags=("--optimize",)),
     ranges=Declared(
         list[str],
         "Where runs may now go, such as Temp=70:100 or Resin=a,d. Repeat it.",

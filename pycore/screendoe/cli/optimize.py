@@ -24,17 +24,17 @@ _NEW_SHEET = Declared(str, "The worksheet of the new rows. Default: that of --sh
     ),
     runs=Declared(int, "The number of confirmation runs that -o writes.", 3),
 )
-def optimize(files: options.Sheets, **given: Any) -> None:
+def optimize(file: options.Sheets, **given: Any) -> None:
     """Find the best settings, and write a sheet of runs to confirm them. The goals may be in the study."""
     from screendoe.api.inputs import study_for
 
     delivery, own = Delivery(given), {name: given.pop(name) for name in _OWN}
-    file, goals = values.sheets(files), _goals(given)
-    if not (names := list(goals or study_for(file, given["study"]).goals)):
+    table, goals = values.sheets(file), _goals(given)
+    if not (names := list(goals or study_for(table, given["study"]).goals)):
         raise InputError(
             "Give a goal: --maximize, --minimize or --target with the name of a response, or one in a study."
         )
-    fits = analyses_of(file, given | {"response": names})
+    fits = analyses_of(table, given | {"response": names})
     if len(fits) != len(names):
         raise InputError(f"There is no response y. Name one of {', '.join(fit.response for fit in fits)}.")
     spelt = {name: fit.response for name, fit in zip(names, fits, strict=True)}  # as the file has them
