@@ -6,9 +6,11 @@ from validation import (
     bench,
     confirmations,
     designs,
+    mixtures,
     outlook,
     paper,
     paper_designs,
+    prediction_designs,
     prior,
     r_comparison,
     regions,
@@ -43,6 +45,8 @@ app.command("windows")(rounds.windows)
 app.command("noise")(verdicts.noise)
 app.command("split-plots")(split_plots.split_plots)
 app.command("regions")(regions.regions)
+app.command("prediction-designs")(prediction_designs.prediction_designs)
+app.command("mixtures")(mixtures.mixtures)
 app.command("bench")(bench.bench)
 app.command("r")(r_comparison.compare)
 app.command("record")(r_comparison.record)

@@ -12,7 +12,14 @@ if TYPE_CHECKING:
     from screendoe.api.designing import design
     from screendoe.api.evaluating import Comparison, Evaluation, evaluate
     from screendoe.api.examples import reactor_example
-    from screendoe.api.families import box_behnken, central_composite, dsd, fractional_factorial, plackett_burman
+    from screendoe.api.families import (
+        box_behnken,
+        central_composite,
+        dsd,
+        fractional_factorial,
+        full_factorial,
+        plackett_burman,
+    )
     from screendoe.api.optimising import Optimum, optimize
     from screendoe.api.plans import Design
     from screendoe.api.predicting import Confirmation, confirm
@@ -44,6 +51,7 @@ __all__ = [
     "dsd",
     "evaluate",
     "fractional_factorial",
+    "full_factorial",
     "optimize",
     "plackett_burman",
     "reactor_example",
@@ -58,7 +66,14 @@ _HOMES = {
     "designing": ["design"],
     "evaluating": ["Comparison", "Evaluation", "evaluate"],
     "examples": ["reactor_example"],
-    "families": ["box_behnken", "central_composite", "dsd", "fractional_factorial", "plackett_burman"],
+    "families": [
+        "box_behnken",
+        "central_composite",
+        "dsd",
+        "fractional_factorial",
+        "full_factorial",
+        "plackett_burman",
+    ],
     "optimising": ["Optimum", "optimize"],
     "plans": ["Design"],
     "predicting": ["Confirmation", "confirm"],

@@ -15,6 +15,7 @@ QUICK = {
     "dsd": ["--factors", 4],
     "plackett-burman": ["--factors", 4],
     "fractional-factorial": ["--factors", 4],
+    "full-factorial": ["--factors", 3],
     "central-composite": ["--factors", 3],
     "box-behnken": ["--factors", 3],
     "study": ["data.csv"],

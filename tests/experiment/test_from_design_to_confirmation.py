@@ -67,7 +67,7 @@ def test_nothing_breaks_the_study(seed, tmp_path):
     def check(table):
         assert [place for place, rule in enumerate(rules) if not np.all(rule(table))] == []
 
-    criterion = rng.choice(["recovery", "eci", "d"])
+    criterion = rng.choice(["recovery", "i" if "mixture" in study else "eci", "d"])
     plan = sd.design(study=study, runs=2 * len(names) + 10, criterion=criterion, effort=0.01, seed=seed)
     path = plan.save(tmp_path / "plan.csv")
     assert as_study(tmp_path / "plan.study.toml") == plan.study == as_study(plan.study.to_dict())
@@ -94,7 +94,6 @@ def test_nothing_breaks_the_study(seed, tmp_path):
         {"constraints": ["A + B >= 3"]},
         {"constraints": ["A >= 0.9", "A + B <= -0.5"]},
         {"forbidden": [{"A": [-1, 0]}, {"A": [0, 1]}]},
-        {"mixture": {"parts": ["A", "B", "C"], "total": 100}},
     ],
 )
 def test_an_empty_region_gets_one_plain_message(rules):

@@ -141,8 +141,8 @@ def test_a_mixture_is_named(total, analyze):
     points = [shares for shares in product(range(4), repeat=3) if sum(shares) == 3] * 2
     table = respond(pd.DataFrame(points, columns=["Oil", "Wax", "Water"]) / 3, "12*Oil")
     table.iloc[:, :3] = (total * table.iloc[:, :3]).round(2 if total == 1 else 0)
-    message = analyze(table, "--factors", "Oil,Wax,Water")
-    assert "mixture" in message and "Oil" in analyze(table, *advice(message, "--factors"))["active_factors"]
+    found = analyze(table, "--factors", "Oil,Wax,Water")
+    assert "mixture" in found["columns"]["notes"][0] and "Oil" in found["active_factors"]
 
 
 def test_simulate_matches_factors_by_name():

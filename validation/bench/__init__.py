@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from validation.bench import answers, averaging, designs, from_r, startup, subsets
+from validation.bench import answers, averaging, designs, for_a_model, from_r, startup, subsets
 from validation.machine import hardware, peak_megabytes
 
 
@@ -14,6 +14,7 @@ class Part(StrEnum):
     subsets = "subsets"
     hard = "hard"
     designs = "designs"
+    for_a_model = "for-a-model"
     averaging = "averaging"
     answers = "answers"
     startup = "startup"
@@ -32,7 +33,9 @@ def bench(
     print(hardware())
     for part in parts or list(Part):
         if part is Part.designs:
-            designs.run(pyoptex_python)
+            designs.run()
+        elif part is Part.for_a_model:
+            for_a_model.run(pyoptex_python)
         elif part is Part.startup:
             startup.run(release)
         elif part is Part.from_r:

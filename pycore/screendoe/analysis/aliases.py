@@ -23,6 +23,8 @@ def find_aliases(model: Model) -> Aliases:
     correlations = model.effects.correlations(span(model.nuisance))
     alike, constant = correlations >= _SAME, correlations.diagonal() == 0
     alike[: model.factor_count, : model.factor_count] = False  # Stage 1 has them all, so they can be told apart.
+    for own in model.part_sets:  # With two parts, these are one effect seen from its two sides.
+        alike[np.ix_(own, own)] = False
     count, labels = connected_components(alike, directed=False)
     groups = sorted(tuple(np.flatnonzero(labels == label).tolist()) for label in range(count))
     return Aliases(tuple(groups), frozenset(np.flatnonzero(constant).tolist()))

@@ -27,7 +27,8 @@ def covariate_tests(sample: Sample, errors: Errors, alpha: float) -> dict[str, t
     places = list(range(start, start + len(names)))
     terms = span(model.second_order, span(np.delete(model.first_order, places, axis=1)))
     columns = np.hstack([model.first_order, terms]) if terms.shape[1] == model.second_order_rank else model.first_order
-    return dict(zip(names, Regression(sample.y, columns, errors).tests([[p] for p in places], alpha), strict=True))
+    slopes = [np.eye(1, columns.shape[1], place) for place in places]
+    return dict(zip(names, Regression(sample.y, columns, errors).tests(slopes, alpha), strict=True))
 
 
 def term_tests(sample: Sample, errors: Errors) -> dict[str, FTest | None]:
@@ -51,10 +52,10 @@ def level_means(sample: Sample, errors: Errors, alpha: float) -> dict[str, dict[
     model, means = sample.model, {}
     if not (factors := {j: factor for j, factor in enumerate(sample.runs.factors) if factor.categorical}):
         return {}
-    regression, start = Regression(sample.y, model.first_order, errors), model.nuisance.shape[1]
+    regression = Regression(sample.y, model.first_order, errors)
     for j, factor in factors.items():
         rows = np.tile(model.first_order.mean(axis=0), (len(factor.levels), 1))
-        rows[:, start:][:, model.mains.part(j)] = factor.contrasts
+        rows[:, model.main_rows[model.mains.part(j)].argmax(axis=1)] = factor.contrasts
         values = sample.scaling.bounded(np.array(regression.estimates(rows, alpha))[:, [0, 4, 5]])
         labels = factor.decode(model.coded[:, j])
         means[factor.name] = {

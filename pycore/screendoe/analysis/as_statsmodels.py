@@ -8,22 +8,22 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
-from screendoe.analysis.refit import Refit
-from screendoe.experiment.runs import INTERCEPT
+from screendoe.analysis.refit import Refit, as_reported
 from screendoe.linalg import independent_columns
 
 
 def model_frame(refit: Refit) -> pd.DataFrame:
     """The final model's columns. A label's coefficient is its departure from the average of all, as in `Refit`."""
-    sample, factors, model = refit.sample, refit.sample.runs.factors, refit.model
+    sample, factors = refit.sample, refit.sample.runs.factors
+    model, held, nuisance = as_reported(sample, refit.effects)
     departures = {j: np.vstack([np.eye(factors[j].width), -np.ones(factors[j].width)]) for j in model.contrasts}
-    effects = replace(model, contrasts=departures).effects.take(refit.effects)
-    names = [INTERCEPT, *sample.nuisance_names]
-    for effect, width in zip(refit.effects, effects.widths, strict=True):
+    effects = replace(model, contrasts=departures).effects.take(held)
+    names = list(nuisance)
+    for effect, width in zip(held, effects.widths, strict=True):
         own = (factors[j] for j in model.parents[effect])
         parts = ([f"{f.name}[{level}]" for level in f.levels[:-1]] if f.width > 1 else [f.name] for f in own)
         names += map(":".join, product(*parts)) if width > 1 else [sample.effect_names[effect]]
-    columns = np.hstack([model.nuisance, effects.columns])
+    columns = np.column_stack([*nuisance.values(), effects.columns])
     return pd.DataFrame(columns, sample.runs.positions, names).iloc[:, independent_columns(columns)]
 
 

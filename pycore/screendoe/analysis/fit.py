@@ -9,9 +9,11 @@ from typing import Any, Literal
 from screendoe.analysis import anova
 from screendoe.analysis.averaging.selecting import most_probable
 from screendoe.analysis.checks import cautions
+from screendoe.analysis.checks.three_factor import with_clear_cubic_terms
 from screendoe.analysis.choice import Choice, Scored
 from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.inference import Estimate, FTest
+from screendoe.analysis.mixtures import with_cubic_terms_forced
 from screendoe.analysis.named_terms import forced_by_name, own_model, with_three_factor_terms
 from screendoe.analysis.naming import NamedModel, Outlier, ProbableModel, Selection, named, selection
 from screendoe.analysis.options import Method, Options
@@ -30,6 +32,7 @@ from screendoe.experiment.transforms import Transform
 
 # The attributes that wait until they are asked for. Most need model averaging.
 ON_DEMAND = (
+    "scheffe",
     "term_tests",
     "level_means",
     "verdicts",
@@ -109,6 +112,13 @@ class Fit:
         return self.answer.for_verdicts
 
     @property
+    def scheffe(self) -> dict[str, float] | None:
+        """The coefficients of a mixture's final model, for shares that sum to 1. Other factors are coded."""
+        if not self.sample.model.blend:
+            return None
+        return {name: value for name, value in self.coefficients.items() if name not in self.sample.nuisance_names}
+
+    @property
     def verdict_runs(self) -> tuple[str, ...]:
         """The labels of the runs that the verdicts rest on."""
         runs = self.judged.sample.runs
@@ -183,9 +193,12 @@ class Fit:
         """What is found, or is the likeliest of an active group of aliases, but is not in the final model."""
         names = self.sample.effect_names
         active = [each for each in self.judged.findings if each.verdict in ("found", "aliased")]
-        lacking = [each for each in active if not any(names[effect] in self.final_model for effect in each.group)]
+        lacking = [each for each in active if not any(self._holds(effect) for effect in each.group)]
         triples = [name for name in self.three_factor_terms if name not in self.final_model]
         return [*(names[each.likeliest[0]] for each in lacking), *triples]
+
+    def _holds(self, effect: int) -> bool:
+        return effect in self.refit.effects and self.sample.effect_names[effect] not in self.refit.left_out
 
     @cached_property
     def term_tests(self) -> dict[str, FTest | None]:
@@ -229,10 +242,13 @@ def fit_response(
         sample = with_error_df(sample)
     if sample.additive:
         options = replace(options, model="main")
+    if terms is None:
+        sample = with_clear_cubic_terms(sample)
     own = with_three_factor_terms(sample, terms or ())
     given = {} if terms is None else {"given": own_model(own, terms)}
+    forced = with_cubic_terms_forced(sample.model, forced_by_name(sample, force, options.heredity))
     with options.working():
-        stages = run_stages(sample, options, forced_by_name(sample, force, options.heredity))
+        stages = run_stages(sample, options, forced)
     first, names, evidence = stages.first, sample.runs.names, Evidence(sample, options, stages)
     method: Any = "given" if given else options.method if first or options.method == "averaged" else "overall"
     choices = stages.choices | given | ({"averaged": evidence.choice} if method == "averaged" else {})

@@ -54,15 +54,15 @@ class Regression:
         table = np.column_stack([values, errors, test.tvalue, np.ravel(test.pvalue), test.conf_int(alpha)])
         return [Estimate(*row) for row in table.tolist()]
 
-    def tests(self, parts: Sequence[Sequence[int]], alpha: float) -> list[tuple[Estimate, FTest | None]]:
-        """For each of some sets of columns."""
-        firsts = np.eye(len(self.coefficients))[[part[0] for part in parts]]
+    def tests(self, contrasts: Sequence[Floats], alpha: float) -> list[tuple[Estimate, FTest | None]]:
+        """For each of some sets of contrasts, which are rows over the coefficients."""
+        firsts = np.array([rows[0] for rows in contrasts])
         results: list[tuple[Estimate, FTest | None]] = []
-        for part, own, df in zip(parts, self.estimates(firsts, alpha), self.variances(firsts)[1], strict=True):
-            if len(part) == 1:
+        for rows, own, df in zip(contrasts, self.estimates(firsts, alpha), self.variances(firsts)[1], strict=True):
+            if len(rows) == 1:
                 results.append((own, None if math.isnan(own.t) else FTest(own.t**2, 1, float(df), own.p_value)))
             else:
-                basis = span(self._weights[:, list(part)])
+                basis = span(self._weights @ rows.T)
                 test = f_test(self._y, basis, self.errors.along(basis, self._columns))
                 results.append((_UNDEFINED._replace(p_value=test.p_value if test else math.nan), test))
         return results

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations, permutations
+from itertools import permutations
 
 import numpy as np
 
 from screendoe.analysis.choice import Choice, Forced, Scored
+from screendoe.analysis.mixtures import with_all_they_imply
 from screendoe.analysis.sample import Sample
 from screendoe.errors import InputError, listed, unknown
-from screendoe.experiment.terms import Heredity, term_name
+from screendoe.experiment.terms import SPECIAL_CUBIC, Heredity, part_triples, term_called, term_name
 from screendoe.linalg import span
 
 
@@ -32,24 +33,22 @@ def forced_by_name(sample: Sample, names: Sequence[str], heredity: Heredity) -> 
 
 def with_three_factor_terms(sample: Sample, names: Sequence[str]) -> Sample:
     """With those that are among the `names` added to its model, after the others."""
-    wanted, factors = {name.casefold() for name in names if name.count(":") >= 2}, sample.runs.names
-    involved = [j for j, factor in enumerate(factors) if any(factor.casefold() in name for name in wanted)]
-    triples = [
-        triple
-        for triple in combinations(involved, 3)
-        if any(term_name(order, factors).casefold() in wanted for order in permutations(triple))
-    ]
+    factors = sample.runs.factors
+    named = [term for name in names if (term := term_called(name, sample.runs.names)) and len(term) == 3]
+    cubic = part_triples(factors) if SPECIAL_CUBIC in names else []
+    triples = sorted({*named, *cubic} - set(sample.model.terms))
     return replace(sample, model=replace(sample.model, terms=(*sample.model.terms, *triples))) if triples else sample
 
 
 def own_model(sample: Sample, names: Sequence[str]) -> Choice:
     """Just the effects that are named. Unless a factor is called so, "all" names every one up to second order."""
-    if "all" in names and "all" not in sample.effect_names:
-        names = [*sample.effect_names, *(name for name in names if name != "all")]
+    wholes = {"all", SPECIAL_CUBIC}.intersection(names) - set(sample.effect_names)
+    if wholes:
+        names = [*sample.effect_names, *(name for name in names if name not in wholes)]
     chosen, model = _by_name(sample, names), sample.model
     basis = span(model.nuisance)
     spanned: list[str] = []
-    for effect in chosen.effects(model.factor_count):
+    for effect in model.without_redundant(with_all_they_imply(model, chosen.effects(model.factor_count))):
         added = span(model.effects.of([effect]), basis)
         basis = np.hstack([basis, added])
         if not added.size:

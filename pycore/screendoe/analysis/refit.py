@@ -8,8 +8,9 @@ from itertools import product
 import numpy as np
 
 from screendoe.analysis.inference import Estimate, Regression
+from screendoe.analysis.mixtures import with_all_they_imply
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.strata import errors_beyond
+from screendoe.analysis.strata import Errors, errors_beyond
 from screendoe.experiment.groups import Groups
 from screendoe.experiment.model import Model
 from screendoe.experiment.runs import INTERCEPT
@@ -60,31 +61,44 @@ class Refit:
 
 
 def refit(sample: Sample, effects: Sequence[int], alpha: float) -> Refit:
-    model, y, effects = sample.model, sample.y, sorted(effects)
-    groups = Groups.singles(model.nuisance) + model.effects.take(effects)
-    kept, fixed = independent_columns(groups.columns), model.nuisance.shape[1]
-    columns = groups.columns[:, kept]
-    regression = Regression(y, columns, errors_beyond(sample.centred, span(columns), model.plots))
+    model, y = sample.model, sample.y
+    effects = with_all_they_imply(model, effects)
+    columns = np.hstack([model.nuisance, model.effects.of(effects)])
+    kept = independent_columns(columns)
+    regression = Regression(y, columns[:, kept], errors_beyond(sample.centred, span(columns[:, kept]), model.plots))
+    r_squared = 1 - sum_of_squares(y - columns[:, kept] @ regression.coefficients) / sum_of_squares(sample.centred)
+    estimates, coefficients, left_out = _by_name(sample, effects, regression.errors, alpha)
+    return Refit(sample, tuple(effects), kept, regression, estimates, coefficients, left_out, r_squared)
 
-    names = [INTERCEPT, *sample.nuisance_names, *(sample.effect_names[effect] for effect in effects)]
-    parts = {name: np.flatnonzero(groups.owners[kept] == place).tolist() for place, name in enumerate(names)}
-    parts = {name: part for name, part in parts.items() if part}
+
+def as_reported(sample: Sample, effects: Sequence[int]) -> tuple[Model, list[int], dict[str, Floats]]:
+    """A model, its effects and its other columns by name. For a mixture they are Scheffé's, with no intercept."""
+    nuisance = dict(zip([INTERCEPT, *sample.nuisance_names], sample.model.nuisance.T, strict=True))
+    if not sample.model.blend:
+        return sample.model, list(effects), nuisance
+    del nuisance[INTERCEPT]
+    return *sample.model.in_scheffe_form(effects), nuisance
+
+
+def _by_name(
+    sample: Sample, effects: Sequence[int], errors: Errors, alpha: float
+) -> tuple[dict[str, Estimate], dict[str, float], tuple[str, ...]]:
+    """The estimates, the coefficients, and the terms that are left out."""
+    model, effects, nuisance = as_reported(sample, effects)
+    groups = Groups.joined([column[:, None] for column in nuisance.values()], model.runs) + model.effects.take(effects)
+    kept, names = independent_columns(groups.columns), [*nuisance, *(sample.effect_names[e] for e in effects)]
+    regression = Regression(sample.y, groups.columns[:, kept], errors)
+    contrasts = {name: np.eye(len(kept))[groups.owners[kept] == place] for place, name in enumerate(names)}
+    contrasts = {name: rows for name, rows in contrasts.items() if len(rows)}
     values = np.zeros(groups.columns.shape[1])
     values[kept] = regression.coefficients
-    coefficients = dict(zip(names[:fixed], values.tolist(), strict=False))
-    for place, effect in enumerate(effects, fixed):
-        if names[place] in parts:
+    coefficients = dict(zip(nuisance, values.tolist(), strict=False))
+    for place, effect in enumerate(effects, len(nuisance)):
+        if names[place] in contrasts:
             coefficients |= _by_level(sample, effect, values[groups.part(place)])
-    return Refit(
-        sample,
-        tuple(effects),
-        kept,
-        regression,
-        {name: own for name, (own, _) in zip(parts, regression.tests(list(parts.values()), alpha), strict=True)},
-        coefficients,
-        tuple(name for name in names if name not in parts),
-        1 - sum_of_squares(y - columns @ regression.coefficients) / sum_of_squares(sample.centred),
-    )
+    estimates = [estimate for estimate, _ in regression.tests(list(contrasts.values()), alpha)]
+    left_out = tuple(name for name in names if name not in contrasts)
+    return dict(zip(contrasts, estimates, strict=True)), coefficients, left_out
 
 
 def _by_level(sample: Sample, effect: int, values: Floats) -> Iterator[tuple[str, float]]:

@@ -27,7 +27,8 @@ def first_region(sample: Sample) -> Sample | None:
     factors, coded = list(kept.factors), kept.coded.copy()
     for j, factor in enumerate(kept.factors):
         if not factor.categorical and len(set(values := factor.decode(coded[:, j]))) > 1:
-            factors[j] = replace(observed_factor(factor.name, np.array(values), factor.log), unit=factor.unit)
+            as_run = observed_factor(factor.name, np.array(values), factor.log)
+            factors[j] = replace(as_run, unit=factor.unit, total=factor.total)
             coded[:, j] = factors[j].code(values)
     kept = replace(kept, factors=tuple(factors), coded=coded)
     try:

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from screendoe.errors import InputError, counted, listed, unknown
+from screendoe.experiment.blends import blend_of
 from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.entries import FactorEntry, ResponseEntry
 from screendoe.experiment.model import Model
@@ -126,7 +127,9 @@ def take_sample(
     if readings is not None:
         kept, values = _averaged(kept, values, readings[present])
     kept = _with_levels_as_run(_over_all_rounds(_without_lost_curvature(kept) if missing else kept), values)
-    settings = main_columns(kept.coded, contrasts_of(kept.factors)).columns
+    blend = blend_of(kept.factors)
+    by_name = blend.by_name(len(kept.factors)) if blend else slice(None)
+    settings = main_columns(kept.coded[:, by_name], contrasts_of(kept.factors)).columns
     order = np.lexsort([*kept.covariates.values(), values, *settings.T, kept.blocks])
     kept, values = kept.take(order), values[order]
     if kept.plots is not None:  # They are numbered as they come, so that their labels cannot matter.
@@ -158,7 +161,7 @@ def _bounds(runs: Runs, response: str, y: Floats, transform: Transform | None) -
 def with_error_df(sample: Sample) -> Sample:
     """Where the interactions of a full table use up all its df, as in a Latin square, the main effects alone."""
     planned = sample.planned
-    if sample.model.error_df or not sample.model.contrasts:
+    if sample.model.error_df or not sample.model.contrasts or sample.model.blend:
         return sample
     levels = [factor.level_numbers(x) for factor, x in zip(planned.factors, planned.as_planned.T, strict=True)]
     for first, second in combinations(levels, 2):

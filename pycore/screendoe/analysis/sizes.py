@@ -46,5 +46,9 @@ def sizes(model: Model, y: Floats, base: Sequence[int], bad_runs: Sequence[int],
         margins = np.sqrt(sum_of_squares(left) / max(df, 1) * effects.widths * special.fdtri(effects.widths, dfs, 0.95))
     limits = np.nan_to_num(np.sqrt(effects.sums(coefficients**2)) + margins / weakest, nan=math.inf, posinf=math.inf)
     coefficients[effects.places(base)] = fitted[fixed.shape[1] :]
+    for own in model.part_sets:
+        if model.blend and set(own) <= set(base):  # Only their differences are known, so they become Cox's effects.
+            places = np.reshape(effects.places(own), (len(own), -1))
+            coefficients[places] = model.blend.cox_effects @ np.nan_to_num(coefficients[places])
     estimates = np.where(effects.widths > 1, np.sqrt(effects.sums(coefficients**2)), effects.sums(coefficients))
     return Sizes(mean + fitted[0], coefficients, estimates, limits)

@@ -34,6 +34,8 @@ def judge(
     p_values = np.ones(len(posterior.chances))
     if first:
         p_values[: model.factor_count] = [effect.p_value for effect in first.effects]
+    # A part's test also shows what it dilutes, and every model holds it. Neither says that it differs from the rest.
+    p_values[list(model.parts)], selected = 1, set(selected) - set(model.parts)
     needed = _probabilities_needed(model, posterior, aliases, p_values[: model.factor_count])
     untestable = np.flatnonzero(model.effect_dfs == 0).tolist() if model.plots is not None else []
     needed[[*aliases.inestimable, *untestable]] = np.inf

@@ -139,6 +139,20 @@ class Analysis(Fit, Reportable):
         surfaces = Surfaces([self])
         return contours.contours(surfaces, surfaces.point(at or {}), x, y)
 
+    def plot_trace(self, at: Mapping[str, Any] | None = None) -> "Figure":
+        """The mean as each part of a mixture changes from the central blend, or that `at` some settings."""
+        from screendoe.reports.plots import mixtures
+
+        surfaces = Surfaces([self])
+        return mixtures.trace(surfaces, surfaces.point(at or {}))
+
+    def plot_ternary(self, parts: Names = None, at: Mapping[str, Any] | None = None) -> "Figure":
+        """The mean over three parts of a mixture, by default the strongest, with the rest `at` settings or centred."""
+        from screendoe.reports.plots import mixtures
+
+        surfaces = Surfaces([self])
+        return mixtures.ternary(surfaces, surfaces.point(at or {}), arguments.names(parts))
+
     def plot_residuals(self) -> "Figure":
         """Residuals against fitted values and against run order."""
         from screendoe.reports.plots import analyses
@@ -245,7 +259,7 @@ def analyze(
         Factors or terms, such as ``"A"`` or ``"A:B"``, to force into the model.
     terms
         Your own model, such as ``["A", "B", "A:B"]``, or ``"all"``. Nothing is selected, and intervals are ordinary.
-        It may hold three-factor terms, such as ``"A:B:C"``.
+        It may hold three-factor terms, such as ``"A:B:C"``. For a mixture, ``"special-cubic"`` names Scheffé's.
     exclude
         The labels of runs to leave out: those of the Run column, or else their places from 1.
     transform

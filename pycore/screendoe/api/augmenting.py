@@ -200,7 +200,7 @@ def augment(
         aimed_at=tuple(new.aims),
         **_gains(new),
         worthwhile=chosen.worthwhile,
-        _advice=(
+        advice=(
             f"The new runs are chosen {chosen.why}.",
             *chosen.advice,
             *scope.steps_short(),

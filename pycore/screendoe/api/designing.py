@@ -9,6 +9,7 @@ import numpy as np
 
 from screendoe import arguments
 from screendoe.api.candidates import planned_among
+from screendoe.api.for_a_model import design_for_a_model
 from screendoe.api.inputs import Names
 from screendoe.api.planning import Combinations, Planning, planning
 from screendoe.api.plans import Design, new_design
@@ -20,6 +21,8 @@ from screendoe.construction.from_candidates import design_among
 from screendoe.construction.run_counts import RunCount, recommend
 from screendoe.construction.search import CRITERIA, MAX_EFFORT, MAX_STARTS, Effort, Outcome, Search, construct
 from screendoe.construction.split_plots import hard_places, split_plot
+from screendoe.construction.spreading import unused_levels, with_all_levels
+from screendoe.criteria.background import read_chances
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError, counted, listed
@@ -29,6 +32,7 @@ from screendoe.experiment.runs import planned_runs
 from screendoe.experiment.study import StudyLike
 from screendoe.experiment.terms import ModelName
 from screendoe.linalg import Floats
+from screendoe.recovery.candidates import forecast, outlook_for
 from screendoe.recovery.choosing import recover
 from screendoe.recovery.shipped import shipped
 from screendoe.runtime.workers import on_cluster
@@ -42,6 +46,8 @@ def design(
     study: StudyLike = None,
     model: ModelName = "quadratic",
     criterion: str = "recovery",
+    terms: Names = None,
+    qb_prior: Sequence[float] | None = None,
     search: Search = "auto",
     alpha: float = 0.05,
     tau2: float | None = None,
@@ -59,6 +65,7 @@ def design(
     forbid: Combinations = None,
     candidates: Any = None,
     levels: int | None = None,
+    all_levels: bool = False,
     snr: float | None = None,
     power: float = 0.8,
     min_efficiency: float = 0.9,
@@ -84,7 +91,13 @@ def design(
         ``"recovery"``, or ``"rlof"`` for Stallrich and McKibben's: the highest rLOF with ECI ≤ `max_eci`. Giving
         `max_eci`, `rlof_size` or ``search="exchange"`` also chooses theirs.
         The others are ``"eci"``, ``"d"``, ``"a"``, ``"bayes-d"``, ``"edma"`` (with `min_efficiency`),
-        ``"pure-error-d"``, ``"pure-error-a"`` or ``"pure-error-bayes-d"``.
+        ``"pure-error-d"``, ``"pure-error-a"``, ``"pure-error-bayes-d"``, ``"qb"`` (with `qb_prior`, as for
+        `evaluate`), and ``"i"`` for the least average variance of prediction, which is the default for a mixture.
+    terms
+        The model for ``"i"``, ``"d"`` or ``"a"``, beside the main effects: ``"all"``, ``"special-cubic"``, or a list
+        such as ``["A:B", "A^2"]``. Without it, ``"i"`` is for all terms, and the others for the main effects alone.
+    all_levels
+        Whether every level that is listed must be run.
     search
         ``"auto"``, or the paper's ``"exchange"`` with `starts` random starts. `effort` scales either.
     tau2
@@ -114,13 +127,13 @@ def design(
         )
     if candidates is None or isinstance(factors, Mapping):
         factors = with_labels(factors, arguments.names(categorical))
-    count = (3 if model == "quadratic" else 2) if levels is None else arguments.whole("levels", levels, 2, MAX_LEVELS)
+    is_curved = model == "quadratic" or any(name.endswith("^2") for name in arguments.names(terms))
+    count = (3 if is_curved else 2) if levels is None else arguments.whole("levels", levels, 2, MAX_LEVELS)
     planned = partial(planning, response=response, levels=count, constraints=constraints, forbid=forbid)
+    for_two_stages = {"snr": snr, "hard-to-change": hard_to_change, "max-eci": max_eci, "lack-of-fit": lack_of_fit}
     if candidates is not None:
-        others = {"snr": snr, "hard-to-change": hard_to_change, "centers": centers, "max-eci": max_eci}
-        others |= {"pure-error": pure_error, "lack-of-fit": lack_of_fit}
-        if unserved := [f"--{name}" for name, value in others.items() if value]:
-            raise InputError(f"A design from candidates cannot also have {listed(unserved)}. Leave one out.")
+        others = {"centers": centers, "pure-error": pure_error, "terms": terms, "all-levels": all_levels}
+        _refuse("from candidates", for_two_stages | others)
         plan, offered = planned_among(candidates, factors, study, planned, arguments.names(categorical))
         return _among(plan, offered, runs, blocks, criterion, tau2, Yardstick(model, alpha, rlof_size=rlof_size), seed)
     plan = planned(factors, study)
@@ -132,16 +145,28 @@ def design(
         region.check_room(),
         equal_blocks(2 * block_count if runs is None else arguments.whole("runs", runs, 1), block_count),
         Yardstick(
-            model, alpha, DEFAULT_TAU2 if tau2 is None else tau2, rlof_size, 1.0 if snr is None else snr, variance_ratio
+            model,
+            alpha,
+            DEFAULT_TAU2 if tau2 is None else tau2,
+            rlof_size,
+            1.0 if snr is None else snr,
+            variance_ratio,
+            chances=read_chances(qb_prior),
         ),
         arguments.seed_or_fresh(seed),
         max_eci=(snr or 1.0) if max_eci is None else arguments.positive("max_eci", max_eci),
         pure_error=arguments.whole("pure_error", pure_error),
         lack_of_fit=arguments.whole("lack_of_fit", lack_of_fit),
+        all_levels=bool(all_levels),
         jobs=arguments.jobs(jobs),
     )
-    criterion = arguments.choice("criterion", str(criterion).lower().replace("_", "-"), ("recovery", *CRITERIA))
-    if criterion == "recovery" and (max_eci is not None or rlof_size is not None or search == "exchange"):
+    criterion = arguments.choice("criterion", str(criterion).lower().replace("_", "-"), ("recovery", "i", *CRITERIA))
+    is_for_a_model = criterion == "i" or terms is not None or region.blend
+    if (
+        criterion == "recovery"
+        and not is_for_a_model
+        and (max_eci is not None or rlof_size is not None or search == "exchange")
+    ):
         criterion = "rlof"
     centers = None if centers is None else arguments.whole("centers", centers, 0, MAX_DESIGN_RUNS)
     tuning = Tuning(1.0 if tau2 is None else float(tau2), arguments.share("min_efficiency", min_efficiency))
@@ -151,7 +176,17 @@ def design(
         arguments.number("effort", arguments.positive("effort", effort), at_most=MAX_EFFORT),
     )
 
+    if is_for_a_model:
+        _refuse("of a mixture" if region.blend else "for a named model", for_two_stages | {"whole-plots": whole_plots})
+        with on_cluster(scheduler):
+            return design_for_a_model(
+                plan, centred(brief, centers), criterion, terms, tuning, levels is not None, how_hard
+            )
+    if criterion == "qb":
+        brief = replace(brief, yardstick=replace(brief.yardstick, asked=("qb",)))
     hard = hard_places([factor.name for factor in declared], arguments.names(hard_to_change))
+    if hard:
+        _refuse("in a split plot", {"all-levels": all_levels})
     if (whole_plots is not None and not hard) or (hard and runs is None):
         raise InputError("A split plot needs both --hard-to-change and --runs.")
 
@@ -171,12 +206,13 @@ def design(
         )
     blocks_of_runs, paper = brief.blocks if outcome.blocks is None else outcome.blocks, outcome.paper or outcome
     order = np.argsort(brief.blocks, kind="stable")
+    made = planned_runs(declared, outcome.coded, blocks_of_runs, outcome.plots)
     return new_design(
         plan,
-        planned_runs(declared, outcome.coded, blocks_of_runs, outcome.plots),
+        made,
         outcome.yardstick,
         brief.seed,
-        (*region.idle_constraints(plan.study.constraints or ()), *outcome.warnings),
+        (*region.idle_constraints(plan.study.constraints or ()), *outcome.warnings, *unused_levels(made)),
         method=_in_words(criterion, search, brief.max_eci, outcome) + " That is within the whole plots." * bool(hard),
         notes=tuple(f"Constraint: {text}" for text in dict.fromkeys(rule.text for rule in region.rules)),
         recovery=outcome.recovery,
@@ -185,6 +221,11 @@ def design(
         front_warnings=tuple(paper.warnings),
         counts_tried=counts,
     )
+
+
+def _refuse(kind: str, options: Mapping[str, Any]) -> None:
+    if unserved := [f"--{name}" for name, value in options.items() if value]:
+        raise InputError(f"A design {kind} cannot also have {listed(unserved)}. Leave one out.")
 
 
 def _among(
@@ -211,7 +252,11 @@ def _among(
 
 def _search(brief: Brief, criterion: str, tuning: Tuning, effort: Effort, known: Sequence[Floats]) -> Outcome:
     if criterion != "recovery":
-        return construct(brief, criterion, tuning, effort, known)
+        outcome = construct(brief, criterion, tuning, effort, known)
+        if not brief.all_levels:
+            return outcome
+        coded = with_all_levels(brief, outcome.coded, partial(forecast, brief, outlook_for(brief)))
+        return outcome if coded is outcome.coded else replace(outcome, coded=coded, front=())
     ready = shipped(brief) if effort.scale <= 1 and effort.starts is None else None
     papers = replace(effort, counts_runs=False)
     return ready or recover(brief, lambda own: construct(own, "rlof", tuning, papers, known), effort.scale)

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from screendoe import arguments
 from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, design_from, named_tables, request_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
-from screendoe.criteria.diagnostics import Diagnostics, Yardstick, diagnose
+from screendoe.criteria.background import read_chances
+from screendoe.criteria.diagnostics import ON_DEMAND, Diagnostics, Yardstick, diagnose
 from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
 from screendoe.experiment.study import StudyLike
@@ -45,8 +47,15 @@ class Evaluation(Diagnostics, Reportable):
 
         return designs.power_by_factor(self)
 
+    def plot_fds(self) -> "Figure":
+        """The fraction of the design space: the share of the region that has at most each variance of prediction."""
+        from screendoe.reports.plots import designs
+
+        return designs.design_space({"": self})
+
     def _content(self) -> dict[str, Any]:
-        return super()._content() | {"alias_matrix": self.alias_matrix.to_dict("index")}
+        asked = {name: getattr(self, name) if name in self.yardstick.asked else None for name in ON_DEMAND}
+        return super()._content() | {"alias_matrix": self.alias_matrix.to_dict("index")} | asked
 
     def _document(self) -> Document:
         return evaluation_document(self, self.columns)
@@ -79,6 +88,12 @@ class Comparison(Reportable):
 
         return designs.power_by_design(self.designs)
 
+    def plot_fds(self) -> "Figure":
+        """Each design's fraction of the design space."""
+        from screendoe.reports.plots import designs
+
+        return designs.design_space(self.designs)
+
     def _parts(self) -> dict[str, Evaluation]:
         return {f"[{place}]": design for place, design in enumerate(self)}
 
@@ -100,6 +115,8 @@ def evaluate(
     rlof_size: int | None = None,
     *,
     study: StudyLike = None,
+    terms: Names = None,
+    qb_prior: Sequence[float] | None = None,
     snr: float = 1.0,
     categorical: Names = None,
     whole_plot: Names = None,
@@ -116,14 +133,18 @@ def evaluate(
     `rlof_size` is the model size p2: by default half the highest second-order rank. Power is for a coded
     coefficient of `snr` × σ. In a split plot, whole plots have `variance_ratio` times the variance within them.
 
+    With `terms`, such as ``"all"`` or ``["A:B", "A^2"]``, the result also shows the I value, Q_B and the estimation
+    and information capacities for the main effects and those terms. `qb_prior` has the chances of a main effect, and
+    given those, of an interaction and of a quadratic: by default 0.5 each.
+
     >>> import screendoe as sd
     >>> round(sd.evaluate(sd.dsd(6, fake=2), alpha=0.10).eci, 3)
     0.692
     """
-    yardstick, reading = (
-        Yardstick(model, alpha, tau2, rlof_size, snr, variance_ratio),
-        Reading(sheet, encoding, decimal),
-    )
+    asked = ON_DEMAND if terms is not None or qb_prior is not None else ()
+    named = ("all",) if terms is None else arguments.names(terms)
+    yardstick = Yardstick(model, alpha, tau2, rlof_size, snr, variance_ratio, named, read_chances(qb_prior), asked)
+    reading = Reading(sheet, encoding, decimal)
     tables, request = named_tables(table), request_for(None, factors, block, ignore, exclude, categorical, whole_plot)
     if tables == {}:
         raise InputError("There is no design to evaluate. Give at least one.")

@@ -1,20 +1,25 @@
 """The named designs: those that are built, not searched for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from screendoe import arguments
 from screendoe.api.inputs import Names
-from screendoe.api.planning import planning
+from screendoe.api.planning import Planning, planning
 from screendoe.api.plans import Design, new_design
 from screendoe.api.result import public
 from screendoe.construction.centres import with_centres, with_middle_levels
-from screendoe.construction.named import definitive, response_surface, two_level
+from screendoe.construction.named import definitive, factorial, response_surface, two_level
+from screendoe.construction.named.blocking import in_regular_blocks
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.errors import InputError, counted, listed
-from screendoe.experiment.factors import FactorSpec
+from screendoe.experiment.factors import MAX_LEVELS, MAX_RUNS, Factor, FactorSpec
+from screendoe.experiment.runs import planned_runs
 from screendoe.experiment.study import StudyLike
+from screendoe.experiment.terms import Term, term_name
+from screendoe.linalg import Ints
 
 
 @public
@@ -40,7 +45,7 @@ def dsd(
     (17, 6)
     """
     yardstick, seed = Yardstick(alpha=alpha), arguments.seed_or_fresh(seed)
-    plan = planning(factors, study, response, 3)
+    plan = _planning(factors, study, response, 3)
     runs, notes = definitive.definitive_screening(
         plan.factors,
         fake := arguments.whole("fake", fake),
@@ -68,11 +73,46 @@ def plackett_burman(
     >>> plackett_burman(11).coded.shape
     (12, 11)
     """
-    plan = planning(factors, study, response, 2)
+    plan = _planning(factors, study, response, 2)
     coded = two_level.plackett_burman(plan.factors, _optional("runs", runs, 1))
     built = with_centres(plan.factors, coded, arguments.whole("centers", centers))
     return new_design(
         plan, built, Yardstick(alpha=alpha), arguments.seed_or_fresh(seed), method="A Plackett-Burman design."
+    )
+
+
+@public
+def full_factorial(
+    factors: FactorSpec | None = None,
+    replicates: int = 1,
+    blocks: int | None = None,
+    *,
+    study: StudyLike = None,
+    levels: int = 2,
+    centers: int = 0,
+    alpha: float = 0.05,
+    response: Names = None,
+    seed: int | None = None,
+) -> Design:
+    """Every combination of the levels, `replicates` times, and then any `centers`. A range gets so many `levels`.
+
+    A block holds whole replicates, or else an equal part of one. `confounded` then names what the blocks take up.
+
+    >>> full_factorial({"Temp": [20, 30, 40], "Resin": ["a", "b"]}, replicates=2, blocks=2).coded.shape
+    (12, 2)
+    >>> full_factorial(3, blocks=2).confounded
+    ('A:B:C',)
+    """
+    plan = _planning(factors, study, response, arguments.whole("levels", levels, 2, MAX_LEVELS))
+    copies = arguments.whole("replicates", replicates, 1)
+    coded, labels, terms = factorial.full_factorial(plan.factors, copies, _optional("blocks", blocks, 1) or 1)
+    return new_design(
+        plan,
+        with_centres(plan.factors, coded, arguments.whole("centers", centers), labels),
+        Yardstick(alpha=alpha),
+        arguments.seed_or_fresh(seed),
+        method="A full factorial design." if copies == 1 else f"A full factorial design, {copies} times.",
+        confounded=_names(terms, plan),
     )
 
 
@@ -84,6 +124,7 @@ def fractional_factorial(
     study: StudyLike = None,
     resolution: int | None = None,
     generators: Names = None,
+    blocks: int | None = None,
     centers: int = 0,
     alpha: float = 0.05,
     response: Names = None,
@@ -92,14 +133,15 @@ def fractional_factorial(
     """A regular two-level fraction in a power of two runs, and then any `centers`.
 
     It has low aberration, and by default is the smallest with at least the `resolution`. Or give your own
-    `generators`, such as ``["E = A:B:C", "F = -B:C:D"]``.
+    `generators`, such as ``["E = A:B:C", "F = -B:C:D"]``. `blocks` is a power of two. They take up no main
+    effect and as few interactions as they can, and `confounded` names those.
 
     >>> fractional_factorial(5, runs=16).notes
     ('Generators: E = A×B×C×D.',)
     >>> fractional_factorial(4, resolution=4).alias_chains[0]
     ('A:B', 'C:D')
     """
-    plan = planning(factors, study, response, 2)
+    plan = _planning(factors, study, response, 2)
     two_level.check_two_levels(declared := plan.factors)
     names, runs, resolution = (
         [f.name for f in declared],
@@ -116,14 +158,16 @@ def fractional_factorial(
     else:
         fraction = two_level.regular_fraction(len(names), runs, resolution)
     added = fraction.generators(names)
+    labels, terms = in_regular_blocks(fraction, _optional("blocks", blocks, 1) or 1)
     return new_design(
         plan,
-        with_centres(declared, fraction.coded, arguments.whole("centers", centers)),
+        with_centres(declared, fraction.coded, arguments.whole("centers", centers), labels),
         Yardstick(alpha=alpha),
         arguments.seed_or_fresh(seed),
         method="A regular fractional factorial design." if added else "A full factorial design.",
         notes=(f"Generators: {', '.join(added)}.",) if added else (),
         resolution=fraction.resolution,
+        confounded=_names(terms, plan),
         alias_chains=tuple(fraction.alias_chains(names)),
     )
 
@@ -134,6 +178,7 @@ def central_composite(
     axial: str | float = "face",
     *,
     study: StudyLike = None,
+    inscribed: bool = False,
     centers: int | None = None,
     blocks: int | None = None,
     alpha: float = 0.05,
@@ -142,29 +187,36 @@ def central_composite(
 ) -> Design:
     """A cube of resolution V at the ends of the ranges, two axial runs for each factor, and centre runs.
 
-    `axial` is ``"face"``, ``"rotatable"``, or their distance in coded units; past 1 they lie outside the ranges.
+    `axial` is ``"face"``, ``"rotatable"``, ``"orthogonal"``, or their distance in coded units. Past 1 they lie outside
+    the ranges, unless the design is `inscribed`, and so shrunk to fit. ``"inscribed"`` alone is a rotatable one.
+    With categorical factors, the whole design is made for each combination of their labels.
     `centers` is the number in all: by default three, or two in each block. With `blocks`, the axial runs are the last.
 
     >>> central_composite(3, "rotatable", centers=6).coded.shape
     (20, 3)
     """
-    plan = planning(factors, study, response, 3)
-    response_surface.check_ranges(declared := plan.factors, "central composite", 2)
-    if isinstance(axial, str):
-        distance = 1.0 if arguments.choice("axial", axial, ["face", "rotatable"]) == "face" else None
-    else:
-        distance = arguments.number("axial", axial, 0.1, 10)
-    coded, labels = response_surface.central_composite(
-        len(declared), distance, count := _optional("blocks", blocks, 1) or 1
-    )
-    centers = max(3, 2 * count) if centers is None else arguments.whole("centers", centers)
-    kind = {"face": "face-centred ", "rotatable": "rotatable "}.get(str(axial), "")
+    plan = _planning(factors, study, response, 3)
+    declared = response_surface.numeric_factors(plan.factors, "central composite", 2)
+    if axial == "inscribed":
+        axial, inscribed = "rotatable", True
+    count = arguments.whole("blocks", 1 if blocks is None else blocks, 1, MAX_RUNS)
+    centers = max(3, 2 * count) if centers is None else arguments.whole("centers", centers, 0, MAX_RUNS)
+    in_each = np.bincount(np.arange(centers) % count, minlength=count)
+    if axial == "orthogonal":  # The cube's blocks must be alike, so the axial block gets any odd centre runs.
+        in_each = np.append([centers // count] * (count - 1), centers - centers // count * (count - 1)).astype(int)
+    coded, labels = response_surface.central_composite(len(declared), _axial_distance(axial, declared, in_each), count)
+    kind = {"face": "A face-centred", "rotatable": "A rotatable", "orthogonal": "An orthogonal"}.get(str(axial), "A")
+    method = f"{kind} central composite design, with its axial runs at ±{coded[-1].max():.4g}."
+    if inscribed and coded.max() > 1:
+        coded, method = np.round(coded / coded.max(), 6), f"{method} It is shrunk to lie within the ranges."
+    coded = np.vstack([coded, np.zeros((centers, len(declared)))])
+    numeric = planned_runs(with_middle_levels(declared), coded, np.append(labels, np.arange(count).repeat(in_each)))
     made = new_design(
         plan,
-        with_centres(with_middle_levels(declared), coded, centers, labels),
+        factorial.crossed(plan.factors, numeric),
         Yardstick(alpha=alpha),
         arguments.seed_or_fresh(seed),
-        method=f"A {kind}central composite design, with its axial runs at ±{coded[-1].max():.4g}.",
+        method=method,
     )
     if not len(outside := np.flatnonzero(np.abs(made.layout.coded).max(axis=1) > 1)):
         return made
@@ -176,6 +228,15 @@ def central_composite(
         "If those cannot be run, narrow the ranges or use --axial face."
     )
     return replace(made, warnings=(warning, *made.warnings))
+
+
+def _axial_distance(axial: str | float, factors: Sequence[Factor], centres: Ints) -> float | None:
+    """None stands for the rotatable one."""
+    if not isinstance(axial, str):
+        return arguments.number("axial", axial, 0.1, 10)
+    if arguments.choice("axial", axial, ["face", "rotatable", "orthogonal", "inscribed"]) == "orthogonal":
+        return round(response_surface.orthogonal_distance(len(factors), centres), 9)
+    return 1.0 if axial == "face" else None
 
 
 @public
@@ -191,19 +252,33 @@ def box_behnken(
 ) -> Design:
     """Three levels and no corner, for 3 to 12 factors. By default it has three centre runs, or six from 5 factors.
 
+    With categorical factors, the whole design is made for each combination of their labels.
+
     >>> box_behnken(3).coded.shape
     (15, 3)
     """
-    plan = planning(factors, study, response, 3)
+    plan = _planning(factors, study, response, 3)
     # This design is often chosen because the corners cannot be run, so its study does not say that they can.
     plan = replace(plan, study=replace(plan.study, constraints=plan.study.constraints or None))
-    response_surface.check_ranges(declared := plan.factors, "Box-Behnken", 3)
+    declared = response_surface.numeric_factors(plan.factors, "Box-Behnken", 3)
     coded, labels = response_surface.box_behnken(len(declared), _optional("blocks", blocks, 1) or 1)
     centers = (3 if len(declared) < 5 else 6) if centers is None else arguments.whole("centers", centers)
-    built = with_centres(with_middle_levels(declared), coded, centers, labels)
+    built = factorial.crossed(plan.factors, with_centres(with_middle_levels(declared), coded, centers, labels))
     return new_design(
         plan, built, Yardstick(alpha=alpha), arguments.seed_or_fresh(seed), method="A Box-Behnken design."
     )
+
+
+def _planning(factors: FactorSpec | None, study: StudyLike, response: Names, levels: int) -> Planning:
+    plan = planning(factors, study, response, levels)
+    if plan.region.blend:
+        raise InputError("This design cannot keep a mixture's shares to their total. Use `screendoe design`.")
+    return plan
+
+
+def _names(terms: Sequence[Term], plan: Planning) -> tuple[str, ...]:
+    names = [factor.name for factor in plan.factors]
+    return tuple(names[term[0]] if len(term) == 1 else term_name(term, names) for term in terms)
 
 
 def _optional(name: str, value: int | None, least: int) -> int | None:

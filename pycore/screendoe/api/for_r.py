@@ -15,11 +15,12 @@ import numpy as np
 
 import screendoe as sd
 from screendoe import arguments
-from screendoe.analysis.refit import refit
+from screendoe.analysis.refit import as_reported, refit
 from screendoe.api.analysing import Analysis
 from screendoe.api.evaluating import Evaluation
 from screendoe.api.result import Result, plain
 from screendoe.errors import InputError, unknown
+from screendoe.experiment.runs import INTERCEPT
 from screendoe.experiment.study import as_study
 from screendoe.tables.formats.rds import read_frame
 from screendoe.tables.sheets.companions import carrying
@@ -112,6 +113,9 @@ def _model(fit: Analysis) -> dict[str, Any]:
     for factor in runs.factors:
         if factor.log:
             coding[factor.name]["log"] = True
+        if factor.total:  # This codes a share as its part of the total.
+            coding[factor.name] = {"ends": (-factor.total, factor.total)}
+    _, effects, nuisance = as_reported(fit.refit.sample, fit.refit.effects)
     terms: list[list[str]] = []
     if runs.block_name and len(blocks := np.unique(runs.blocks)) > 1:
         data[runs.block_name] = [runs.block_labels[block] for block in runs.blocks[order]]
@@ -120,13 +124,14 @@ def _model(fit: Analysis) -> dict[str, Any]:
     for name, values in runs.covariates.items():
         data[name], coding[name] = values[order].tolist(), {"ends": (values.mean() - 1, values.mean() + 1)}
         terms.append([name])
-    terms += [[runs.names[j] for j in fit.refit.model.parents[effect]] for effect in fit.refit.effects]
+    terms += [[runs.names[j] for j in fit.refit.model.parents[effect]] for effect in effects]
     return {
         "data": data | {fit.response: fit.sample.observed[order]},
         "rows": runs.positions[order] + 1,
         "residuals": (fit.sample.y - fit.refit.fitted)[order],
         "coding": coding,
         "terms": terms,
+        "intercept": INTERCEPT in nuisance,
         "ends": fit.sample.scaling.ends if fit.transform == "logit" else None,
     }
 

@@ -1,20 +1,23 @@
 """From the arguments of a design to its study, and from that to its factors and its region."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.optimize import linprog
 
 from screendoe import arguments
 from screendoe.api.inputs import Names
 from screendoe.errors import InputError, listed
 from screendoe.experiment.allowed import declared_rules
+from screendoe.experiment.blends import tightened
 from screendoe.experiment.completing import entry_for
 from screendoe.experiment.entries import FactorEntry, ResponseEntry
 from screendoe.experiment.factors import Factor, FactorSpec, declared_factors
-from screendoe.experiment.mixtures import Filler
+from screendoe.experiment.mixtures import Mixture
 from screendoe.experiment.region import Region
+from screendoe.experiment.rules import Limit
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study, StudyLike, as_study
 from screendoe.tables.sheets.saving import check_readable_back
@@ -26,8 +29,8 @@ Combinations = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
 class Planning:
     study: Study
     region: Region
-    filler: Filler | None
     only_at_levels: tuple[str, ...]  # the numeric factors whose levels a study gave
+    warnings: tuple[str, ...] = ()
 
     @property
     def factors(self) -> tuple[Factor, ...]:
@@ -55,7 +58,7 @@ class Planning:
         is_own_column = len(study.whole_plot) == 1 and study.whole_plot[0] not in (*entries, block)
         plots = () if runs.plots is None else study.whole_plot if is_own_column else ("WholePlot",)
         study = replace(study, factors=entries, block=block, whole_plot=plots, comments={})
-        return replace(runs, study=study, block_name=block, rules=self.region.rules, filler=self.filler)
+        return replace(runs, study=study, block_name=block, rules=self.region.rules)
 
 
 def planning(
@@ -70,8 +73,8 @@ def planning(
     study = as_study(given)
     entries = _entries(factors, study)
     names = arguments.names(response) or tuple(study.responses) or ("y",)
-    parts = study.mixture.parts if study.mixture else ()
-    declared = tuple(entry.factor(name, levels) for name, entry in entries.items() if name not in parts[-1:])
+    as_given = [_factor(name, entry, levels, study.mixture) for name, entry in entries.items()]
+    declared = tightened(as_given)
     check_readable_back(declared, names)
 
     only_at_levels = tuple(name for name, entry in entries.items() if entry is study.factors.get(name))
@@ -84,11 +87,33 @@ def planning(
         forbidden=(*(study.forbidden or ()), *(Study(forbidden=forbid).forbidden or ())),  # type: ignore[arg-type]
         ignore=tuple(name for name in study.ignore if name not in (*entries, *names)),
     )
-    filler = None
-    if study.mixture:
-        ends = entries[parts[-1]].factor(parts[-1], 2).ends
-        filler = Filler(parts[-1:], parts[:-1], study.mixture.total, *ends)
-    return Planning(study, Region(declared, declared_rules(study, declared, filler)[0]), filler, only_at_levels)
+    region = Region(declared, declared_rules(study, declared, None)[0])
+    return Planning(study, region, only_at_levels, tuple(_tightened_bounds(as_given, region)))
+
+
+def _factor(name: str, entry: FactorEntry, levels: int, mixture: Mixture | None) -> Factor:
+    if not mixture or name not in mixture.parts:
+        return entry.factor(name, levels)
+    if not entry.range or entry.scale == "log" or entry.range[0] < 0:
+        raise InputError(f"{name} is a part of the mixture, so it needs a linear range within 0 to {mixture.total:g}.")
+    return replace(entry.factor(name, 2), total=mixture.total)
+
+
+def _tightened_bounds(as_given: Sequence[Factor], region: Region) -> Iterator[str]:
+    """A warning of the parts that cannot reach their bounds, for the others' or for a limit."""
+    numeric = [factor for factor in as_given if not factor.categorical]
+    limits = [rule for rule in region.rules if isinstance(rule, Limit)]
+    weights = [[limit.weights.get(factor.name, 0) for factor in numeric] for limit in limits]
+    bounds, ranges, reached = [limit.bound for limit in limits], [factor.ends for factor in numeric], []
+    for aim, part in zip(np.eye(len(numeric)), numeric, strict=True):
+        if not part.total:
+            continue
+        least, most = (linprog(sign * aim, weights, bounds, bounds=ranges).fun for sign in (1, -1))
+        whole = (0, part.total)  # which stands for no bound at all
+        if least is not None and not np.allclose((least, -most), part.ends) and part.ends != whole:
+            reached.append(f"{part.name} only {least + 0.0:.6g} to {-most:.6g}")
+    if reached:
+        yield f"The other bounds and limits leave {listed(reached)}, which is less than the range that was given."
 
 
 def _entries(spec: FactorSpec | None, study: Study) -> dict[str, FactorEntry]:

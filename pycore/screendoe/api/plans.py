@@ -77,6 +77,10 @@ class Design(Plan, Reportable):
         """The power of the stage-1 tests against the size of the effect."""
         return self.evaluation.plot_power()
 
+    def plot_fds(self) -> "Figure":
+        """The fraction of the design space: the share of the region that has at most each variance of prediction."""
+        return self.evaluation.plot_fds()
+
     def plot_front(self) -> "Figure":
         """The ECI-rLOF front, with this design, the utopia point, and the ADSD of this size if there is one."""
         from screendoe.reports.plots import designs
@@ -125,7 +129,7 @@ def new_design(
     return Design(
         seed=seed,
         evaluation=evaluation,
-        warnings=(*warnings, *evaluation.warnings),
+        warnings=(*plan.warnings, *warnings, *evaluation.warnings),
         layout=runs,
         _results=results,
         **fields,

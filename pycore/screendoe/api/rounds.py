@@ -86,7 +86,11 @@ def _new_range(name: str, given: Any, old: Factor | None) -> Factor:
         raise InputError(f"{name} is numeric, so its range must be two numbers, as in {name}=70:100.")
     if old and old.log and factor.levels[0] <= 0:
         raise InputError(f"{name} is on a log scale, so its range must be above 0. Raise its low end.")
-    return replace(factor, log=old.log, unit=old.unit) if old else replace(factor, curved=not factor.categorical)
+    if old and old.total and (factor.discrete or not 0 <= factor.levels[0] < factor.levels[-1] <= old.total):
+        raise InputError(f"{name} is a part of the mixture, so it needs a range within 0 to {old.total:g}.")
+    if not old:
+        return replace(factor, curved=not factor.categorical)
+    return replace(factor, log=old.log, unit=old.unit, total=old.total)
 
 
 def _setting(factor: Factor, value: Any) -> Any:

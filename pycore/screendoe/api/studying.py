@@ -78,7 +78,7 @@ def _study_of(table: TableLike, asked: Request, factors: FactorNames, reading: R
     guessed = {
         "block": (asked.block or declared.block, "this column marks the blocks."),
         "whole_plot": (asked.whole_plot or declared.whole_plot, "this column marks the whole plots of a split plot."),
-        "mixture": (declared.mixture, "these sum to the total in every run. The last fills up what the others leave."),
+        "mixture": (declared.mixture, "these sum to the total in every run."),
         "ignore": (
             set(unused) <= {*declared.ignore, *asked.ignore},
             "these are not used. Move one to covariates, factors or responses if it belongs there.",

@@ -20,6 +20,7 @@ for command in (
     design.design,
     families.dsd,
     families.plackett_burman,
+    families.full_factorial,
     families.fractional_factorial,
     families.central_composite,
     families.box_behnken,

@@ -4,13 +4,13 @@ from typing import Any
 
 import screendoe as sd
 from screendoe.cli import options, values
-from screendoe.cli.options import Declared, names, taking
+from screendoe.cli.options import Declared, flag, names, taking
 from screendoe.cli.output import Delivery
 
 
 @taking(
-    "model alpha rlof_size blocks variance_ratio categorical constraints candidates response seed jobs scheduler "
-    f"output {options.OUTPUT}",
+    "model alpha rlof_size qb_prior blocks variance_ratio categorical constraints candidates response seed jobs "
+    f"scheduler output {options.OUTPUT}",
     **options.NEW_FACTORS,
     runs=Declared(int, "The number of runs."),
     forbid=Declared(
@@ -22,9 +22,13 @@ from screendoe.cli.output import Delivery
     snr=Declared(float, "Instead of --runs: the smallest effect to find, in σ."),
     power=Declared(float, "The power wanted at --snr.", 0.8),
     levels=Declared(int, "Levels in a range. Default: 3 if quadratic, else 2."),
+    all_levels=flag("--all-levels", "Run every level that is listed at least once."),
     criterion=Declared(
-        str, "recovery, rlof, eci, d, a, bayes-d, edma, pure-error-d, pure-error-a or pure-error-bayes-d.", "recovery"
+        str,
+        "recovery, rlof, eci, i, d, a, qb, bayes-d, edma, pure-error-d, pure-error-a or pure-error-bayes-d.",
+        "recovery",
     ),
+    terms=names("The model for i, d or a: all, special-cubic, or such as A:B,A^2."),
     search=Declared(str, "auto, or the paper's exchange.", "auto"),
     tau2=Declared(float, "Prior variance. Default: 20 for ECI, 1 for Bayesian D."),
     max_eci=Declared(float, "Use the criterion rlof, with this limit on ECI. Its default is --snr, or else 1."),

@@ -5,7 +5,7 @@ from typing import Any
 
 import screendoe as sd
 from screendoe.cli import options, values
-from screendoe.cli.options import Declared, names, taking
+from screendoe.cli.options import Declared, flag, names, taking
 from screendoe.cli.output import Delivery
 
 
@@ -28,10 +28,18 @@ dsd = _command(
 )
 _ADDED = Declared(int, "Centre runs to add.", 0)
 plackett_burman = _command("plackett_burman", "Build a Plackett-Burman design.", "runs", centers=_ADDED)
+full_factorial = _command(
+    "full_factorial",
+    "Build every combination of the levels.",
+    "blocks",
+    replicates=Declared(int, "How often to make each run.", 1),
+    levels=Declared(int, "Levels in a range.", 2),
+    centers=_ADDED,
+)
 fractional_factorial = _command(
     "fractional_factorial",
     "Build a regular two-level fraction.",
-    "runs",
+    "runs blocks",
     resolution=Declared(int, "The least resolution, such as 4."),
     generators=names("Your own, such as E=A:B:C,F=-B:C:D."),
     centers=_ADDED,
@@ -40,7 +48,8 @@ central_composite = _command(
     "central_composite",
     "Build a central composite design.",
     "blocks",
-    axial=Declared(str, "face, rotatable, or the axial runs' coded distance.", "face", values.name_or_number),
+    axial=Declared(str, "face, rotatable, orthogonal, or their coded distance.", "face", values.name_or_number),
+    inscribed=flag("--inscribed", "Shrink the design so that its axial runs lie within the ranges."),
     centers=Declared(int, "Centre runs in all. Default: 3, or 2 in each block."),
 )
 box_behnken = _command(

@@ -107,6 +107,9 @@ _SHARED = {
     "candidates": Declared(str, "A table of the settings that may be chosen."),
     "fixed": Declared(list[str], "Settings to hold, such as pH=7.", None, values.assignments),
     "rlof_size": Declared(int, "The model size p2 for rLOF. Default: half the second-order rank."),
+    "qb_prior": Declared(
+        list[str], "For Q_B, the chances of a main effect, an interaction and a quadratic.", None, values.numbers
+    ),
     "level": Declared(float, "The level of the intervals.", 0.95),
     "seed": Declared(int, "Makes the result repeatable. Default: a new one, which is shown."),
     "jobs": Declared(int, "The number of workers. Default: every core."),

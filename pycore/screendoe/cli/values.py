@@ -23,6 +23,10 @@ def name_or_number(text: str) -> Any:
     return text if _number(text) is None else _number(text)
 
 
+def numbers(values: list[str] | None) -> list[Any] | None:
+    return [name_or_number(text) for text in split_names(values) or []] or None
+
+
 def coefficients(values: list[str] | None) -> dict[str, float] | None:
     effects = {}
     for effect in split_names(values) or []:

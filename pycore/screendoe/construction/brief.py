@@ -56,6 +56,7 @@ class Brief:
     pure_error: int = 0
     lack_of_fit: int = 0
     min_power: float = 0.0
+    all_levels: bool = False  # whether every listed level must be run
     jobs: int | None = None
     done: Floats = field(default_factory=lambda: np.empty((0, 0)))  # the first runs, if they are already made
     centers: int | None = None  # If set, `done` is that many centre runs, and no layout adds more.
@@ -75,7 +76,7 @@ class Brief:
 
     @property
     def first_order_count(self) -> int:
-        return self.block_count + self.main_df
+        return self.block_count + self.main_df - bool(self.region.blend)
 
     @property
     def all_factors(self) -> tuple[Factor, ...]:
@@ -116,7 +117,7 @@ class Brief:
     def model(self, coded: Floats) -> Model:
         """That of the effects which the search is for."""
         if not self.plots:
-            return Model(coded, self.blocks, self.terms, contrasts_of(self.region.factors))
+            return Model.of(self.region.factors, coded, self.terms, self.blocks)
         whole = np.hstack([coded, self.plots.coded[self.blocks]])
         return _WithinPlots(whole, self.blocks, self.terms, contrasts_of(self.all_factors), easy=coded.shape[1])
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from screendoe.construction.brief import Brief
 from screendoe.errors import InputError
+from screendoe.experiment.blends import blend_of
 from screendoe.experiment.factors import Factor, check_size
 from screendoe.experiment.region import Region
 from screendoe.experiment.runs import Runs, planned_runs
@@ -14,7 +15,10 @@ from screendoe.linalg import Floats, Ints
 
 
 def centre_runs(factors: Sequence[Factor], count: int) -> Floats:
-    """A numeric factor is at its middle level, or halfway if it has none. Labels take turns."""
+    """A numeric factor is at its middle level, or halfway if it has none. Labels take turns.
+
+    A mixture is at the round shares that are nearest to its centroid.
+    """
     check_size(0, count)
     if count and all(factor.categorical for factor in factors):
         raise InputError("No factor is numeric, so there is no centre. Leave out --centers.")
@@ -23,7 +27,8 @@ def centre_runs(factors: Sequence[Factor], count: int) -> Floats:
         inner = factor.coded_levels[1:-1]
         middle = inner[np.abs(inner).argmin()] if len(inner) else 0.0
         columns.append(np.resize(factor.coded_levels if factor.categorical else middle, count))
-    return np.column_stack(columns)
+    coded, blend = np.column_stack(columns), blend_of(factors)
+    return blend.placed(coded, blend.on_lattice(blend.centre[None])) if blend else coded
 
 
 def allowed_centre_runs(region: Region, count: int) -> Floats:
@@ -52,7 +57,10 @@ def with_centres(factors: Sequence[Factor], coded: Floats, count: int, blocks: I
 
 
 def with_middle_levels(factors: Sequence[Factor]) -> list[Factor]:
-    return [factor if factor.categorical or factor.curved else factor.evenly_spaced(3) for factor in factors]
+    return [
+        factor if factor.categorical or factor.curved or len(factor.levels) > 2 else factor.evenly_spaced(3)
+        for factor in factors
+    ]
 
 
 def centred(brief: Brief, count: int | None) -> Brief:

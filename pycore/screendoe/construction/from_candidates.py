@@ -6,7 +6,7 @@ from screendoe.construction.picking import Information, Pick, Place, pick
 from screendoe.errors import InputError
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.model import Model
-from screendoe.experiment.terms import ModelName, contrasts_of, second_order_terms
+from screendoe.experiment.terms import ModelName, second_order_terms
 from screendoe.linalg import Ints
 
 _WIDE = 1e4  # a prior variance, in σ²
@@ -22,7 +22,7 @@ def design_among(candidates: Candidates, blocks: Ints, name: ModelName, tau2: fl
     rng, factors = np.random.default_rng(seed), candidates.factors
     some = np.sort(rng.permutation(len(candidates))[:_MOST_CANDIDATES])
     coded, terms = candidates.take(some).coded(), second_order_terms(factors, name)
-    effects = Model(coded, np.zeros(len(coded), np.int64), terms, contrasts_of(factors)).effects
+    effects = Model.of(factors, coded, terms).effects
     variances = np.where(effects.owners < len(factors), _WIDE, tau2)
     criterion = Information(effects.columns, np.diag(variances), None, 0.0, _WIDE)
     places = [Place(np.ones(len(coded), bool), int(block)) for block in blocks]
@@ -32,7 +32,7 @@ def design_among(candidates: Candidates, blocks: Ints, name: ModelName, tau2: fl
         return max((pick(criterion, free[1:], start, once=True) for start in starts), key=criterion.log_determinant)
 
     def model_of(picks: list[Pick]) -> Model:
-        return Model(coded[[each.row for each in picks]], blocks, terms, contrasts_of(factors))
+        return Model.of(factors, coded[[each.row for each in picks]], terms, blocks)
 
     picks = best_for(places)
     if not (model := model_of(picks)).estimable:

@@ -24,6 +24,7 @@ class Plan:
     warnings: tuple[str, ...] = ()
     recovery: tuple[Recovery, ...] = ()  # under the default criterion: of this design first, and then of its rivals
     resolution: int | None = None  # of a regular fraction
+    confounded: tuple[str, ...] = ()  # the terms that the blocks of a factorial take up
     alias_chains: tuple[tuple[str, ...], ...] = ()
     # These are of follow-up runs.
     purposes: tuple[str, ...] = ()  # of each new run, such as "explores" or "confirms"
@@ -31,7 +32,7 @@ class Plan:
     expected_gain: float | None = None  # in the units of the response, or for several goals, in desirability
     expected_gains: Mapping[str, float] | None = None  # towards each response's goal, in its own units
     worthwhile: bool | None = None
-    _advice: tuple[str, ...] = ()
+    advice: tuple[str, ...] = field(default=(), repr=False)
     layout: Runs = field(repr=False)  # in the order to run them
     _results: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # the columns after the factors, so far
     front_points: Sequence[Point] = field(default=(), repr=False)
@@ -70,8 +71,6 @@ class Plan:
             sheet[factor.name] = (
                 pd.Categorical(factor.decode(column), factor.levels) if numbered else factor.decode(column)
             )
-        if runs.filler:
-            sheet = runs.filler.beside(sheet)
         sheet |= {name: [*known, *[np.nan] * (len(runs.coded) - len(known))] for name, known in self._results.items()}
         return pd.DataFrame(sheet)
 

@@ -8,7 +8,8 @@ from screendoe.experiment.model import Model
 def d_efficiency(model: Model) -> float:
     """det(V)^(−1/k) / n"""
     variances = model.main_effect_weights @ model.main_effect_weights.T
-    return float(np.exp(-np.linalg.slogdet(variances).logabsdet / len(variances)) / model.runs)
+    values = np.linalg.eigvalsh(variances)[bool(model.blend) :]  # A mixture's effects have one df less than parts.
+    return float(np.exp(-np.log(values).mean()) / model.runs)
 
 
 def a_efficiency(model: Model) -> float:

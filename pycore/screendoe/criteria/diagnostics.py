@@ -1,19 +1,25 @@
 """Everything that can be said of a design before it is run."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, get_args
 
 import pandas as pd
 
 from screendoe import arguments
+from screendoe.criteria.background import Capacities, Chances, capacities, qb
 from screendoe.criteria.classical import a_efficiency, d_efficiency
 from screendoe.criteria.eci import DEFAULT_TAU2, eci
 from screendoe.criteria.power import precisions
+from screendoe.criteria.prediction_variance import i_value
 from screendoe.criteria.rlof import rlof
 from screendoe.errors import listed
 from screendoe.experiment.model import Model
+from screendoe.experiment.region import Region
 from screendoe.experiment.runs import Runs
-from screendoe.experiment.terms import ModelName
+from screendoe.experiment.terms import ModelName, terms_named
+
+ON_DEMAND = ("i_value", "qb", "estimation_capacity", "information_capacity")
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,9 @@ class Yardstick:
     rlof_size: int | None = None
     snr: float = 1.0
     variance_ratio: float = 1.0  # between whole plots, to that within
+    terms: tuple[str, ...] = ("all",)  # the model for the I value, beside the main effects
+    chances: Chances = field(default_factory=Chances)  # for Q_B
+    asked: tuple[str, ...] = ()  # those of the `ON_DEMAND` criteria that are to be shown
 
     def __post_init__(self) -> None:
         arguments.choice("model", self.model, get_args(ModelName))
@@ -67,10 +76,42 @@ class Diagnostics:
     warnings: tuple[str, ...]
     layout: Runs = field(repr=False, kw_only=True)
     matrices: Model = field(repr=False, kw_only=True)
+    yardstick: Yardstick = field(repr=False, kw_only=True)
 
     @property
-    def yardstick(self) -> Yardstick:
-        return Yardstick(self.model, self.alpha, self.tau2, self.rlof_size, self.snr, self.matrices.ratio)
+    def region(self) -> Region:
+        return Region(self.layout.factors, self.layout.rules)
+
+    @cached_property
+    def named_model(self) -> Model:
+        """That of the main effects and the terms that were named."""
+        return replace(self.matrices, terms=terms_named(self.yardstick.terms, self.layout.factors, self.model))
+
+    @cached_property
+    def i_value(self) -> float | None:
+        """The average variance of prediction over the region, in σ². None if the runs cannot estimate the terms."""
+        return i_value(self.named_model, self.region)
+
+    @cached_property
+    def qb(self) -> float | None:
+        """Tsai, Gilmour and Mead's Q_B: lower is better. None for a mixture or a split plot."""
+        if self.matrices.blend or self.whole_plots:
+            return None
+        return qb(self.named_model, self.yardstick.chances)
+
+    @cached_property
+    def capacities(self) -> Capacities:
+        return capacities(self.named_model, self.rlof_size)
+
+    @property
+    def estimation_capacity(self) -> float:
+        """The share of the models with all main effects and `rlof_size` terms that can be estimated."""
+        return self.capacities.estimation
+
+    @property
+    def information_capacity(self) -> float:
+        """The mean D-efficiency of those models."""
+        return self.capacities.information
 
     @property
     def alias_matrix(self) -> pd.DataFrame:
@@ -81,6 +122,7 @@ class Diagnostics:
 
 def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
     model, split = runs.model(yardstick.model).at_ratio(yardstick.variance_ratio), runs.plots is not None
+    terms_named(yardstick.terms, runs.factors, yardstick.model)  # so that a slip is refused at once
     size = model.second_order_rank // 2 if yardstick.rlof_size is None else yardstick.rlof_size
     separation = rlof(model.adjusted_second_order, model.second_order_rank, size)
     chances = [float(p.power(yardstick.snr, yardstick.alpha)) if p.error_df else None for p in precisions(model)]
@@ -117,6 +159,7 @@ def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
         warnings=(*runs.warnings, *_cautions(model, runs.names, separation.exact)),
         layout=runs,
         matrices=model,
+        yardstick=replace(yardstick, rlof_size=size, variance_ratio=model.ratio),
     )
 
 
@@ -137,7 +180,7 @@ def _cautions(model: Model, names: tuple[str, ...], rlof_exact: bool) -> list[st
             "The quadratic effects cannot all be estimated together, so the design may show curvature without "
             "showing which factor causes it. If that matters, use more runs with a factor at its middle level."
         )
-    if not rlof_exact:
+    if not rlof_exact and not model.blend:
         cautions.append(
             "rLOF is an upper bound: there are too many models, so the worst was searched for "
             "and not enumerated. A smaller --rlof-size gives an exact value."

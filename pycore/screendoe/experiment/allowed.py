@@ -14,7 +14,7 @@ from screendoe.experiment.factors import Factor
 from screendoe.experiment.gaps import rules_from_gaps
 from screendoe.experiment.mixtures import Filler
 from screendoe.experiment.region import Region
-from screendoe.experiment.rules import Forbidden, Limit, Rule
+from screendoe.experiment.rules import Forbidden, Limit, Rule, Total, totalling
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study
 
@@ -46,7 +46,7 @@ def declared_rules(
         for text in dict.fromkeys(unusable)
     ]
     usable = [rule for rule in rules if set(rule.names) <= set(names)]
-    return (*usable, *(filler.limits if filler else ())), warnings
+    return (*usable, *totalling(factors), *(filler.limits if filler else ())), warnings
 
 
 def _has_labels(study: Study, factor: Factor) -> bool:
@@ -73,9 +73,9 @@ def _shown_by(runs: Runs) -> Iterator[Rule]:
     if cube:
         yield sphere_around(cube, factors, coded)
     if study.constraints is None or study.forbidden is None:
-        # The filler's range already explains the corners that a mixture lacks.
+        # The sum already explains the corners that a mixture lacks.
         shares = runs.filler.others if runs.filler else ()
-        among = [j for j, f in enumerate(factors) if not (f.categorical or j in cube or f.name in shares)]
+        among = [j for j, f in enumerate(factors) if not (f.categorical or j in cube or f.total or f.name in shares)]
         for rule in rules_from_gaps(factors, coded, among if study.constraints is None else []):
             if study.forbidden is None or not isinstance(rule, Forbidden):
                 yield rule
@@ -93,7 +93,7 @@ def rules_in_force(runs: Runs, constraints: Sequence[str], names: Sequence[str],
 
 
 def _gives_way(rule: Rule, given: Sequence[Limit]) -> bool:
-    if not isinstance(rule, Limit):
+    if not isinstance(rule, Limit) or isinstance(rule, Total):
         return False
     if any(rule.is_parallel_to(limit) for limit in given):
         return True

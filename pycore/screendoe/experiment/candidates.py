@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from screendoe.experiment.blends import ROUNDING, blend_of, normalised
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.region import Region
@@ -65,7 +66,13 @@ class Candidates:
                 columns.append(np.array([known.get(label, unknown) for label in own.levels])[values.astype(int)])
             else:
                 columns.append(factor.code(values))
-        return np.column_stack(columns)
+        coded = np.column_stack(columns)
+        if blend := blend_of(self.factors if factors is None else factors):  # Rounded shares stand for exact ones.
+            shares = blend.shares(coded)
+            misses = np.abs(shares.sum(axis=1) / blend.total - 1)
+            rounded = (misses > 1e-11) & (misses <= ROUNDING)
+            coded[rounded] = blend.placed(coded[rounded], normalised(shares[rounded], blend.total))
+        return coded
 
     def obeying(self, rules: Sequence[Rule]) -> NDArray[np.bool_]:
         return Region(self.factors, tuple(rules)).allows(self.coded())

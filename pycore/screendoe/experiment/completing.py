@@ -39,7 +39,7 @@ def entry_for(factor: Factor, declared: FactorEntry) -> FactorEntry:
     entry = FactorEntry.of(factor)
     if declared.first_range and entry.range:
         entry = replace(entry, range=declared.range, first_range=declared.first_range)
-    could_be_log = not factor.categorical and 0 < 10 * factor.levels[0] < factor.levels[-1]
+    could_be_log = not (factor.categorical or factor.total) and 0 < 10 * factor.levels[0] < factor.levels[-1]
     return replace(entry, scale=entry.scale if could_be_log or factor.log else declared.scale)
 
 
@@ -49,7 +49,7 @@ def _guesses(factor: Factor, declared: FactorEntry, on_a_cube: bool) -> Iterator
             yield "Guessed: these are labels."
         elif on_a_cube:
             yield "Guessed: this is the cube of a composite design, whose axial runs lie beyond it."
-        elif 2 < len(factor.levels) <= 8 and not any(level % 1 for level in factor.levels):
+        elif 2 < len(factor.levels) <= 8 and not factor.total and not any(level % 1 for level in factor.levels):
             levels = ", ".join(f"{level:.0f}" for level in factor.levels)
             yield f"Guessed: any value between the ends can be set. If only those run can, write levels = [{levels}]."
         else:

@@ -33,7 +33,7 @@ def composite_cube(factors: Sequence[Factor], coded: Floats) -> dict[int, Factor
 
 def _middle_three(factor: Factor, coded: Floats) -> Factor | None:
     """The factor on the three neighbouring, equally spaced levels that most runs have."""
-    if factor.categorical or not 3 <= len(levels := factor.aimed_at(coded)) <= 5:
+    if factor.categorical or factor.total or not 3 <= len(levels := factor.aimed_at(coded)) <= 5:
         return None
     counts, best, most = np.bincount(factor.level_numbers(coded)), None, 0.0
     for first in range(len(levels) - 2):

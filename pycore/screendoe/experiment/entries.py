@@ -12,7 +12,7 @@ from screendoe import arguments
 from screendoe.errors import InputError, unknown
 from screendoe.experiment.factors import MAX_LEVELS, Factor, check_size, declared_factor, looks_logarithmic
 from screendoe.experiment.goals import Goal, read_goal
-from screendoe.experiment.mixtures import Mixture
+from screendoe.experiment.mixtures import MOST_PARTS, Mixture
 from screendoe.experiment.transforms import Transform
 from screendoe.linalg import Floats
 
@@ -216,6 +216,8 @@ def _mixture(key: str, given: Any) -> Mixture | None:
     check_keys(entry, Mixture._fields, "key of the mixture called")
     if len(parts := _names("the parts", entry.get("parts"))) < 2 or "total" not in entry:
         raise InputError("A mixture needs two parts or more, and their total. Give both.")
+    if len(parts) > MOST_PARTS:
+        raise InputError(f"A mixture can have {MOST_PARTS} parts, not {len(parts)}. Join some, or hold them constant.")
     return Mixture(parts, arguments.positive("The total of the mixture", entry["total"]))
 
 

@@ -38,6 +38,7 @@ class Factor:
     log: bool = False  # whether it is coded by its logarithm
     discrete: bool = False  # whether it is numeric, but can be set only at its levels
     unit: str = ""
+    total: float = 0.0  # of the mixture, if it is one of its parts
 
     @property
     def categorical(self) -> bool:
@@ -158,10 +159,6 @@ def level_places(coded: Floats, count: int) -> Ints:
     return np.rint((coded + 1) * (count - 1) / 2).astype(np.int64)
 
 
-def centres(factors: Sequence[Factor], rows: int) -> Floats:
-    return np.tile([factor.centre for factor in factors], (rows, 1))
-
-
 def _between(low: float, high: float, coded: float) -> float:
     return float(f"{(low + high) / 2 + coded * (high - low) / 2:.15g}")
 
@@ -223,6 +220,7 @@ def declared_factor(name: str, values: Any, levels: int) -> Factor:
         if len(values) > MAX_LABELS:
             raise too_many_labels(name, values)
         return Factor(name, tuple(values))
+    arguments.positive(f"The span of {name}", values[-1] - values[0])
     if is_range:
         return Factor(name, tuple(values)).evenly_spaced(levels)
     return Factor(name, tuple(values), curved=len(values) > 2, discrete=True)

@@ -86,6 +86,8 @@ class _Cells:
         self.is_balanced = is_a_foldover or self.dispersion <= _BALANCED
 
     def _has_few_levels(self, j: int) -> bool:
+        if self.factors[j].total:
+            return False
         return 1 < len(self.levels[j]) <= (MAX_LABELS if self.factors[j].categorical else _FEW_LEVELS)
 
     def _counts(self, i: int, j: int) -> Ints:

@@ -1,4 +1,4 @@
-"""Shares that sum to a total. One is left out of the model, and fills up what the others leave."""
+"""Shares that sum to a total; and the filler, for an analysis that leaves one of them out."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,9 +8,11 @@ import numpy as np
 
 from screendoe.experiment.rules import Limit
 
+MOST_PARTS = 12
+
 
 class Mixture(NamedTuple):
-    parts: tuple[str, ...]  # with the filler last
+    parts: tuple[str, ...]
     total: float
 
 

@@ -5,9 +5,21 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
+from screendoe.experiment.blends import Blend, blend_of
+from screendoe.experiment.factors import Factor
 from screendoe.experiment.groups import Groups
-from screendoe.experiment.terms import Contrasts, Term, block_columns, indicators, main_columns, term_columns, whitened
+from screendoe.experiment.terms import (
+    Contrasts,
+    Term,
+    block_columns,
+    contrasts_of,
+    indicators,
+    main_columns,
+    term_columns,
+    whitened,
+)
 from screendoe.linalg import Floats, Ints, residuals, span
 
 _STEADY = 0.1  # in coded units: the most by which a setting that was left alone may drift
@@ -27,6 +39,19 @@ class Model:
     covariates: Floats | None = None  # centred
     plots: Ints | None = None  # each run's whole plot
     ratio: float = 0.0  # of the two variances, by which all the matrices are whitened
+    blend: Blend | None = None  # A mixture's parts are measured from its centre.
+
+    @classmethod
+    def of(
+        cls,
+        factors: Sequence[Factor],
+        coded: Floats,
+        terms: tuple[Term, ...],
+        blocks: Ints | None = None,
+        plots: Ints | None = None,
+    ) -> "Model":
+        blocks = np.zeros(len(coded), np.int64) if blocks is None else blocks
+        return cls(coded, blocks, terms, contrasts_of(factors), plots=plots, blend=blend_of(factors))
 
     @property
     def runs(self) -> int:
@@ -42,9 +67,23 @@ class Model:
     def at_ratio(self, ratio: float) -> "Model":
         return self if self.plots is None or ratio == self.ratio else replace(self, ratio=ratio)
 
+    @property
+    def parts(self) -> tuple[int, ...]:
+        """The factors that make up a mixture."""
+        return tuple(self.blend.places) if self.blend else ()
+
+    @cached_property
+    def origin(self) -> Floats:
+        """The coded settings from which the factors are measured."""
+        zeros = np.zeros((1, self.factor_count))
+        return (self.blend.placed(zeros, self.blend.centre) if self.blend else zeros)[0]
+
+    def mains_at(self, coded: Floats) -> Groups:
+        return main_columns(coded - self.origin if self.blend else coded, self.contrasts)
+
     def effects_at(self, coded: Floats, effects: Sequence[int] | None = None) -> Groups:
         """The columns of all effects, or of some in ascending order, at other settings."""
-        mains, count = main_columns(coded, self.contrasts), self.factor_count
+        mains, count = self.mains_at(coded), self.factor_count
         if effects is None:
             return mains + term_columns(mains, self.terms)
         terms = [self.terms[effect - count] for effect in effects if effect >= count]
@@ -63,12 +102,12 @@ class Model:
 
     @cached_property
     def mains(self) -> Groups:
-        plain = main_columns(self.coded, self.contrasts)
+        plain = self.mains_at(self.coded)
         return Groups(self.whiten(plain.columns), plain.widths)
 
     @cached_property
     def second(self) -> Groups:
-        plain = term_columns(main_columns(self.coded, self.contrasts), self.terms)
+        plain = term_columns(self.mains_at(self.coded), self.terms)
         return Groups(self.whiten(plain.columns), plain.widths)
 
     @cached_property
@@ -76,8 +115,49 @@ class Model:
         return self.mains + self.second
 
     @cached_property
+    def part_sets(self) -> list[list[int]]:
+        """Effects that differ only in which part of a mixture they hold. The last of each set follows from the rest."""
+        sets: dict[tuple[int, ...], list[int]] = {}
+        for effect, parents in enumerate(self.parents if self.blend else ()):
+            others = tuple(j for j in parents if j not in self.parts)
+            if len(others) == len(parents) - 1:
+                sets.setdefault(others, []).append(effect)
+        return [effects for effects in sets.values() if len(effects) == len(self.parts)]
+
+    def without_redundant(self, effects: Sequence[int]) -> list[int]:
+        """Some effects, less the last of each of the `part_sets` that they hold whole."""
+        redundant = {own[-1] for own in self.part_sets if set(own) <= set(effects)}
+        return [effect for effect in effects if effect not in redundant]
+
+    def with_whole_sets(self, held: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """For models as rows of marks by effect. One that holds all of a set but one is the same as with them all."""
+        held = held.copy()
+        for own in self.part_sets:
+            held[:, own] |= held[:, own].sum(axis=1, keepdims=True) >= len(own) - 1
+        return held
+
+    def in_scheffe_form(self, effects: Sequence[int]) -> tuple["Model", list[int]]:
+        """The same model in shares that sum to 1, and some effects without those that their `part_sets` then sum to."""
+        assert self.blend is not None
+        coded = self.coded.copy()
+        coded[:, self.blend.places] = self.blend.shares(coded) / self.blend.total
+        whole = (own for own in self.part_sets if set(own) <= set(effects))
+        sums = {tuple(j for j in self.parents[own[0]] if j not in self.parts) for own in whole}
+        return replace(self, coded=coded, blend=None), [e for e in effects if self.parents[e] not in sums]
+
+    @cached_property
     def first_order(self) -> Floats:
-        return np.hstack([self.nuisance, self.mains.columns])
+        return np.hstack([self.nuisance, self.mains.of(self.without_redundant(range(self.factor_count)))])
+
+    @cached_property
+    def main_rows(self) -> Floats:
+        """Takes the coefficients of X1 to the main effects. That of a part is its slope along Cox's direction."""
+        rows = np.eye(len(self.mains.owners))
+        if self.blend:
+            places = self.mains.places(self.parts)
+            rows[np.ix_(places, places)] = self.blend.cox_effects
+            rows = np.delete(rows, places[-1], axis=1)
+        return np.pad(rows, ((0, 0), (self.nuisance.shape[1], 0)))
 
     @property
     def second_order(self) -> Floats:
@@ -109,7 +189,7 @@ class Model:
     @cached_property
     def main_effect_weights(self) -> Floats:
         """The rows of (X1'X1)⁻¹X1' that estimate the main effects."""
-        return np.asarray(np.linalg.pinv(self.first_order), dtype=np.float64)[self.nuisance.shape[1] :]
+        return self.main_rows @ np.linalg.pinv(self.first_order)
 
     @cached_property
     def standard_errors(self) -> Floats:
@@ -158,7 +238,7 @@ class Model:
     @property
     def curvature_estimable(self) -> bool:
         """Whether all quadratics can be estimated together with X1."""
-        quadratics = [place for place, (i, j) in enumerate(self.terms) if i == j]
+        quadratics = [place for place, term in enumerate(self.terms) if term[0] == term[1]]
         return span(self.second.of(quadratics), self.first_basis).shape[1] == len(quadratics)
 
     @property

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from screendoe.errors import InputError, listed
+from screendoe.experiment.blends import Blend, blend_of
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.rules import Limit, Rule
 from screendoe.experiment.terms import contrasts_of, main_columns
 from screendoe.linalg import Floats, span
 
 SLACK = 1e-9  # the excess that is only rounding
-_POINTS = 4_096
+_POINTS, _REPAIRS = 4_096, 15
 _FINER_LEVELS = (5, 11, 21, 51, 101)
 
 
@@ -33,6 +34,10 @@ class Region:
                     f"The constraint {rule.text!r} uses the categorical {names[0]}. Give it the levels 0,1 instead, "
                     "or rule the combination out with --forbid."
                 )
+
+    @cached_property
+    def blend(self) -> Blend | None:
+        return blend_of(self.factors)
 
     @cached_property
     def places(self) -> list[list[int]]:
@@ -89,11 +94,14 @@ class Region:
     def points(self) -> Floats:
         """Allowed runs to start a search from: all of them, or a fixed sample."""
         levels = [factor.coded_levels for factor in self.factors]
-        if math.prod(map(len, levels)) <= _POINTS:
+        if math.prod(map(len, levels)) <= _POINTS and not self.blend:
             points = np.array(list(product(*levels)))
         else:
             rng = np.random.default_rng(0)
-            points = self._repaired(np.column_stack([rng.choice(each, _POINTS) for each in levels]), rng)
+            points = np.column_stack([rng.choice(each, _POINTS) for each in levels])
+            if self.blend:
+                points = self.blend.placed(points, self.blend.landmarks(_POINTS, rng))
+            points = self._repaired(points, rng)
         return points[self.allows(points)]
 
     @cached_property
@@ -102,17 +110,23 @@ class Region:
 
     def _repaired(self, points: Floats, rng: np.random.Generator) -> Floats:
         """A random walk from each point that never breaks the rules more, and so drifts inside them."""
-        for _ in range(15 if self.rules else 0):
+        for _ in range(_REPAIRS):
+            if not self.rules or (self.blend and self.allows(points).mean() > 0.5):
+                break
             for j, factor in enumerate(self.factors):
                 moved = points.copy()
                 moved[:, j] = rng.choice(factor.coded_levels, len(points))
+                if self.blend and factor.total:
+                    shares = self.blend.shares(self.blend.moved(points, j, rng.uniform(-1, 1, len(points))))
+                    moved = self.blend.placed(points, self.blend.on_lattice(shares))
                 points = np.where((self.breach(moved) <= self.breach(points))[:, None], moved, points)
         return points
 
     def spanned_by(self, points: Floats) -> bool:
         """Whether runs at these points could estimate every main effect."""
         mains = main_columns(points, contrasts_of(self.factors)).columns
-        return len(points) > 0 and span(np.column_stack([np.ones(len(points)), mains])).shape[1] == mains.shape[1] + 1
+        wanted = mains.shape[1] if self.blend else mains.shape[1] + 1
+        return len(points) > 0 and span(np.column_stack([np.ones(len(points)), mains])).shape[1] == wanted
 
     def check_room(self) -> "Region":
         """Refuse rules that leave too little to plan an experiment in."""
@@ -133,7 +147,7 @@ class Region:
         for count in _FINER_LEVELS:
             factors = list(self.factors)
             for j in tied:
-                if not (factors[j].categorical or factors[j].discrete):
+                if not (factors[j].categorical or factors[j].discrete or factors[j].total):
                     factors[j] = replace(factors[j].evenly_spaced(count), curved=factors[j].curved)
             if (finer := Region(tuple(factors), self.rules)).spanned_by(finer.points):
                 return finer

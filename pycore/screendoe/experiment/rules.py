@@ -6,7 +6,7 @@ lets a design search look the parts up by level, and lets the optimiser move one
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,6 +60,20 @@ class Limit(Rule):
             return False
         ratios = np.array([weight / other.weights[name] for name, weight in self.weights.items()])
         return bool(ratios[0] > 0 and np.allclose(ratios, ratios[0], atol=0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Total(Limit):
+    """One side of a mixture's sum. The two together hold the shares to their total."""
+
+
+def totalling(factors: Sequence[Factor]) -> list[Total]:
+    """The rules of any mixture among some factors."""
+    if not (parts := [factor for factor in factors if factor.total]):
+        return []
+    names, total = [part.name for part in parts], parts[0].total
+    text = f"{' + '.join(names)} = {total:g}"
+    return [Total(text=text, weights=dict.fromkeys(names, sign), bound=sign * total) for sign in (1.0, -1.0)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,7 +13,7 @@ from screendoe.experiment.mixtures import Filler
 from screendoe.experiment.model import Model
 from screendoe.experiment.rules import Rule
 from screendoe.experiment.study import Study
-from screendoe.experiment.terms import ModelName, contrasts_of, second_order_terms, term_name
+from screendoe.experiment.terms import ModelName, second_order_terms, term_name
 from screendoe.linalg import Floats, Ints, independent_columns
 
 INTERCEPT = "Intercept"
@@ -83,7 +83,7 @@ class Runs:
             np.column_stack([each - each.mean() for each in self.covariates.values()]) if self.covariates else None
         )
         terms = second_order_terms(self.factors, name)
-        model = Model(self.coded, self.blocks, terms, contrasts_of(self.factors), centred, self.plots)
+        model = replace(Model.of(self.factors, self.coded, terms, self.blocks, self.plots), covariates=centred)
         names = Counter([INTERCEPT, *self.names, *self.covariates, *self.term_names(model)])
         if clashes := [name for name, count in names.items() if count > 1]:
             raise InputError(f"{clashes[0]!r} would name both a factor and a term of the model. Rename the factor.")
@@ -104,7 +104,8 @@ class Runs:
                 f"Too few runs: {counted(len(self.factors), 'factor')}{blocks}{covariates} need at least "
                 f"{columns.shape[1]}, and there are {model.runs}. Add runs, or choose fewer factors with --factors."
             )
-        kept, owners = independent_columns(columns), [*self.covariates, *(self.names[j] for j in model.mains.owners)]
+        mains = (j for j in model.mains.owners if j not in model.parts[-1:])
+        kept, owners = independent_columns(columns), [*self.covariates, *(self.names[j] for j in mains)]
         lost = next(column for column in range(columns.shape[1]) if column not in kept)
         name = owners[lost - count]
         weights = np.linalg.lstsq(columns[:, :lost], columns[:, lost], rcond=None)[0]

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 from typing import Literal
 
 import numpy as np
 
+from screendoe.errors import InputError, unknown
 from screendoe.experiment.factors import Factor, level_places
 from screendoe.experiment.groups import Groups
 from screendoe.linalg import Floats, Ints
@@ -17,18 +18,66 @@ Term = tuple[int, ...]  # the positions of two factors, the same twice for a qua
 Contrasts = Mapping[int, Floats]  # of the factors that have more than two labels
 
 PARENTS_NEEDED = {"strong": 2, "weak": 1, "none": 0}
+SPECIAL_CUBIC = "special-cubic"
 
 
 def second_order_terms(factors: Sequence[Factor], model: ModelName) -> tuple[Term, ...]:
     """The interactions, then the quadratics."""
     if model == "main":
         return ()
-    curved = [(j, j) for j, factor in enumerate(factors) if factor.curved and model == "quadratic"]
+    # The squares of a mixture's parts are combinations of their products, so Scheffé's model has none.
+    curved = [(j, j) for j, f in enumerate(factors) if f.curved and not f.total and model == "quadratic"]
     return (*combinations(range(len(factors)), 2), *curved)
 
 
 def term_name(term: Term, names: Sequence[str]) -> str:
     return f"{names[term[0]]}^2" if term[0] == term[1] else ":".join(names[j] for j in term)
+
+
+def terms_named(names: Sequence[str], factors: Sequence[Factor], model: ModelName) -> tuple[Term, ...]:
+    """Those beyond the main effects, in the usual order. "all" names the `model`'s, and "special-cubic" Scheffé's."""
+    own, terms = [factor.name for factor in factors], set[Term]()
+    for name in names:
+        if term := term_called(name, own):
+            terms.add(term)
+        elif name == "all":
+            terms.update(second_order_terms(factors, model))
+        elif name == SPECIAL_CUBIC:
+            terms.update(second_order_terms(factors, model), part_triples(factors))
+        else:
+            known = [*own, *(term_name(term, own) for term in second_order_terms(factors, "quadratic"))]
+            raise unknown("factor or term", name, known)
+    for term in terms:
+        if term == (term[0],) * 2 and term not in second_order_terms(factors, "quadratic"):
+            raise InputError(
+                f"There can be no term {term_name(term, own)}: a quadratic needs a numeric factor with three levels "
+                "that is not a part of a mixture. Leave it out."
+            )
+    return tuple(sorted((t for t in terms if len(t) > 1), key=lambda t: (len(t), t[0] == t[1], t)))
+
+
+def term_called(text: str, names: Sequence[str]) -> Term | None:
+    """The main effect, the square or the product of up to three factors that some text names, in any order."""
+    for spelt in (str, str.casefold):
+        places = {spelt(name): j for j, name in enumerate(names)}
+        if spelt(text) in places:
+            return (places[spelt(text)],)
+        if text.endswith("^2") and spelt(text[:-2]) in places:
+            return (places[spelt(text[:-2])],) * 2
+        # A name may itself hold a colon, so each is tried as a place to cut.
+        colons = [at for at, letter in enumerate(text) if letter == ":"][:12]
+        for cuts in (*combinations(colons, 1), *combinations(colons, 2)):
+            pieces = [spelt(text[start + 1 : end]) for start, end in pairwise([-1, *cuts, len(text)])]
+            if len(set(pieces) & places.keys()) == len(pieces):
+                return tuple(sorted(places[piece] for piece in pieces))
+    return None
+
+
+def part_triples(factors: Sequence[Factor]) -> list[Term]:
+    """The terms that Scheffé's special cubic adds to his quadratic."""
+    if len(parts := [j for j, factor in enumerate(factors) if factor.total]) < 3:
+        raise InputError("The special cubic is for a mixture of three parts or more. Name the terms instead.")
+    return list(combinations(parts, 3))
 
 
 def contrasts_of(factors: Sequence[Factor]) -> Contrasts:
@@ -64,7 +113,7 @@ def term_columns(mains: Groups, terms: Sequence[Term]) -> Groups:
 def inheriting(terms: Sequence[Term], active: Collection[int], heredity: Heredity) -> list[int]:
     """The positions of the terms that the heredity rule allows, given the active factors."""
     needed = PARENTS_NEEDED[heredity]
-    return [place for place, (i, j) in enumerate(terms) if (i in active) + (j in active) >= needed]
+    return [place for place, term in enumerate(terms) if sum(j in active for j in term) >= needed]
 
 
 def indicators(labels: Ints) -> Floats:

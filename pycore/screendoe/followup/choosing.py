@@ -13,7 +13,7 @@ from screendoe.errors import InputError
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.model import Model
-from screendoe.experiment.terms import ModelName, Term, contrasts_of, second_order_terms
+from screendoe.experiment.terms import ModelName, Term, second_order_terms
 from screendoe.followup import improving, settling
 from screendoe.followup.improving import Gain, Improvement
 from screendoe.followup.scope import Scope
@@ -109,7 +109,7 @@ class Round:
 
     @property
     def has_aliases(self) -> bool:
-        return bool(self.model.aliasing.max() > _ALIASED)
+        return bool(np.delete(self.model.aliasing, list(self.model.parts)).max(initial=0) > _ALIASED)
 
     def clearing_aliases(self) -> NewRuns:
         """The foldover, if there are runs enough for it and the scope allows it."""
@@ -225,7 +225,7 @@ class Round:
 
     def _model_of(self, settings: Candidates, blocks: Ints, plots: Ints | None) -> Model:
         terms = second_order_terms(settings.factors, self.model_name)
-        return Model(settings.coded(), blocks, terms, contrasts_of(settings.factors), None, plots)
+        return Model.of(settings.factors, settings.coded(), terms, blocks, plots)
 
     def _whole_model(self, candidates: Candidates, picks: Sequence[Pick]) -> Model:
         old, (rows, groups) = self.scope.old, np.transpose(picks)
@@ -242,7 +242,7 @@ class Round:
 
         def shortfall(tried: Sequence[Pick]) -> int:
             model = self._whole_model(candidates, tried)
-            numeric = sum(not factor.categorical for factor in candidates.factors)
+            numeric = sum(not factor.categorical for factor in candidates.factors) - bool(model.blend)
             counts = [len(set(x)) - 1 for f, x in zip(candidates.factors, model.coded.T, strict=True) if f.categorical]
             unvaried = counts.count(0)
             return model.nuisance.shape[1] + numeric + sum(counts) + unvaried - model.first_basis.shape[1]

@@ -1,7 +1,7 @@
 """What runs would bring towards the goals: noisy expected improvement, over the predictor's joint draws."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -157,6 +157,7 @@ def shortlist(
     for _ in range(_GENERATIONS if given is None else 0):
         parents = pool.take(_most_promising(aims, bands, _PARENTS))
         children = _varied(parents, levels, rng)
+        children = replace(children, values=scope.totalled(children.values))
         children = children.take(scope.allows(children))
         bands = [np.vstack(pair) for pair in zip(bands, _bands(fits, scope, children), strict=True)]
         pool = pool.followed_by(children)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from screendoe.errors import InputError, listed
 from screendoe.experiment.allowed import searchable
+from screendoe.experiment.blends import Blend, blend_of
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor
@@ -69,6 +70,22 @@ class Scope:
             elif wanted:
                 reach[factor.name] = _stepped(factor, self.made.column(factor.name), wanted.ends)
         return reach | {name: self.ranges[name] for name in self.so_far}
+
+    @cached_property
+    def blend(self) -> Blend | None:
+        """Where the shares of any mixture may lie in this round."""
+        if not (blend := blend_of([self.reach[factor.name] for factor in self.factors])):
+            return None
+        return blend.holding(
+            {j: self.fixed[f.name] for j, f in enumerate(self.factors) if f.total and f.name in self.fixed}
+        )
+
+    def totalled(self, values: Floats) -> Floats:
+        """Settings as `Candidates` holds them, with any shares made into round ones that have the total."""
+        if blend := self.blend:
+            values = values.copy()
+            values[:, blend.places] = blend.on_lattice(blend.rescaled(values[:, blend.places]))
+        return values
 
     def steps_short(self) -> Iterator[str]:
         """A sentence for each new range that this round does not reach the end of."""
@@ -140,10 +157,13 @@ class Scope:
 
     def sample(self, levels: Sequence[Floats], count: int, rng: np.random.Generator) -> Candidates:
         """The allowed combinations of some levels, or about `count` of them, after the old runs that are allowed."""
-        if math.prod(map(len, levels)) <= count:
+        if math.prod(map(len, levels)) <= count and not self.blend:
             values = np.array(list(product(*levels)))
         else:
-            values = self._repaired(np.column_stack([_draw(each, count, rng) for each in levels]), levels, rng)
+            values = np.column_stack([_draw(each, count, rng) for each in levels])
+            if self.blend:
+                values[:, self.blend.places] = self.blend.landmarks(count, rng)
+            values = self._repaired(values, levels, rng)
         both = self.made.followed_by(Candidates(self.factors, values))
         return both.take(self.allows(both))
 
@@ -156,7 +176,10 @@ class Scope:
 
         for j in sorted({j for places in region.places for j in places}) * _REPAIRS:
             moved, before = values.copy(), breach(values)
+            if not before.any():
+                break
             moved[:, j] = rng.choice(levels[j], len(values))
+            moved = self.totalled(moved)
             values = np.where(((before > 0) & (breach(moved) <= before))[:, None], moved, values)
         return values
 

@@ -40,10 +40,14 @@ def acting_factors(fit: Fit) -> set[str]:
 
 
 def unfound_factors(search: Search) -> list[int]:
-    """The free factors that no response is known to depend on, and that the user has put in no model."""
+    """The free factors that no response is known to depend on, and that the user has put in no model.
+
+    A mixture's parts are never among them, since one cannot be set without the others.
+    """
     fits = search.surfaces.fits
     known = {name for fit in fits for name in acting_factors(fit)}
     known |= {fit.factors[j] for fit in fits if fit.method == "given" for j in fit.refit.factors}
+    known |= {factor.name for factor in search.surfaces.factors if factor.total}
     return [j for j in search.space.free if search.surfaces.names[j] not in known]
 
 

@@ -18,11 +18,19 @@ from screendoe.experiment.entries import FactorEntry, ResponseEntry
 from screendoe.experiment.extrapolation import cautions_about
 from screendoe.experiment.goals import Goal, overall
 from screendoe.experiment.region import SLACK
-from screendoe.experiment.rules import Rule
+from screendoe.experiment.rules import Rule, Total
 from screendoe.experiment.runs import Runs
 from screendoe.linalg import Floats
 from screendoe.optimisation.best_run import BestRun, best_run
-from screendoe.optimisation.influence import Way, edges, is_in_doubt, largest_changes, tidied, unfound_factors
+from screendoe.optimisation.influence import (
+    Way,
+    acting_factors,
+    edges,
+    is_in_doubt,
+    largest_changes,
+    tidied,
+    unfound_factors,
+)
 from screendoe.optimisation.rounding import rounded
 from screendoe.optimisation.search import Search
 from screendoe.optimisation.space import Space
@@ -97,7 +105,9 @@ def find_best(
         raise InputError(_conflict(search, goals))
     if candidates is None:
         point, idle = tidied(search, point)
-        point = np.where(np.isin(range(len(point)), space.sliding), np.round(point, 10) + 0.0, point)
+        point = np.where(
+            np.isin(range(len(point)), space.sliding), np.round(point, 11 if surfaces.blend else 10) + 0.0, point
+        )
         settings, settable = surfaces.settings(point), surfaces.settings(rounded(space, point))
         binding, ways = _binding(search, point), dict(edges(search, point))
     else:
@@ -134,7 +144,7 @@ def find_best(
         probabilities=chances,
         free_factors=tuple(surfaces.names[j] for j in free),
         unseen_factors={surfaces.names[j]: changes[j][0] for j in unseen if j not in free},
-        guessed_factors=tuple(surfaces.names[j] for j in changes if j not in (*unseen, *free)),
+        guessed_factors=(*(surfaces.names[j] for j in changes if j not in (*unseen, *free)), *_idle_parts(search)),
         edges=ways,
         best_run=best_run(search, point),
         fixed=tuple(surfaces.names[j] for j in space.held),
@@ -149,6 +159,15 @@ def find_best(
         search=search,
         point=point,
     )
+
+
+def _idle_parts(search: Search) -> list[str]:
+    """The free parts of a mixture, if no response is known to depend on any part."""
+    surfaces = search.surfaces
+    parts = surfaces.blend.names if surfaces.blend else ()
+    if any(fit.method == "given" or acting_factors(fit).intersection(parts) for fit in surfaces.fits):
+        return []
+    return [surfaces.names[j] for j in search.space.free if surfaces.names[j] in parts]
 
 
 def _where_to_search(
@@ -205,7 +224,7 @@ def _binding(search: Search, point: Floats) -> list[Rule]:
         tries = search.surfaces.along(point, j)
         broken = region.excess(tries[search.score(tries) > search.score(point[None]) + 1e-4]) > SLACK
         is_binding |= broken[(broken & ~lies_on).sum(axis=1) == 1].any(axis=0)
-    return list(compress(region.rules, is_binding))
+    return [rule for rule in compress(region.rules, is_binding) if not isinstance(rule, Total)]
 
 
 def _reach(surfaces: Surfaces, space: Space, response: int) -> tuple[float, float]:
@@ -294,7 +313,9 @@ def _fractions(runs: Runs, coded: Floats) -> Iterator[str]:
     """Levels such as 1, 2, 3, 4 are often counts."""
     for factor, value in zip(runs.factors, coded, strict=True):
         is_declared = runs.study.factors.get(factor.name, FactorEntry()).range
-        if factor.categorical or is_declared or factor.levels not in [tuple(range(1, n)) for n in range(4, 10)]:
+        if factor.categorical or factor.total or is_declared:
+            continue
+        if factor.levels not in [tuple(range(1, n)) for n in range(4, 10)]:
             continue
         if abs((setting := float(factor.real(value))) - round(setting)) > 0.01:
             levels = ", ".join(f"{level:g}" for level in factor.levels)

@@ -8,13 +8,13 @@ import numpy as np
 from screendoe.linalg import Floats
 from screendoe.optimisation.space import Space
 
-_MOST_DIGITS, _MOST_TRIES = 10, 1_024
+_MOST_DIGITS, _MOST_TRIES = 10, 4_096
 
 
 def rounded(space: Space, point: Floats) -> Floats:
     """To about a thousandth of each range. Where that would break a rule, a setting is rounded the other way."""
     region = space.region
-    movable = [j for j in space.sliding if abs(point[j]) != 1]
+    movable = [j for j in space.sliding if abs(point[j]) != 1 or region.factors[j].total]
     for digits in range(3, _MOST_DIGITS):
         choices = [_neighbours(space, point, j, digits) for j in movable]
         ruled = {j for places in region.places for j in places}
@@ -32,6 +32,8 @@ def _neighbours(space: Space, point: Floats, j: int, digits: int) -> list[float]
     factor = space.region.factors[j]
     value = float(factor.real(point[[j]])[0])
     decimals = factor.decimals(value, digits)
+    if factor.total:  # Shares can keep their sum only if all are rounded alike.
+        decimals = max(part.decimals(value, digits) for part in space.region.factors if part.total)
     nearest = round(value, decimals)
     other = round(nearest + math.copysign(10.0**-decimals, value - nearest), decimals)
     return factor.code([nearest, other]).clip(-1, 1).tolist()

@@ -6,6 +6,7 @@ point that breaks a limit is scored by its shortfall, and the polish has a varia
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -122,6 +123,14 @@ class Search:
             value, gradient = loss(values[count:].clip(least, None))
             return value, np.r_[np.zeros(count), gradient]
 
+        constraints: list[Any] = [{"type": "ineq", "fun": slack, "jac": slopes}]
+        if blend := space.blend:  # A move must leave the sum of the shares as it is.
+            spans = np.zeros(len(point))
+            spans[blend.places] = np.ptp(blend.ends, axis=0) / blend.total
+            row, start = np.r_[spans[sliding], np.zeros(len(levels))], np.r_[point[sliding], levels]
+            if row.any():
+                constraints.append({"type": "eq", "fun": lambda values: row @ (values - start), "jac": lambda _: row})
+
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # SLSQP warns when it steps past a bound and back.
             found = minimize(
@@ -130,7 +139,7 @@ class Search:
                 jac=True,
                 method="SLSQP",
                 bounds=space.box_around(point) + [(least, 1)] * len(levels),
-                constraints={"type": "ineq", "fun": slack, "jac": slopes},
+                constraints=constraints,
                 options={"maxiter": 60, "ftol": 1e-11},
             )
         return space.pulled_back(placed(found.x), point) if np.isfinite(found.x).all() else point

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linprog
 
+from screendoe.experiment.blends import Blend
 from screendoe.experiment.region import Region
-from screendoe.experiment.rules import Forbidden, Limit
+from screendoe.experiment.rules import Forbidden, Limit, Total
 from screendoe.linalg import Floats
 
 STARTS = 300
@@ -35,8 +36,23 @@ class Space:
 
     @cached_property
     def smooth(self) -> NDArray[np.bool_]:
-        """For each rule, whether a gradient can follow it."""
-        return np.array([not isinstance(rule, Forbidden) for rule in self.region.rules], dtype=bool)
+        """For each rule, whether it is an inequality that a gradient can follow."""
+        return np.array([not isinstance(rule, Forbidden | Total) for rule in self.region.rules], dtype=bool)
+
+    @cached_property
+    def blend(self) -> Blend | None:
+        """That of the region, with any of its parts that are held."""
+        factors, blend = self.region.factors, self.region.blend
+        return blend and blend.holding(
+            {j: float(factors[j].real(np.array(x))) for j, x in self.held.items() if factors[j].total}
+        )
+
+    def totalled(self, points: Floats) -> Floats:
+        """With the free parts of any mixture rescaled to its total."""
+        if not (blend := self.blend):
+            return points
+        held = [part for part, j in enumerate(blend.places) if j in self.held]
+        return blend.placed(points, blend.rescaled(blend.shares(points), held))
 
     @cached_property
     def starts(self) -> Floats:
@@ -49,11 +65,11 @@ class Space:
         for j, factor in enumerate(self.region.factors):
             if j not in self.sliding:
                 points[:, j] = self.held[j] if j in self.held else rng.choice(factor.coded_levels, STARTS)
-        if self.region.allows(points).all():
+        if self.region.allows(points := self.totalled(points)).all():
             return points
         nearer = points.copy()
         nearer[:, self.sliding] *= rng.random((STARTS, 1))
-        for others in (self._among_corners(points, rng), nearer):
+        for others in map(self.totalled, (self._among_corners(points, rng), nearer)):
             points = np.where((self.region.breach(others) < self.region.breach(points))[:, None], others, points)
         points = self._repaired(points)
         allowed = points[self.region.allows(points)]
@@ -99,6 +115,9 @@ class Space:
     def moves(self, points: Floats, j: int) -> Floats:
         """For each point, those that it may try by changing one factor: (points, tries, factors). Check the rules."""
         factor = self.region.factors[j]
+        if self.blend and factor.total:
+            steps = np.tile(np.linspace(-1, 1, _STEPS), len(points))
+            return self.blend.moved(points.repeat(_STEPS, axis=0), j, steps).reshape(len(points), _STEPS, -1)
         if j in self.sliding:
             bans = [rule for rule in self.region.rules if isinstance(rule, Forbidden) and factor.name in rule.intervals]
             beside = np.tile(np.ravel([ban.beside(factor) for ban in bans]), (len(points), 1))
@@ -135,6 +154,7 @@ class Space:
 
     def pulled_back(self, point: Floats, inside: Floats) -> Floats:
         """The nearest allowed point on the way to one that is `inside`, for a polish that stopped a hair outside."""
+        point = self.totalled(point[None])[0]
         way = point + np.append(0, np.geomspace(1e-9, 1, 60))[:, None] * (inside - point)
         allowed = self.region.allows(way)
         return way[allowed.argmax()] if allowed.any() else inside

@@ -11,6 +11,7 @@ from screendoe import arguments
 from screendoe.analysis.fit import Fit
 from screendoe.errors import InputError
 from screendoe.experiment.allowed import rules_in_force, searchable
+from screendoe.experiment.blends import blend_of, with_setting
 from screendoe.experiment.constraints import spelt
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.region import Region
@@ -35,6 +36,7 @@ class Surfaces:
                 versions.setdefault(factor.name, []).append(factor)
         self.filler = next((fit.sample.runs.filler for fit in fits if fit.sample.runs.filler), None)
         self.factors, self.names = tuple(map(_shared, versions.values())), list(versions)
+        self.blend = blend_of(self.factors)
         self.numeric = [j for j, factor in enumerate(self.factors) if not factor.categorical]
         # For each analysis and each of its factors: the place here, and its coding of our ends or our labels.
         self.codings = [
@@ -48,6 +50,12 @@ class Surfaces:
         each = (rules_in_force(fit.sample.planned, self._constraints, self.names, self._widen) for fit in self.fits)
         distinct = {(rule.text, rule.names, rule.bound): rule for rules in each for rule in rules}
         return Region(self.factors, tuple(distinct.values()))
+
+    @property
+    def has_contours(self) -> bool:
+        """Whether there are three parts of a mixture, or else two other numeric factors."""
+        parts = len(self.blend) if self.blend else 0
+        return parts > 2 or len(self.numeric) - parts > 1
 
     def coded(self, response: int, points: Floats) -> Floats:
         """As one analysis codes them."""
@@ -80,8 +88,10 @@ class Surfaces:
         return self.fits[response].predictor.draws(self.coded(response, points), seed=response)
 
     def point(self, settings: Mapping[str, Any]) -> Floats:
-        """A factor that is not given is at its centre, or at its first label."""
-        point = np.array([_middle(factor) for factor in self.factors])
+        """A factor that is not given is at its centre, or at its first label. Parts make up their total."""
+        point, given = np.array([_middle(factor) for factor in self.factors]), []
+        if self.blend:
+            point = self.blend.placed(point[None], self.blend.centre)[0]
         for name, value in settings.items():
             if self.filler and name == self.filler.name:
                 continue  # The other shares settle it.
@@ -91,6 +101,11 @@ class Surfaces:
             elif not isinstance(value, str | bool):
                 value = f"{arguments.number(f'The setting of {name}', value):.15g}"
             point[j] = factor.code([value])[0]
+            given.append(j)
+        if blend := self.blend:
+            kept = [part for part, j in enumerate(blend.places) if j in given]
+            rescaled = blend.placed(point[None], blend.rescaled(blend.shares(point[None]), kept))[0]
+            point = np.where(np.isin(range(len(point)), given), point, rescaled)
         return point
 
     def settings(self, point: Floats) -> dict[str, Any]:
@@ -99,12 +114,10 @@ class Surfaces:
         return self.filler.beside(settings) if self.filler else settings
 
     def along(self, point: Floats, j: int, steps: int = 21) -> Floats:
-        """Points that differ from one only in a factor, over its range or its labels."""
+        """Points that differ from one only in a factor, over its range or its labels. Other parts are rescaled."""
         factor = self.factors[j]
         values = factor.coded_levels if factor.categorical or factor.discrete else np.linspace(-1, 1, steps)
-        points = np.tile(point, (len(values), 1))
-        points[:, j] = values
-        return points
+        return with_setting(self.factors, np.tile(point, (len(values), 1)), j, values)
 
     def sway(self, point: Floats) -> Floats:
         """For each factor, the most that it alone can change any response from that point, in units of σ."""
@@ -136,7 +149,7 @@ def _shared(versions: Sequence[Factor]) -> Factor:
     first = versions[0]
     if len({each.categorical for each in versions}) > 1:
         raise InputError(f"{first.name} is numeric in one analysis and categorical in another. Analyse them alike.")
-    if len({(each.log, each.discrete) for each in versions}) > 1:
+    if len({(each.log, each.discrete, each.total) for each in versions}) > 1:
         raise InputError(f"The analyses give {first.name} different scales or levels. Analyse them with one study.")
     if first.categorical or first.discrete:
         levels = tuple(level for level in first.levels if all(level in each.levels for each in versions))

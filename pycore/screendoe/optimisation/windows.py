@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,9 @@ from numpy.typing import NDArray
 
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
+from screendoe.experiment.mixtures import Filler
+from screendoe.experiment.region import Region
+from screendoe.experiment.rules import Limit, Total
 from screendoe.linalg import Floats
 from screendoe.optimisation.search import Search
 
@@ -26,12 +30,39 @@ class _Judge:
     goals: Mapping[int, Goal]  # those that have limits, as the user gave them
     point: Floats
 
+    @cached_property
+    def filler(self) -> int | None:
+        """In a mixture, the free part with the most room either way makes up for the others' drift."""
+        factors, free = self.search.surfaces.factors, self.search.space.free
+        rooms = {j: (1 - abs(self.point[j])) * np.ptp(factors[j].ends) for j in free if factors[j].total}
+        return max(rooms, key=lambda j: (round(rooms[j], 9), factors[j].name), default=None)
+
+    @cached_property
+    def region(self) -> Region:
+        """With any rule on the filler made one on the other parts."""
+        region = self.search.space.region
+        if self.filler is None or not region.blend:
+            return region
+        own = region.factors[self.filler]
+        filler = Filler(
+            (own.name,), tuple(name for name in region.blend.names if name != own.name), own.total, *own.ends
+        )
+        rules = [filler.substituted(r) if isinstance(r, Limit) else r for r in region.rules if not isinstance(r, Total)]
+        return Region(region.factors, (*rules, *filler.limits))
+
+    def filled(self, points: Floats) -> Floats:
+        if self.filler is None or not (blend := self.region.blend):
+            return points
+        shares = blend.shares(points)
+        shares[:, blend.places.index(self.filler)] += blend.total - shares.sum(axis=1)
+        return blend.placed(points, shares)
+
     def margins(self, points: Floats) -> Floats:
         """For each limit, each draw and each point, by how many σ the mean is within the limit."""
         margins = []
         for response, goal in self.goals.items():
             predictor = self.search.surfaces.fits[response].predictor
-            draws = predictor.scaling.bounded(self.search.surfaces.draws(response, points))
+            draws = predictor.scaling.bounded(self.search.surfaces.draws(response, self.filled(points)))
             low, high = goal.limits
             margins += [side / predictor.sigma for side in (draws - low, high - draws) if np.isfinite(side).all()]
         return np.array(margins)
@@ -39,7 +70,7 @@ class _Judge:
     def are_safe(self, points: Floats) -> NDArray[np.bool_]:
         """For each point alone."""
         chances = (self.margins(points) >= 0).all(axis=0).mean(axis=0)
-        return (chances >= CERTAINTY) & self.search.space.region.allows(points)
+        return (chances >= CERTAINTY) & self.region.allows(self.filled(points))
 
     def holds(self, box: Box) -> bool:
         """Whether enough draws keep to the limits everywhere in a box, judged where they are likeliest not to."""
@@ -61,7 +92,7 @@ class _Judge:
 
     def _keeps_the_rules(self, box: Box) -> bool:
         """Each rule is a sum of one part for each factor, so its worst case is the sum of theirs."""
-        region = self.search.space.region
+        region = self.region
         settings = (own if self._is_labelled(j) else np.linspace(own[0], own[-1], _STEPS) for j, own in enumerate(box))
         most = sum(region.parts(j, own).max(axis=0) for j, own in enumerate(settings))
         return bool(np.all(most - region.bounds <= 1e-9))
@@ -77,12 +108,13 @@ def windows(search: Search, goals: Sequence[Goal], point: Floats) -> dict[str, A
     surfaces, box = search.surfaces, [point[[j]] for j in range(len(point))]
     if not judge.goals or not judge.holds(box):
         return None
-    alone = [_reach_alone(judge, j) if j in search.space.free else box[j] for j in range(len(point))]
-    numeric = [j for j in search.space.free if j in surfaces.numeric]
+    free = [j for j in search.space.free if j != judge.filler]
+    alone = [_reach_alone(judge, j) if j in free else box[j] for j in range(len(point))]
+    numeric = [j for j in free if j in surfaces.numeric]
     widest = _grown(judge, box, alone, numeric, _HALVINGS)
     box = [(own + far) / 2 if j in numeric else own for j, (own, far) in enumerate(zip(box, widest, strict=True))]
-    for j in search.space.free:
-        for label in () if j in numeric else np.setdiff1d(alone[j], box[j]):
+    for j in (j for j in free if j not in numeric):
+        for label in np.setdiff1d(alone[j], box[j]):
             if judge.holds(wider := [*box[:j], np.union1d(box[j], [label]), *box[j + 1 :]]):
                 box = wider
     has_more_labels = any(len(own) > 1 for j, own in enumerate(box) if j not in numeric)
@@ -91,13 +123,15 @@ def windows(search: Search, goals: Sequence[Goal], point: Floats) -> dict[str, A
         for end in alone[j]:
             further = np.array([min(box[j][0], end), max(box[j][-1], end)])
             box = _grown(judge, box, [*box[:j], further, *box[j + 1 :]], [j], 2)
+    if judge.filler is not None:
+        box[judge.filler] = judge.filled(np.array([own[[-1, 0]] for own in box]).T)[:, judge.filler]
     return {f.name: _in_real_units(f, own, centre) for f, own, centre in zip(surfaces.factors, box, point, strict=True)}
 
 
 def _reach_alone(judge: _Judge, j: int) -> Floats:
     """The safe labels of one factor, or the ends of its safe stretch, with the others at the point."""
-    line = np.vstack([judge.search.surfaces.along(judge.point, j, _STEPS), judge.point])
-    line = line[np.argsort(line[:, j])]
+    settings = np.sort(np.append(judge.search.surfaces.along(judge.point, j, _STEPS)[:, j], judge.point[j]))
+    line = np.where(np.arange(len(judge.point)) == j, settings[:, None], judge.point)
     values, unsafe = line[:, j], line[~judge.are_safe(line), j]
     if judge.search.surfaces.factors[j].categorical:
         return np.setdiff1d(values, unsafe)

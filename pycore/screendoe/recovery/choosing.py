@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
 from screendoe.construction.centres import count_centres
 from screendoe.construction.named.definitive import largest_adsd
 from screendoe.construction.search import INTERRUPTED, NothingFound, Outcome, Recovery
+from screendoe.construction.spreading import with_all_levels, with_even_labels
 from screendoe.criteria.power import least_power
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats
@@ -23,7 +25,7 @@ _ADSD_ORIGIN = "the augmented definitive screening design"
 _MOST_SECONDS = 14.0  # beside the paper's search, as `rough_seconds` counts them
 _SHORTLIST, _IMPROVED, _LOOKED_AT = 4, 8, 60
 _LEAST_REPS = 48
-_MUCH_MORE = 0.04  # in F1
+_MUCH_MORE, _FOR_BALANCE = 0.04, 0.02  # in F1: what is worth more runs, and what even labels may cost
 
 
 def recover(brief: Brief, paper_search: Callable[[Brief], Outcome], effort: float) -> Outcome:
@@ -86,6 +88,16 @@ class _Choice:
         best = _suitable(self.brief, self.candidates, _SHORTLIST)
         return _suitable(self.brief, [*(c for c in self.candidates if c.origin == _ADSD_ORIGIN), *best], _SHORTLIST + 1)
 
+    def _spread(self, candidate: Candidate) -> Candidate:
+        """With its labels evened out, and with every level if that was asked for."""
+        brief, merit = self.brief, partial(forecast, self.brief, self.outlook)
+        coded = with_all_levels(brief, candidate.coded, merit) if brief.all_levels else candidate.coded
+        if brief.model(coded).contrasts and not brief.plots:
+            coded = with_even_labels(brief, coded, merit, _FOR_BALANCE)
+        if coded is candidate.coded:
+            return candidate
+        return Candidate(coded, f"{candidate.origin}, with its levels spread", float(merit(coded[None])[0]))
+
     def construct(self) -> None:
         brief = self.brief
         adsd = None if brief.plots else largest_adsd(brief.region.factors, brief.runs, brief.block_count)
@@ -127,7 +139,7 @@ class _Choice:
                     bar = best.outlook
 
     def simulate(self) -> None:
-        brief, entrants = self.brief, self.shortlist()
+        brief, entrants = self.brief, list(distinct(list(map(self._spread, self.shortlist()))))
         if not entrants:
             return
         models, outlooks = [brief.whole_model(each.coded) for each in entrants], [each.outlook for each in entrants]

@@ -1,7 +1,7 @@
 """Documents about designs: one evaluated, several compared, and one just built."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from screendoe.construction.plan import Plan
 from screendoe.criteria.diagnostics import Diagnostics
@@ -16,6 +16,12 @@ _CRITERIA_READING = (
     "clearly the most easily confused second-order model stands apart from the rest: higher is better, and 0 means "
     "that some models cannot be told apart. rLOF values are comparable only at one model size p2."
 )
+_ON_DEMAND = {
+    "i_value": "I value",
+    "qb": "Q_B",
+    "estimation_capacity": "Estimation capacity at p2 = {}",
+    "information_capacity": "Information capacity at p2 = {}",
+}
 
 
 def evaluation_document(design: Diagnostics, roles: Roles | None) -> Document:
@@ -39,6 +45,7 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
         Section("Method", [f"{plan.method} Seed {plan.seed}.", *plan.notes]),
         *_recovery(plan),
         *_aliases(plan),
+        *_confounded(plan),
         *_run_counts(plan),
         Section(
             "New runs" if plan.runs_done else "Run sheet",
@@ -53,7 +60,7 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
     ]
     return Document(
         f"A design of {_size(plan.evaluation)}",
-        "\n".join(map(printable, plan._advice)) or " ".join([_verdict(plan.evaluation), *_why(plan)]),
+        "\n".join(map(printable, plan.advice)) or " ".join([_verdict(plan.evaluation), *_why(plan)]),
         sections,
         plan.warnings,
     )
@@ -99,12 +106,20 @@ def _aliases(plan: Plan) -> list[Section]:
     return [Section(f"Resolution {numeral}: alias chains", lines, reading=reading)]
 
 
+def _confounded(plan: Plan) -> list[Section]:
+    if not plan.confounded:
+        return []
+    reading = "A difference between the blocks cannot be told from these terms, in whole or in part."
+    return [Section("Confounded with the blocks", [listed(plan.confounded, 40)], reading=reading)]
+
+
 def comparison_document(designs: Mapping[str, Diagnostics], roles: Mapping[str, Roles | None]) -> Document:
     first, testable = next(iter(designs.values())), any(design.error_df for design in designs.values())
     sections = [
         *(section for name in designs for section in columns_section(roles[name], f"Columns of {name}")),
         Section("Side by side", [_settings(first)], _criteria(designs), _CRITERIA_READING, ["front"] * testable),
     ]
+    sections += _design_space(designs.values())
     if testable:
         reading = "The mean chance that stage 1 finds a main effect of each size, if aliasing does not bias it."
         sections.append(Section("Power", reading=reading, plots=["power"], in_text=False))
@@ -143,7 +158,23 @@ def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
         "Largest aliasing": [fixed(max(d.aliasing.values())) for d in each],
         f"Lowest power at {each[0].snr:g}σ": [fixed(min(p or 0 for p in d.power.values()) or None, 2) for d in each],
     }
+    for name in each[0].yardstick.asked:
+        sampled = "≈ " if name.endswith("capacity") and not all(d.capacities.exact for d in each) else ""
+        values = [getattr(d, name) for d in each]
+        rows[_ON_DEMAND[name].format(each[0].rlof_size)] = [
+            "undefined" if v is None else sampled + fixed(v) for v in values
+        ]
     return Table(["", *designs], [[name, *values] for name, values in rows.items()])
+
+
+def _design_space(designs: Iterable[Diagnostics]) -> list[Section]:
+    if not any("i_value" in design.yardstick.asked and design.i_value for design in designs):
+        return []
+    reading = (
+        "The curve gives the share of the region in which the variance of a predicted mean is at most so much. Low "
+        "and flat is good. Its average height is the I value."
+    )
+    return [Section("Fraction of the design space", reading=reading, plots=["fds"], in_text=False)]
 
 
 def _diagnostic_sections(design: Diagnostics) -> list[Section]:
@@ -158,6 +189,7 @@ def _diagnostic_sections(design: Diagnostics) -> list[Section]:
     ]
     return [
         Section("Criteria", [_settings(design)], _criteria({"": design}), _CRITERIA_READING),
+        *_design_space([design]),
         Section(
             "Main effects",
             table=Table(["Factor", "Standard error / σ", "Aliasing", f"Power at {design.snr:g}σ"], rows),
@@ -240,6 +272,10 @@ def _verdict(design: Diagnostics) -> str:
             f"That is within whole plots. For {listed(hard)}, with {design.whole_plot_df} df between them, it takes "
             f"{effect:.2f}σ at a variance ratio of {design.variance_ratio:g}."
         )
+    if "i_value" in design.yardstick.asked and design.i_value:
+        sentences.append(f"A predicted mean has a standard error of about {design.i_value**0.5:.2f}σ over the region.")
+    if design.matrices.blend:  # Its parts are always aliased with their products, and those with each other.
+        return " ".join(sentences)
     if design.model != "main":
         largest = max(design.aliasing.values())
         degree = (

@@ -34,8 +34,8 @@ def assumed(rules: Iterable[Rule]) -> Iterator[str]:
 def optimum_document(best: Best, roles: Sequence[Roles], next_command: str | None) -> Document:
     contour = Section(
         "Around the optimum",
-        reading="The two factors that matter most, with the others at their best settings. The star is the optimum. "
-        "Circles are the runs, whatever their other settings. Grey is outside the region.",
+        reading="The factors that matter most, with the others at their best settings. The star is the optimum. "
+        "Circles are runs, whatever their other settings. Grey is outside the region.",
         plots=["contour"],
         in_text=False,
     )
@@ -44,7 +44,7 @@ def optimum_document(best: Best, roles: Sequence[Roles], next_command: str | Non
         _settings(best),
         _responses(best),
         *_next_round(next_command),
-        *[contour] * (len(best.surfaces.numeric) > 1),
+        *([contour] if best.surfaces.has_contours else []),
         profiler_section(lambda: best.surfaces, best.point, best.level, best.completed_goals),
     ]
     conclusion = "\n".join(map(printable, recommendation(best)))

@@ -32,6 +32,7 @@ def profiler_section(
         return {
             "level": level,
             "factors": [_factor(factor, settings[factor.name]) for factor in surfaces.factors],
+            "blend": _blend(surfaces),
             "rules": [_rule(surfaces.region, place) for place in range(len(surfaces.region.rules))],
             "responses": [_response(surfaces, r, level) for r in range(len(surfaces.fits))],
             "goals": [
@@ -53,6 +54,17 @@ def _factor(factor: Factor, start: Any) -> dict[str, Any]:
     return content | {"title": factor.title, "log": factor.log, "levels": factor.levels if factor.discrete else None}
 
 
+def _blend(surfaces: Surfaces) -> dict[str, Any] | None:
+    if not (blend := surfaces.blend):
+        return None
+    return {
+        "places": blend.places,
+        "total": blend.total,
+        "bounds": blend.bounds.T.tolist(),
+        "least": blend.least.tolist(),
+    }
+
+
 def _rule(region: Region, place: int) -> dict[str, Any]:
     """It is broken where its parts sum to more than its bound."""
     rule, parts = region.rules[place], []
@@ -72,10 +84,10 @@ def _rule(region: Region, place: int) -> dict[str, Any]:
 
 def _response(surfaces: Surfaces, place: int, level: float) -> dict[str, Any]:
     fit = surfaces.fits[place]
-    predictor, contrasts = fit.predictor, fit.sample.model.contrasts
+    predictor, contrasts, origin = fit.predictor, fit.sample.model.contrasts, fit.sample.model.origin
     # For each of its factors: the place on the page, and its main columns at the two ends or at each label.
     mains = [
-        [j, main_columns(ends[:, None], {0: contrasts[own]} if own in contrasts else {}).columns.tolist()]
+        [j, main_columns(ends[:, None] - origin[own], {0: contrasts[own]} if own in contrasts else {}).columns.tolist()]
         for own, (j, ends) in enumerate(surfaces.codings[place])
     ]
     scaling = predictor.scaling

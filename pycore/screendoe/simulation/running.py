@@ -94,11 +94,14 @@ class Scenario:
             effects = (effects / np.sqrt(groups.sums(ways**2)).T)[:, groups.owners] * ways.T
         return effects @ groups.columns.T + self.sigma * noise
 
-    def truly_active(self, model: Model, effects: Floats) -> Marks:
-        """Over the design's own main effects and terms."""
+    def truly_active(self, model: Model, effects: Floats, method: Method) -> Marks:
+        """Over the design's own main effects and terms. For stage 1, a part is active if its Cox effect is not 0."""
         active = np.zeros((len(effects), self.factor_count + len(model.terms)), bool)
         places = [*range(self.factor_count), *(self.factor_count + model.terms.index(term) for term in self.terms)]
         active[:, places] = effects != 0
+        active = model.with_whole_sets(active)
+        if model.blend and method != "averaged":
+            active[:, model.parts] = np.abs(effects[:, model.parts] @ model.blend.cox_effects.T) > 1e-9
         return active
 
 
@@ -174,8 +177,9 @@ def _scores(scenario: Scenario, batch: int, rows: slice) -> Floats:
     """By replicate and by design and method: the metrics, and last whether the search was cut short."""
     effects, count, scores = scenario.effects(batch), scenario.factor_count, []
     for model in scenario.designs.values():
-        responses, true = scenario.responses(model, effects, batch)[rows], scenario.truly_active(model, effects[rows])
+        responses = scenario.responses(model, effects, batch)[rows]
         for options in scenario.methods:
+            true = scenario.truly_active(model, effects[rows], options.method)
             selected, cut_short = np.zeros_like(true), np.zeros(len(true))
             for row, choice in enumerate(Selector(model, options).choices(responses)):
                 selected[row, choice.best.effects(count)] = True

@@ -15,6 +15,7 @@ from screendoe.analysis.averaging.chains import QUICK
 from screendoe.analysis.averaging.posterior import average
 from screendoe.analysis.averaging.selecting import select
 from screendoe.analysis.choice import Choice, Forced
+from screendoe.analysis.mixtures import in_any_order
 from screendoe.analysis.options import Options
 from screendoe.analysis.strata import Variance
 from screendoe.analysis.two_stage.guided import select_guided
@@ -37,6 +38,9 @@ class Selector:
 
     def choices(self, responses: Floats) -> Iterator[Choice]:
         """`responses` has a row for each replicate. A choice is `exact` unless time ran out."""
+        return (in_any_order(self.model, choice) for choice in self._choices(responses))
+
+    def _choices(self, responses: Floats) -> Iterator[Choice]:
         model, options = self.model, self.options
         if options.method == "averaged":
             aliases = find_aliases(model)

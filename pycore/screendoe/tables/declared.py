@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from screendoe.errors import InputError, listed, unknown
+from screendoe.experiment.blends import ROUNDING
 from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.constraints import read_limits
 from screendoe.experiment.entries import FactorEntry
@@ -47,7 +48,7 @@ def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, 
         return tuple(spelt(name) for name in wanted if spelt(name) in names)
 
     mixture = study.mixture and Mixture(tuple(map(spelt, study.mixture.parts)), study.mixture.total)
-    filler = mixture.parts[-1] if mixture else None  # which needs no column
+    filler = mixture.parts[-1] if mixture else None  # Without its column, it is left out of the model.
     factors, unfit = {}, set()
     for name, entry in ((spelt(name), entry) for name, entry in study.factors.items()):
         if name != filler and not present("factor", [name]):
@@ -156,27 +157,30 @@ def with_roles_of(study: Study, request: Request, names: Sequence[str]) -> Reque
         return tuple(name for name in wanted if name in names and name not in taken)
 
     parts = study.mixture.parts if study.mixture else ()
-    is_filler_chosen = request.factors or set(parts) & set(request.ignore)
-    filler = () if is_filler_chosen else free(parts[-1:])
     # A design has no use for covariates, and they may not have been measured yet.
     covariates = free(study.covariates) if request.responses and not request.covariates else ()
     unused = (
         name for name in free([*study.ignore, *study.covariates]) if name not in (*covariates, *request.whole_plot)
     )
-    declared = [name for name in dict.fromkeys([*study.factors, *parts]) if name in names and name not in filler]
+    declared = [name for name in dict.fromkeys([*study.factors, *parts]) if name in names]
     return replace(
         request,
         block=request.block or next(iter(free([study.block] if study.block else [])), None),
         whole_plot=request.whole_plot or tuple(name for name in study.whole_plot if name not in request.ignore),
         covariates=request.covariates or covariates,
-        ignore=tuple(dict.fromkeys([*request.ignore, *unused, *filler])),
+        ignore=tuple(dict.fromkeys([*request.ignore, *unused])),
         declared=tuple(name for name in declared if name not in request.named and (name,) != request.whole_plot),
         other_results=free(list(study.responses)),
     )
 
 
-def breaches(runs: Runs, responses: dict[str, Floats], shares: Floats | None) -> Iterator[str]:
-    """Warnings of the runs that the study does not allow. `shares` is each run's sum of a mixture's parts."""
+def breaches(runs: Runs, responses: dict[str, Floats], sums: Floats | None) -> Iterator[str]:
+    """Warnings of the runs that the study does not allow. `sums` are those of a mixture's shares."""
+    total = runs.study.mixture.total if runs.study.mixture else 0
+    if sums is not None and len(misses := np.flatnonzero(np.abs(sums - total) > ROUNDING * total)):
+        where = listed((runs.labels[row] for row in misses), 4)
+        treated = "They are analysed as they stand" if runs.filler else "They were scaled to that total"
+        yield f"The shares do not sum to {total:g} in {where}. {treated}. Correct them if that is a slip."
     study, axial = runs.study, composite_cube(runs.factors, runs.as_planned) if runs.study.factors else {}
     findings = []
     for j, (factor, coded) in enumerate(zip(runs.factors, runs.coded.T, strict=True)):
@@ -192,9 +196,6 @@ def breaches(runs: Runs, responses: dict[str, Floats], shares: Floats | None) ->
         if runs.follow_ups.any() and excess[runs.follow_ups].max() <= _OFF_TARGET / 2:
             continue  # The rule came with a later round.
         findings.append((excess > _OFF_TARGET / 2, f"the rule {rule.text!r} is broken"))
-    if study.mixture and shares is not None:
-        total = study.mixture.total
-        findings.append((np.abs(shares - total) > 0.035 * total, f"the shares do not sum to {total:g}"))
     for name, y in responses.items():
         if name in study.responses and (bounds := study.responses[name].bounds):
             findings.append(((y < bounds[0]) | (y > bounds[1]), f"{name} is outside its bounds"))

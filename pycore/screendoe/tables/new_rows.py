@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from screendoe.errors import InputError, listed, unknown
+from screendoe.experiment.blends import ROUNDING, Blend, blend_of, centres, normalised
 from screendoe.experiment.entries import FactorEntry
-from screendoe.experiment.factors import Factor, centres, observed_factor
+from screendoe.experiment.factors import Factor, observed_factor
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import MAX_ROWS, Reading
@@ -66,7 +67,10 @@ class NewRows:
 
     def coded(self, factors: Sequence[Factor], needed: Collection[int], strict: bool = True) -> Floats:
         """A factor that is neither `needed` nor given is at its centre. Unless `strict`, so is an unreadable one."""
-        if lacking := [factors[j].name for j in needed if factors[j].name not in self]:
+        blend, lacking = blend_of(factors), [factors[j].name for j in needed if factors[j].name not in self]
+        if blend and len(shares := [name for name in blend.names if name not in self]) == 1:
+            lacking = [name for name in lacking if name not in shares]  # It makes up the total.
+        if lacking:
             raise InputError(
                 f"There is no column {lacking[0]!r}, and the model needs it. Give a setting of {listed(lacking)}."
             )
@@ -78,7 +82,19 @@ class NewRows:
             except InputError:
                 if strict or j in needed:
                     raise
-        return coded
+        return self._with_the_total(blend, coded) if blend else coded
+
+    def _with_the_total(self, blend: Blend, coded: Floats) -> Floats:
+        shares, given = blend.shares(coded), np.array([name in self for name in blend.names])
+        left = np.maximum(blend.total - shares[:, given].sum(axis=1, keepdims=True), 0)
+        shares[:, ~given] = left * blend.centre[~given] / (blend.centre[~given].sum() or 1)
+        sums = shares.sum(axis=1)
+        if len(rows := np.flatnonzero(np.abs(sums - blend.total) > ROUNDING * blend.total)):
+            raise InputError(
+                f"{listed(blend.names)} sum to {sums[rows[0]]:g} in setting {rows[0] + 1}, but the mixture's total is "
+                f"{blend.total:g}. Correct them, or leave one out to make up the rest."
+            )
+        return blend.placed(coded, normalised(shares, blend.total))
 
     def _settings(self, factor: Factor) -> Floats:
         if not factor.categorical and (values := self._numbers(factor.name)) is not None:

@@ -10,8 +10,9 @@ import numpy as np
 
 from screendoe.errors import InputError, as_option, counted, listed
 from screendoe.experiment.allowed import declared_rules
+from screendoe.experiment.blends import blend_of
 from screendoe.experiment.entries import ResponseEntry
-from screendoe.experiment.factors import check_size
+from screendoe.experiment.factors import Factor, check_size
 from screendoe.experiment.mixtures import Filler, Mixture
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study
@@ -25,7 +26,7 @@ from screendoe.tables.roles.assigning import Casting, Roles
 from screendoe.tables.roles.patterns import is_run_sheet, kind_of
 from screendoe.tables.roles.request import Request, numbered_after
 from screendoe.tables.roles.summaries import without_summaries
-from screendoe.tables.settings import excluded_settings, read_factors, read_filler, spare_columns
+from screendoe.tables.settings import excluded_settings, read_factors, read_filler, spare_columns, with_parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,8 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
 
     kept = identities.not_excluded(labels, request.exclude)
     columns = whole.take(kept.tolist())
-    factors, coded = read_factors(columns, roles.factors, study, request.categorical)
+    mixture = study.mixture or casting.mixture
+    factors, coded = with_parts(mixture, study, *read_factors(columns, roles.factors, study, request.categorical))
     blocks, block_labels = columns.blocks(roles.block) if roles.block else (np.zeros(len(kept), np.int64), ("1",))
     responses = {name: columns.response(name) for name in roles.responses}
     plots = _plots(columns, casting.groupings.plots, blocks) if roles.whole_plot else None
@@ -77,7 +79,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
     if readings is not None:
         warnings += _about_averaging(readings, responses)
 
-    filler = read_filler(study.mixture or casting.mixture, study, factors, coded)
+    filler = read_filler(mixture, study, factors, coded)
     rules, unapplied = declared_rules(study, factors, filler, [*table.columns, *study.factors])
     runs = Runs(
         factors,
@@ -95,7 +97,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         tuple(dict.fromkeys(np.delete(labels, kept).tolist())),
         covariates={name: columns.covariate(name) for name in roles.covariates},
         plots=plots,
-        study=_with_roles(study, casting, filler, list(responses)),
+        study=_with_roles(study, casting, factors, filler, list(responses)),
         rules=rules,
         filler=filler,
         left_out=excluded_settings(whole, kept, factors),
@@ -134,18 +136,23 @@ def _with_default_responses(request: Request, columns: Columns, study: Study) ->
     return replace(request, responses=tuple(sorted(results, key=names.index))) if results else request
 
 
-def _with_roles(study: Study, casting: Casting, filler: Filler | None, responses: list[str]) -> Study:
+def _with_roles(
+    study: Study, casting: Casting, factors: Sequence[Factor], filler: Filler | None, responses: list[str]
+) -> Study:
     """The study with the roles that the columns were given in the end."""
     roles, shares = casting.roles, filler.parts if filler else ()
     others = {*roles.factors, *roles.covariates, roles.block, *shares}
     results = {name: entry for name, entry in study.responses.items() if name not in others}
     results |= {name: results.get(name, ResponseEntry()) for name in responses if name not in others}
-    factors = {name: study.factors[name] for name in (*roles.factors, *shares) if name in study.factors}
+    entries = {name: study.factors[name] for name in (*roles.factors, *shares) if name in study.factors}
+    mixture = Mixture((*filler.others, *shares), filler.total) if filler else None
+    if blend := blend_of(factors):
+        mixture = Mixture(blend.names, blend.total)
     return replace(
         study,
-        factors=factors,
+        factors=entries,
         responses=results,
-        mixture=Mixture((*filler.others, *shares), filler.total) if filler else None,
+        mixture=mixture,
         block=roles.block,
         whole_plot=casting.groupings.plots,
         covariates=roles.covariates or tuple(name for name in study.covariates if name in casting.request.ignore),

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from screendoe.errors import InputError, listed
+from screendoe.experiment.blends import normalised, tightened
 from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor
@@ -36,6 +37,30 @@ def read_factors(
         columns.notes.append(
             f"This is a central composite design, so its cube is coded ±1: {listed(names[j] for j in cube)}."
         )
+    return tuple(factors), coded
+
+
+def with_parts(
+    mixture: Mixture | None, study: Study, factors: Sequence[Factor], coded: Floats
+) -> tuple[tuple[Factor, ...], Floats]:
+    """If all of a mixture's shares are factors, they become its parts, scaled so that each run has the exact total."""
+    factors, coded = list(factors), coded.copy()
+    places = [j for j, f in enumerate(factors) if mixture and f.name in mixture.parts and not f.categorical]
+    if not mixture or len(places) < len(mixture.parts):
+        return tuple(factors), coded
+    shares = np.column_stack([factors[j].decode(coded[:, j]) for j in places])
+    if (shares < 0).any() or not shares.any(axis=1).all():
+        raise InputError(f"Each run needs shares of {listed(mixture.parts)} from 0 to {mixture.total:g}. Correct them.")
+    shares = normalised(shares, mixture.total)
+    for j, values in zip(places, shares.T, strict=True):
+        name, entry = factors[j].name, study.factors.get(factors[j].name, FactorEntry())
+        if np.ptp(values) == 0:
+            raise InputError(f"{name} has the same share in every run. Leave it out of the mixture.")
+        part = Factor(name, tuple(np.unique(values).tolist()), unit=factors[j].unit, total=mixture.total)
+        factors[j] = part.over(*entry.first_range or entry.range) if entry.range else part
+    factors = list(tightened(factors))
+    for j, values in zip(places, shares.T, strict=True):
+        coded[:, j] = factors[j].code(values)
     return tuple(factors), coded
 
 

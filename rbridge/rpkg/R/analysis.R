@@ -29,7 +29,7 @@ with_response <- function(arguments, response) {
   c(stats::setNames(arguments, names), list(response = response))
 }
 
-as_in_r <- function(terms) replace(terms, match("Intercept", terms), "(Intercept)")
+as_in_r <- function(terms) replace(terms, terms == "Intercept", "(Intercept)")
 
 coef.screendoe_analysis <- function(object, ...) {
   stats::setNames(unlist(object$coefficients, use.names = FALSE), as_in_r(names(object$coefficients)))

@@ -11,7 +11,7 @@ as_lm <- function(fit) {
     log = call("log", y), sqrt = call("sqrt", y), inverse = bquote(I(1 / .(y))),
     logit = bquote(log((.(y) - .(as.numeric(model$ends[1]))) / (.(as.numeric(model$ends[2])) - .(y)))), y
   )
-  right <- Reduce(function(sum, term) call("+", sum, term), lapply(model$terms, coded_term), 1)
+  right <- Reduce(function(sum, term) call("+", sum, term), lapply(model$terms, coded_term), as.numeric(model$intercept))
 
   # The formula carries the data and the coding, so that update() and predict() work anywhere.
   variables <- as.list(model$data)
@@ -20,7 +20,7 @@ as_lm <- function(fit) {
   formula <- stats::as.formula(call("~", left, right), list2env(variables, parent = coding))
   result <- stats::lm(stats::terms(formula, keep.order = TRUE))
   result$call <- call("lm", formula = formula)
-  names(result$coefficients) <- c("(Intercept)", coefficient_names(model, result$terms))
+  names(result$coefficients) <- c(if (model$intercept) "(Intercept)", coefficient_names(model, result$terms))
   colnames(result$qr$qr) <- names(result$coefficients)[result$qr$pivot]
   result
 }

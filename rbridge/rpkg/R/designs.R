@@ -52,6 +52,8 @@ screendoe_plackett_burman <- function(factors = NULL, ...) planned("plackett_bur
 
 screendoe_fractional_factorial <- function(factors = NULL, ...) planned("fractional_factorial", factors, list(...))
 
+screendoe_full_factorial <- function(factors = NULL, ...) planned("full_factorial", factors, list(...))
+
 screendoe_central_composite <- function(factors = NULL, ...) planned("central_composite", factors, list(...))
 
 screendoe_box_behnken <- function(factors = NULL, ...) planned("box_behnken", factors, list(...))

@@ -87,7 +87,7 @@ def _new_chain(layout: Layout, prior: Prior, number: int) -> Chain:
     signal = np.sqrt(np.add.reduceat(gram[-len(versions), : widths.sum()] ** 2, starts) / widths)[: len(term_at)]
     strongest = np.argsort(-np.round(signal / (signal.max() or 1), 6), kind="stable").tolist()
     order = list(dict.fromkeys(locked + strongest))
-    plots = widths[effects[:, counting.KIND] == PLOTS].sum()
+    plots = widths[effects[:, counting.SIZES] == PLOTS].sum()
     fitting = np.cumsum(widths[order]) - plots <= 2 * (layout.most_columns - plots) // 3
     for effect in order[: max(len(locked), int(fitting.sum()))]:
         counting.set_level(effects, term_at, tally, effect, 2 * prior.sizes.shape[-2])

@@ -1,7 +1,7 @@
 """The posterior of one response, in its own units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from screendoe.analysis.averaging.prior import tabulated, with_groups
 from screendoe.analysis.averaging.problem import Layout, lay_out
 from screendoe.analysis.averaging.sampler import PRECISION, VERSION
 from screendoe.analysis.choice import Forced
+from screendoe.analysis.mixtures import with_parts_by_name
 from screendoe.analysis.options import Options
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, Ints
@@ -65,6 +66,12 @@ def average(
     weights: Sequence[float] = (1.0,),
 ) -> Posterior:
     """With several `weights`, `y` has a column for each version of the response, and the sampler weighs those too."""
+    if model.blend and list(model.blend.names) != sorted(model.blend.names):
+        renamed, places = with_parts_by_name(model)
+        marks = np.sort(places[forced.effects(model.factor_count)]).tolist()
+        count = model.factor_count
+        forced = Forced(tuple(e for e in marks if e < count), tuple(e - count for e in marks if e >= count))
+        return _reordered(average(renamed, y, options, forced, effort, weights), renamed, places.tolist())
     posterior = _sampled(model, y.reshape(model.runs, -1), options, forced, effort, weights, bad_runs=True)
     # Replicates that all miss the model show a fault of the model, and are not slips.
     groups = model.replicate_groups
@@ -72,6 +79,17 @@ def average(
     if not ((sizes > 1) & (suspects == sizes)).any():
         return posterior
     return _sampled(model, y.reshape(model.runs, -1), options, forced, effort, weights, bad_runs=False)
+
+
+def _reordered(posterior: Posterior, model: Model, effects: list[int]) -> Posterior:
+    """With a model's effects in another order."""
+    return replace(
+        posterior,
+        chances=posterior.chances[effects],
+        errors=posterior.errors[effects],
+        included=posterior.included[:, effects],
+        coefficients=posterior.coefficients[:, model.effects.places(effects)],
+    )
 
 
 def _sampled(
@@ -96,13 +114,15 @@ def _sampled(
     columns = model.effects.columns.shape[1]
     shifts = coefficients[:, columns + len(layout.suspects) :]  # of the plots, or else of the blocks
     plot_variances = np.zeros(len(sigmas)) if model.plots is None else (shifts**2).mean(axis=1)
+    included = model.with_whole_sets(record.included[:, :count])
+    implied = (included & ~record.included[:, :count]).any(axis=0)
     return Posterior(
-        chances=record.chances[:count],
+        chances=np.where(implied, included.mean(axis=0), record.chances[:count]),
         errors=errors[:count],
         bad_runs=slips,
         versions=np.bincount(version, minlength=len(weights)) / len(version),
         finished=finished,
-        included=record.included[:, :count],
+        included=included,
         coefficients=coefficients[:, :columns],
         nuisance=_nuisance(model, layout, versions, version, coefficients, sigmas),
         sigmas=np.sqrt(sigmas**2 + plot_variances),

@@ -9,6 +9,7 @@ from screendoe.analysis.averaging import counting
 from screendoe.analysis.averaging.prior import BAD_RUN, INTERACTION, MAIN, PLOTS, QUADRATIC
 from screendoe.analysis.averaging.sampler import Problem
 from screendoe.analysis.choice import Forced
+from screendoe.analysis.mixtures import with_all_they_imply
 from screendoe.analysis.strata import errors_beyond
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import indicators
@@ -74,7 +75,7 @@ def lay_out(
     effects, term_at, wide = _effects(model, len(suspects), plots.shape[1], forced)
     tally = np.zeros(counting.MOST_BAD_RUNS + 1, np.int64)
     tally[[counting.FACTORS, counting.RUNS]] = model.factor_count, model.runs
-    tally[counting.PAIRED] = any(i != j for i, j in model.terms)
+    tally[counting.PAIRED] = any(term[0] != term[1] for term in model.terms)
     tally[counting.MOST_TERMS] = min(len(model.terms), len(model.terms) if max_size is None else max_size)
     tally[counting.MOST_TERMS] += len(forced.terms)
     # Each bad run uses up an error df. Beyond those, several bad runs cannot be told from an interaction.
@@ -82,7 +83,8 @@ def lay_out(
     df = model.runs - fixed.shape[1]
     gram = padded_rows(np.pad(whole.T @ whole, ((0, 0), (0, 1))))
     problem = Problem(gram, term_at, np.log(weights), 0.0 if sigma else float(df))
-    most = max(df - _SPARE_DF * (not sigma), len(model.effects.places(forced.effects(model.factor_count))) + 1)
+    locked = np.flatnonzero(effects[: len(model.effects), counting.LOCKED]).tolist()
+    most = max(df - _SPARE_DF * (not sigma), len(model.effects.places(locked)) + 1)
     most = min(whole.shape[1] - versions.shape[1], most + plots.shape[1])
     simplest = int(np.linalg.norm(residuals(versions, model.first_basis), axis=0).argmin())
     return Layout(problem, effects, tally, most, simplest, suspects, unit, taken_out, added, wide, plot_sizes)
@@ -101,12 +103,14 @@ def _plot_sizes(model: Model, y: Floats) -> Floats | None:
 
 
 def _effects(model: Model, suspects: int, plots: int, forced: Forced) -> tuple[Ints, Ints, list[tuple[int, int]]]:
-    count, pairs = model.factor_count, np.array(model.terms, dtype=np.int64).reshape(-1, 2)
+    """A mixture's terms of three parts come last. They are always in, with their pairs."""
+    count, pairs = model.factor_count, np.array([t for t in model.terms if len(t) == 2], dtype=np.int64).reshape(-1, 2)
+    cubic = list(range(count + len(pairs), len(model.effects)))
     terms = count + np.arange(len(pairs))
     term_at = np.full((count, count), -1, np.int64)
     term_at[pairs[:, 0], pairs[:, 1]] = term_at[pairs[:, 1], pairs[:, 0]] = terms
-    kinds = [MAIN] * count + [QUADRATIC if i == j else INTERACTION for i, j in model.terms] + [BAD_RUN] * suspects
-    kinds += [PLOTS] * bool(plots)
+    kinds = [MAIN] * count + [QUADRATIC if i == j else INTERACTION for i, j in pairs]
+    kinds += [PLOTS] * len(cubic) + [BAD_RUN] * suspects + [PLOTS] * bool(plots)
     widths = [*model.effects.widths.tolist(), *[1] * suspects, *[plots] * bool(plots)]
     wide = sorted({(kind, width) for kind, width in zip(kinds, widths, strict=True) if width > 1 and kind != PLOTS})
     effects = np.zeros((len(kinds), counting.CHILDREN + 1), np.int64)
@@ -114,7 +118,8 @@ def _effects(model: Model, suspects: int, plots: int, forced: Forced) -> tuple[I
     effects[:, counting.COUNT], effects[:, counting.KIND] = widths, kinds
     effects[terms, counting.FIRST], effects[terms, counting.SECOND] = pairs.T
     effects[:count, counting.CURVED] = term_at.diagonal() >= 0
-    effects[forced.effects(count), counting.LOCKED] = 1
+    with_pairs = [effect for effect in with_all_they_imply(model, cubic) if effect >= count]
+    effects[[*forced.effects(count), *with_pairs], counting.LOCKED] = 1
     # A forced effect may well be zero, and says nothing of the experiment's scale.
     sizes = [PLOTS + 1 + wide.index(each) if each in wide else each[0] for each in zip(kinds, widths, strict=True)]
     effects[:, counting.SIZES] = np.where(effects[:, counting.LOCKED], BAD_RUN, sizes)

@@ -32,7 +32,7 @@ def select(posterior: Posterior, model: Model, aliases: Aliases, options: Option
 
     def allowed(effect: int) -> bool:
         term = effect - model.factor_count
-        return term < 0 or sum(parent in mains for parent in model.terms[term]) >= needed
+        return term < 0 or sum(parent in mains or parent in model.parts for parent in model.terms[term]) >= needed
 
     members = [kept for each in members if (kept := list(filter(allowed, each)))]
     ties = [_scored(posterior, model, [*locked, *each]) for each in islice(product(*members), MAX_TIES)]

@@ -120,11 +120,8 @@ def _shifts_between_regions(evidence: Evidence) -> Iterator[str]:
     """Where no setting was run in two rounds, a large shift between them may be a feature of the surface."""
     sample, model, posterior = evidence.sample, evidence.sample.model, evidence.unforced
     count = len(np.unique(model.blocks))
-    if (
-        count == 1
-        or not sample.runs.follow_ups.any()
-        or len(np.unique(model.coded, axis=0)) <= model.replicate_groups.max()
-    ):
+    is_a_setting_shared = len(np.unique(model.coded, axis=0)) <= model.replicate_groups.max()
+    if is_a_setting_shared or not sample.runs.follow_ups.any():
         return
     shifts = model.nuisance[:, :count] @ posterior.nuisance[:, :count].mean(axis=0)
     if np.ptp(shifts) > _LARGE_SHIFT * np.median(posterior.sigmas):
@@ -294,8 +291,9 @@ def _few_error_df(sample: Sample, options: Options) -> Iterator[str]:
 def _aliased_main_effects(sample: Sample) -> Iterator[str]:
     model, names = sample.model, sample.runs.names
     notable = (np.abs(model.alias_matrix) >= _ONE_TERM).any(axis=1) | (model.aliasing >= _ALL_TERMS)
+    notable[list(model.parts)] = False  # No design of a mixture keeps its linear blending clear of the rest.
     if aliased := [names[j] for j in np.flatnonzero(notable)]:
-        factor, term = np.unravel_index(np.abs(model.alias_matrix).argmax(), model.alias_matrix.shape)
+        factor, term = np.unravel_index((np.abs(model.alias_matrix).T * notable).T.argmax(), model.alias_matrix.shape)
         yield (
             f"Main effects are aliased with second-order terms ({listed(aliased)}): at worst, {names[factor]} takes "
             f"up {abs(model.alias_matrix[factor, term]):.0%} of {sample.runs.term_names(model)[term]}. A large "
@@ -324,7 +322,8 @@ def _off_target(sample: Sample) -> Iterator[str]:
     """In the first block, since later rounds may lie close together on purpose."""
     runs = sample.runs
     first = runs.coded[runs.blocks == runs.blocks[runs.order.argmin()]]
-    scattered = [f.name for f, x in zip(runs.factors, first.T, strict=True) if len(f.targets(x)) < len(np.unique(x))]
+    columns = [(factor, x) for factor, x in zip(runs.factors, first.T, strict=True) if not factor.total]
+    scattered = [factor.name for factor, x in columns if len(factor.targets(x)) < len(np.unique(x))]
     if scattered:
         yield (
             f"Some settings of {listed(scattered)} differ only slightly from each other. They were used as given, "

@@ -56,7 +56,7 @@ def contrasts(model: Model, y: Floats, alpha: float) -> Contrasts | None:
 
 def _corners(model: Model) -> tuple[np.ndarray, Model, int] | None:
     """The runs at the corners, their model, and how many contrasts they have."""
-    if model.contrasts or model.plots is not None or model.covariates is not None:
+    if model.contrasts or model.blend or model.plots is not None or model.covariates is not None:
         return None
     rows = np.all(np.abs(model.coded) == 1, axis=1)
     curved = [i for i, j in model.terms if i == j] or np.flatnonzero(np.any(np.abs(model.coded) != 1, axis=0))

@@ -26,6 +26,11 @@ def added_df(fit: Fit, terms: Sequence[int]) -> int:
 
 
 def check_repeatable(runs: Runs) -> None:
+    if any(factor.total for factor in runs.factors):
+        raise InputError(
+            "R's check and script cannot test the parts of a mixture. Leave out --check-r and --r-script, and compare "
+            "the final model with lm instead."
+        )
     if runs.plots is not None:
         raise InputError(
             "R's check and script take the errors to be independent, which those of a split plot are not. Leave out "

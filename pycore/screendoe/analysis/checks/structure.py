@@ -29,7 +29,7 @@ def coded_categories(sample: Sample, final: Refit) -> Iterator[str]:
     for j, factor in enumerate(sample.runs.factors):
         if sample.runs.study.factors.get(factor.name, FactorEntry()).numeric:
             continue
-        if factor.categorical or not 4 <= len(factor.levels) <= MAX_LABELS:
+        if factor.categorical or factor.total or not 4 <= len(factor.levels) <= MAX_LABELS:
             continue
         if min(factor.levels) < 0 or any(level % 1 for level in factor.levels):
             continue

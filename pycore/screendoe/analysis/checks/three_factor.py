@@ -1,6 +1,7 @@
 """Three-factor interactions, which no second-order model holds."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 from screendoe.analysis.checks.structure import test_of_added
@@ -17,7 +18,12 @@ _ALIKE = 0.7  # a correlation from which two terms cannot be told apart
 
 def clear_three_factor_terms(sample: Sample, likeliest: Sequence[int]) -> dict[Term, float]:
     """Their p-values, beyond the full second-order model. They are sought among the `likeliest` factors."""
-    model, triples = sample.model, list(combinations(sorted(likeliest[:_MOST_FACTORS]), 3))
+    triples = combinations(sorted(likeliest[:_MOST_FACTORS]), 3)
+    return clear_among(sample, [triple for triple in triples if triple not in sample.model.terms])
+
+
+def clear_among(sample: Sample, triples: Sequence[Term]) -> dict[Term, float]:
+    model = sample.model
     if not triples or not model.terms or model.error_df <= _LEAST_DF:
         return {}
     basis, terms = model.full_basis, term_columns(model.mains, triples)
@@ -30,3 +36,12 @@ def clear_three_factor_terms(sample: Sample, likeliest: Sequence[int]) -> dict[T
         for triple, test in tests.items()
         if test and test.error_df >= _LEAST_DF and test.p_value < _FALSE_ALARM / len(tests)
     }
+
+
+def with_clear_cubic_terms(sample: Sample) -> Sample:
+    """With each product of three parts that clearly adds to the full model, the clearest first."""
+    triples = list(combinations(sample.model.parts, 3))
+    while clear := clear_among(sample, [triple for triple in triples if triple not in sample.model.terms]):
+        terms = (*sample.model.terms, min(clear, key=clear.__getitem__))
+        sample = replace(sample, model=replace(sample.model, terms=terms))
+    return sample

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from screendoe.analysis.prediction.new_block import shift_spreads
 from screendoe.analysis.sample import Sample
-from screendoe.experiment.terms import column_factors, main_columns
+from screendoe.experiment.terms import column_factors
 from screendoe.linalg import Floats
 from screendoe.runtime.threads import cores
 
@@ -47,7 +47,7 @@ class Predictor(ABC):
 
     def mean(self, coded: Floats) -> Floats:
         """On the scale of the analysis, in the average block."""
-        mains, form = main_columns(coded, self.sample.model.contrasts).columns, self._form
+        mains, form = self.sample.model.mains_at(coded).columns, self._form
         means = form[0, 0] + np.einsum("ij,ij->i", mains @ form[1:, 1:] + form[0, 1:], mains)
         for places, coefficient in self._cubic:
             means += coefficient * mains[:, places].prod(axis=1)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from screendoe.experiment.model import Model
-from screendoe.experiment.terms import indicators, main_columns, whitened
+from screendoe.experiment.terms import indicators, whitened
 from screendoe.linalg import Floats, Ints, independent_columns
 
 
@@ -46,7 +46,7 @@ class Process:
     left_out: float  # the sum of the log densities of its runs, each given the others
 
     def places(self, coded: Floats) -> Floats:
-        return main_columns(coded, self.model.contrasts).columns * self.stretch
+        return self.model.mains_at(coded).columns * self.stretch
 
     def mean(self, coded: Floats) -> Floats:
         """In the average block. A factor whose label is NaN is averaged over its labels."""

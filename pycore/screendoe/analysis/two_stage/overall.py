@@ -24,7 +24,7 @@ class _Problem(NamedTuple):
 
 
 def _problem(model: Model, options: Options, forced: Forced) -> _Problem:
-    mains = [j for j in range(model.factor_count) if j not in forced.factors]
+    mains = [j for j in range(model.factor_count) if j not in (*forced.factors, *model.parts)]
     terms = [t for t in range(len(model.terms)) if t not in forced.terms]
     parents = [[mains.index(j) if j in mains else -1 for j in model.terms[t]] for t in terms]
     family = Family(
@@ -55,7 +55,7 @@ def select_overall(model: Model, y: Floats, variance: Variance | None, options: 
     )
     ranked = [
         Scored(
-            tuple(sorted([*forced.factors, *(mains[c] for c in subset.columns if c < len(mains))])),
+            tuple(sorted({*forced.factors, *model.parts, *(mains[c] for c in subset.columns if c < len(mains))})),
             tuple(sorted([*forced.terms, *(terms[c - len(mains)] for c in subset.columns if c >= len(mains))])),
             subset.score if variance else runs * math.log(max(subset.score, 1e-300)),
         )
@@ -66,7 +66,9 @@ def select_overall(model: Model, y: Floats, variance: Variance | None, options: 
 
 
 def _columns(model: Model, chosen: Scored | Forced) -> Floats:
-    return np.hstack([model.nuisance, model.mains.of(chosen.factors), model.second.of(chosen.terms)])
+    """Every model of a mixture holds all its parts."""
+    effects = Scored(tuple(sorted({*chosen.factors, *model.parts})), chosen.terms, 0).effects(model.factor_count)
+    return np.hstack([model.nuisance, model.effects.of(model.without_redundant(effects))])
 
 
 def rss_of(model: Model, y: Floats, chosen: Scored) -> float:

@@ -38,9 +38,8 @@ def preselection_errors(model: Model, y: Floats, sigma: float | None) -> Errors:
 
 def screen_main_effects(model: Model, y: Floats, errors: Errors, options: Options, forced: Collection[int]) -> StageOne:
     """With whole plots nothing is pooled, since a main effect's sum of squares may hold some of each error."""
-    columns = model.nuisance.shape[1] + np.arange(model.mains.columns.shape[1])
-    parts = [columns[model.mains.part(j)].tolist() for j in range(model.factor_count)]
-    effects, tests = zip(*Regression(y, model.first_order, errors).tests(parts, options.alpha), strict=True)
+    contrasts = [model.main_rows[model.mains.part(j)] for j in range(model.factor_count)]
+    effects, tests = zip(*Regression(y, model.first_order, errors).tests(contrasts, options.alpha), strict=True)
     active = tuple(j for j, effect in enumerate(effects) if effect.p_value < options.alpha or j in forced)
     pooling = options.pool and model.plots is None
     pooled = pool(errors.within, inactive_basis(model, active).T @ y) if pooling else errors.within
@@ -48,7 +47,8 @@ def screen_main_effects(model: Model, y: Floats, errors: Errors, options: Option
 
 
 def inactive_basis(model: Model, active: Collection[int]) -> Floats:
-    """What the inactive main effects add to the blocks and the active ones."""
+    """What the inactive main effects add to the blocks and the active ones. A mixture's parts are never pooled."""
+    active = sorted({*active, *model.parts})
     inactive = [j for j in range(model.factor_count) if j not in active]
     return span(model.mains.of(inactive), span(np.hstack([model.nuisance, model.mains.of(list(active))])))
 

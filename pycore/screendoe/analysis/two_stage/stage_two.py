@@ -31,7 +31,7 @@ class TermSpace:
 
     @cached_property
     def terms(self) -> list[int]:
-        allowed = inheriting(self.model.terms, self.active + self.untested, self.heredity)
+        allowed = inheriting(self.model.terms, self.active + self.untested + self.model.parts, self.heredity)
         return [term for term in allowed if term not in self.forced_terms]
 
     @cached_property

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from screendoe.analysis.choice import Choice, Forced
 from screendoe.analysis.inference import FTest, f_test
+from screendoe.analysis.mixtures import in_any_order
 from screendoe.analysis.options import Options
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.two_stage.guided import select_guided
@@ -41,7 +42,7 @@ def run_stages(sample: Sample, options: Options, forced: Forced) -> Stages:
     if model.error_df == 0 and options.sigma is None:
         choice = select_overall(model, y, None, options, forced)
         sample.check_residual(rss_of(model, y, choice.best))
-        return Stages(forced, {"overall": choice})
+        return Stages(forced, {"overall": in_any_order(model, choice)})
     errors = preselection_errors(model, y, options.sigma)
     if options.sigma is None:
         sample.check_residual(errors.within.value * errors.within.df)
@@ -60,6 +61,7 @@ def run_stages(sample: Sample, options: Options, forced: Forced) -> Stages:
     }
     if options.method == "overall":
         choices["overall"] = select_overall(model, y, errors.within, options, forced)
+    choices = {name: in_any_order(model, choice) for name, choice in choices.items()}
     return Stages(forced, choices, first, space, f_tests)
 
 

@@ -51,7 +51,7 @@ def _run_starts(brief: Brief, criterion: Criterion, settings: list[Setting], num
     basis = np.zeros((brief.runs + 1, trial.rows.shape[1]))
     moving = Moving(np.arange(brief.runs), np.zeros(3, np.int64), basis, np.zeros_like(adjusted.run_gram))
     score = pointer_to(criterion.score, trial, adjusted, moving, settings[0].constants, 0.0, 0.0)
-    sources = [_replicate_pattern(brief, setting.replicates) for setting in settings]
+    sources = [replicate_pattern(brief, setting.replicates) for setting in settings]
     visited = np.empty((_MAX_STEPS, brief.runs, len(grid.counts)))
     starts = []
     for number in numbers:
@@ -76,7 +76,7 @@ def new_workspace(brief: Brief, trial: Trial) -> Workspace:
     )
 
 
-def _replicate_pattern(brief: Brief, replicates: int) -> Ints:
+def replicate_pattern(brief: Brief, replicates: int) -> Ints:
     """Mark the last runs of each new block as replicates, taking from whichever block has most left."""
     source = np.arange(brief.runs)
     new = source[len(brief.done) :]

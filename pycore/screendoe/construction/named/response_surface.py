@@ -1,5 +1,6 @@
 """Central composite designs (Box and Wilson, 1951) and Box and Behnken's (1960), without their centre runs."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations, product
 
@@ -15,13 +16,30 @@ MOST_FACTORS = 12
 _CYCLIC = {6: (0, 1, 3), 7: (0, 1, 3), 10: (0, 1, 3, 5), 11: (1, 3, 4, 5, 9), 12: (0, 1, 3, 7)}
 
 
-def check_ranges(factors: Sequence[Factor], family: str, fewest: int) -> None:
-    if odd := [f.name for f in factors if f.categorical or f.coded_levels.tolist() not in ([-1, 1], [-1, 0, 1])]:
+def numeric_factors(factors: Sequence[Factor], family: str, fewest: int) -> list[Factor]:
+    """Raises `InputError` unless they suit the family."""
+    factors = [factor for factor in factors if not factor.categorical]
+    if odd := [f.name for f in factors if f.coded_levels.tolist() not in ([-1, 1], [-1, 0, 1])]:
         raise InputError(
             f"A {family} design needs a numeric range for {listed(odd)}. Give one, or use `screendoe design`."
         )
     if not fewest <= len(factors) <= MOST_FACTORS:
-        raise InputError(f"A {family} design takes {fewest} to {MOST_FACTORS} factors. Use `screendoe design` instead.")
+        raise InputError(
+            f"A {family} design takes {fewest} to {MOST_FACTORS} numeric factors. Use `screendoe design` instead."
+        )
+    return factors
+
+
+def orthogonal_distance(count: int, centres: Ints) -> float:
+    """The axial distance for so many factors, with so many `centres` in each block, of which the axial runs' is last.
+
+    It makes the blocks orthogonal to every term (Box and Hunter, 1957). In one block, it makes the quadratics
+    orthogonal to each other.
+    """
+    cube = len(regular_fraction(count, None, 5).coded)
+    if len(centres) == 1:
+        return math.sqrt((math.sqrt(cube * (cube + 2 * count + centres[0])) - cube) / 2)
+    return math.sqrt(cube * (2 * count + centres[-1]) / (2 * (cube + centres[:-1].sum())))
 
 
 def central_composite(count: int, axial: float | None, blocks: int) -> tuple[Floats, Ints]:

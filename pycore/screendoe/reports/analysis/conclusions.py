@@ -9,7 +9,7 @@ from screendoe.analysis.checks.structure import moved_covariates
 from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.fit import Fit
 from screendoe.errors import as_option, counted, listed
-from screendoe.experiment.terms import Term
+from screendoe.experiment.terms import Term, term_name
 from screendoe.experiment.transforms import scale_name, transform_option
 from screendoe.reports.analysis import doubts
 from screendoe.reports.analysis.doubts import MOST_DOUBTS, Doubt
@@ -18,6 +18,7 @@ from screendoe.reports.document import about, p_statement
 
 MOST_WORDS = 150
 _MOST_NAMED = 10  # factors in one list
+_SLIGHT = 0.1  # A part with less than this share of the largest one's effect is not described.
 _MOST_DESCRIBED = 8  # factors, and interactions
 
 
@@ -45,7 +46,7 @@ def conclusion(fit: Fit) -> list[str]:
 
     changes, pairs = _descriptions(fit)
     for count in range(len(changes) + len(pairs), -1, -1):
-        how = list(_how(changes[:count], pairs, max(count - len(changes), 0), bool(pairs or fit.three_factor_terms)))
+        how = list(_how(changes[:count], pairs, max(count - len(changes), 0), _subject(fit, bool(pairs))))
         paragraphs = [" ".join(sentences) for sentences in [*before, [opening, *how], *after] if sentences]
         if len(" ".join(paragraphs).split()) <= MOST_WORDS or count <= 1:
             break
@@ -70,16 +71,27 @@ def _descriptions(fit: Fit) -> tuple[list[str], dict[str, str]]:
         return float(f"{abs(np.nan_to_num(estimate)):.6g}")
 
     alone = sorted({term[0] for term in terms if len(set(term)) == 1}, key=lambda j: -float(f"{shapes.size(j):.6g}"))
-    pairs = sorted((term for term in terms if len(set(term)) == 2), key=size, reverse=True)
+    parts = [j for j in alone if j in evidence.sample.model.parts]
+    largest = max(map(shapes.size, parts), default=0)
+    alone = [j for j in alone if j not in parts or shapes.size(j) > _SLIGHT * largest]
+    cubic = [set(term) for term in evidence.sample.model.terms if len(term) == 3]
+    pairs = [term for term in terms if len(set(term)) == 2 and not any(set(term) < triple for triple in cubic)]
+    pairs.sort(key=size, reverse=True)
     changes = [shapes.of_factor(j) for j in alone[:_MOST_DESCRIBED]]
     return changes, {f"{names[i]} with {names[j]}": shapes.of_interaction(i, j) for i, j in pairs[:_MOST_DESCRIBED]}
 
 
-def _how(changes: Sequence[str], pairs: dict[str, str], described: int, factors_interact: bool) -> Iterator[str]:
+def _subject(fit: Fit, factors_interact: bool) -> str:
+    if fit.sample.model.blend:
+        return "From the central blend, with the other parts in proportion, it"
+    return "With the rest at their centres, it" if factors_interact or fit.three_factor_terms else "It"
+
+
+def _how(changes: Sequence[str], pairs: dict[str, str], described: int, subject: str) -> Iterator[str]:
     """Only the first so many interactions are `described`."""
     if changes:
         joined = changes[0] if len(changes) == 1 else f"{'; '.join(changes[:-1])}; and {changes[-1]}"
-        yield f"{'With the rest at their centres, it' if factors_interact else 'It'} {joined}."
+        yield f"{subject} {joined}."
     for pair in list(pairs)[:described]:
         yield f"There is an interaction of {pair}: {pairs[pair]}."
     if rest := list(pairs)[described:]:
@@ -118,6 +130,8 @@ def _assumptions(fit: Fit) -> Iterator[str]:
 
 
 def _beyond_a_quadratic(fit: Fit) -> Iterator[str]:
+    if cubic := [term_name(term, fit.factors) for term in fit.sample.model.terms if len(term) == 3]:
+        yield f"Three parts act together ({listed(cubic, 3)}), so the model is Scheffé's special cubic."
     if fit.three_factor_terms:
         terms = listed(fit.three_factor_terms, 3)
         yield f"There is a three-factor interaction, {terms}, so choose those settings together."
@@ -162,7 +176,10 @@ def _not_seen(evidence: Evidence, mentioned: set[int]) -> Iterator[str]:
     rest = [j for j in range(len(names)) if j not in mentioned]
     if unclear := [names[j] for j in rest if j in live]:
         yield f"Neither found nor ruled out: {listed(unclear, _MOST_NAMED)}."
-    if not (cleared := [j for j in rest if j not in live]):
+    if alike := [names[j] for j in rest if j not in live and j in sample.model.parts]:
+        blend = "seem to blend alike" if len(alike) > 1 else "seems to blend like the rest"
+        yield f"{listed(alike, _MOST_NAMED)} {blend}."
+    if not (cleared := [j for j in rest if j not in live and j not in sample.model.parts]):
         return
     named = listed(names[j] for j in cleared) if len(cleared) <= _MOST_NAMED else f"the other {len(cleared)} factors"
     yield f"Not seen: any effect of {named}."

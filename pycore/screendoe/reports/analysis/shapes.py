@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from screendoe.analysis.fit import Fit
-from screendoe.experiment.factors import Factor, centres
+from screendoe.experiment.blends import blend_of, centres, with_setting
+from screendoe.experiment.factors import Factor
 from screendoe.linalg import Floats
 from screendoe.reports.document import about, factor_ends
 
@@ -28,7 +29,8 @@ class Shapes:
         factor = self.factors[j]
         steps = factor.coded_levels if factor.categorical else _STEPS
         coded = centres(self.factors, len(steps))
-        coded[:, j], coded[:, list(others)] = steps, list(others.values())
+        for place, values in {**others, j: steps}.items():
+            coded = with_setting(self.factors, coded, place, values)
         return coded
 
     def _means(self, j: int, others: Mapping[int, float]) -> Floats:
@@ -45,7 +47,7 @@ class Shapes:
         straight = "{} as {} goes from {} to {}".format(self._change(means), factor.name, *factor_ends(factor))
         if factor.log:
             straight += " on a log scale"
-        if not factor.curved:
+        if not (factor.curved or factor.total):
             return straight
         draws = self.predictor.scaling.bounded(self.predictor.draws(self._along(j, {})))
         if turn := _turn(factor, means, draws):
@@ -62,6 +64,8 @@ class Shapes:
 
     def of_interaction(self, i: int, j: int) -> str:
         """The effect of one factor at the two levels of the other between which it differs most."""
+        if self.factors[i].total and self.factors[j].total:
+            return self._blending(i, j)
         i, j = sorted((i, j), key=lambda each: (self.factors[each].width, -self.size(each)))
         factor, other = self.factors[i], self.factors[j]
         ends = zip(factor_ends(other), other.code(other.ends), strict=True)
@@ -79,6 +83,17 @@ class Shapes:
             f"as {factor.name} goes {way}, it {self._change(means[first])} at {first}, but "
             f"{self._change(means[last])} at {last}"
         )
+
+    def _blending(self, i: int, j: int) -> str:
+        """How far the response is from a straight line, halfway along the trade of one part for the other."""
+        blend = blend_of(self.factors)
+        assert blend is not None
+        first, second = blend.places.index(i), blend.places.index(j)
+        down, up = np.abs(blend.bounds - blend.centre)
+        amounts = np.linspace(-min(down[first], up[second]), min(up[first], down[second]), 3)
+        shares = blend.centre + np.outer(amounts, np.eye(len(blend))[first] - np.eye(len(blend))[second])
+        means = self.predictor.scaling.bounded(self.predictor.mean(blend.placed(centres(self.factors, 3), shares)))
+        return f"a blend of the two gives {'more' if means[1] > means[::2].mean() else 'less'} than their average"
 
 
 def _by_level(factor: Factor, means: Floats) -> str:

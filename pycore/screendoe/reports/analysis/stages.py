@@ -39,6 +39,8 @@ def _differences(fit: Fit) -> list[str]:
     """One sentence, if the final model parts from the conclusion."""
     verdicts, forced = fit.verdicts, {fit.sample.effect_names[e] for e in fit.stages.forced.effects(len(fit.factors))}
     unfound = [name for name in fit.final_model if verdicts.get(name) in ("possible", "not seen")]
+    if blend := fit.sample.model.blend:  # Scheffé's model holds these whatever is found.
+        unfound, forced = [name for name in unfound if name not in (*blend.names, *forced)], set()
     ways = []
     if fit.answer.is_rescaled:
         ways.append(f"is of {fit.sample.scale} and not of {fit.answer.sample.scale}")
@@ -93,6 +95,8 @@ def _stage_one(fit: Fit) -> Section:
         basis = f"Within whole plots, {basis}. Between the {fit.whole_plots}, {between}{hard * bool(fit.whole_plot_df)}"
     if fit.options.sigma is not None:
         basis = f"σ = {significant(fit.sigma)}, as supplied"
+    if fit.sample.model.blend:
+        basis += ". A part's effect is its slope from the central blend, with the others in proportion (Cox)"
     statistic = ["F", "df"] if by_f else ["t" if fit.options.sigma is None else "z"]
     return Section(
         "Stage 1: main effects",

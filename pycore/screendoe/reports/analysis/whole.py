@@ -57,12 +57,13 @@ def _half_normal(fit: Fit) -> list[Section]:
 def _final_model(fit: Fit) -> Section:
     scale = least_error(own for name, own in fit.final_model.items() if name not in fit.covariate_effects)
     rows, given = [], fit.method == "given"
+    units = "in Scheffé's form, for shares that sum to 1" if fit.scheffe else "in coded units"
     for name, own in fit.final_model.items():
         digits = own.standard_error if name in fit.covariate_effects else scale
         rows.append([name, on_scale(own.estimate, digits), on_scale(own.standard_error, digits), p_value(own.p_value)])
     rows += [[name, on_scale(b, scale), "", ""] for name, b in fit.coefficients.items() if name not in fit.final_model]
     return Section(
-        f"{model_name(fit)} of {fit.sample.scale}, in coded units",
+        f"{model_name(fit)} of {fit.sample.scale}, {units}",
         [f"Residual σ̂ = {significant(fit.residual_sigma)} on {fit.residual_df} df; R² = {fixed(fit.r_squared)}."],
         Table(["Term", "Coefficient", "Std. error", "p" if given else "p after selection"], rows),
         "You chose these terms, so the p-values are the ordinary ones."
@@ -82,7 +83,21 @@ def _pictures(fit: Fit) -> list[Section]:
         in_text=False,
     )
     profiler = profiler_section(lambda: Surfaces([fit]))
-    return [profiles, profiler] if profiled_terms(fit) else [profiler]
+    parts = set(fit.sample.model.parts)
+    if any(not set(term) <= parts for term in profiled_terms(fit)):
+        return [*_mixture_pictures(len(parts)), profiles, profiler]
+    return [*_mixture_pictures(len(parts)), profiler]
+
+
+def _mixture_pictures(parts: int) -> list[Section]:
+    reading = (
+        "Each trace follows one part from the central blend, with the others in proportion. A steep trace is a part "
+        "that matters, and a bend shows that it blends other than in a straight line."
+    )
+    if parts > 2:
+        reading += " The triangle has the three strongest parts. Circles are runs, and grey is outside the region."
+    plots = ["trace", "ternary"] if parts > 2 else ["trace"]
+    return [Section("How the parts blend", reading=reading, plots=plots, in_text=False)] if parts else []
 
 
 def profiled_terms(fit: Fit) -> list[Term]:

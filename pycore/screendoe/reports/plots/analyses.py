@@ -13,7 +13,7 @@ from screendoe.analysis.fit import Fit
 from screendoe.analysis.verdicts import FOUND
 from screendoe.errors import InputError
 from screendoe.experiment.allowed import rules_in_force
-from screendoe.experiment.factors import centres
+from screendoe.experiment.blends import centres, with_setting
 from screendoe.experiment.region import Region
 from screendoe.experiment.terms import term_name
 from screendoe.linalg import Floats
@@ -105,9 +105,12 @@ def profiles(fit: Fit) -> Figure:
     """A panel for each interaction, and one for each factor that is curved or is in none of them."""
     factors, shown = fit.sample.runs.factors, profiled_terms(fit)
     terms = list(dict.fromkeys(pair for term in shown for pair in combinations(term, 2)))
+    terms = [(i, i) if factors[i].total and factors[j].total else (i, j) for i, j in terms]  # See the trace too.
+    terms = list(dict.fromkeys(terms))
     alone = [term * 2 for term in shown if len(term) == 1 and not any(term[0] in pair for pair in terms)]
     # A line is drawn for each level of the second factor, so that should be the one with labels, or with fewer.
-    panels = [sorted(term, key=lambda j: (factors[j].categorical, -factors[j].width)) for term in [*terms, *alone]]
+    ranks = [(not factor.total, factor.categorical, -factor.width) for factor in factors]
+    panels = [sorted(term, key=ranks.__getitem__) for term in [*terms, *alone]]
     panels = panels[:MOST_PROFILES]
     if not panels:
         raise InputError(f"No effect on {fit.response} was found, so there is no profile to plot.")
@@ -140,19 +143,18 @@ def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
     factor = factors[along]
     steps = factor.coded_levels if factor.categorical else np.linspace(-1, 1, 41)
     settings = centres(factors, len(steps))
-    settings[:, along] = steps
     x = steps if factor.categorical else np.array(factor.decode(steps), dtype=float)
     look: dict[str, Any] = {"marker": "o", "markevery": None if factor.categorical else [0, -1], "markersize": 4}
     if factor.log:
         axes.set_xscale("log")
         axes.minorticks_off()
     if by == along:
-        axes.plot(x, _where_allowed(fit, settings, {along}), color="black", **look)
+        axes.plot(x, _where_allowed(fit, with_setting(factors, settings, along, steps), {along}), color="black", **look)
     else:
         ends = labels(factor_ends(factors[by]), 9)
         for number, (setting, end) in enumerate(zip(factors[by].code(factors[by].ends), ends, strict=True)):
-            settings[:, by] = setting
-            y = _where_allowed(fit, settings, {along, by})
+            line = with_setting(factors, with_setting(factors, settings, by, setting), along, steps)
+            y = _where_allowed(fit, line, {along, by})
             axes.plot(x, y, linestyle=("--", "-", ":", "-.")[number % 4], label=end, **look | series(number))
         above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderpad": 0, "columnspacing": 1}
         axes.legend(title=names[by], ncols=min(len(ends), 3), fontsize=8, title_fontsize=8, **above)

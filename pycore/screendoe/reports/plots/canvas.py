@@ -24,6 +24,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY = (
 )  # fmt: skip
 DIVERGING = LinearSegmentedColormap.from_list("settings", [BLUE, "#F7F7F7", ORANGE], N=255)
 SEQUENTIAL = LinearSegmentedColormap.from_list("strength", ["white", SKY, BLUE, "#00253B"])
+PALE = LinearSegmentedColormap.from_list("pale", ["white", SKY])
 WIDTH = 7.5  # inches: the width of the text on a page
 
 _STYLE = {

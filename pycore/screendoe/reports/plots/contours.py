@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from screendoe.errors import InputError, unknown
@@ -13,16 +12,22 @@ from screendoe.experiment.rules import Forbidden
 from screendoe.linalg import Floats
 from screendoe.optimisation.optimum import Best
 from screendoe.optimisation.surfaces import Surfaces
-from screendoe.reports.plots.canvas import SKY, VERMILION, WIDTH, canvas, mark_levels, styled
+from screendoe.reports.plots.canvas import PALE, VERMILION, WIDTH, canvas, mark_levels, styled
 from screendoe.reports.plots.lettering import labels
+from screendoe.reports.plots.mixtures import ternary
 
 _STEPS = 81
-_PALE = LinearSegmentedColormap.from_list("pale", ["white", SKY])
 
 
 @styled
 def contours(surfaces: Surfaces, point: Floats, x: str | None, y: str | None, best: Best | None = None) -> Figure:
-    """A panel for each response, and for an optimum of several one for their desirability."""
+    """A panel for each response, and for an optimum of several one for their desirability.
+
+    Over the parts of a mixture the plot is a ternary one, and that is the default if it has three or more.
+    """
+    parts, named = surfaces.blend.names if surfaces.blend else (), [name for name in (x, y) if name is not None]
+    if set(named) & set(parts) or (len(parts) > 2 and not named):
+        return ternary(surfaces, point, named, is_best=best is not None)
     pair, steps = _pair(surfaces, point, x, y), np.linspace(-1, 1, _STEPS)
     points = np.tile(point, (_STEPS**2, 1))
     points[:, pair] = np.reshape(np.meshgrid(steps, steps), (2, -1)).T
@@ -68,7 +73,7 @@ def contours(surfaces: Surfaces, point: Floats, x: str | None, y: str | None, be
 
 def _surface(axes: Axes, across: Floats, up: Floats, values: Floats, levels: int) -> None:
     if np.ptp(values) > 1e-9 * np.abs(values).max():
-        filled = axes.contourf(across, up, values, levels, cmap=_PALE)
+        filled = axes.contourf(across, up, values, levels, cmap=PALE)
         lines = axes.contour(filled, colors="#00456B", linewidths=0.6, linestyles="solid")
         axes.clabel(lines, fontsize=7, fmt=lambda value: f"{value:.6g}")
     else:
@@ -77,7 +82,10 @@ def _surface(axes: Axes, across: Floats, up: Floats, values: Floats, levels: int
 
 
 def _pair(surfaces: Surfaces, point: Floats, x: str | None, y: str | None) -> list[int]:
-    numeric, sway = {surfaces.names[j]: j for j in surfaces.numeric}, surfaces.sway(point)
+    numeric, sway = (
+        {surfaces.names[j]: j for j in surfaces.numeric if not surfaces.factors[j].total},
+        surfaces.sway(point),
+    )
     if len(numeric) < 2 or (x is not None and x == y):
         raise InputError("A contour plot needs two different numeric factors. Use plot_profiles for the others.")
     if strangers := [name for name in (x, y) if name is not None and name not in numeric]:

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from screendoe.criteria.diagnostics import Diagnostics
 from screendoe.criteria.power import Precision, precisions
+from screendoe.criteria.prediction_variance import sorted_variances
 from screendoe.errors import InputError, listed
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.terms import term_name
@@ -185,3 +186,20 @@ def _number_points(axes: Axes, points: Sequence[Spot]) -> None:
         if np.any(np.abs(point - last) > spans * [0.035, 0.06]):
             axes.annotate(str(number), point, xytext=(6, -12), textcoords="offset points", color=BLUE, fontsize=8)
             last = np.array(point)
+
+
+@styled
+def design_space(designs: Mapping[str, Diagnostics]) -> Figure:
+    figure = canvas(3.2, 5.5)
+    axes = figure.subplots()
+    for number, (name, design) in enumerate(zip(labels(list(designs)), designs.values(), strict=True)):
+        if (variances := sorted_variances(design.named_model, design.region)) is not None:
+            fractions = np.linspace(0, 1, 201)
+            axes.plot(fractions, np.quantile(variances, fractions), label=name, markevery=[100], **series(number))
+    if not axes.lines:
+        raise InputError("These runs cannot estimate the whole model, so they cannot predict. Name fewer terms.")
+    axes.set(xlabel="Fraction of the design space", ylabel="Variance of prediction / σ²", xlim=(0, 1), ylim=(0, None))
+    axes.grid()
+    if len(designs) > 1:
+        axes.legend()
+    return figure

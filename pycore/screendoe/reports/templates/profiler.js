@@ -31,6 +31,25 @@
     return [...new Set(broken.map(({ why }) => why))];
   }
 
+  // Some settings with one changed. If that is a part of a mixture, the others are rescaled as far as their bounds.
+  function withSetting(blend, settings, place, value) {
+    const changed = settings.map((old, other) => (other === place ? value : old));
+    if (!blend || !blend.places.includes(place)) return changed;
+    const sharesAt = (log) => blend.places.map((own, part) => {
+      const [low, high] = blend.bounds[part];
+      const share = own === place ? value : (Math.max(settings[own], 0) + blend.least[part]) * Math.exp(log);
+      return Math.min(Math.max(share, low), high);
+    });
+    let log = 0;
+    for (let step = 20; step > 1e-16; step /= 2) {
+      log += sharesAt(log).reduce((sum, share) => sum + share) < blend.total ? step : -step;
+    }
+    sharesAt(log).forEach((share, part) => {
+      changed[blend.places[part]] = share;
+    });
+    return changed;
+  }
+
   // A setting is a number in real units, or the place of a label.
   function mainColumns(response, factors, settings) {
     return response.mains.flatMap(([place, columns]) => {
@@ -205,6 +224,7 @@
     added(svg, "circle", { class: "here", cx: across(setting), cy: up(mean), r: 3.5 });
   }
 
+  // Gives a function that shows a setting.
   function control(panel, factor, start, changed) {
     const { name, ends, log, levels } = factor;
     if (factor.labels || levels) {
@@ -212,7 +232,9 @@
       (levels || ends).forEach((level, place) => added(menu, "option", { value: levels ? level : place }, level));
       menu.value = start;
       menu.addEventListener("input", () => changed(Number(menu.value)));
-      return;
+      return (value) => {
+        menu.value = value;
+      };
     }
     const range = { min: ends[0], max: ends[1], step: "any" };
     const [toSlider, fromSlider] = log ? [Math.log10, (power) => 10 ** power] : [Number, Number];
@@ -234,6 +256,10 @@
       slider.value = toSlider(box.valueAsNumber);
       changed(box.valueAsNumber);
     });
+    return (value) => {
+      slider.value = toSlider(value);
+      box.value = rounded(value);
+    };
   }
 
   function summary(root, { level, responses, goals }) {
@@ -263,14 +289,15 @@
 
   function build(root) {
     const data = JSON.parse(root.querySelector("script").textContent);
-    const { factors, responses, rules } = data;
-    const settings = factors.map(({ labels, ends, start }) => (labels ? ends.indexOf(start) : start));
+    const { factors, responses, rules, blend } = data;
+    let settings = factors.map(({ labels, ends, start }) => (labels ? ends.indexOf(start) : start));
     const predictors = responses.map((response) => predictor(response, factors));
     const ranges = responses.map(({ range }) => range);
     const report = summary(root, data);
     const grid = added(root, "div", { class: "panels" });
     let waiting = false;
 
+    const showers = [];
     const pictures = factors.map((factor, place) => {
       const panel = added(grid, "div", { class: "panel" });
       added(panel, "b", {}, factor.title);
@@ -279,17 +306,18 @@
         const viewBox = `0 0 ${BOX.width} ${BOX.height}`;
         return added(panel, "svg", { viewBox, role: "img", "aria-label": `${name} against ${factor.name}` });
       });
-      control(panel, factor, settings[place], (value) => {
-        settings[place] = value;
+      showers.push(control(panel, factor, settings[place], (value) => {
+        settings = withSetting(blend, settings, place, value);
+        showers.forEach((show, other) => other === place || show(settings[other]));
         update();
-      });
+      }));
       return svgs;
     });
 
     // An axis only ever grows, so that curves do not jump while a slider is dragged.
     function redraw(here) {
       const lines = factors.map((factor, place) =>
-        tried(factor).map((value) => settings.map((old, other) => (other === place ? value : old))));
+        tried(factor).map((value) => withSetting(blend, settings, place, value)));
       const barred = lines.map((line) => line.map((each) => outside(rules, factors, each).length > 0));
       predictors.forEach((predict, response) => {
         const curves = lines.map((line) => line.map((each) => predict(each)));

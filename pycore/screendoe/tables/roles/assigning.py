@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from screendoe.errors import InputError, Question, as_option, listed
-from screendoe.experiment.mixtures import Mixture
+from screendoe.experiment.mixtures import MOST_PARTS, Mixture
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.roles import groupings, identities, impostors, vocabulary
 from screendoe.tables.roles.mixtures import find_mixture
@@ -144,27 +144,44 @@ class Casting:
             self.warnings.append(message)
 
     def _mixture(self) -> Mixture | None:
-        candidates = {*self.request.factors, *self.request.ignore, *self._of_kind(*_DESIGNED, "measurement")}
+        """All its shares are factors, unless the user has left one out."""
+        kinds = self._of_kind(*_DESIGNED, "measurement", "doubtful")
+        candidates = {*self.request.factors, *self.request.ignore, *kinds} - set(self.request.other_results)
         if not (mixture := find_mixture(self.columns, [name for name in self.names if name in candidates])):
             return None
         shares, designed = mixture.parts, self._designed()
-        said = f"{listed(shares, 50)} sum to {mixture.total:g} in every run, so this is a mixture."
+        said = f"{listed(shares, 50)} sum to {mixture.total:g} in every run"
         if out := [name for name in shares if name in self.request.ignore or (self.settled and name not in designed)]:
             if len(out) == 1:
-                self.notes.append(f"{said} Each share's effect is that of replacing {out[0]} with it.")
-        elif set(shares) & set(designed) or not designed:
-            filler = max(
-                reversed(shares), key=lambda name: round(float(self.columns.numbers(name).mean()) / mixture.total, 1)
-            )
-            rest = [name for name in self.names if name in (*designed, *shares) and name != filler]
+                replacing = f"Each share's effect is that of replacing {out[0]} with it."
+                self.notes.append(f"{said}, so this is a mixture. {replacing}")
+            return mixture
+        if designed and not set(shares) & set(designed) and self._follow_a_result(shares):
+            return None
+        is_never_blended = all(len(set(self.table.columns[name])) == 2 for name in shares) and all(
+            self.columns.numbers(name).max() == mixture.total for name in shares
+        )
+        if is_never_blended or len(shares) > MOST_PARTS:
+            rest = [name for name in self.names if name in (*designed, *shares) and name != shares[-1]]
+            why = "no run blends them" if is_never_blended else f"a mixture can have at most {MOST_PARTS} parts"
             raise Question(
-                f"{said} No share can change on its own, so their effects cannot all be estimated. Leave one out, "
-                f"such as the filler; each effect is then that of replacing it. For {filler}, use "
-                f"--factors {as_option(rest)}",
+                f"{said}, as in a mixture, but {why}. Leave one out; each effect is then that of replacing it. For "
+                f"{shares[-1]}, use --factors {as_option(rest)}",
                 factors=rest,
-                ignore=[filler],
+                ignore=[shares[-1]],
             )
+        self.notes.append(f"{said}, so this is a mixture.")
+        self.kinds |= {name: "factor" for name in shares if name in self.kinds}
+        self.sure |= set(shares)
         return mixture
+
+    def _follow_a_result(self, shares: Sequence[str]) -> bool:
+        """Whether some shares that do not look designed stand where results would, as a product's make-up does."""
+        responses = [name for name in self.request.readings or self.request.responses if name in self.names]
+        first = min(map(self.names.index, shares))
+        if not responses:
+            return first > max(map(self.names.index, self._designed()))
+        return first > min(map(self.names.index, responses)) > min(map(self.names.index, self._designed()))
 
     def _dummies(self) -> None:
         spare = [name for name in impostors.dummies(self.table, self._designed()) if name not in self.sure]

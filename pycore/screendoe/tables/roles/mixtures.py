@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from screendoe.experiment.blends import ROUNDING
 from screendoe.experiment.mixtures import Mixture
+from screendoe.linalg import Floats
 from screendoe.tables.cells.columns import Columns
-
-_ROUNDING = 0.035  # the most by which rounded shares can miss their total, as a share of it
 
 
 def find_mixture(columns: Columns, names: Sequence[str]) -> Mixture | None:
@@ -21,8 +21,17 @@ def find_mixture(columns: Columns, names: Sequence[str]) -> Mixture | None:
     for size in range(len(usable), 1, -1):
         places = np.sort(np.argsort(-parts, kind="stable")[:size])
         sums, spreads = values[:, places].sum(axis=1), np.ptp(values[:, places], axis=0)
-        total = float(f"{np.median(sums):.2g}") if np.ptp(sums) > 1e-9 * sums[0] else float(sums[0])
-        constant = np.ptp(sums) <= min(2 * _ROUNDING * total, 0.2 * np.sort(spreads)[-2], 0.5 * spreads.min())
+        total = _total(sums)
+        constant = np.ptp(sums) <= min(2 * ROUNDING * total, 0.2 * np.sort(spreads)[-2], 0.5 * spreads.min())
         if constant and (size > 2 or round(total, 6) in (1, 100)):
             return Mixture(tuple(usable[place] for place in places), total)
     return None
+
+
+def _total(sums: Floats) -> float:
+    """The roundest number that the sums could be rounded from."""
+    middle = float(np.median(sums))
+    if np.ptp(sums) <= 1e-9 * middle:
+        return float(f"{middle:.9g}")
+    rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 10))
+    return next((total for total in rounded if abs(total - middle) <= 1.01 * np.ptp(sums)), middle)

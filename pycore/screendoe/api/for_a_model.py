@@ -1,0 +1,83 @@
+"""The part of `design` that plans for a model that the user names, or for a mixture."""
+
+from dataclasses import replace
+
+from screendoe import arguments
+from screendoe.api.inputs import Names
+from screendoe.api.planning import Planning
+from screendoe.api.plans import Design, new_design
+from screendoe.construction.brief import Brief
+from screendoe.construction.exchange.scoring import Tuning
+from screendoe.construction.for_a_model.search import CRITERIA, ModelSearch
+from screendoe.construction.search import Effort
+from screendoe.construction.spreading import unused_levels, with_all_levels, with_even_labels
+from screendoe.errors import InputError
+from screendoe.experiment.runs import planned_runs
+from screendoe.experiment.terms import terms_named
+from screendoe.linalg import Floats
+
+_WANTED_DF = 2  # for stage 1
+_FOR_BALANCE = 0.005  # the share of the criterion that even labels may cost
+_AIMS = {
+    "i": "The least average variance of prediction (I)",
+    "d": "The largest determinant (D)",
+    "bayes-d": "The largest determinant (D)",
+    "a": "The least sum of variances (A)",
+}
+
+
+def design_for_a_model(
+    plan: Planning, brief: Brief, criterion: str, terms: Names, tuning: Tuning, keeps_levels: bool, effort: Effort
+) -> Design:
+    """Unless the user named the `terms`, too few runs for them all give a Bayesian design with a few replicates."""
+    criterion, names = "i" if criterion == "recovery" else criterion, arguments.names("all" if terms is None else terms)
+    if criterion not in CRITERIA:
+        what = "A mixture" if plan.region.blend else "A design for named --terms"
+        raise InputError(f"{what} cannot be planned by {criterion}. Use --criterion i, d, a or bayes-d.")
+    brief = replace(brief, yardstick=replace(brief.yardstick, terms=names, asked=("i_value",)))
+    brief.check_runs(error_df=0)
+    prior = tuning.prior_variance if criterion == "bayes-d" else None
+    named = terms_named(names, plan.factors, brief.yardstick.model)
+    search, warnings = ModelSearch(brief, criterion, named, prior, keeps_levels, effort.scale, effort.starts), []
+    needed = search.column_count + brief.pure_error + max(len(brief.done) - brief.block_count, 0)
+    if brief.runs < needed and not prior:
+        if terms is not None:
+            raise InputError(
+                f"Too few runs: that model has {search.column_count} coefficients. Use --runs {needed} or more, name "
+                "fewer --terms, or use --criterion bayes-d."
+            )
+        brief = replace(brief, pure_error=max(brief.pure_error, min(_WANTED_DF, brief.spare_runs // 2)))
+        search = replace(search, brief=brief, prior_variance=tuning.prior_variance)
+        warnings.append(
+            f"It would take {needed} runs to estimate every term, so this design is a Bayesian one, which expects most "
+            "second-order terms to be small. The analysis will select among them."
+        )
+    outcome = search.best()
+
+    def merit(designs: Floats) -> Floats:
+        return -search.values(designs)
+
+    coded = with_all_levels(brief, outcome.coded, merit) if brief.all_levels else outcome.coded
+    coded = with_even_labels(brief, coded, merit, _FOR_BALANCE)
+    factors = [
+        factor
+        if factor.categorical or factor.discrete
+        else replace(factor, levels=tuple(sorted({*factor.ends, *factor.decode(x)})))
+        for factor, x in zip(plan.factors, coded.T, strict=True)
+    ]
+    runs = planned_runs(factors, coded, brief.blocks)
+    bayesian = ", with a prior on the terms," if search.prior_variance else ","
+    return new_design(
+        plan,
+        runs,
+        brief.yardstick,
+        brief.seed,
+        (
+            *plan.region.idle_constraints(plan.study.constraints or ()),
+            *warnings,
+            *outcome.warnings,
+            *unused_levels(runs),
+        ),
+        method=f"{_AIMS[criterion]} for {search.column_count} coefficients{bayesian} by coordinate exchange.",
+        notes=tuple(f"Constraint: {text}" for text in dict.fromkeys(rule.text for rule in plan.region.rules)),
+    )

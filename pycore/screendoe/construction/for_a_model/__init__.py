@@ -1,0 +1,1 @@
+"""I-, D- and A-optimal designs for any model matrix, over any region."""

@@ -1,0 +1,157 @@
+"""From a brief and a model to its optimal design: many starts on plain levels, and then the best on finer ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from screendoe.construction.brief import Brief
+from screendoe.construction.exchange.starts import replicate_pattern
+from screendoe.construction.for_a_model.grid import Grid
+from screendoe.construction.for_a_model.kernel import Aim, Moves, Work, search
+from screendoe.construction.search import INTERRUPTED, Outcome
+from screendoe.criteria.prediction_variance import model_matrix, moments
+from screendoe.errors import InputError, counted
+from screendoe.experiment.model import Model
+from screendoe.experiment.terms import Term
+from screendoe.linalg import Floats, Ints, span
+from screendoe.runtime.draws import stream
+from screendoe.runtime.lanes import padded
+from screendoe.runtime.vectors import padded_rows
+from screendoe.runtime.workers import each_result
+
+CRITERIA = ("i", "d", "a", "bayes-d")
+MOST_COLUMNS = 400
+
+_RIDGE = 1e-4  # runs, spread over the region, which keep a poor start from being singular
+_FINER_BY = 0.003  # the share of the criterion that finer levels must gain, since they are a nuisance to set
+_STARTS, _FINALISTS = 12, 4
+# Effort is counted in multiplications and never by the clock, so that seeds repeat. A small design needs less.
+_MOST_WORK, _WORK_FOR_EACH = 6e9, 3e4  # the latter for each run and each pair of columns
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSearch:
+    brief: Brief
+    criterion: str
+    terms: tuple[Term, ...]
+    prior_variance: float | None  # of the terms beyond the main effects, if the design is a Bayesian one
+    keeps_levels: bool
+    effort: float = 1.0
+    starts: int | None = None
+
+    def model_of(self, coded: Floats) -> Model:
+        return Model.of(self.brief.region.factors, coded, self.terms, self.brief.blocks)
+
+    @cached_property
+    def _model(self) -> Model:
+        """At any settings, for its shape."""
+        points = self.brief.region.points
+        return self.model_of(points[np.random.default_rng(0).integers(len(points), size=self.brief.runs)])
+
+    @property
+    def column_count(self) -> int:
+        return model_matrix(self._model).shape[1]
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return Grid(self.brief.region, self._model, self.keeps_levels)
+
+    @cached_property
+    def _sources(self) -> tuple[Ints, Ints, Ints]:
+        """The runs that are not replicates, the one of those that each run is, and how often each is made."""
+        return np.unique(replicate_pattern(self.brief, self.brief.pure_error), return_inverse=True, return_counts=True)
+
+    @cached_property
+    def _aim(self) -> Aim:
+        model, fixed = self._model, self._model.nuisance.shape[1]
+        means = moments(model, self.brief.region)
+        prior = _RIDGE * (means + np.diag(means.diagonal() == 0))
+        if self.prior_variance:
+            prior += self._term_precisions() / self.prior_variance
+        weights = self._reported_coefficients() if self.criterion == "a" else means
+        roots, is_determinant = np.sqrt(self._sources[2]), self.criterion in ("d", "bayes-d")
+        return Aim(padded_rows(weights), padded_rows(prior), is_determinant, roots, fixed, len(self.brief.done))
+
+    def _term_precisions(self) -> Floats:
+        is_term = np.arange(self.column_count) >= self._model.first_order.shape[1]
+        return np.diag(is_term).astype(float)
+
+    def _reported_coefficients(self) -> Floats:
+        """The weights that make tr VW the sum of the effects' variances. For a mixture those are Scheffé's."""
+        model = self._model
+        if not model.blend:
+            return np.diag(np.arange(self.column_count) >= model.nuisance.shape[1]).astype(float)
+        rng, count = np.random.default_rng(0), 4 * self.column_count
+        coded = np.column_stack([rng.choice(own, count) for own in self._grid.levels])
+        shares = rng.dirichlet(np.ones(len(model.blend)), count)
+        generic = replace(
+            model, coded=model.blend.placed(coded, shares * model.blend.total), blocks=np.zeros(count, int)
+        )
+        scheffe, effects = generic.in_scheffe_form(range(len(model.effects)))
+        to_scheffe = np.linalg.lstsq(scheffe.effects.of(effects), model_matrix(generic), rcond=None)[0]
+        to_scheffe = np.insert(to_scheffe, [1] * (model.nuisance.shape[1] - 1), 0, axis=1)
+        return to_scheffe.T @ to_scheffe
+
+    def values(self, designs: Floats) -> Floats:
+        """The logarithm of each design's criterion, as the kernel has it."""
+        count, values = self.column_count, []
+        for coded in designs:
+            columns = model_matrix(self.model_of(coded))
+            inverse = np.linalg.inv(columns.T @ columns + self._aim.prior[:, :count])
+            trace = np.vdot(inverse, self._aim.weights[:, :count])
+            values.append(np.linalg.slogdet(inverse)[1] / count if self._aim.is_determinant else np.log(trace))
+        return np.array(values)
+
+    def best(self) -> Outcome:
+        if (count := self.column_count) > MOST_COLUMNS:
+            raise InputError(
+                f"That model has {count} coefficients, and the limit is {MOST_COLUMNS}. Name fewer --terms."
+            )
+        brief, pool, distinct = self.brief, self._grid.lattice.pool, self._sources[0]
+        rng = np.random.default_rng(brief.seed)
+        starts = pool[rng.integers(len(pool), size=(self.starts or _STARTS, len(distinct)))]
+        if len(brief.done):
+            starts[:, : len(brief.done)] = self._grid.nearest(brief.done)
+        plain, fine, warnings = list[tuple[float, Ints]](), list[tuple[float, Ints]](), []
+        try:
+            self._improve(list(starts), fine=False, found=plain)
+            self._improve([design for _, design in sorted(plain, key=_value)[:_FINALISTS]], fine=True, found=fine)
+        except KeyboardInterrupt:
+            if not plain:
+                raise
+            warnings.append(INTERRUPTED)
+        settings = min([*plain, *((value + _FINER_BY, design) for value, design in fine)], key=_value)[1]
+        coded = self._grid.coded(settings)[self._sources[1]]
+        self._check(self.model_of(coded))
+        return Outcome(coded, brief.yardstick, warnings=warnings)
+
+    def _improve(self, designs: Sequence[Ints], fine: bool, found: list[tuple[float, Ints]]) -> None:
+        moves, work = self._grid.moves(fine), min(_WORK_FOR_EACH * len(designs[0]) * self.column_count**2, _MOST_WORK)
+        budget = self.effort * work / 2 / (_FINALISTS if fine else _STARTS)
+        tasks = [(design, moves, budget, (int(fine), number)) for number, design in enumerate(designs)]
+        found.extend(each_result(self._climbed, tasks, name="Exchange", jobs=self.brief.jobs))
+
+    def _climbed(self, design: Ints, moves: Moves, budget: float, key: tuple[int, int]) -> tuple[float, Ints]:
+        aim, lattice, count = self._aim, self._grid.lattice, self.column_count
+        rows = np.zeros((len(design), padded(count)))
+        rows[:, : aim.fixed] = self._model.nuisance[self._sources[0]] * aim.roots[:, None]
+        inverse, spread, scratch, vectors = (np.zeros((height, padded(count))) for height in (count, count, count, 4))
+        mains = np.ones(lattice.first_columns[-1] + 1)
+        work = Work(np.empty_like(design), rows, inverse, spread, scratch, vectors, mains, np.zeros(1))
+        design = np.array(design, order="C")
+        return search(lattice, moves, aim, work, design, budget, stream(self.brief.seed, *key)), design
+
+    def _check(self, model: Model) -> None:
+        columns = model.first_order if self.prior_variance else model_matrix(model)
+        if span(columns).shape[1] < columns.shape[1]:
+            raise InputError(
+                f"Found no design of {counted(model.runs, 'run')} that estimates all {columns.shape[1]} coefficients "
+                "within the constraints and the levels. Name fewer --terms, add runs, or loosen those."
+            )
+
+
+def _value(found: tuple[float, Ints]) -> float:
+    """Rounding must not decide between equals, or the design would depend on the machine."""
+    return round(found[0], 9)
