@@ -26,7 +26,7 @@ def mixtures(reps: int = 1000) -> None:
         tasks = [(sheet, problem, spread[:100], seed) for seed in range(reps // 10)]
         means, runs = np.transpose(list(each_result(_covered, tasks, name="Predicting", jobs=None, prefer="processes")))
         rows.append([f"{name.partition(',')[0]}, {problem.runs} runs", *map(mean_cell, (rejected, means, runs))])
-        is_sound &= 0.03 <= np.mean(rejected) <= 0.07 and min(means.mean(), runs.mean()) >= 0.9
+        is_sound &= bool(0.03 <= np.mean(rejected) <= 0.07 and min(means.mean(), runs.mean()) >= 0.9)
     print_table("Mixtures", ["Design", "Rejected at α = 0.05", "Coverage of the mean", "Of a new run"], rows)
     raise typer.Exit(not is_sound)
 

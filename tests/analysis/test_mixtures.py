@@ -121,7 +121,10 @@ def test_a_clear_special_cubic_joins_the_model():
 def test_a_call_that_leaves_one_share_out_keeps_its_analysis():
     table = measured(lattice(3), "10*Wax + 14*Oil + 20*Water")
     left_out = sd.analyze(table, factors=["Wax", "Oil"])
-    assert left_out.scheffe is None and left_out.p_values == sd.analyze(table.drop(columns="Water"), factors=["Wax", "Oil"]).p_values
+    assert (
+        left_out.scheffe is None
+        and left_out.p_values == sd.analyze(table.drop(columns="Water"), factors=["Wax", "Oil"]).p_values
+    )
 
 
 def test_every_run_and_recipe_keeps_to_the_study(sheet, fit):

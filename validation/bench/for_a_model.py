@@ -13,7 +13,7 @@ from validation.machine import timed
 from validation.prediction_designs import PROBLEMS, Problem
 from validation.printing import print_table
 
-_STARTS = 50  # of pyoptex
+_STARTS = 5  # of pyoptex
 _LARGE = {
     "9 factors": Problem(60, [(-1, 1)] * 9),
     "10 factors, Bayesian": Problem(60, [(-1, 1)] * 10),

@@ -25,7 +25,7 @@ def with_even_labels(brief: Brief, coded: Floats, merit: Merit, most_loss: float
     floor = merit(coded[None])[0] - most_loss
     for j, factor in enumerate(brief.region.factors):
         while factor.categorical and np.ptp(counts := _counts(factor, coded[:, j])) > 1:
-            sources = np.isclose(coded[:, [j]], factor.coded_levels[counts > counts.min() + 1]).any(axis=1)
+            sources = np.isin(coded[:, j], factor.coded_levels[counts > counts.min() + 1])
             found = _best_change(brief, coded, j, sources, factor.coded_levels[counts.argmin()], merit, _is_more_even)
             if not found or found[1] < floor:
                 break
@@ -37,7 +37,7 @@ def with_all_levels(brief: Brief, coded: Floats, merit: Merit) -> Floats:
     """With each listed level that no run has put where it costs the least."""
     for j, factor in enumerate(brief.region.factors):
         while (factor.categorical or factor.discrete) and not (counts := _counts(factor, coded[:, j])).all():
-            sources = np.isclose(coded[:, [j]], factor.coded_levels[counts > 1]).any(axis=1)
+            sources = np.isin(coded[:, j], factor.coded_levels[counts > 1])
             if not (
                 found := _best_change(brief, coded, j, sources, factor.coded_levels[counts.argmin()], merit, _has_more)
             ):
@@ -54,7 +54,7 @@ def _is_more_even(new: Ints, old: Ints) -> bool:
 
 
 def _has_more(new: Ints, old: Ints) -> bool:
-    return np.count_nonzero(new) > np.count_nonzero(old)
+    return bool(np.count_nonzero(new) > np.count_nonzero(old))
 
 
 def _best_change(

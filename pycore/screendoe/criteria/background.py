@@ -10,6 +10,7 @@ import numpy as np
 from screendoe import arguments
 from screendoe.errors import InputError
 from screendoe.experiment.model import Model
+from screendoe.experiment.terms import Term
 from screendoe.linalg import Floats
 
 MOST_MODELS = 50_000  # Beyond these, the capacities are those of so many drawn at random.
@@ -42,7 +43,7 @@ class Capacities(NamedTuple):
 
 def joint_chances(model: Model, chances: Chances) -> Floats:
     """For each two columns of the nuisance and the effects, the prior probability that both are in the model."""
-    parents = [*[()] * model.nuisance.shape[1], *(model.parents[effect] for effect in model.effects.owners)]
+    parents: list[Term] = [*[()] * model.nuisance.shape[1], *(model.parents[effect] for effect in model.effects.owners)]
     holds = np.array([[j in term for j in range(model.factor_count)] for term in parents], dtype=float)
     counts = holds.sum(axis=1)
     given_its_factors = np.array(

@@ -124,7 +124,8 @@ def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
     model, split = runs.model(yardstick.model).at_ratio(yardstick.variance_ratio), runs.plots is not None
     terms_named(yardstick.terms, runs.factors, yardstick.model)  # so that a slip is refused at once
     size = model.second_order_rank // 2 if yardstick.rlof_size is None else yardstick.rlof_size
-    separation = rlof(model.adjusted_second_order, model.second_order_rank, size)
+    is_for_prediction = bool(model.blend) or yardstick.asked == ("i_value",)
+    separation = rlof(model.adjusted_second_order, model.second_order_rank, size, is_aside=is_for_prediction)
     chances = [float(p.power(yardstick.snr, yardstick.alpha)) if p.error_df else None for p in precisions(model)]
 
     def by_factor(values: list[Any]) -> dict[str, Any]:
@@ -156,7 +157,7 @@ def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
         aliasing=by_factor(model.aliasing.tolist()),
         snr=float(yardstick.snr),
         power=by_factor(chances),
-        warnings=(*runs.warnings, *_cautions(model, runs.names, separation.exact)),
+        warnings=(*runs.warnings, *_cautions(model, runs.names, separation.exact or is_for_prediction)),
         layout=runs,
         matrices=model,
         yardstick=replace(yardstick, rlof_size=size, variance_ratio=model.ratio),
@@ -180,7 +181,7 @@ def _cautions(model: Model, names: tuple[str, ...], rlof_exact: bool) -> list[st
             "The quadratic effects cannot all be estimated together, so the design may show curvature without "
             "showing which factor causes it. If that matters, use more runs with a factor at its middle level."
         )
-    if not rlof_exact and not model.blend:
+    if not rlof_exact:
         cautions.append(
             "rLOF is an upper bound: there are too many models, so the worst was searched for "
             "and not enumerated. A smaller --rlof-size gives an exact value."

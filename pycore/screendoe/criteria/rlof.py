@@ -24,11 +24,13 @@ class Rlof(NamedTuple):
     exact: bool  # if not, the value is an upper bound
 
 
-def rlof(adjusted: Groups, rank: int, size: int, *, enough: float = 0.0, max_models: int = MAX_MODELS) -> Rlof:
+def rlof(
+    adjusted: Groups, rank: int, size: int, *, enough: float = 0.0, max_models: int = MAX_MODELS, is_aside: bool = False
+) -> Rlof:
     """The least reduced lack of fit over all full-rank models of `size` columns of X2|1, given its `rank`.
 
     A search that only needs to know whether the value reaches `enough` gets an upper bound as soon as it
-    is plain that it does not.
+    is plain that it does not. If the value `is_aside`, since the design is for another purpose, less is sampled.
     """
     if rank <= size:
         return Rlof(0.0, True)
@@ -40,7 +42,7 @@ def rlof(adjusted: Groups, rank: int, size: int, *, enough: float = 0.0, max_mod
     enough = max(enough, 100 * ZERO)
     models = math.comb(len(gram), size)
     if models > max_models:
-        return _result(_sampled(gram, rank, size, enough), False)
+        return _result(_sampled(gram, rank, size, enough, 2 if is_aside else _BATCHES), False)
     lowest = lowest_sampled(new_walk(gram, size), rank, enough, 4, 4 * size, stream(0))
     if models < _THREADS_FROM or lowest < enough:
         lowest = lowest_of_all(new_walk(gram, size), rank, lowest, enough, control_array())
@@ -56,11 +58,11 @@ def rlof(adjusted: Groups, rank: int, size: int, *, enough: float = 0.0, max_mod
     return _result(lowest, lowest >= enough)
 
 
-def _sampled(gram: Floats, rank: int, size: int, enough: float) -> float:
+def _sampled(gram: Floats, rank: int, size: int, enough: float, batches: int) -> float:
     scans = max(1, int(_SAMPLE_WORK / _BATCHES / (len(gram) ** 2 * (size + 4))))
     starts = min(max(1, scans // (3 * size)), _DESCENTS // _BATCHES)
     walk, draws, lowest = new_walk(gram, size), stream(0), math.inf
-    for _ in range(_BATCHES):
+    for _ in range(batches):
         lowest = min(lowest, lowest_sampled(walk, rank, enough, starts, scans, draws))
         if lowest < enough:
             break

@@ -158,7 +158,7 @@ def normalised(shares: Floats, total: float) -> Floats:
 def blend_of(factors: Sequence[Factor]) -> Blend | None:
     """None unless some of the factors are the parts of a mixture."""
     parts = tuple((j, factor.name, *factor.ends) for j, factor in enumerate(factors) if factor.total)
-    return _blend(parts, factors[parts[0][0]].total) if parts else None
+    return _blend(parts, max(factor.total for factor in factors)) if parts else None
 
 
 @lru_cache(maxsize=64)

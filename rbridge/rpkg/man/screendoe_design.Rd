@@ -3,6 +3,7 @@
 \alias{screendoe_dsd}
 \alias{screendoe_plackett_burman}
 \alias{screendoe_fractional_factorial}
+\alias{screendoe_full_factorial}
 \alias{screendoe_central_composite}
 \alias{screendoe_box_behnken}
 \alias{screendoe_augment}
@@ -16,6 +17,7 @@ screendoe_design(factors = NULL, runs = NULL, ...)
 screendoe_dsd(factors = NULL, ...)
 screendoe_plackett_burman(factors = NULL, ...)
 screendoe_fractional_factorial(factors = NULL, ...)
+screendoe_full_factorial(factors = NULL, ...)
 screendoe_central_composite(factors = NULL, ...)
 screendoe_box_behnken(factors = NULL, ...)
 screendoe_augment(data, ...)
@@ -26,7 +28,7 @@ screendoe_augment(data, ...)
 \item{runs}{The number of runs.}
 \item{data}{A data frame of the runs so far, or the path of a file.}
 \item{\dots}{Arguments of the Python function of the same name, such as \code{study}, \code{seed}, \code{response}, \code{blocks}, \code{centers},
-\code{constraints}, \code{forbid}, \code{hard_to_change}, \code{whole_plots}, \code{criterion}, \code{fake}, \code{resolution}, \code{axial} and \code{candidates}.
+\code{constraints}, \code{forbid}, \code{hard_to_change}, \code{whole_plots}, \code{criterion}, \code{terms}, \code{all_levels}, \code{replicates}, \code{fake}, \code{resolution}, \code{axial} and \code{candidates}.
 \code{screendoe_augment} also takes \code{runs}, \code{optimize}, \code{ranges}, \code{fixed} and \code{so_far}.}
 }
 \value{

@@ -15,7 +15,8 @@ from screendoe.subsets.shortlist import MAX_TIES
 
 _RARE = 0.1  # Effects below this probability are left out of the candidates, in which they would only be noise.
 _MOST_CANDIDATES = 500
-_NOTHING_ACTIVE = 0.5  # the probability of that from which nothing is selected
+# Nothing is selected if "nothing is active" is this probable. Pure noise passes these in under a fifth of experiments.
+_NOTHING_ACTIVE, _WITH_FEW_DF = 0.45, 0.25
 
 
 def select(posterior: Posterior, model: Model, aliases: Aliases, options: Options, forced: Forced) -> Choice:
@@ -25,7 +26,8 @@ def select(posterior: Posterior, model: Model, aliases: Aliases, options: Option
     takes none of several rival explanations, or parts of each.
     """
     locked = set(forced.effects(model.factor_count))
-    chosen = _closest_to_all_draws(posterior, aliases) if posterior.nothing_active < _NOTHING_ACTIVE else []
+    is_anything_active = posterior.nothing_active < (_NOTHING_ACTIVE if model.error_df >= 2 else _WITH_FEW_DF)
+    chosen = _closest_to_all_draws(posterior, aliases) if is_anything_active else []
     members = [likeliest(posterior, group) for group in chosen if not locked.intersection(group)]
     mains = locked.union(each[0] for each in members)
     needed = 0 if options.soft_heredity else PARENTS_NEEDED[options.heredity]

@@ -26,9 +26,9 @@ MOST_COLUMNS = 400
 
 _RIDGE = 1e-4  # runs, spread over the region, which keep a poor start from being singular
 _FINER_BY = 0.003  # the share of the criterion that finer levels must gain, since they are a nuisance to set
-_STARTS, _FINALISTS = 12, 4
+_STARTS, _FEWEST_STARTS = 12, 4  # A large design gains more from improving a few starts.
 # Effort is counted in multiplications and never by the clock, so that seeds repeat. A small design needs less.
-_MOST_WORK, _WORK_FOR_EACH = 6e9, 3e4  # the latter for each run and each pair of columns
+_MOST_WORK, _WORK_FOR_EACH = 9e9, 3e4  # the latter for each run and each pair of columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,13 +111,17 @@ class ModelSearch:
             )
         brief, pool, distinct = self.brief, self._grid.lattice.pool, self._sources[0]
         rng = np.random.default_rng(brief.seed)
-        starts = pool[rng.integers(len(pool), size=(self.starts or _STARTS, len(distinct)))]
+        wanted = _WORK_FOR_EACH * len(distinct) * count**2
+        work, number = self.effort * min(wanted, _MOST_WORK), _STARTS if wanted < _MOST_WORK / 4 else _FEWEST_STARTS
+        plain_share = 0.2 if brief.region.rules else 0.6  # Within limits, the best runs are seldom at plain levels.
+        starts = pool[rng.integers(len(pool), size=(self.starts or number, len(distinct)))]
         if len(brief.done):
             starts[:, : len(brief.done)] = self._grid.nearest(brief.done)
         plain, fine, warnings = list[tuple[float, Ints]](), list[tuple[float, Ints]](), []
         try:
-            self._improve(list(starts), fine=False, found=plain)
-            self._improve([design for _, design in sorted(plain, key=_value)[:_FINALISTS]], fine=True, found=fine)
+            self._improve(list(starts), False, work * plain_share / number, plain)
+            finalists = [design for _, design in sorted(plain, key=_value)[: number // 2]]
+            self._improve(finalists, True, work * (1 - plain_share) / len(finalists), fine)
         except KeyboardInterrupt:
             if not plain:
                 raise
@@ -127,9 +131,9 @@ class ModelSearch:
         self._check(self.model_of(coded))
         return Outcome(coded, brief.yardstick, warnings=warnings)
 
-    def _improve(self, designs: Sequence[Ints], fine: bool, found: list[tuple[float, Ints]]) -> None:
-        moves, work = self._grid.moves(fine), min(_WORK_FOR_EACH * len(designs[0]) * self.column_count**2, _MOST_WORK)
-        budget = self.effort * work / 2 / (_FINALISTS if fine else _STARTS)
+    def _improve(self, designs: Sequence[Ints], fine: bool, budget: float, found: list[tuple[float, Ints]]) -> None:
+        """Each result joins those `found` as soon as it is ready, so that Ctrl-C keeps it."""
+        moves = self._grid.moves(fine)
         tasks = [(design, moves, budget, (int(fine), number)) for number, design in enumerate(designs)]
         found.extend(each_result(self._climbed, tasks, name="Exchange", jobs=self.brief.jobs))
 

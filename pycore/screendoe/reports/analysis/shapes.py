@@ -29,9 +29,9 @@ class Shapes:
         factor = self.factors[j]
         steps = factor.coded_levels if factor.categorical else _STEPS
         coded = centres(self.factors, len(steps))
-        for place, values in {**others, j: steps}.items():
-            coded = with_setting(self.factors, coded, place, values)
-        return coded
+        for place, value in others.items():
+            coded = with_setting(self.factors, coded, place, value)
+        return with_setting(self.factors, coded, j, steps)
 
     def _means(self, j: int, others: Mapping[int, float]) -> Floats:
         return self.predictor.scaling.bounded(self.predictor.mean(self._along(j, others)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,10 +34,9 @@ def trace(surfaces: Surfaces, point: Floats) -> Figure:
     for part, (j, name) in enumerate(zip(blend.places, labels(blend.names, 18), strict=True)):
         points = surfaces.along(point, j, 41)
         means = np.where(surfaces.region.allows(points), surfaces.mean(0, points), np.nan)
-        look = series(part) | {"linestyle": ("-", "--", "-.", ":")[part % 4], "markevery": [-1], "markersize": 5}
-        axes.plot(
-            blend.shares(points)[:, part] - reference[part], means, label=f"{name} ({reference[part]:.3g})", **look
-        )
+        changes, dashes = blend.shares(points)[:, part] - reference[part], ("-", "--", "-.", ":")[part % 4]
+        title = f"{name} ({reference[part]:.3g})"
+        axes.plot(changes, means, label=title, linestyle=dashes, markevery=[-1], markersize=5, **series(part))
     axes.axvline(0, color=GREY, linewidth=0.7)
     axes.set(xlabel="Change in the part's share", ylabel=f"Predicted {label(surfaces.responses[0], 30)}")
     axes.grid(axis="y")
@@ -68,7 +68,7 @@ def ternary(surfaces: Surfaces, point: Floats, names: Sequence[str] = (), is_bes
         runs = surfaces.fits[response].sample.runs
         made = np.column_stack([runs.factors[j].real(runs.coded[:, j]) for j in map(runs.names.index, blend.names)])
         made = made[np.abs(np.delete(made - shares, parts, axis=1)).sum(axis=1) < 0.02 * blend.total]
-        look = {"markeredgecolor": "black", "linestyle": "", "clip_on": False, "zorder": 5}
+        look: dict[str, Any] = {"markeredgecolor": "black", "linestyle": "", "clip_on": False, "zorder": 5}
         axes.plot(*((made[:, parts] - low) / room @ _CORNERS).T, marker="o", color="white", markersize=4, **look)
         if is_best:
             axes.plot(*((shares[parts] - low) / room @ _CORNERS), marker="*", color=VERMILION, markersize=14, **look)
@@ -92,8 +92,9 @@ def _contours(axes: Axes, mesh: Triangulation, values: Floats, excess: Floats) -
     inside = values[excess < 0] if (excess < 0).any() else values
     if np.ptp(inside) > 1e-9 * np.abs(inside).max():
         margin = 0.1 * np.ptp(inside)
-        filled = axes.tricontourf(mesh, values.clip(inside.min() - margin, inside.max() + margin), 8, cmap=PALE)
-        lines = axes.tricontour(filled, colors="#00456B", linewidths=0.6, linestyles="solid")
+        values = values.clip(inside.min() - margin, inside.max() + margin)
+        filled = axes.tricontourf(mesh, values, 8, cmap=PALE)
+        lines = axes.tricontour(mesh, values, filled.levels, colors="#00456B", linewidths=0.6, linestyles="solid")
         axes.clabel(lines, fontsize=7, fmt=lambda value: f"{value:.6g}")
     if excess.max() > 0:
         axes.tricontourf(mesh, excess, [0, excess.max()], colors="#CCCCCC", zorder=4.5)
@@ -105,7 +106,7 @@ def _frame(axes: Axes, names: Sequence[str], low: Floats, room: float) -> None:
     for corner, (x, y) in enumerate(_CORNERS):
         others = ", ".join(f"{names[other]} {low[other]:.4g}" for other in range(3) if other != corner)
         text = f"{names[corner]} = {low[corner] + room:.4g}\n({others})"
-        place = {"ha": ("center", "left", "right")[corner], "va": "top" if corner else "bottom"}
+        place: dict[str, Any] = {"ha": ("center", "left", "right")[corner], "va": "top" if corner else "bottom"}
         axes.text(x + 0.08 * (0, -1, 1)[corner], y + (-0.03 if corner else 0.03), text, fontsize=8, **place)
     axes.set(aspect="equal", xlim=(-0.1, 1.1), ylim=(-0.15, 1.0))
     axes.axis("off")
