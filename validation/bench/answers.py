@@ -50,12 +50,16 @@ def _tasks() -> dict[str, Callable[[], object]]:
         return design.assign(**{name: design.eval(f) + rng.normal(size=len(design)) for name, f in formulas.items()})
 
     def concluding(table: pd.DataFrame) -> Callable[[], object]:
-        return lambda: sd.analyze(table).conclusion
+        return lambda: sd.analyze(table, factors=list(table)[:-1]).conclusion
 
     tasks = {f"Conclude, {k} factors": concluding(filled(sd.dsd(k, 2, seed=1).coded, {"y": _SMALL})) for k in (6, 10)}
     for runs in (500, 5000):
         design = pd.DataFrame(rng.choice([-1, -0.5, 0, 0.5, 1], (runs, 8)), columns=list("ABCDEFGH"))
         tasks[f"Conclude, 8 factors in {runs:,} runs"] = concluding(filled(design, {"y": _SMALL}))
+    as_text = filled(design, {"y": _SMALL}).astype(str)
+    tasks["Read 5,000 runs of text, and fit main effects"] = lambda: sd.analyze(
+        as_text, factors=list(as_text)[:-1], model="main"
+    )
     table = filled(design := sd.dsd(10, fake=4, seed=1).coded, _RESPONSES)
     fits, settings = (
         sd.analyze(table, list(_GOALS)),
@@ -79,13 +83,12 @@ def _tasks() -> dict[str, Callable[[], object]]:
 
 
 def _measured(work: Callable[[], object]) -> list[float]:
-    """The least of three times, and the peak of memory."""
-    work()
+    """The least of two times, and the peak of memory."""
     tracemalloc.start()
     work()
     peak, times = tracemalloc.get_traced_memory()[1] / 2**20, []
     tracemalloc.stop()
-    for _ in range(3):
+    for _ in range(2):
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)
@@ -93,4 +96,5 @@ def _measured(work: Callable[[], object]) -> list[float]:
 
 
 if __name__ == "__main__":
+    sd.optimize(sd.analyze(sd.reactor_example()), "max")  # Loading the kernels is not part of the memory.
     print(json.dumps({name: _measured(work) for name, work in _tasks().items()}))

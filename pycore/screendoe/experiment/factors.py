@@ -145,13 +145,15 @@ class Factor:
         """Real units. A coded level gives back exactly the level as declared."""
         if self.categorical:
             return [self.levels[place] for place in level_places(coded, len(self.levels))]
-        declared = dict(zip(self.coded_levels.tolist(), self.levels, strict=True))
+        declared, distinct = dict(zip(self.coded_levels.tolist(), self.levels, strict=True)), np.unique(coded)
         if self.log:
-            pairs = zip(coded.tolist(), self.real(coded).tolist(), strict=True)
-            return [declared.get(value, float(f"{real:.{_LOG_DECIMALS - 2}g}")) for value, real in pairs]
-        low, high = self.levels[0], self.levels[-1]
-        decimals = 12 - math.floor(math.log10(max(abs(low), abs(high))))  # Beyond these lies the rounding of `code`.
-        return [declared.get(value, round(_between(low, high, value), decimals) + 0.0) for value in coded.tolist()]
+            real = [float(f"{value:.{_LOG_DECIMALS - 2}g}") for value in self.real(distinct).tolist()]
+        else:
+            low, high = self.levels[0], self.levels[-1]
+            decimals = 12 - math.floor(math.log10(max(abs(low), abs(high))))  # Beyond these lies `code`'s rounding.
+            real = [round(_between(low, high, value), decimals) + 0.0 for value in distinct.tolist()]
+        known = dict(zip(distinct.tolist(), real, strict=True)) | declared
+        return [known.get(value, math.nan) for value in coded.tolist()]
 
 
 def level_places(coded: Floats, count: int) -> Ints:

@@ -13,7 +13,7 @@ from screendoe.errors import InputError
 from screendoe.experiment.allowed import rules_in_force, searchable
 from screendoe.experiment.blends import blend_of, with_setting
 from screendoe.experiment.constraints import spelt
-from screendoe.experiment.factors import Factor
+from screendoe.experiment.factors import Factor, level_places
 from screendoe.experiment.region import Region
 from screendoe.experiment.transforms import UNBOUNDED
 from screendoe.linalg import Floats
@@ -59,13 +59,21 @@ class Surfaces:
 
     def coded(self, response: int, points: Floats) -> Floats:
         """As one analysis codes them."""
-        coded = np.empty((len(points), len(self.codings[response])))
+        places, middles, half_ranges = self._lines[response]
+        coded = middles + points[:, places] * half_ranges
         for place, (j, ends) in enumerate(self.codings[response]):
-            steps = (points[:, j] + 1) * ((len(ends) - 1) / 2)
-            coded[:, place] = (
-                ends[0] + steps * (ends[1] - ends[0]) if len(ends) == 2 else ends[np.rint(steps).astype(int)]
-            )
+            if len(ends) > 2:
+                coded[:, place] = ends[level_places(points[:, j], len(ends))]
         return coded
+
+    @cached_property
+    def _lines(self) -> list[tuple[list[int], Floats, Floats]]:
+        """For each analysis, its factors' places here, and the middle and the half of our ranges in its coding."""
+        lines = []
+        for own in self.codings:
+            low, high = np.transpose([ends[[0, -1]] for _, ends in own])
+            lines.append(([j for j, _ in own], (low + high) / 2, (high - low) / 2))
+        return lines
 
     def analysed(self, response: int, points: Floats) -> Floats:
         """On the scale of its analysis."""

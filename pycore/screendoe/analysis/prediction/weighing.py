@@ -20,7 +20,7 @@ _USUAL_WEIGHT = 0.4
 _BAND = (-3.0, 10.0)
 _RATE = 0.3  # of the weight's log odds, for each unit of lead beyond the band
 _NEGLIGIBLE = 0.03  # a weight
-_MODELS = 100  # of the posterior's draws
+_MODELS, _MODELS_FOR_MANY, _MANY = 100, 20, 300  # of the posterior's draws; among many runs they hardly differ
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ def _quadratic_left_out(model: Model, y: Floats, posterior: Posterior, used: Int
     values = whitened(y[used] - y[used].mean(), plots, posterior.plot_ratio)
     blocks = len(np.unique(model.blocks)) - 1
     densities, df, replicates = [], len(used) - fixed + blocks, replicates_among(model, used)
-    for draw in np.linspace(0, len(posterior.sigmas) - 1, _MODELS).astype(int):
+    count = _MODELS if len(used) < _MANY else _MODELS_FOR_MANY
+    for draw in np.linspace(0, len(posterior.sigmas) - 1, count).astype(int):
         held = np.flatnonzero(posterior.included[draw][model.effects.owners])
         x = columns[:, np.r_[:fixed, fixed + held]]
         variance = float(posterior.sigmas[draw]) ** 2 / (1 + posterior.plot_ratio)
@@ -68,7 +69,7 @@ def _quadratic_left_out(model: Model, y: Floats, posterior: Posterior, used: Int
         weights = x @ np.linalg.inv(x.T @ x + np.diag(precisions))
         residuals, leverages = values - weights @ (x.T @ values), np.einsum("ij,ij->i", weights, x)
         densities.append(left_out_densities(values, residuals, leverages, df, replicates))
-    return math.log(_MODELS) - special.logsumexp(-np.array(densities), axis=0)
+    return math.log(count) - special.logsumexp(-np.array(densities), axis=0)
 
 
 def _precision(coefficients: Floats, variance: float) -> float:

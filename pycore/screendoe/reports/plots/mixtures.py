@@ -93,8 +93,10 @@ def _contours(axes: Axes, mesh: Triangulation, values: Floats, excess: Floats) -
     if np.ptp(inside) > 1e-9 * np.abs(inside).max():
         margin = 0.1 * np.ptp(inside)
         values = values.clip(inside.min() - margin, inside.max() + margin)
-        filled = axes.tricontourf(mesh, values, 8, cmap=PALE)
-        lines = axes.tricontour(mesh, values, filled.levels, colors="#00456B", linewidths=0.6, linestyles="solid")
+        filled = axes.tricontourf(mesh, values, levels=8, cmap=PALE)
+        lines = axes.tricontour(
+            mesh, values, levels=filled.levels, colors="#00456B", linewidths=0.6, linestyles="solid"
+        )
         axes.clabel(lines, fontsize=7, fmt=lambda value: f"{value:.6g}")
     if excess.max() > 0:
         axes.tricontourf(mesh, excess, [0, excess.max()], colors="#CCCCCC", zorder=4.5)
