@@ -193,3 +193,16 @@ def test_published_answers(field_data):
     )
     fish = sd.analyze(field_data / "field/mixture_process_fish.csv").verdicts
     assert fish["z1"] == fish["z2"] == "found"
+
+
+def test_a_mistyped_share_is_named_and_does_not_hide_the_mixture():
+    table = measured(lattice(3), "10*Wax + 14*Oil + 20*Water")
+    table.loc[5, "Oil"] += 0.1
+    found = sd.analyze(table)
+    assert found.scheffe and "do not sum to 1 in run 6" in " ".join(found.warnings)
+
+
+def test_a_part_that_blends_like_the_rest_together_is_seldom_found():
+    tables = (measured(lattice(3), "10*Wax + 15*Oil + 20*Water", seed) for seed in range(10))
+    verdicts = pd.DataFrame(sd.analyze(table).verdicts for table in tables)
+    assert (verdicts.Wax == "found").all() and (verdicts.Oil == "found").sum() <= 2

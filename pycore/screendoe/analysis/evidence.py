@@ -208,6 +208,19 @@ class Evidence:
         return [*found, *self.three_factor_terms]
 
     @cached_property
+    def blend_matters(self) -> bool:
+        """Whether a mixture's parts clearly matter together, even if the runs cannot say which of them."""
+        model = self.sample.model
+        if not model.blend or self.bad_runs:
+            return False
+        own = [effect for effect, parents in enumerate(model.parents) if set(parents) & set(model.parts)]
+        others = span(
+            np.hstack([model.nuisance, model.effects.of([e for e in range(len(model.parents)) if e not in own])])
+        )
+        tests = (test_of_added(model.effects.of(each), others, self.sample) for each in (own, list(model.parts)))
+        return any(test and test.p_value < _LACK_OF_FIT / 2 for test in tests)
+
+    @cached_property
     def without_bad_runs(self) -> Stages | None:
         """The paper's stages on the other runs. None if those are too few."""
         briefly = replace(self.options, time_limit=self.options.time_limit and self.options.time_limit / 10)

@@ -19,6 +19,7 @@ IN_DOUBT = 0.3  # the probability from which what is only possible is worth a us
 # A main effect needs less if stage 1, which assumes no prior, finds it too.
 _CORROBORATED, _ALPHA, _LENIENT_ALPHA = 0.6, 0.05, 0.10
 _UNBIASED = 0.1  # the most aliasing at which a stage-1 test counts for that
+_CLEAR_PART = 0.5  # the probability that a part needs if its test in stage 1 is clear
 _SIGN_CERTAIN = 0.99
 _SURE = 0.995  # a probability
 _GATE_BESIDE_SURE = 0.05  # the most probable that it may be that the sure effects are all
@@ -34,9 +35,12 @@ def judge(
     p_values = np.ones(len(posterior.chances))
     if first:
         p_values[: model.factor_count] = [effect.p_value for effect in first.effects]
-    # A part's test also shows what it dilutes, and every model holds it. Neither says that it differs from the rest.
-    p_values[list(model.parts)], selected = 1, set(selected) - set(model.parts)
     needed = _probabilities_needed(model, posterior, aliases, p_values[: model.factor_count])
+    # A part's test also finds one that only dilutes another, so it needs some probability too.
+    for j in model.parts:
+        is_clear = p_values[j] < _ALPHA / model.factor_count
+        needed[j], p_values[j] = _CLEAR_PART if is_clear else max(needed[j], FOUND), 1
+    selected = set(selected) - set(model.parts)  # Every model holds those.
     untestable = np.flatnonzero(model.effect_dfs == 0).tolist() if model.plots is not None else []
     needed[[*aliases.inestimable, *untestable]] = np.inf
     selected = {*selected, *(effect for effect in untestable if effect < model.factor_count)}

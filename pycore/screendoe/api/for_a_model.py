@@ -66,6 +66,12 @@ def design_for_a_model(
         for factor, x in zip(plan.factors, coded.T, strict=True)
     ]
     runs = planned_runs(factors, coded, brief.blocks)
+    notes = [f"Constraint: {text}" for text in dict.fromkeys(rule.text for rule in plan.region.rules)]
+    if named != brief.terms and not search.prior_variance:
+        notes.append(
+            f"Your terms leave {brief.runs - search.column_count} degrees of freedom for error. The I value is for "
+            f"those terms, and the other criteria are for the whole {brief.yardstick.model} model."
+        )
     bayesian = ", with a prior on the terms," if search.prior_variance else ","
     return new_design(
         plan,
@@ -79,5 +85,5 @@ def design_for_a_model(
             *unused_levels(runs),
         ),
         method=f"{_AIMS[criterion]} for {search.column_count} coefficients{bayesian} by coordinate exchange.",
-        notes=tuple(f"Constraint: {text}" for text in dict.fromkeys(rule.text for rule in plan.region.rules)),
+        notes=tuple(notes),
     )

@@ -144,7 +144,7 @@ def predict(fits: Sequence[Analysis], settings: Any, level: float, reading: Read
         if strangers and isinstance(settings, list):
             raise unknown("factor", strangers[0], known)
         at, factors = settings_for(fit, rows), fit.sample.runs.factors
-        given = {f.name: f.decode(x) for f, x in zip(factors, at.coded.T, strict=True) if f.name in rows}
+        given = {f.name: f.decode(x) for f, x in zip(factors, at.coded.T, strict=True) if f.name in rows or f.total}
         centred = listed(f.name for f in factors if f.name not in given)
         warnings = [*at.warnings, centred and f"Not given, and so taken at the centre or the average label: {centred}."]
         band = fit.predictor.band(at.coded, at.nuisance, level).tolist()

@@ -36,6 +36,8 @@ def acting_factors(fit: Fit) -> set[str]:
             *fit.judged.found_terms,
             *(fit.sample.model.parents[effect] for effect in aliased),
         ]
+    if fit.answer.blend_matters:
+        terms.append(fit.sample.model.parts)
     return {fit.factors[j] for term in terms for j in term}
 
 

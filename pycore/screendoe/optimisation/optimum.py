@@ -286,7 +286,7 @@ def _about_the_effects(fit: Fit) -> Iterator[str]:
             f"{fit.response} has an effect that the design cannot place among {listed(aliased)}, so the best setting "
             "of those factors is a guess. Separate them with `screendoe augment`."
         )
-    elif not (fit.answer.found_terms or fit.judged.found_terms):
+    elif not (fit.answer.found_terms or fit.judged.found_terms or fit.answer.blend_matters):
         yield f"No effect on {fit.response} was found, so its optimum may only reflect noise. Add runs before you act."
 
 

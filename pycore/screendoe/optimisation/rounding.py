@@ -36,4 +36,7 @@ def _neighbours(space: Space, point: Floats, j: int, digits: int) -> list[float]
         decimals = max(part.decimals(value, digits) for part in space.region.factors if part.total)
     nearest = round(value, decimals)
     other = round(nearest + math.copysign(10.0**-decimals, value - nearest), decimals)
-    return factor.code([nearest, other]).clip(-1, 1).tolist()
+    coded = factor.code([nearest, other])
+    if factor.total:  # An end that is not a round number would spoil the sum.
+        return coded[np.abs(coded) <= 1 + 1e-9].tolist() or [point[j]]
+    return coded.clip(-1, 1).tolist()

@@ -146,7 +146,7 @@ def _settings(best: Best) -> Section:
         "Setting": [cell_text(to_cell(best.settable[name])) for name in searched],
     }
     if run := best.best_run:
-        columns[f"Run {run.run}"] = [cell_text(to_cell(run.settings[name])) for name in searched]
+        columns[f"Run {run.run}"] = [_short(run.settings[name]) for name in searched]
     align = "l".ljust(len(columns), "r") + "lll"
     if best.windows:
         columns["Window"] = [_window(best.windows[name]) if name in best.windows else "" for name in searched]
@@ -158,6 +158,10 @@ def _settings(best: Best) -> Section:
         "A factor of which no effect was seen is at its centre. It hardly matters if a 95% limit shows that it changes "
         f"no response by {HARDLY_SIGMAS:g}σ, or else by {HARDLY_SHARE:.0%} of the range of the results.",
     )
+
+
+def _short(setting: Any) -> str:
+    return setting if isinstance(setting, str) else cell_text(float(f"{setting:.6g}"))
 
 
 def _searched(factor: Factor) -> str:

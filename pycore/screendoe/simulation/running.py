@@ -100,8 +100,9 @@ class Scenario:
         places = [*range(self.factor_count), *(self.factor_count + model.terms.index(term) for term in self.terms)]
         active[:, places] = effects != 0
         active = model.with_whole_sets(active)
-        if model.blend and method != "averaged":
-            active[:, model.parts] = np.abs(effects[:, model.parts] @ model.blend.cox_effects.T) > 1e-9
+        if model.blend:
+            has_a_slope = np.abs(effects[:, model.parts] @ model.blend.cox_effects.T) > 1e-9
+            active[:, model.parts] = has_a_slope & active[:, model.parts] if method == "averaged" else has_a_slope
         return active
 
 

@@ -63,7 +63,9 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
     kept = identities.not_excluded(labels, request.exclude)
     columns = whole.take(kept.tolist())
     mixture = study.mixture or casting.mixture
-    factors, coded = with_parts(mixture, study, *read_factors(columns, roles.factors, study, request.categorical))
+    factors, coded = with_parts(
+        mixture, study, *read_factors(columns, roles.factors, study, request.categorical, mixture)
+    )
     blocks, block_labels = columns.blocks(roles.block) if roles.block else (np.zeros(len(kept), np.int64), ("1",))
     responses = {name: columns.response(name) for name in roles.responses}
     plots = _plots(columns, casting.groupings.plots, blocks) if roles.whole_plot else None
@@ -103,7 +105,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         left_out=excluded_settings(whole, kept, factors),
         spare=spare_columns(columns, roles, [*study.responses, *(filler.parts if filler else ())]),
     )
-    runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, responses, _sums(columns, study))))
+    runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, responses, _sums(columns, runs.study))))
     roles = replace(roles, notes=(*roles.notes, *columns.notes), study=study.source or None)
     return Experiment(runs, responses, roles, columns, table, readings)
 

@@ -21,10 +21,12 @@ _MOST_SPARE = 30
 
 
 def read_factors(
-    columns: Columns, names: Sequence[str], study: Study, categorical: Collection[str]
+    columns: Columns, names: Sequence[str], study: Study, categorical: Collection[str], mixture: Mixture | None
 ) -> tuple[tuple[Factor, ...], Floats]:
     """Unless the study gives their ranges, the factors of a composite design are coded on its cube."""
     entries = [study.factors.get(name, FactorEntry()) for name in names]
+    if mixture and set(mixture.parts) <= set(names):
+        entries = [replace(e, scale="linear") if n in mixture.parts else e for n, e in zip(names, entries, strict=True)]
     read = [_as_run(*columns.factor(n, entry, n in categorical)) for n, entry in zip(names, entries, strict=True)]
     factors, coded = [factor for factor, _ in read], np.column_stack([column for _, column in read])
     cube = {

@@ -114,8 +114,8 @@ def _sampled(
     columns = model.effects.columns.shape[1]
     shifts = coefficients[:, columns + len(layout.suspects) :]  # of the plots, or else of the blocks
     plot_variances = np.zeros(len(sigmas)) if model.plots is None else (shifts**2).mean(axis=1)
-    included = model.with_whole_sets(record.included[:, :count])
-    implied = (included & ~record.included[:, :count]).any(axis=0)
+    included = _as_they_differ(model, record.included[:, :count], coefficients)
+    implied = (included != record.included[:, :count]).any(axis=0)
     return Posterior(
         chances=np.where(implied, included.mean(axis=0), record.chances[:count]),
         errors=errors[:count],
@@ -128,6 +128,15 @@ def _sampled(
         sigmas=np.sqrt(sigmas**2 + plot_variances),
         plot_ratio=float(np.median(plot_variances / sigmas**2)),
     )
+
+
+def _as_they_differ(model: Model, included: NDArray[np.bool_], coefficients: Floats) -> NDArray[np.bool_]:
+    """Where a draw gives each part of a mixture its own coefficient, a part counts if it differs from the rest."""
+    included = model.with_whole_sets(included)
+    if model.blend and (whole := included[:, model.parts].all(axis=1)).sum() > 1:
+        slopes = coefficients[whole][:, model.mains.places(model.parts)] @ model.blend.cox_effects.T
+        included[np.ix_(whole, model.parts)] = np.abs(slopes.mean(axis=0)) > 2 * slopes.std(axis=0)
+    return included
 
 
 def _nuisance(

@@ -115,7 +115,7 @@ def unmarked_plots(runs: Runs) -> Iterator[str]:
     levels = levels[np.append(True, np.diff(levels, axis=0).any(axis=1))]  # Readings of one run count once.
     if len(levels) < 8 or _in_standard_order(levels):
         return
-    steady = {name: column for name, column in zip(runs.names, levels.T, strict=True) if _seldom(column, levels)}
+    steady = {f.name: x for f, x in zip(runs.factors, levels.T, strict=True) if not f.total and _seldom(x, levels)}
     if steady:
         changes = listed(f"{name} {counted(len(np.flatnonzero(np.diff(x))), 'time')}" for name, x in steady.items())
         yield (

@@ -26,6 +26,7 @@ MOST_COLUMNS = 400
 
 _RIDGE = 1e-4  # runs, spread over the region, which keep a poor start from being singular
 _FINER_BY = 0.003  # the share of the criterion that finer levels must gain, since they are a nuisance to set
+_NEAR, _MOST_JOINED = 0.15, 60  # in coded units; and pairs of runs
 _STARTS, _FEWEST_STARTS = 12, 4  # A large design gains more from improving a few starts.
 # Effort is counted in multiplications and never by the clock, so that seeds repeat. A small design needs less.
 _MOST_WORK, _WORK_FOR_EACH = 9e9, 3e4  # the latter for each run and each pair of columns
@@ -127,9 +128,18 @@ class ModelSearch:
                 raise
             warnings.append(INTERRUPTED)
         settings = min([*plain, *((value + _FINER_BY, design) for value, design in fine)], key=_value)[1]
-        coded = self._grid.coded(settings)[self._sources[1]]
+        coded = self._with_near_twins_joined(self._grid.coded(settings)[self._sources[1]])
         self._check(self.model_of(coded))
         return Outcome(coded, brief.yardstick, warnings=warnings)
+
+    def _with_near_twins_joined(self, coded: Floats) -> Floats:
+        """Runs that all but coincide become replicates, which give pure error, if that costs next to nothing."""
+        gaps, limit = np.abs(coded[:, None] - coded).max(axis=2), self.values(coded[None])[0] + _FINER_BY / 3
+        for run, twin in np.argwhere(np.triu((gaps > 0) & (gaps < _NEAR)))[:_MOST_JOINED].tolist():
+            joined = np.where((coded == coded[twin]).all(axis=1, keepdims=True), coded[run], coded)
+            if twin >= len(self.brief.done) and self.values(joined[None])[0] < limit:
+                coded = joined
+        return coded
 
     def _improve(self, designs: Sequence[Ints], fine: bool, budget: float, found: list[tuple[float, Ints]]) -> None:
         """Each result joins those `found` as soon as it is ready, so that Ctrl-C keeps it."""

@@ -34,7 +34,10 @@ def conclusion(fit: Fit) -> list[str]:
         [*_beyond_a_quadratic(fit), *_covariates(fit)],
         list(_in_doubt(aliased, possible)),
         list(_not_seen(evidence, mentioned)),
-        [*_own_model(fit), _next_step(fit, bool(acting or aliased), bool(aliased or possible))],
+        [
+            *_own_model(fit),
+            _next_step(fit, bool(acting or aliased or evidence.blend_matters), bool(aliased or possible)),
+        ],
     ]
     opening = f"Nothing is found: there is no strong evidence of any effect on {fit.response}."
     if acting:
@@ -44,6 +47,9 @@ def conclusion(fit: Fit) -> list[str]:
     elif aliased:
         opening = f"Something affects {fit.response}, but this design cannot say what."
 
+    if _only_together(evidence):
+        named = listed([*(names[j] for j in sorted(acting)), "the blend"])
+        opening = f"Found: {fit.response} depends on {named}, though these runs cannot say which parts are the cause."
     changes, pairs = _descriptions(fit)
     for count in range(len(changes) + len(pairs), -1, -1):
         how = list(_how(changes[:count], pairs, max(count - len(changes), 0), _subject(fit, bool(pairs))))
@@ -51,6 +57,12 @@ def conclusion(fit: Fit) -> list[str]:
         if len(" ".join(paragraphs).split()) <= MOST_WORDS or count <= 1:
             break
     return paragraphs
+
+
+def _only_together(evidence: Evidence) -> bool:
+    """Whether the parts of a mixture matter, but none is found."""
+    parts = set(evidence.sample.model.parts)
+    return not any(parts.intersection(term) for term in evidence.found_terms) and evidence.blend_matters
 
 
 def _found_terms(fit: Fit) -> list[Term]:
@@ -63,6 +75,8 @@ def _descriptions(fit: Fit) -> tuple[list[str], dict[str, str]]:
     """What each factor does, and each interaction by its factors' names, the largest first."""
     evidence, shapes, names = fit.judged, Shapes(fit), fit.factors
     terms = [*_found_terms(fit), *((j,) for j in doubts.aliased_mains(evidence))]
+    if _only_together(evidence):
+        terms += [(j,) for j in evidence.sample.model.parts]
     if fit.method == "given":  # Its predictions show nothing of a term that it lacks.
         terms = [term for term in terms if term in [fit.refit.model.parents[e] for e in fit.refit.effects]]
 
@@ -82,8 +96,9 @@ def _descriptions(fit: Fit) -> tuple[list[str], dict[str, str]]:
 
 
 def _subject(fit: Fit, factors_interact: bool) -> str:
-    if fit.sample.model.blend:
-        return "From the central blend, with the other parts in proportion, it"
+    if blend := fit.sample.model.blend:
+        bounded = " as far as their bounds allow" if (np.ptp(blend.bounds, axis=0) < blend.total).any() else ""
+        return f"From the central blend, with the other parts in proportion{bounded}, it"
     return "With the rest at their centres, it" if factors_interact or fit.three_factor_terms else "It"
 
 

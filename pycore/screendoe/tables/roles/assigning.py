@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from screendoe.errors import InputError, Question, as_option, listed
 from screendoe.experiment.mixtures import MOST_PARTS, Mixture
 from screendoe.tables.cells.columns import Columns
@@ -150,7 +152,10 @@ class Casting:
         if not (mixture := find_mixture(self.columns, [name for name in self.names if name in candidates])):
             return None
         shares, designed = mixture.parts, self._designed()
-        said = f"{listed(shares, 50)} sum to {mixture.total:g} in every run"
+        is_exact = np.allclose(
+            np.sum([self.columns.numbers(name) for name in shares], axis=0), mixture.total, rtol=1e-4
+        )
+        said = f"{listed(shares, 50)} sum to {'' if is_exact else 'about '}{mixture.total:g}"
         if out := [name for name in shares if name in self.request.ignore or (self.settled and name not in designed)]:
             if len(out) == 1:
                 replacing = f"Each share's effect is that of replacing {out[0]} with it."
@@ -170,7 +175,7 @@ class Casting:
                 factors=rest,
                 ignore=[shares[-1]],
             )
-        self.notes.append(f"{said}, so this is a mixture.")
+        self.notes.append(f"{said}, so this is a mixture.{'' if is_exact else ' Each run was scaled to that total.'}")
         self.kinds |= {name: "factor" for name in shares if name in self.kinds}
         self.sure |= set(shares)
         return mixture

@@ -6,8 +6,10 @@ import numpy as np
 
 from screendoe.experiment.blends import ROUNDING
 from screendoe.experiment.mixtures import Mixture
-from screendoe.linalg import Floats
+from screendoe.linalg import Floats, span
 from screendoe.tables.cells.columns import Columns
+
+_RUNS_FOR_A_SLIP, _MOST_SLIPS = 8, 3
 
 
 def find_mixture(columns: Columns, names: Sequence[str]) -> Mixture | None:
@@ -16,15 +18,32 @@ def find_mixture(columns: Columns, names: Sequence[str]) -> Mixture | None:
     if not 2 <= len(usable) < len(columns.table) - 1:
         return None
     values = np.column_stack([columns.numbers(name) for name in usable])
-    weights = np.linalg.lstsq(values, np.ones(len(values)), rcond=1e-9)[0]
+    has_every_run = True
+    for _ in range(1 + min(len(values) // _RUNS_FOR_A_SLIP, _MOST_SLIPS)):
+        weights = np.linalg.lstsq(values, np.ones(len(values)), rcond=1e-9)[0]
+        if found := _constant_sum(values, weights, has_every_run):
+            return Mixture(tuple(usable[place] for place in found[0]), found[1])
+        if len(values) < len(usable) + 4:
+            break
+        # A mistyped share must not hide the mixture. Its run is the one without which the rest fit best.
+        basis = span(values)
+        misses = (1 - values @ weights) ** 2 / np.maximum(1 - (basis**2).sum(axis=1), 1e-9)
+        values, has_every_run = np.delete(values, misses.argmax(), axis=0), False
+    return None
+
+
+def _constant_sum(values: Floats, weights: Floats, has_every_run: bool) -> tuple[list[int], float] | None:
+    """The columns and their total. Without some of the runs, it takes three shares of 1 or of 100."""
     parts = np.abs(weights) * np.ptp(values, axis=0)
-    for size in range(len(usable), 1, -1):
+    for size in range(values.shape[1], 1, -1):
         places = np.sort(np.argsort(-parts, kind="stable")[:size])
         sums, spreads = values[:, places].sum(axis=1), np.ptp(values[:, places], axis=0)
+        if not spreads.all() or np.ptp(sums) > min(0.2 * np.sort(spreads)[-2], 0.5 * spreads.min()):
+            continue
         total = _total(sums)
-        constant = np.ptp(sums) <= min(2 * ROUNDING * total, 0.2 * np.sort(spreads)[-2], 0.5 * spreads.min())
-        if constant and (size > 2 or round(total, 6) in (1, 100)):
-            return Mixture(tuple(usable[place] for place in places), total)
+        signs = [size > 2, round(total, 6) in (1, 100)]
+        if np.ptp(sums) <= 2 * ROUNDING * total and (any(signs) if has_every_run else all(signs)):
+            return places.tolist(), total
     return None
 
 
