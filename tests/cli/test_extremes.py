@@ -32,6 +32,8 @@ REAL = [0, -1, "1e-200", "1e-50", "1e-9", 1 - 1e-16, "1e50", "1e200", "nan", "in
 TEXT = ["", ",", '"', "=", "A=1:", "a\nb", "\x07", "1e999", "1" * 400, "A<=1e999", "A=1e-320:2e-320", "A=nan"]
 # These would reach outside the test, or only name a file to write.
 LEFT_OUT = {"--scheduler", "--output", "--report", "--r-script"}
+# These hand the options that they share with analyze on to it.
+ANALYSING = {"optimize", "predict", "confirm"}
 COMMANDS = typer.main.get_command(app).commands
 
 
@@ -43,8 +45,9 @@ def test_no_command_is_forgotten():
 def test_each_ends_with_a_result_or_a_message(name, invoke, tmp_path):
     adsd_study().iloc[:, [0, 1, 2, -1]].to_csv(tmp_path / "data.csv", index=False)
     rng, resource = np.random.default_rng(0), pytest.importorskip("resource")
+    passed_on = {option.name for option in COMMANDS["analyze"].params} if name in ANALYSING else set()
     for option in COMMANDS[name].params:
-        if getattr(option, "is_flag", True) or LEFT_OUT.intersection(option.opts):
+        if getattr(option, "is_flag", True) or LEFT_OUT.intersection(option.opts) or option.name in passed_on:
             continue
         kind = str(get_type_hints(COMMANDS[name].callback)[option.name])
         for value in WHOLE if "int" in kind else REAL if "float" in kind else rng.choice(TEXT, 5, replace=False):
