@@ -112,6 +112,15 @@ def test_parts_that_blend_alike_are_not_found():
     assert (verdicts.Wax == "found").all() and (verdicts.Oil == "found").sum() <= 2
 
 
+def test_a_bound_puts_no_peak_in_linear_blending():
+    factors = {"Drug": {"range": [20, 60]}, "Wax": {"range": [0.25, 1.5]}}
+    plan = sd.design(
+        study={"mixture": {"parts": ["Drug", "Wax", "Filler"], "total": 250}, "factors": factors}, runs=12, seed=1
+    )
+    said = sd.analyze(measured(plan.run_sheet(), "Drug/10 - 3*Wax"), terms=["Drug"]).conclusion
+    assert "as Drug goes" in said and "peaks" not in said and "valley" not in said
+
+
 def test_a_clear_special_cubic_joins_the_model():
     found = sd.analyze(measured(lattice(4), "10*Wax + 12*Oil + 9*Water + 200*Wax*Oil*Water"))
     assert found.scheffe["Wax:Oil:Water"] == pytest.approx(200, abs=20) and "special cubic" in found.conclusion

@@ -103,6 +103,15 @@ class Blend:
         coded[:, j] = np.clip(values, *self.code(self.bounds)[:, part])
         return self.placed(coded, self.rescaled(self.shares(coded), [part]))
 
+    def in_proportion(self, shares: Floats, j: int) -> tuple[float, float]:
+        """How far the part at place `j` can go from some shares, before another that keeps its ratio meets a bound."""
+        part = self.places.index(j)
+        others = (shares > 1e-9 * self.total) & (np.arange(len(self)) != part)
+        least, most = self.bounds[:, others] / shares[others] * (self.total - shares[part])
+        low = max(self.total - most.min(initial=math.inf), self.bounds[0, part])
+        high = min(self.total - least.max(initial=0), self.bounds[1, part])
+        return float(low), float(high)
+
     def corners(self, count: int, rng: np.random.Generator) -> Floats:
         """Random vertices. For each, the parts are filled up in a random order until the total is reached."""
         low, high = self.bounds

@@ -125,7 +125,7 @@ def p_statement(value: float) -> str:
 def factor_ends(factor: Factor) -> list[str]:
     """Its low and its high setting, or all its labels."""
     if factor.total:  # Shares that were scaled to the total have many digits.
-        return [f"{end:.4g}" for end in factor.ends]
+        return [f"{round(end, factor.decimals(end, 3)) + 0.0:.12g}" for end in factor.ends]
     return [end if factor.categorical else cell_text(float(end)) for end in factor.ends]
 
 

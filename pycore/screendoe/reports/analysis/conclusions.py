@@ -88,6 +88,8 @@ def _descriptions(fit: Fit) -> tuple[list[str], dict[str, str]]:
     parts = [j for j in alone if j in evidence.sample.model.parts]
     largest = max(map(shapes.size, parts), default=0)
     alone = [j for j in alone if j not in parts or shapes.size(j) > _SLIGHT * largest]
+    if len(parts) == 2 == len(evidence.sample.model.parts):  # The one is the other's mirror image.
+        alone = [j for j in alone if j != max(parts, key=names.__getitem__)]
     cubic = [set(term) for term in evidence.sample.model.terms if len(term) == 3]
     pairs = [term for term in terms if len(set(term)) == 2 and not any(set(term) < triple for triple in cubic)]
     pairs.sort(key=size, reverse=True)
@@ -96,9 +98,8 @@ def _descriptions(fit: Fit) -> tuple[list[str], dict[str, str]]:
 
 
 def _subject(fit: Fit, factors_interact: bool) -> str:
-    if blend := fit.sample.model.blend:
-        bounded = " as far as their bounds allow" if (np.ptp(blend.bounds, axis=0) < blend.total).any() else ""
-        return f"From the central blend, with the other parts in proportion{bounded}, it"
+    if fit.sample.model.blend:
+        return "From the central blend, with the other parts in proportion, it"
     return "With the rest at their centres, it" if factors_interact or fit.three_factor_terms else "It"
 
 

@@ -22,12 +22,19 @@ class Shapes:
 
     def __init__(self, fit: Fit) -> None:
         self.predictor, self.factors, self.response = fit.predictor, fit.sample.runs.factors, fit.response
+        # A part is described only as far as the others can stay in proportion, since a bound would bend its trace.
+        self._shown, blend = list(self.factors), blend_of(self.factors)
+        if blend:
+            for j in blend.places:
+                self._shown[j] = self.factors[j].over(*blend.in_proportion(blend.centre, j))
         self._is_flexible = not fit.quadratic_fits
         self._curved = {term[0] for term in fit.answer.found_terms if term == (term[0],) * 2}
 
     def _along(self, j: int, others: Mapping[int, float]) -> Floats:
         factor = self.factors[j]
         steps = factor.coded_levels if factor.categorical else _STEPS
+        if factor.total:
+            steps = factor.position(self._shown[j].real(_STEPS))
         coded = centres(self.factors, len(steps))
         for place, value in others.items():
             coded = with_setting(self.factors, coded, place, value)
@@ -41,7 +48,7 @@ class Shapes:
         return float(np.ptp(self._means(j, {})))
 
     def of_factor(self, j: int) -> str:
-        factor, means = self.factors[j], self._means(j, {})
+        factor, means = self._shown[j], self._means(j, {})
         if factor.width > 1:
             return _by_level(factor, means)
         straight = "{} as {} goes from {} to {}".format(self._change(means), factor.name, *factor_ends(factor))
@@ -67,8 +74,8 @@ class Shapes:
         if self.factors[i].total and self.factors[j].total:
             return self._blending(i, j)
         i, j = sorted((i, j), key=lambda each: (self.factors[each].width, -self.size(each)))
-        factor, other = self.factors[i], self.factors[j]
-        ends = zip(factor_ends(other), other.code(other.ends), strict=True)
+        factor, other = self._shown[i], self._shown[j]
+        ends = zip(factor_ends(other), self.factors[j].code(other.ends), strict=True)
         means = {f"{other.name} = {label}": self._means(i, {j: end}) for label, end in ends}
         if factor.width > 1:
             best = {at: factor.levels[int(own.argmax())] for at, own in means.items()}

@@ -32,7 +32,8 @@ def trace(surfaces: Surfaces, point: Floats) -> Figure:
     blend, figure = _blend(surfaces), canvas(3.6)
     axes, reference = figure.subplots(), blend.shares(point[None])[0]
     for part, (j, name) in enumerate(zip(blend.places, labels(blend.names, 18), strict=True)):
-        points = surfaces.along(point, j, 41)
+        steps = surfaces.factors[j].position(np.linspace(*blend.in_proportion(reference, j), 41))
+        points = blend.moved(np.tile(point, (len(steps), 1)), j, steps)
         means = np.where(surfaces.region.allows(points), surfaces.mean(0, points), np.nan)
         changes, dashes = blend.shares(points)[:, part] - reference[part], ("-", "--", "-.", ":")[part % 4]
         title = f"{name} ({reference[part]:.3g})"
