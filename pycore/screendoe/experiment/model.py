@@ -147,7 +147,7 @@ class Model:
 
     @cached_property
     def first_order(self) -> Floats:
-        return np.hstack([self.nuisance, self.mains.of(self.without_redundant(range(self.factor_count)))])
+        return np.hstack([self.nuisance, self.mains.of(self.without_redundant(range(len(self.mains))))])
 
     @cached_property
     def main_rows(self) -> Floats:

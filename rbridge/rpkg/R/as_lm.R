@@ -11,7 +11,8 @@ as_lm <- function(fit) {
     log = call("log", y), sqrt = call("sqrt", y), inverse = bquote(I(1 / .(y))),
     logit = bquote(log((.(y) - .(as.numeric(model$ends[1]))) / (.(as.numeric(model$ends[2])) - .(y)))), y
   )
-  right <- Reduce(function(sum, term) call("+", sum, term), lapply(model$terms, coded_term), as.numeric(model$intercept))
+  intercept <- as.numeric(model$intercept)
+  right <- Reduce(function(sum, term) call("+", sum, term), lapply(model$terms, coded_term), intercept)
 
   # The formula carries the data and the coding, so that update() and predict() work anywhere.
   variables <- as.list(model$data)

@@ -96,7 +96,7 @@ def _contours(axes: Axes, mesh: Triangulation, values: Floats, excess: Floats) -
         values = values.clip(inside.min() - margin, inside.max() + margin)
         filled = axes.tricontourf(mesh, values, levels=8, cmap=PALE)
         lines = axes.tricontour(
-            mesh, values, levels=filled.levels, colors="#00456B", linewidths=0.6, linestyles="solid"
+            mesh, values, levels=list(filled.levels), colors="#00456B", linewidths=0.6, linestyles="solid"
         )
         axes.clabel(lines, fontsize=7, fmt=lambda value: f"{value:.6g}")
     if excess.max() > 0:

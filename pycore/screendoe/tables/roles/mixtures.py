@@ -20,7 +20,7 @@ def find_mixture(columns: Columns, names: Sequence[str]) -> Mixture | None:
     values = np.column_stack([columns.numbers(name) for name in usable])
     has_every_run = True
     for _ in range(1 + min(len(values) // _RUNS_FOR_A_SLIP, _MOST_SLIPS)):
-        weights = np.linalg.lstsq(values, np.ones(len(values)), rcond=1e-9)[0]
+        weights = np.linalg.lstsq(values, np.ones(len(values)), rcond=1e-9)[0].astype(float)
         if found := _constant_sum(values, weights, has_every_run):
             return Mixture(tuple(usable[place] for place in found[0]), found[1])
         if len(values) < len(usable) + 4:
