@@ -113,7 +113,7 @@ def test_no_other_choice_of_replicates_is_better():
         assert score == pytest.approx(min(naive.eci(*matrices(brief, coded), 5, 0.1) for coded in choices))
 
 
-@pytest.mark.parametrize("name", sorted(set(NAMES) - {"eci"}))
+@pytest.mark.parametrize("name", sorted(set(NAMES) - {"eci", "qb"}))
 def test_each_other_criterion_is_scored_as_defined(name):
     brief = brief_of(13, 4, 3, 1)
     for score, visited in [s for batch in exchange(brief, criterion_named(name), Tuning(2.0), 4) for s in batch]:

@@ -102,7 +102,7 @@ def test_from_a_named_design_to_a_report(words, invoke, tmp_path):
     ("build", "message"),
     [
         (lambda: sd.central_composite(3, blocks=4), "1, 2 and 3"),
-        (lambda: sd.central_composite({"A": (0, 1), "L": ["a", "b"]}), "numeric range for L"),
+        (lambda: sd.central_composite({"A": (0, 1), "L": ["a", "b"]}), "2 to 12 numeric factors"),
         (lambda: sd.central_composite(3, "rotateable"), "Did you mean"),
         (lambda: sd.box_behnken(2), "3 to 12"),
         (lambda: sd.box_behnken(4, blocks=2), "in 3 blocks"),

@@ -17,7 +17,8 @@ def lines_by_label(figure, panel=0):
 
 
 def test_every_plot_is_a_figure_whatever_the_users_settings(results, kind):
-    methods = [name for name in dir(results[kind]) if name.startswith("plot_") and name != "plot_half_normal"]
+    for_special_designs = {"plot_half_normal", "plot_fds", "plot_trace", "plot_ternary"}
+    methods = [name for name in dir(results[kind]) if name.startswith("plot_") and name not in for_special_designs]
     with matplotlib.rc_context({"text.usetex": True}):
         figures = [getattr(results[kind], name)() for name in methods]
         assert matplotlib.rcParams["text.usetex"]
