@@ -54,7 +54,7 @@ def _results():
     saturated = stored_design("reactor-eci").drop(index=[1, 3])
     yield "dsd", plan
     yield "design", sd.design(3, snr=3, effort=0.05, seed=1)
-    yield "augment", sd.augment(reactor.assign(Humidity=40), seed=1)
+    yield "augment", sd.augment(reactor.assign(Humidity=40), factors=list("ABCDE"), seed=1)
     yield "evaluate", sd.evaluate(reactor)
     yield "compare", sd.evaluate([plan, plan])
     yield "mbic", sd.analyze(reactor, alpha=0.10)
