@@ -8,6 +8,7 @@ import numpy as np
 
 from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.experiment.model import Model
+from screendoe.experiment.terms import in_usual_order
 from screendoe.linalg import Ints
 
 
@@ -71,6 +72,6 @@ def with_parts_by_name(model: Model) -> tuple[Model, Ints]:
         limits=model.blend.limits[:, parts],
     )
     moved = [tuple(sorted(order.index(j) for j in parents)) for parents in model.parents]
-    terms = sorted(moved[model.factor_count :], key=lambda term: (len(term), term[0] == term[1], term))
-    renamed = replace(model, coded=model.coded[:, order], terms=tuple(terms), blend=blend)
+    terms = in_usual_order(moved[model.factor_count :])
+    renamed = replace(model, coded=model.coded[:, order], terms=terms, blend=blend)
     return renamed, np.array([renamed.parents.index(parents) for parents in moved])

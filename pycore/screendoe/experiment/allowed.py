@@ -46,7 +46,10 @@ def declared_rules(
         for text in dict.fromkeys(unusable)
     ]
     usable = [rule for rule in rules if set(rule.names) <= set(names)]
-    return (*usable, *totalling(factors), *(filler.limits if filler else ())), warnings
+    usable += totalling(factors)
+    if filler:
+        usable += filler.limits
+    return tuple(usable), warnings
 
 
 def _has_labels(study: Study, factor: Factor) -> bool:

@@ -117,8 +117,10 @@ class Model:
     @cached_property
     def part_sets(self) -> list[list[int]]:
         """Effects that differ only in which part of a mixture they hold. The last of each set follows from the rest."""
+        if not self.blend:
+            return []
         sets: dict[tuple[int, ...], list[int]] = {}
-        for effect, parents in enumerate(self.parents if self.blend else ()):
+        for effect, parents in enumerate(self.parents):
             others = tuple(j for j in parents if j not in self.parts)
             if len(others) == len(parents) - 1:
                 sets.setdefault(others, []).append(effect)

@@ -53,7 +53,12 @@ def terms_named(names: Sequence[str], factors: Sequence[Factor], model: ModelNam
                 f"There can be no term {term_name(term, own)}: a quadratic needs a numeric factor with three levels "
                 "that is not a part of a mixture. Leave it out."
             )
-    return tuple(sorted((t for t in terms if len(t) > 1), key=lambda t: (len(t), t[0] == t[1], t)))
+    return in_usual_order([term for term in terms if len(term) > 1])
+
+
+def in_usual_order(terms: Sequence[Term]) -> tuple[Term, ...]:
+    """Interactions come first, then quadratics, and then products of three factors."""
+    return tuple(sorted(terms, key=lambda term: (len(term), term[0] == term[1], term)))
 
 
 def term_called(text: str, names: Sequence[str]) -> Term | None:

@@ -135,9 +135,8 @@ def _as_they_differ(model: Model, included: NDArray[np.bool_], coefficients: Flo
     included = model.with_whole_sets(included)
     if model.blend and (whole := included[:, model.parts].all(axis=1)).sum() > 1:
         slopes = coefficients[whole][:, model.mains.places(model.parts)] @ model.blend.cox_effects.T
-        included[np.ix_(np.flatnonzero(whole), np.array(model.parts))] = np.abs(slopes.mean(axis=0)) > 2 * slopes.std(
-            axis=0
-        )
+        differs = np.abs(slopes.mean(axis=0)) > 2 * slopes.std(axis=0)
+        included[np.ix_(np.flatnonzero(whole), np.array(model.parts))] = differs
     return included
 
 

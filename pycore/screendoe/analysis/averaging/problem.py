@@ -110,8 +110,11 @@ def _effects(model: Model, suspects: int, plots: int, forced: Forced) -> tuple[I
     term_at = np.full((count, count), -1, np.int64)
     term_at[pairs[:, 0], pairs[:, 1]] = term_at[pairs[:, 1], pairs[:, 0]] = terms
     kinds = [MAIN] * count + [QUADRATIC if i == j else INTERACTION for i, j in pairs]
-    kinds += [PLOTS] * len(cubic) + [BAD_RUN] * suspects + [PLOTS] * bool(plots)
-    widths = [*model.effects.widths.tolist(), *[1] * suspects, *[plots] * bool(plots)]
+    kinds += [PLOTS] * len(cubic) + [BAD_RUN] * suspects
+    widths = model.effects.widths.tolist() + [1] * suspects
+    if plots:
+        kinds.append(PLOTS)
+        widths.append(plots)
     wide = sorted({(kind, width) for kind, width in zip(kinds, widths, strict=True) if width > 1 and kind != PLOTS})
     effects = np.zeros((len(kinds), counting.CHILDREN + 1), np.int64)
     effects[:, counting.START] = np.cumsum(widths) - widths

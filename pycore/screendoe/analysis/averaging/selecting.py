@@ -15,7 +15,7 @@ from screendoe.subsets.shortlist import MAX_TIES
 
 _RARE = 0.1  # Effects below this probability are left out of the candidates, in which they would only be noise.
 _MOST_CANDIDATES = 500
-# Nothing is selected if "nothing is active" is this probable. Pure noise passes these in under a fifth of experiments.
+# Nothing is selected if "nothing is active" is this probable. Pure noise passes these in about a fifth of experiments.
 _NOTHING_ACTIVE, _WITH_FEW_DF = 0.4, 0.25
 
 

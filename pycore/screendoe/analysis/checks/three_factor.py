@@ -18,12 +18,13 @@ _ALIKE = 0.7  # a correlation from which two terms cannot be told apart
 
 def clear_three_factor_terms(sample: Sample, likeliest: Sequence[int]) -> dict[Term, float]:
     """Their p-values, beyond the full second-order model. They are sought among the `likeliest` factors."""
-    triples = combinations(sorted(likeliest[:_MOST_FACTORS]), 3)
-    return clear_among(sample, [triple for triple in triples if triple not in sample.model.terms])
+    return _clear_among(sample, sorted(likeliest[:_MOST_FACTORS]))
 
 
-def clear_among(sample: Sample, triples: Sequence[Term]) -> dict[Term, float]:
+def _clear_among(sample: Sample, factors: Sequence[int]) -> dict[Term, float]:
+    """The clear products of three of some factors that the model does not yet hold."""
     model = sample.model
+    triples = [triple for triple in combinations(factors, 3) if triple not in model.terms]
     if not triples or not model.terms or model.error_df <= _LEAST_DF:
         return {}
     basis, terms = model.full_basis, term_columns(model.mains, triples)
@@ -40,8 +41,7 @@ def clear_among(sample: Sample, triples: Sequence[Term]) -> dict[Term, float]:
 
 def with_clear_cubic_terms(sample: Sample) -> Sample:
     """With each product of three parts that clearly adds to the full model, the clearest first."""
-    triples = list(combinations(sample.model.parts, 3))
-    while clear := clear_among(sample, [triple for triple in triples if triple not in sample.model.terms]):
+    while clear := _clear_among(sample, sample.model.parts):
         terms = (*sample.model.terms, min(clear, key=clear.__getitem__))
         sample = replace(sample, model=replace(sample.model, terms=terms))
     return sample

@@ -51,7 +51,7 @@ class ModelSearch:
         points = self.brief.region.points
         return self.model_of(points[np.random.default_rng(0).integers(len(points), size=self.brief.runs)])
 
-    @property
+    @cached_property
     def column_count(self) -> int:
         return model_matrix(self._model).shape[1]
 

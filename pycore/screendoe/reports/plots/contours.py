@@ -82,10 +82,8 @@ def _surface(axes: Axes, across: Floats, up: Floats, values: Floats, levels: int
 
 
 def _pair(surfaces: Surfaces, point: Floats, x: str | None, y: str | None) -> list[int]:
-    numeric, sway = (
-        {surfaces.names[j]: j for j in surfaces.numeric if not surfaces.factors[j].total},
-        surfaces.sway(point),
-    )
+    numeric = {surfaces.names[j]: j for j in surfaces.numeric if not surfaces.factors[j].total}
+    sway = surfaces.sway(point)
     if len(numeric) < 2 or (x is not None and x == y):
         raise InputError("A contour plot needs two different numeric factors. Use plot_profiles for the others.")
     if strangers := [name for name in (x, y) if name is not None and name not in numeric]:
