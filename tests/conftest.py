@@ -55,6 +55,24 @@ def browser():
 
 
 @pytest.fixture(scope="session")
+def firefox():
+    """From the conda environment that SCREENDOE_FIREFOX names. Debian has no geckodriver."""
+    from selenium import webdriver
+
+    if not (prefix := os.environ.get("SCREENDOE_FIREFOX")):
+        pytest.skip("SCREENDOE_FIREFOX does not name an environment with Firefox and geckodriver")
+    options = webdriver.FirefoxOptions()
+    options.add_argument("--headless")
+    options.binary_location = f"{prefix}/bin/FirefoxApp/firefox"
+    with webdriver.Firefox(options, webdriver.FirefoxService(f"{prefix}/bin/geckodriver")) as running:
+        yield running
+
+
+def program(name):
+    return shutil.which(name) or missing_tool(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
 def r_findings():
     return {finding.name: finding for finding in screendoe_r.examine()}
 

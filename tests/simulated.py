@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+import screendoe as sd
 from validation.cases import stored_design
 
 AWKWARD_NAMES = [
@@ -34,3 +35,28 @@ def frame(coded, y=None):
 def adsd_study(seed=1, formula="50 + 6*A - 5*B + 4*C + 4*A*B + 6*C*C"):
     table = stored_design("k6n17-adsd")
     return table.assign(y=(table.eval(formula) + np.random.default_rng(seed).normal(0, 0.5, 17)).round(3))
+
+
+SEVEN_FACTORS = {
+    "factors": {
+        "Temp": {"range": [150, 200], "unit": "°C"},
+        "Time": {"range": [10, 60], "unit": "min"},
+        "pH": {"range": [5, 8]},
+        "Conc": {"range": [0.1, 10], "scale": "log", "unit": "mM"},
+        "Stir": {"range": [200, 800]},
+        "Ratio": {"range": [0.01, 0.02]},
+        "Resin": {"levels": ["a", "b"]},
+    },
+    "responses": {"Yield": {"goal": ["max", 75, 90], "unit": "%"}, "Impurity": {"goal": ["min", 1, 4]}},
+}
+
+
+def two_response_study():
+    plan = sd.dsd(study=SEVEN_FACTORS, fake=3, seed=1)
+    noise = np.random.default_rng(2).normal(size=(2, len(plan.coded)))
+    return plan.run_sheet().assign(
+        Yield=(plan.coded.eval("72 + 5*Temp + 4*Time - 3*pH - 5*Temp*Temp + 3*Temp*Time").to_numpy() + noise[0]).round(
+            1
+        ),
+        Impurity=(plan.coded.eval("4 + 0.9*Temp + 0.8*Conc + 0.6*Resin").to_numpy() + noise[1] / 4).round(2),
+    )

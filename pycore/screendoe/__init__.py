@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from screendoe.api.simulating import Simulation, Simulations, simulate
     from screendoe.api.studying import study
     from screendoe.api.subsets import BestSubsets, best_subsets
+    from screendoe.api.writing_up import profiler, report
     from screendoe.experiment.study import Study
 
 __all__ = [
@@ -54,7 +55,9 @@ __all__ = [
     "full_factorial",
     "optimize",
     "plackett_burman",
+    "profiler",
     "reactor_example",
+    "report",
     "simulate",
     "study",
 ]
@@ -80,6 +83,7 @@ _HOMES = {
     "simulating": ["Simulation", "Simulations", "simulate"],
     "studying": ["Study", "study"],
     "subsets": ["BestSubsets", "best_subsets"],
+    "writing_up": ["profiler", "report"],
 }
 
 

@@ -5,6 +5,9 @@ import shlex
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+# Control characters, line separators, overrides of direction, and what XML cannot hold.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
 
 class InputError(ValueError):
     """The request or the data cannot be used. The message names the cause and the fix."""
@@ -25,8 +28,8 @@ class Question(InputError):
 
 
 def printable(text: str) -> str:
-    """A name from a file must not be able to break a line or move the cursor."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+    """A name from a file must not be able to break a line, move the cursor or turn the text that follows round."""
+    return _CONTROLS.sub(" ", text)
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import screendoe as sd
-from tests.simulated import AWKWARD_NAMES, AWKWARD_RESPONSE
+from tests.simulated import AWKWARD_NAMES, AWKWARD_RESPONSE, two_response_study
 
 
 @pytest.fixture(scope="session")
@@ -29,3 +29,13 @@ def results():
 @pytest.fixture(params=["design", "evaluation", "comparison", "analysis", "simulation", "optimum"])
 def kind(request):
     return request.param
+
+
+@pytest.fixture(scope="session")
+def two_fits():
+    return sd.analyze(two_response_study())
+
+
+@pytest.fixture(scope="session")
+def two_page(two_fits, tmp_path_factory):
+    return sd.report(two_fits, tmp_path_factory.mktemp("report") / "two.html", title="Cure trial", author="Line 4")

@@ -8,7 +8,7 @@ from markdown_it import MarkdownIt
 import screendoe as sd
 from screendoe.reports.document import Document, Section, Table
 from screendoe.reports.markdown import as_markdown
-from screendoe.reports.origin import Origin
+from screendoe.reports.origin import origin
 from tests.simulated import AWKWARD_NAMES, AWKWARD_RESPONSE
 
 READER = MarkdownIt("commonmark").enable(["table", "strikethrough"])
@@ -17,7 +17,7 @@ READER = MarkdownIt("commonmark").enable(["table", "strikethrough"])
 def test_every_image_is_written_and_nothing_is_left_for_knitr_to_run(results, kind, tmp_path):
     text = results[kind].report(tmp_path / "my report (1).md").read_text("utf-8")
     images = [tmp_path / unquote(path) for path in re.findall(r'<img src="(.*?)"', READER.render(text))]
-    assert sorted(images) == sorted((tmp_path / "my report (1)-images").iterdir())
+    assert sorted(images) == sorted((tmp_path / "my report (1)-images").glob("*.png"))
     assert images and all(image.read_bytes().startswith(b"\x89PNG") for image in images)
     assert not re.search(r"`r |\{\{<|\\[\[(]", text)
 
@@ -27,7 +27,7 @@ def test_every_image_is_written_and_nothing_is_left_for_knitr_to_run(results, ki
 )
 def test_a_name_is_text_wherever_it_stands(name):
     section = Section(name, [name], Table([name, "x"], [[name, "y"]]))
-    page = READER.render(as_markdown([Document(name, name, [section], [name])], [{}], Origin([], "")))
+    page = READER.render(as_markdown(Document(name, [name], [section], [name]), {}, "", origin("", None, "")))
     pieces = [html.unescape(piece) for piece in re.findall(r">([^<>\n]+)<", page)]
     assert pieces.count(name) == 7
 

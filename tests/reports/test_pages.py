@@ -3,7 +3,7 @@ import pytest
 import screendoe as sd
 from tests.simulated import AWKWARD_NAMES, AWKWARD_RESPONSE, adsd_study
 
-PLOTS = {"design": 4, "evaluation": 3, "comparison": 2, "analysis": 6, "simulation": 1, "optimum": 1}
+PLOTS = {"design": 4, "evaluation": 3, "comparison": 2, "analysis": 4, "simulation": 1, "optimum": 1}
 LOOK = """() => ({
     shown: [...document.images].map(i => i.complete && i.naturalWidth > 200 && i.clientWidth > 200),
     overflow: document.documentElement.scrollWidth > document.documentElement.clientWidth,
@@ -26,6 +26,7 @@ def look_at(browser, path, width=1000, media="screen"):
         page.route("**/*", guard)
         page.emulate_media(media=media)
         page.goto(path.as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
         return page.evaluate(LOOK) | {"outside": outside}
 
 
@@ -55,7 +56,7 @@ def test_twenty_factors_fit_on_paper(browser, tmp_path):
 def test_an_analysis_reads_in_order_and_shows_averaging_beside_mbic(results, tmp_path):
     fit = results["analysis"]
     page = fit.report(tmp_path / "fit.html").read_text("utf-8")
-    steps = ["depends on", "Verdicts on", "Stage 1", "All subsets (used)", ">Averaging<", ">Warnings<"]
+    steps = ["depends on", ">Warnings<", "Verdicts on", "Stage 1", "All subsets (used)", ">Averaging<"]
     places = [page.index(text) for text in [*steps, f"screendoe {sd.__version__}", "sd.analyze(table"]]
     assert places == sorted(places)
     assert AWKWARD_RESPONSE not in page

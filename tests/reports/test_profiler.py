@@ -1,5 +1,6 @@
-"""The page must show Python's numbers to within one unit of its last digit, about 1% of a run's interval at most."""
+"""The page must show Python's numbers to within one unit of its last digit, and find Python's optimum."""
 
+import subprocess
 from itertools import product
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
+from tests.conftest import program
 
 NAME, LABEL, RESPONSE = "</script><img src=x>", "<!--<script>", "<i>y</i>"
 
@@ -28,6 +30,35 @@ def check(page, fits, settings, level=0.95):
             assert float(text) == pytest.approx(value, abs=10.0 ** -len(text.partition(".")[2]))
 
 
+def desirability(page):
+    return float(page.locator(".desirability").text_content().split()[1])
+
+
+def typed(page, label, value):
+    (box := page.get_by_label(label, exact=True)).fill(str(value))
+    box.press("Enter")
+
+
+def find_best(page):
+    page.get_by_role("button", name="Find the best setting").click()
+    page.wait_for_function("document.querySelector('.news').textContent != 'Searching…'")
+    return page.locator(".news").text_content()
+
+
+def setting(page):
+    pairs = (piece.split(" = ") for piece in page.locator(".setting").text_content().split(", "))
+    return {name: text if text.isalpha() else float(text.split()[0]) for name, text in pairs}
+
+
+@pytest.fixture
+def page(browser):
+    with browser.new_context(offline=True, permissions=["clipboard-read"]) as context:
+        errors = []
+        (opened := context.new_page()).on("pageerror", lambda error: errors.append(error))
+        yield opened
+    assert errors == []
+
+
 @pytest.mark.parametrize(("terms", "transform"), [(None, "log"), ([NAME, "Lot", "pH", f"{NAME}:Lot"], "inverse")])
 def test_the_numbers_follow_the_controls(terms, transform, table, browser, tmp_path):
     factors = [NAME, "pH", "Lot"]
@@ -37,14 +68,14 @@ def test_the_numbers_follow_the_controls(terms, transform, table, browser, tmp_p
         page, errors = context.new_page(), []
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(best.report(tmp_path / "best.html").as_uri())
-        check(page, fits, best.settings)
-        assert page.locator(".desirability").text_content() == f"Desirability {best.desirability:.3f}"
+        check(page, fits, best.run_sheet())
+        assert desirability(page) == pytest.approx(best.desirability, abs=0.002)
 
         slider, before = page.get_by_role("slider", name=NAME), page.locator(".curve").last.get_attribute("points")
         slider.click(position={"x": 30, "y": 10})
         dragged = float(slider.input_value())
         slider.press("ArrowRight")
-        page.get_by_role("combobox").select_option(label=LABEL)
+        page.get_by_role("combobox", name="Lot").select_option(label=LABEL)
         (box := page.get_by_label("pH, as a number")).fill("6.1")
         box.press("Enter")
         assert 100 < dragged < float(slider.input_value()) < 150
@@ -78,7 +109,7 @@ def test_each_kind_of_predictor_gives_pythons_numbers(browser, tmp_path):
         for level in (0.95, 0.999):
             best = sd.optimize(fits, "max", fixed={"A": 0.6, "B": -0.4, "C": 1}, level=level)
             (page := context.new_page()).goto(best.report(tmp_path / f"{level}.html").as_uri())
-            check(page, fits, best.settings, level)
+            check(page, fits, best.run_sheet(), level)
 
 
 def test_without_scripts_the_static_plots_remain(table, browser, tmp_path):
@@ -86,4 +117,89 @@ def test_without_scripts_the_static_plots_remain(table, browser, tmp_path):
     with browser.new_context(offline=True, java_script_enabled=False) as context:
         (page := context.new_page()).goto(path.as_uri())
         assert page.get_by_alt_text("What the model predicts").is_visible()
-        assert page.locator("h2", has_text="Profiler").is_hidden()
+        assert page.locator("h2", has_text="Try other settings").is_hidden()
+
+
+def test_the_page_optimises_as_python_does(two_fits, two_page, page):
+    page.goto(two_page.as_uri())
+    start = setting(page)
+    assert page.locator(".limit").count() == 14
+    typed(page, "Upper limit of Impurity", 3)
+    typed(page, "Weight of Yield", 2)
+    assert "best setting" in find_best(page)
+    goals = {"Yield": ("max", 75, 90), "Impurity": ("min", 1, 3)}
+    assert desirability(page) == pytest.approx(
+        sd.optimize(two_fits, goals, weights={"Yield": 2}).desirability, rel=0.01
+    )
+    assert setting(page)["Stir"] == 500  # It has no effect, so it stays at its centre.
+    check(page, two_fits, setting(page))
+
+    typed(page, "Time, as a number", 45)
+    page.get_by_label("Lock Time").check()
+    page.get_by_label("Goal of Yield").select_option("max")
+    find_best(page)
+    best = sd.optimize(two_fits, goals | {"Yield": "max"}, weights={"Yield": 2}, fixed={"Time": 45})
+    assert setting(page)["Time"] == 45 and desirability(page) == pytest.approx(best.desirability, rel=0.01)
+    page.get_by_role("button", name="Copy the setting").click()
+    page.get_by_text("Copied.").wait_for()
+    assert "Time = 45 min" in page.evaluate("navigator.clipboard.readText()")
+
+    typed(page, "Lower limit of Yield", 200)
+    assert "meet every limit" in find_best(page)
+    typed(page, "Ideal of Impurity", 9)
+    assert "must rise" in find_best(page)
+    typed(page, "pH, as a number", 9)
+    assert "pH was studied only from 5 to 8" in page.locator(".outside").text_content()
+    page.get_by_role("button", name="Reset").click()
+    assert setting(page) == start and not page.get_by_label("Lock Time").is_checked()
+    assert page.get_by_label("Upper limit of Impurity").input_value() == "4"
+
+
+def test_the_page_keeps_to_a_mixture_and_its_constraints(page):
+    study = {
+        "mixture": {"parts": ["A", "B", "C"], "total": 100},
+        "factors": {name: {"range": [10, 80]} for name in "ABC"} | {"Heat": {"range": [20, 40]}},
+        "constraints": ["A + 2*B <= 110"],
+    }
+    plan = sd.design(study=study, runs=18, seed=1, effort=0.05).run_sheet()
+    plan["y"] = plan.eval("A / 10 + B / 4 + A * B / 100 + Heat / 5") + np.random.default_rng(1).normal(0, 0.3, 18)
+    fit = sd.analyze(plan)
+    page.set_content(sd.profiler(fit).html)
+    frame = page.frames[1]
+    frame.get_by_label("Goal of y").select_option("max")
+    find_best(frame)
+    found = setting(frame)
+    assert found["A"] + found["B"] + found["C"] == pytest.approx(100) and found["A"] + 2 * found["B"] <= 110 + 1e-4
+    best = sd.optimize(fit, "max")
+    assert fit.prediction(found)["mean"][0] == pytest.approx(best.predictions["y"]["mean"], rel=0.002)
+
+
+def test_after_back_the_sliders_and_the_numbers_agree(two_fits, two_page, page):
+    page.goto(two_page.as_uri())
+    typed(page, "Temp, as a number", 160)
+    page.get_by_role("combobox", name="Resin").select_option(label="b")
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_timeout(200)
+    assert float(page.get_by_role("slider", name="Temp").input_value()) == setting(page)["Temp"]
+    assert "ab"[int(page.get_by_role("combobox", name="Resin").input_value())] == setting(page)["Resin"]
+    check(page, two_fits, setting(page))
+
+
+def test_in_firefox_an_arrow_key_moves_a_hundredth_of_the_range(two_page, firefox):
+    from selenium.webdriver import Keys
+
+    firefox.get(two_page.as_uri())
+    for name, key, expected in [("Stir", Keys.RIGHT, 506), ("Ratio", Keys.LEFT, 0.0149), ("Conc", Keys.UP, 0.1047)]:
+        firefox.find_element("css selector", f"[type=range][aria-label={name}]").send_keys(key)
+        box = firefox.find_element("css selector", f"[aria-label='{name}, as a number']")
+        assert float(box.get_property("value")) == expected
+
+
+def test_a_notebook_and_a_knitted_report_show_a_working_profiler(two_fits, page, tmp_path):
+    best = sd.optimize(two_fits)
+    source = best.report(tmp_path / "best.Rmd")
+    subprocess.run([program("pandoc"), "-f", "markdown", "-o", tmp_path / "best.html", source], check=True)
+    for html in (best._repr_html_(), (tmp_path / "best.html").read_text("utf-8")):
+        page.set_content(html)
+        assert desirability(page.frames[1]) == pytest.approx(best.desirability, abs=0.002)

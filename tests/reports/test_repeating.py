@@ -46,6 +46,6 @@ def test_several_responses_share_one_page(command, tmp_path):
     adsd_study().assign(z=adsd_study(2, "5*D").y).to_csv(tmp_path / "in.csv", index=False)
     assert command("analyze", "in.csv", "--response", "y,z", "--report", "out.html").returncode == 0
     page = (tmp_path / "out.html").read_text("utf-8")
-    assert page.index("z depends on D") < page.index("<h1>Analysis of y") < page.index("<h1>Analysis of z")
+    assert page.index("z depends on D") < page.index("The evidence for y") < page.index("The evidence for z")
     again = command("evaluate", "in.csv", "--report", "out.html")
     assert (again.returncode, again.stdout) == (2, "")

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -15,13 +16,13 @@ import pandas as pd
 
 import screendoe as sd
 
-_RESPONSES = {
+RESPONSES = {
     "p": "50 + 4*A - 3*B + 3*A*B - 4*C*C",
     "q": "3*B + 3*D - 3*E + 3*D*E",
     "r": "4*F + 3*A - 4*F*F + 2*G",
     "s": "3*H - 3*J + 3*K + 2*H*K",
 }
-_GOALS = {"p": "max", "q": ("min", -8, 2), "r": ("target", -2, 0, 2), "s": ("target", 0, 1, 3)}
+GOALS = {"p": "max", "q": ("min", -8, 2), "r": ("target", -2, 0, 2), "s": ("target", 0, 1, 3)}
 _SMALL = "50 + 2*A - 1.5*B + A*B - 2*C*C"
 
 
@@ -60,16 +61,19 @@ def _tasks() -> dict[str, Callable[[], object]]:
     tasks["Read 5,000 runs of text, and fit main effects"] = lambda: sd.analyze(
         as_text, factors=list(as_text)[:-1], model="main"
     )
-    table = filled(design := sd.dsd(10, fake=4, seed=1).coded, _RESPONSES)
+    table = filled(design := sd.dsd(10, fake=4, seed=1).coded, RESPONSES)
     fits, settings = (
-        sd.analyze(table, list(_GOALS)),
+        sd.analyze(table, list(GOALS)),
         pd.DataFrame(rng.uniform(-1, 1, (100_000, 10)), columns=design.columns),
     )
     tasks |= {
-        "Optimise 4 responses of 10 factors": lambda: sd.optimize(fits, _GOALS),
-        "The same, with their analysis": lambda: sd.optimize(sd.analyze(table, list(_GOALS)), _GOALS),
+        "Optimise 4 responses of 10 factors": lambda: sd.optimize(fits, GOALS),
+        "The same, with their analysis": lambda: sd.optimize(sd.analyze(table, list(GOALS)), GOALS),
         "Predict 100,000 settings, with intervals": lambda: fits[0].prediction(settings),
     }
+    page, best = Path(tempfile.mkdtemp()) / "report.html", sd.optimize(fits, GOALS)
+    tasks["Write the report of an analysis"] = lambda: fits[0].report(page, force=True)
+    tasks["Write the report of that optimum"] = lambda: best.report(page, force=True)
     if "optimize" not in inspect.signature(sd.augment).parameters:  # An earlier release has no such tasks.
         return tasks
     two, goals = table.drop(columns=["r", "s"]), {"p": ("max", 45), "q": ("min", 2)}

@@ -1,65 +1,96 @@
-"""What can be said of covariates, terms and levels before anything is selected."""
+"""The analysis of variance of the final model."""
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.analysis.inference import Estimate, FTest, Regression, f_test
-from screendoe.analysis.sample import Sample
-from screendoe.analysis.strata import Errors
-from screendoe.linalg import span
+from screendoe.analysis.inference import f_test_of_sum
+from screendoe.analysis.refit import Refit
+from screendoe.analysis.strata import Variance
+from screendoe.linalg import Floats, sum_of_squares
 
-_MOST_TERMS = 100  # that are tested one by one
-
-
-class LevelMean(NamedTuple):
-    mean: float
-    lower: float
-    upper: float
-    runs: int
+LINEAR_BLENDING = "Linear blending"
 
 
-def covariate_tests(sample: Sample, errors: Errors, alpha: float) -> dict[str, tuple[Estimate, FTest | None]]:
-    """In the full model, since no design keeps a covariate clear of interactions; failing that, beside X1."""
-    if not (names := list(sample.runs.covariates)):
-        return {}
-    model, start = sample.model, sample.model.nuisance.shape[1] - len(names)
-    places = list(range(start, start + len(names)))
-    terms = span(model.second_order, span(np.delete(model.first_order, places, axis=1)))
-    columns = np.hstack([model.first_order, terms]) if terms.shape[1] == model.second_order_rank else model.first_order
-    slopes = [np.eye(1, columns.shape[1], place) for place in places]
-    return dict(zip(names, Regression(sample.y, columns, errors).tests(slopes, alpha), strict=True))
+class AnovaRow(NamedTuple):
+    """What is undefined is NaN. In a split plot that includes each term's sum of squares."""
+
+    source: str
+    df: int
+    sum_of_squares: float
+    mean_square: float = math.nan
+    f: float = math.nan
+    error_df: float = math.nan
+    p_value: float = math.nan
 
 
-def term_tests(sample: Sample, errors: Errors) -> dict[str, FTest | None]:
-    """Each second-order term that adds to all the others, by what it adds."""
-    model, y = sample.model.at_ratio(errors.ratio), errors.whiten(sample.centred)
-    if len(model.terms) > _MOST_TERMS:
-        return {}
-    inner = model.second_basis.T @ model.second_order  # X2|1, in coordinates of its own
-    inner /= np.maximum(np.linalg.norm(model.second_order, axis=0), 1e-300)
-    inner *= np.linalg.norm(inner, axis=0) > 1e-8
-    tests = {}
-    for term, name in enumerate(sample.runs.term_names(model)):
-        own = model.second.owners == term
-        if (basis := model.second_basis @ span(inner[:, own], span(inner[:, ~own]))).size:
-            tests[name] = f_test(y, basis, errors.along(basis))
-    return tests
+class AnovaTable(NamedTuple):
+    nuisance: list[AnovaRow]  # the blocks and the covariates
+    model: list[AnovaRow]  # all the terms together, if there are any
+    terms: list[AnovaRow]
+    errors: list[AnovaRow]  # the residual, its parts, and the total
+
+    @property
+    def rows(self) -> tuple[AnovaRow, ...]:
+        return (*self.nuisance, *self.model, *self.terms, *self.errors)
 
 
-def level_means(sample: Sample, errors: Errors, alpha: float) -> dict[str, dict[str, LevelMean]]:
-    """For each categorical factor, adjusted for the blocks, covariates and other main effects, on the user's scale."""
-    model, means = sample.model, {}
-    if not (factors := {j: factor for j, factor in enumerate(sample.runs.factors) if factor.categorical}):
-        return {}
-    regression = Regression(sample.y, model.first_order, errors)
-    for j, factor in factors.items():
-        rows = np.tile(model.first_order.mean(axis=0), (len(factor.levels), 1))
-        rows[:, model.main_rows[model.mains.part(j)].argmax(axis=1)] = factor.contrasts
-        values = sample.scaling.bounded(np.array(regression.estimates(rows, alpha))[:, [0, 4, 5]])
-        labels = factor.decode(model.coded[:, j])
-        means[factor.name] = {
-            level: LevelMean(mean, min(ends), max(ends), labels.count(level))
-            for level, (mean, *ends) in zip(factor.levels, values.tolist(), strict=True)
-        }
-    return means
+def anova_table(final: Refit) -> AnovaTable:
+    """Each source is adjusted for all the others (type III, with sum-to-zero contrasts and coded factors).
+
+    A mixture's linear terms are one source, which tests whether their coefficients in Scheffé's model are equal.
+    """
+    terms = _term_contrasts(final)
+    whole = {"Model": np.vstack(list(terms.values()))} if terms else {}
+    tested = [[_row(final, *source) for source in each.items()] for each in (_nuisance_contrasts(final), whole, terms)]
+    total = AnovaRow("Total", final.model.runs - 1, sum_of_squares(final.sample.centred))
+    return AnovaTable(tested[0], tested[1], tested[2], [*_error_rows(final), total])
+
+
+def _nuisance_contrasts(final: Refit) -> dict[str, Floats]:
+    runs, contrasts = final.sample.runs, final.reported.contrasts
+    sources = {}
+    if blocks := [contrasts[name] for name in final.sample.nuisance_names if name not in runs.covariates]:
+        sources[str(runs.block_name)] = np.vstack(blocks)
+    return sources | {name: contrasts[name] for name in runs.covariates}
+
+
+def _term_contrasts(final: Refit) -> dict[str, Floats]:
+    reported = final.reported
+    terms = {name: rows for name, rows in reported.contrasts.items() if name not in reported.nuisance}
+    if not final.model.blend:
+        return terms
+    linear = np.vstack([terms.pop(name) for name in final.model.blend.names])
+    return {LINEAR_BLENDING: np.diff(linear, axis=0)} | terms
+
+
+def _row(final: Refit, source: str, contrasts: Floats) -> AnovaRow:
+    regression, df = final.reported.regression, len(contrasts)
+    squares = regression.sum_of_squares(contrasts) if final.model.plots is None else math.nan
+    [(_, test)] = regression.tests([contrasts], final.alpha)
+    if test is None:
+        return AnovaRow(source, df, squares, squares / df)
+    return AnovaRow(source, df, squares, squares / df, test.f, test.error_df, test.p_value)
+
+
+def _error_rows(final: Refit) -> Iterator[AnovaRow]:
+    """Pure error comes from runs that are alike in every factor, whether or not the model holds it."""
+    errors, y = final.regression.errors, final.sample.centred
+    if between := errors.between.df:
+        yield AnovaRow("Whole-plot error", int(between), between * errors.mean_square, errors.mean_square)
+    residual = errors.within.value * final.df
+    yield AnovaRow("Residual", final.df, residual, errors.within.value)
+
+    groups, pure_df = final.model.replicate_groups, final.model.pure_error_df
+    if not 0 < pure_df < final.df:
+        return
+    pure = sum_of_squares(y - (np.bincount(groups, y) / np.bincount(groups))[groups])
+    squares, df = max(residual - pure, 0.0), final.df - pure_df
+    lack_of_fit = AnovaRow("Lack of fit", df, squares, squares / df)
+    if pure > 1e-12 * residual:
+        test = f_test_of_sum(squares, df, Variance(pure / pure_df, pure_df))
+        lack_of_fit = lack_of_fit._replace(f=test.f, error_df=test.error_df, p_value=test.p_value)
+    yield lack_of_fit
+    yield AnovaRow("Pure error", pure_df, pure, pure / pure_df)

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
-from screendoe.analysis.refit import Refit, as_reported
+from screendoe.analysis.refit import Refit
 from screendoe.linalg import independent_columns
 
 
 def model_frame(refit: Refit) -> pd.DataFrame:
     """The final model's columns. A label's coefficient is its departure from the average of all, as in `Refit`."""
     sample, factors = refit.sample, refit.sample.runs.factors
-    model, held, nuisance = as_reported(sample, refit.effects)
+    model, held, nuisance = refit.reported.model, refit.reported.effects, refit.reported.nuisance
     departures = {j: np.vstack([np.eye(factors[j].width), -np.ones(factors[j].width)]) for j in model.contrasts}
     effects = replace(model, contrasts=departures).effects.take(held)
     names = list(nuisance)

@@ -6,11 +6,13 @@ from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
-from screendoe.analysis import anova
+from screendoe.analysis import before_selection
+from screendoe.analysis.anova import AnovaRow, anova_table
 from screendoe.analysis.averaging.selecting import most_probable
 from screendoe.analysis.checks import cautions
 from screendoe.analysis.checks.three_factor import with_clear_cubic_terms
 from screendoe.analysis.choice import Choice, Scored
+from screendoe.analysis.equation import real_equation, term_of
 from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.inference import Estimate, FTest
 from screendoe.analysis.mixtures import with_cubic_terms_forced
@@ -32,6 +34,8 @@ from screendoe.experiment.transforms import Transform
 
 # The attributes that wait until they are asked for. Most need model averaging.
 ON_DEMAND = (
+    "anova",
+    "equation",
     "scheffe",
     "term_tests",
     "level_means",
@@ -110,6 +114,20 @@ class Fit:
     def judged(self) -> Evidence:
         """What the verdicts rest on: the answer, or only its first rounds if the others lie too far off."""
         return self.answer.for_verdicts
+
+    @cached_property
+    def anova(self) -> tuple[AnovaRow, ...]:
+        """The final model's analysis of variance, with lack of fit where there is pure error."""
+        return anova_table(self.refit).rows
+
+    @property
+    def equation(self) -> dict[str, float]:
+        """The final model in real units, on the scale of `transform`.
+
+        A factor on a log scale stands as ``log(Dose)``, its natural logarithm. ``Lot[b]`` is 1 at that label or block
+        and otherwise 0; leave out all of a factor's labels for their average.
+        """
+        return {term_of(variables): value for variables, value in real_equation(self.refit).items()}
 
     @property
     def scheffe(self) -> dict[str, float] | None:
@@ -205,15 +223,15 @@ class Fit:
         """F-tests before selection: of the main effects, the covariates, and the terms that add to all the others."""
         if not (first := self.stages.first):
             return {}
-        covariates = anova.covariate_tests(self.sample, first.errors, self.options.alpha)
+        covariates = before_selection.covariate_tests(self.sample, first.errors, self.options.alpha)
         tests = dict(zip(self.factors, first.tests, strict=True)) | {name: own[1] for name, own in covariates.items()}
-        return tests | anova.term_tests(self.sample, first.errors)
+        return tests | before_selection.term_tests(self.sample, first.errors)
 
     @cached_property
-    def level_means(self) -> dict[str, dict[str, anova.LevelMean]]:
+    def level_means(self) -> dict[str, dict[str, before_selection.LevelMean]]:
         """For each level of each categorical factor, with its interval."""
         errors = self.stages.first.errors if self.stages.first else self.refit.regression.errors
-        return anova.level_means(self.sample, errors, self.options.alpha)
+        return before_selection.level_means(self.sample, errors, self.options.alpha)
 
     @cached_property
     def predictor(self) -> Predictor:
@@ -256,9 +274,12 @@ def fit_response(
     model, untested = sample.model, first.untested if first and not given else ()
     final = refit(own, list({*choice.best.effects(len(names)), *untested}), options.alpha)
     errors = first.errors if first else final.regression.errors
-    covariates = {name: slope for name, (slope, _) in anova.covariate_tests(sample, errors, options.alpha).items()}
+    covariates = {
+        name: slope for name, (slope, _) in before_selection.covariate_tests(sample, errors, options.alpha).items()
+    }
+    estimates = final.estimates
     if not first:
-        covariates = {name: final.estimates[name] for name in covariates}
+        covariates = {name: estimates[name] for name in covariates}
     selected, overall_f = selections[method], stages.f_tests.get("overall")
     effects = dict(zip(names, first.effects, strict=True)) if first else {}
     return Fit(
@@ -297,7 +318,7 @@ def fit_response(
         selections=selections,
         **(_averaged(evidence) if method == "averaged" else {}),
         coefficients=final.coefficients,
-        final_model=final.estimates,
+        final_model=estimates,
         residual_sigma=final.sigma,
         residual_df=final.df,
         r_squared=final.r_squared,

@@ -54,6 +54,10 @@ class Regression:
         table = np.column_stack([values, errors, test.tvalue, np.ravel(test.pvalue), test.conf_int(alpha)])
         return [Estimate(*row) for row in table.tolist()]
 
+    def sum_of_squares(self, contrasts: Floats) -> float:
+        """How much the residual sum of squares would grow if these contrasts of the coefficients were zero."""
+        return sum_of_squares(span(self._weights @ contrasts.T).T @ self._y)
+
     def tests(self, contrasts: Sequence[Floats], alpha: float) -> list[tuple[Estimate, FTest | None]]:
         """For each of some sets of contrasts, which are rows over the coefficients."""
         firsts = np.array([rows[0] for rows in contrasts])

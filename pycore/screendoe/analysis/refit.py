@@ -10,7 +10,7 @@ import numpy as np
 from screendoe.analysis.inference import Estimate, Regression
 from screendoe.analysis.mixtures import with_all_they_imply
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.strata import Errors, errors_beyond
+from screendoe.analysis.strata import errors_beyond
 from screendoe.experiment.groups import Groups
 from screendoe.experiment.model import Model
 from screendoe.experiment.runs import INTERCEPT
@@ -18,16 +18,28 @@ from screendoe.linalg import Floats, independent_columns, span, sum_of_squares
 
 
 @dataclass(frozen=True, eq=False)
+class Reported:
+    """A model as it is written up. For a mixture that is Scheffé's form, which has no intercept."""
+
+    model: Model
+    effects: list[int]
+    nuisance: dict[str, Floats]  # the columns of any intercept, blocks and covariates, by name
+    regression: Regression
+    # For each of the nuisance's columns and each effect, the rows that pick out its coefficients in the regression.
+    contrasts: dict[str, Floats]
+    values: dict[str, Floats]  # the coefficients of each one's columns, with 0 for a column that others span
+
+
+@dataclass(frozen=True, eq=False)
 class Refit:
-    """Coefficients are in coded units, and their p-values come after selection."""
+    """The final model. Its coefficients are in coded units, and its p-values come after selection."""
 
     sample: Sample  # whose model also holds any three-factor terms of the user's
     effects: tuple[int, ...]
     kept: list[int]  # the columns that add to the rank, among the nuisance's and those of the effects
     regression: Regression
-    estimates: dict[str, Estimate]  # one for each term
-    coefficients: dict[str, float]  # of a term of several columns, one for each level
-    left_out: tuple[str, ...]  # selected terms that the others already span
+    reported: Reported
+    alpha: float
     r_squared: float
 
     @property
@@ -44,15 +56,37 @@ class Refit:
 
     @property
     def factors(self) -> list[int]:
-        """Those that any of its effects holds."""
+        """The factors that appear in any of the model's effects."""
         return sorted({j for effect in self.effects for j in self.model.parents[effect]})
 
     @property
     def fitted(self) -> Floats:
         return self.predict(self.model.coded, self.model.nuisance)
 
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """One estimate for each term. That of a term of several columns has only its p-value."""
+        contrasts = self.reported.contrasts
+        tests = self.reported.regression.tests(list(contrasts.values()), self.alpha)
+        return {name: estimate for name, (estimate, _) in zip(contrasts, tests, strict=True)}
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        """One coefficient for each term, or for each level of a term of several columns."""
+        reported = self.reported
+        coefficients = {name: float(reported.values[name][0]) for name in reported.nuisance}
+        for effect in reported.effects:
+            if (name := self.sample.effect_names[effect]) in reported.contrasts:
+                coefficients |= _by_level(self.sample, effect, reported.values[name])
+        return coefficients
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """The selected terms that the others already span."""
+        return tuple(name for name in self.reported.values if name not in self.reported.contrasts)
+
     def rows(self, coded: Floats, nuisance: Floats | None = None) -> Floats:
-        """By default for the average block, with covariates at their means."""
+        """The model's columns at some settings: by default in the average block, with covariates at their means."""
         nuisance = np.eye(1, self.model.nuisance.shape[1]).repeat(len(coded), 0) if nuisance is None else nuisance
         return np.hstack([nuisance, self.model.effects_at(coded, self.effects).columns])[:, self.kept]
 
@@ -67,38 +101,28 @@ def refit(sample: Sample, effects: Sequence[int], alpha: float) -> Refit:
     kept = independent_columns(columns)
     regression = Regression(y, columns[:, kept], errors_beyond(sample.centred, span(columns[:, kept]), model.plots))
     r_squared = 1 - sum_of_squares(y - columns[:, kept] @ regression.coefficients) / sum_of_squares(sample.centred)
-    estimates, coefficients, left_out = _by_name(sample, effects, regression.errors, alpha)
-    return Refit(sample, tuple(effects), kept, regression, estimates, coefficients, left_out, r_squared)
+    return Refit(sample, tuple(effects), kept, regression, _reported(sample, effects, regression), alpha, r_squared)
 
 
-def as_reported(sample: Sample, effects: Sequence[int]) -> tuple[Model, list[int], dict[str, Floats]]:
-    """A model, its effects and its other columns by name. For a mixture they are Scheffé's, with no intercept."""
-    nuisance = dict(zip([INTERCEPT, *sample.nuisance_names], sample.model.nuisance.T, strict=True))
-    if not sample.model.blend:
-        return sample.model, list(effects), nuisance
-    del nuisance[INTERCEPT]
-    return *sample.model.in_scheffe_form(effects), nuisance
-
-
-def _by_name(
-    sample: Sample, effects: Sequence[int], errors: Errors, alpha: float
-) -> tuple[dict[str, Estimate], dict[str, float], tuple[str, ...]]:
-    """The estimates, the coefficients, and the terms that are left out."""
-    model, effects, nuisance = as_reported(sample, effects)
+def _reported(sample: Sample, effects: list[int], regression: Regression) -> Reported:
+    model = sample.model
+    nuisance = dict(zip([INTERCEPT, *sample.nuisance_names], model.nuisance.T, strict=True))
+    if sample.model.blend:
+        del nuisance[INTERCEPT]
+        model, effects = model.in_scheffe_form(effects)
     groups = Groups.joined([column[:, None] for column in nuisance.values()], model.runs) + model.effects.take(effects)
-    kept, names = independent_columns(groups.columns), [*nuisance, *(sample.effect_names[e] for e in effects)]
-    regression = Regression(sample.y, groups.columns[:, kept], errors)
-    contrasts = {name: np.eye(len(kept))[groups.owners[kept] == place] for place, name in enumerate(names)}
-    contrasts = {name: rows for name, rows in contrasts.items() if len(rows)}
-    values = np.zeros(groups.columns.shape[1])
-    values[kept] = regression.coefficients
-    coefficients = dict(zip(nuisance, values.tolist(), strict=False))
-    for place, effect in enumerate(effects, len(nuisance)):
-        if names[place] in contrasts:
-            coefficients |= _by_level(sample, effect, values[groups.part(place)])
-    estimates = [estimate for estimate, _ in regression.tests(list(contrasts.values()), alpha)]
-    left_out = tuple(name for name in names if name not in contrasts)
-    return dict(zip(contrasts, estimates, strict=True)), coefficients, left_out
+    kept = independent_columns(groups.columns)
+    if sample.model.blend:
+        regression = Regression(sample.y, groups.columns[:, kept], regression.errors)
+
+    coefficients = np.zeros(groups.columns.shape[1])
+    coefficients[kept] = regression.coefficients
+    contrasts, values = {}, {}
+    for place, name in enumerate([*nuisance, *(sample.effect_names[effect] for effect in effects)]):
+        values[name] = coefficients[groups.part(place)]
+        if len(rows := np.eye(len(kept))[groups.owners[kept] == place]):
+            contrasts[name] = rows
+    return Reported(model, effects, nuisance, regression, contrasts, values)
 
 
 def _by_level(sample: Sample, effect: int, values: Floats) -> Iterator[tuple[str, float]]:

@@ -31,12 +31,13 @@ from screendoe.experiment.terms import Heredity, ModelName
 from screendoe.experiment.transforms import Transform
 from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.analysis.conclusions import conclusion
+from screendoe.reports.analysis.data import Analysed
 from screendoe.reports.analysis.whole import analysis_document
 from screendoe.reports.document import Document
 from screendoe.reports.next_round import READING_ARGUMENTS
 from screendoe.runtime import clock
 from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
-from screendoe.tables.cells.table import Reading
+from screendoe.tables.cells.table import Reading, Source
 from screendoe.tables.roles.assigning import Roles
 from screendoe.tables.roles.request import column_called
 from screendoe.writing import check_target, write_atomically
@@ -51,12 +52,13 @@ class Analysis(Fit, Reportable):
 
     columns: Roles
     r_check: RCheck | None = None
+    _sources: tuple[Source, ...] = ()
     _table: Any = None  # as it was given, and the arguments that say how to read it, for commands that follow on
     _reading: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def conclusion(self) -> str:
-        return " ".join(conclusion(self))
+        return " ".join(conclusion([self]))
 
     @cached_property
     def study(self) -> Study:
@@ -154,10 +156,16 @@ class Analysis(Fit, Reportable):
         return mixtures.ternary(surfaces, surfaces.point(at or {}), arguments.names(parts))
 
     def plot_residuals(self) -> "Figure":
-        """Residuals against fitted values and against run order."""
-        from screendoe.reports.plots import analyses
+        """The final model's residuals against its fitted values and run order, their normal plot, and its fit."""
+        from screendoe.reports.plots import final_model
 
-        return analyses.residuals(self)
+        return final_model.residuals(self)
+
+    def plot_pareto(self) -> "Figure":
+        """The final model's terms, ranked by their t values."""
+        from screendoe.reports.plots import final_model
+
+        return final_model.pareto(self)
 
     def plot_half_normal(self) -> "Figure":
         """The sizes of all contrasts, with Lenth's limits. The design must be orthogonal and two-level."""
@@ -178,8 +186,12 @@ class Analysis(Fit, Reportable):
             }
         )
 
+    @property
+    def _analysed(self) -> Analysed:
+        return Analysed(self, self.columns, self._sources, self.r_check)
+
     def _document(self) -> Document:
-        return analysis_document(self, self.columns, self.r_check)
+        return analysis_document([self._analysed])
 
 
 def analyses(fits: Any) -> dict[str, Analysis]:
@@ -316,7 +328,17 @@ def analyze(
     set_up = clock.now() - started
     own = None if terms is None else arguments.names(terms)
     fits = [fit_response(sample, options.timed(set_up), arguments.names(include), own) for sample in samples]
-    results = [lift(Analysis, fit, columns=experiment.roles, _table=table, _reading=how_to_read) for fit in fits]
+    results = [
+        lift(
+            Analysis,
+            fit,
+            columns=experiment.roles,
+            _sources=experiment.table.sources,
+            _table=table,
+            _reading=how_to_read,
+        )
+        for fit in fits
+    ]
     if check_r:
         with screendoe_r.Session() as session:
             results = [replace(each, r_check=check_in_r(each, session, r_engine, r_time_limit)) for each in results]

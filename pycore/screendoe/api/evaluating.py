@@ -101,7 +101,7 @@ class Comparison(Reportable):
         return {"designs": [{"name": name} | design.to_dict() for name, design in self.designs.items()]}
 
     def _document(self) -> Document:
-        return comparison_document(self.designs, {name: design.columns for name, design in self.designs.items()})
+        return comparison_document(self.designs, {name: design.columns for name, design in self.designs.items()}, self)
 
 
 @public

@@ -9,13 +9,13 @@ import tomllib
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import screendoe as sd
 from screendoe import arguments
-from screendoe.analysis.refit import as_reported, refit
 from screendoe.api.analysing import Analysis
 from screendoe.api.evaluating import Evaluation
 from screendoe.api.result import Result, plain
@@ -102,7 +102,7 @@ def _predict(fit: Analysis, settings: Any, interval: str, level: float) -> Any:
 
 
 def _estimates(fit: Analysis, level: float) -> Any:
-    return refit(fit.refit.sample, fit.refit.effects, 1 - arguments.probability("level", level)).estimates
+    return replace(fit.refit, alpha=1 - arguments.probability("level", level)).estimates
 
 
 def _model(fit: Analysis) -> dict[str, Any]:
@@ -115,7 +115,7 @@ def _model(fit: Analysis) -> dict[str, Any]:
             coding[factor.name]["log"] = True
         if factor.total:  # This codes a share as its part of the total.
             coding[factor.name] = {"ends": (-factor.total, factor.total)}
-    _, effects, nuisance = as_reported(fit.refit.sample, fit.refit.effects)
+    effects, nuisance = fit.refit.reported.effects, fit.refit.reported.nuisance
     terms: list[list[str]] = []
     if runs.block_name and len(blocks := np.unique(runs.blocks)) > 1:
         data[runs.block_name] = [runs.block_labels[block] for block in runs.blocks[order]]

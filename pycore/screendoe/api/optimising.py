@@ -92,7 +92,7 @@ class Optimum(Best, Reportable):
         return super()._content() | on_demand | {"run_sheet": sheet, "study": self.study.to_dict()}
 
     def _document(self) -> Document:
-        return optimum_document(self, self.columns, self.next_command)
+        return optimum_document(self, [fit._analysed for fit in self._analyses], self.next_command)
 
 
 @public

@@ -19,7 +19,8 @@ from screendoe.experiment.goals import Goal
 from screendoe.experiment.study import StudyLike
 from screendoe.linalg import Floats
 from screendoe.optimisation.confirming import Agreement, NewRuns, compare
-from screendoe.reports.document import Document, columns_sections
+from screendoe.reports.columns import columns_sections
+from screendoe.reports.document import Document
 from screendoe.reports.predictions import confirmation_document, judgement, prediction_document
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.roles.assigning import Roles

@@ -1,31 +1,32 @@
-"""`report`, which designs, evaluations, analyses and simulations all have."""
+"""The `report` method, which designs, evaluations, analyses, optima and simulations all have."""
 
 import os
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from screendoe.api.result import Result, showing_progress
+from screendoe.reports.document import Document
 from screendoe.reports.files import check_report_target, write_report
 from screendoe.reports.origin import origin
 
 
 class Reportable(Result):
-    def report(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
-        """Write a self-contained page (.html), or Markdown (.md) with its plots in the folder NAME-images.
+    def report(
+        self, path: str | os.PathLike[str], *, force: bool = False, title: str | None = None, author: str | None = None
+    ) -> Path:
+        """Write this result up. The name's ending chooses the form: .html, .docx, .md, .qmd or .Rmd.
 
-        An existing file is kept unless `force` is set.
+        Markdown has its plots in the folder NAME-images. An existing file is kept unless `force` is set.
         """
-        return report_on([self], path, force, self._command)
+        target = check_report_target(path, force)
+        with showing_progress():
+            write_up(self._document(), target, force, title, author, self._command, getattr(self, "seed", None))
+        return target
 
 
-def report_on(results: Sequence[Reportable], path: str | os.PathLike[str], force: bool, command: str) -> Path:
-    """One report on one result or several."""
-    target = check_report_target(path, force)
-    with showing_progress():
-        documents = [result._document() for result in results]
-        figures = [
-            {name: getattr(result, f"plot_{name}")() for section in document.sections for name in section.plots}
-            for result, document in zip(results, documents, strict=True)
-        ]
-        write_report(target, documents, figures, origin(command, getattr(results[0], "seed", None)), force)
-    return target
+def write_up(
+    document: Document, target: Path, force: bool, title: str | None, author: str | None, command: str, seed: int | None
+) -> None:
+    if title:
+        document = replace(document, title=str(title))
+    write_report(target, document, origin(command, seed, str(author or "")), force)

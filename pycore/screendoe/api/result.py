@@ -23,6 +23,13 @@ Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 
+class Text(str):
+    """Text that a prompt shows as it is, without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
 class Result:
     _command = ""  # the call or the command line that repeats it
 
@@ -44,6 +51,12 @@ class Result:
     def _parts(self) -> Mapping[str, "Result"]:
         """The results inside this one, by the code that reaches each."""
         return {}
+
+    def summary(self) -> Text:
+        """Every table of this result. Printing the result itself keeps to about two screens."""
+        from screendoe.reports.text import as_text
+
+        return Text(as_text(self._document(), everything=True))
 
     def __repr__(self) -> str:
         from screendoe.reports.text import as_text

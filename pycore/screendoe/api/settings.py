@@ -12,8 +12,8 @@ from screendoe.analysis.fit import Fit
 from screendoe.errors import counted
 from screendoe.experiment.extrapolation import cautions_about
 from screendoe.linalg import Floats
-from screendoe.reports.analysis.stages import model_name
-from screendoe.reports.predictions import interval_texts
+from screendoe.reports.analysis.final_model import model_name
+from screendoe.reports.numbers import interval_texts
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.new_rows import NewRows
 

@@ -40,7 +40,7 @@ class Simulation(Rates, Reportable):
         return simulations.rates([self])
 
     def _document(self) -> Document:
-        return simulation_document([self], {self.design: self.columns})
+        return simulation_document([self], {self.design: self.columns}, self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +80,7 @@ class Simulations(Reportable):
         return {"results": [each.to_dict() for each in self]}
 
     def _document(self) -> Document:
-        return simulation_document(self.results, {each.design: each.columns for each in self})
+        return simulation_document(self.results, {each.design: each.columns for each in self}, self)
 
 
 @public

@@ -18,7 +18,7 @@ def analyses_of(file: str | list[str], given: dict[str, Any]) -> list[Any]:
 
 
 @taking(
-    f"response {options.FITTING} {options.SELECTION} {options.OUTPUT}",
+    f"response {options.FITTING} {options.SELECTION} everything {options.OUTPUT}",
     check_r=flag("--check-r", "Repeat the analysis in R, and compare."),
     r_engine=Declared(str, "auto, lmSubsets or leaps.", "auto"),
     r_time_limit=Declared(float, "Seconds after which R is stopped.", 120.0),

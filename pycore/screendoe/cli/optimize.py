@@ -16,7 +16,7 @@ _NEW_SHEET = Declared(str, "The worksheet of the new rows. Default: that of --sh
 
 
 @taking(
-    f"fixed constraints candidates level {options.FITTING} output {options.OUTPUT}",
+    f"fixed constraints candidates level {options.FITTING} output everything {options.OUTPUT}",
     **options.GOALS,
     widen=flag("--widen", "Search the whole box of the ranges, and not only the region that the runs show."),
     weights=Declared(

@@ -86,7 +86,9 @@ _MODELLING = {
     "below_detection": Declared(float, "The value to give results such as ND or <0.5."),
 }
 _OUTPUT = {
-    "report": Declared(Path, "Write a report: .html, or .md with a folder of images."),
+    "report": Declared(Path, "Write a report: .html, .docx, or .md, .qmd or .Rmd with a folder of images."),
+    "title": Declared(str, "The title of the report."),
+    "author": Declared(str, "The author of the report."),
     "force": flag("--force", "Overwrite existing files."),
     "as_json": flag("--json", "Print a JSON list, and nothing else, on standard output."),
 }
@@ -96,6 +98,7 @@ _SHARED = {
     **_SELECTION,
     **_MODELLING,
     **_OUTPUT,
+    "everything": flag("--all", "Print every table, and not only about two screens."),
     "response": names("The response columns, separated by commas. Default: those of the study, or else y."),
     "method": Declared(str, "mbic, guided, averaged or overall.", "mbic"),
     "variance_ratio": Declared(float, "The variance between whole plots, over that within them.", 1.0),

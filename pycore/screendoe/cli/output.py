@@ -2,12 +2,16 @@
 
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import screendoe as sd
 from screendoe.errors import InputError, printable
+
+if TYPE_CHECKING:
+    from screendoe.reports.document import Document
 
 _ALWAYS_SHOWN = ("Columns", "Check against R")
 _NOT_REPEATED = ("-o", "--output", "--report", "--r-script", "--seed", "--force")
@@ -24,7 +28,11 @@ class Delivery:
         from screendoe.tables.sheets.companions import SHEET_SUFFIXES
 
         self.as_json, self.force = given.pop("as_json"), given.pop("force", False)
+        self.everything = given.pop("everything", False)
+        self.title, self.author = given.pop("title", None), given.pop("author", None)
         report, sheet, r_script = (given.pop(name, None) for name in ("report", "output", "r_script"))
+        if (self.title or self.author) and not report:
+            raise InputError("--title and --author are for a report. Name its file with --report.")
         self.report = check_report_target(report, self.force) if report else None
         self.targets = [
             (path, suffixes, method)
@@ -47,8 +55,11 @@ class Delivery:
 
     def deliver(self, results: Sequence[Any]) -> None:
         """Files come first, since whatever reads the output may close it. If one fails, the result is still shown."""
-        from screendoe.api.reporting import report_on
+        from screendoe.api.reporting import write_up
+        from screendoe.api.result import showing_progress
 
+        with showing_progress():
+            documents = _documents(results)
         written = []
         try:
             for path, place, method in self._files(len(results)):
@@ -58,30 +69,52 @@ class Delivery:
                 if method == "save" and (after := _study_beside(path)) and after != before:
                     written.append(after[0])
             if self.report:
-                command = _repeat_command(getattr(results[0], "seed", None))
-                written.append(report_on(results, self.report, self.force, command))
+                seed = getattr(results[0], "seed", None)
+                with showing_progress():
+                    write_up(
+                        documents[0], self.report, self.force, self.title, self.author, _repeat_command(seed), seed
+                    )
+                written.append(self.report)
         except InputError:
-            self._show(results, written)
+            self._show(results, documents, written)
             raise
-        self._show(results, written)
+        self._show(results, documents, written)
 
-    def _show(self, results: Sequence[Any], written: list[Path]) -> None:
-        from screendoe.reports.text import as_text
+    def _show(self, results: Sequence[Any], documents: Sequence["Document"], written: list[Path]) -> None:
+        from screendoe.reports.text import in_two_halves
 
-        documents = [result._document() for result in results]
         if self.as_json:
             dictionaries = [result.to_dict() for result in results]
             records = [each for whole in dictionaries for each in whole.get("designs") or whole.get("results", [whole])]
             print(json.dumps(records, indent=2, allow_nan=False))
-            sections = (s for document in documents for s in document.sections if s.title.startswith(_ALWAYS_SHOWN))
+            sections = (s for document in documents for s in document.all_sections if s.title.startswith(_ALWAYS_SHOWN))
             for lines in dict.fromkeys(tuple(section.lines) for section in sections):
                 say("\n".join(map(printable, lines)))
+            _warn(text for document in documents for text in [*document.warnings, *document.later_warnings])
         else:
-            print("\n\n\n".join(as_text(document, with_warnings=False) for document in documents))
-        for warning in dict.fromkeys(warning for document in documents for warning in document.warnings):
-            say(f"Warning: {printable(warning)}")
+            for place, document in enumerate(documents):
+                first, rest = in_two_halves(document, self.everything)
+                print(f"\n\n{first}" if place else first, end="\n\n" if rest else "\n")
+                _warn(document.warnings)
+                if rest:
+                    print(rest)
+                _warn(document.later_warnings)
         for path in written:
             say(f"Wrote {path}.")
+
+
+def _documents(results: Sequence[Any]) -> list["Document"]:
+    """Several analyses share one document."""
+    if len(results) > 1 and all(isinstance(result, sd.Analysis) for result in results):
+        from screendoe.api.writing_up import document_of
+
+        return [document_of(results)]
+    return [result._document() for result in results]
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in dict.fromkeys(warnings):
+        say(f"Warning: {printable(warning)}")
 
 
 def _study_beside(sheet: Path) -> tuple[Path, bytes] | None:

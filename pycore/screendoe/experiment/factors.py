@@ -18,6 +18,7 @@ MAX_FACTORS = 50
 MAX_RUNS = 5_000
 MAX_LEVELS = 101
 MAX_LABELS = 12
+TYPED_DIGITS = 6  # A number with more significant digits is taken to have been computed.
 # Settings within this share of the range of each other may be attempts at one level.
 _SAME_TARGET = 0.05
 _LOG_DECIMALS = 11  # of coded settings on a log scale
@@ -154,6 +155,10 @@ class Factor:
             real = [round(_between(low, high, value), decimals) + 0.0 for value in distinct.tolist()]
         known = dict(zip(distinct.tolist(), real, strict=True)) | declared
         return [known.get(value, math.nan) for value in coded.tolist()]
+
+
+def looks_typed(value: float) -> bool:
+    return value == round(value) or value == float(f"{value:.{TYPED_DIGITS}g}")
 
 
 def level_places(coded: Floats, count: int) -> Ints:

@@ -41,15 +41,15 @@ def acting_factors(fit: Fit) -> set[str]:
     return {fit.factors[j] for term in terms for j in term}
 
 
-def unfound_factors(search: Search) -> list[int]:
-    """The free factors that no response is known to depend on, and that the user has put in no model.
+def known_factors(fit: Fit) -> set[str]:
+    """The acting factors, those of the user's model, and a mixture's parts, which cannot be set one by one."""
+    given = fit.refit.factors if fit.method == "given" else []
+    return acting_factors(fit) | {fit.factors[j] for j in [*given, *fit.sample.model.parts]}
 
-    A mixture's parts are never among them, since one cannot be set without the others.
-    """
-    fits = search.surfaces.fits
-    known = {name for fit in fits for name in acting_factors(fit)}
-    known |= {fit.factors[j] for fit in fits if fit.method == "given" for j in fit.refit.factors}
-    known |= {factor.name for factor in search.surfaces.factors if factor.total}
+
+def unfound_factors(search: Search) -> list[int]:
+    """The free factors that are not among the `known_factors` of any response."""
+    known = {name for fit in search.surfaces.fits for name in known_factors(fit)}
     return [j for j in search.space.free if search.surfaces.names[j] not in known]
 
 

@@ -5,6 +5,7 @@ from itertools import islice, product
 
 import numpy as np
 
+from screendoe.experiment.factors import Factor, looks_typed
 from screendoe.linalg import Floats
 from screendoe.optimisation.space import Space
 
@@ -14,7 +15,7 @@ _MOST_DIGITS, _MOST_TRIES = 10, 4_096
 def rounded(space: Space, point: Floats) -> Floats:
     """To about a thousandth of each range. Where that would break a rule, a setting is rounded the other way."""
     region = space.region
-    movable = [j for j in space.sliding if abs(point[j]) != 1 or region.factors[j].total]
+    movable = [j for j in space.sliding if not _is_at_a_typed_end(region.factors[j], point[j])]
     for digits in range(3, _MOST_DIGITS):
         choices = [_neighbours(space, point, j, digits) for j in movable]
         ruled = {j for places in region.places for j in places}
@@ -37,6 +38,10 @@ def _neighbours(space: Space, point: Floats, j: int, digits: int) -> list[float]
     nearest = round(value, decimals)
     other = round(nearest + math.copysign(10.0**-decimals, value - nearest), decimals)
     coded = factor.code([nearest, other])
-    if factor.total:  # An end that is not a round number would spoil the sum.
-        return coded[np.abs(coded) <= 1 + 1e-9].tolist() or [point[j]]
-    return coded.clip(-1, 1).tolist()
+    inside = [x for x in coded.tolist() if abs(x) <= 1 + 1e-9 or _is_at_a_typed_end(factor, math.copysign(1, x))]
+    return np.clip(inside or [point[j]], -1, 1).tolist()
+
+
+def _is_at_a_typed_end(factor: Factor, coded: float) -> bool:
+    """Such an end needs no rounding, except in a mixture, where it might spoil the sum."""
+    return abs(coded) == 1 and not factor.total and looks_typed(factor.ends[int(coded > 0)])

@@ -44,6 +44,10 @@ class Surfaces:
             for fit in fits
         ]
 
+    def of(self, fits: Sequence[Fit]) -> "Surfaces":
+        """Those of other analyses, under the same constraints."""
+        return Surfaces(fits, self._constraints, self._widen)
+
     @cached_property
     def region(self) -> Region:
         """Under the rules of all the analyses."""

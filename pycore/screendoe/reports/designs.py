@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from screendoe.construction.plan import Plan
 from screendoe.criteria.diagnostics import Diagnostics
 from screendoe.criteria.power import precisions
-from screendoe.errors import counted, listed, printable
-from screendoe.reports.document import Document, Section, Table, columns_section, fixed
-from screendoe.tables.cells.table import cell_text, to_cell
+from screendoe.errors import counted, listed
+from screendoe.reports.columns import columns_section
+from screendoe.reports.document import Document, InText, Plot, Section, Table
+from screendoe.reports.numbers import fixed, written_column
 from screendoe.tables.roles.assigning import Roles
 
 _CRITERIA_READING = (
@@ -25,9 +26,10 @@ _ON_DEMAND = {
 
 
 def evaluation_document(design: Diagnostics, roles: Roles | None) -> Document:
-    runs = Section("Runs", reading="Each column is a run, and each row a factor.", plots=["runs"], in_text=False)
+    reading = "Each column is a run, and each row a factor."
+    runs = Section("Runs", reading=reading, plots=[Plot.of(design, "runs")], in_text=InText.NEVER)
     sections = [*columns_section(roles), runs, *_diagnostic_sections(design)]
-    return Document(f"Evaluation of {_size(design)}", _verdict(design), sections, design.warnings)
+    return Document(f"Evaluation of {_size(design)}", [_verdict(design)], sections, design.warnings)
 
 
 def plan_document(plan: Plan, roles: Roles | None) -> Document:
@@ -35,11 +37,8 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
     if plan.purposes:
         sheet = sheet.dropna(axis=1, how="all")
         sheet.insert(len(sheet.columns), "", plan.purposes, allow_duplicates=True)
-    runs = Table(
-        list(sheet.columns),
-        [[cell_text(to_cell(v)) for v in row] for row in sheet.itertuples(index=False)],
-        "",
-    )
+    columns = [written_column(column) for _, column in sheet.items()]
+    runs = Table(list(sheet.columns), list(zip(*columns, strict=True)), "")
     sections = [
         *columns_section(roles),
         Section("Method", [f"{plan.method} Seed {plan.seed}.", *plan.notes]),
@@ -53,14 +52,14 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
             reading="Make the runs in this order, which is random within each block, and set each one up afresh."
             + " Set the hard-to-change factors afresh for each whole plot, even if they stay the same."
             * bool(plan.evaluation.whole_plots),
-            plots=["runs"],
+            plots=[Plot.of(plan, "runs")],
         ),
         *_diagnostic_sections(plan.evaluation),
         *_front(plan),
     ]
     return Document(
         f"A design of {_size(plan.evaluation)}",
-        "\n".join(map(printable, plan.advice)) or " ".join([_verdict(plan.evaluation), *_why(plan)]),
+        plan.advice or [" ".join([_verdict(plan.evaluation), *_why(plan)])],
         sections,
         plan.warnings,
     )
@@ -113,18 +112,22 @@ def _confounded(plan: Plan) -> list[Section]:
     return [Section("Confounded with the blocks", [listed(plan.confounded, 40)], reading=reading)]
 
 
-def comparison_document(designs: Mapping[str, Diagnostics], roles: Mapping[str, Roles | None]) -> Document:
+def comparison_document(
+    designs: Mapping[str, Diagnostics], roles: Mapping[str, Roles | None], comparison: object
+) -> Document:
+    """The `comparison` is the result that draws the plots."""
     first, testable = next(iter(designs.values())), any(design.error_df for design in designs.values())
+    front = [Plot.of(comparison, "front")] if testable else []
     sections = [
         *(section for name in designs for section in columns_section(roles[name], f"Columns of {name}")),
-        Section("Side by side", [_settings(first)], _criteria(designs), _CRITERIA_READING, ["front"] * testable),
+        Section("Side by side", [_settings(first)], _criteria(designs), _CRITERIA_READING, front),
     ]
-    sections += _design_space(designs.values())
+    sections += _design_space(designs.values(), comparison)
     if testable:
         reading = "The mean chance that stage 1 finds a main effect of each size, if aliasing does not bias it."
-        sections.append(Section("Power", reading=reading, plots=["power"], in_text=False))
+        sections.append(Section("Power", reading=reading, plots=[Plot.of(comparison, "power")], in_text=InText.NEVER))
     warnings = [f"{name}: {warning}" for name, design in designs.items() for warning in design.warnings]
-    return Document(f"A comparison of {counted(len(designs), 'design')}", _ranking(designs), sections, warnings)
+    return Document(f"A comparison of {counted(len(designs), 'design')}", [_ranking(designs)], sections, warnings)
 
 
 def _size(design: Diagnostics) -> str:
@@ -167,14 +170,16 @@ def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
     return Table(["", *designs], [[name, *values] for name, values in rows.items()])
 
 
-def _design_space(designs: Iterable[Diagnostics]) -> list[Section]:
+def _design_space(designs: Iterable[Diagnostics], result: object) -> list[Section]:
     if not any("i_value" in design.yardstick.asked and design.i_value for design in designs):
         return []
     reading = (
         "The curve gives the share of the region in which the variance of a predicted mean is at most so much. Low "
         "and flat is good. Its average height is the I value."
     )
-    return [Section("Fraction of the design space", reading=reading, plots=["fds"], in_text=False)]
+    return [
+        Section("Fraction of the design space", reading=reading, plots=[Plot.of(result, "fds")], in_text=InText.NEVER)
+    ]
 
 
 def _diagnostic_sections(design: Diagnostics) -> list[Section]:
@@ -189,7 +194,7 @@ def _diagnostic_sections(design: Diagnostics) -> list[Section]:
     ]
     return [
         Section("Criteria", [_settings(design)], _criteria({"": design}), _CRITERIA_READING),
-        *_design_space([design]),
+        *_design_space([design], design),
         Section(
             "Main effects",
             table=Table(["Factor", "Standard error / σ", "Aliasing", f"Power at {design.snr:g}σ"], rows),
@@ -197,14 +202,14 @@ def _diagnostic_sections(design: Diagnostics) -> list[Section]:
             + "For several labels, it is their root mean square departure from their mean. "
             * bool(design.matrices.contrasts)
             + "Aliasing is the length of the factor's row of the alias matrix; at 0, no second-order effect biases it.",
-            plots=["power"] if design.error_df else [],
+            plots=[Plot.of(design, "power")] if design.error_df else [],
         ),
         Section(
             "Correlations between terms",
             reading="White means that two terms are estimated independently, and the darkest shade that they cannot "
             "be told apart. A white band beside the main effects means that they are free of aliasing.",
-            plots=["correlations"],
-            in_text=False,
+            plots=[Plot.of(design, "correlations")],
+            in_text=InText.NEVER,
         ),
     ]
 
@@ -231,7 +236,7 @@ def _front(plan: Plan) -> list[Section]:
             "No design that the search met beats one of these on both counts. To the left, main effects are easier "
             "to find; higher up, second-order terms are easier to tell apart. The utopia point has the best of each. "
             "The augmented definitive screening design (ADSD) of this size is marked too, if there is one.",
-            ["front"],
+            [Plot.of(plan, "front")],
         )
     ]
 

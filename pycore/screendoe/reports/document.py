@@ -1,16 +1,16 @@
 """A result as words and tables, before it is given a form."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
 
-from screendoe.errors import listed
-from screendoe.experiment.factors import Factor
-from screendoe.tables.cells.table import cell_text
-from screendoe.tables.roles.assigning import Roles
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PAGE_CHARACTERS = 85  # what fits across a printed page
+_PHONE_CHARACTERS = 44
+_MOST_CARDS = 20
 _MARGIN = 3  # of each column
 
 
@@ -24,7 +24,7 @@ class Table:
         return self.align[column : column + 1] != "l"
 
     def _widths(self, rows: Sequence[Sequence[str]]) -> list[int]:
-        """In characters. Text wraps between words."""
+        """The least width of each column, in characters, if text wraps between words."""
         return [
             max((len(word) for row in rows for word in row[column].split()), default=0)
             for column in range(len(self.header))
@@ -36,8 +36,14 @@ class Table:
         return sum(width + _MARGIN for width in self._widths([self.header, *self.rows])) > _PAGE_CHARACTERS
 
     @property
+    def stacks(self) -> bool:
+        """Whether a phone should show each row as a card. A long table scrolls sideways instead."""
+        width = sum(width + _MARGIN - 1 for width in self._widths([self.header, *self.rows]))
+        return width > _PHONE_CHARACTERS and len(self.rows) <= _MOST_CARDS
+
+    @property
     def scale(self) -> float:
-        """Of the type, at which it then fits."""
+        """The share of the usual size of type at which a crowded table fits."""
         return min(_PAGE_CHARACTERS / sum(max(width, 2) + _MARGIN / 2 for width in self._widths(self.rows)), 1)
 
     def in_parts(self) -> list["Table"]:
@@ -57,98 +63,84 @@ class Table:
         ]
 
 
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """A figure that is not drawn until a report is written."""
+
+    name: str
+    draw: Callable[[], "Figure"]
+
+    @classmethod
+    def of(cls, result: Any, name: str) -> "Plot":
+        """The figure that the result's method ``plot_NAME`` draws."""
+        return cls(name, lambda: getattr(result, f"plot_{name}")())
+
+
+class InText(IntEnum):
+    """When a section is printed as plain text, which keeps to about two screens unless all is asked for."""
+
+    ALWAYS = 0
+    IF_ROOM = 1
+    IF_MORE_ROOM = 2
+    ON_REQUEST = 3
+    NEVER = 4
+
+
 @dataclass(frozen=True)
 class Section:
     title: str
     lines: Sequence[str] = ()
     table: Table | None = None
-    reading: str = ""  # how to read it; only pages have room for this
-    plots: Sequence[str] = ()  # each names a `plot_` method of the result
-    profiler: Callable[[], dict[str, Any]] | None = None  # gives its data; such a section is only on pages
-    in_text: bool = True
-    bullets: bool = False
-    opens_a_part: bool = False  # whether its title also stands over the sections that follow
-    closing: bool = False  # whether it comes after the warnings in a report
+    reading: str = ""  # how to read it; only reports have room for this
+    plots: Sequence[Plot] = ()
+    profiler: Callable[[], dict[str, Any]] | None = None  # gives its data; such a section needs a browser
+    in_text: InText = InText.ALWAYS
+
+
+@dataclass(frozen=True)
+class Part:
+    """Sections that come after the first page, and that a screen can fold away."""
+
+    title: str
+    sections: Sequence[Section]
+    warnings: Sequence[str] = ()  # those that bear only on this part
+    folded: bool = True
 
 
 @dataclass(frozen=True)
 class Document:
+    """The conclusion, the `sections` and the `warnings` come first, and stand alone if there are `parts` too."""
+
     title: str
-    conclusion: str  # with a line break between its paragraphs
+    conclusion: Sequence[str]  # its paragraphs
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
+    parts: Sequence[Part] = ()
+    subtitle: str = ""
 
     @property
-    def paragraphs(self) -> list[str]:
-        return self.conclusion.split("\n")
+    def all_sections(self) -> Iterator[Section]:
+        yield from self.sections
+        for part in self.parts:
+            yield from part.sections
 
-    def with_warnings_in_place(self) -> list[Section]:
-        warnings = [Section("Warnings", self.warnings, bullets=True)] if self.warnings else []
-        return sorted([*self.sections, *warnings], key=lambda section: section.closing)
+    @property
+    def later_warnings(self) -> list[str]:
+        """The warnings of the parts, each once."""
+        return list(dict.fromkeys(text for part in self.parts for text in part.warnings if text not in self.warnings))
 
+    def without_repeated_readings(self) -> "Document":
+        """How to read a kind of table is said only the first time."""
+        said: set[str] = set()
 
-def fixed(value: float | None, decimals: int = 3) -> str:
-    if value is None or math.isnan(value):
-        return "-"
-    return f"{round(value, decimals) + 0.0:.{decimals}f}"
+        def once(sections: Sequence[Section]) -> list[Section]:
+            kept = []
+            for section in sections:
+                kept.append(replace(section, reading="") if section.reading in said else section)
+                said.add(section.reading)
+            return kept
 
-
-def significant(value: float | None) -> str:
-    if value is None or math.isnan(value):
-        return "-"
-    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
-
-
-def on_scale(value: float, scale: float, digits: int = 3) -> str:
-    """With the decimals that give `scale`, such as a standard error, so many significant `digits`."""
-    if not 1e-6 < scale < 1e9:
-        return significant(value)
-    return fixed(value, max(0, digits - 1 - math.floor(math.log10(scale))))
-
-
-def about(value: float, digits: int = 2) -> str:
-    return significant(float(f"{value:.{digits}g}"))
-
-
-def per_cent(chance: float) -> str:
-    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
-
-
-def p_value(value: float | None) -> str:
-    return "<0.0001" if value is not None and value < 1e-4 else fixed(value, 4)
-
-
-def p_statement(value: float) -> str:
-    return "p < 0.0001" if value < 1e-4 else f"p = {value:.4f}"
-
-
-def factor_ends(factor: Factor) -> list[str]:
-    """Its low and its high setting, or all its labels."""
-    if factor.total:  # Shares that were scaled to the total have many digits.
-        return [f"{round(end, factor.decimals(end, 3)) + 0.0:.12g}" for end in factor.ends]
-    return [end if factor.categorical else cell_text(float(end)) for end in factor.ends]
-
-
-def columns_section(roles: Roles | None, title: str = "Columns") -> list[Section]:
-    return [Section(title, column_lines(roles))] if roles else []
-
-
-def columns_sections(roles: Sequence[Roles], *more: str) -> list[Section]:
-    """One section for several analyses, which are usually of one table."""
-    lines = dict.fromkeys(line for each in roles for line in column_lines(each))
-    return [Section("Columns", [*lines, *more])]
-
-
-def column_lines(roles: Roles) -> list[str]:
-    """Which columns were taken as what."""
-    groups = {
-        "Study": [roles.study] if roles.study else [],
-        "Factors": roles.factors,
-        "Response": roles.responses,
-        "Block": [roles.block] if roles.block else [],
-        "Whole plots": [roles.whole_plot] if roles.whole_plot else [],
-        "Covariates": roles.covariates,
-        "Bookkeeping": roles.bookkeeping,
-        "Not used": roles.unused,
-    }
-    return [*(f"{role}: {listed(names, 60)}" for role, names in groups.items() if names), *roles.notes]
+        sections = once(self.sections)
+        return replace(
+            self, sections=sections, parts=[replace(each, sections=once(each.sections)) for each in self.parts]
+        )

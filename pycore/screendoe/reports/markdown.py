@@ -5,31 +5,42 @@ from collections.abc import Iterator, Mapping, Sequence
 from urllib.parse import quote
 
 from screendoe.errors import printable
-from screendoe.reports.document import Document, Section, Table
+from screendoe.reports.document import Document, Plot, Section, Table
 from screendoe.reports.origin import Origin
 
 
-def as_markdown(documents: Sequence[Document], images: Sequence[Mapping[str, str]], origin: Origin) -> str:
-    """`images` holds the relative path of each document's plots by name."""
-    blocks = []
-    for document, paths in zip(documents, images, strict=True):
-        blocks += [f"# {_text(document.title)}", "\n>\n".join(f"> {_line(text)}" for text in document.paragraphs)]
-        blocks += [block for section in document.with_warnings_in_place() for block in _section(section, paths)]
+def as_markdown(document: Document, images: Mapping[Plot, str], profiler: str, origin: Origin) -> str:
+    """`images` holds the relative path of each plot, and `profiler` the Markdown that shows any profiler."""
+    blocks = [f"# {_text(document.title)}", _line(" · ".join(filter(None, [origin.byline, document.subtitle])))]
+    blocks.append("\n>\n".join(f"> {_line(text)}" for text in document.conclusion))
+    for section in document.sections:
+        blocks += _section(section, "##", images, profiler)
+    blocks += _warnings(document.warnings, "##")
+    for part in document.parts:
+        blocks.append(f"## {_text(part.title)}")
+        for section in part.sections:
+            blocks += _section(section, "###", images, profiler)
+        blocks += _warnings(part.warnings, "###")
     blocks += ["## To repeat this", *map(_line, origin.lines), f"```\n{origin.command}\n```"]
     return "\n\n".join(blocks) + "\n"
 
 
-def _section(section: Section, paths: Mapping[str, str]) -> Iterator[str]:
+def _section(section: Section, level: str, images: Mapping[Plot, str], profiler: str) -> Iterator[str]:
+    yield f"{level} {_text(section.title)}"
+    yield from map(_line, section.lines)
+    if section.table:
+        yield from map(_table, section.table.in_parts())
     if section.profiler:
-        return
-    if section.opens_a_part:
-        yield "* * *"
-    yield f"## {_text(section.title)}"
-    yield from ("- " * section.bullets + _line(line) for line in section.lines)
-    yield from map(_table, section.table.in_parts() if section.table else [])
-    yield from (f"![{_text(section.title)}]({quote(paths[name])})" for name in section.plots)
+        yield profiler
+    yield from (f"![{_text(section.title)}]({quote(images[plot])})" for plot in section.plots)
     if section.reading:
         yield f"**How to read it.** {_text(section.reading)}"
+
+
+def _warnings(texts: Sequence[str], level: str) -> Iterator[str]:
+    if texts:
+        yield f"{level} Warnings"
+        yield from (f"- {_line(text)}" for text in texts)
 
 
 def _table(table: Table) -> str:

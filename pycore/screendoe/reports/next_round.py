@@ -12,6 +12,7 @@ import numpy as np
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
 from screendoe.optimisation.optimum import Best
+from screendoe.reports.numbers import written_setting
 from screendoe.reports.origin import python_call, shell_command
 
 _RUNS = 5
@@ -56,6 +57,7 @@ def _wider(factor: Factor, way: str) -> tuple[float, float]:
     if way == "lower" and low >= 0 and not factor.log:
         end = max(end, low / 2)
     end = round(end, factor.decimals(end, 3)) + 0.0
+    low, high = (float(written_setting(factor, each)) for each in (low, high))
     return (low, end) if way == "higher" else (end, high)
 
 

@@ -1,11 +1,12 @@
 """The document about an optimum."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from screendoe.errors import listed, printable
+from screendoe.errors import listed
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.rules import Rule
@@ -13,11 +14,20 @@ from screendoe.optimisation.best_run import BestRun
 from screendoe.optimisation.influence import HARDLY_SHARE, HARDLY_SIGMAS
 from screendoe.optimisation.optimum import Best
 from screendoe.optimisation.windows import CERTAINTY
-from screendoe.reports.document import Document, Section, Table, about, columns_sections, factor_ends, fixed, per_cent
-from screendoe.reports.predictions import interval_cells, interval_header, setting_text
-from screendoe.reports.profiler import profiler_section
-from screendoe.tables.cells.table import cell_text, to_cell
-from screendoe.tables.roles.assigning import Roles
+from screendoe.reports.analysis.data import Analysed, data_parts, data_summary
+from screendoe.reports.analysis.final_model import model_sections
+from screendoe.reports.document import Document, InText, Part, Plot, Section, Table
+from screendoe.reports.numbers import (
+    about,
+    factor_range,
+    fixed,
+    per_cent,
+    setting_text,
+    written,
+    written_setting,
+)
+from screendoe.reports.predictions import interval_cells, interval_header
+from screendoe.reports.profiler import profiler_part
 
 _CLEARLY_BETTER = 0.65  # a probability
 
@@ -31,29 +41,47 @@ def assumed(rules: Iterable[Rule]) -> Iterator[str]:
         )
 
 
-def optimum_document(best: Best, roles: Sequence[Roles], next_command: str | None) -> Document:
-    contour = Section(
-        "Around the optimum",
-        reading="The factors that matter most, with the others at their best settings. The star is the optimum. "
-        "Circles are runs, whatever their other settings. Grey is outside the region.",
-        plots=["contour"],
-        in_text=False,
+def optimum_document(best: Best, analyses: Sequence[Analysed], next_command: str | None) -> Document:
+    sections = [settings_section(best), responses_section(best), *_next_round(next_command)]
+    parts = [profiler_part(best.surfaces.fits, best)]
+    if best.surfaces.has_contours:
+        reading = (
+            "These are the factors that matter most, with the others at their best settings. The star is the optimum. "
+            "Circles are runs, whatever their other settings. Grey is outside the region."
+        )
+        contour = Section("Contours", reading=reading, plots=[Plot.of(best, "contour")], in_text=InText.NEVER)
+        parts.insert(0, Part("Around the optimum", [contour], folded=False))
+    for fit in best.surfaces.fits:
+        tables = [replace(section, in_text=InText.ON_REQUEST) for section in model_sections(fit)]
+        parts.append(Part(f"The model of {fit.response}", tables))
+    return Document(
+        f"Best settings for {listed(best.goals)}",
+        list(recommendation(best)),
+        sections,
+        best.warnings,
+        [*parts, *data_parts(analyses)],
+        data_summary(analyses),
     )
-    sections = [
-        *columns_sections(roles),
-        _settings(best),
-        _responses(best),
-        *_next_round(next_command),
-        *([contour] if best.surfaces.has_contours else []),
-        profiler_section(lambda: best.surfaces, best.point, best.level, best.completed_goals),
-    ]
-    conclusion = "\n".join(map(printable, recommendation(best)))
-    return Document(f"Best settings for {listed(best.goals)}", conclusion, sections, best.warnings)
+
+
+def goals_in_words(best: Best) -> str:
+    def said(name: str, goal: Goal) -> str:
+        if goal.bounded:
+            return goal.in_words(name) + ("" if goal.best is None else f" (ideally {goal.best:g})")
+        if goal.best is not None:
+            return f"{name} near {goal.best:g}"
+        return f"the {'highest' if goal.aim == 'max' else 'lowest'} {name}"
+
+    return f"The aim is {listed(said(name, goal) for name, goal in best.goals.items())}."
 
 
 def recommendation(best: Best) -> Iterator[str]:
+    """The setting, the prediction there, and then any remarks."""
     settings = {name: value for name, value in best.settable.items() if name not in best.free_factors}
-    yield f"Recommended setting: {setting_text(settings)}." if settings else "No factor makes much difference."
+    if settings:
+        yield f"Recommended setting: {setting_text(settings, best.surfaces.factors)}."
+    else:
+        yield "No factor makes much difference."
     cells = {name: interval_cells(band) for name, band in best.predictions.items()}
     yield f"The prediction is {listed(f'{name} = {mean} (one run: {run})' for name, (mean, _, run) in cells.items())}."
     if best.probability is not None:
@@ -83,7 +111,7 @@ def recommendation(best: Best) -> Iterator[str]:
 
 
 def _beside_the_best_run(run: BestRun) -> str:
-    results = listed(f"{name} = {value:.6g}" for name, value in run.results.items())
+    results = listed(f"{name} = {written(value)}" for name, value in run.results.items())
     said = f"The best run so far, run {run.run}, gave {results}"
     if run.chance_of_beating is None:
         return f"{said}, and was made at the recommended setting."
@@ -121,7 +149,7 @@ def _next_round(command: str | None) -> list[Section]:
 def _window(window: Any) -> str:
     if isinstance(window, list):
         return ", ".join(window)
-    return " to ".join(dict.fromkeys(cell_text(float(end)) for end in window))
+    return " to ".join(dict.fromkeys(written(end) for end in window))
 
 
 def _about_windows(best: Best) -> str:
@@ -129,24 +157,24 @@ def _about_windows(best: Best) -> str:
         return (
             f"There is no window to drift in: even here, the means are not {CERTAINTY:.0%} sure to keep to the limits."
         )
-    return (
-        f"With every factor anywhere in its window below, it is {CERTAINTY:.0%} sure that the means keep to the limits."
-    )
+    return f"With every factor anywhere in its window, it is {CERTAINTY:.0%} sure that the means keep to the limits."
 
 
-def _settings(best: Best) -> Section:
+def settings_section(best: Best, in_text: InText = InText.ALWAYS) -> Section:
     remarks = {name: f"on the edge: try {way}" for name, way in best.edges.items()}
     remarks |= dict.fromkeys(best.unseen_factors, "no effect seen") | dict.fromkeys(best.guessed_factors, "best guess")
     remarks |= dict.fromkeys(best.free_factors, "hardly matters") | dict.fromkeys(best.fixed, "fixed")
     searched = {factor.name: _searched(factor) for factor in best.surfaces.factors}
     if (filler := best.surfaces.filler) and filler.name in best.settable:
         searched[filler.name], remarks[filler.name] = "", f"makes the sum {filler.total:g}"
-    columns = {
-        "Factor": list(searched),
-        "Setting": [cell_text(to_cell(best.settable[name])) for name in searched],
-    }
+    factors = {factor.name: factor for factor in best.surfaces.factors}
+
+    def column(settings: Mapping[str, Any]) -> list[str]:
+        return [written_setting(factors[n], settings[n]) if n in factors else written(settings[n]) for n in searched]
+
+    columns = {"Factor": list(searched), "Setting": column(best.settable)}
     if run := best.best_run:
-        columns[f"Run {run.run}"] = [_short(run.settings[name]) for name in searched]
+        columns[f"Run {run.run}"] = column(run.settings)
     align = "l".ljust(len(columns), "r") + "lll"
     if best.windows:
         columns["Window"] = [_window(best.windows[name]) if name in best.windows else "" for name in searched]
@@ -157,29 +185,21 @@ def _settings(best: Best) -> Section:
         Table(list(columns), list(zip(*columns.values(), strict=True)), align),
         "A factor of which no effect was seen is at its centre. It hardly matters if a 95% limit shows that it changes "
         f"no response by {HARDLY_SIGMAS:g}σ, or else by {HARDLY_SHARE:.0%} of the range of the results.",
+        in_text=in_text,
     )
 
 
-def _short(setting: Any) -> str:
-    return setting if isinstance(setting, str) else cell_text(float(f"{setting:.6g}"))
-
-
 def _searched(factor: Factor) -> str:
-    if factor.categorical or factor.discrete:
-        levels = ", ".join(cell_text(to_cell(level)) for level in factor.levels)
-    else:
-        levels = " to ".join(factor_ends(factor))
-    return f"{levels} {factor.unit}".strip() + (" (log scale)" if factor.log else "")
+    return f"{factor_range(factor)} {factor.unit}".strip() + (" (log scale)" if factor.log else "")
 
 
 def _goal(goal: Goal) -> str:
     limits = ":".join("" if end is None else f"{end:g}" for end in goal.ends)
-    return f"{goal.aim} {limits if limits.strip(':') else ''}".strip() + f", weight {goal.weight:g}" * (
-        goal.weight != 1
-    )
+    said = f"{goal.aim} {limits}" if limits.strip(":") else goal.aim
+    return said if goal.weight == 1 else f"{said}, weight {goal.weight:g}"
 
 
-def _responses(best: Best) -> Section:
+def responses_section(best: Best, in_text: InText = InText.ALWAYS) -> Section:
     two = partial(fixed, decimals=2)
     rows = [
         [
@@ -192,12 +212,16 @@ def _responses(best: Best) -> Section:
         for name, band in best.predictions.items()
     ]
     own = [fit.response for fit in best.surfaces.fits if fit.method == "given"]
-    basis = "Intervals allow for doubt about the model." * (len(own) < len(rows))
-    basis += f" Those of {listed(own)} take your terms to be right." * bool(own)
+    said = f"Overall desirability {fixed(best.desirability)}."
+    if len(own) < len(rows):
+        said += " Intervals allow for doubt about the model."
+    if own:
+        said += f" The intervals of {listed(own)} take your terms to be right."
     return Section(
         "Predicted responses",
-        [f"Overall desirability {fixed(best.desirability)}. {basis.strip()}"],
+        [said],
         Table(["Response", "Goal", *interval_header(best.level), "Desirability", "Chance"], rows, "ll"),
         "Desirability is 0 at a limit and 1 where a goal is fully met. The chance is that of one new run being within "
         "the limits; the chance for all takes the responses' errors to be independent.",
+        in_text=in_text,
     )

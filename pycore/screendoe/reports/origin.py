@@ -1,4 +1,4 @@
-"""What a report needs so that it can be repeated: the versions, the seed and the command."""
+"""Who made a report and when, and what is needed to repeat it: the versions, the seed and the command."""
 
 import ast
 import math
@@ -8,13 +8,14 @@ import platform
 import shlex
 import subprocess
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import UTC, datetime
 from importlib import metadata
 from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from screendoe.errors import listed, printable
+from screendoe.errors import InputError, listed, printable
 from screendoe.experiment.study import Study
 from screendoe.version import __version__
 
@@ -25,9 +26,27 @@ _TABLE = "table"
 class Origin(NamedTuple):
     lines: list[str]
     command: str
+    author: str
+    time: datetime
+
+    @property
+    def byline(self) -> str:
+        return " · ".join(filter(None, [self.author, self.time.date().isoformat()]))
 
 
-def origin(command: str, seed: int | None) -> Origin:
+def time_of_writing() -> datetime:
+    """Now, unless SOURCE_DATE_EPOCH gives a time, so that a report can be made again byte for byte."""
+    if not (seconds := os.environ.get("SOURCE_DATE_EPOCH")):
+        return datetime.now().astimezone()
+    try:
+        return datetime.fromtimestamp(int(seconds), UTC)
+    except (ValueError, OverflowError, OSError):
+        raise InputError(
+            f"SOURCE_DATE_EPOCH is {seconds!r}. Set it to whole seconds since 1970, or unset it."
+        ) from None
+
+
+def origin(command: str, seed: int | None, author: str) -> Origin:
     versions = [f"Python {platform.python_version()}", *(f"{name} {metadata.version(name)}" for name in _LIBRARIES)]
     lines = [
         f"Made by screendoe {__version__} with {listed(versions)}, following Stallrich and McKibben, "
@@ -35,12 +54,12 @@ def origin(command: str, seed: int | None) -> Origin:
         "No seed is needed: the result does not depend on one." if seed is None else f"The seed is {seed}.",
     ]
     if not command.startswith("sd."):
-        return Origin(lines, command)
+        return Origin(lines, command, author, time_of_writing())
     if tables := [
         node.id for node in ast.walk(ast.parse(command)) if isinstance(node, ast.Name) and node.id[:5] == _TABLE
     ]:
         lines.append(f"In the call, {listed(sorted(set(tables)))} stand{'s' * (len(set(tables)) == 1)} for your data.")
-    return Origin(lines, f"import screendoe as sd\n\n{command}")
+    return Origin(lines, f"import screendoe as sd\n\n{command}", author, time_of_writing())
 
 
 def python_call(function: str, first: Sequence[Any], named: Mapping[str, Any]) -> str:

@@ -1,12 +1,20 @@
 """Documents as HTML."""
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
-from screendoe.reports.document import Document
+from screendoe.errors import printable
+from screendoe.reports.document import Document, InText, Plot
 from screendoe.reports.origin import Origin
+
+
+def _without_controls(value: Any) -> Any:
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("screendoe.reports"),
@@ -15,14 +23,32 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     undefined=jinja2.StrictUndefined,
 )
+_PAGES = TEMPLATES.overlay(finalize=_without_controls)
 
 
 def as_fragment(document: Document) -> str:
-    """For a notebook."""
-    return TEMPLATES.get_template("fragment.html").render(document=document)
+    """The tables and any profiler, for a notebook."""
+    return _PAGES.get_template("fragment.html").render(document=document, never=InText.NEVER, framed=framed_profiler)
 
 
-def as_page(documents: Sequence[Document], svgs: Sequence[Mapping[str, bytes]], origin: Origin) -> str:
-    """One file, which loads nothing from outside. `svgs` holds each document's plots by name."""
-    images = [{name: base64.b64encode(svg).decode() for name, svg in each.items()} for each in svgs]
-    return TEMPLATES.get_template("page.html").render(documents=documents, images=images, origin=origin)
+def as_page(document: Document, svgs: Mapping[Plot, bytes], origin: Origin) -> str:
+    """One file, which loads nothing from outside."""
+    images = {plot: Markup(base64.b64encode(svg).decode()) for plot, svg in svgs.items()}
+    return _PAGES.get_template("page.html").render(document=document, images=images, origin=origin)
+
+
+def profiler_page(data: Mapping[str, Any]) -> str:
+    """A page that holds only the profiler."""
+    return _PAGES.get_template("profiler.html").render(data=data)
+
+
+def framed_profiler(data: Mapping[str, Any]) -> Markup:
+    """That page in a frame of its own, where no script or style of a notebook can reach it.
+
+    It is one line, and holds nothing that knitr, Quarto or MathJax would act on.
+    """
+    source = str(Markup.escape(profiler_page(data)))
+    for mark in "\n`$\\":
+        source = source.replace(mark, f"&#{ord(mark)};")
+    source = source.replace("{{", "{&#123;")
+    return Markup(f'<iframe title="Profiler" style="width: 100%; height: 46rem; border: 0" srcdoc="{source}"></iframe>')

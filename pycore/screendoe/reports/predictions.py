@@ -4,35 +4,25 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from screendoe.errors import counted, listed, printable
+from screendoe.errors import counted, listed
 from screendoe.optimisation.confirming import Agreement, Check
-from screendoe.reports.document import Document, Section, Table, columns_sections, on_scale, p_value
-from screendoe.tables.cells.table import cell_text, to_cell
+from screendoe.reports.columns import columns_sections
+from screendoe.reports.document import Document, Section, Table
+from screendoe.reports.numbers import interval_texts, on_scale, p_value, setting_text, written
 from screendoe.tables.roles.assigning import Roles
-
-_LOPSIDED = 4  # the ratio of an interval's two sides
 
 
 def interval_header(level: float) -> list[str]:
     return ["Predicted", f"{100 * level:g}% for the mean", f"{100 * level:g}% for one run"]
 
 
-def interval_texts(mean: float, low: float, high: float, *more: float) -> list[str]:
-    """Rounded by the width of the interval from `low` to `high`. If that is lopsided, its long side does not count."""
-    near, far = sorted([mean - low, high - mean])
-    if not far > _LOPSIDED * near > 0:
-        return [on_scale(value, high - low) for value in (mean, low, high, *more)]
-    return [on_scale(value, max(abs(value - mean), near), 2) for value in (mean, low, high, *more)]
-
-
 def interval_cells(band: Mapping[str, float]) -> list[str]:
-    mean, mean_low, mean_high, *run = band.values()
-    middle, low, high, *ends = interval_texts(mean, *run, mean_low, mean_high)
-    return [middle, " to ".join(ends), f"{low} to {high}"]
-
-
-def setting_text(settings: Mapping[str, Any]) -> str:
-    return listed((f"{name} = {cell_text(to_cell(value))}" for name, value in settings.items()), 50)
+    """The mean is rounded by its own precision, unless a bound has cut its interval to nothing."""
+    mean, mean_low, mean_high, run_low, run_high = band.values()
+    _, *for_a_run = interval_texts(mean, run_low, run_high)
+    narrowest = (mean_low, mean_high) if mean_high > mean_low else (run_low, run_high)
+    middle, _, _, *for_the_mean = interval_texts(mean, *narrowest, mean_low, mean_high)
+    return [middle, " to ".join(for_the_mean), " to ".join(for_a_run)]
 
 
 def prediction_document(
@@ -44,7 +34,7 @@ def prediction_document(
     columns: Sequence[Section],
 ) -> Document:
     rows = [
-        [*(cell_text(to_cell(value)) for value in setting.values()), *interval_cells(band)]
+        [*(written(value) for value in setting.values()), *interval_cells(band)]
         for setting, band in zip(settings, bands, strict=True)
     ]
     said = f"There are predictions for {counted(len(rows), 'setting')}."
@@ -53,9 +43,7 @@ def prediction_document(
     elif len(rows) == 1:
         said = f"{response} is predicted to be {rows[0][-3]}, and one run to give {rows[0][-1]}."
     table = Table([*next(iter(settings), ()), *interval_header(level)], rows, "")
-    return Document(
-        f"Prediction of {response}", printable(said), [*columns, Section("Predictions", table=table)], warnings
-    )
+    return Document(f"Prediction of {response}", [said], [*columns, Section("Predictions", table=table)], warnings)
 
 
 def confirmation_document(result: Agreement, roles: Sequence[Roles], new_columns: str) -> Document:
@@ -80,7 +68,7 @@ def confirmation_document(result: Agreement, roles: Sequence[Roles], new_columns
     )
     return Document(
         "Confirmation",
-        "\n".join(map(printable, judgement(result))),
+        list(judgement(result)),
         [*columns_sections(roles, new_columns), section],
         result.warnings,
     )

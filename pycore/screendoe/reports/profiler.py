@@ -1,57 +1,82 @@
-"""What the profiler of a page needs to repeat `Predictor.band` in a browser. Its script is templates/profiler.js."""
+"""What the profiler of a page needs to repeat `Predictor.band` in a browser. Its scripts are in templates/profiler."""
 
 import base64
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from screendoe.analysis.fit import Fit
 from screendoe.analysis.prediction.blended import Blended
 from screendoe.analysis.prediction.ordinary import Ordinary
+from screendoe.errors import printable
+from screendoe.experiment.entries import ResponseEntry
 from screendoe.experiment.factors import Factor
-from screendoe.experiment.goals import Goal
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Forbidden, Limit, Sphere
 from screendoe.experiment.terms import main_columns
-from screendoe.linalg import Floats
+from screendoe.optimisation.influence import known_factors
+from screendoe.optimisation.optimum import Best
 from screendoe.optimisation.surfaces import Surfaces
-from screendoe.reports.document import Section
+from screendoe.reports.document import InText, Part, Section
 
 _QUANTILES = 241
 
 
-def profiler_section(
-    make: Callable[[], Surfaces], point: Floats | None = None, level: float = 0.95, goals: Sequence[Goal] = ()
-) -> Section:
+def profiler_part(fits: Sequence[Fit], best: Best | None) -> Part:
     """Nothing is worked out until a page is written."""
-
-    def content() -> dict[str, Any]:
-        surfaces = make()
-        settings = surfaces.settings(surfaces.point({}) if point is None else point)
-        return {
-            "level": level,
-            "factors": [_factor(factor, settings[factor.name]) for factor in surfaces.factors],
-            "blend": _blend(surfaces),
-            "rules": [_rule(surfaces.region, place) for place in range(len(surfaces.region.rules))],
-            "responses": [_response(surfaces, r, level) for r in range(len(surfaces.fits))],
-            "goals": [
-                {"best": g.best, "ends": [e for e in (g.low, g.high) if e is not None], "weight": g.weight}
-                for g in goals
-            ],
-        }
-
     reading = (
-        "Drag a slider, use the arrow keys or type a value. Each curve shows one factor with the others as they are "
-        "set, and its band is the interval for the mean. The conclusion rests on the same predictions. "
-        "Grey is outside the region."
+        "Each curve shows one factor with the others as they are set, and its band is the interval for the mean. "
+        "Orange is beyond a goal's limit, and grey is outside the region. The conclusion rests on the same predictions."
     )
-    return Section("Profiler", reading=reading, in_text=False, profiler=content)
+    section = Section("Profiler", reading=reading, profiler=lambda: profiler_data(fits, best), in_text=InText.NEVER)
+    return Part("Try other settings and goals", [section], folded=False)
 
 
-def _factor(factor: Factor, start: Any) -> dict[str, Any]:
-    content = {"name": factor.name, "labels": factor.categorical, "ends": factor.ends, "start": start}
-    return content | {"title": factor.title, "log": factor.log, "levels": factor.levels if factor.discrete else None}
+def profiler_data(fits: Sequence[Fit], best: Best | None) -> dict[str, Any]:
+    """It starts at the `best` setting with its goals and rules, or else at the centre with the study's."""
+    if best is None:
+        surfaces, level, locked = Surfaces(fits), 0.95, tuple[str, ...]()
+        settings = surfaces.settings(surfaces.point({}))
+        goals = {name: goal for fit in fits for name, goal in fit.sample.runs.study.goals.items()}
+    else:
+        surfaces, level, locked, goals = best.surfaces.of(fits), best.level, best.fixed, best.goals
+        settings = surfaces.settings(surfaces.point(best.settable))
+    responses = [_response(surfaces, place, level) for place in range(len(fits))]
+    for fit, response in zip(fits, responses, strict=True):
+        response["goal"] = asdict(goals[fit.response]) if fit.response in goals else None
+        response["acting"] = [j for j, name in enumerate(surfaces.names) if name in known_factors(fit)]
+    return {
+        "level": level,
+        "factors": [_factor(each, settings[each.name], each.name in locked) for each in surfaces.factors],
+        "blend": _blend(surfaces),
+        "filler": _filler(surfaces),
+        "rules": [_rule(surfaces.region, place) for place in range(len(surfaces.region.rules))],
+        "responses": responses,
+    }
+
+
+def _factor(factor: Factor, start: Any, is_locked: bool) -> dict[str, Any]:
+    return {
+        "name": printable(factor.name),
+        "title": printable(factor.title),
+        "unit": printable(factor.unit),
+        "labels": factor.categorical,
+        "ends": list(map(printable, factor.ends)) if factor.categorical else factor.ends,
+        "levels": factor.levels if factor.discrete else None,
+        "log": factor.log,
+        "start": factor.levels.index(start) if factor.categorical else start,
+        "locked": is_locked,
+    }
+
+
+def _filler(surfaces: Surfaces) -> dict[str, Any] | None:
+    if not (filler := surfaces.filler):
+        return None
+    places = [surfaces.names.index(name) for name in filler.others]
+    return {"name": printable(filler.name), "total": filler.total, "places": places}
 
 
 def _blend(surfaces: Surfaces) -> dict[str, Any] | None:
@@ -79,7 +104,13 @@ def _rule(region: Region, place: int) -> dict[str, Any]:
         elif isinstance(rule, Forbidden):
             part["interval"] = rule.intervals[factor.name]
         parts.append(part)
-    return {"why": rule.assumption or rule.text, "bound": rule.bound + 1e-6 * region.scales[place], "parts": parts}
+    scale = float(region.scales[place])
+    return {
+        "why": printable(rule.assumption or rule.text),
+        "bound": rule.bound + 1e-6 * scale,
+        "scale": scale,
+        "parts": parts,
+    }
 
 
 def _response(surfaces: Surfaces, place: int, level: float) -> dict[str, Any]:
@@ -92,7 +123,8 @@ def _response(surfaces: Surfaces, place: int, level: float) -> dict[str, Any]:
     ]
     scaling = predictor.scaling
     content = {
-        "name": fit.response,
+        "name": printable(fit.response),
+        "unit": printable(fit.sample.runs.study.responses.get(fit.response, ResponseEntry()).unit or ""),
         "transform": scaling.transform,
         "bounds": [_finite(end) for end in scaling.bounds],
         "ends": [_finite(end) for end in scaling.ends],

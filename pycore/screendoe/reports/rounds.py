@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from screendoe.errors import as_option, counted, listed
 from screendoe.experiment.goals import Goal
 from screendoe.followup.choosing import NewRuns
-from screendoe.reports.document import about
+from screendoe.reports.numbers import about
 
 _AIMS = {"max": "a higher", "min": "a lower", "target": "the target of"}
 

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from screendoe.errors import counted
 from screendoe.reports.analysis.stages import METHOD_NAMES
-from screendoe.reports.document import Document, Section, Table, columns_section, fixed
+from screendoe.reports.columns import columns_section
+from screendoe.reports.document import Document, Plot, Section, Table
+from screendoe.reports.numbers import fixed
 from screendoe.simulation.running import Rates
 from screendoe.tables.roles.assigning import Roles
 
@@ -31,7 +33,8 @@ def column_names(results: Sequence[Rates]) -> list[str]:
     return [each.design + f", {METHOD_NAMES[each.method].lower()}" * (designs < len(results)) for each in results]
 
 
-def simulation_document(results: Sequence[Rates], roles: Mapping[str, Roles | None]) -> Document:
+def simulation_document(results: Sequence[Rates], roles: Mapping[str, Roles | None], simulation: object) -> Document:
+    """The `simulation` is the result that draws the plot."""
     first, several = results[0], len(roles) > 1
     rows = [
         [title, *(f"{fixed(getattr(each, name))} ({fixed(each.standard_errors[name])})" for each in results)]
@@ -53,12 +56,12 @@ def simulation_document(results: Sequence[Rates], roles: Mapping[str, Roles | No
             "other. The F1 score is 1 for that model and falls with each missed or false term. Bars show 95% "
             "intervals. All columns share their true models and noise, so differences are more precise than the "
             "intervals suggest.",
-            plots=["rates"],
+            plots=[Plot.of(simulation, "rates")],
         ),
     ]
     warnings = [f"{each.design}: " * several + warning for each in results for warning in each.warnings]
     title = f"A simulation of {counted(first.reps, 'experiment')}"
-    return Document(title, _verdict(results), sections, list(dict.fromkeys(warnings)))
+    return Document(title, [_verdict(results)], sections, list(dict.fromkeys(warnings)))
 
 
 def _verdict(results: Sequence[Rates]) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from screendoe.experiment.transforms import scale_name, transform_option
 from screendoe.reports.analysis import doubts
 from screendoe.reports.analysis.doubts import MOST_DOUBTS, Doubt
 from screendoe.reports.analysis.shapes import Shapes
-from screendoe.reports.document import about, p_statement
+from screendoe.reports.numbers import about, p_statement
 
 MOST_WORDS = 150
 _MOST_NAMED = 10  # factors in one list
@@ -22,8 +23,21 @@ _SLIGHT = 0.1  # A part with less than this share of the largest one's effect is
 _MOST_DESCRIBED = 8  # factors, and interactions
 
 
-def conclusion(fit: Fit) -> list[str]:
-    """Its paragraphs. The smallest effects are only named, as far as it takes to keep to `MOST_WORDS`."""
+class Findings(NamedTuple):
+    paragraphs: list[str]
+    is_anything_active: bool
+    is_anything_in_doubt: bool
+
+
+def conclusion(fits: Sequence[Fit], has_a_setting: bool = False) -> list[str]:
+    """The paragraphs of one response, or a paragraph for each of several, and then one next step for them all."""
+    findings = [_findings(fit) for fit in fits]
+    paragraphs = findings[0].paragraphs if len(fits) == 1 else [" ".join(each.paragraphs) for each in findings]
+    return [*paragraphs, _next_step(fits, findings, has_a_setting)]
+
+
+def _findings(fit: Fit) -> Findings:
+    """The smallest effects are only named, as far as it takes to keep the conclusion to `MOST_WORDS`."""
     evidence, names = fit.judged, fit.factors
     acting = {*(j for term in _found_terms(fit) for j in term), *doubts.aliased_mains(evidence)}
     aliased = list(doubts.aliases(evidence))
@@ -34,11 +48,10 @@ def conclusion(fit: Fit) -> list[str]:
         [*_beyond_a_quadratic(fit), *_covariates(fit)],
         list(_in_doubt(aliased, possible)),
         list(_not_seen(evidence, mentioned)),
-        [
-            *_own_model(fit),
-            _next_step(fit, bool(acting or aliased or evidence.blend_matters), bool(aliased or possible)),
-        ],
+        list(_own_model(fit)),
     ]
+    findings = Findings([], bool(acting or aliased or evidence.blend_matters), bool(aliased or possible))
+    most_words = MOST_WORDS - len(_next_step([fit], [findings], False).split())
     opening = f"Nothing is found: there is no strong evidence of any effect on {fit.response}."
     if acting:
         verb = "depends" if evidence.found_terms else "seems to depend"
@@ -54,9 +67,9 @@ def conclusion(fit: Fit) -> list[str]:
     for count in range(len(changes) + len(pairs), -1, -1):
         how = list(_how(changes[:count], pairs, max(count - len(changes), 0), _subject(fit, bool(pairs))))
         paragraphs = [" ".join(sentences) for sentences in [*before, [opening, *how], *after] if sentences]
-        if len(" ".join(paragraphs).split()) <= MOST_WORDS or count <= 1:
+        if len(" ".join(paragraphs).split()) <= most_words or count <= 1:
             break
-    return paragraphs
+    return findings._replace(paragraphs=paragraphs)
 
 
 def _only_together(evidence: Evidence) -> bool:
@@ -214,16 +227,18 @@ def _own_model(fit: Fit) -> Iterator[str]:
         yield "These probabilities are rough; see the warnings."
 
 
-def _next_step(fit: Fit, is_anything_active: bool, is_anything_in_doubt: bool) -> str:
-    if moved := moved_covariates(fit.sample):
+def _next_step(fits: Sequence[Fit], findings: Sequence[Findings], has_a_setting: bool) -> str:
+    if moved := dict.fromkeys(name for fit in fits for name in moved_covariates(fit.sample)):
         return f"Next, analyse without the covariate: --ignore {as_option(moved)}."
-    if fit.method == "given" and fit.lacking_terms:
+    if any(fit.method == "given" and fit.lacking_terms for fit in fits):
         return "Next, add that to --terms before you predict."
-    more = "more whole plots" if fit.whole_plots else "`augment`"
-    if not is_anything_active:
-        return (
-            f"Next, settle the doubts with {more}." if is_anything_in_doubt else "Next, add runs or widen the ranges."
-        )
-    if not is_anything_in_doubt:
-        return "Next, choose a setting with `optimize`, and confirm it."
-    return f"Next, choose a setting with `optimize`, or first settle the doubts with {more}."
+    more = "more whole plots" if fits[0].whole_plots else "`augment`"
+    is_in_doubt = any(each.is_anything_in_doubt for each in findings)
+    if not any(each.is_anything_active for each in findings):
+        return f"Next, settle the doubts with {more}." if is_in_doubt else "Next, add runs or widen the ranges."
+    if has_a_setting:
+        otherwise = f", or first settle the doubts with {more}" if is_in_doubt else ""
+        return f"Next, confirm the recommended setting with the runs that `optimize` plans{otherwise}."
+    if is_in_doubt:
+        return f"Next, choose a setting with `optimize`, or first settle the doubts with {more}."
+    return "Next, choose a setting with `optimize`, and confirm it."

@@ -1,13 +1,17 @@
-"""The sections that rest on model averaging: the verdicts and the most probable models."""
+"""The sections that rest on model averaging: the verdicts, the pictures of the predictor, and the likeliest models."""
 
 import math
+from collections.abc import Iterator
 
 from screendoe.analysis.evidence import Evidence, Finding
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.sizes import Sizes
 from screendoe.errors import listed
-from screendoe.reports.document import Section, Table, about, fixed
+from screendoe.experiment.terms import Term
+from screendoe.reports.document import InText, Plot, Section, Table
+from screendoe.reports.numbers import about, fixed
 
+MOST_PROFILES = 12
 _TIERS = ("found", "aliased", "possible", "not seen")
 
 
@@ -33,18 +37,16 @@ def verdicts_section(fit: Fit) -> Section:
         lines.append(f"Other interactions and quadratics are not seen, and could be up to {about(max(bounded))}.")
     if unbounded := [name for name, limit in rest.items() if limit == math.inf]:
         lines.append(f"These runs set no limit on {listed(unbounded)}.")
-    return Section(
-        f"Verdicts on {evidence.sample.scale}",
-        lines,
-        Table(["Term", "Verdict", "Probability", "Coded coefficient"], rows, "ll"),
+    reading = (
         "A probability is the chance that the term is active, over all models and allowing for doubt about σ and for "
-        "bad runs. Aliases share a row, with the likeliest first. A coefficient is fitted beside the terms that "
-        "averaging selects; for a term that was not seen, it is the far end of a 95% interval. Whatever all subsets "
-        "selects, or stage 1 gives p < 0.10, is at least possible."
-        + " For several levels, the coefficient is their root mean square departure."
-        * bool(fit.sample.model.contrasts),
-        ["inclusion"],
+        "bad runs. Aliases share a row, with the likeliest first. A coded coefficient is half the change from low to "
+        "high, fitted beside the terms that averaging selects. For a term that was not seen, it is the far end of a "
+        "95% interval. A term that the paper's two stages favour is always called at least possible."
     )
+    if fit.sample.model.contrasts:
+        reading += " For several levels, the coefficient is their root mean square departure."
+    table = Table(["Term", "Verdict", "Probability", "Coded coefficient"], rows, "ll")
+    return Section(f"Verdicts on {evidence.sample.scale}", lines, table, reading, in_text=InText.IF_ROOM)
 
 
 def _verdict(finding: Finding, evidence: Evidence) -> str:
@@ -65,7 +67,7 @@ def _size(finding: Finding, sizes: Sizes) -> str:
 def probable_models_section(fit: Fit) -> Section:
     selected = fit.averaged_selection.effects
     rows = [
-        [fixed(model.probability), " + ".join(names) or "none", "selected" * (names == selected)]
+        [fixed(model.probability), " + ".join(names) or "none", "selected" if names == selected else ""]
         for place, model in enumerate(fit.probable_models)
         if (names := model.factors + model.terms) == selected or place < max(fit.options.keep, 8)
     ]
@@ -74,4 +76,38 @@ def probable_models_section(fit: Fit) -> Section:
         table=Table(["Probability", "Terms", ""], rows, "rll"),
         reading="Each probability is the chance that a model is exactly right. Averaging selects the model that it "
         "expects to be closest to the truth, counting missed and false terms alike. That need not be the first here.",
+        in_text=InText.ON_REQUEST,
     )
+
+
+def picture_sections(fit: Fit) -> Iterator[Section]:
+    parts = set(fit.sample.model.parts)
+    if parts:
+        reading = (
+            "Each trace follows one part from the central blend, with the others in proportion. A steep trace is a "
+            "part that matters, and a bend shows that it blends other than in a straight line."
+        )
+        plots = [Plot.of(fit, "trace")]
+        if len(parts) > 2:
+            reading += " The triangle has the three strongest parts. Circles are runs, and grey is outside the region."
+            plots.append(Plot.of(fit, "ternary"))
+        yield Section("How the parts blend", reading=reading, plots=plots, in_text=InText.NEVER)
+    if any(not set(term) <= parts for term in profiled_terms(fit)):
+        reading = (
+            "The plots are in real units, with the other factors at their centres. Lines that are not parallel show an "
+            f"interaction, and a bend shows curvature. At most {MOST_PROFILES} panels are drawn."
+        )
+        yield Section(
+            "What the model predicts", reading=reading, plots=[Plot.of(fit, "profiles")], in_text=InText.NEVER
+        )
+
+
+def profiled_terms(fit: Fit) -> list[Term]:
+    """The terms to draw: the user's own, or else those that are found, or failing any, those that averaging selects."""
+    parents, evidence = fit.refit.model.parents, fit.answer
+    if fit.method == "given":
+        return [parents[effect] for effect in fit.refit.effects]
+    aliased = [parents[each.likeliest[0]] for each in evidence.findings if each.verdict == "aliased"]
+    return [*dict.fromkeys([*evidence.found_terms, *fit.judged.found_terms]), *aliased] or [
+        parents[e] for e in evidence.choice.best.effects(len(fit.factors))
+    ]

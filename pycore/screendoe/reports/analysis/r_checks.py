@@ -18,7 +18,7 @@ def r_sentence(check: RCheck) -> str:
     return _VERDICTS[check.verdict]
 
 
-def r_section(check: RCheck) -> Section:
+def r_section(check: RCheck, response: str) -> Section:
     lines = [f"Verdict: {check.verdict}."]
     if check.engine:
         versions = ", ".join(f"{name} {check.versions[name]}" for name in ("R", "rpy2"))
@@ -30,9 +30,8 @@ def r_section(check: RCheck) -> Section:
         [str(row.size), f"{row.rss:.8g}", f"{row.r_rss:.8g}"] for row in check.rss_by_size if row[1:] != (math.inf,) * 2
     ]
     return Section(
-        "Check against R",
+        f"Check against R: {response}",
         [*lines, *check.details],
         Table(["Size", "RSS here", "RSS in R"], rows, "") if rows else None,
         "R repeated the tests with lm and anova, and searched for the best model of each size that could win.",
-        closing=True,
     )

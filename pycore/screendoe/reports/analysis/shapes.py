@@ -8,7 +8,7 @@ from screendoe.analysis.fit import Fit
 from screendoe.experiment.blends import blend_of, centres, with_setting
 from screendoe.experiment.factors import Factor
 from screendoe.linalg import Floats
-from screendoe.reports.document import about, factor_ends
+from screendoe.reports.numbers import about, factor_ends
 
 _STEPS = np.linspace(-1, 1, 41)
 _QUARTER = 10  # steps

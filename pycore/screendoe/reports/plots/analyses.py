@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.verdicts import FOUND
@@ -15,28 +14,24 @@ from screendoe.errors import InputError
 from screendoe.experiment.allowed import rules_in_force
 from screendoe.experiment.blends import centres, with_setting
 from screendoe.experiment.region import Region
-from screendoe.experiment.terms import term_name
 from screendoe.linalg import Floats
-from screendoe.reports.analysis.whole import MOST_PROFILES, profiled_terms
-from screendoe.reports.document import factor_ends, p_statement
-from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, WIDTH, canvas, mark_levels, named_rows, series, styled
-from screendoe.reports.plots.lettering import label, labels
+from screendoe.reports.analysis.evidence import MOST_PROFILES, profiled_terms
+from screendoe.reports.numbers import factor_ends, p_statement
+from screendoe.reports.plots.canvas import (
+    BLUE,
+    GREY,
+    VERDICT_LOOKS,
+    WIDTH,
+    canvas,
+    mark_levels,
+    named_rows,
+    series,
+    styled,
+)
+from screendoe.reports.plots.lettering import label, labels, term_labels
 
 _MOST_MODELS = 12
 _MOST_TERMS = 30
-_TIERS: dict[str, dict[str, Any]] = {
-    "found": {"color": BLUE, "edgecolor": BLUE},
-    "aliased": {"color": "white", "edgecolor": VERMILION, "hatch": "////"},
-    "possible": {"color": "#CFE6F5", "edgecolor": BLUE},
-    "not seen": {"color": "white", "edgecolor": GREY},
-}
-
-
-def _short_names(fit: Fit) -> dict[str, str]:
-    """The label of each factor and term, in the model's order."""
-    halves, sample = labels(fit.factors, 18), fit.sample
-    terms = {term_name(term, fit.factors): term_name(term, halves) for term in sample.model.terms}
-    return dict(zip(fit.factors, labels(fit.factors), strict=True)) | terms
 
 
 @styled
@@ -66,7 +61,7 @@ def effects(fit: Fit) -> Figure:
 
 @styled
 def best_models(fit: Fit) -> Figure:
-    models, short = fit.best_models[:_MOST_MODELS], _short_names(fit)
+    models, short = fit.best_models[:_MOST_MODELS], term_labels(fit.factors, fit.sample.model.terms)
     contents = [model.factors * ("overall" in fit.selections) + model.terms for model in models]
     shown = [name for name in short if any(name in content for content in contents)]
     figure, axes = named_rows([short[name] for name in shown])
@@ -84,11 +79,11 @@ def best_models(fit: Fit) -> Figure:
 
 @styled
 def inclusion(fit: Fit) -> Figure:
-    chances, verdicts, short = fit.probabilities, fit.verdicts, _short_names(fit)
+    chances, verdicts, short = fit.probabilities, fit.verdicts, term_labels(fit.factors, fit.sample.model.terms)
     terms = [name for name in chances if name not in fit.factors and verdicts[name] != "not seen"]
     shown = [*fit.factors, *sorted(terms, key=lambda name: -chances[name])[:_MOST_TERMS]]
     figure, axes = named_rows([short[name] for name in shown], 0.23)
-    for verdict, look in _TIERS.items():
+    for verdict, look in VERDICT_LOOKS.items():
         if rows := [row for row, each in enumerate(shown) if verdicts[each] == verdict]:
             axes.barh(rows, [chances[shown[row]] for row in rows], 0.65, label=verdict.capitalize(), **look)
     axes.axvline(FOUND, color=GREY, linewidth=0.6, linestyle=":")
@@ -116,7 +111,7 @@ def profiles(fit: Fit) -> Figure:
         raise InputError(f"No effect on {fit.response} was found, so there is no profile to plot.")
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
-    figure = canvas(0.2 + 2.3 * rows, min(WIDTH, 1.5 + 3 * columns))
+    figure = canvas(0.2 + 2.0 * rows, min(WIDTH, 1.5 + 3 * columns))
     grid = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for axes, (along, by) in zip(grid, panels, strict=False):
         _profile(axes, fit, along, by)
@@ -169,18 +164,3 @@ def _profile(axes: Axes, fit: Fit, along: int, by: int) -> None:
         axes.set_xticks(ticks, [f"{value:.6g}".replace("-", "−") for value in ticks])
     axes.set_xlabel(f"{names[along]} (log scale)" if factor.log else names[along])
     axes.grid(axis="y")
-
-
-@styled
-def residuals(fit: Fit) -> Figure:
-    figure, fitted = canvas(2.9), fit.refit.fitted
-    by_fit, by_order = figure.subplots(1, 2, sharey=True)
-    for axes, x in ((by_fit, fitted), (by_order, fit.sample.runs.order)):
-        axes.axhline(0, color="black", linewidth=0.7)
-        axes.plot(x, fit.sample.y - fitted, "o", color=BLUE, alpha=0.8, markersize=5 if fit.runs < 100 else 2)
-        axes.grid(axis="y")
-    by_fit.set(xlabel=f"Fitted {label(fit.sample.scale)}", ylabel="Residual")
-    by_fit.xaxis.set_major_locator(MaxNLocator(5))
-    by_order.set_xlabel("Run order")
-    by_order.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    return figure

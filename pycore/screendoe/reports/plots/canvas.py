@@ -25,6 +25,12 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY = (
 DIVERGING = LinearSegmentedColormap.from_list("settings", [BLUE, "#F7F7F7", ORANGE], N=255)
 SEQUENTIAL = LinearSegmentedColormap.from_list("strength", ["white", SKY, BLUE, "#00253B"])
 PALE = LinearSegmentedColormap.from_list("pale", ["white", SKY])
+VERDICT_LOOKS: dict[str, dict[str, Any]] = {
+    "found": {"facecolor": BLUE, "edgecolor": BLUE},
+    "aliased": {"facecolor": "white", "edgecolor": VERMILION, "hatch": "////"},
+    "possible": {"facecolor": "#CFE6F5", "edgecolor": BLUE},
+    "not seen": {"facecolor": "white", "edgecolor": GREY},
+}
 WIDTH = 7.5  # inches: the width of the text on a page
 
 _STYLE = {
@@ -51,9 +57,9 @@ def canvas(height: float, width: float = WIDTH) -> Figure:
     return Picture(figsize=(width, height), layout="constrained")
 
 
-def named_rows(names: list[str], row_height: float = 0.27) -> tuple[Figure, Axes]:
+def named_rows(names: list[str], row_height: float = 0.27, margin: float = 1.1) -> tuple[Figure, Axes]:
     """A plot with a row for each name, the first at the top."""
-    figure = canvas(1.1 + row_height * max(len(names), 2))
+    figure = canvas(margin + row_height * max(len(names), 2))
     axes = figure.subplots()
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(max(len(names), 1) - 0.5, -0.5)

@@ -11,6 +11,7 @@ from matplotlib.text import Text
 from rich.cells import cell_len
 
 from screendoe.errors import printable
+from screendoe.experiment.terms import Term, term_name
 
 _BASE_FONT = "DejaVu Sans"
 
@@ -32,6 +33,13 @@ def labels(names: Sequence[str], width: int = 30) -> list[str]:
 
 def label(name: str, width: int = 30) -> str:
     return labels([name], width)[0]
+
+
+def term_labels(names: Sequence[str], terms: Sequence[Term]) -> dict[str, str]:
+    """The label of each factor and then of each term, by its full name."""
+    halves = labels(names, 18)
+    products = {term_name(term, names): term_name(term, halves) for term in terms}
+    return dict(zip(names, labels(names), strict=True)) | products
 
 
 def _shortened(name: str, width: int) -> str:

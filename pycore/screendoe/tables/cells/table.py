@@ -1,9 +1,11 @@
 """A table as it was read: named columns of cells that have not been given a meaning yet."""
 
 import datetime
+import hashlib
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -68,6 +70,22 @@ class Reading:
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
 
 
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file or a data frame as it was when it was read, by which a report can be traced to its data."""
+
+    name: str | None  # None for a table in memory
+    content: bytes | pd.DataFrame
+
+    @cached_property
+    def sha256(self) -> str:
+        """Of a file's bytes, or of a frame written as CSV in UTF-8 with line feeds and no index."""
+        content = self.content
+        if not isinstance(content, bytes):
+            content = content.to_csv(index=False, lineterminator="\n").encode(errors="replace")
+        return hashlib.sha256(content).hexdigest()
+
+
 @dataclass(frozen=True)
 class Table:
     columns: dict[str, list[Cell]]
@@ -84,6 +102,7 @@ class Table:
     rows: list[int] | None = None  # each row's place before others were left out
     hidden: frozenset[int] = frozenset()  # among the `lines`
     origins: list[str] | None = None  # where each row came from, if the table is of several sheets
+    sources: tuple[Source, ...] = ()
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))

@@ -38,6 +38,7 @@ def joined(tables: Sequence[Table], sources: Sequence[str]) -> Table:
         level_orders={name: order for table in tables for name, order in table.level_orders.items() if name != block},
         notes=(*(each for table in tables for each in table.notes), note),
         warnings=tuple(each for table in tables for each in table.warnings),
+        sources=tuple(each for table in tables for each in table.sources),
         origins=[
             f"{table.place(row).removesuffix(' of the file')} of {source}"
             for table, source in zip(tables, sources, strict=True)

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import pandas as pd
 
 from screendoe.errors import InputError
 from screendoe.experiment.factors import default_names
-from screendoe.tables.cells.table import MAX_BYTES, Reading, Table, frame_table
+from screendoe.tables.cells.table import MAX_BYTES, Reading, Source, Table, frame_table
 from screendoe.tables.formats import rds, text
 from screendoe.tables.formats.encodings import decode
 from screendoe.tables.formats.joining import joined
@@ -27,8 +28,14 @@ def read_table(source: Any, reading: Reading, wanted: list[str]) -> Table:
         names = [str(x) if isinstance(x, str | os.PathLike) else f"table {n}" for n, x in enumerate(source, 1)]
         return tables[0] if len(tables) == 1 else joined(tables, names)
     if not isinstance(source, str | os.PathLike):
-        return frame_table(_frame(source))
-    data = rds.unpacked(_bytes(source))
+        frame = _frame(source)
+        return replace(frame_table(frame), sources=(Source(None, frame.copy()),))
+    data = _bytes(source)
+    name = "standard input" if str(source) == "-" else Path(source).name
+    return replace(_table_in(rds.unpacked(data), source, reading, wanted), sources=(Source(name, data),))
+
+
+def _table_in(data: bytes, source: str | os.PathLike[str], reading: Reading, wanted: list[str]) -> Table:
     if rds.is_from_r(data):
         return frame_table(rds.read_frame(data, reading.sheet))
     if data.startswith(b"\xd0\xcf\x11\xe0"):

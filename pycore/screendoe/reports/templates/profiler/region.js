@@ -1,0 +1,63 @@
+// What may be set. A setting is a number in real units, or the place of a label.
+
+// How far a number lies from the first of two ends towards the second, on its factor's scale.
+function shareOf(value, [low, high], log) {
+  return log ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low);
+}
+
+function valueAt(share, [low, high], log) {
+  return log ? low * (high / low) ** share : low + share * (high - low);
+}
+
+// The settings of a factor that are worth trying or drawing.
+function tried({ labels, ends, log, levels }, steps) {
+  if (labels) return ends.map((_, place) => place);
+  return levels || Array.from({ length: steps }, (_, step) => valueAt(step / (steps - 1), ends, log));
+}
+
+// How far some settings are past a rule. It is negative inside.
+function excess({ parts, bound }, factors, settings) {
+  return parts.reduce((sum, { place, weight, cube, labels, interval }) => {
+    const value = settings[place];
+    if (cube) return sum + (2 * shareOf(value, cube, factors[place].log) - 1) ** 2;
+    if (interval) return sum + Number(interval[0] <= value && value <= interval[1]);
+    return sum + (labels ? labels[value] : weight * value);
+  }, -bound);
+}
+
+// Why some settings are outside the region, if they are.
+function outside({ rules, factors }, settings) {
+  const beyond = factors.filter(({ labels, ends }, place) => {
+    const slack = 1e-9 * (ends[1] - ends[0]);
+    return !labels && (settings[place] < ends[0] - slack || settings[place] > ends[1] + slack);
+  });
+  const broken = rules.filter((rule) => excess(rule, factors, settings) > 0);
+  const ranges = beyond.map((factor) => `${factor.name} was studied only from ${endsText(factor).join(" to ")}`);
+  return [...new Set([...ranges, ...broken.map(({ why }) => why)])];
+}
+
+// With the parts of any mixture rescaled to its total, as far as their bounds. Those that are `held` stay.
+function totalled(blend, settings, held) {
+  if (!blend) return settings;
+  const sharesAt = (log) => blend.places.map((place, part) => {
+    if (held[place]) return settings[place];
+    const [low, high] = blend.bounds[part];
+    return Math.min(Math.max((Math.max(settings[place], 0) + blend.least[part]) * Math.exp(log), low), high);
+  });
+  let log = 0;
+  for (let step = 20; step > 1e-12; step /= 2) {
+    log += sharesAt(log).reduce((sum, share) => sum + share) < blend.total ? step : -step;
+  }
+  const changed = [...settings];
+  sharesAt(log).forEach((share, part) => {
+    changed[blend.places[part]] = share;
+  });
+  return changed;
+}
+
+// Some settings with one changed. If that is a part of a mixture, those that are not `held` make up the total.
+function withSetting(blend, settings, place, value, held) {
+  const changed = settings.map((old, other) => (other === place ? value : old));
+  if (!blend || !blend.places.includes(place)) return changed;
+  return totalled(blend, changed, held.map((isHeld, other) => isHeld || other === place));
+}
