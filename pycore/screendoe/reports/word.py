@@ -22,7 +22,7 @@ DPI = 150
 _A4, _MARGIN, _TALLEST = (210, 297), 18, 200  # in mm
 _TEXT_WIDTH = _A4[0] - 2 * _MARGIN
 _SCALE = 0.9  # of a plot, against the size that it was drawn for
-_TABLE_POINTS, _CHARACTER_MM = 8.5, 1.75
+_TABLE_POINTS, _CHARACTER_MM = 8.5, 1.9
 
 
 def as_word(document: Document, pngs: Mapping[Plot, bytes], origin: Origin) -> bytes:
@@ -73,7 +73,7 @@ def _blank(title: str, origin: Origin) -> Any:
         style = word.styles[name]
         style.font.size, style.paragraph_format.line_spacing = Pt(size), 1.0
         style.paragraph_format.space_before, style.paragraph_format.space_after = Pt(before), Pt(after)
-    word.styles["Command"].font.name = "Consolas"
+    word.styles["Normal"].font.name, word.styles["Command"].font.name = "Arial", "Consolas"
 
     properties = word.core_properties
     properties.title, properties.comments = printable(title)[:255], ""
@@ -112,7 +112,8 @@ def _section(word: Any, section: Section, level: int, pngs: Mapping[Plot, bytes]
 
 def _table(word: Any, table: Table) -> None:
     rows = [table.header, *table.rows]
-    made = word.add_table(len(rows), len(table.header), "Light List")
+    made = word.add_table(len(rows), len(table.header), "Light List Accent 1")
+    made._tbl.tblPr.find(qn("w:tblLook")).set(qn("w:firstColumn"), "0")  # Only the heading is bold.
     made.autofit, widths, cell_style = False, _column_widths(table), word.styles["Cell"].style_id
     for column, width in zip(made.columns, widths, strict=True):
         column.width = width
