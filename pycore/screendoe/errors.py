@@ -1,19 +1,29 @@
 """The one error that bad input raises, and the wording that its messages share."""
 
 import re
-import shlex
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+
+from screendoe.advice import Message, options_of
 
 # Control characters, line separators, overrides of direction, and what XML cannot hold.
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 class InputError(ValueError):
-    """The request or the data cannot be used. The message names the cause and the fix."""
+    """The request or the data cannot be used. The message names the cause and the fix.
+
+    `options` holds the arguments that the message names, each with a `name` and any advised `value`.
+    """
 
     def __init__(self, message: str) -> None:
         super().__init__(printable(message))
+        self.options = options_of(message)
+
+    @property
+    def message(self) -> Message:
+        """To build a longer message on, without losing the options."""
+        return Message(str(self), self.options)
 
 
 class Question(InputError):
@@ -40,14 +50,6 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     if len(words) < 2:
         return "".join(words)
     return f"{', '.join(words[:-1])} and {words[-1]}"
-
-
-def as_option(names: Iterable[str]) -> str:
-    """Names as the value of an option, to be pasted into a shell."""
-    joined = ",".join('"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names)
-    if re.fullmatch(r"[\w,.=]+", joined):
-        return joined
-    return shlex.quote(joined) if re.search(r'["$`!\\]', joined) else f'"{joined}"'
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Sequence
 from pathlib import Path
 
+from screendoe.advice import option
 from screendoe.errors import InputError
 
 
@@ -21,7 +22,9 @@ def check_target(path: str | os.PathLike[str], suffixes: Sequence[str], force: b
 
 
 def _exists(target: Path) -> InputError:
-    return InputError(f"{target} already exists, and may hold results. Choose another name, or use --force.")
+    return InputError(
+        f"{target} already exists, and may hold results. Choose another name, or use " + option("force", True) + "."
+    )
 
 
 def write_atomically(target: Path, content: bytes, force: bool) -> None:

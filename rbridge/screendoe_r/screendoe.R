@@ -8,7 +8,7 @@
   for (name in grep("^screendoe_|^as_lm$", ls(code), value = TRUE)) assign(name, code[[name]], caller)
   for (name in grep("[.]screendoe_", ls(code), value = TRUE)) {
     generic <- sub("[.]screendoe_.*", "", name)
-    home <- if (generic %in% c("tidy", "glance")) "generics" else "stats"
+    home <- switch(generic, tidy = , glance = , augment = "generics", knit_print = "knitr", "stats")
     if (requireNamespace(home, quietly = TRUE)) {
       registerS3method(generic, substring(name, nchar(generic) + 2), code[[name]], asNamespace(home))
     }

@@ -2,11 +2,14 @@
 
 import json
 import math
+import pickle
 from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
+from statsmodels.stats.anova import anova_lm
 
 import screendoe as sd
 
@@ -133,3 +136,25 @@ def test_a_balanced_split_plot_has_the_tests_of_aov(r):
     rows = {row.source: row for row in fit.anova}
     ours = [rows["Whole-plot error"].mean_square, *(rows[name].f for name in ("A", "B", "C", "B:A"))]
     assert ours == pytest.approx(r.call(code, 60, csv=runs.to_csv(index=False)))
+
+
+def test_the_statsmodels_result_has_a_formula_in_real_units(process):
+    terms = ["Temp", "Lot", "Gas", "Temp:Lot", "Temp^2"]
+    fit = sd.analyze(process, "y", ["Temp", "Lot", "Gas"], "Day", terms=terms, transform="log")
+    theirs = smf.ols("np.log(y) ~ Day + t * Lot + Gas + I(t**2)", process).fit()
+    names = {"Temp": "t", "Temp:Lot": "t:Lot", "Temp^2": "I(t ** 2)"}
+    table = anova_lm(fit.ols, typ=2).rename(names)
+    assert table.sum_sq.to_dict() == pytest.approx(anova_lm(theirs, typ=2).sum_sq.to_dict())
+    assert list(anova_lm(fit.ols).index) == ["Day", *terms, "Residual"]
+
+    ols, new = pickle.loads(pickle.dumps(fit.ols)), process[5:8]
+    assert ols.predict(new[new.columns[::-1]]).to_dict() == pytest.approx(theirs.predict(new).to_dict())
+    assert ols.get_prediction(new).se_mean == pytest.approx(theirs.get_prediction(new).se_mean)
+    assert ols.predict(new.drop(columns="Day")).to_numpy() == pytest.approx(
+        np.log(fit.predict(new.drop(columns="Day")))
+    )
+    matrix = pd.DataFrame(ols.model.exog, columns=ols.model.exog_names)
+    for given in (ols.model.exog, matrix[matrix.columns[::-1]]):
+        assert np.asarray(ols.predict(given)) == pytest.approx(theirs.fittedvalues.to_numpy())
+    with pytest.raises(sd.InputError, match="no column 'Temp'"):
+        ols.predict(pd.DataFrame(ols.model.exog).add_prefix("x"))

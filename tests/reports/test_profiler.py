@@ -203,3 +203,15 @@ def test_a_notebook_and_a_knitted_report_show_a_working_profiler(two_fits, page,
     for html in (best._repr_html_(), (tmp_path / "best.html").read_text("utf-8")):
         page.set_content(html)
         assert desirability(page.frames[1]) == pytest.approx(best.desirability, abs=0.002)
+
+
+def test_the_page_flags_the_extrapolation_that_python_warns_of(page):
+    rng = np.random.default_rng(1)
+    runs = pd.DataFrame({"A": np.arange(12.0), "B": np.arange(12) + rng.uniform(-2, 2, 12).round(1)})
+    fit = sd.analyze(runs.assign(y=runs.A + rng.normal(size=12)), factors=["A", "B"], study={"constraints": []})
+    page.set_content(sd.profiler(fit).html)
+    assert (flag := page.frames[1].locator(".outside")).text_content() == ""
+    typed(page.frames[1], "A, as a number", 0.5)
+    assert "no run had such a combination of A and B" in flag.text_content()
+    with pytest.warns(UserWarning, match="no run had such a combination of A and B"):
+        fit.prediction(setting(page.frames[1]))

@@ -45,6 +45,13 @@ class Regression:
         within, between = (((rows @ each) * rows).sum(axis=1) for each in self.spreads)
         return self.errors.variances(within + new, between + new * (self.errors.plots is not None))
 
+    def covariance(self, rows: Floats) -> Floats:
+        """Of the estimates ``rows @ coefficients``. Its diagonal is that of `variances`."""
+        within, between = (rows @ each @ rows.T for each in self.spreads)
+        plain = within + self.errors.ratio * between
+        scales = np.sqrt(self.variances(rows)[0] / np.maximum(plain.diagonal(), 1e-300))
+        return plain * np.outer(scales, scales)
+
     def estimates(self, rows: Floats, alpha: float) -> list[Estimate]:
         """Two-sided tests and intervals."""
         values, (variances, dfs) = rows @ self.coefficients, self.variances(rows)

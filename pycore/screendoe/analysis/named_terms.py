@@ -6,6 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
+from screendoe.advice import command, option
 from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.analysis.mixtures import with_all_they_imply
 from screendoe.analysis.sample import Sample
@@ -55,11 +56,14 @@ def own_model(sample: Sample, names: Sequence[str]) -> Choice:
             spanned.append(sample.effect_names[effect])
     if spanned:
         raise InputError(
-            f"These runs cannot estimate {listed(spanned)} beside the other --terms, because they are aliased. "
-            "Name fewer terms, or add runs with `screendoe augment`."
+            f"These runs cannot estimate {listed(spanned)} beside the other "
+            + option("terms")
+            + f", because they are aliased. Name fewer terms, or add runs with {command('augment')}."
         )
     if basis.shape[1] == model.runs:
-        raise InputError(f"Those --terms use up all {model.runs} runs, and leave none for error. Name fewer.")
+        raise InputError(
+            "Those " + option("terms") + f" use up all {model.runs} runs, and leave none for error. Name fewer."
+        )
     return Choice(chosen, [chosen])
 
 

@@ -1,9 +1,11 @@
 """The selected model, refitted by least squares."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,9 +27,25 @@ class Reported:
     effects: list[int]
     nuisance: dict[str, Floats]  # the columns of any intercept, blocks and covariates, by name
     regression: Regression
-    # For each of the nuisance's columns and each effect, the rows that pick out its coefficients in the regression.
-    contrasts: dict[str, Floats]
-    values: dict[str, Floats]  # the coefficients of each one's columns, with 0 for a column that others span
+    # For each of those and each effect, a row for each of its columns, which picks out that column's coefficient in the
+    # regression. The row of a column that others span is zero.
+    columns: dict[str, Floats]
+
+    @cached_property
+    def contrasts(self) -> dict[str, Floats]:
+        """The same rows without those that are zero, and without any term that has no other."""
+        return {name: rows[rows.any(axis=1)] for name, rows in self.columns.items() if rows.any()}
+
+    @cached_property
+    def values(self) -> dict[str, Floats]:
+        """The coefficients of each one's columns."""
+        return {name: rows @ self.regression.coefficients for name, rows in self.columns.items()}
+
+
+class Combination(NamedTuple):
+    name: str
+    term: str  # that it belongs to
+    row: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +91,17 @@ class Refit:
     @property
     def coefficients(self) -> dict[str, float]:
         """One coefficient for each term, or for each level of a term of several columns."""
+        return {each.name: float(each.row @ self.reported.regression.coefficients) for each in self.combinations}
+
+    @property
+    def combinations(self) -> list[Combination]:
+        """How each of the `coefficients` follows from those of the reported regression."""
         reported = self.reported
-        coefficients = {name: float(reported.values[name][0]) for name in reported.nuisance}
+        found = [Combination(name, name, reported.columns[name][0]) for name in reported.nuisance]
         for effect in reported.effects:
             if (name := self.sample.effect_names[effect]) in reported.contrasts:
-                coefficients |= _by_level(self.sample, effect, reported.values[name])
-        return coefficients
+                found += _by_level(self.sample, effect, reported.columns[name])
+        return found
 
     @property
     def left_out(self) -> tuple[str, ...]:
@@ -115,25 +138,20 @@ def _reported(sample: Sample, effects: list[int], regression: Regression) -> Rep
     if sample.model.blend:
         regression = Regression(sample.y, groups.columns[:, kept], regression.errors)
 
-    coefficients = np.zeros(groups.columns.shape[1])
-    coefficients[kept] = regression.coefficients
-    contrasts, values = {}, {}
-    for place, name in enumerate([*nuisance, *(sample.effect_names[effect] for effect in effects)]):
-        values[name] = coefficients[groups.part(place)]
-        if len(rows := np.eye(len(kept))[groups.owners[kept] == place]):
-            contrasts[name] = rows
-    return Reported(model, effects, nuisance, regression, contrasts, values)
+    rows, names = np.eye(groups.columns.shape[1])[:, kept], [*nuisance, *(sample.effect_names[e] for e in effects)]
+    columns = {name: rows[groups.part(place)] for place, name in enumerate(names)}
+    return Reported(model, effects, nuisance, regression, columns)
 
 
-def _by_level(sample: Sample, effect: int, values: Floats) -> Iterator[tuple[str, float]]:
+def _by_level(sample: Sample, effect: int, rows: Floats) -> list[Combination]:
     """Each level's departure from the average of all, named as in Lot[b] or Temp:Lot[b]."""
-    if len(values) == 1:
-        yield sample.effect_names[effect], float(values[0])
-        return
+    term = sample.effect_names[effect]
+    if len(rows) == 1:
+        return [Combination(term, term, rows[0])]
     factors = [sample.runs.factors[j] for j in sample.model.parents[effect]]
     names = product(*([f"{f.name}[{level}]" for level in f.levels] if f.width > 1 else [f.name] for f in factors))
     contrasts = np.ones((1, 1))
     for factor in factors:
         if factor.width > 1:
             contrasts = np.kron(contrasts, factor.contrasts).astype(float)
-    yield from zip(map(":".join, names), (contrasts @ values).tolist(), strict=True)
+    return [Combination(":".join(name), term, row) for name, row in zip(names, contrasts @ rows, strict=True)]

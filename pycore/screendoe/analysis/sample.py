@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.errors import InputError, counted, listed, unknown
 from screendoe.experiment.blends import blend_of
 from screendoe.experiment.composite import composite_cube
@@ -40,6 +41,10 @@ class Sample:
     @property
     def scale(self) -> str:
         return scale_name(self.transform, self.response)
+
+    @property
+    def unit(self) -> str:
+        return self.runs.study.responses.get(self.response, ResponseEntry()).unit or ""
 
     @property
     def is_scale_held(self) -> bool:
@@ -94,7 +99,7 @@ class Sample:
         if np.sqrt(residual_sum_of_squares) <= rounding:
             raise InputError(
                 f"The model fits {self.response} perfectly (σ̂ = 0), so no effect can be tested. Check for "
-                "copied, rounded or computed values, or give the real error with --sigma."
+                "copied, rounded or computed values, or give the real error with " + option("sigma") + "."
             )
 
 
@@ -112,15 +117,15 @@ def take_sample(
         raise InputError(f"The response {response} is empty. Enter the results, then analyse the file again.")
     if np.ptp(y[present]) == 0:
         raise InputError(
-            f"The response {response} is constant ({y[present[0]]:g}), so there is nothing to explain. "
-            "Check that --response names the right column."
+            f"The response {response} is constant ({y[present[0]]:g}), so there is nothing to explain. Check "
+            "that " + option("response") + " names the right column."
         )
     scaling = ResponseScale.of(transform, y[present], _bounds(runs, response, y[present], transform))
     if len(unfit := present[~scaling.allows(y[present])]):
         fix = "Correct its bounds" if transform == "logit" else "Add a constant to the whole column"
         raise InputError(
             f"{scale_name(transform, response)} does not exist for {runs.labels[unfit[0]]}, where {response} is "
-            f"{y[unfit[0]]:g}. {fix}, or leave out --transform."
+            f"{y[unfit[0]]:g}. {fix}, or leave out " + option("transform") + "."
         )
     missing = tuple(runs.labels[row] for row in np.flatnonzero(np.isnan(y)))
     kept, values = runs.take(present), scaling.forward(y[present])
@@ -142,7 +147,7 @@ def take_sample(
             raise
         runs.model(model_name)
         lost = f"{response} is missing for {counted(len(missing), 'run')}: {listed(missing, 5)}."
-        raise InputError(f"{lost} {error}") from None
+        raise InputError(f"{lost} " + error.message) from None
 
 
 def _bounds(runs: Runs, response: str, y: Floats, transform: Transform | None) -> Bounds:

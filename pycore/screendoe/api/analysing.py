@@ -11,7 +11,7 @@ import pandas as pd
 
 import screendoe_r
 from screendoe import arguments
-from screendoe.analysis.as_statsmodels import as_ols
+from screendoe.advice import option
 from screendoe.analysis.checks.r_check import DEFAULT_R_TIME_LIMIT, Engine, RCheck, check_in_r
 from screendoe.analysis.checks.r_problem import check_repeatable
 from screendoe.analysis.fit import ON_DEMAND, Fit, fit_response
@@ -67,7 +67,13 @@ class Analysis(Fit, Reportable):
 
     @cached_property
     def ols(self) -> Any:
-        """The final model as a statsmodels result, in coded units. Its index is each run's place in your table."""
+        """The final model as a statsmodels result, for `anova_lm`, influence measures and the like.
+
+        Its coefficients are in coded units, and its `predict` takes a frame in real units. Under a transform it stays
+        on that scale. Its index is each run's place in your table.
+        """
+        from screendoe.analysis.as_statsmodels import as_ols
+
         return as_ols(self.refit)
 
     def predict(self, new_settings: TableLike | Mapping[str, Any]) -> pd.Series:
@@ -306,11 +312,19 @@ def analyze(
     options, given = Options.among(locals()), locals()
     how_to_read = {name: given[name] for name in READING_ARGUMENTS}
     if terms is not None and (include or method != "mbic"):
-        raise InputError("With --terms nothing is selected, so leave out --method and --include.")
+        raise InputError(
+            "With "
+            + option("terms")
+            + " nothing is selected, so leave out "
+            + option("method")
+            + " and "
+            + option("include")
+            + "."
+        )
     arguments.choice("r_engine", r_engine, get_args(Engine))
     arguments.positive("r_time_limit", r_time_limit)
     if response is not None and not arguments.names(response):
-        raise InputError("Name the column to analyse with --response.")
+        raise InputError("Name the column to analyse with " + option("response") + ".")
     named = "y" if response is None else response
     request = replace(
         request_for(named, factors, block, ignore, exclude, categorical, whole_plot, covariates, readings),

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from screendoe import arguments
+from screendoe.advice import command, option
 from screendoe.analysis.fit import Fit, fit_response
 from screendoe.analysis.options import Options
 from screendoe.analysis.sample import take_sample
@@ -14,7 +15,7 @@ from screendoe.api import rounds
 from screendoe.api.analysing import with_transforms
 from screendoe.api.candidates import candidate_rows, read_candidates
 from screendoe.api.evaluating import Evaluation
-from screendoe.api.goals import Goals, by_name, goals_for
+from screendoe.api.goals import Goals, by_name, goals_for, no_goal
 from screendoe.api.inputs import (
     FactorNames,
     Names,
@@ -129,9 +130,11 @@ def augment(
     options = Options.among({"heredity": heredity}, model=model, alpha=alpha, time_limit=10)
     runs = arguments.whole("runs", runs, 1, _MOST_TOWARDS_GOALS if optimize else MAX_DESIGN_RUNS)
     if runs < 2 and not optimize:
-        raise InputError("One new run would only estimate its own block. Use --runs 2 or more.")
+        raise InputError("One new run would only estimate its own block. Use " + option("runs", 2) + " or more.")
     if optimize and goal != "auto":
-        raise InputError(f"Runs that head for a goal cannot also be chosen by --goal {goal}. Leave one out.")
+        raise InputError(
+            "Runs that head for a goal cannot also be chosen by " + option("goal", goal) + ". Leave one out."
+        )
 
     named = response or (list(optimize) if isinstance(optimize, Mapping) else None)
     request = request_for(named, factors, block, ignore, exclude, categorical, whole_plot, covariates)
@@ -259,7 +262,9 @@ def _plot_sizes(old: Runs, runs: int, whole_plots: int | None) -> list[int]:
     if old.plots is None:
         if whole_plots is not None:
             raise InputError(
-                "This is not a split plot, so it has no whole plots to add to. Name them with --whole-plot."
+                "This is not a split plot, so it has no whole plots to add to. Name them with "
+                + option("whole_plot")
+                + "."
             )
         return []
     if whole_plots is None:
@@ -274,7 +279,11 @@ def _choose(batch: Round, fits: Sequence[Fit], goal: Aim, optimize: Goals | bool
     if goal == "separate":
         if not (rivals := sorted({term for fit in fits for term in rival_terms(fit)})):
             raise InputError(
-                "There are no rival second-order models to separate. Name a --response, or use --goal error."
+                "There are no rival second-order models to separate. Name a "
+                + option("response")
+                + ", or use "
+                + option("goal", "error")
+                + "."
             )
         names = [term_name(term, fits[0].factors) for term in rivals]
         return _Chosen(replace(batch.separating(rivals), aims=names), f"to separate {listed(names)}", rivals=rivals)
@@ -294,7 +303,7 @@ def _towards_goals(batch: Round, fits: Sequence[Fit], given: Goals) -> _Chosen:
     by_response = {fit.response: fit for fit in fits}
     goals, unheeded = goals_for(by_response, given, {})
     if not goals:
-        raise InputError("The study has no goal. Give one: --maximize, --minimize or --target with a response's name.")
+        raise no_goal("optimize")
     used = [by_response[name] for name in goals]
     new = batch.towards_goals(used, list(goals.values()))
     warnings = [*unheeded, *(text for fit in used for text in fit.answer_warnings)]
@@ -311,7 +320,10 @@ def _settling(batch: Round, fits: Sequence[Fit]) -> _Chosen:
     warnings = [text for fit in fits for text in fit.answer_warnings]
     if scope.ranges or any(fit.is_anything_in_doubt for fit in fits):
         return _Chosen(new, why, (), warnings, True)
-    stop = "Little is in doubt, so they are hardly worth making. Choose a setting with `optimize`, and confirm it."
+    stop = (
+        f"Little is in doubt, so they are hardly worth making. Choose a setting with {command('optimize')}, "
+        "and confirm it."
+    )
     return _Chosen(new, why, [stop], warnings, False)
 
 

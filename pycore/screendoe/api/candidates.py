@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from screendoe import arguments
+from screendoe.advice import option
 from screendoe.api.planning import Planning
 from screendoe.errors import InputError, listed
 from screendoe.experiment.candidates import Candidates
@@ -27,7 +28,9 @@ def read_candidates(table: Any, factors: Sequence[Factor], held: dict[str, Any] 
     """A factor that is `held` needs no column."""
     rows, held = candidate_rows(table, [factor.name for factor in factors]), held or {}
     if lacking := [factor.name for factor in factors if factor.name not in rows and factor.name not in held]:
-        raise InputError(f"The candidates have no column {listed(lacking)}. Add it, or hold it with --fixed.")
+        raise InputError(
+            f"The candidates have no column {listed(lacking)}. Add it, or hold it with " + option("fixed") + "."
+        )
     columns = {f.name: rows.real(f) if f.name in rows else [held[f.name]] * rows.count for f in factors}
     candidates = Candidates.of(factors, columns)
     for factor in candidates.factors:

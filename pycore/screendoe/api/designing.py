@@ -8,6 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from screendoe import arguments
+from screendoe.advice import option
 from screendoe.api.candidates import planned_among
 from screendoe.api.for_a_model import design_for_a_model
 from screendoe.api.inputs import Names
@@ -123,7 +124,11 @@ def design(
     """
     if runs is None and snr is None:
         raise InputError(
-            "Give --runs, or give --snr (the smallest effect to find, in units of σ) for a recommendation."
+            "Give "
+            + option("runs")
+            + ", or give "
+            + option("snr")
+            + " (the smallest effect to find, in units of σ) for a recommendation."
         )
     if candidates is None or isinstance(factors, Mapping):
         factors = with_labels(factors, arguments.names(categorical))
@@ -188,7 +193,7 @@ def design(
     if hard:
         _refuse("in a split plot", {"all-levels": all_levels})
     if (whole_plots is not None and not hard) or (hard and runs is None):
-        raise InputError("A split plot needs both --hard-to-change and --runs.")
+        raise InputError("A split plot needs both " + option("hard_to_change") + " and " + option("runs") + ".")
 
     counts: Sequence[RunCount] = ()
     known = []
@@ -239,7 +244,7 @@ def _among(
     seed: int | None,
 ) -> Design:
     if str(criterion).lower().replace("_", "-") not in ("recovery", "bayes-d"):
-        raise InputError("A design from candidates is Bayesian D-optimal. Leave out --criterion.")
+        raise InputError("A design from candidates is Bayesian D-optimal. Leave out " + option("criterion") + ".")
     in_blocks = equal_blocks(
         arguments.whole("runs", runs, 1), 1 if blocks is None else arguments.whole("blocks", blocks, 1)
     )

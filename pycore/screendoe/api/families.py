@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from screendoe import arguments
+from screendoe.advice import command, option
 from screendoe.api.inputs import Names
 from screendoe.api.planning import Planning, planning
 from screendoe.api.plans import Design, new_design
@@ -152,8 +153,8 @@ def fractional_factorial(
         fraction = two_level.from_generators(names, own)
         if runs not in (None, len(fraction.coded)) or (fraction.resolution or 0) < (resolution or 0):
             raise InputError(
-                f"Those generators give resolution {fraction.resolution} in {len(fraction.coded)} runs. "
-                "Change them, or leave out --runs and --resolution."
+                f"Those generators give resolution {fraction.resolution} in {len(fraction.coded)} runs. Change "
+                "them, or leave out " + option("runs") + " and " + option("resolution") + "."
             )
     else:
         fraction = two_level.regular_fraction(len(names), runs, resolution)
@@ -224,8 +225,8 @@ def central_composite(
         f"{f.name} " + " and ".join(f"{end:.5g}" for end in f.decode(np.array([-1, 1]) * coded.max())) for f in declared
     )
     warning = (
-        f"Runs {listed(outside + 1, 24)} lie outside the ranges given, at {'; '.join(reach)}. "
-        "If those cannot be run, narrow the ranges or use --axial face."
+        f"Runs {listed(outside + 1, 24)} lie outside the ranges given, at {'; '.join(reach)}. If those cannot "
+        "be run, narrow the ranges or use " + option("axial", "face") + "."
     )
     return replace(made, warnings=(warning, *made.warnings))
 
@@ -272,7 +273,7 @@ def box_behnken(
 def _planning(factors: FactorSpec | None, study: StudyLike, response: Names, levels: int) -> Planning:
     plan = planning(factors, study, response, levels)
     if plan.region.blend:
-        raise InputError("This design cannot keep a mixture's shares to their total. Use `screendoe design`.")
+        raise InputError(f"This design cannot keep a mixture's shares to their total. Use {command('design')}.")
     return plan
 
 

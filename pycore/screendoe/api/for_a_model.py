@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from screendoe import arguments
+from screendoe.advice import option
 from screendoe.api.inputs import Names
 from screendoe.api.planning import Planning
 from screendoe.api.plans import Design, new_design
@@ -32,8 +33,10 @@ def design_for_a_model(
     """Unless the user named the `terms`, too few runs for them all give a Bayesian design with a few replicates."""
     criterion, names = "i" if criterion == "recovery" else criterion, arguments.names("all" if terms is None else terms)
     if criterion not in CRITERIA:
-        what = "A mixture" if plan.region.blend else "A design for named --terms"
-        raise InputError(f"{what} cannot be planned by {criterion}. Use --criterion i, d, a or bayes-d.")
+        what = "A mixture" if plan.region.blend else "A design for named " + option("terms")
+        raise InputError(
+            f"{what} cannot be planned by {criterion}. Set " + option("criterion") + " to i, d, a or bayes-d."
+        )
     brief = replace(brief, yardstick=replace(brief.yardstick, terms=names, asked=("i_value",)))
     brief.check_runs(error_df=0)
     prior = tuning.prior_variance if criterion == "bayes-d" else None
@@ -43,8 +46,13 @@ def design_for_a_model(
     if brief.runs < needed and not prior:
         if terms is not None:
             raise InputError(
-                f"Too few runs: that model has {search.column_count} coefficients. Use --runs {needed} or more, name "
-                "fewer --terms, or use --criterion bayes-d."
+                f"Too few runs: that model has {search.column_count} coefficients. Use "
+                + option("runs", needed)
+                + " or more, name fewer "
+                + option("terms")
+                + ", or use "
+                + option("criterion", "bayes-d")
+                + "."
             )
         brief = replace(brief, pure_error=max(brief.pure_error, min(_WANTED_DF, brief.spare_runs // 2)))
         search = replace(search, brief=brief, prior_variance=tuning.prior_variance)

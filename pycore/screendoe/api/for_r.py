@@ -1,7 +1,6 @@
 """What the R package calls. Tables arrive serialised and answers leave as JSON, because releases of reticulate differ
 in the arrays and data frames that they can convert."""
 
-import base64
 import hashlib
 import inspect
 import json
@@ -9,20 +8,22 @@ import tomllib
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 import screendoe as sd
-from screendoe import arguments
+from screendoe.advice import options_of
+from screendoe.api import r_methods
 from screendoe.api.analysing import Analysis
 from screendoe.api.evaluating import Evaluation
 from screendoe.api.result import Result, plain
+from screendoe.api.writing_up import document_of
 from screendoe.errors import InputError, unknown
-from screendoe.experiment.runs import INTERCEPT
 from screendoe.experiment.study import as_study
+from screendoe.languages import speaking
+from screendoe.reports.text import as_text
+from screendoe.tables.cells.table import UNITS
 from screendoe.tables.formats.rds import read_frame
+from screendoe.tables.roles import vocabulary
 from screendoe.tables.sheets.companions import carrying
 
 _KEPT = 32  # results. R asks for an older one to be made again.
@@ -36,15 +37,39 @@ def held(key: str) -> Result | None:
 def call(name: str, /, *given: Any, **named: Any) -> str:
     """One of our public functions or of those below. Gives its value and warnings, or an error."""
     function = _FOR_METHODS.get(name) or getattr(sd, name)
-    with warnings.catch_warnings(record=True) as caught:
+    with speaking("r"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            reply = {"value": _to_r(_called(function, _from_r(given), _from_r(named)))}
+            reply: dict[str, Any]
+            value = _called(function, _from_r(given), _from_r(named))
+            reply = {"value": _to_r(value), "warnings": list(map(_condition, _warnings_of(value)))}
         except InputError as error:
-            reply = {"error": str(error)}
+            reply = {"error": _condition(error.message)}
         except Exception as error:
-            reply = {"error": f"screendoe failed ({type(error).__name__}: {error}). Check the arguments."}
-    return json.dumps(reply | {"warnings": [str(each.message) for each in caught if each.category is UserWarning]})
+            reply = {"error": _condition(f"screendoe failed ({type(error).__name__}: {error}). Check the arguments.")}
+    raised = [each.message for each in caught if isinstance(each.message, Warning) and each.category is UserWarning]
+    return json.dumps(
+        reply | {"warnings": [*(_condition(each.args[0]) for each in raised), *reply.get("warnings", [])]}
+    )
+
+
+def _condition(message: str) -> dict[str, Any]:
+    """The fields of an R condition."""
+    options: dict[str, Any] = {}
+    for name, value in options_of(message):
+        if options.get(name) is None:
+            options[name] = plain(value)
+    return {"message": str(message), "options": options}
+
+
+def _warnings_of(value: Any) -> list[str]:
+    """Those that a result holds. R raises them as conditions, since its users may never print the result."""
+    if isinstance(value, list):
+        return [warning for each in value for warning in _warnings_of(each)]
+    if not isinstance(value, Result):
+        return []
+    parts = [] if hasattr(value, "warnings") else list(value._parts().values())
+    return [*getattr(value, "warnings", ()), *_warnings_of(parts)]
 
 
 def _called(function: Callable[..., Any], given: tuple[Any, ...], named: dict[str, Any]) -> Any:
@@ -58,8 +83,10 @@ def _called(function: Callable[..., Any], given: tuple[Any, ...], named: dict[st
 def _from_r(value: Any) -> Any:
     if isinstance(value, bytes | bytearray):
         return read_frame(bytes(value), None)
-    if isinstance(value, dict) and value.keys() == {".table", ".study"}:
-        return carrying(_from_r(value[".table"]), as_study(value[".study"]))
+    if isinstance(value, dict) and value.keys() == {".table", ".units", ".study"}:
+        table = _from_r(value[".table"])
+        table.attrs[UNITS] = value[".units"] or {}
+        return carrying(table, as_study(value[".study"])) if value[".study"] else table
     if isinstance(value, dict):
         return {key: _from_r(each) for key, each in value.items()}
     return type(value)(map(_from_r, value)) if isinstance(value, list | tuple) else value
@@ -90,62 +117,17 @@ def _rows(result: Result) -> Any:
     return [_rows(part) for part in result._parts().values()]
 
 
-def _predict(fit: Analysis, settings: Any, interval: str, level: float) -> Any:
-    if interval == "none":
-        return fit.predict(settings).to_numpy()
-    band, limits = fit.prediction(settings, level), "mean_ci" if interval == "confidence" else "obs_ci"
-    return {
-        "fit": band["mean"].to_numpy(),
-        "lwr": band[f"{limits}_lower"].to_numpy(),
-        "upr": band[f"{limits}_upper"].to_numpy(),
-    }
-
-
-def _estimates(fit: Analysis, level: float) -> Any:
-    return replace(fit.refit, alpha=1 - arguments.probability("level", level)).estimates
-
-
-def _model(fit: Analysis) -> dict[str, Any]:
-    """The runs as they were analysed, in the user's order, and how the final model codes them."""
-    runs, order = fit.sample.runs, np.argsort(fit.sample.runs.positions)
-    data = {factor.name: factor.decode(x[order]) for factor, x in zip(runs.factors, runs.coded.T, strict=True)}
-    coding: dict[str, dict[str, Any]] = {f.name: {"ends" if f.width == 1 else "labels": f.ends} for f in runs.factors}
-    for factor in runs.factors:
-        if factor.log:
-            coding[factor.name]["log"] = True
-        if factor.total:  # This codes a share as its part of the total.
-            coding[factor.name] = {"ends": (-factor.total, factor.total)}
-    effects, nuisance = fit.refit.reported.effects, fit.refit.reported.nuisance
-    terms: list[list[str]] = []
-    if runs.block_name and len(blocks := np.unique(runs.blocks)) > 1:
-        data[runs.block_name] = [runs.block_labels[block] for block in runs.blocks[order]]
-        coding[runs.block_name] = {"labels": tuple(runs.block_labels[block] for block in blocks)}
-        terms.append([runs.block_name])
-    for name, values in runs.covariates.items():
-        data[name], coding[name] = values[order].tolist(), {"ends": (values.mean() - 1, values.mean() + 1)}
-        terms.append([name])
-    terms += [[runs.names[j] for j in fit.refit.model.parents[effect]] for effect in effects]
-    return {
-        "data": data | {fit.response: fit.sample.observed[order]},
-        "rows": runs.positions[order] + 1,
-        "residuals": (fit.sample.y - fit.refit.fitted)[order],
-        "coding": coding,
-        "terms": terms,
-        "intercept": INTERCEPT in nuisance,
-        "ends": fit.sample.scaling.ends if fit.transform == "logit" else None,
-    }
-
-
 def _plot(result: Result, which: str | None, /, **named: Any) -> str:
-    """A PNG in base 64."""
-    from screendoe.reports.plots.canvas import image
+    return r_methods.as_png(_called(r_methods.plot_method(result, which), (), named))
 
-    kinds = [name.removeprefix("plot_") for name in dir(result) if name.startswith("plot_")]
-    if not kinds:
-        raise InputError("This result has no plot. Print it instead.")
-    which = which or next((kind for kind in ("effects", "power") if kind in kinds), kinds[0])
-    figure = _called(getattr(result, f"plot_{arguments.choice('plot', which, kinds)}"), (), named)
-    return base64.b64encode(image(figure, "png")).decode()
+
+def _design(*given: Any, pick: int | None = None, **named: Any) -> Result:
+    design = _called(sd.design, given, named)
+    return design if pick is None else design.pick(pick)
+
+
+def _text(results: list[Result], everything: bool) -> str:
+    return as_text(document_of(results), everything=everything)
 
 
 def _study_file(*given: Any, path: str | None, force: bool, **named: Any) -> dict[str, Any]:
@@ -161,11 +143,15 @@ def _study_text(study: Any, as_found: str) -> str:
 
 
 _FOR_METHODS: dict[str, Callable[..., Any]] = {
-    "predict": _predict,
-    "estimates": _estimates,
-    "model": _model,
+    "predict": r_methods.predictions,
+    "estimates": r_methods.estimates,
+    "model": r_methods.final_model,
     "plot": _plot,
-    "report": lambda result, path, force: str(result.report(path, force=force)),
+    "design": _design,
+    "text": _text,
+    "report": lambda results, path, **named: str(_called(sd.report, (results, path), named)),
+    "profiler": lambda results: sd.profiler(results).html,
+    "is_block": lambda name: vocabulary.is_called(vocabulary.BLOCK, name),
     "study_file": _study_file,
     "study_text": _study_text,
     "version": lambda: sd.__version__,

@@ -5,10 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from screendoe import arguments
+from screendoe.advice import option
 from screendoe.analysis.fit import Fit
 from screendoe.errors import InputError, listed
 from screendoe.experiment.constraints import spelt
 from screendoe.experiment.goals import Goal, read_goal
+from screendoe.languages import language
 
 Goals = Mapping[str, Any] | str | tuple[Any, ...] | None
 
@@ -49,3 +51,11 @@ def by_name(argument: str, given: Any) -> dict[str, Any]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{argument} must be a dictionary by name, not {given!r}.")
     return dict(given or {})
+
+
+def no_goal(argument: str) -> InputError:
+    """The error for a search with nothing to aim at. In Python and R, the goals are given by that `argument`."""
+    way = option(argument, {"Yield": "max"})
+    if language() == "shell":
+        way = option("maximize", "Yield")
+    return InputError("Give a goal for a response, as in " + way + ", or put one in a study.")

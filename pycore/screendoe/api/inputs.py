@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from screendoe import arguments
+from screendoe.advice import option
 from screendoe.construction.plan import Plan
 from screendoe.errors import InputError
 from screendoe.experiment.entries import FactorEntry
@@ -50,7 +51,13 @@ def request_for(
     labels: Any = exclude if several else [] if exclude is None else [exclude]
     excluded = tuple(cell_text(to_cell(label)) for label in labels)
     if beside and len(responses) != 1:
-        raise InputError("The mean of --readings is one response. Give it one name with --response, or none.")
+        raise InputError(
+            "The mean of "
+            + option("readings")
+            + " is one response. Give it one name with "
+            + option("response")
+            + ", or none."
+        )
     return Request(
         responses,
         column_names(factors),

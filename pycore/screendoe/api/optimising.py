@@ -13,11 +13,10 @@ import pandas as pd
 from screendoe import arguments
 from screendoe.api.analysing import Analysis, analyses
 from screendoe.api.candidates import read_candidates
-from screendoe.api.goals import Goals, by_name, goals_for
+from screendoe.api.goals import Goals, by_name, goals_for, no_goal
 from screendoe.api.inputs import Names
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
-from screendoe.errors import InputError
 from screendoe.experiment.completing import with_coding
 from screendoe.experiment.study import Study
 from screendoe.optimisation.optimum import Best, find_best
@@ -136,9 +135,7 @@ def optimize(
     analysed, limits = analyses(fits), arguments.names(constraints)
     wanted, unheeded = goals_for(analysed, goals, by_name("weights", weights))
     if not wanted:
-        raise InputError(
-            "Give a goal: --maximize, --minimize or --target with the name of a response, or one in a study."
-        )
+        raise no_goal("goals")
     runs, used = arguments.whole("runs", runs, 1, _MOST_RUNS), [analysed[name] for name in wanted]
     level = arguments.probability("level", level)
     held, offered = by_name("fixed", fixed), None

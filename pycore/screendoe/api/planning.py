@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from screendoe import arguments
+from screendoe.advice import by_language, command, option
 from screendoe.api.inputs import Names
 from screendoe.errors import InputError, listed
 from screendoe.experiment.allowed import declared_rules
@@ -41,16 +42,18 @@ class Planning:
         study, broken = self.study, (self.region.excess(runs.coded) > 1e-6).any(axis=0)
         if broken.any():
             raise InputError(
-                f"This design has runs that break {self.region.rules[broken.argmax()].text!r}. Use `screendoe design`, "
-                "which keeps to the study."
+                f"This design has runs that break {self.region.rules[broken.argmax()].text!r}. Use "
+                f"{command('design')}, which keeps to the study."
             )
         entries = dict(study.factors)
         for factor, column in zip(self.factors, runs.coded.T, strict=True):
             is_off_level = factor.discrete and not np.isin(column, factor.coded_levels).all()
             if is_off_level and factor.name in self.only_at_levels:
                 raise InputError(
-                    f"This design needs settings of {factor.name} other than its levels, {listed(factor.levels)}. "
-                    "Give it a range, or use `screendoe design` without --centers."
+                    f"This design needs settings of {factor.name} other than its levels, "
+                    f"{listed(factor.levels)}. Give it a range, or use {command('design')} without "
+                    + option("centers")
+                    + "."
                 )
             as_planned = replace(factor, discrete=factor.discrete and not is_off_level)
             entries[factor.name] = entry_for(as_planned, entries[factor.name])
@@ -135,5 +138,10 @@ def _entries(spec: FactorSpec | None, study: Study) -> dict[str, FactorEntry]:
         whole = FactorEntry((0.0, study.mixture.total))
         entries |= {name: whole for name in study.mixture.parts if entries.get(name, FactorEntry()) == FactorEntry()}
     if not entries:
-        raise InputError("Give the factors, by --factors with a number or --factor NAME=LOW:HIGH, or give a --study.")
+        ranged = by_language(
+            shell="--factor Temp=150:200", python='`{"Temp": (150, 200)}`', r="`list(Temp = c(150, 200))`"
+        )
+        raise InputError(
+            "Give the factors, as in " + option("factors", 6) + f" or {ranged}, or give a " + option("study") + "."
+        )
     return entries

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from screendoe import arguments
+from screendoe.advice import option
 from screendoe.analysis.prediction.predictor import COLUMNS
 from screendoe.api.analysing import Analysis, analyses
 from screendoe.api.goals import Goals, goals_for
@@ -100,8 +101,8 @@ def _conflicting_goals(fits: Mapping[str, Analysis], used: Mapping[str, Goal], s
         if own and own.bounded and goal.bounded and own.limits != goal.limits:
             yield (
                 f"The experiment's study wants {own.in_words(name)}, but the study that came with the new runs "
-                f"({source or 'from optimize'}) wants {goal.in_words(name)}, and that was used. To use another goal, "
-                "give it, or name its study with --study."
+                f"({source or 'from optimize'}) wants {goal.in_words(name)}, and that was used. To use another "
+                "goal, give it, or name its study with " + option("study") + "."
             )
 
 

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from screendoe.languages import language
 from screendoe.reports.console import Console
-from screendoe.reports.origin import python_call
+from screendoe.reports.origin import call_text
 from screendoe.runtime import progress
 from screendoe.tables.cells.table import to_cell
 from screendoe.version import FORMAT_VERSION
@@ -87,9 +88,11 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    return (
-        value if value is None or isinstance(value, str | int) else to_cell(value)
-    )  # such as a date in a user's table
+    if isinstance(value, str):
+        return str(value)
+    if value is None or isinstance(value, int):
+        return value
+    return to_cell(value)  # such as a date in a user's table
 
 
 def lift(result_class: Callable[..., Returned], record: Any, **extra: Any) -> Returned:
@@ -111,9 +114,10 @@ def public(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
             if "seed" in signature.parameters:
                 given["seed"] = results[0].seed
             first = [given.pop(name) for name in list(signature.parameters)[:1] if name in given]
-            command = python_call(function.__name__, first, given)
+            command = call_text(function.__name__, first, given)
             for place, result in enumerate(results):
-                result._remember(command + f"[{place}]" * (results is returned))
+                index = f"[[{place + 1}]]" if language() == "r" else f"[{place}]"
+                result._remember(command + index if results is returned else command)
         return returned
 
     return call

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from screendoe import arguments
+from screendoe.advice import option
 from screendoe.api.goals import by_name
-from screendoe.errors import InputError, as_option
+from screendoe.errors import InputError
 from screendoe.experiment.allowed import rules_in_force
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.completing import completed, entry_for, with_coding
@@ -38,14 +39,21 @@ def scope_of(
     new = {name: _new_range(name, values, factors.get(name)) for name, values in wanted.items()}
     before = {name: _value_so_far(experiment, new[name], so_far) for name in new if name not in factors}
     if idle := [name for name in so_far if name not in before]:
-        raise InputError(f"--so-far is for a factor that is added. Give {idle[0]} a --range too, or leave it out.")
+        raise InputError(
+            option("so_far")
+            + f" is for a factor that is added. Give {idle[0]} a "
+            + option("ranges")
+            + " too, or leave it out."
+        )
     check_readable_back([new[name] for name in before], list(experiment.responses))
 
     factors |= {name: new[name] for name in before}
     held = {spelt(name, [*dict.fromkeys([*factors, *known])]): value for name, value in by_name("fixed", fixed).items()}
     if both := [name for name in held if name in new]:
         raise InputError(
-            f"{both[0]} is both fixed and given a range. For the value that it had until now, use --so-far."
+            f"{both[0]} is both fixed and given a range. For the value that it had until now, use "
+            + option("so_far")
+            + "."
         )
     held = {name: _setting(factors[name], value) for name, value in held.items() if name in factors}
     closed = [f.name for f in old.factors if not f.categorical and not takes_any_number(experiment, f.name)]
@@ -69,7 +77,7 @@ def _spelling(name: str, known: Sequence[str]) -> str:
         return spelt(name, known)
     except InputError as error:
         raise InputError(
-            f"{error} To add it, give the value that it had until now: --so-far {as_option([f'{name}=VALUE'])}"
+            error.message + " To add it, give the value that it had until now: " + option("so_far", {name: "VALUE"})
         ) from None
 
 
@@ -113,7 +121,9 @@ def _value_so_far(experiment: Experiment, factor: Factor, so_far: Mapping[str, A
         if x is not None
     }
     if len(values) != 1 or name in experiment.responses:
-        raise InputError(f"{name} is not a factor, and was not held at one value. Name it among the --factors.")
+        raise InputError(
+            f"{name} is not a factor, and was not held at one value. Name it among the " + option("factors") + "."
+        )
     return _setting(factor, values.pop())
 
 
@@ -124,7 +134,9 @@ def _check_held(scope: Scope) -> None:
         if factor.categorical or factor.discrete:
             if value not in factor.levels:
                 raise InputError(
-                    f"{name} has no level {cell_text(value)!r}. Hold it at one of its levels, or give it a --range."
+                    f"{name} has no level {cell_text(value)!r}. Hold it at one of its levels, or give it a "
+                    + option("ranges")
+                    + "."
                 )
         elif entry.range and not entry.range[0] <= value <= entry.range[1]:
             raise InputError(

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from screendoe.advice import option
 from screendoe.analysis.checks.cautions import off_the_scale
 from screendoe.analysis.fit import Fit
 from screendoe.errors import counted
 from screendoe.experiment.extrapolation import cautions_about
+from screendoe.languages import language
 from screendoe.linalg import Floats
 from screendoe.reports.analysis.final_model import model_name
 from screendoe.reports.numbers import interval_texts
@@ -53,8 +55,10 @@ def settings_for(fit: Fit, given: Any, final: bool = False, any_block: bool = Fa
     cautions = [*rows.warnings, *cautions_about(runs, fit.sample.planned, coded, among)]
     if fit.method == "given" and not final and not fit.predictor.can_estimate(coded).all():
         cautions.append(
-            f"With these --terms, {fit.response} cannot be estimated at a combination of levels that no run had, so "
-            "there is no prediction for it. Leave out that interaction, or make a run there."
+            "With these "
+            + option("terms")
+            + f", {fit.response} cannot be estimated at a combination of levels that no run had, so there is no "
+            "prediction for it. Leave out that interaction, or make a run there."
         )
     if not final:
         cautions += off_the_scale(fit.predictor, coded)
@@ -75,8 +79,9 @@ def disagreement(fit: Fit, at: At, values: Floats) -> Iterator[str]:
     where = "" if len(values) == 1 else f" at {counted(len(outside), 'setting')}"
     if len(values) > _MOST_COMPARED:
         where += " or more"
+    other = '`predict(model = "averaged")`' if language() == "r" else "`prediction`"
     yield (
-        f"{model_name(fit)} lies outside the 95% interval of `prediction`{where}: it gives {fit.response} = {value}, "
-        f"against {mean} ({low} to {high}). Act on `prediction`, which allows for doubt about the model and keeps to "
+        f"{model_name(fit)} lies outside the 95% interval of {other}{where}: it gives {fit.response} = {value}, "
+        f"against {mean} ({low} to {high}). Act on {other}, which allows for doubt about the model and keeps to "
         "the response's bounds."
     )

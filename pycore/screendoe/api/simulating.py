@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from screendoe import arguments
+from screendoe.advice import option
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
 from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, design_from, named_tables, request_for
 from screendoe.api.reporting import Reportable
@@ -168,7 +169,12 @@ def simulate(
     truth: Drawn | Fixed | Typical
     if typical:
         if effects is not None or main is not None or interactions or quadratics:
-            raise InputError("--typical draws its own true models, so leave out --effects and the numbers of effects.")
+            raise InputError(
+                option("typical")
+                + " draws its own true models, so leave out "
+                + option("effects")
+                + " and the numbers of effects."
+            )
         truth = Typical(arguments.positive("sigma", sigma))
     elif effects is None:
         counts = (min(3, len(names)) if main is None else main, interactions, quadratics)

@@ -49,7 +49,7 @@ def report(
     target, (fits, best) = check_report_target(path, force), _analyses_and_optimum(results)
     # An optimum's call holds those of its analyses, and the responses of one call differ only in their place.
     calls = [fit._command for fit in fits if not (best and fit in best._analyses)]
-    calls = list(dict.fromkeys(re.sub(r"\[\d+\]$", "", call) for call in calls))
+    calls = list(dict.fromkeys(re.sub(r"\[+\d+\]+$", "", call) for call in calls))
     if best:
         calls.append(best._command)
     with showing_progress():

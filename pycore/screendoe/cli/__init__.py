@@ -11,6 +11,7 @@ import typer
 from screendoe.cli import analyze, augment, demo, design, doctor, evaluate, families, optimize, output, simulate, study
 from screendoe.cli.repeats import WatchfulCommand
 from screendoe.errors import InputError
+from screendoe.languages import speaking
 from screendoe.reports import spelling
 from screendoe.version import __version__
 
@@ -49,6 +50,7 @@ def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Plan and analyse small screening experiments by two-stage inference."""
+    context.with_resource(speaking("shell"))
     running = cast(Any, context.command).commands[context.invoked_subcommand]
     output.VALUED = {word for each in running.params if not getattr(each, "is_flag", True) for word in each.opts}
 

@@ -26,14 +26,13 @@ _NEW_SHEET = Declared(str, "The worksheet of the new rows. Default: that of --sh
 )
 def optimize(file: options.Sheets, **given: Any) -> None:
     """Find the best settings, and write a sheet of runs to confirm them. The goals may be in the study."""
+    from screendoe.api.goals import no_goal
     from screendoe.api.inputs import study_for
 
     delivery, own = Delivery(given), {name: given.pop(name) for name in _OWN}
     table, goals = values.sheets(file), _goals(given)
     if not (names := list(goals or study_for(table, given["study"]).goals)):
-        raise InputError(
-            "Give a goal: --maximize, --minimize or --target with the name of a response, or one in a study."
-        )
+        raise no_goal("goals")
     fits = analyses_of(table, given | {"response": names})
     if len(fits) != len(names):
         raise InputError(f"There is no response y. Name one of {', '.join(fit.response for fit in fits)}.")

@@ -13,7 +13,6 @@ from screendoe.errors import InputError, printable
 if TYPE_CHECKING:
     from screendoe.reports.document import Document
 
-_ALWAYS_SHOWN = ("Columns", "Check against R")
 _NOT_REPEATED = ("-o", "--output", "--report", "--r-script", "--seed", "--force")
 # The options of the running command that take a value.
 VALUED: set[str] = set()
@@ -87,7 +86,7 @@ class Delivery:
             dictionaries = [result.to_dict() for result in results]
             records = [each for whole in dictionaries for each in whole.get("designs") or whole.get("results", [whole])]
             print(json.dumps(records, indent=2, allow_nan=False))
-            sections = (s for document in documents for s in document.all_sections if s.title.startswith(_ALWAYS_SHOWN))
+            sections = (s for document in documents for s in document.all_sections if s.beside_json)
             for lines in dict.fromkeys(tuple(section.lines) for section in sections):
                 say("\n".join(map(printable, lines)))
             _warn(text for document in documents for text in [*document.warnings, *document.later_warnings])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.errors import InputError, counted
 from screendoe.experiment.factors import Factor
@@ -143,8 +144,8 @@ class Brief:
             parts = counted(len(self.region.factors), "factor") + (f" in {blocks} blocks" if blocks > 1 else "")
             df = f" with {counted(wanted, 'error degree')} of freedom" if wanted else ""
             raise InputError(
-                f"Too few runs: {parts}{df} need at least {self.first_order_count + wanted} runs, not {self.runs}. "
-                f"Use --runs {self.first_order_count + wanted} or more."
+                f"Too few runs: {parts}{df} need at least {self.first_order_count + wanted} runs, not "
+                f"{self.runs}. Use " + option("runs", self.first_order_count + wanted) + " or more."
             )
 
 
@@ -158,7 +159,8 @@ def equal_blocks(runs: int, count: int) -> Ints:
     _check_most(runs)
     if count > 1 and runs < 2 * count:
         raise InputError(
-            f"Too few runs: {count} blocks need at least {2 * count} runs, not {runs}. "
-            f"Add runs, or use --blocks {max(runs // 2, 1)} or fewer."
+            f"Too few runs: {count} blocks need at least {2 * count} runs, not {runs}. Add runs, or use "
+            + option("blocks", max(runs // 2, 1))
+            + " or fewer."
         )
     return np.arange(runs) * count // runs

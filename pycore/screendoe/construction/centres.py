@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.construction.brief import Brief
 from screendoe.errors import InputError
 from screendoe.experiment.blends import blend_of
@@ -21,7 +22,7 @@ def centre_runs(factors: Sequence[Factor], count: int) -> Floats:
     """
     check_size(0, count)
     if count and all(factor.categorical for factor in factors):
-        raise InputError("No factor is numeric, so there is no centre. Leave out --centers.")
+        raise InputError("No factor is numeric, so there is no centre. Leave out " + option("centers") + ".")
     columns = []
     for factor in factors:
         inner = factor.coded_levels[1:-1]
@@ -39,7 +40,9 @@ def allowed_centre_runs(region: Region, count: int) -> Floats:
     labelled, centres = [factor.categorical for factor in region.factors], region.points.copy()
     centres = np.unique(np.where(labelled, centres, runs[0]), axis=0)
     if not len(centres := centres[region.allows(centres)]):
-        raise InputError("The constraints forbid the centre. Leave out --centers, or change the ranges.")
+        raise InputError(
+            "The constraints forbid the centre. Leave out " + option("centers") + ", or change the ranges."
+        )
     return np.resize(centres, runs.shape)
 
 
@@ -70,7 +73,9 @@ def centred(brief: Brief, count: int | None) -> Brief:
     if count > brief.runs - brief.first_order_count:
         most = max(brief.runs - brief.first_order_count, 0)
         raise InputError(
-            f"{count} centre runs leave too few others among {brief.runs}. Add runs, or use --centers {most}."
+            f"{count} centre runs leave too few others among {brief.runs}. Add runs, or use "
+            + option("centers", most)
+            + "."
         )
     numeric = not all(factor.categorical for factor in brief.region.factors)
     done = allowed_centre_runs(brief.region, count) if numeric or not brief.plots else np.empty((0, 0))

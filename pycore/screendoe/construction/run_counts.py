@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from screendoe.advice import option
 from screendoe.construction.annealing.chains import eci_goal
 from screendoe.construction.annealing.races import anneal_on_eci
 from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
@@ -75,7 +76,7 @@ def recommend(brief: Brief) -> tuple[list[RunCount], RunCount]:
                 break
     if not enough:
         raise InputError(
-            f"Finding an effect of {yardstick.snr:g}σ would take more than {MAX_DESIGN_RUNS} runs. "
-            f"About the smallest that can be planned for is --snr {1.1 * needed / MAX_DESIGN_RUNS**0.5:.2f}."
+            f"Finding an effect of {yardstick.snr:g}σ would take more than {MAX_DESIGN_RUNS} runs. About the "
+            "smallest that can be planned for is " + option("snr", round(1.1 * needed / MAX_DESIGN_RUNS**0.5, 2)) + "."
         )
     return table, enough[0]

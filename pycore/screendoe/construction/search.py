@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.construction.annealing import races
 from screendoe.construction.annealing.chains import Chain, eci_goal
 from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief
@@ -96,8 +97,9 @@ class NothingFound(InputError):
 def _nothing_found(brief: Brief) -> InputError:
     df = " with the error degrees of freedom asked for" if brief.pure_error or brief.lack_of_fit else ""
     return NothingFound(
-        f"Found no design of {brief.runs} runs that estimates every main effect{df}. Add runs, raise --starts, "
-        "or ask for fewer blocks, constraints or degrees of freedom."
+        f"Found no design of {brief.runs} runs that estimates every main effect{df}. Add runs, raise "
+        + option("starts")
+        + ", or ask for fewer blocks, constraints or degrees of freedom."
     )
 
 
@@ -200,7 +202,7 @@ class _TwoStageSearch:
         if self.alpha != self.pool.brief.yardstick.alpha:
             outcome.warnings.append(
                 f"No design was found with ECI ≤ {limit:g} at α = 0.05, so α = 0.10 was used, as in the paper. "
-                "Analyse the results with --alpha 0.10."
+                "Analyse the results with " + option("alpha", 0.10) + "."
             )
         if not records and not self.interrupted and not self.brief.plots and self.effort.counts_runs:
             runs = runs_for_eci(self.brief)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.construction.annealing.chains import eci_goal
 from screendoe.construction.annealing.races import anneal_on_eci
 from screendoe.construction.brief import Brief, Plots, equal_blocks
@@ -24,7 +25,9 @@ def hard_places(names: Sequence[str], hard: Sequence[str]) -> list[int]:
     if strangers := [name for name in hard if name not in names]:
         raise unknown("factor", strangers[0], names)
     if set(hard) == set(names):
-        raise InputError("With every factor hard to change, each whole plot is one run. Leave out --hard-to-change.")
+        raise InputError(
+            "With every factor hard to change, each whole plot is one run. Leave out " + option("hard_to_change") + "."
+        )
     return [j for j, name in enumerate(names) if name in hard]
 
 
@@ -40,9 +43,9 @@ def split_plot(
     if count is None:
         count = max(min(max(least + len(outer.pairs) + 1, round(brief.runs / 4)), most), least)
     if not least <= count <= most:
-        fix = f"Use --whole-plots from {least} to {most}" if least <= most else "Add runs"
+        fix = "Use " + option("whole_plots") + f" from {least} to {most}" if least <= most else "Add runs"
         raise InputError(
-            f"{brief.runs} runs in {count} whole plots cannot keep error df both between and within. {fix}."
+            f"{brief.runs} runs in {count} whole plots cannot keep error df both between and within. " + fix + "."
         )
     outer, plots = replace(outer, blocks=equal_blocks(count, brief.block_count)), equal_blocks(brief.runs, count)
     if centers and not all(factor.categorical for factor in upper.factors):
@@ -57,8 +60,8 @@ def split_plot(
             coded = inner.whole_model(outcome.coded).coded[:, np.argsort([*easy, *hard])]
             return replace(outcome, coded=coded, blocks=whole.blocks[inner.blocks], plots=inner.blocks, front=())
     raise InputError(
-        f"Found no design of {brief.runs} runs in {count} whole plots with error df both between and within them. "
-        "Add runs or whole plots, or use a smaller --model."
+        f"Found no design of {brief.runs} runs in {count} whole plots with error df both between and within "
+        "them. Add runs or whole plots, or use a smaller " + option("model") + "."
     )
 
 
@@ -101,5 +104,7 @@ def _settings(outer: Brief, repeats: int) -> Floats:
     pool, alpha = Pool(brief := replace(outer, pure_error=repeats)), outer.yardstick.alpha
     anneal_on_eci(pool, eci_goal(brief, alpha, keep_curvature=True), _QUICK)
     if not pool.designs:
-        raise InputError(f"{outer.runs} whole plots are too few for the hard-to-change factors. Raise --whole-plots.")
+        raise InputError(
+            f"{outer.runs} whole plots are too few for the hard-to-change factors. Raise " + option("whole_plots") + "."
+        )
     return pool.designs[pool.by_eci(alpha, keep_curvature=True)[0]]

@@ -5,6 +5,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.construction.brief import Brief
 from screendoe.errors import InputError, listed
 from screendoe.experiment.factors import Factor
@@ -42,8 +43,8 @@ def with_all_levels(brief: Brief, coded: Floats, merit: Merit) -> Floats:
                 found := _best_change(brief, coded, j, sources, factor.coded_levels[counts.argmin()], merit, _has_more)
             ):
                 raise InputError(
-                    f"Found no place for {factor.name} = {factor.levels[counts.argmin()]} among {brief.runs} runs. Add "
-                    "runs, loosen the constraints, or leave out --all-levels."
+                    f"Found no place for {factor.name} = {factor.levels[counts.argmin()]} among {brief.runs} "
+                    "runs. Add runs, loosen the constraints, or leave out " + option("all_levels") + "."
                 )
             coded = found[0]
     return coded
@@ -94,6 +95,6 @@ def unused_levels(runs: Runs) -> Iterator[str]:
         if unused and factor.discrete:
             levels = listed(f"{level:g}" for level in unused).replace(" and ", " or ")
             yield (
-                f"No run has {factor.name} = {levels}, since other levels tell more about this model. To have every "
-                "level run, use --all-levels."
+                f"No run has {factor.name} = {levels}, since other levels tell more about this model. To have "
+                "every level run, use " + option("all_levels", True) + "."
             )

@@ -7,6 +7,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from screendoe import arguments
+from screendoe.advice import command, option
 from screendoe.criteria.background import Capacities, Chances, capacities, qb
 from screendoe.criteria.classical import a_efficiency, d_efficiency
 from screendoe.criteria.eci import DEFAULT_TAU2, eci
@@ -168,8 +169,8 @@ def _cautions(model: Model, names: tuple[str, ...], rlof_exact: bool) -> list[st
     cautions = []
     if model.error_df == 0:
         cautions.append(
-            "The design has no error degrees of freedom, so ECI and power are undefined and main effects cannot "
-            "be t-tested. Replicate two runs, or add runs with `screendoe augment`."
+            "The design has no error degrees of freedom, so ECI and power are undefined and main effects "
+            f"cannot be t-tested. Replicate two runs, or add runs with {command('augment')}."
         )
     if model.hard and model.plot_df == 0:
         cautions.append(
@@ -183,7 +184,7 @@ def _cautions(model: Model, names: tuple[str, ...], rlof_exact: bool) -> list[st
         )
     if not rlof_exact:
         cautions.append(
-            "rLOF is an upper bound: there are too many models, so the worst was searched for "
-            "and not enumerated. A smaller --rlof-size gives an exact value."
+            "rLOF is an upper bound: there are too many models, so the worst was searched for and not "
+            "enumerated. A smaller " + option("rlof_size") + " gives an exact value."
         )
     return cautions

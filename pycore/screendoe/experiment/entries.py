@@ -94,13 +94,13 @@ def _items(value: Any) -> list[Any]:
     return [each.item() if isinstance(each, np.generic) else each for each in (value if several else [value])]
 
 
-def _table(what: str, value: Any, example: str) -> dict[str, Any]:
+def _table(what: str, value: Any, example: str, entry: str = "") -> dict[str, Any]:
+    """`entry` is the name of the factor or the response, if the table is that of one."""
     if value is None or (isinstance(value, list | tuple) and not value):
         return {}
     if not isinstance(value, Mapping):
-        key = what.rpartition(" ")[2]
-        if key in READERS and what.startswith("The "):
-            raise InputError(f"{key} stands under a heading in brackets. Move it above the first such heading.")
+        if entry in READERS:
+            raise InputError(f"{entry} stands under a heading in brackets. Move it above the first such heading.")
         raise InputError(f"{what} must be a table, such as {example}, not {value!r}.")
     return {_text(f"Each name in {what}", key): item for key, item in value.items()}
 
@@ -132,7 +132,7 @@ def _ends(what: str, value: Any, may_be_open: bool = False) -> tuple[float, floa
 def _factor(name: str, given: Any) -> FactorEntry:
     if isinstance(given, FactorEntry):
         return given
-    entry = _table(f"The factor {name}", given, '{ range = [150, 200] } or { levels = ["a", "b"] }')
+    entry = _table(f"The factor {name}", given, '{ range = [150, 200] } or { levels = ["a", "b"] }', name)
     check_keys(entry, ("range", "levels", "scale", "unit", "first_range"), f"key of the factor {name} called")
     if "range" in entry and "levels" in entry:
         raise InputError(f"{name} has both a range and levels. Give levels if only those can be set, or else a range.")
@@ -156,7 +156,7 @@ def _factor(name: str, given: Any) -> FactorEntry:
 def _response(name: str, given: Any) -> ResponseEntry:
     if isinstance(given, ResponseEntry):
         return given
-    entry = _table(f"The response {name}", given, '{ goal = ["max", 85, 95] }')
+    entry = _table(f"The response {name}", given, '{ goal = ["max", 85, 95] }', name)
     check_keys(entry, ("transform", "bounds", "goal", "weight", "unit"), f"key of the response {name} called")
     read = ResponseEntry()
     if "transform" in entry:

@@ -33,12 +33,11 @@ def cautions_about(runs: Runs, planned: Runs, settings: Floats, among: Sequence[
         yield f"{which[0]} outside what the study allows: {which[1]}."
 
     assumed = [rule for rule in rules if rule.assumption]
-    in_sphere = {name for rule in assumed if isinstance(rule, Sphere) for name in rule.names}
     numeric = [j for j in among if not runs.factors[j].categorical]
     findings = [
         *_beyond_ranges(runs, settings, numeric),
         *_broken(runs, assumed, settings, 2 * _LEEWAY),
-        *_beyond_pairs(runs, settings, [j for j in numeric if runs.names[j] not in in_sphere]),
+        *_beyond_pairs(runs, planned, settings, among),
     ]
     if which := _which(findings, len(settings)):
         yield (
@@ -70,11 +69,21 @@ def _beyond_ranges(runs: Runs, settings: Floats, numeric: list[int]) -> Iterator
     yield outside.any(axis=1), listed(reasons)
 
 
-def _beyond_pairs(runs: Runs, settings: Floats, numeric: list[int]) -> Iterator[Finding]:
+def _beyond_pairs(runs: Runs, planned: Runs, settings: Floats, among: Sequence[int]) -> Iterator[Finding]:
+    for pair, sides in hulls_of_pairs(runs, planned, among):
+        beyond = settings[:, pair] @ sides[:, :2].T + sides[:, 2] > 0
+        yield np.asarray(beyond.any(axis=1)), f"no run had such a combination of {listed(runs.names[j] for j in pair)}"
+
+
+def hulls_of_pairs(runs: Runs, planned: Runs, among: Sequence[int]) -> Iterator[tuple[list[int], Floats]]:
+    """For each two numeric factors, the sides of their hull. Coded (x, y) is beyond (a, b, c) if ax + by + c > 0."""
+    spheres = [rule for rule in assumed_rules(planned) if isinstance(rule, Sphere)]
+    in_sphere = {name for rule in spheres if set(rule.names) <= {runs.names[j] for j in among} for name in rule.names}
+    numeric = [j for j in among if not runs.factors[j].categorical and runs.names[j] not in in_sphere]
     for pair in map(list, combinations(numeric, 2)):
         try:
             sides = ConvexHull(np.unique(runs.coded[:, pair], axis=0)).equations
         except QhullError:  # They lie on a line, which the check of the model refuses by name.
             continue
-        beyond = settings[:, pair] @ sides[:, :2].T + sides[:, 2] > _LEEWAY * np.abs(sides[:, :2]).sum(axis=1)
-        yield beyond.any(axis=1), f"no run had such a combination of {listed(runs.names[j] for j in pair)}"
+        sides[:, 2] -= _LEEWAY * np.abs(sides[:, :2]).sum(axis=1)
+        yield pair, sides

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from screendoe import arguments
+from screendoe.advice import by_language, option
 from screendoe.errors import InputError, listed, unknown
 from screendoe.linalg import Floats, Ints
 
@@ -199,7 +200,10 @@ def with_labels(spec: FactorSpec | None, names: Sequence[str]) -> FactorSpec | N
     if not names:
         return spec
     if not isinstance(spec, Mapping):
-        raise InputError("--categorical needs the levels of each factor, as in --factor Supplier=1,2,3.")
+        example = by_language(
+            shell="--factor Supplier=1,2,3", python='`{"Supplier": [1, 2, 3]}`', r="`list(Supplier = 1:3)`"
+        )
+        raise InputError(option("categorical") + f" needs the levels of each factor, as in {example}.")
     if strangers := [name for name in names if name not in spec]:
         raise unknown("factor", strangers[0], spec)
     labels = {name: [v if isinstance(v, str) else f"{v:.15g}" for v in np.ravel(spec[name]).tolist()] for name in names}
@@ -272,15 +276,20 @@ def target_levels(values: Floats, log: bool = False) -> list[Floats]:
 
 def too_many_labels(name: str, labels: Sequence[str]) -> InputError:
     return InputError(
-        f"{name} is categorical with {len(labels)} levels ({listed(labels, 6)}), and the limit is {MAX_LABELS}. "
-        "If it is a nuisance, such as a batch or a machine, make it a block (--block, or --blocks in a design). "
-        "If its levels are ordered, write them as numbers."
+        f"{name} is categorical with {len(labels)} levels ({listed(labels, 6)}), and the limit is "
+        f"{MAX_LABELS}. If it is a nuisance, such as a batch or a machine, make it a block ("
+        + option("block")
+        + ", or "
+        + option("blocks")
+        + " in a design). If its levels are ordered, write them as numbers."
     )
 
 
 def check_size(factors: int, runs: int) -> None:
     if factors > MAX_FACTORS:
-        raise InputError(f"{factors} factors is past the limit of {MAX_FACTORS}. Choose fewer with --factors.")
+        raise InputError(
+            f"{factors} factors is past the limit of {MAX_FACTORS}. Choose fewer with " + option("factors") + "."
+        )
     if runs > MAX_RUNS:
         raise InputError(
             f"There are more than {MAX_RUNS:,} runs, which is the limit. Average repeated measurements, "

@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from screendoe.advice import option
 from screendoe.errors import InputError, listed
 from screendoe.experiment.blends import Blend, blend_of
 from screendoe.experiment.factors import Factor
@@ -31,8 +32,8 @@ class Region:
         for rule in self.rules:
             if isinstance(rule, Limit) and (names := [name for name in rule.names if name in labelled]):
                 raise InputError(
-                    f"The constraint {rule.text!r} uses the categorical {names[0]}. Give it the levels 0,1 instead, "
-                    "or rule the combination out with --forbid."
+                    f"The constraint {rule.text!r} uses the categorical {names[0]}. Give it the levels 0,1 "
+                    "instead, or rule the combination out with " + option("forbid") + "."
                 )
 
     @cached_property

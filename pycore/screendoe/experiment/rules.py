@@ -98,6 +98,7 @@ class Sphere(Rule):
 class Forbidden(Rule):
     """Conditions that may not all hold at once. Each that holds adds 1, so the bound is one less than their number."""
 
+    combination: str  # in words
     labels: Mapping[str, tuple[str, ...]]
     intervals: Mapping[str, tuple[float, float]]  # with their ends
 
@@ -131,6 +132,7 @@ def forbidding(
         text=f"no {together}",
         bound=len(conditions) - 1,
         assumption=f"no run had {together}" if assumed else "",
+        combination=together,
         labels=labels,
         intervals=intervals,
     )

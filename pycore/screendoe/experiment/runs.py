@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from screendoe.errors import InputError, as_option, counted, listed
+from screendoe.advice import option
+from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.mixtures import Filler
 from screendoe.experiment.model import Model
@@ -102,7 +103,9 @@ class Runs:
             covariates = f" with {counted(len(self.covariates), 'covariate')}" * bool(self.covariates)
             return (
                 f"Too few runs: {counted(len(self.factors), 'factor')}{blocks}{covariates} need at least "
-                f"{columns.shape[1]}, and there are {model.runs}. Add runs, or choose fewer factors with --factors."
+                f"{columns.shape[1]}, and there are {model.runs}. Add runs, or choose fewer factors with "
+                + option("factors")
+                + "."
             )
         mains = (j for j in model.mains.owners if j not in model.parts[-1:])
         kept, owners = independent_columns(columns), [*self.covariates, *(self.names[j] for j in mains)]
@@ -112,23 +115,35 @@ class Runs:
         parts = np.abs(weights * np.linalg.norm(columns[:, :lost], axis=0))[count:]
         involved = dict.fromkeys(other for other, part in zip(owners, parts, strict=False) if part > 1e-6)
         others = [other for other in involved if other != name]
+        fix = "Leave it out with " + option("ignore", [name]) + "."
         if np.ptp(columns[:, lost]) == 0:
             cause = "is constant"
+        elif not others and count > 1:
+            cause = f"changes only between blocks ({self.block_name})"
+            fix += (
+                " If the blocks are its whole plots, use "
+                + option("whole_plot")
+                + " instead of "
+                + option("block")
+                + "."
+            )
         elif not others:
-            cause = f"changes only between blocks ({self.block_name})" if count > 1 else "has a level that no run has"
+            cause = "has a level that no run has"
         else:
             cause = f"duplicates {others[0]}" if len(others) == 1 else f"is a combination of {listed(others)}"
-        plots = " If the blocks are its whole plots, use --whole-plot instead of --block." * ("blocks" in cause)
         nesting = [f.name for f in self.factors if f.name in (name, *others) and f.width > 2]
         if len(others) == len(nesting) == 1:
             unit, still = nesting[0], others[0] if name in nesting else name
             return (
-                f"{still} never changes within one {unit}, so their effects cannot be told apart. If {still} was set "
-                f"once for each {unit}, use --whole-plot {as_option([unit])}. If it only describes the {unit}, leave "
-                "it out with --ignore."
+                f"{still} never changes within one {unit}, so their effects cannot be told apart. If {still} "
+                f"was set once for each {unit}, use "
+                + option("whole_plot", [unit])
+                + f". If it only describes the {unit}, leave it out with "
+                + option("ignore")
+                + "."
             )
         kind = "covariate" if name in self.covariates else "factor"
-        return f"The {kind} {name} {cause}, so its effect cannot be estimated. Leave it out with --ignore.{plots}"
+        return f"The {kind} {name} {cause}, so its effect cannot be estimated. " + fix
 
 
 def planned_runs(

@@ -142,4 +142,4 @@ def _from_content(content: Mapping[str, Any], source: str, is_file: bool = False
             entries.check_keys(content, _KEYS, "key")
         return Study(**{key: content[key] for key in _KEYS if key in content}, source=source)
     except InputError as error:
-        raise InputError(f"In {source if is_file else 'the study'}: {error}") from None
+        raise InputError(f"In {source if is_file else 'the study'}: " + error.message) from None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from screendoe.errors import as_option
+from screendoe.advice import option
 from screendoe.linalg import Floats
 
 Transform = Literal["log", "sqrt", "inverse", "logit"]
@@ -26,7 +26,7 @@ def scale_name(transform: Transform | None, response: str) -> str:
 def transform_option(response: str, transform: Transform | None, is_one_of_several: bool) -> str:
     """The option that puts one response on a scale, and leaves any others as they are."""
     value = transform or "none"
-    return f"--transform {as_option([f'{response}={value}']) if is_one_of_several else value}"
+    return option("transform", {response: value} if is_one_of_several else value)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.analysis.fit import Fit
 from screendoe.errors import InputError
 from screendoe.experiment.goals import Goal
@@ -91,11 +92,13 @@ def _check(new: NewRuns, rows: list[int], level: float) -> Check:
     predictor, scaling = fit.predictor, fit.predictor.scaling
     if not (possible := scaling.allows(y)).all():
         raise InputError(
-            f"{predictor.sample.scale} does not exist for the new result {y[~possible][0]:g}. Check that value, or "
-            "compare on another scale with --transform."
+            f"{predictor.sample.scale} does not exist for the new result {y[~possible][0]:g}. Check that value, "
+            "or compare on another scale with " + option("transform") + "."
         )
     if not predictor.can_estimate(coded)[0]:
-        raise InputError(f"With these --terms, {fit.response} cannot be estimated at the new runs. Name fewer terms.")
+        raise InputError(
+            "With these " + option("terms") + f", {fit.response} cannot be estimated at the new runs. Name fewer terms."
+        )
     mean, nuisance = scaling.forward(y).mean(keepdims=True), new.nuisance[rows].mean(axis=0, keepdims=True)
     predicted, _, _, lower, upper = predictor.band(coded, nuisance, level, len(y))[0].tolist()
     below = predictor.chance_below(coded, nuisance, float(mean[0]), len(y))

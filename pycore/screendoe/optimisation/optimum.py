@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from screendoe.advice import command, option
 from screendoe.analysis.checks.cautions import off_the_scale
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.prediction.predictor import COLUMNS
@@ -119,8 +120,11 @@ def find_best(
     for fit, at in zip(fits, coded, strict=True):
         if not fit.predictor.can_estimate(at)[0]:
             raise InputError(
-                f"With these --terms, {fit.response} cannot be estimated at a combination of levels that no run had. "
-                "Leave out --widen, or forbid that combination in the study, or leave out that interaction."
+                "With these "
+                + option("terms")
+                + f", {fit.response} cannot be estimated at a combination of levels that no run had. Leave out "
+                + option("widen")
+                + ", or forbid that combination in the study, or leave out that interaction."
             )
     chances = {
         fit.response: fit.predictor.chance_within(at, *goal.limits)
@@ -208,8 +212,8 @@ def _among(surfaces: Surfaces, space: Space, given: Candidates) -> tuple[Space, 
         []
         if known.all()
         else [
-            f"{counted(int((~known).sum()), 'candidate')} had a label that no run had, and so cannot be judged. To try "
-            "those, give them to `screendoe augment`."
+            f"{counted(int((~known).sum()), 'candidate')} had a label that no run had, and so cannot be judged. "
+            f"To try those, give them to {command('augment')}."
         ]
     )
     return replace(space, only=points[allowed]), given.take(allowed), unknown
@@ -250,19 +254,21 @@ def _conflict(search: Search, goals: Sequence[Goal]) -> str:
     wanted = listed(goals[r].in_words(names[r]) for r in clash)
     where = "within the ranges of the experiment"
     if any(rule.assumption for rule in space.region.rules):
-        where = "within the region of the runs (see --widen)"
+        where = "within the region of the runs (see " + option("widen") + ")"
     if space.held or not all(rule.assumption for rule in space.region.rules):
         where += " and your constraints"
     if len(clash) == 1:
         least, most = _reach(surfaces, space, clash[0])
         return (
-            f"No setting {where} is predicted to give {wanted}: it can reach only {least:.5g} to {most:.5g}. Loosen "
+            "No setting "
+            + where
+            + f" is predicted to give {wanted}: it can reach only {least:.5g} to {most:.5g}. Loosen "
             "that limit, or experiment over wider ranges."
         )
     point = best_for(clash)[0]
     nearest = listed(f"{names[r]} = {surfaces.mean(r, point[None])[0]:.5g}" for r in clash)
     return (
-        f"The goals conflict: no setting {where} is predicted to give {wanted} together, though each can be met "
+        "The goals conflict: no setting " + where + f" is predicted to give {wanted} together, though each can be met "
         f"without the rest. The nearest gives {nearest}. Loosen one of those limits."
     )
 
@@ -283,8 +289,8 @@ def _about_the_effects(fit: Fit) -> Iterator[str]:
         return
     if aliased := [term for term, verdict in fit.verdicts.items() if verdict == "aliased"]:
         yield (
-            f"{fit.response} has an effect that the design cannot place among {listed(aliased)}, so the best setting "
-            "of those factors is a guess. Separate them with `screendoe augment`."
+            f"{fit.response} has an effect that the design cannot place among {listed(aliased)}, so the best "
+            f"setting of those factors is a guess. Separate them with {command('augment')}."
         )
     elif not (fit.answer.found_terms or fit.judged.found_terms or fit.answer.blend_matters):
         yield f"No effect on {fit.response} was found, so its optimum may only reflect noise. Add runs before you act."
@@ -320,6 +326,6 @@ def _fractions(runs: Runs, coded: Floats) -> Iterator[str]:
         if abs((setting := float(factor.real(value))) - round(setting)) > 0.01:
             levels = ", ".join(f"{level:g}" for level in factor.levels)
             yield (
-                f"{factor.name} was run only at whole numbers, and the best setting lies between two. If it is a "
-                f"count, give it levels = [{levels}] in a study, which `screendoe study` writes."
+                f"{factor.name} was run only at whole numbers, and the best setting lies between two. If it is "
+                f"a count, give it levels = [{levels}] in a study, which {command('study')} writes."
             )

@@ -8,13 +8,13 @@ from screendoe.tables.roles.assigning import Roles
 
 
 def columns_section(roles: Roles | None, title: str = "Columns") -> list[Section]:
-    return [Section(title, column_lines(roles))] if roles else []
+    return [Section(title, column_lines(roles), beside_json=True)] if roles else []
 
 
 def columns_sections(roles: Sequence[Roles], *more: str) -> list[Section]:
     """One section for several analyses, which are usually of one table."""
     lines = dict.fromkeys(line for each in roles for line in column_lines(each))
-    return [Section("Columns", [*lines, *more])]
+    return [Section("Columns", [*lines, *more], beside_json=True)]
 
 
 def column_lines(roles: Roles) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 
+from screendoe.advice import by_language, option
 from screendoe.construction.plan import Plan
 from screendoe.criteria.diagnostics import Diagnostics
 from screendoe.criteria.power import precisions
@@ -89,8 +90,10 @@ def _recovery(plan: Plan) -> list[Section]:
             "Why this design",
             [f"Means of mBIC and averaging over {plan.recovery[0].reps:,} simulated experiments with typical effects."],
             Table(["", "Runs", "Effects found", "F1", "Error of the difference"], rows),
-            "F1 also counts the false terms, and decides. A row with no error is this design too. The ADSD is the "
-            "largest augmented definitive screening design that fits, and --criterion rlof gives the paper's choice.",
+            "F1 also counts the false terms, and decides. A row with no error is this design too. The ADSD is "
+            "the largest augmented definitive screening design that fits, and "
+            + option("criterion", "rlof")
+            + " gives the paper's choice.",
         )
     ]
 
@@ -217,6 +220,7 @@ def _diagnostic_sections(design: Diagnostics) -> list[Section]:
 def _front(plan: Plan) -> list[Section]:
     if not plan.front_points:
         return []
+    way = by_language(shell="--pick and the same seed", python="its `pick` method", r="`pick` and the same seed")
     alpha = (plan.front_yardstick or plan.evaluation).alpha
     rows = [
         [
@@ -231,7 +235,7 @@ def _front(plan: Plan) -> list[Section]:
     return [
         Section(
             "Trade-off between ECI and rLOF",
-            [f"At α = {alpha:g}. Take a point with --pick and the same seed."],
+            [f"At α = {alpha:g}. Take a point with {way}."],
             Table(["Point", "ECI", "rLOF", ""], rows, "rrrl"),
             "No design that the search met beats one of these on both counts. To the left, main effects are easier "
             "to find; higher up, second-order terms are easier to tell apart. The utopia point has the best of each. "

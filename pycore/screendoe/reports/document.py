@@ -95,6 +95,7 @@ class Section:
     plots: Sequence[Plot] = ()
     profiler: Callable[[], dict[str, Any]] | None = None  # gives its data; such a section needs a browser
     in_text: InText = InText.ALWAYS
+    beside_json: bool = False  # whether its lines go to standard error when only JSON is printed
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
+from screendoe.advice import option
 from screendoe.errors import InputError
 from screendoe.reports.document import Document, Plot
 from screendoe.reports.origin import Origin, time_of_writing
@@ -27,7 +28,11 @@ def check_report_target(path: str | os.PathLike[str], force: bool) -> Path:
         if not folder.is_dir():
             raise InputError(f"Cannot write the images: {folder} is a file. Choose another name for the report.")
         if any(folder.iterdir()) and not force:
-            raise InputError(f"{folder} already holds files. Choose another name for the report, or use --force.")
+            raise InputError(
+                f"{folder} already holds files. Choose another name for the report, or use "
+                + option("force", True)
+                + "."
+            )
     return target
 
 

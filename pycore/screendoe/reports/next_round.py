@@ -1,6 +1,5 @@
 """The `augment` command that follows an optimum over the edge of its ranges."""
 
-import os
 import re
 from collections.abc import Iterator, Mapping
 from itertools import count
@@ -9,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from screendoe.advice import flag
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
+from screendoe.languages import language, option_text
 from screendoe.optimisation.optimum import Best
 from screendoe.reports.numbers import written_setting
-from screendoe.reports.origin import python_call, shell_command
+from screendoe.reports.origin import call_text, shell_command
 
 _RUNS = 5
 _GOAL_OPTIONS = {"max": "--maximize", "min": "--minimize", "target": "--target"}
@@ -25,25 +26,20 @@ READING_ARGUMENTS = (
 
 
 def next_round(best: Best, table: Any, reading: Mapping[str, Any], constraints: tuple[str, ...]) -> str | None:
-    """For the shell if the table is in files, and otherwise in Python. None if no range could usefully move."""
+    """In the caller's language. None if no range could usefully move."""
     factors = {factor.name: factor for factor in best.surfaces.factors}
     ranges = {name: _wider(factors[name], way) for name, way in best.edges.items() if not factors[name].discrete}
     if not (ranges := {name: ends for name, ends in ranges.items() if ends != factors[name].ends}):
         return None
     more = {"ranges": ranges, "fixed": {name: best.settings[name] for name in best.fixed}, "constraints": constraints}
     given = {name: value for name, value in {**more, **reading}.items() if value not in (None, (), [], {})}
-    files = table if isinstance(table, list | tuple) else [table]
-    in_files = all(isinstance(each, str | os.PathLike) and str(each) != "-" for each in files)
-    if (
-        not in_files
-        or not isinstance(given.get("study", ""), str | os.PathLike)
-        or isinstance(given.get("factors"), Mapping)
-    ):
+    if language() != "shell":
         goals = {
             name: (goal.aim, *goal.ends) if any(e is not None for e in goal.ends) else goal.aim
             for name, goal in best.goals.items()
         }
-        return python_call("augment", [table], {"runs": _RUNS, "optimize": goals, **given})
+        return call_text("augment", [table], {"runs": _RUNS, "optimize": goals, **given})
+    files = table if isinstance(table, list | tuple) else [table]
     words = ["screendoe", "augment", *map(str, files), "--runs", str(_RUNS)]
     words += [word for name, goal in best.goals.items() for word in _goal_words(name, goal)]
     words += [word for name, value in given.items() for word in _option_words(name, value)]
@@ -61,15 +57,9 @@ def _wider(factor: Factor, way: str) -> tuple[float, float]:
     return (low, end) if way == "higher" else (end, high)
 
 
-def _listed(names: Any) -> str:
-    """As an option takes several names, before the shell's own quoting."""
-    texts = [str(name) for name in ([names] if np.isscalar(names) else names)]
-    return ",".join('"' + text.replace('"', '""') + '"' if set(text) & set(',"') else text for text in texts)
-
-
 def _goal_words(name: str, goal: Goal) -> list[str]:
     ends = ":".join("" if end is None else f"{end:.12g}" for end in goal.ends)
-    return [_GOAL_OPTIONS[goal.aim], _listed(f"{name}={ends}" if ends.strip(":") else name)]
+    return [_GOAL_OPTIONS[goal.aim], option_text([f"{name}={ends}" if ends.strip(":") else name])]
 
 
 def _option_words(name: str, value: Any) -> Iterator[str]:
@@ -79,11 +69,8 @@ def _option_words(name: str, value: Any) -> Iterator[str]:
     elif name == "constraints":
         for text in value:
             yield from ("--constraint", text)
-    elif isinstance(value, Mapping):
-        yield from (f"--{name}", _listed(str(x) if key == "*" else f"{key}={x}" for key, x in value.items()))
     else:
-        is_list = name in ("factors", "ignore", "exclude", "categorical", "covariates", "whole_plot")
-        yield from (f"--{name.replace('_', '-')}", _listed(value) if is_list else str(value))
+        yield from (flag(name), option_text(value))
 
 
 def _unused_name(file: Path) -> str:

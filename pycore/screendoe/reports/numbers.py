@@ -24,7 +24,7 @@ def significant(value: float | None) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
-def on_scale(value: float, scale: float, digits: int = 3) -> str:
+def on_scale(value: float, scale: float, digits: int = 2) -> str:
     """With the decimals that give `scale`, such as a standard error, so many significant `digits`."""
     if not 1e-6 < scale < 1e9:
         return significant(value)

@@ -6,10 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from screendoe.advice import option
 from screendoe.errors import listed
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
-from screendoe.experiment.rules import Rule
+from screendoe.experiment.rules import Forbidden, Rule
 from screendoe.optimisation.best_run import BestRun
 from screendoe.optimisation.influence import HARDLY_SHARE, HARDLY_SIGMAS
 from screendoe.optimisation.optimum import Best
@@ -36,8 +37,9 @@ def assumed(rules: Iterable[Rule]) -> Iterator[str]:
     """What was taken from the runs about the region, if anything."""
     if reasons := dict.fromkeys(rule.assumption for rule in rules if rule.assumption):
         yield (
-            f"Settings were kept to the region of the runs: {'; '.join(reasons)}. To lift that, use --widen, "
-            "or declare the real limits in a study."
+            f"Settings were kept to the region of the runs: {'; '.join(reasons)}. To lift that, use "
+            + option("widen", True)
+            + ", or declare the real limits in a study."
         )
 
 
@@ -82,8 +84,7 @@ def recommendation(best: Best) -> Iterator[str]:
         yield f"Recommended setting: {setting_text(settings, best.surfaces.factors)}."
     else:
         yield "No factor makes much difference."
-    cells = {name: interval_cells(band) for name, band in best.predictions.items()}
-    yield f"The prediction is {listed(f'{name} = {mean} (one run: {run})' for name, (mean, _, run) in cells.items())}."
+    yield _prediction(best)
     if best.probability is not None:
         weakest = min(best.probabilities, key=lambda name: best.probabilities[name])
         risk = f" The main risk is {weakest}." if len(best.probabilities) > 1 and best.probability < 0.95 else ""
@@ -102,12 +103,25 @@ def recommendation(best: Best) -> Iterator[str]:
         ways = listed(f"a {way} {name}" for name, way in best.edges.items())
         yield f"The optimum is on the edge of the experiment. To do better still, explore {ways}."
     if best.binding_constraints:
-        yield f"It is held back by {listed(map(_as_an_obstacle, best.binding_constraints))}."
+        yield f"It is held back by {listed(_obstacles(best))}."
     yield from assumed(best.surfaces.region.rules)
     if rescaled := [fit.predictor.sample.scale for fit in best.surfaces.fits if fit.answer.is_rescaled]:
         yield f"The predictions come from {listed(rescaled)}, which follows a simpler model, and are medians."
     if best.binding_assumptions:
         yield "The model predicts better results outside that region, but no run bears that out."
+
+
+def _prediction(best: Best) -> str:
+    fits, pieces = best.surfaces.fits, []
+    for fit in fits:
+        mean, _, run = interval_cells(best.predictions[fit.response])
+        pieces.append(f"{fit.response} = {mean} {fit.sample.unit}".rstrip() + f" (one run: {run})")
+    said = f"The prediction is {listed(pieces)}."
+    if any(fit.predictor.shifts.any() for fit in fits):
+        said += (
+            " That run is taken to be in a new block, so its interval allows for a shift like those between the old."
+        )
+    return said
 
 
 def _beside_the_best_run(run: BestRun) -> str:
@@ -134,8 +148,10 @@ def _unseen(best: Best) -> str:
     return f"No effect of {listed(best.unseen_factors, 50)} was seen, but {subject} could still change {sizes}."
 
 
-def _as_an_obstacle(text: str) -> str:
-    return f"the ban on {text.removeprefix('no ')}" if text.startswith("no ") and not set("<>≤≥") & set(text) else text
+def _obstacles(best: Best) -> Iterator[str]:
+    bans = {rule.text: rule.combination for rule in best.surfaces.region.rules if isinstance(rule, Forbidden)}
+    for text in best.binding_constraints:
+        yield f"the ban on {bans[text]}" if text in bans else text
 
 
 def _next_round(command: str | None) -> list[Section]:
@@ -157,7 +173,10 @@ def _about_windows(best: Best) -> str:
         return (
             f"There is no window to drift in: even here, the means are not {CERTAINTY:.0%} sure to keep to the limits."
         )
-    return f"With every factor anywhere in its window, it is {CERTAINTY:.0%} sure that the means keep to the limits."
+    return (
+        f"With every factor anywhere in the window that the table of settings gives it, it is {CERTAINTY:.0%} sure "
+        "that the means keep to the limits."
+    )
 
 
 def settings_section(best: Best, in_text: InText = InText.ALWAYS) -> Section:

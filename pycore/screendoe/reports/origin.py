@@ -1,22 +1,20 @@
 """Who made a report and when, and what is needed to repeat it: the versions, the seed and the command."""
 
-import ast
-import math
-import numbers
 import os
 import platform
+import re
 import shlex
 import subprocess
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from importlib import metadata
 from itertools import count
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from screendoe.advice import by_language
 from screendoe.errors import InputError, listed, printable
 from screendoe.experiment.study import Study
+from screendoe.languages import language, literal
 from screendoe.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "numba", "matplotlib")
@@ -53,41 +51,26 @@ def origin(command: str, seed: int | None, author: str) -> Origin:
         "“Optimal Designs for Two-Stage Inference”.",
         "No seed is needed: the result does not depend on one." if seed is None else f"The seed is {seed}.",
     ]
-    if not command.startswith("sd."):
-        return Origin(lines, command, author, time_of_writing())
-    if tables := [
-        node.id for node in ast.walk(ast.parse(command)) if isinstance(node, ast.Name) and node.id[:5] == _TABLE
-    ]:
-        lines.append(f"In the call, {listed(sorted(set(tables)))} stand{'s' * (len(set(tables)) == 1)} for your data.")
-    return Origin(lines, f"import screendoe as sd\n\n{command}", author, time_of_writing())
+    if language() != "shell":
+        if tables := sorted(set(re.findall(rf"(?<=[(\[ =]){_TABLE}\d*(?=[,)\]])", command))):
+            lines.append(f"In the call, {listed(tables)} {'stands' if len(tables) == 1 else 'stand'} for your data.")
+        command = by_language(shell="", python="import screendoe as sd", r="library(screendoe)") + f"\n\n{command}"
+    return Origin(lines, command, author, time_of_writing())
 
 
-def python_call(function: str, first: Sequence[Any], named: Mapping[str, Any]) -> str:
-    tables = (_TABLE + str(number) * (number > 1) for number in count(1))
-    words = [_python(value, tables) for value in first]
-    words += [f"{name}={_python(value, tables)}" for name, value in named.items()]
-    return f"sd.{function}({', '.join(words)})"
+def call_text(function: str, first: Sequence[Any], named: Mapping[str, Any]) -> str:
+    """A call as source code. A result stands as its own call, and a table in memory as a placeholder."""
+    tables = (f"{_TABLE}{number}" if number > 1 else _TABLE for number in count(1))
 
+    def other(value: Any) -> str:
+        if isinstance(value, Study):
+            return literal(value.to_dict())
+        return getattr(value, "__dict__", {}).get("_command") or next(tables)
 
-def _python(value: Any, tables: Iterator[str]) -> str:
-    """A value as source. A design is given by its own call, and any other table in memory by a placeholder."""
-    if isinstance(value, np.generic | np.ndarray) and value.ndim < 2:
-        value = value.tolist()
-    if isinstance(value, str | os.PathLike):
-        # knitr and Quarto act on a backtick and on {{ even inside a code block.
-        return repr(str(os.fspath(value))).replace("`", r"\x60").replace("{{", r"{\x7b")
-    if value is None or isinstance(value, int):
-        return repr(value)
-    if isinstance(value, numbers.Number):
-        return repr(real) if math.isfinite(real := float(value)) else f"float('{real}')"  # type: ignore[arg-type]
-    if isinstance(value, Study):
-        value = value.to_dict()
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_python(k, tables)}: {_python(v, tables)}" for k, v in value.items()) + "}"
-    if isinstance(value, Collection) and getattr(value, "ndim", 1) == 1 and not hasattr(value, "columns"):
-        items = ", ".join(_python(item, tables) for item in value)
-        return f"({items}{',' * (len(value) == 1)})" if isinstance(value, tuple) else f"[{items}]"
-    return getattr(value, "__dict__", {}).get("_command") or next(tables)
+    prefix, equals = ("screendoe_", " = ") if language() == "r" else ("sd.", "=")
+    words = [literal(value, other) for value in first]
+    words += [name + equals + literal(value, other) for name, value in named.items()]
+    return f"{prefix}{function}({', '.join(words)})"
 
 
 def shell_command(words: Sequence[str]) -> str:

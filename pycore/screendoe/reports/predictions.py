@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from screendoe.advice import command
 from screendoe.errors import counted, listed
 from screendoe.optimisation.confirming import Agreement, Check
 from screendoe.reports.columns import columns_sections
@@ -119,6 +120,6 @@ def judgement(result: Agreement) -> Iterator[str]:
         "something has changed in the laboratory since."
     )
     yield (
-        "If it has not, the model is wrong here. Add all these runs to the first table, analyse it again, and use "
-        "`screendoe augment` to settle the terms that are then possible."
+        "If it has not, the model is wrong here. Add all these runs to the first table, analyse it again, "
+        f"and use {command('augment')} to settle the terms that are then possible."
     )

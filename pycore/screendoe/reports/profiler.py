@@ -1,7 +1,7 @@
 """What the profiler of a page needs to repeat `Predictor.band` in a browser. Its scripts are in templates/profiler."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -12,7 +12,7 @@ from screendoe.analysis.fit import Fit
 from screendoe.analysis.prediction.blended import Blended
 from screendoe.analysis.prediction.ordinary import Ordinary
 from screendoe.errors import printable
-from screendoe.experiment.entries import ResponseEntry
+from screendoe.experiment.extrapolation import hulls_of_pairs
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Forbidden, Limit, Sphere
@@ -54,6 +54,7 @@ def profiler_data(fits: Sequence[Fit], best: Best | None) -> dict[str, Any]:
         "blend": _blend(surfaces),
         "filler": _filler(surfaces),
         "rules": [_rule(surfaces.region, place) for place in range(len(surfaces.region.rules))],
+        "hulls": list(_hulls(surfaces)),
         "responses": responses,
     }
 
@@ -77,6 +78,19 @@ def _filler(surfaces: Surfaces) -> dict[str, Any] | None:
         return None
     places = [surfaces.names.index(name) for name in filler.others]
     return {"name": printable(filler.name), "total": filler.total, "places": places}
+
+
+def _hulls(surfaces: Surfaces) -> Iterator[dict[str, Any]]:
+    """The sides that cut a corner off two factors' ranges. A setting beyond one is allowed, but is an extrapolation."""
+    for fit in surfaces.fits:
+        runs = fit.sample.runs
+        for pair, sides in hulls_of_pairs(runs, fit.sample.planned, range(len(runs.factors))):
+            if len(cutting := sides[np.abs(sides[:, :2]).min(axis=1) > 1e-9]):
+                yield {
+                    "places": [surfaces.names.index(runs.names[j]) for j in pair],
+                    "ends": [runs.factors[j].ends for j in pair],
+                    "sides": cutting.tolist(),
+                }
 
 
 def _blend(surfaces: Surfaces) -> dict[str, Any] | None:
@@ -124,7 +138,7 @@ def _response(surfaces: Surfaces, place: int, level: float) -> dict[str, Any]:
     scaling = predictor.scaling
     content = {
         "name": printable(fit.response),
-        "unit": printable(fit.sample.runs.study.responses.get(fit.response, ResponseEntry()).unit or ""),
+        "unit": printable(fit.sample.unit),
         "transform": scaling.transform,
         "bounds": [_finite(end) for end in scaling.bounds],
         "ends": [_finite(end) for end in scaling.ends],

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from screendoe.errors import as_option, counted, listed
+from screendoe.advice import command, option
+from screendoe.errors import counted, listed
 from screendoe.experiment.goals import Goal
 from screendoe.followup.choosing import NewRuns
 from screendoe.reports.numbers import about
@@ -19,8 +20,9 @@ def about_the_gain(new: NewRuns, beyond: Sequence[str]) -> Iterator[str]:
     """The new runs lie `beyond` the old in some factors."""
     assert new.gain is not None
     counts = Counter(new.purposes)
-    parts = [f"{count} {purpose.removesuffix('s') if count > 1 else purpose}" for purpose, count in counts.items()]
-    yield f"Of the new runs, {listed(sorted(parts, key=lambda part: 'confirm' in part))}."
+    purposes = sorted(counts, key=lambda purpose: purpose == "confirms")
+    parts = [f"{counts[each]} {each.removesuffix('s') if counts[each] > 1 else each}" for each in purposes]
+    yield f"Of the new runs, {listed(parts)}."
     changes = listed(
         f"{'improve' if gain >= 0 else 'worsen'} {name} by about {about(abs(gain))}"
         for name, gain in new.gain.by_response.items()
@@ -34,7 +36,10 @@ def about_the_gain(new: NewRuns, beyond: Sequence[str]) -> Iterator[str]:
             yield f"That is an extrapolation, since they go beyond the old runs in {listed(beyond)}. Take it as rough."
         return
     expected = f"They are expected to {changes}, which" if new.gain.desirability else "Their expected gain"
-    yield f"{expected} is too small to be worth them. So stop here: choose a setting with `optimize`, and confirm it."
+    yield (
+        f"{expected} is too small to be worth them. So stop here: choose a setting with "
+        f"{command('optimize')}, and confirm it."
+    )
 
 
 def about_failed_runs(labels: Sequence[str], new: NewRuns) -> Iterator[str]:
@@ -43,8 +48,9 @@ def about_failed_runs(labels: Sequence[str], new: NewRuns) -> Iterator[str]:
     said = f"There is no result for {'run' if len(labels) == 1 else 'runs'} {listed(labels)}."
     if repeated := new.purposes.count("repeats a failed run"):
         yield (
-            f"{said} The new runs repeat {counted(repeated, 'of them', 'of them') if len(labels) > 1 else 'it'}. To "
-            f"leave out a setting that cannot be run, use --exclude {as_option(labels)}."
+            f"{said} The new runs repeat "
+            f"{counted(repeated, 'of them', 'of them') if len(labels) > 1 else 'it'}. To leave out a setting "
+            "that cannot be run, use " + option("exclude", list(labels)) + "."
         )
     else:
         yield f"{said} Other runs were more useful here, but you can run any again and fill it in."

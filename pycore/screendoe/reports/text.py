@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 
+from screendoe.advice import by_language
 from screendoe.errors import printable
 from screendoe.reports.document import Document, InText, Section, Table
 from screendoe.reports.spelling import for_the_console
@@ -33,7 +34,8 @@ def in_two_halves(document: Document, everything: bool) -> tuple[str, str]:
         if len("\n\n".join([first, warnings, rest]).splitlines()) <= _TWO_SCREENS:
             break
     if rest != whole:
-        rest += "\n\nFor every table, such as the analysis of variance and the equation, use --all."
+        way = by_language(shell="--all", python="its `summary` method", r="`print(x, all = TRUE)`")
+        rest += f"\n\nFor every table, such as the analysis of variance and the equation, use {way}."
     return first, rest
 
 

@@ -131,8 +131,8 @@ def _table(word: Any, table: Table) -> None:
 def _column_widths(table: Table) -> list[Mm]:
     """Each column is wide enough for its longest word, and what is left goes to those that would otherwise wrap."""
     columns = list(zip(table.header, *table.rows, strict=True))
-    least = [5 + _CHARACTER_MM * max(len(word) for word in f"- {' '.join(each)}".split()) for each in columns]
-    wanted = [5 + _CHARACTER_MM * max(1, *map(len, each)) for each in columns]
+    least = [7 + _CHARACTER_MM * max(len(word) for word in f"- {' '.join(each)}".split()) for each in columns]
+    wanted = [7 + _CHARACTER_MM * max(1, *map(len, each)) for each in columns]
     share = min(max(_TEXT_WIDTH - sum(least), 0) / max(sum(wanted) - sum(least), 1), 1)
     widths = [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
     return [Mm(width * min(_TEXT_WIDTH / sum(widths), 1)) for width in widths]

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import joblib
 
+from screendoe.advice import option
 from screendoe.errors import InputError
 from screendoe.runtime import progress
 
@@ -47,7 +48,7 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. Install the extra "cluster", or: pip install "dask[distributed]"'
+            option("scheduler") + ' needs Dask. Install the extra "cluster", or: pip install "dask[distributed]"'
         ) from None
     try:
         client = Client(scheduler, timeout=_WAIT_SECONDS)
@@ -58,8 +59,8 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
             client.wait_for_workers(1, timeout=_WAIT_SECONDS)
         except TimeoutError:
             raise InputError(
-                f"The Dask scheduler at {scheduler} has had no workers for {_WAIT_SECONDS} s. "
-                f"Start some with `dask worker {scheduler}`, or leave out --scheduler."
+                f"The Dask scheduler at {scheduler} has had no workers for {_WAIT_SECONDS} s. Start some with "
+                f"`dask worker {scheduler}`, or leave out " + option("scheduler") + "."
             ) from None
         with joblib.parallel_config(backend="dask", client=client):
             yield

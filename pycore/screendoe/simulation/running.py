@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.analysis.options import Method, Options
 from screendoe.errors import InputError, counted
 from screendoe.experiment.model import Model
@@ -68,7 +69,7 @@ class Scenario:
         if len(counts := {tuple(model.mains.widths) for model in self.designs.values()}) > 1:
             raise InputError(
                 "The designs differ in their number of factors or of labels, so they cannot share true models. "
-                "Simulate them one at a time, or choose the same factors with --factors."
+                "Simulate them one at a time, or choose the same factors with " + option("factors") + "."
             )
         return len(counts.pop())
 
@@ -147,8 +148,8 @@ def _cautions(model: Model, options: Options, cut_short: int) -> Iterator[str]:
         )
     if cut_short:
         yield (
-            f"In {counted(cut_short, 'replicate')} the search reached its time limit, so the seed may not repeat "
-            "this result. Raise --time-limit, or set --max-size."
+            f"In {counted(cut_short, 'replicate')} the search reached its time limit, so the seed may not "
+            "repeat this result. Raise " + option("time_limit") + ", or set " + option("max_size") + "."
         )
 
 

@@ -8,6 +8,7 @@ from typing import get_args
 import numpy as np
 
 from screendoe import arguments
+from screendoe.advice import option
 from screendoe.errors import InputError, counted, listed, unknown
 from screendoe.experiment.terms import PARENTS_NEEDED, Heredity, Term, inheriting, term_name
 from screendoe.linalg import Floats
@@ -35,7 +36,9 @@ class Drawn:
     def check(self, factors: int, terms: Sequence[Term]) -> None:
         main = self.counts[0]
         if main > factors:
-            raise InputError(f"The design has only {counted(factors, 'factor')}. Use --main {factors} or fewer.")
+            raise InputError(
+                f"The design has only {counted(factors, 'factor')}. Use " + option("main", factors) + " or fewer."
+            )
         curved_first = sorted(range(factors), key=lambda j: (j, j) not in terms)
         allowed = [terms[place] for place in inheriting(terms, curved_first[:main], self.heredity)]
         squares = sum(i == j for i, j in allowed)
@@ -43,7 +46,7 @@ class Drawn:
             if wanted > most:
                 raise InputError(
                     f"With {counted(main, 'main effect')} and heredity {self.heredity}, this design and model allow "
-                    f"at most {most} {kind}. Use --{kind} {most}, or raise --main."
+                    f"at most {most} {kind}. Use " + option(kind, most) + ", or raise " + option("main") + "."
                 )
 
     def draw(self, factors: int, terms: Sequence[Term], rng: np.random.Generator, reps: int) -> Floats:
@@ -95,8 +98,10 @@ class Fixed:
             needed |= {(j, j) for j in range(factors)}
         if lacking := sorted(needed - set(terms)):
             raise InputError(
-                f"The true model needs {listed(term_name(term, self.names) for term in lacking)}, which the design "
-                "and --model do not have. A quadratic needs three levels. Remove it from the effects."
+                f"The true model needs {listed(term_name(term, self.names) for term in lacking)}, which the "
+                "design and "
+                + option("model")
+                + " do not have. A quadratic needs three levels. Remove it from the effects."
             )
 
     def draw(self, factors: int, terms: Sequence[Term], rng: np.random.Generator, reps: int) -> Floats:

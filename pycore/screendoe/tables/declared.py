@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.errors import InputError, listed, unknown
 from screendoe.experiment.blends import ROUNDING
 from screendoe.experiment.composite import composite_cube
@@ -39,7 +40,9 @@ def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, 
         said = f"{_called(study)} does not fit the table. {problem}"
         if not study.found:
             raise InputError(f"{said} Correct the one or the other.")
-        warnings.append(f"{said} That part of the study was set aside. To use none of it, give --study none.")
+        warnings.append(
+            said + " That part of the study was set aside. To use none of it, give " + option("study", "none") + "."
+        )
 
     def present(role: str, wanted: Sequence[str]) -> tuple[str, ...]:
         for name in wanted:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from screendoe.errors import InputError, as_option, counted, listed
+from screendoe.advice import option
+from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.allowed import declared_rules
 from screendoe.experiment.blends import blend_of
 from screendoe.experiment.entries import ResponseEntry
@@ -195,8 +196,10 @@ def _plots(columns: Columns, names: Sequence[str], blocks: Ints) -> Ints:
     )
     if not blocks.max() < plots.max() < len(plots) - 1:
         raise InputError(
-            f"{listed(names)} cannot mark whole plots, since that takes several plots in a block and several runs in a "
-            "plot. Name the right columns with --whole-plot. If there are no plots, rename that column."
+            f"{listed(names)} cannot mark whole plots, since that takes several plots in a block and several "
+            "runs in a plot. Name the right columns with "
+            + option("whole_plot")
+            + ". If there are no plots, rename that column."
         )
     return plots
 
@@ -212,7 +215,11 @@ def _about_averaging(readings: Ints, responses: dict[str, Floats]) -> Iterator[s
     if readings.max() + 1 == len(readings):
         stems = Counter(re.sub(r"[\W_]*\d+\W*$", "", name) for name in responses)
         beside = (
-            f" For readings that stand side by side, use --readings {as_option(list(responses))} instead of --response."
+            " For readings that stand side by side, use "
+            + option("readings", list(responses))
+            + " instead of "
+            + option("response")
+            + "."
         )
         yield "Nothing was averaged, because each row is a run of its own." + beside * (
             len(stems) == 1 < len(responses)
@@ -245,7 +252,7 @@ def _suspect_rows(table: Table, labels: Sequence[str], kept: Ints, like_summarie
         if rows:
             places = listed((f"run {labels[row]} ({table.place(row)})" for row in rows), 6)
             yield (
-                f"The analysis includes {counted(len(rows), 'row')} that {'is' if len(rows) == 1 else 'are'} {why}: "
-                f"{places}. To leave {'it' if len(rows) == 1 else 'them'} out, use "
-                f"--exclude {as_option(list(dict.fromkeys(labels[row] for row in rows)))}"
+                f"The analysis includes {counted(len(rows), 'row')} that {'is' if len(rows) == 1 else 'are'} "
+                f"{why}: {places}. To leave {'it' if len(rows) == 1 else 'them'} out, use "
+                + option("exclude", list(dict.fromkeys(labels[row] for row in rows)))
             )

@@ -1,4 +1,4 @@
-# The analysis, and R's generics on it.
+# The analysis, from a formula or from names.
 
 screendoe_analyze <- function(data, response = NULL, ..., formula = NULL) {
   if (inherits(data, "formula")) {
@@ -7,18 +7,46 @@ screendoe_analyze <- function(data, response = NULL, ..., formula = NULL) {
   }
   if (inherits(response, "formula")) formula <- response
   arguments <- with_factors(data, ...)
-  if (is.null(formula)) return(result("analyze", with_response(arguments, response)))
-  implied <- formula_arguments(formula)
+  if (has_repeated_measurements(data) && is.null(arguments$average)) arguments$average <- TRUE
+  if (is.null(formula)) result("analyze", with_response(arguments, response)) else by_formula(formula, arguments)
+}
+
+by_formula <- function(formula, arguments) {
+  implied <- implied_by(formula, arguments)
+  needs_a_mixture <- isTRUE(implied$no_intercept)
+  implied$no_intercept <- NULL
   for (name in intersect(c("categorical", "ignore"), names(implied))) {
     arguments[[name]] <- implied[[name]] <- union(implied[[name]], arguments[[name]])
   }
-  # What has another role is not a factor, and a list of ranges may stand for the formula's names.
-  others <- unlist(arguments[c("block", "covariates", "whole_plot")])
-  for (name in intersect(c("factors", "terms"), names(implied))) implied[[name]] <- setdiff(implied[[name]], others)
+  # A list of ranges may stand for the formula's names.
   if (setequal(names(arguments[["factors"]]), implied$factors)) implied$factors <- NULL
   clashing <- setdiff(intersect(names(implied), names(arguments)), c("categorical", "ignore"))
   if (length(clashing)) fail("The formula already gives `", clashing[1], "`. Leave out that argument.")
-  result("analyze", c(arguments, implied[setdiff(names(implied), names(arguments))]))
+  fits <- result("analyze", c(arguments, implied[setdiff(names(implied), names(arguments))]))
+  first <- if (inherits(fits, "screendoe_result")) fits else fits[[1]]
+  if (needs_a_mixture && is.null(first$scheffe)) fail("Only a mixture has no intercept. Leave out the - 1 or + 0.")
+  fits
+}
+
+# The arguments that a formula stands for. A block, a covariate or a whole plot in it is not a factor.
+implied_by <- function(formula, arguments) {
+  data <- arguments[[1]]
+  study <- if (is.list(arguments$study)) arguments$study else attr(in_real_units(data), "study")
+  roles <- lapply(c(block = "block", covariates = "covariates", whole_plot = "whole_plot"), function(role) {
+    if (is.null(arguments[[role]])) study[[role]] else arguments[[role]]
+  })
+  implied <- formula_arguments(formula, codings_of(data), function(response) {
+    reading <- arguments[intersect(names(arguments), c(names(roles), "study", "ignore", "factors", "sheet"))]
+    names(do.call(screendoe_study, c(list(data, response = response), reading))$factors)
+  })
+  if (is.null(roles$block)) {
+    blocks <- Filter(function(name) ask("is_block", list(name)), setdiff(implied$lone, unlist(roles)))
+    if (length(blocks) && length(implied$factors) != 1) roles$block <- implied$block <- blocks[1]
+  }
+  for (name in intersect(c("factors", "terms", "categorical"), names(implied))) {
+    implied[[name]] <- setdiff(implied[[name]], unlist(roles))
+  }
+  Filter(length, implied[names(implied) != "lone"])
 }
 
 # Python takes `factors`, `block` and others by position after the response. Named, they cannot collide with it.
@@ -29,86 +57,34 @@ with_response <- function(arguments, response) {
   c(stats::setNames(arguments, names), list(response = response))
 }
 
-as_in_r <- function(terms) replace(terms, terms == "Intercept", "(Intercept)")
-
-coef.screendoe_analysis <- function(object, ...) {
-  stats::setNames(unlist(object$coefficients, use.names = FALSE), as_in_r(names(object$coefficients)))
+update.screendoe_analysis <- function(object, formula. = NULL, ...) {
+  arguments <- attr(object, "recipe")$arguments
+  changes <- with_factors(...)
+  if (!is.null(changes$data)) arguments[[1]] <- changes$data
+  if (!is.null(formula.)) arguments <- with_new_formula(object, arguments, stats::as.formula(formula.))
+  for (name in setdiff(names(changes), "data")) arguments[[name]] <- changes[[name]]
+  result("analyze", arguments)
 }
 
-nobs.screendoe_analysis <- function(object, ...) object$runs
-
-# The runs as they were analysed, with the row names that the user gave them.
-analysed <- function(fit) {
-  model <- ask("model", list(fit))
-  given <- attr(fit, "recipe")$arguments[[1]]
-  model$data <- list2DF(model$data)
-  row.names(model$data) <- if (is.data.frame(given)) row.names(given)[model$rows] else model$rows
-  model
-}
-
-predict.screendoe_analysis <- function(object, newdata = NULL, interval = c("none", "confidence", "prediction"),
-                                       level = 0.95, ...) {
-  interval <- match.arg(interval)
-  if (is.null(newdata)) newdata <- analysed(object)$data
-  if (!is.data.frame(newdata) && !is.character(newdata)) newdata <- data.frame(as.list(newdata), check.names = FALSE)
-  values <- ask("predict", list(object, newdata, interval = interval, level = level))
-  rows <- if (is.data.frame(newdata)) row.names(newdata)
-  if (interval == "none") return(stats::setNames(as.numeric(values), rows))
-  matrix(as.numeric(unlist(values)), ncol = 3, dimnames = list(rows, names(values)))
-}
-
-fitted.screendoe_analysis <- function(object, ...) predict(object)
-
-residuals.screendoe_analysis <- function(object, ...) {
-  model <- analysed(object)
-  stats::setNames(model$residuals, row.names(model$data))
-}
-
-tidy.screendoe_analysis <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
-  own <- if (conf.int) rows_frame(ask("estimates", list(x, level = conf.level)), "term") else x$final_model
-  table <- data.frame(
-    term = as_in_r(own$term), estimate = own$estimate, std.error = own$standard_error, statistic = own$t,
-    p.value = own$p_value, conf.low = own$lower, conf.high = own$upper, verdict = unname(unlist(x$verdicts)[own$term])
-  )
-  if (conf.int) table else table[setdiff(names(table), c("conf.low", "conf.high"))]
-}
-
-confint.screendoe_analysis <- function(object, parm, level = 0.95, ...) {
-  table <- tidy.screendoe_analysis(object, TRUE, level)
-  limits <- cbind(table$conf.low, table$conf.high)
-  dimnames(limits) <- list(table$term, paste(signif(50 + c(-50, 50) * level, 4), "%"))
-  if (missing(parm)) limits else limits[parm, , drop = FALSE]
-}
-
-glance.screendoe_analysis <- function(x, ...) {
-  rows_frame(list(list(
-    r.squared = x$r_squared, sigma = x$residual_sigma, df.residual = x$residual_df, nobs = x$runs,
-    sigma.stage1 = x[["sigma"]], df.stage1 = x$error_df, mBIC = x$mbic, method = x$method, exact = x$exact
-  )))
-}
-
-summary.screendoe_analysis <- function(object, ...) {
-  table <- tidy.screendoe_analysis(object)
-  coefficients <- as.matrix(table[2:5])
-  dimnames(coefficients) <- list(table$term, c("Estimate", "Std. Error", "t value", "Pr(>|t|)"))
-  verdicts <- data.frame(
-    term = names(object$verdicts), verdict = as_column(object$verdicts), probability = as_column(object$probabilities)
-  )
-  own <- list(coefficients = coefficients, verdicts = verdicts, conclusion = object$conclusion)
-  structure(c(own, glance.screendoe_analysis(object)), class = "screendoe_summary")
-}
-
-print.screendoe_summary <- function(x, digits = 3, ...) {
-  writeLines(c(strwrap(x$conclusion), "", "Final model, in coded units. Its p-values do not allow for selection."))
-  stats::printCoefmat(x$coefficients, digits = digits, signif.stars = FALSE, na.print = "")
-  cat(
-    "\nResidual standard error:", format(x[["sigma"]], digits = digits), "on", x$df.residual, "degrees of freedom.",
-    "R-squared:", format(x$r.squared, digits = digits), "\n"
-  )
-  seen <- x$verdicts[x$verdicts$verdict != "not seen", ]
-  if (nrow(seen)) {
-    cat("\nOver all models:\n")
-    print(replace(seen, "probability", round(seen$probability, 2)), row.names = FALSE)
+# A new left side is analysed as the old one was. A new right side is the user's own model, as it is for lm.
+with_new_formula <- function(fit, arguments, change) {
+  whole <- stats::update(stats::formula(fit), change)
+  if (length(change) == 3 && !identical(change[[2]], quote(.))) {
+    arguments$transform <- NULL
+    left <- left_side(whole[[2]])
+    arguments[names(left)] <- left
   }
-  invisible(x)
+  if (identical(change[[length(change)]], quote(.))) return(arguments)
+  right <- do.call(substitute, list(whole[[3]], lapply(codings_of(arguments[[1]]), function(own) as.name(own$name))))
+  own <- right_side(stats::as.formula(call("~", without_rsm(right))), is_own = TRUE)
+  nuisance <- analysed(fit)$nuisance
+  arguments[c("method", "include")] <- NULL
+  if (!all(own$factors %in% c(fit$factors, nuisance))) arguments$factors <- setdiff(c(fit$factors, own$factors), nuisance)
+  arguments$terms <- setdiff(own$terms, nuisance)
+  arguments$ignore <- unique(c(arguments$ignore, setdiff(nuisance, own$factors)))
+  for (role in c("block", "covariates")) {
+    kept <- intersect(arguments[[role]], own$factors)
+    arguments[[role]] <- if (length(kept)) kept
+  }
+  arguments
 }

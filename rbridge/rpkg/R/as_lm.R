@@ -3,22 +3,15 @@
 as_lm <- function(fit) {
   if (!inherits(fit, "screendoe_analysis")) fail("Give the result of screendoe_analyze() for one response.")
   if (!is.null(fit$whole_plots)) {
-    fail("A split plot has two errors, and an lm would have the wrong tests. Use summary(), or lme4::lmer().")
+    fail("A split plot has two errors, and an lm would have the wrong tests. Use anova(), or lme4::lmer().")
   }
   model <- analysed(fit)
-  y <- as.name(fit$response)
-  left <- switch(toString(fit$transform),
-    log = call("log", y), sqrt = call("sqrt", y), inverse = bquote(I(1 / .(y))),
-    logit = bquote(log((.(y) - .(as.numeric(model$ends[1]))) / (.(as.numeric(model$ends[2])) - .(y)))), y
-  )
-  intercept <- as.numeric(model$intercept)
-  right <- Reduce(function(sum, term) call("+", sum, term), lapply(model$terms, coded_term), intercept)
 
   # The formula carries the data and the coding, so that update() and predict() work anywhere.
   variables <- as.list(model$data)
-  names(variables[[fit$response]]) <- row.names(model$data)
-  coding <- list2env(list(coded = coder(model$coding)), parent = globalenv())
-  formula <- stats::as.formula(call("~", left, right), list2env(variables, parent = coding))
+  variables[[fit$response]] <- stats::setNames(as.numeric(variables[[fit$response]]), row.names(model$data))
+  coding <- list2env(list(coded = coder(model$coding, model$nuisance, kinds_of(fit))), parent = globalenv())
+  formula <- stats::as.formula(model_formula(fit, model, coded_variable), list2env(variables, parent = coding))
   result <- stats::lm(stats::terms(formula, keep.order = TRUE))
   result$call <- call("lm", formula = formula)
   names(result$coefficients) <- c(if (model$intercept) "(Intercept)", coefficient_names(model, result$terms))
@@ -26,17 +19,39 @@ as_lm <- function(fit) {
   result
 }
 
-coded_term <- function(parents) {
-  calls <- lapply(parents, function(name) call("coded", as.name(name)))
-  if (length(calls) == 1) return(calls[[1]])
-  if (parents[1] == parents[2]) bquote(I(.(calls[[1]])^2)) else Reduce(function(a, b) call(":", a, b), calls)
+# The final model's formula, with each of its variables as `variable` writes it.
+model_formula <- function(fit, model, variable) {
+  y <- as.name(fit$response)
+  left <- switch(toString(fit$transform),
+    log = call("log", y), sqrt = call("sqrt", y), inverse = bquote(I(1 / .(y))),
+    logit = bquote(log((.(y) - .(as.numeric(model$ends[1]))) / (.(as.numeric(model$ends[2])) - .(y)))), y
+  )
+  terms <- lapply(model$terms, term_call, variable)
+  if (!model$intercept || !length(terms)) terms <- c(as.numeric(model$intercept), terms)
+  call("~", left, sum_of(terms)[[2]])
+}
+
+coded_variable <- function(name) call("coded", as.name(name))
+
+term_call <- function(parents, variable) {
+  calls <- lapply(parents, variable)
+  if (anyDuplicated(parents)) bquote(I(.(calls[[1]])^2)) else Reduce(function(a, b) call(":", a, b), calls)
 }
 
 # Labels become columns of numbers. R would code a factor differently where a term lacks its parents.
-coder <- function(coding) {
-  force(coding)
+coder <- function(coding, nuisance, kinds) {
+  force(list(coding, nuisance, kinds))
   function(x) {
     name <- as.character(substitute(x))
+    # R would look for a column that new data lack among the runs themselves.
+    given <- parent.frame()
+    if (!exists(name, given, inherits = FALSE)) {
+      if (!name %in% nuisance) stop("The new data have no column ", name, ", and the model needs it.", call. = FALSE)
+      rows <- NROW(get(ls(given)[1], given))
+      labels <- coding[[name]]$labels
+      return(if (is.null(labels)) numeric(rows) else matrix(0, rows, length(labels) - 1))
+    }
+    x <- plain_settings(in_units_of(stats::setNames(list(x), name), kinds)[[1]])
     ends <- coding[[name]]$ends
     scale <- if (isTRUE(coding[[name]]$log)) log else identity
     if (is.numeric(ends)) return((2 * scale(as.numeric(as.vector(x))) - sum(scale(ends))) / diff(scale(ends)))
@@ -57,7 +72,7 @@ coefficient_names <- function(model, terms) {
       if (is.null(labels)) name else paste0(name, "[", labels[-length(labels)], "]")
     })
     variables <- vapply(as.list(attr(terms, "variables"))[-1], deparse1, "")
-    places <- rank(match(vapply(lapply(parents, coded_term), deparse1, ""), variables))
+    places <- rank(match(vapply(lapply(parents, coded_variable), deparse1, ""), variables))
     do.call(paste, c(unname(expand.grid(parts[order(places)])[places]), sep = ":"))
   }))
 }

@@ -9,18 +9,19 @@ factor_spec <- function(factors) {
     return(factors)
   }
   lapply(factors, function(values) {
-    if (is.factor(values)) values <- as.character(unique(values))
+    values <- if (is.factor(values)) as.character(unique(values)) else plain_settings(values)
     if (is.numeric(values) && length(values) == 2) as_tuple(values) else unname(as.list(values))
   })
 }
 
 with_factors <- function(...) {
   arguments <- list(...)
+  if (!is.null(arguments$ranges)) arguments$ranges <- in_units_of(arguments$ranges, kinds_of(arguments[[1]]))
   for (key in intersect(c("factors", "ranges"), names(arguments))) arguments[[key]] <- factor_spec(arguments[[key]])
   arguments
 }
 
-# `given` is the user's factors or data frame. What was an R factor there is one again.
+# `given` is the user's factors or data frame. What was an R factor, a date or the like there is one again.
 run_sheet <- function(name, arguments, given) {
   design <- result(name, arguments)
   sheet <- sheet_frame(design$run_sheet)
@@ -28,18 +29,37 @@ run_sheet <- function(name, arguments, given) {
     own <- if (is.list(given)) given[[column]]
     labels <- design$levels[[column]]
     looks_numeric <- is.character(labels) && !anyNA(suppressWarnings(as.numeric(labels)))
-    if (is.factor(own) || looks_numeric) {
+    if (is.factor(own) || (looks_numeric && !is_special(own))) {
       kept <- union(if (is.factor(own)) levels(droplevels(own)) else labels, sheet[[column]])
       sheet[[column]] <- factor(sheet[[column]], kept, ordered = is.ordered(own))
     }
   }
-  structure(sheet, evaluation = design, study = design$study)
+  sheet <- with_kinds(sheet, kinds_of(given))
+  structure(sheet, evaluation = design, study = design$study, class = c("screendoe_plan", "data.frame"))
 }
 
 is_as_planned <- function(sheet) {
   design <- attr(sheet, "evaluation")
-  same <- function(name) identical(as.character(sheet[[name]]), as.character(design$run_sheet[[name]]))
+  same <- function(name) identical(as.character(plain_settings(sheet[[name]])), as.character(design$run_sheet[[name]]))
   inherits(design, "screendoe_result") && all(vapply(design$factors, same, NA))
+}
+
+evaluation_of <- function(sheet) if (is_as_planned(sheet)) attr(sheet, "evaluation") else screendoe_evaluate(sheet)
+
+print.screendoe_plan <- function(x, ...) {
+  NextMethod()
+  if (!is_as_planned(x)) return(invisible(x))
+  design <- attr(x, "evaluation")
+  cat("\nError degrees of freedom: ", design$error_df, ". Power is for a coded effect of ", design$snr, sep = "")
+  cat(" sigma at alpha = ", design$alpha, ".\nAt an aliasing of 0, no second-order term biases that factor.\n", sep = "")
+  table <- rbind(Power = as.numeric(as_column(design$power)), Aliasing = as.numeric(as_column(design$aliasing)))
+  print(round(structure(table, dimnames = list(rownames(table), names(design$aliasing))), 2))
+  invisible(x)
+}
+
+# Without the attributes of a plan, as after some columns were picked, it is an ordinary data frame.
+summary.screendoe_plan <- function(object, ...) {
+  if (is.null(attr(object, "evaluation"))) NextMethod() else evaluation_of(object)
 }
 
 planned <- function(name, factors, arguments) run_sheet(name, c(list(factor_spec(factors)), arguments), factors)
@@ -63,7 +83,7 @@ screendoe_augment <- function(data, ...) {
   if (!is.null(arguments$optimize) && !is.logical(arguments$optimize)) {
     arguments$optimize <- goals_spec(arguments$optimize)
   }
-  run_sheet("augment", arguments, data)
+  run_sheet("augment", arguments, in_real_units(data))
 }
 
 screendoe_evaluate <- function(data, ...) result("evaluate", with_factors(data, ...))

@@ -1,8 +1,32 @@
 # A formula as the arguments of an analysis.
 
-formula_arguments <- function(formula) {
+# `codings` are those of any coded.data. `all_factors` is called only if a model of the user's own has a dot in it.
+formula_arguments <- function(formula, codings = list(), all_factors = NULL) {
   if (length(formula) != 3) fail("Put the response on the left of the formula, as in y ~ A + B.")
-  c(left_side(formula[[2]]), right_side(formula))
+  left <- left_side(formula[[2]])
+  right <- do.call(substitute, list(formula[[3]], lapply(codings, function(own) as.name(own$name))))
+  is_own <- any(c("FO", "SO", "TWI", "PQ", "^", ":", "*") %in% setdiff(all.names(right), all.vars(right)))
+  if (is_own && "." %in% all.vars(right)) {
+    right <- do.call(substitute, list(right, list(. = sum_of(lapply(all_factors(left$response), as.name)))))
+  }
+  c(left, right_side(stats::as.formula(call("~", without_rsm(right))), is_own))
+}
+
+sum_of <- function(terms) call("(", Reduce(function(sum, term) call("+", sum, term), terms))
+
+# With rsm's FO, TWI, PQ and SO written out.
+without_rsm <- function(expression) {
+  if (!is.call(expression)) return(expression)
+  kind <- deparse1(expression[[1]])
+  if (!kind %in% c("FO", "TWI", "PQ", "SO")) return(as.call(lapply(as.list(expression), without_rsm)))
+  if (!is.null(expression$formula)) {
+    model <- stats::terms(stats::as.formula(expression$formula))
+    return(sum_of(lapply(attr(model, "term.labels")[attr(model, "order") == 2], str2lang)))
+  }
+  factors <- as.list(expression)[-1]
+  pairs <- if (length(factors) > 1) utils::combn(factors, 2, function(two) call(":", two[[1]], two[[2]]), FALSE)
+  squares <- lapply(factors, function(x) bquote(I(.(x)^2)))
+  sum_of(switch(kind, FO = factors, TWI = pairs, PQ = squares, SO = c(factors, pairs, squares)))
 }
 
 is_call_to <- function(expression, name) is.call(expression) && identical(expression[[1]], as.name(name))
@@ -21,9 +45,9 @@ left_side <- function(left) {
   fail("The response must be a column, its log() or sqrt(), or 1 over it. Make a column of ", deparse1(left), ".")
 }
 
-right_side <- function(formula) {
-  model <- stats::terms(formula[-2], allowDotAsName = TRUE)
-  if (!attr(model, "intercept")) fail("The model always has an intercept. Leave out the - 1 or + 0.")
+# Beside arguments it gives `lone`, the variables that are in no product, and `no_intercept`.
+right_side <- function(formula, is_own) {
+  model <- stats::terms(formula, allowDotAsName = TRUE)
   variables <- as.list(attr(model, "variables"))[-1]
   parents <- lapply(variables, parents_of)
   labels <- seq_along(attr(model, "term.labels"))
@@ -31,11 +55,11 @@ right_side <- function(formula) {
   factors <- unique(unlist(terms))
   if (!length(factors)) fail("Name the factors on the right of the formula, or write y ~ . for all of them.")
   categorical <- unlist(parents[vapply(variables, is_call_to, NA, "factor")])
-  selecting <- all(lengths(terms) == 1) && !("." %in% factors && "^" %in% all.names(formula[[3]]))
-  if ("." %in% factors && !selecting) fail("Spell out the factors of your own model. For selection, write y ~ .")
   Filter(length, c(
     if ("." %in% factors) list(ignore = setdiff(unlist(parents), factors)) else list(factors = factors),
-    list(categorical = categorical, terms = if (!selecting) vapply(terms, term_name, ""))
+    list(categorical = categorical, terms = if (is_own) vapply(terms, term_name, "")),
+    list(lone = setdiff(factors, c(".", unlist(terms[lengths(terms) > 1])))),
+    list(no_intercept = if (!attr(model, "intercept")) TRUE)
   ))
 }
 
@@ -47,7 +71,7 @@ parents_of <- function(variable) {
     if (identical(variable, x) || identical(variable, call("factor", x))) return(name)
     if (identical(variable, bquote(I(.(x)^2)))) return(c(name, name))
   }
-  fail("A formula takes factors, A:B, I(A^2) and factor(A). Make a column of ", deparse1(variable), ".")
+  fail("A formula takes factors, A:B, I(A^2), factor(A), FO, TWI, PQ and SO. Make a column of ", deparse1(variable), ".")
 }
 
 term_name <- function(parents) {

@@ -16,12 +16,12 @@ as_limit <- function(limit) {
   number
 }
 
-some_fits <- function(fits) if (inherits(fits, "screendoe_result")) fits else unname(fits)
+some_fits <- function(fits) if (inherits(fits, "screendoe_result")) fits else results_in(fits)
 
 screendoe_optimize <- function(fits, goals = NULL, ...) {
   result("optimize", list(some_fits(fits), goals_spec(goals), ...))
 }
 
 screendoe_confirm <- function(fits, new_runs, goals = NULL, ...) {
-  result("confirm", list(some_fits(fits), new_runs, goals = goals_spec(goals), ...))
+  result("confirm", list(some_fits(fits), new_settings(fits, new_runs), goals = goals_spec(goals), ...))
 }

@@ -8,21 +8,23 @@ by_name <- c(
   "transform", "weights"
 )
 
+# The arguments that hold settings of factors.
+of_settings <- c("at", "fixed", "forbid", "so_far", "study")
+
 # Calls a function of the Python side, and gives its value.
 ask <- function(name, arguments = list()) {
   for (key in setdiff(names(arguments), c("", by_name))) {
     if (is.atomic(arguments[[key]]) && !is.null(arguments[[key]])) names(arguments[[key]]) <- NULL
   }
+  for (key in intersect(names(arguments), of_settings)) arguments[key] <- list(plain_settings(arguments[[key]]))
   text <- do.call(python_side()$call, c(list(name), lapply(arguments, to_python)))
-  reply <- simplified(jsonlite::parse_json(reticulate::py_to_r(text)))
-  if (!is.null(reply$error)) fail(reply$error)
-  caution(reply$warnings)
-  reply$value
+  reply <- jsonlite::parse_json(reticulate::py_to_r(text))
+  if (!is.null(reply$error)) stop(as_condition(reply$error, errorCondition, "screendoe_error"))
+  for (each in unique(reply$warnings)) warning(as_condition(each, warningCondition, "screendoe_warning"))
+  simplified(reply$value)
 }
 
-caution <- function(messages) {
-  for (text in unique(unlist(messages))) warning(warningCondition(text, class = "screendoe_warning"))
-}
+as_condition <- function(fields, make, class) make(fields$message, options = simplified(fields$options), class = class)
 
 # Marks a vector that Python must get as a tuple, such as a range.
 as_tuple <- function(values) structure(unname(as.list(values)), class = "screendoe_tuple")
@@ -31,16 +33,17 @@ to_python <- function(value) {
   if (is.data.frame(value)) return(table_to_python(value))
   if (is.matrix(value)) return(to_python(as.data.frame(value)))
   if (inherits(value, "screendoe_result")) return(python_result(value))
-  if (is.factor(value)) value <- as.character(value)
+  if (is.factor(value) || inherits(value, dated)) value <- as_labels(value)
   if (is.list(value) || length(value) > 1 || !is.null(names(value))) collection(value) else single(value)
 }
 
-# A run sheet takes its study along.
+# A run sheet takes its study along, and a duration its unit.
 table_to_python <- function(data) {
-  table <- serialize(plain_frame(data), NULL, version = 2)
+  data <- in_real_units(data)
   study <- attr(data, "study", exact = TRUE)
-  if (!is.list(study) || is.null(study$format_version)) return(table)
-  reticulate::py_dict(list(".table", ".study"), list(table, to_python(study)))
+  if (!is.list(study) || is.null(study$format_version)) study <- NULL
+  parts <- list(serialize(plain_frame(data), NULL, version = 2), to_python(time_units(data)), to_python(study))
+  reticulate::py_dict(list(".table", ".units", ".study"), parts)
 }
 
 collection <- function(value) {
@@ -58,17 +61,6 @@ single <- function(value) {
   if (!is.atomic(value)) fail("An argument is a ", class(value)[1], ". Give numbers, text or a data frame.")
   if (is.na(value)) fail("An argument holds NA. Give a value, or leave it out.")
   if (is.character(value)) enc2utf8(value) else value
-}
-
-# Without the classes and attributes that mean nothing outside R. Factors stay factors.
-plain_frame <- function(data) {
-  columns <- lapply(data, function(column) {
-    if (inherits(column, c("Date", "POSIXt", "integer64"))) column <- as.character(column)
-    if (is.factor(column)) return(factor(enc2utf8(as.character(column)), enc2utf8(levels(column))))
-    if (is.character(column)) return(enc2utf8(as.vector(column)))
-    if (is.atomic(column) && !is.matrix(column)) as.vector(unclass(column)) else column
-  })
-  structure(columns, names = enc2utf8(names(data)), row.names = .set_row_names(nrow(data)), class = "data.frame")
 }
 
 # An array of single values becomes a vector, with NA for null.

@@ -1,24 +1,22 @@
 # Results as R values. Each carries the call that made it, so that it still works after saveRDS() and a restart.
 
 result <- function(name, arguments) {
-  value <- ask(name, arguments)
-  if (is.null(names(value))) {
-    fits <- Map(as_result, value, name, lapply(value, function(each) {
-      replace(arguments, "response", each$content$response)
-    }))
-    caution(lapply(fits, `[[`, "warnings"))
-    return(stats::setNames(fits, vapply(fits, `[[`, "", "response")))
+  for (key in intersect(c("fixed", "so_far"), names(arguments))) {
+    arguments[[key]] <- in_units_of(arguments[[key]], kinds_of(arguments[[1]]))
   }
-  caution(c(value$content$warnings, lapply(c(value$content$designs, value$content$results), `[[`, "warnings")))
-  as_result(value, name, arguments)
+  value <- ask(name, arguments)
+  if (!is.null(names(value))) return(as_result(value, name, arguments))
+  fits <- lapply(value, function(each) as_result(each, name, replace(arguments, "response", each$content$response)))
+  structure(fits, names = vapply(fits, `[[`, "", "response"), class = c("screendoe_analyses", "list"))
 }
 
 as_result <- function(value, name, arguments) {
   content <- value$content
+  kinds <- kinds_of(arguments[[1]])
   arguments$seed <- c(content$seed, content$results[[1]]$seed)
   structure(
-    with_frames(content, value$kind),
-    recipe = list(name = name, arguments = arguments, key = value$key, essence = essence(content)),
+    with_frames(content, value$kind, kinds),
+    recipe = list(name = name, arguments = arguments, key = value$key, essence = essence(content), kinds = kinds),
     class = c(paste0("screendoe_", value$kind), "screendoe_result")
   )
 }
@@ -36,7 +34,7 @@ python_result <- function(x) {
   python_side()$held(value$key)
 }
 
-with_frames <- function(x, kind) {
+with_frames <- function(x, kind, kinds) {
   for (key in intersect(c("active_factors", "second_order_terms", "free_factors", "warnings"), names(x))) {
     x[[key]] <- as.character(x[[key]])
   }
@@ -44,17 +42,19 @@ with_frames <- function(x, kind) {
     analysis = {
       if (length(x$main_effects)) x$main_effects <- rows_frame(x$main_effects, "factor")
       x$final_model <- rows_frame(x$final_model, "term")
+      x$anova <- rows_frame(x$anova)
+      x$equation <- unlist(x$equation)
       x$best_models <- data.frame(
         model = vapply(x$best_models, function(each) paste(unlist(c(each$factors, each$terms)), collapse = " + "), ""),
         score = as.numeric(as_column(lapply(x$best_models, `[[`, "score")))
       )
     },
     optimum = {
-      x$settings <- list2DF(x$settings)
+      x$settings <- with_kinds(list2DF(x$settings), kinds)
       x$predictions <- rows_frame(x$predictions, "response")
-      x$run_sheet <- structure(sheet_frame(x$run_sheet), study = x$study)
+      x$run_sheet <- structure(with_kinds(sheet_frame(x$run_sheet), kinds), study = x$study)
     },
-    confirmation = x$checks <- rows_frame(lapply(x$checks, function(each) c(each$settings, each))),
+    confirmation = x$checks <- with_kinds(rows_frame(lapply(x$checks, function(each) c(each$settings, each))), kinds),
     comparison = x$designs <- rows_frame(x$designs),
     simulations = x$results <- rows_frame(x$results)
   )
@@ -74,35 +74,9 @@ sheet_frame <- function(columns) {
   list2DF(lapply(columns, function(column) if (all(is.na(column))) as.numeric(column) else column))
 }
 
-print.screendoe_result <- function(x, ...) {
-  cat(x$text, "\n", sep = "")
-  invisible(x)
-}
-
 as.data.frame.screendoe_result <- function(x, ...) {
   for (key in c("final_model", "designs", "results", "checks", "settings")) {
     if (is.data.frame(x[[key]])) return(x[[key]])
   }
   rows_frame(list(x[setdiff(names(x), c("text", "warnings"))]))
-}
-
-plot.screendoe_result <- function(x, which = NULL, ..., factors = NULL) {
-  picture <- png::readPNG(jsonlite::base64_dec(ask("plot", c(list(x, which), list(...), named_axes(factors)))))
-  old <- graphics::par(mar = rep(0, 4))
-  on.exit(graphics::par(old))
-  graphics::plot.new()
-  graphics::plot.window(c(0, ncol(picture)), c(0, nrow(picture)), asp = 1, xaxs = "i", yaxs = "i")
-  graphics::rasterImage(picture, 0, 0, ncol(picture), nrow(picture))
-  invisible(x)
-}
-
-named_axes <- function(factors) {
-  if (length(factors) > 2) fail("A contour plot takes two factors.")
-  stats::setNames(as.list(factors), c("x", "y")[seq_along(factors)])
-}
-
-screendoe_report <- function(x, path, force = FALSE) {
-  if (is.data.frame(x)) x <- if (is_as_planned(x)) attr(x, "evaluation") else screendoe_evaluate(x)
-  if (!inherits(x, "screendoe_result")) fail("Give one design, or one result of a screendoe function.")
-  invisible(ask("report", list(x, path, force)))
 }

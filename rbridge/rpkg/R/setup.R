@@ -3,27 +3,77 @@
 session <- new.env()
 environment_name <- "r-screendoe"
 
+# R runs this line while it installs the package, in the package's own folder.
+installed_from <- if (file.exists("../../pycore/screendoe")) normalizePath("../..", "/")
+
+our_environment <- function() path.expand(file.path(reticulate::virtualenv_root(), environment_name))
+
+# The clone or the wheel that was last set up, or else the clone that this package came from.
+python_source <- function() {
+  record <- file.path(our_environment(), "source.txt")
+  utils::head(Filter(file.exists, c(if (file.exists(record)) readLines(record), installed_from, character())), 1)
+}
+
+# From 1.41, reticulate can make an environment for all that the loaded packages declare. screendoe is in no index,
+# where anyone could take its name, so it is only ever named with its path.
+.onLoad <- function(libname, pkgname) {
+  if (utils::packageVersion("reticulate") < "1.41" || reticulate::py_available()) return(invisible())
+  source <- python_source()
+  address <- if (length(source)) paste0("screendoe @ file:///", utils::URLencode(sub("^/", "", source)))
+  getExportedValue("reticulate", "py_require")(address, python_version = ">=3.11")
+}
+
 python_side <- function() {
   if (is.null(session$module)) {
-    ours <- !nzchar(Sys.getenv("RETICULATE_PYTHON")) && reticulate::virtualenv_exists(environment_name)
-    if (ours && !reticulate::py_available()) reticulate::use_virtualenv(environment_name, required = FALSE)
+    prefer_our_environment()
     session$module <- tryCatch(reticulate::import("screendoe.api.for_r", convert = FALSE), error = what_is_missing)
   }
   session$module
 }
 
+choosing_variable <- function() {
+  variables <- Sys.getenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV"))
+  utils::head(names(variables)[nzchar(variables)], 1)
+}
+
+# It must be required, or any .venv in the working folder would win. A Python that the user has required still does:
+# reticulate warns before it replaces that choice, and catching the warning stops it there.
+prefer_our_environment <- function() {
+  is_open <- !reticulate::py_available() && !length(choosing_variable())
+  if (is_open && reticulate::virtualenv_exists(our_environment())) {
+    tryCatch(reticulate::use_virtualenv(our_environment(), required = TRUE), warning = function(earlier) NULL)
+  }
+}
+
 what_is_missing <- function(error) {
-  remedy <- paste(
-    "Restart R and run screendoe_setup(\"path/to/the/clone\"),",
-    "or set RETICULATE_PYTHON to a Python that has screendoe 0.2 or later."
-  )
   cause <- trimws(strsplit(conditionMessage(error), "\n")[[1]][1])
-  if (!reticulate::py_available()) fail("Python could not be started (", cause, "). ", remedy)
-  fail("The Python at ", reticulate::py_config()$python, " cannot load screendoe (", cause, "). ", remedy)
+  if (!reticulate::py_available()) fail("Python could not be started (", cause, "). ", remedy(NULL))
+  python <- reticulate::py_config()$python
+  fail("The Python at ", python, " cannot load screendoe (", cause, "). ", remedy(python))
+}
+
+remedy <- function(python) {
+  source <- c(python_source(), "path/to/the/clone")[1]
+  is_set_up <- reticulate::virtualenv_exists(our_environment())
+  is_ours <- is_set_up && !is.null(python) && startsWith(python, normalizePath(our_environment(), "/"))
+  steps <- c(
+    if (length(choosing_variable())) paste("unset", choosing_variable()),
+    if (!is_set_up || is_ours || is.null(python)) paste0("run screendoe_setup(", dQuote(source, FALSE), ")"),
+    "restart R and use screendoe before anything else that chooses or starts a Python"
+  )
+  own <- if (!is.null(python) && !is_ours) paste0(" To keep that Python, install ", source, " into it with pip.")
+  paste0("To mend that, ", paste(steps, collapse = ", then "), ".", own)
 }
 
 screendoe_setup <- function(source = NULL, python = NULL) {
-  if (!is.null(source)) install_python_side(source, python)
+  if (!is.null(source)) {
+    install_python_side(source, python)
+    if (reticulate::py_available() || length(choosing_variable())) {
+      unset <- if (length(choosing_variable())) paste("unset", choosing_variable(), "and ")
+      message("screendoe is installed in ", our_environment(), ". To use that, ", unset, "restart R.")
+      return(invisible(TRUE))
+    }
+  }
   version <- ask("version")
   message("screendoe ", version, " is ready, in ", reticulate::py_config()$python, ".")
   invisible(TRUE)
@@ -37,13 +87,10 @@ install_python_side <- function(source, python) {
   libraries <- Sys.getenv("LD_LIBRARY_PATH")
   on.exit(Sys.setenv(LD_LIBRARY_PATH = libraries))
   Sys.setenv(LD_LIBRARY_PATH = gsub("(^|:)/usr/lib[^:]*", "", libraries))
-  folder <- path.expand(file.path(reticulate::virtualenv_root(), environment_name))
+  folder <- our_environment()
   if (!reticulate::virtualenv_exists(folder)) run_python(recent_python(python), "venv", folder)
-  own <- reticulate::virtualenv_python(folder)
-  run_python(own, "pip", "install", "--quiet", normalizePath(source))
-  if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
-    message("screendoe is installed in ", own, ". To use that, unset RETICULATE_PYTHON and restart R.")
-  }
+  run_python(reticulate::virtualenv_python(folder), "pip", "install", "--quiet", normalizePath(source))
+  writeLines(normalizePath(source, "/"), file.path(folder, "source.txt"))
 }
 
 recent_python <- function(given) {

@@ -19,10 +19,20 @@ screendoe_analyze(data, response = NULL, ..., formula = NULL)
 \code{y ~ A + B + C} names the factors, and their interactions and quadratics are candidates. \code{y ~ .} works out the
 factors from the data. A formula with \code{A:B} or \code{I(A^2)} in it is your own model, and nothing is selected.
 \code{factor(A)} makes numbers labels. The left side may be \code{log(y)}, \code{sqrt(y)}, \code{1/y} or \code{cbind(y, z)}.
+
+A variable that is called Block or the like, or that the study gives another role, is not a factor. Your own model may
+use \code{(.)^2}, and rsm's \code{FO}, \code{TWI}, \code{PQ} and \code{SO}. That of a mixture may start with \code{0 +}.
+
+The \code{coded.data} of rsm is decoded, so that answers are in real units under the real names. A design from FrF2 or
+DoE.base brings its factors, block, whole plots and responses. Its numeric levels are a range, except that the default
+levels 1, 2, 3 are labels.
+
+Logical values, dates and times are labels, and a \code{difftime} is a number with its unit. Each comes back in its own
+class. Only \code{NA} is missing in a factor: the text \code{"NA"} is a label.
 }
 \value{
 A list with the keys of the Python result, or a list of those for several responses. \code{main_effects},
-\code{final_model} and \code{best_models} are data frames. See \code{\link{as_lm}} for its methods.
+\code{final_model}, \code{anova} and \code{best_models} are data frames. See \code{\link{as_lm}} for its methods.
 }
 \examples{
 factors <- list(Temp = c(150, 200), pH = c(5, 8), Time = c(1, 3), Stir = c(100, 300))

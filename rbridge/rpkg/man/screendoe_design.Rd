@@ -7,6 +7,8 @@
 \alias{screendoe_central_composite}
 \alias{screendoe_box_behnken}
 \alias{screendoe_augment}
+\alias{print.screendoe_plan}
+\alias{summary.screendoe_plan}
 \title{Plan an experiment}
 \description{
 \code{screendoe_design} finds the design that is expected to recover the most of typical effects.
@@ -29,10 +31,12 @@ screendoe_augment(data, ...)
 \item{data}{A data frame of the runs so far, or the path of a file.}
 \item{\dots}{Arguments of the Python function of the same name, such as \code{study}, \code{seed}, \code{response}, \code{blocks}, \code{centers},
 \code{constraints}, \code{forbid}, \code{hard_to_change}, \code{whole_plots}, \code{criterion}, \code{terms}, \code{all_levels}, \code{replicates}, \code{fake}, \code{resolution}, \code{axial} and \code{candidates}.
+\code{screendoe_design} also takes \code{pick}, a point of the front between ECI and rLOF.
 \code{screendoe_augment} also takes \code{runs}, \code{optimize}, \code{ranges}, \code{fixed} and \code{so_far}.}
 }
 \value{
 A randomised run sheet, as a data frame with an empty column for each response.
+It prints with each factor's power and aliasing, and \code{summary} gives its whole evaluation.
 Its attribute \code{"evaluation"} is a list of the design's criteria, which prints and plots.
 Its attribute \code{"study"} takes the ranges, rules and goals along to the analysis; see \code{\link{screendoe_study}}.
 }

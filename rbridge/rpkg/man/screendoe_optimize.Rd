@@ -16,11 +16,11 @@ screendoe_confirm(fits, new_runs, goals = NULL, ...)
 \code{list("target", low, value, high)}. The default is the goals of the study.}
 \item{new_runs}{A data frame or a path, with settings and results.}
 \item{\dots}{Arguments of the Python function of the same name: \code{level}, and to optimise also \code{fixed}, \code{constraints},
-\code{widen}, \code{weights} and \code{runs}.}
+\code{widen}, \code{candidates}, \code{weights} and \code{runs}.}
 }
 \value{
 A list with the keys of the Python result. An optimum has the data frames \code{settings}, \code{predictions} and
-\code{run_sheet}. A confirmation has \code{meets_goals}, \code{agrees}, and the data frame \code{checks}.
+\code{run_sheet}, and the \code{windows} within which the goals still hold. A confirmation has \code{meets_goals}, \code{agrees}, and the data frame \code{checks}.
 }
 \examples{
 factors <- list(Temp = c(150, 200), pH = c(5, 8), Time = c(1, 3), Stir = c(100, 300))

@@ -16,10 +16,17 @@ find that by themselves. With \code{NULL}, nothing is installed.}
 \item{python}{Python 3.11 or later, to make the environment with. By default one is sought on the path.}
 }
 \details{
-To use a Python of your own, set \code{RETICULATE_PYTHON} before the first call.
+The Python is the first of these that applies.
+\enumerate{
+\item One that is already running, that \code{RETICULATE_PYTHON} names, or that you have required with reticulate's
+\code{use_python} or its like.
+\item The environment \code{r-screendoe}, even if the working folder has a \file{.venv}.
+\item Whichever reticulate finds. From version 1.41 it may make one, with the clone that this package was installed from.
+}
+screendoe is in no package index, so never ask one for it by name.
 
-Errors have the class \code{screendoe_error}, and warnings \code{screendoe_warning}. Where a message names an option such
-as \code{--max-size}, the argument is \code{max_size}.
+Errors have the class \code{screendoe_error}, and warnings \code{screendoe_warning}. The field \code{options} of either is a
+named list of the arguments that its message mentions, with any value that it advises.
 }
 \value{
 \code{TRUE}, invisibly.

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from screendoe.advice import command, option
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.checks import structure
 from screendoe.analysis.evidence import Evidence
@@ -16,7 +17,7 @@ from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.strata import Errors
 from screendoe.criteria.power import Precision
-from screendoe.errors import as_option, counted, listed
+from screendoe.errors import counted, listed
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import term_name
 from screendoe.experiment.transforms import MOST_TIMES_LARGEST, Transform, scale_name, transform_option
@@ -44,9 +45,9 @@ def about_the_answer(evidence: Evidence, final: Refit, is_given: bool) -> Iterat
     yield from _beyond_second_order(evidence, final, is_given)
     if evidence.differs_by_block:
         yield (
-            f"The effects on {sample.response} differ from one {sample.runs.block_name} to another, by more than the "
-            "replicates within them do. So intervals for an average or a new one are too narrow. If each setting's "
-            "rows in a block belong together, use --average."
+            f"The effects on {sample.response} differ from one {sample.runs.block_name} to another, by more "
+            "than the replicates within them do. So intervals for an average or a new one are too narrow. If "
+            "each setting's rows in a block belong together, use " + option("average", True) + "."
         )
     yield from _shifts_between_regions(evidence)
     yield from _missing_runs(sample, options)
@@ -66,7 +67,8 @@ def about_the_stages(
         yield (
             f"The conclusion and the predictions are on the scale of {answer.sample.scale}, but the two stages are on "
             f"that of {sample.scale}, where terms may appear that are not there. To move them too, use "
-            f"{_option(answer.sample, answer.sample.transform)}."
+            + _option(answer.sample, answer.sample.transform)
+            + "."
         )
     if method != "given":
         yield from _plots_cut_to_zero(
@@ -84,8 +86,8 @@ def about_the_stages(
         yield from _out_of_time(name, each.proven_size)
     if final.left_out:
         yield (
-            f"The refit leaves out {listed(final.left_out)}, which the other selected terms already span. Read the "
-            "selection as a list of suspects, and separate them with `screendoe augment`."
+            f"The refit leaves out {listed(final.left_out)}, which the other selected terms already span. Read "
+            f"the selection as a list of suspects, and separate them with {command('augment')}."
         )
 
 
@@ -98,8 +100,8 @@ def off_the_scale(predictor: Predictor, coded: Floats) -> Iterator[str]:
     ):
         yield (
             f"{sample.scale} may be zero here, where {sample.response} has no limit. Figures are cut off at "
-            f"{MOST_TIMES_LARGEST} times the largest result, so read them only as higher than any run. The model will "
-            "not hold that far: make a run there, or use --transform log."
+            f"{MOST_TIMES_LARGEST} times the largest result, so read them only as higher than any run. The "
+            "model will not hold that far: make a run there, or use " + option("transform", "log") + "."
         )
 
 
@@ -110,9 +112,9 @@ def _option(sample: Sample, transform: Transform | None) -> str:
 def _moved_covariates(sample: Sample) -> Iterator[str]:
     for name, factors in structure.moved_covariates(sample).items():
         yield (
-            f"The covariate {name} changes with {listed(factors)}, so it may be a result of the treatment. Allowing "
-            f"for it then hides the effect on {sample.response}. If it was measured after the factors were set, "
-            f"use --ignore {as_option([name])} in place of --covariates."
+            f"The covariate {name} changes with {listed(factors)}, so it may be a result of the treatment. "
+            f"Allowing for it then hides the effect on {sample.response}. If it was measured after the factors "
+            "were set, use " + option("ignore", [name]) + " in place of " + option("covariates") + "."
         )
 
 
@@ -126,9 +128,11 @@ def _shifts_between_regions(evidence: Evidence) -> Iterator[str]:
     shifts = model.nuisance[:, :count] @ posterior.nuisance[:, :count].mean(axis=0)
     if np.ptp(shifts) > _LARGE_SHIFT * np.median(posterior.sigmas):
         yield (
-            f"The blocks seem to shift {sample.scale} by up to {np.ptp(shifts):.3g}, but no setting was run in two of "
-            "them. So a real rise or fall may have been taken for a shift. Repeat an old setting in the next round, or "
-            f"if nothing changed between the rounds, use --ignore {as_option([str(sample.runs.block_name)])}."
+            f"The blocks seem to shift {sample.scale} by up to {np.ptp(shifts):.3g}, but no setting was run in "
+            "two of them. So a real rise or fall may have been taken for a shift. Repeat an old setting in the "
+            "next round, or if nothing changed between the rounds, use "
+            + option("ignore", [str(sample.runs.block_name)])
+            + "."
         )
 
 
@@ -163,8 +167,12 @@ def _beyond_second_order(evidence: Evidence, final: Refit, is_given: bool) -> It
     if lacking:
         said += f". There is a three-factor interaction, {listed(names)} (p = {max(lacking.values()):.2g})"
     if is_given:
-        fix = f"Add {listed(names)} to --terms" if lacking else "Leave out --terms for a flexible surface"
-        yield f"{said}. Your model cannot follow that, so its predictions may be far off. {fix}."
+        fix = (
+            f"Add {listed(names)} to " + option("terms")
+            if lacking
+            else "Leave out " + option("terms") + " for a flexible surface"
+        )
+        yield f"{said}. Your model cannot follow that, so its predictions may be far off. " + fix + "."
     else:
         yield (
             f"{said}. The predictions allow for that with a flexible surface, which is least sure far from the runs, "
@@ -188,7 +196,7 @@ def _untestable(sample: Sample) -> Iterator[str]:
         yield (
             f"{listed(sample.runs.names[j] for j in model.hard)} cannot be tested, because the model leaves no error "
             "degrees of freedom between whole plots. The final model keeps what cannot be tested. Add whole plots"
-            + (", or use --model main." if replace(model, terms=()).plot_df else ".")
+            + (", or use " + option("model", "main") + "." if replace(model, terms=()).plot_df else ".")
         )
 
 
@@ -201,10 +209,9 @@ def _bad_runs(evidence: Evidence, is_given: bool) -> Iterator[str]:
     if is_given:
         heeded = "The verdicts discount that, but your model and its predictions do not"
     yield (
-        f"{evidence.sample.response} looks wrong in {listed(runs.labels[row] for row in bad)}, with probability "
-        f"{chances}. {heeded}. "
-        f"Without {them}, {_changes(evidence)}. Check the records, and then correct {them} or use "
-        f"--exclude {as_option(runs.numbers[row] for row in bad)}."
+        f"{evidence.sample.response} looks wrong in {listed(runs.labels[row] for row in bad)}, with "
+        f"probability {chances}. {heeded}. Without {them}, {_changes(evidence)}. Check the records, and then "
+        f"correct {them} or use " + option("exclude", [runs.numbers[row] for row in bad]) + "."
     )
 
 
@@ -234,21 +241,21 @@ def _wrong_scale(evidence: Evidence) -> Iterator[str]:
         yield (
             f"{scale_name(better.transform, sample.response)} follows a simpler model than {sample.scale} does. On "
             "the wrong scale, interactions and curvature appear that are not there, and real effects are hidden. "
-            f"Use {_option(sample, better.transform)}."
+            "Use " + _option(sample, better.transform) + "."
         )
 
 
 def _unsettled(posterior: Posterior) -> Iterator[str]:
     if not posterior.finished:
         yield (
-            "Averaging reached its time limit, so its probabilities and the verdicts are rough and may not repeat. "
-            "Raise --time-limit."
+            "Averaging reached its time limit, so its probabilities and the verdicts are rough and may not "
+            "repeat. Raise " + option("time_limit") + "."
         )
     elif not posterior.settled:
         yield (
-            f"The chains of averaging disagree: a probability has a Monte Carlo error of {posterior.errors.max():.2f}. "
-            "Quite different models fit these runs, so take the probabilities as rough. Separate the models with "
-            "`screendoe augment`."
+            "The chains of averaging disagree: a probability has a Monte Carlo error of "
+            f"{posterior.errors.max():.2f}. Quite different models fit these runs, so take the probabilities as "
+            f"rough. Separate the models with {command('augment')}."
         )
 
 
@@ -274,17 +281,17 @@ def _few_error_df(sample: Sample, options: Options) -> Iterator[str]:
         if options.method == "averaged":
             instead = "Averaging can tell effects from noise only by assuming that few are active."
         yield (
-            f"{sample.response} has no error degrees of freedom, so the two-stage t-tests are impossible. {instead} "
-            "Give --sigma if you know it, or add runs with `screendoe augment`."
+            f"{sample.response} has no error degrees of freedom, so the two-stage t-tests are impossible. "
+            f"{instead} Give " + option("sigma") + f" if you know it, or add runs with {command('augment')}."
         )
     elif model.error_df == 1 and len(model.hard) < model.factor_count:
         effect = Precision(float(np.delete(model.standard_errors, list(model.hard)).mean()), 1).detectable(
             options.alpha
         )
-        fix = "Use --alpha 0.10, or add" if options.alpha < 0.1 else "Add"
+        fix = "Use " + option("alpha", 0.10) + ", or add" if options.alpha < 0.1 else "Add"
         yield (
-            f"{sample.response} has 1 error degree of freedom, so only effects above {effect:.1f}σ are likely to "
-            f"be found. {fix} runs with `screendoe augment`."
+            f"{sample.response} has 1 error degree of freedom, so only effects above {effect:.1f}σ are likely "
+            "to be found. " + fix + f" runs with {command('augment')}."
         )
 
 
@@ -295,10 +302,11 @@ def _aliased_main_effects(sample: Sample) -> Iterator[str]:
     if aliased := [names[j] for j in np.flatnonzero(notable)]:
         factor, term = np.unravel_index((np.abs(model.alias_matrix).T * notable).T.argmax(), model.alias_matrix.shape)
         yield (
-            f"Main effects are aliased with second-order terms ({listed(aliased)}): at worst, {names[factor]} takes "
-            f"up {abs(model.alias_matrix[factor, term]):.0%} of {sample.runs.term_names(model)[term]}. A large "
-            "interaction or curvature can then fake or hide a main effect. Compare with --method overall, or add "
-            "runs with `screendoe augment`."
+            f"Main effects are aliased with second-order terms ({listed(aliased)}): at worst, {names[factor]} "
+            f"takes up {abs(model.alias_matrix[factor, term]):.0%} of {sample.runs.term_names(model)[term]}. A "
+            "large interaction or curvature can then fake or hide a main effect. Compare with "
+            + option("method", "overall")
+            + f", or add runs with {command('augment')}."
         )
 
 
@@ -313,8 +321,8 @@ def _repeated_measurements(sample: Sample) -> Iterator[str]:
     if np.mean(groups[1:] == groups[:-1]) >= 0.4 or model.pure_error_df >= 0.74 * model.runs:
         yield (
             f"The {model.runs} rows hold only {model.runs - model.pure_error_df} different runs, and look like "
-            "repeated measurements. Unless each row was set up afresh, σ̂ is too small and too many effects will "
-            "look active. Use --average to analyse the mean of each run."
+            "repeated measurements. Unless each row was set up afresh, σ̂ is too small and too many effects "
+            "will look active. Use " + option("average", True) + " to analyse the mean of each run."
         )
 
 
@@ -339,7 +347,7 @@ def _ties(models: Sequence[Sequence[str]]) -> Iterator[str]:
         count = f"At least {len(models)}" if len(models) >= MAX_TIES else len(models)
         yield (
             f"{count} models tie for best; they differ in {listed(differences, 6)}. The data cannot tell them "
-            "apart, and the first is shown. Separate them with `screendoe augment`."
+            f"apart, and the first is shown. Separate them with {command('augment')}."
         )
 
 
@@ -347,8 +355,10 @@ def _outside_signal(test: FTest | None, options: Options) -> Iterator[str]:
     if test and test.p_value < options.alpha:
         weaker = "weak (or none)" if options.heredity == "strong" else "none"
         yield (
-            f"The second-order terms that {options.heredity} heredity left out carry signal (p = {test.p_value:.2g}), "
-            f"so the model is probably missing real effects. Try --heredity {weaker}."
+            f"The second-order terms that {options.heredity} heredity left out carry signal (p = "
+            f"{test.p_value:.2g}), so the model is probably missing real effects. Try "
+            + option("heredity", weaker)
+            + "."
         )
 
 
@@ -364,6 +374,10 @@ def _lack_of_fit(test: FTest | None, options: Options) -> Iterator[str]:
 def _out_of_time(method: str, proven_size: int | None) -> Iterator[str]:
     if proven_size is not None:
         yield (
-            f"The {method} search reached its time limit. The model shown is the best found, and is proven best only "
-            f"among models of up to {counted(max(proven_size, 0), 'term')}. Raise --time-limit, or set --max-size."
+            f"The {method} search reached its time limit. The model shown is the best found, and is proven best "
+            f"only among models of up to {counted(max(proven_size, 0), 'term')}. Raise "
+            + option("time_limit")
+            + ", or set "
+            + option("max_size")
+            + "."
         )

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 import screendoe_r
+from screendoe.advice import option
 from screendoe.analysis.checks.r_problem import added_df, r_arguments, recorded_model
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.two_stage.overall import overall_rss_by_size
@@ -66,7 +67,15 @@ def check_in_r(fit: Fit, session: screendoe_r.Session, engine: Engine, time_limi
     try:
         answer = session.call("two_stage", time_limit, **r_arguments(fit), engine=used)
     except screendoe_r.RFailure as failure:
-        advice = "Raise --r-time-limit, set --max-size, or try the other --r-engine."
+        advice = (
+            "Raise "
+            + option("r_time_limit")
+            + ", set "
+            + option("max_size")
+            + ", or try the other "
+            + option("r_engine")
+            + "."
+        )
         return RCheck("R did not finish", used, versions, details=(str(failure), advice))
     return _compare(fit, answer, used, versions)
 

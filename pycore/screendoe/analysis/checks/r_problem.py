@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.two_stage.overall import largest_size
 from screendoe.errors import InputError
@@ -28,13 +29,14 @@ def added_df(fit: Fit, terms: Sequence[int]) -> int:
 def check_repeatable(runs: Runs) -> None:
     if any(factor.total for factor in runs.factors):
         raise InputError(
-            "R's check and script cannot test the parts of a mixture. Leave out --check-r and --r-script, and compare "
-            "the final model with lm instead."
+            "R's check and script cannot test the parts of a mixture. Leave out "
+            + option("check_r")
+            + " and the script, and compare the final model with lm instead."
         )
     if runs.plots is not None:
         raise InputError(
-            "R's check and script take the errors to be independent, which those of a split plot are not. Leave out "
-            "--check-r and --r-script, and compare with lmerTest's anova instead."
+            "R's check and script take the errors to be independent, which those of a split plot are not. "
+            "Leave out " + option("check_r") + " and the script, and compare with lmerTest's anova instead."
         )
 
 

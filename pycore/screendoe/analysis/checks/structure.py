@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from screendoe.advice import option
 from screendoe.analysis.inference import FTest, f_test
 from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.strata import errors_beyond
-from screendoe.errors import as_option, counted, listed
+from screendoe.errors import counted, listed
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import MAX_LABELS
 from screendoe.experiment.runs import Runs
@@ -43,9 +44,9 @@ def coded_categories(sample: Sample, final: Refit) -> Iterator[str]:
         turns = _turns(sample, settings, final.sigma)
         if turns > (0 if counts_up else 1) or (counts_up and len(factor.levels) == 4):
             yield (
-                f"The levels of {factor.name} are whole numbers, and a line with a quadratic fits them badly "
-                f"(p = {test.p_value:.2g}). If they are codes for categories, its effect is being missed. Use "
-                f"--categorical {as_option([factor.name])}"
+                f"The levels of {factor.name} are whole numbers, and a line with a quadratic fits them badly (p "
+                f"= {test.p_value:.2g}). If they are codes for categories, its effect is being missed. Use "
+                + option("categorical", [factor.name])
             )
 
 
@@ -79,23 +80,27 @@ def telling_columns(sample: Sample, final: Refit) -> Iterator[str]:
     spare, model = sample.runs.spare, sample.model
     used = span(np.column_stack([model.first_order, final.model.effects.of(final.effects)])) if spare else np.empty(0)
     for name, values in spare.items():
-        is_grouping, option = values.dtype.kind == "i", as_option([name])
+        is_grouping = values.dtype.kind == "i"
         columns = (
             indicators(np.unique(values, return_inverse=True)[1]) if is_grouping else values[:, None] - values.mean()
         )
         test = test_of_added(columns / (np.abs(columns).max() or 1), used, sample)
         if not test or not test.p_value < _TELLING / len(spare):
             continue
-        how = f"If it was measured, and the factors cannot have changed it, use --covariates {option}."
+        how = "If it was measured, and the factors cannot have changed it, use " + option("covariates", [name]) + "."
         if is_grouping and sample.runs.block_name:
             how = (
                 f"If it marks runs that were made together, join it with {sample.runs.block_name} in one block column."
             )
         elif is_grouping:
-            how = f"If it marks runs that were made together, use --block {option}."
+            how = "If it marks runs that were made together, use " + option("block", [name]) + "."
         yield (
-            f"{name} is not used, but it explains some of {sample.response} (p = {test.p_value:.2g}), so effects may "
-            f"be hidden or biased. {how} If it was set on purpose, name it among the --factors."
+            f"{name} is not used, but it explains some of {sample.response} (p = {test.p_value:.2g}), so "
+            "effects may be hidden or biased. "
+            + how
+            + " If it was set on purpose, name it among the "
+            + option("factors")
+            + "."
         )
 
 
@@ -120,8 +125,8 @@ def unmarked_plots(runs: Runs) -> Iterator[str]:
         changes = listed(f"{name} {counted(len(np.flatnonzero(np.diff(x))), 'time')}" for name, x in steady.items())
         yield (
             f"In run order, some settings change far less often than chance would have it: {changes}. If such a "
-            "factor was set once for several runs, this is a split plot, and its p-value here is too small. Add a "
-            "column WholePlot that numbers the groups of runs, or name one with --whole-plot."
+            "factor was set once for several runs, this is a split plot, and its p-value here is too small. "
+            "Add a column WholePlot that numbers the groups of runs, or name one with " + option("whole_plot") + "."
         )
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.analysis.options import Options
 from screendoe.analysis.strata import Variance
@@ -103,7 +104,7 @@ def largest_size(model: Model, options: Options, forced: Forced) -> int:
         largest = min(max(model.runs // 2 - included, 0), largest - 3)
         if largest < (0 if included else 1):
             raise InputError(
-                f"Too few runs: {model.runs} leave no error degrees of freedom, and are too few to compare models "
-                "by AICc. Give --sigma if you know it, or add runs."
+                f"Too few runs: {model.runs} leave no error degrees of freedom, and are too few to compare "
+                "models by AICc. Give " + option("sigma") + " if you know it, or add runs."
             )
     return largest if options.max_size is None else min(largest, options.max_size * int(model.effects.widths.max()))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from screendoe.advice import option
 from screendoe.analysis.choice import Choice, Forced
 from screendoe.analysis.inference import FTest, f_test
 from screendoe.analysis.mixtures import in_any_order
@@ -68,10 +69,16 @@ def run_stages(sample: Sample, options: Options, forced: Forced) -> Stages:
 def check_strata(model: Model, options: Options) -> None:
     """What would take the runs of a split plot for independent is refused."""
     if model.plots is not None and options.sigma is not None:
-        raise InputError("A split plot has two variances, so one σ cannot stand for its error. Leave out --sigma.")
+        raise InputError(
+            "A split plot has two variances, so one σ cannot stand for its error. Leave out " + option("sigma") + "."
+        )
     if model.plots is not None and model.error_df == 0:
-        fix = "Add runs within the plots" if options.model == "main" else "Use --model main, or add runs"
+        fix = (
+            "Add runs within the plots"
+            if options.model == "main"
+            else "Use " + option("model", "main") + ", or add runs"
+        )
         raise InputError(
             f"The {options.model} model leaves no error degrees of freedom within the whole plots, so the two "
-            f"variances cannot be told apart. {fix}."
+            "variances cannot be told apart. " + fix + "."
         )

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.construction.brief import Brief
 from screendoe.construction.exchange.starts import replicate_pattern
 from screendoe.construction.for_a_model.grid import Grid
@@ -108,7 +109,9 @@ class ModelSearch:
     def best(self) -> Outcome:
         if (count := self.column_count) > MOST_COLUMNS:
             raise InputError(
-                f"That model has {count} coefficients, and the limit is {MOST_COLUMNS}. Name fewer --terms."
+                f"That model has {count} coefficients, and the limit is {MOST_COLUMNS}. Name fewer "
+                + option("terms")
+                + "."
             )
         brief, pool, distinct = self.brief, self._grid.lattice.pool, self._sources[0]
         rng = np.random.default_rng(brief.seed)
@@ -161,8 +164,10 @@ class ModelSearch:
         columns = model.first_order if self.prior_variance else model_matrix(model)
         if span(columns).shape[1] < columns.shape[1]:
             raise InputError(
-                f"Found no design of {counted(model.runs, 'run')} that estimates all {columns.shape[1]} coefficients "
-                "within the constraints and the levels. Name fewer --terms, add runs, or loosen those."
+                f"Found no design of {counted(model.runs, 'run')} that estimates all {columns.shape[1]} "
+                "coefficients within the constraints and the levels. Name fewer "
+                + option("terms")
+                + ", add runs, or loosen those."
             )
 
 

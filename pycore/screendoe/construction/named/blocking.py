@@ -5,6 +5,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
+from screendoe.advice import command, option
 from screendoe.construction.named.two_level import Fraction, parities
 from screendoe.errors import InputError
 from screendoe.experiment.model import Model
@@ -20,7 +21,7 @@ def in_regular_blocks(fraction: Fraction, count: int) -> tuple[Ints, list[Term]]
     basic, shortest = max(fraction.words).bit_length(), _shortest_products(fraction.words)
     if count & (count - 1) or count >= 2**basic:
         raise InputError(
-            f"--blocks must be a power of two below {2**basic}, not {count}. `screendoe design` takes any."
+            option("blocks") + f" must be a power of two below {2**basic}, not {count}. {command('design')} takes any."
         )
     pairs = list(combinations(range(len(fraction.words)), 2))
     pair_words = [fraction.words[i] ^ fraction.words[j] for i, j in pairs]
@@ -35,7 +36,13 @@ def in_regular_blocks(fraction: Fraction, count: int) -> tuple[Ints, list[Term]]
         }
         beam = dict(islice(sorted(grown.items(), key=lambda each: round(losses[sorted(each[0])].sum(), 12)), _BEAM))
     if not beam:
-        raise InputError(f"In {count} blocks, these runs would lose a main effect. Use more --runs, or fewer --blocks.")
+        raise InputError(
+            f"In {count} blocks, these runs would lose a main effect. Use more "
+            + option("runs")
+            + ", or fewer "
+            + option("blocks")
+            + "."
+        )
     taken, words = next(iter(beam.items()))
     terms = [pair for pair, word in zip(pairs, pair_words, strict=True) if word in taken]
     higher = sorted((shortest[word] for word in taken if len(shortest[word]) > 2), key=lambda term: (len(term), term))

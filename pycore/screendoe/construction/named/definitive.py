@@ -6,6 +6,7 @@ from itertools import count
 
 import numpy as np
 
+from screendoe.advice import command, option
 from screendoe.construction.named.column_choices import column_choices
 from screendoe.construction.named.matrices import conference_matrix
 from screendoe.criteria.rlof import rlof
@@ -77,20 +78,22 @@ def _check_dsd(factors: Sequence[Factor], fake: int, replicates: int, blocks: in
     order = len(factors) + fake
     if wide := [factor.name for factor in factors if factor.width > 1]:
         raise InputError(
-            f"A definitive screening design takes two labels at most, not those of {listed(wide)}. "
-            "Use `screendoe design`."
+            f"A definitive screening design takes two labels at most, not those of {listed(wide)}. Use "
+            f"{command('design')}."
         )
     if len(factors) < 3:
-        raise InputError("A definitive screening design needs at least 3 factors. For fewer, use `screendoe design`.")
+        raise InputError(f"A definitive screening design needs at least 3 factors. For fewer, use {command('design')}.")
     if order > MAX_ORDER:
-        raise InputError(f"Factors and fake factors can total {MAX_ORDER}. Use --fake {MAX_ORDER - len(factors)}.")
+        raise InputError(
+            f"Factors and fake factors can total {MAX_ORDER}. Use " + option("fake", MAX_ORDER - len(factors)) + "."
+        )
     for name, value in (("replicates", replicates), ("blocks", blocks)):
         if value > order:
             raise InputError(f"There are only {order} foldover pairs. Use --{name} {order} or fewer.")
     if odd := [f.name for f in factors if f.curved and f.coded_levels.tolist() != [-1, 0, 1]]:
         raise InputError(
-            f"A definitive screening design uses three equally spaced levels, which {listed(odd)} does not have. "
-            "Give a range, or use `screendoe design`."
+            f"A definitive screening design uses three equally spaced levels, which {listed(odd)} does not "
+            f"have. Give a range, or use {command('design')}."
         )
 
 

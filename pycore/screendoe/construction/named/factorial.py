@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from screendoe.advice import command, option
 from screendoe.construction.named.blocking import in_regular_blocks, in_searched_blocks, touched_by_blocks
 from screendoe.construction.named.two_level import Fraction
 from screendoe.errors import InputError, counted
@@ -20,7 +21,7 @@ _MOST_BLOCKED = 1_024  # runs
 
 def _check_count(runs: int) -> None:
     if runs > MAX_RUNS:
-        raise InputError(f"That takes {runs:,} runs, and the limit is {MAX_RUNS:,}. Use `screendoe design` instead.")
+        raise InputError(f"That takes {runs:,} runs, and the limit is {MAX_RUNS:,}. Use {command('design')} instead.")
 
 
 def full_factorial(factors: Sequence[Factor], replicates: int, blocks: int) -> tuple[Floats, Ints, list[Term]]:
@@ -31,12 +32,15 @@ def full_factorial(factors: Sequence[Factor], replicates: int, blocks: int) -> t
     pieces = max(blocks // replicates, 1)
     if (replicates % blocks and blocks % replicates) or count % pieces or count == pieces:
         raise InputError(
-            f"{counted(replicates, 'replicate')} of {count} runs cannot be cut into {blocks} equal blocks. Give a "
-            "number that divides the replicates, or that cuts each into equal parts. `screendoe design` takes any."
+            f"{counted(replicates, 'replicate')} of {count} runs cannot be cut into {blocks} equal blocks. Give "
+            f"a number that divides the replicates, or that cuts each into equal parts. {command('design')} "
+            "takes any."
         )
     within, terms = np.zeros(count, np.int64), list[Term]()
     if pieces > 1 and count > _MOST_BLOCKED:
-        raise InputError(f"A replicate of over {_MOST_BLOCKED:,} runs cannot be cut into blocks. Leave out --blocks.")
+        raise InputError(
+            f"A replicate of over {_MOST_BLOCKED:,} runs cannot be cut into blocks. Leave out " + option("blocks") + "."
+        )
     if pieces > 1 and count == 2 ** len(factors):
         whole = Fraction([2**j for j in range(len(factors))], [1] * len(factors))
         coded, (within, terms) = whole.coded, in_regular_blocks(whole, pieces)

@@ -6,6 +6,7 @@ from itertools import combinations, product
 
 import numpy as np
 
+from screendoe.advice import command, option
 from screendoe.construction.named.two_level import parities, regular_fraction
 from screendoe.errors import InputError, listed
 from screendoe.experiment.factors import Factor
@@ -21,11 +22,11 @@ def numeric_factors(factors: Sequence[Factor], family: str, fewest: int) -> list
     factors = [factor for factor in factors if not factor.categorical]
     if odd := [f.name for f in factors if f.coded_levels.tolist() not in ([-1, 1], [-1, 0, 1])]:
         raise InputError(
-            f"A {family} design needs a numeric range for {listed(odd)}. Give one, or use `screendoe design`."
+            f"A {family} design needs a numeric range for {listed(odd)}. Give one, or use {command('design')}."
         )
     if not fewest <= len(factors) <= MOST_FACTORS:
         raise InputError(
-            f"A {family} design takes {fewest} to {MOST_FACTORS} numeric factors. Use `screendoe design` instead."
+            f"A {family} design takes {fewest} to {MOST_FACTORS} numeric factors. Use {command('design')} instead."
         )
     return factors
 
@@ -49,8 +50,8 @@ def central_composite(count: int, axial: float | None, blocks: int) -> tuple[Flo
     splits = _block_words(cube.words)
     if blocks not in (possible := [1, *(1 + 2**power for power in range(len(splits) + 1))]):
         raise InputError(
-            f"The axial runs are a block, and the cube's blocks must not hide an interaction. So for {count} factors, "
-            f"--blocks can be {listed(possible)}."
+            f"The axial runs are a block, and the cube's blocks must not hide an interaction. So for {count} "
+            "factors, " + option("blocks") + f" can be {listed(possible)}."
         )
     splits = splits[: max(blocks - 1, 1).bit_length() - 1]
     in_cube = parities(max(cube.words).bit_length())[:, splits] @ 2 ** np.arange(len(splits))
@@ -86,6 +87,6 @@ def box_behnken(count: int, blocks: int) -> tuple[Floats, Ints]:
     if blocks not in (1, labels.max() + 1):
         others = f"in {labels.max() + 1} blocks or in one" if labels.max() else "in one block only"
         raise InputError(
-            f"For {count} factors, a Box-Behnken design comes {others}. `screendoe design` takes any number."
+            f"For {count} factors, a Box-Behnken design comes {others}. {command('design')} takes any number."
         )
     return coded, labels.astype(np.int64) * (blocks > 1)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from screendoe.advice import command, option
 from screendoe.construction.named.column_choices import column_choices
 from screendoe.construction.named.matrices import hadamard_matrix
 from screendoe.errors import InputError, counted, listed, unknown
@@ -80,11 +81,13 @@ def regular_fraction(count: int, runs: int | None, resolution: int | None) -> Fr
         fraction = Fraction(basic + _least_aberration(parities(len(basic)), basic, count - len(basic)), [1] * count)
         if resolution is None or (fraction.resolution or resolution) >= resolution:
             if runs not in (None, size):
-                raise InputError(f"Resolution {resolution} for {count} factors takes {size} runs. Leave out --runs.")
+                raise InputError(
+                    f"Resolution {resolution} for {count} factors takes {size} runs. Leave out " + option("runs") + "."
+                )
             return fraction
     raise InputError(
-        f"Found no fraction of resolution {resolution} for {count} factors in up to {possible[-1]} runs. Ask for a "
-        "lower one, or use `screendoe design`."
+        f"Found no fraction of resolution {resolution} for {count} factors in up to {possible[-1]} runs. Ask "
+        f"for a lower one, or use {command('design')}."
     )
 
 
@@ -141,11 +144,11 @@ def _allowed_runs(family: str, runs: int | None, possible: list[int], factors: i
         nearest = min(possible, key=lambda n: (abs(n - runs), -n))
         raise InputError(
             f"There is no {family} for {counted(factors, 'factor')} in {runs} runs. The nearest has {nearest}; "
-            "`screendoe design` takes any run count."
+            f"{command('design')} takes any run count."
         )
     return runs or possible[0]
 
 
 def check_two_levels(factors: Sequence[Factor]) -> None:
     if curved := [factor.name for factor in factors if len(factor.levels) > 2]:
-        raise InputError(f"This family has two levels only. Give {listed(curved)} two, or use `screendoe design`.")
+        raise InputError(f"This family has two levels only. Give {listed(curved)} two, or use {command('design')}.")

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from screendoe.advice import command, option
 from screendoe.analysis.checks.structure import moved_covariates
 from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.fit import Fit
-from screendoe.errors import as_option, counted, listed
+from screendoe.errors import counted, listed
 from screendoe.experiment.terms import Term, term_name
 from screendoe.experiment.transforms import scale_name, transform_option
 from screendoe.reports.analysis import doubts
@@ -113,7 +114,10 @@ def _descriptions(fit: Fit) -> tuple[list[str], dict[str, str]]:
 def _subject(fit: Fit, factors_interact: bool) -> str:
     if fit.sample.model.blend:
         return "From the central blend, with the other parts in proportion, it"
-    return "With the rest at their centres, it" if factors_interact or fit.three_factor_terms else "It"
+    if not (factors_interact or fit.three_factor_terms):
+        return "It"
+    are_all_labels = all(factor.categorical for factor in fit.sample.runs.factors)
+    return "Averaged over the rest, it" if are_all_labels else "With the rest at their centres, it"
 
 
 def _how(changes: Sequence[str], pairs: dict[str, str], described: int, subject: str) -> Iterator[str]:
@@ -140,10 +144,10 @@ def _scale(fit: Fit) -> Iterator[str]:
     if fit.answer.is_rescaled:
         yield f"{sample.scale} follows a simpler model, so this conclusion and the predictions use that scale."
     elif better := fit.answer.scale:
-        option = transform_option(fit.response, better.transform, len(sample.runs.study.responses) > 1)
+        fix = transform_option(fit.response, better.transform, len(sample.runs.study.responses) > 1)
         yield (
             f"This is on the scale of {sample.scale}, but {scale_name(better.transform, fit.response)} follows a "
-            f"simpler model: try {option}."
+            "simpler model: try " + fix + "."
         )
     elif sample.transform:
         yield f"Effects were judged on {sample.scale}, but are given in the units of {fit.response}."
@@ -229,16 +233,16 @@ def _own_model(fit: Fit) -> Iterator[str]:
 
 def _next_step(fits: Sequence[Fit], findings: Sequence[Findings], has_a_setting: bool) -> str:
     if moved := dict.fromkeys(name for fit in fits for name in moved_covariates(fit.sample)):
-        return f"Next, analyse without the covariate: --ignore {as_option(moved)}."
+        return "Next, analyse without the covariate: " + option("ignore", list(moved)) + "."
     if any(fit.method == "given" and fit.lacking_terms for fit in fits):
-        return "Next, add that to --terms before you predict."
-    more = "more whole plots" if fits[0].whole_plots else "`augment`"
+        return "Next, add that to " + option("terms") + " before you predict."
+    more = "more whole plots" if fits[0].whole_plots else f"{command('augment')}"
     is_in_doubt = any(each.is_anything_in_doubt for each in findings)
     if not any(each.is_anything_active for each in findings):
         return f"Next, settle the doubts with {more}." if is_in_doubt else "Next, add runs or widen the ranges."
     if has_a_setting:
         otherwise = f", or first settle the doubts with {more}" if is_in_doubt else ""
-        return f"Next, confirm the recommended setting with the runs that `optimize` plans{otherwise}."
+        return f"Next, confirm the recommended setting with the runs that {command('optimize')} plans{otherwise}."
     if is_in_doubt:
-        return f"Next, choose a setting with `optimize`, or first settle the doubts with {more}."
-    return "Next, choose a setting with `optimize`, and confirm it."
+        return f"Next, choose a setting with {command('optimize')}, or first settle the doubts with {more}."
+    return f"Next, choose a setting with {command('optimize')}, and confirm it."

@@ -8,7 +8,6 @@ import numpy as np
 from screendoe.analysis.checks.r_check import RCheck
 from screendoe.analysis.fit import Fit
 from screendoe.errors import counted, listed
-from screendoe.experiment.entries import ResponseEntry
 from screendoe.linalg import Ints
 from screendoe.reports.columns import columns_sections
 from screendoe.reports.document import InText, Part, Section, Table
@@ -33,6 +32,10 @@ def data_summary(analyses: Sequence[Analysed]) -> str:
     runs = " or ".join(dict.fromkeys(str(each.fit.runs) for each in analyses))
     factors = {name for each in analyses for name in each.fit.factors}
     said = f"{runs} runs of {counted(len(factors), 'factor')}"
+    if (blocks := len(np.unique(analyses[0].fit.sample.runs.blocks))) > 1:
+        said += f", in {blocks} blocks"
+    if plots := analyses[0].fit.whole_plots:
+        said += f", in {plots} whole plots"
     if excluded := dict.fromkeys(run for each in analyses for run in each.fit.excluded_runs):
         said += f", without {'run' if len(excluded) == 1 else 'runs'} {listed(excluded)}"
     if files := dict.fromkeys(source.name for each in analyses for source in each.sources if source.name):
@@ -60,9 +63,9 @@ def _study(fits: Sequence[Fit]) -> Section:
                 kind += ", set by whole plot"
             rows[factor.name] = [factor.name, kind, factor_range(factor), factor.unit]
     for fit in fits:
-        y, unit = fit.sample.observed, fit.sample.runs.study.responses.get(fit.response, ResponseEntry()).unit
+        y, unit = fit.sample.observed, fit.sample.unit
         ends = " to ".join(written(end, float(np.ptp(y))) for end in (y.min(), y.max()))
-        rows[fit.response] = [fit.response, "Response", ends, unit or ""]
+        rows[fit.response] = [fit.response, "Response", ends, unit]
     rules = dict.fromkeys(rule.text for fit in fits for rule in fit.sample.runs.rules if not rule.assumption)
     return Section(
         "Ranges and units",

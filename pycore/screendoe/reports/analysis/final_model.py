@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
+from screendoe.advice import option
 from screendoe.analysis.anova import LINEAR_BLENDING, AnovaRow
 from screendoe.analysis.equation import Product, real_equation
 from screendoe.analysis.fit import Fit
@@ -44,6 +47,8 @@ def _anova(fit: Fit) -> Section:
         lines[0] += " No run was repeated, so there is no test of lack of fit."
     elif fit.pure_error_df == fit.residual_df:
         lines[0] += " All of the residual is pure error, so there is no lack of fit to test."
+    elif any(row.source == "Lack of fit" and row.p_value < fit.options.alpha for row in fit.anova):
+        lines[0] += " The lack of fit is significant, so this model misses something."
     if fit.method == "given":
         reading = "You chose these terms, so the p-values are the ordinary ones."
     else:
@@ -99,22 +104,24 @@ def _differences(fit: Fit) -> list[str]:
     if fit.lacking_terms:
         ways.append(f"lacks {listed(fit.lacking_terms)}")
     if asked := [name for name in unfound if name in forced]:
-        ways.append(f"holds {listed(asked)} only because of --include")
+        ways.append(f"holds {listed(asked)} only because of " + option("include"))
     if chosen := [name for name in unfound if name not in forced]:
         ways.append(f"holds {listed(chosen)}, which the verdicts do not call found")
     if not ways:
         return []
-    return [f"{model_name(fit)} differs from the conclusion, on which you should act: it {'; it '.join(ways)}."]
+    return [f"{model_name(fit)} differs from the conclusion: it {'; it '.join(ways)}. Act on the conclusion."]
 
 
 def _coefficients(fit: Fit) -> Section:
-    scale = least_error(own for name, own in fit.final_model.items() if name not in fit.covariate_effects)
-    rows = []
-    for name, own in fit.final_model.items():
+    combinations = fit.refit.combinations
+    estimates = fit.refit.reported.regression.estimates(
+        np.array([each.row for each in combinations]), fit.options.alpha
+    )
+    by_name = {each.name: own for each, own in zip(combinations, estimates, strict=True)}
+    scale, rows = least_error(own for name, own in by_name.items() if name not in fit.covariate_effects), []
+    for name, own in by_name.items():
         digits = own.standard_error if name in fit.covariate_effects else scale
-        if name in fit.coefficients:
-            rows.append([name, *(on_scale(value, digits) for value in own[:2]), p_value(own.p_value)])
-    rows += [[name, on_scale(b, scale), "", ""] for name, b in fit.coefficients.items() if name not in fit.final_model]
+        rows.append([name, on_scale(own.estimate, digits), on_scale(own.standard_error, digits), p_value(own.p_value)])
     units = "in Scheffé's form, for shares that sum to 1" if fit.scheffe else "in coded units"
     return Section(
         f"{model_name(fit)} of {fit.sample.scale}, {units}",

@@ -34,4 +34,5 @@ def r_section(check: RCheck, response: str) -> Section:
         [*lines, *check.details],
         Table(["Size", "RSS here", "RSS in R"], rows, "") if rows else None,
         "R repeated the tests with lm and anova, and searched for the best model of each size that could win.",
+        beside_json=True,
     )

@@ -97,7 +97,7 @@ def _f_cells(test: FTest | None) -> list[str]:
 
 
 def _level_means(fit: Fit) -> Section:
-    scale = min((own.upper - own.lower) / 4 for means in fit.level_means.values() for own in means.values())
+    scale = min(own.upper - own.lower for means in fit.level_means.values() for own in means.values())
     rows = [
         ["" if place else name, level, str(own.runs), *(on_scale(value, scale) for value in own[:3])]
         for name, means in fit.level_means.items()

@@ -73,6 +73,8 @@ def _what_matters(fits: Sequence[Fit]) -> Section:
         "A bar is a coded coefficient, which for a factor is half the change from its low to its high setting. "
         "A grey line spans what an effect that was not seen could still be."
     )
+    if any(fit.sample.model.contrasts for fit in fits):
+        reading += " For three labels or more, a bar is the typical departure of one from their average, with no sign."
     return Section("What matters", reading=reading, plots=[Plot("findings", draw)], in_text=InText.NEVER)
 
 

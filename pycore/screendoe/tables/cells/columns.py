@@ -9,7 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from screendoe.errors import InputError, Question, as_option, listed
+from screendoe.advice import option
+from screendoe.errors import InputError, Question, listed
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import MAX_LABELS, Factor, observed_factor, too_many_labels
 from screendoe.linalg import Floats, Ints
@@ -122,24 +123,23 @@ class Columns:
         of_labels = not entry.numeric and (labelled or len(counts) == 2 or 2 * len(unread) > len(cells))
         for row in unread:
             word = of_labels and counts[labels[row]] > 1 and (len(counts) == 2 or labels[row].casefold() == "none")
-            if not labels[row] or (is_missing(labels[row]) and not word):
+            if not labels[row] or (is_missing(labels[row]) and not word and not self._is_a_level(name, labels[row])):
                 raise self._no_setting(name, row)
         if len(set(labels if unread else numbers)) == 1 and not (entry.range or entry.levels):
             raise Question(
                 f"The factor {name} is constant ({labels[0]}), so it has no effect to find. Leave it out with "
-                "--ignore.",
+                + option("ignore")
+                + ".",
                 ignore=[name],
             )
         if not unread:
             return self._numeric_factor(name, np.array(numbers, dtype=float), entry)
         if not (of_labels or categorical):
-            fix = (
-                f" If these are labels, use --categorical {as_option([name])}" if counts[labels[unread[0]]] > 1 else ""
-            )
+            fix = " If these are labels, use " + option("categorical", [name]) if counts[labels[unread[0]]] > 1 else ""
             wanted = f"a number of {entry.unit}" if entry.unit else "a number"
             raise InputError(
                 f"The factor {name} has {labels[unread[0]]!r} in {self.table.place(unread[0])}, where {wanted} "
-                f"belongs. Correct it.{fix}"
+                "belongs. Correct it." + fix
             )
         if len(counts) > 2 and not categorical:
             self._check_spelling(name, labels)
@@ -147,6 +147,10 @@ class Columns:
             raise too_many_labels(name, list(counts))
         factor = Factor(name, self._low_then_high(name, set(labels)))
         return factor, factor.code(labels)
+
+    def _is_a_level(self, name: str, label: str) -> bool:
+        """An R factor or a pandas categorical has its own mark for a missing value, so even NA can be a label there."""
+        return label in self.table.level_orders.get(name, ())
 
     def _no_setting(self, name: str, row: int) -> InputError:
         return InputError(
@@ -214,9 +218,9 @@ class Columns:
             dotted = any(label.strip(". ") == other.strip(". ") for other in counts if other != label)
             if dotted or (count == 1 and (near or (len(labels) - 1) / (len(counts) - 1) > 2.5)):
                 raise Question(
-                    f"The factor {name} has {label!r} only {'once' if count == 1 else f'{count} times, first'}, in "
-                    f"{self.table.place(labels.index(label))}. If that is a slip, correct it. If it is a level, use "
-                    f"--categorical {as_option([name])}",
+                    f"The factor {name} has {label!r} only {'once' if count == 1 else f'{count} times, first'}, "
+                    f"in {self.table.place(labels.index(label))}. If that is a slip, correct it. If it is a "
+                    "level, use " + option("categorical", [name]),
                     categorical=[name],
                 )
 
@@ -224,8 +228,8 @@ class Columns:
         values = self.response(name, "covariate")
         if np.isnan(values).any():
             raise InputError(
-                f"The covariate {name} has no value in {self.table.place(int(np.isnan(values).argmax()))}. Fill it "
-                "in, or leave that run out with --exclude."
+                f"The covariate {name} has no value in {self.table.place(int(np.isnan(values).argmax()))}. Fill "
+                "it in, or leave that run out with " + option("exclude") + "."
             )
         return values
 
@@ -268,17 +272,17 @@ class Columns:
         stated = [found[0][0] for text in texts if (found := amounts([text], self.reading.decimal or "."))]
         limit = min([*stated, *numbers[np.isfinite(numbers)].tolist()], default=0)
         raise InputError(
-            f"The response {said}, which may mean below detection. Those would be the lowest results, and dropping "
-            "them would bias every effect towards zero. Give them a value, such as the limit: "
-            f"--below-detection {limit:.10g}. Half the limit is also common. Only if such a run was never "
-            "measured, clear its cell."
+            f"The response {said}, which may mean below detection. Those would be the lowest results, and "
+            "dropping them would bias every effect towards zero. Give them a value, such as the limit: "
+            + option("below_detection", float(limit))
+            + ". Half the limit is also common. Only if such a run was never measured, clear its cell."
         )
 
     def blocks(self, name: str) -> tuple[Ints, tuple[str, ...]]:
         self.check_calculated(name)
         labels = _merged_cases([_label(cell) for cell in self.table.columns[name]])
         for row, label in enumerate(labels):
-            if not label or label.casefold() in _ERROR_MARKS:
+            if not label or (label.casefold() in _ERROR_MARKS and not self._is_a_level(name, label)):
                 raise InputError(f"The column {name} is empty in {self.table.place(row)}. Fill it in.")
         places = {label: place for place, label in enumerate(sorted(set(labels), key=natural_key))}
         return np.array([places[label] for label in labels]), tuple(places)

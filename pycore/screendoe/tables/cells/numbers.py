@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
+from screendoe.advice import option
 from screendoe.errors import InputError
 from screendoe.tables.cells.table import Cell, Table, cell_text
 
@@ -124,5 +125,5 @@ class NumberReader:
         ways = readings(text)
         raise InputError(
             f"{text!r} in {name} ({self.table.place(row)}) could be {min(ways.values()):g} or {max(ways.values()):g}. "
-            "Say which with --decimal . or --decimal ,"
+            "Say which with " + option("decimal", ".") + " or " + option("decimal", ",")
         )

@@ -22,6 +22,7 @@ MAX_BYTES = 50 * 2**20
 MAX_UNPACKED_BYTES = 200 * 2**20
 MAX_ROWS = 20_000
 MAX_COLUMNS = 1_000
+UNITS = "screendoe units"  # the key, among a frame's attrs, of its columns' units
 
 
 class Clock(str):
@@ -186,6 +187,7 @@ def frame_table(frame: pd.DataFrame) -> Table:
         [list(names)],
         list(zip(*values.values(), strict=True)),
         {name: place for place, name in enumerate(names)},
+        units={name: unit for name, unit in frame.attrs.get(UNITS, {}).items() if name in names},
         level_orders={
             name: [cell_text(to_cell(level)) for level in column.cat.categories]
             for name, column in columns.items()

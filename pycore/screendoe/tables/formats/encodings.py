@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from screendoe.advice import option
 from screendoe.errors import InputError
 
 _BYTE_ORDER_MARKS = [
@@ -46,10 +47,14 @@ def decode(data: bytes, encoding: str | None, wanted: list[str]) -> tuple[str, l
         text = data.decode(marked or "utf-8")
     except UnicodeError:
         if marked:
-            raise InputError(f"The file is not valid {marked}. Save it as UTF-8, or give its --encoding.") from None
+            raise InputError(
+                f"The file is not valid {marked}. Save it as UTF-8, or give its " + option("encoding") + "."
+            ) from None
         guess = _local_encoding(data[:100_000], wanted)
         text = data.decode(guess, errors="replace")
-        notes.append(f"The file is not UTF-8 and was read as {guess}. If names look wrong, give --encoding.")
+        notes.append(
+            f"The file is not UTF-8 and was read as {guess}. If names look wrong, give " + option("encoding") + "."
+        )
     except (LookupError, ValueError):
         raise InputError(f"There is no encoding {encoding!r}. Try utf-8, cp1252 or utf-16.") from None
     text = text.rstrip("\0\x1a")

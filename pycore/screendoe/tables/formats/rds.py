@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from screendoe.advice import option
 from screendoe.errors import InputError, listed
 from screendoe.tables.cells.table import MAX_UNPACKED_BYTES, check_distinct
 
@@ -59,7 +60,7 @@ def read_frame(data: bytes, sheet: str | int | None) -> pd.DataFrame:
     if not (frames := {str(name): each for name, each in objects.items() if isinstance(each, _Frame)}):
         raise InputError(f"The R file does not hold a data frame. {advice}")
     if len(frames) > 1 and sheet not in frames:
-        raise InputError(f"The R file holds the data frames {listed(frames)}. Choose one with --sheet.")
+        raise InputError(f"The R file holds the data frames {listed(frames)}. Choose one with " + option("sheet") + ".")
     frame = frames.get(str(sheet)) or next(iter(frames.values()))
     check_distinct(list(map(str, frame.names)))
     try:

@@ -11,6 +11,7 @@ from typing import Any
 import openpyxl
 from openpyxl.utils.cell import column_index_from_string, coordinate_to_tuple
 
+from screendoe.advice import option
 from screendoe.errors import InputError, listed, unknown
 from screendoe.tables.cells.numbers import is_number
 from screendoe.tables.cells.table import (
@@ -94,7 +95,9 @@ def _chosen_sheet(sheets: list[Any], sheet: str | int | None, wanted: list[str])
     naming = [name for name in tables if found[name] == max(found.values())]
     candidates = naming or [name for name, top in tops.items() if top][:1] or names[:1]
     if len(candidates) > 1:
-        raise InputError(f"The sheets {listed(map(repr, candidates))} each hold a table. Choose one with --sheet.")
+        raise InputError(
+            f"The sheets {listed(map(repr, candidates))} each hold a table. Choose one with " + option("sheet") + "."
+        )
     return candidates[0]
 
 

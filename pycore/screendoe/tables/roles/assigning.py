@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from screendoe.errors import InputError, Question, as_option, listed
+from screendoe.advice import option
+from screendoe.errors import InputError, Question, listed
 from screendoe.experiment.mixtures import MOST_PARTS, Mixture
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.roles import groupings, identities, impostors, vocabulary
@@ -105,12 +106,17 @@ class Casting:
                 self.averaged = True
                 self.notes.append(f"{name} numbers the readings of each run, so those are averaged.")
             elif not (self.averaged or self.settled):
-                readings = "If they are readings of one run, use --average. " * (self.request.average is not None)
+                said = f"{name} seems to number the rows that have the same settings. "
+                if self.request.average is not None:
+                    said += "If they are readings of one run, use " + option("average", True) + ". "
                 raise Question(
-                    f"{name} seems to number the rows that have the same settings. {readings}If each row was set up "
-                    f"afresh, use --ignore {as_option([name])}, or --block {as_option([name])} if the rows of each "
-                    f"number were made together. If {name} is a factor, use "
-                    f"--factors {as_option([each for each in self.names if each in (*self._designed(), name)])}",
+                    said
+                    + "If each row was set up afresh, use "
+                    + option("ignore", [name])
+                    + ", or "
+                    + option("block", [name])
+                    + f" if the rows of each number were made together. If {name} is a factor, use "
+                    + option("factors", [each for each in self.names if each in (*self._designed(), name)]),
                     ignore=[name],
                 )
             self.kinds[name] = "bookkeeping"
@@ -124,10 +130,16 @@ class Casting:
             if runs := list(dict.fromkeys(labels[row] for row in rows if row in kept)):
                 message = (
                     f"{name} seems to mark runs to leave out: {listed(runs)}. To leave them out, use "
-                    f"--exclude {as_option(runs)}. To keep them, use --ignore {as_option([name])}."
+                    + option("exclude", list(runs))
+                    + ". To keep them, use "
+                    + option("ignore", [name])
+                    + "."
                 )
                 if not self.settled:
-                    raise Question(f"{message} If {name} is a factor, name the factors with --factors.", ignore=[name])
+                    raise Question(
+                        message + f" If {name} is a factor, name the factors with " + option("factors") + ".",
+                        ignore=[name],
+                    )
                 self.warnings.append(message)
             self.kinds[name] = "bookkeeping"
 
@@ -138,11 +150,13 @@ class Casting:
             if not (still := groupings.numbers_plots(self.table, name, self._designed(), self.block)):
                 continue
             message = (
-                f"{name} seems to number whole plots, within which {listed(still)} stood still. If so, the effects of "
-                f"that are tested against too small an error. Use --whole-plot {as_option([name])}"
+                f"{name} seems to number whole plots, within which {listed(still)} stood still. If so, the "
+                "effects of that are tested against too small an error. Use " + option("whole_plot", [name])
             )
             if not self.settled and self.kinds[name] not in ("unused", "bookkeeping"):
-                raise Question(f"{message}. If it does not, name the factors with --factors.", whole_plot=[name])
+                raise Question(
+                    message + ". If it does not, name the factors with " + option("factors") + ".", whole_plot=[name]
+                )
             self.warnings.append(message)
 
     def _mixture(self) -> Mixture | None:
@@ -170,8 +184,8 @@ class Casting:
             rest = [name for name in self.names if name in (*designed, *shares) and name != shares[-1]]
             why = "no run blends them" if is_never_blended else f"a mixture can have at most {MOST_PARTS} parts"
             raise Question(
-                f"{said}, as in a mixture, but {why}. Leave one out; each effect is then that of replacing it. For "
-                f"{shares[-1]}, use --factors {as_option(rest)}",
+                f"{said}, as in a mixture, but {why}. Leave one out; each effect is then that of replacing it. "
+                f"For {shares[-1]}, use " + option("factors", list(rest)),
                 factors=rest,
                 ignore=[shares[-1]],
             )
@@ -192,9 +206,14 @@ class Casting:
         spare = [name for name in impostors.dummies(self.table, self._designed()) if name not in self.sure]
         if spare and not self.settled:
             raise Question(
-                f"{listed(spare)} may be unused columns of the design. If so, leave them out and let them estimate "
-                f"the error, with --ignore {as_option(spare)} --model main. If they are factors, name the factors "
-                "with --factors.",
+                f"{listed(spare)} may be unused columns of the design. If so, leave them out and let them "
+                "estimate the error, with "
+                + option("ignore", list(spare))
+                + " and "
+                + option("model", "main")
+                + ". If they are factors, name the factors with "
+                + option("factors")
+                + ".",
                 ignore=spare,
             )
 
@@ -241,7 +260,9 @@ class Casting:
             factors, [name for name in doubtful if names.index(name) < boundary or kinds[name] == "factor"]
         )
         if not factors:
-            raise InputError(f"Found no factor among the columns ({listed(names)}). Name them with --factors.")
+            raise InputError(
+                f"Found no factor among the columns ({listed(names)}). Name them with " + option("factors") + "."
+            )
         return factors
 
     def _beside_the_study(self, factors: list[str], doubtful: list[str]) -> None:
@@ -285,17 +306,21 @@ class Casting:
 
         likely = [name for name in doubtful if is_likely(name) and not is_called(vocabulary.REPLICATE, name)]
         suggested, rest = sorted([*factors, *likely], key=places.__getitem__), [n for n in doubtful if n not in likely]
-        example = f", as in --factors {as_option(suggested)}" if suggested else ""
-        checks = [f"Take {listed(likely)} out of that list if it was only measured."] * bool(likely)
-        checks += [f"Add {listed(rest)} to the list if it was set on purpose."] * bool(rest and suggested)
-        checks += [
-            f"A blank in {name} is then read as the value above it."
-            for name in likely
-            if self.columns.is_typed_once(name)
-        ]
-        return Question(
+        said = (
             f"Cannot tell whether {listed(doubtful)} {'is a factor, a' if len(doubtful) == 1 else 'are factors, a'} "
-            f"response or a covariate. Name the factors with --factors{example}; or add to --response or "
-            f"--covariates, or leave out with --ignore. {' '.join(checks)}".strip(),
+            "response or a covariate. Name the factors with " + option("factors")
+        )
+        if suggested:
+            said += ", as in " + option("factors", suggested)
+        said += "; or add to " + option("response") + " or " + option("covariates")
+        said += ", or leave out with " + option("ignore") + "."
+        if likely:
+            said += f" Take {listed(likely)} out of that list if it was only measured."
+        if rest and suggested:
+            said += f" Add {listed(rest)} to the list if it was set on purpose."
+        for name in filter(self.columns.is_typed_once, likely):
+            said += f" A blank in {name} is then read as the value above it."
+        return Question(
+            said,
             factors=suggested,
         )

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from screendoe.errors import Question, as_option, listed
+from screendoe.advice import option
+from screendoe.errors import Question, listed
 from screendoe.linalg import Ints
 from screendoe.tables.cells.table import Table, cell_text
 from screendoe.tables.roles import identities, vocabulary
@@ -41,9 +42,12 @@ def find_groupings(table: Table, request: Request, minitab: Sequence[str]) -> Gr
     found.plot_factors = tuple(name for name in others if _is_a_factor_too(table, name, request, found.block))
     if len(others) == 1 and not found.plot_factors and not _plainly_marks_plots(table, others[0], found.block):
         found.warnings.append(
-            f"{others[0]} only marks the whole plots here, so its own effect is not tested. If it is a factor, name it "
-            f"with the column that repeats it, as in --whole-plot {as_option(['Block', others[0]])}, and among any "
-            "--factors."
+            f"{others[0]} only marks the whole plots here, so its own effect is not tested. If it is a factor, "
+            "name it with the column that repeats it, as in "
+            + option("whole_plot", ["Block", others[0]])
+            + ", and among any "
+            + option("factors")
+            + "."
         )
     return found
 
@@ -52,7 +56,9 @@ def _block_by_name(table: Table, names: list[str], by_place: Sequence[str]) -> s
     found = [name for name in names if is_called(vocabulary.BLOCK, name) or name in by_place]
     found = [name for name in found if len(set(table.columns[name])) > 1]
     if len(found) > 1:
-        raise Question(f"{listed(found)} could each be the block. Choose one with --block.", ignore=found[1:])
+        raise Question(
+            f"{listed(found)} could each be the block. Choose one with " + option("block") + ".", ignore=found[1:]
+        )
     return found[0] if found else None
 
 
@@ -62,8 +68,8 @@ def _seek_block(found: Groupings, table: Table, request: Request, free: list[str
     if len(together) == 1 and together != list(request.whole_plot):
         found.block = together[0]
         found.notes.append(
-            f"{found.block} was taken as the block, since the runs of each stand together. If they were not made "
-            f"together, use --ignore {as_option(together)}."
+            f"{found.block} was taken as the block, since the runs of each stand together. If they were not "
+            "made together, use " + option("ignore", list(together)) + "."
         )
     elif len(request.whole_plot) > 1:
         numbered = [name for name in request.whole_plot if name in free and _counts_groups(table, name)]
@@ -125,13 +131,17 @@ def _plots_by_name(table: Table, names: list[str], block: str | None, minitab: S
     ]
     if len(found) > 1:
         raise Question(
-            f"{listed(found)} could each be the whole plots. Choose one with --whole-plot.", whole_plot=found[:1]
+            f"{listed(found)} could each be the whole plots. Choose one with " + option("whole_plot") + ".",
+            whole_plot=found[:1],
         )
     if found and (lower := [name for name in names if is_called(vocabulary.SUBPLOT, name)]):
         raise Question(
-            f"{found[0]} and {lower[0]} make this a split-split plot, whose three errors cannot be analysed here. "
-            f"To test with two, choose the plots: --whole-plot {as_option(lower)} is right for the factors set on "
-            f"those, and --whole-plot {as_option(found)} for the hardest to change.",
+            f"{found[0]} and {lower[0]} make this a split-split plot, whose three errors cannot be analysed "
+            "here. To test with two, choose the plots: "
+            + option("whole_plot", list(lower))
+            + " is right for the factors set on those, and "
+            + option("whole_plot", list(found))
+            + " for the hardest to change.",
             whole_plot=found,
         )
     return tuple(found)

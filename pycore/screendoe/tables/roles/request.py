@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from screendoe.errors import InputError, as_option, listed, unknown
+from screendoe.advice import option
+from screendoe.errors import InputError, listed, unknown
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,11 @@ class Request:
             )
         if others := [name for name in request.categorical if name in request.named and name not in request.factors]:
             raise InputError(
-                f"{others[0]} is not a factor, so it cannot be --categorical. Make a nuisance the --block."
+                f"{others[0]} is not a factor, so it cannot be "
+                + option("categorical")
+                + ". Make a nuisance the "
+                + option("block")
+                + "."
             )
         if request.factors:
             more = (name for name in request.categorical if name not in request.factors)
@@ -75,10 +80,12 @@ def column_called(name: str, columns: list[str]) -> str:
     error = unknown("column", name, columns)
     if len(readings := numbered_after(name, columns)) > 1:
         error = InputError(
-            f"{error} If {listed(readings)} are readings of each run, use --readings {as_option(readings)}"
+            error.message
+            + f" If {listed(readings)} are readings of each run, use "
+            + option("readings", list(readings))
         )
     elif name == "y":
-        error = InputError(f"{error} Name the response with --response, or in a study.")
+        error = InputError(error.message + " Name the response with " + option("response") + ", or in a study.")
     raise error
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from screendoe.advice import option
 from screendoe.errors import InputError
 from screendoe.experiment.study import Study, as_study
 from screendoe.writing import write_atomically
@@ -80,7 +81,8 @@ def place_for(study: Study, sheet: Path, force: bool) -> Path | None:
 
 def in_the_way(path: Path) -> InputError:
     return InputError(
-        f"{path} already exists, and is not the study of this sheet. Choose another name for the sheet, or use --force."
+        f"{path} already exists, and is not the study of this sheet. Choose another name for the sheet, or "
+        "use " + option("force", True) + "."
     )
 
 

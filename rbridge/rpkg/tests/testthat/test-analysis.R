@@ -24,7 +24,7 @@ test_that("a term without its parents keeps its own columns", {
 test_that("a mixture is in Scheffe's form", {
   runs <- subset(expand.grid(Oil = 0:4 * 25, Wax = 0:4 * 25), Oil + Wax <= 100)
   runs <- transform(runs, Water = 100 - Oil - Wax, y = Oil / 10 + Oil * Wax / 500 + sin(seq_along(Oil)))
-  fit <- suppressWarnings(screendoe_analyze(y ~ Oil * Wax + Water, runs))
+  fit <- suppressWarnings(screendoe_analyze(y ~ 0 + Oil * Wax + Water, runs))
   expected <- lm(y ~ 0 + Oil * Wax + Water, cbind(runs[1:3] / 100, y = runs$y))
   expect_equal(coef(fit), coef(expected))
   expect_equal(coef(as_lm(fit)), coef(expected))
@@ -49,9 +49,10 @@ test_that("a formula gives the arguments", {
   expect_equal(fitted(own), fitted(lm(y ~ `Feed rate` * Lot + Humidity, runs)))
   expect_identical(formula_arguments(1 / y ~ . - A), list(response = "y", transform = "inverse", ignore = "A"))
   expect_identical(formula_arguments(y ~ factor(A) + I(B^2))[3:4], list(categorical = "A", terms = c("A", "B^2")))
-  for (wrong in c(y ~ log(A), y + 1 ~ A, ~A, y ~ A:B:C:D, y ~ A - 1, y ~ 1, y ~ .^2)) {
+  for (wrong in c(y ~ log(A), y + 1 ~ A, ~A, y ~ A:B:C:D, y ~ 1)) {
     expect_error(formula_arguments(wrong), class = "screendoe_error")
   }
+  expect_error(suppressWarnings(screendoe_analyze(y ~ Lot - 1, runs)), "Only a mixture")
 })
 
 test_that("conditions carry our message and no traceback", {
@@ -75,7 +76,7 @@ test_that("a stored result works in a new session, unless its file has changed",
 
 test_that("tables and plots", {
   fit <- analysis()
-  expect_identical(generics::tidy(fit)$verdict[generics::tidy(fit)$term == "Lot"], "found")
+  expect_identical(generics::tidy(fit)$verdict[generics::tidy(fit)$term == "Lot[a]"], "found")
   expect_output(print(summary(fit)), "Found: y depends on")
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())

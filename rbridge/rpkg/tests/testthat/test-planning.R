@@ -17,7 +17,7 @@ test_that("labels come back as they were given", {
   factors <- list(Stir = list(1, 3), Lot = factor(c("z", "a"), c("z", "a")), Supplier = 1:3)
   plan <- suppressWarnings(screendoe_design(factors, 12, categorical = "Supplier", criterion = "d", seed = 1))
   expect_error(screendoe_design(unname(factors), 12), "Name each factor")
-  expect_identical(class(plan), "data.frame")
+  expect_s3_class(plan, "data.frame")
   expect_identical(lapply(plan[3:4], levels), list(Lot = c("z", "a"), Supplier = c("1", "2", "3")))
   expect_setequal(plan$Stir, c(1, 3))
   expect_identical(plan$y, rep(NA_real_, 12))
@@ -97,4 +97,34 @@ test_that("the next runs head for a goal within a new range", {
   new <- more[is.na(more$y), ]
   expect_true(nrow(new) == 3 && all(new$pH == 6 & new$Temp >= 200) && max(new$Temp) == 230)
   expect_true(attr(more, "evaluation")$worthwhile)
+})
+
+test_that("a design prints its power and aliasing, until it is changed", {
+  plan <- screendoe_dsd(ranges, fake = 3, seed = 1)
+  power <- sprintf("%.2f", attr(plan, "evaluation")$power$Temp)
+  expect_output(print(plan), paste0("Power +", power, ".*Aliasing +0"))
+  expect_false(any(grepl("Power", capture.output(print(plan[1:3, ])))))
+  expect_output(print(summary(plan)), "80% chance of")
+  expect_equal(suppressWarnings(summary(plan[-1, ]))$runs, nrow(plan) - 1)
+  expect_s3_class(summary(plan[c("Temp", "pH")]), "table")
+})
+
+test_that("several responses print, report and profile together, in R's words", {
+  set.seed(1)
+  plan <- screendoe_dsd(ranges, fake = 3, response = c("y", "z"), seed = 1)
+  plan[c("y", "z")] <- list(plan$Temp / 5 + rnorm(13), 3 * plan$pH + rnorm(13))
+  fits <- suppressWarnings(screendoe_analyze(plan))
+  expect_output(print(fits), "Analysis of y and z.*print\\(x, all = TRUE\\)")
+  expect_output(print(fits$y, all = TRUE), "analysis of variance")
+  best <- suppressWarnings(screendoe_optimize(fits, list(y = "max", z = "min")))
+  expect_match(best$next_command, "^screendoe_augment\\(")
+  more <- suppressWarnings(eval(str2lang(best$next_command), list(table = plan)))
+  expect_gt(max(more$Temp), 200)
+  page <- readLines(screendoe_report(list(fits, best), tempfile(fileext = ".html"), title = "Trial 4"))
+  for (words in c("<h1>Trial 4", "Recommended setting", "library(screendoe)")) {
+    expect_match(page, words, fixed = TRUE, all = FALSE)
+  }
+  expect_false(any(grepl("sd\\.(analyze|optimize)| --[a-z]{3}", grep("^<p", page, value = TRUE))))
+  expect_gt(file.size(screendoe_report(fits, tempfile(fileext = ".docx"))), 1e4)
+  expect_match(screendoe_profiler(best)$html, "^<iframe")
 })

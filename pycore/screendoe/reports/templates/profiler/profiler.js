@@ -100,7 +100,7 @@ function build(root) {
 
   function showNumbers() {
     const { settings } = state;
-    const reasons = outside(data, settings);
+    const reasons = uncovered(data, settings);
     const own = fault() ? [] : aims();
     panels.forEach(({ show }, place) => show(settings[place], state.held[place]));
     showGoals.forEach((show, place) => show(state.goals[place]));
@@ -116,7 +116,7 @@ function build(root) {
   function showCurves() {
     const { settings, held } = state;
     const lines = factors.map((factor, place) => tried(factor, STEPS).map((value) => withSetting(blend, settings, place, value, held)));
-    const barred = lines.map((each) => each.map((point) => outside(data, point).length > 0));
+    const barred = lines.map((each) => each.map((point) => uncovered(data, point).length > 0));
     predictors.forEach(({ mean, band }, response) => {
       const curves = lines.map((each) => each.map((point) => band(point)));
       const limits = state.goals[response];

@@ -36,6 +36,17 @@ function outside({ rules, factors }, settings) {
   return [...new Set([...ranges, ...broken.map(({ why }) => why)])];
 }
 
+// Those reasons, and any that make an allowed setting an extrapolation.
+function uncovered(data, settings) {
+  const { factors, hulls } = data;
+  const pairs = hulls.filter(({ places, ends, sides }) => {
+    const [x, y] = places.map((place, side) => 2 * shareOf(settings[place], ends[side], factors[place].log) - 1);
+    return sides.some(([a, b, c]) => a * x + b * y + c > 0);
+  });
+  const reasons = pairs.map(({ places }) => `no run had such a combination of ${places.map((place) => factors[place].name).join(" and ")}`);
+  return [...new Set([...outside(data, settings), ...reasons])];
+}
+
 // With the parts of any mixture rescaled to its total, as far as their bounds. Those that are `held` stay.
 function totalled(blend, settings, held) {
   if (!blend) return settings;

@@ -1,0 +1,100 @@
+"""What R's generics ask of a result. Each function's value goes to R as JSON."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from screendoe import arguments
+from screendoe.analysis.prediction.ordinary import Ordinary
+from screendoe.api.analysing import Analysis
+from screendoe.api.result import Result
+from screendoe.api.settings import settings_for
+from screendoe.errors import InputError
+from screendoe.experiment.runs import INTERCEPT
+
+_ONE_SIGMA = 0.6827  # the level of an interval of ± one standard error
+
+
+def predictions(fit: Analysis, settings: Any, model: str, level: float, means_only: bool) -> dict[str, Any]:
+    """Those of the "final" model or the "averaged" predictor, in the response's own units."""
+    level = arguments.probability("level", level)
+    if model == "final" and means_only:
+        return {"fit": fit.predict(settings).to_numpy()}
+    predictor = Ordinary(fit.refit) if model == "final" else fit.predictor
+    at = settings_for(fit, settings, final=model == "final").warned()
+    band = predictor.band(at.coded, at.nuisance, level)
+    if isinstance(predictor, Ordinary):
+        rows, scaling = fit.refit.rows(at.coded, at.nuisance), predictor.scaling
+        errors = np.sqrt(predictor.regression.variances(rows)[0])
+        if scaling.transform:  # by the delta method
+            errors /= scaling.slopes(scaling.backward(rows @ predictor.regression.coefficients))
+    else:
+        errors = np.ptp(predictor.band(at.coded, at.nuisance, _ONE_SIGMA)[:, 1:3], axis=1) / 2
+    return {
+        "fit": band[:, 0],
+        "confidence": {"lwr": band[:, 1], "upr": band[:, 2]},
+        "prediction": {"lwr": band[:, 3], "upr": band[:, 4]},
+        "se": errors,
+        "sigma": predictor.sigma,
+    }
+
+
+def estimates(fit: Analysis, level: float) -> dict[str, Any]:
+    """A test and an interval for each of the coefficients, and their covariance."""
+    regression, combinations = fit.refit.reported.regression, fit.refit.combinations
+    rows = np.array([each.row for each in combinations])
+    tests = regression.estimates(rows, 1 - arguments.probability("level", level))
+    return {
+        "tests": {
+            each.name: {"of": each.term, **test._asdict()} for each, test in zip(combinations, tests, strict=True)
+        },
+        "covariance": regression.covariance(rows).ravel(),
+    }
+
+
+def final_model(fit: Analysis) -> dict[str, Any]:
+    """The runs as they were analysed, in the user's order, and how the final model codes them."""
+    runs, order = fit.sample.runs, np.argsort(fit.sample.runs.positions)
+    data = {factor.name: factor.decode(x[order]) for factor, x in zip(runs.factors, runs.coded.T, strict=True)}
+    coding: dict[str, dict[str, Any]] = {f.name: {"ends" if f.width == 1 else "labels": f.ends} for f in runs.factors}
+    for factor in runs.factors:
+        if factor.log:
+            coding[factor.name]["log"] = True
+        if factor.total:  # This codes a share as its part of the total.
+            coding[factor.name] = {"ends": (-factor.total, factor.total)}
+    effects, nuisance = fit.refit.reported.effects, fit.refit.reported.nuisance
+    terms: list[list[str]] = []
+    if runs.block_name and len(blocks := np.unique(runs.blocks)) > 1:
+        data[runs.block_name] = [runs.block_labels[block] for block in runs.blocks[order]]
+        coding[runs.block_name] = {"labels": tuple(runs.block_labels[block] for block in blocks)}
+        terms.append([runs.block_name])
+    for name, values in runs.covariates.items():
+        data[name], coding[name] = values[order].tolist(), {"ends": (values.mean() - 1, values.mean() + 1)}
+        terms.append([name])
+    terms += [[runs.names[j] for j in fit.refit.model.parents[effect]] for effect in effects]
+    return {
+        "data": data | {fit.response: fit.sample.observed[order]},
+        "rows": runs.positions[order] + 1,
+        "residuals": (fit.sample.y - fit.refit.fitted)[order],
+        "coding": coding,
+        "terms": terms,
+        "nuisance": [*filter(None, [runs.block_name]), *runs.covariates],
+        "intercept": INTERCEPT in nuisance,
+        "ends": fit.sample.scaling.ends if fit.transform == "logit" else None,
+    }
+
+
+def plot_method(result: Result, which: str | None) -> Any:
+    kinds = [name.removeprefix("plot_") for name in dir(result) if name.startswith("plot_")]
+    if not kinds:
+        raise InputError("This result has no plot. Print it instead.")
+    which = which or next((kind for kind in ("effects", "power") if kind in kinds), kinds[0])
+    return getattr(result, f"plot_{arguments.choice('plot', which, kinds)}")
+
+
+def as_png(figure: Any) -> str:
+    """In base 64."""
+    from screendoe.reports.plots.canvas import image
+
+    return base64.b64encode(image(figure, "png")).decode()

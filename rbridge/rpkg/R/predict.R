@@ -1,0 +1,44 @@
+# Predictions, from the final model or from the average over models.
+
+predict.screendoe_analysis <- function(object, newdata = NULL, interval = c("none", "confidence", "prediction"),
+                                       level = 0.95, ..., se.fit = FALSE, model = NULL) {
+  interval <- match.arg(interval)
+  if (is.null(model)) model <- if (interval == "none") "final" else "averaged"
+  model <- match.arg(model, c("final", "averaged"))
+  if (!all(vapply(list(...), identical, NA, "response"))) {
+    warning("Only newdata, interval, level, se.fit and model have an effect here.", call. = FALSE)
+  }
+  newdata <- new_settings(object, newdata)
+  known <- is_complete(object, newdata, model)
+  settings <- if (is.data.frame(newdata)) newdata[known, , drop = FALSE] else newdata
+  means_only <- interval == "none" && !se.fit
+  found <- ask("predict", list(object, settings, model = model, level = level, means_only = means_only))
+  if (!is.data.frame(newdata)) known <- rep(TRUE, length(found$fit))
+
+  by_row <- function(values) {
+    all <- replace(rep(NA_real_, length(known)), known, as.numeric(values))
+    stats::setNames(all, if (is.data.frame(newdata)) row.names(newdata))
+  }
+  fit <- by_row(found$fit)
+  if (interval != "none") fit <- cbind(fit, lwr = by_row(found[[interval]]$lwr), upr = by_row(found[[interval]]$upr))
+  if (!se.fit) return(fit)
+  list(fit = fit, se.fit = by_row(found$se), df = object$residual_df, residual.scale = found$sigma)
+}
+
+# A data frame in the units of the experiment, or else a path. It may hold the coded variables of rsm.
+new_settings <- function(fit, newdata) {
+  if (is.null(newdata)) return(analysed(fit)$data)
+  if (is.character(newdata) && is.null(names(newdata))) return(newdata)
+  if (!is.data.frame(newdata)) newdata <- data.frame(as.list(newdata), check.names = FALSE)
+  first <- if (inherits(fit, "screendoe_result")) fit else fit[[1]]
+  newdata <- decoded(in_real_units(newdata), codings_of(attr(first, "recipe")$arguments[[1]]))
+  in_units_of(newdata, kinds_of(first))
+}
+
+# For each row, whether it has a value in every column that the prediction uses.
+is_complete <- function(fit, newdata, model) {
+  if (!is.data.frame(newdata)) return(TRUE)
+  if (!anyNA(newdata)) return(rep(TRUE, nrow(newdata)))
+  used <- if (model == "final") unlist(analysed(fit)$terms) else c(fit$factors, analysed(fit)$nuisance)
+  rowSums(is.na(newdata[tolower(names(newdata)) %in% tolower(used)])) == 0
+}

@@ -1,0 +1,56 @@
+test_that("a block in a formula is a block", {
+  fit <- suppressWarnings(screendoe_analyze(yield ~ block + N + P + K, npk))
+  expect_identical(list(fit$block, fit$factors), list("block", c("N", "P", "K")))
+  expect_named(suppressWarnings(screendoe_optimize(fit, "max"))$settings, c("N", "P", "K"))
+})
+
+test_that("a dot stands for the factors in a model of one's own", {
+  fit <- suppressWarnings(screendoe_analyze(yield ~ (.)^2, npk))
+  expect_equal(fitted(fit), fitted(lm(yield ~ block + (N + P + K)^2, npk)))
+})
+
+test_that("rsm's coded data and formulas are answered in real units", {
+  skip_if_not_installed("rsm")
+  library(rsm)
+  coded <- coded.data(ChemReact, x1 ~ (Time - 85) / 5, x2 ~ (Temp - 175) / 5)
+  theirs <- rsm(Yield ~ Block + SO(x1, x2), coded)
+  fit <- screendoe_analyze(Yield ~ Block + SO(x1, x2), coded)
+  expect_equal(fitted(fit), fitted(theirs))
+  expect_equal(unname(coef(fit)[c("Time", "Temp", "Time:Temp", "Time^2", "Temp^2")]), unname(coef(theirs)[-(1:2)]))
+  expect_equal(fit$anova$f[fit$anova$source == "Lack of fit"], loftest(theirs)["Lack of fit", "F value"])
+  best <- screendoe_optimize(fit, "max")
+  expect_equal(unlist(best$settings), code2val(xs(theirs), codings(coded)), tolerance = 1e-4)
+  new <- data.frame(x1 = 0.5, x2 = -1, Block = "B2")
+  expect_equal(predict(fit, new), predict(theirs, new))
+
+  formula <- ave ~ block + FO(x1, x2, x3, x4) + TWI(formula = ~ x1 * (x2 + x3)) + PQ(x1, x3)
+  expect_equal(fitted(suppressWarnings(screendoe_analyze(formula, heli))), fitted(rsm(formula, heli)))
+  expect_identical(suppressWarnings(screendoe_analyze(heli, "ave"))$factors, c("A", "R", "W", "L"))
+  plan <- ccd(2, n0 = 2, coding = list(x1 ~ (Heat - 85) / 5, x2 ~ (Flow - 2) / 0.5))
+  expect_equal(suppressWarnings(screendoe_evaluate(plan))[c("factors", "blocks")], list(c("Heat", "Flow"), 2),
+    ignore_attr = TRUE
+  )
+  expect_identical(screendoe_evaluate(bbd(3, n0 = 3))$factors, c("x1", "x2", "x3"))
+})
+
+# Neither FrF2 nor DoE.base is packaged for Debian or conda-forge, so this is a simulated design in their documented form.
+as_design <- function(runs, ...) structure(runs, design.info = list(...), class = c("design", "data.frame"))
+
+test_that("the design information of FrF2 and DoE.base becomes a study", {
+  levels <- list(Temp = c(150, 200), Lot = 1:3, Gas = c("Ar", "N2"))
+  runs <- expand.grid(c(lapply(levels, factor), list(Shift = factor(1:2))))
+  set.seed(1)
+  runs$Gain <- 4 * as.integer(runs$Temp) + 3 * (runs$Lot == 2) + rnorm(24, sd = 0.3)
+  design <- as_design(runs, factor.names = levels, block.name = "Shift", response.names = "Gain")
+  fit <- suppressWarnings(screendoe_analyze(design))
+  expect_identical(list(fit$block, fit$response), list("Shift", "Gain"))
+  best <- suppressWarnings(screendoe_optimize(fit, "max"))
+  expect_equal(best$settings[1:2], data.frame(Temp = 200, Lot = "2"))
+
+  runs <- expand.grid(B = factor(c(-1, 1)), C = factor(c(-1, 1)), A = factor(c(-1, 1, 1, -1, 1, -1)))[c(3, 1, 2)]
+  runs$y <- rnorm(24) + rep(rnorm(6, sd = 3), each = 4)
+  info <- list(factor.names = lapply(runs[1:3], function(x) c(-1, 1)), nfac.WP = 1, plotsize = 4)
+  fit <- suppressWarnings(screendoe_analyze(do.call(as_design, c(list(runs), info))))
+  expect_equal(list(fit$whole_plots, fit$whole_plot_factors), list(6, "A"))
+  expect_error(screendoe_analyze(do.call(as_design, c(list(runs[order(runs$B), ]), info))), "order of their whole plots")
+})
