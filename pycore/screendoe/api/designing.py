@@ -26,7 +26,7 @@ from screendoe.construction.spreading import unused_levels, with_all_levels
 from screendoe.criteria.background import read_chances
 from screendoe.criteria.diagnostics import Yardstick
 from screendoe.criteria.eci import DEFAULT_TAU2
-from screendoe.errors import InputError, counted, listed
+from screendoe.errors import InputError, counted
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.factors import MAX_LEVELS, FactorSpec, with_labels
 from screendoe.experiment.runs import planned_runs
@@ -135,9 +135,9 @@ def design(
     is_curved = model == "quadratic" or any(name.endswith("^2") for name in arguments.names(terms))
     count = (3 if is_curved else 2) if levels is None else arguments.whole("levels", levels, 2, MAX_LEVELS)
     planned = partial(planning, response=response, levels=count, constraints=constraints, forbid=forbid)
-    for_two_stages = {"snr": snr, "hard-to-change": hard_to_change, "max-eci": max_eci, "lack-of-fit": lack_of_fit}
+    for_two_stages = {"snr": snr, "hard_to_change": hard_to_change, "max_eci": max_eci, "lack_of_fit": lack_of_fit}
     if candidates is not None:
-        others = {"centers": centers, "pure-error": pure_error, "terms": terms, "all-levels": all_levels}
+        others = {"centers": centers, "pure_error": pure_error, "terms": terms, "all_levels": all_levels}
         _refuse("from candidates", for_two_stages | others)
         plan, offered = planned_among(candidates, factors, study, planned, arguments.names(categorical))
         return _among(plan, offered, runs, blocks, criterion, tau2, Yardstick(model, alpha, rlof_size=rlof_size), seed)
@@ -182,7 +182,7 @@ def design(
     )
 
     if is_for_a_model:
-        _refuse("of a mixture" if region.blend else "for a named model", for_two_stages | {"whole-plots": whole_plots})
+        _refuse("of a mixture" if region.blend else "for a named model", for_two_stages | {"whole_plots": whole_plots})
         with on_cluster(scheduler):
             return design_for_a_model(
                 plan, centred(brief, centers), criterion, terms, tuning, levels is not None, how_hard
@@ -191,7 +191,7 @@ def design(
         brief = replace(brief, yardstick=replace(brief.yardstick, asked=("qb",)))
     hard = hard_places([factor.name for factor in declared], arguments.names(hard_to_change))
     if hard:
-        _refuse("in a split plot", {"all-levels": all_levels})
+        _refuse("in a split plot", {"all_levels": all_levels})
     if (whole_plots is not None and not hard) or (hard and runs is None):
         raise InputError("A split plot needs both " + option("hard_to_change") + " and " + option("runs") + ".")
 
@@ -229,8 +229,8 @@ def design(
 
 
 def _refuse(kind: str, options: Mapping[str, Any]) -> None:
-    if unserved := [f"--{name}" for name, value in options.items() if value]:
-        raise InputError(f"A design {kind} cannot also have {listed(unserved)}. Leave one out.")
+    if unserved := [name for name, value in options.items() if value]:
+        raise InputError(f"A design {kind} cannot also have " + option(unserved[0]) + ". Leave that out.")
 
 
 def _among(

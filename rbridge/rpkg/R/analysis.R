@@ -79,7 +79,8 @@ with_new_formula <- function(fit, arguments, change) {
   own <- right_side(stats::as.formula(call("~", without_rsm(right))), is_own = TRUE)
   nuisance <- analysed(fit)$nuisance
   arguments[c("method", "include")] <- NULL
-  if (!all(own$factors %in% c(fit$factors, nuisance))) arguments$factors <- setdiff(c(fit$factors, own$factors), nuisance)
+  added <- setdiff(own$factors, c(fit$factors, nuisance))
+  if (length(added)) arguments$factors <- c(fit$factors, added)
   arguments$terms <- setdiff(own$terms, nuisance)
   arguments$ignore <- unique(c(arguments$ignore, setdiff(nuisance, own$factors)))
   for (role in c("block", "covariates")) {

@@ -50,8 +50,11 @@ print.screendoe_plan <- function(x, ...) {
   NextMethod()
   if (!is_as_planned(x)) return(invisible(x))
   design <- attr(x, "evaluation")
-  cat("\nError degrees of freedom: ", design$error_df, ". Power is for a coded effect of ", design$snr, sep = "")
-  cat(" sigma at alpha = ", design$alpha, ".\nAt an aliasing of 0, no second-order term biases that factor.\n", sep = "")
+  writeLines(c(
+    "", paste0("Error degrees of freedom: ", design$error_df, "."),
+    paste0("Power is for a coded effect of ", design$snr, " sigma, at alpha = ", design$alpha, "."),
+    "At an aliasing of 0, no second-order term biases that factor."
+  ))
   table <- rbind(Power = as.numeric(as_column(design$power)), Aliasing = as.numeric(as_column(design$aliasing)))
   print(round(structure(table, dimnames = list(rownames(table), names(design$aliasing))), 2))
   invisible(x)

@@ -66,7 +66,8 @@ from_doe_base <- function(data) {
   }
   if (length(info$nfac.WP)) runs$WholePlot <- whole_plots_of(runs, info)
   responses <- lapply(stats::setNames(nm = intersect(info$response.names, names(runs))), function(name) list())
-  carrying_study(runs, factors, info$block.name, responses = responses, whole_plot = if (length(info$nfac.WP)) "WholePlot")
+  plots <- if (length(info$nfac.WP)) "WholePlot"
+  carrying_study(runs, factors, info$block.name, responses = responses, whole_plot = plots)
 }
 
 # A split plot of FrF2 marks its whole plots only by the order of its rows.

@@ -71,7 +71,7 @@ parents_of <- function(variable) {
     if (identical(variable, x) || identical(variable, call("factor", x))) return(name)
     if (identical(variable, bquote(I(.(x)^2)))) return(c(name, name))
   }
-  fail("A formula takes factors, A:B, I(A^2), factor(A), FO, TWI, PQ and SO. Make a column of ", deparse1(variable), ".")
+  fail("A formula takes factors, A:B, I(A^2), factor(A) and SO(A, B). Make a column of ", deparse1(variable), ".")
 }
 
 term_name <- function(parents) {

@@ -33,7 +33,7 @@ to_python <- function(value) {
   if (is.data.frame(value)) return(table_to_python(value))
   if (is.matrix(value)) return(to_python(as.data.frame(value)))
   if (inherits(value, "screendoe_result")) return(python_result(value))
-  if (is.factor(value) || inherits(value, dated)) value <- as_labels(value)
+  if (inherits(value, c("factor", dated))) value <- as_labels(value)
   if (is.list(value) || length(value) > 1 || !is.null(names(value))) collection(value) else single(value)
 }
 

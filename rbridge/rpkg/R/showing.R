@@ -38,7 +38,9 @@ screendoe_report <- function(x, path, force = FALSE, title = NULL, author = NULL
   invisible(ask("report", list(results, path, force = force, title = title, author = author)))
 }
 
-screendoe_profiler <- function(x) structure(list(html = ask("profiler", list(results_in(x)))), class = "screendoe_profiler")
+screendoe_profiler <- function(x) {
+  structure(list(html = ask("profiler", list(results_in(x)))), class = "screendoe_profiler")
+}
 
 print.screendoe_profiler <- function(x, ...) {
   path <- tempfile(fileext = ".html")

@@ -25,14 +25,15 @@ plain_frame <- function(data) {
 }
 
 plain_column <- function(column) {
-  if (is.logical(column) && !is.matrix(column) && !all(is.na(column))) column <- factor(column)
-  if (inherits(column, c(dated, "integer64"))) column <- as_labels(column)
-  # Python takes the text NA for a missing value, except in a factor.
-  if (is.character(column) && "NA" %in% column) column <- factor(column)
+  if (is.matrix(column) || all(is.na(column))) return(if (is.matrix(column)) column else rep(NA, length(column)))
+  if (is.logical(column)) column <- factor(column)
+  if (is.character(column) || inherits(column, c(dated, "integer64"))) return(plain_text(as_labels(column)))
   if (is.factor(column)) return(factor(enc2utf8(as.character(column)), enc2utf8(levels(column))))
-  if (is.character(column)) return(enc2utf8(as.vector(column)))
-  if (is.atomic(column) && !is.matrix(column)) as.vector(unclass(column)) else column
+  if (is.atomic(column)) as.vector(unclass(column)) else column
 }
+
+# Python takes the text NA for a missing value, except in a factor.
+plain_text <- function(labels) if ("NA" %in% labels) factor(unname(labels)) else unname(labels)
 
 time_units <- function(data) {
   symbols <- c(secs = "s", mins = "min", hours = "h", days = "days", weeks = "weeks")

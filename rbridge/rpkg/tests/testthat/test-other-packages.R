@@ -33,7 +33,7 @@ test_that("rsm's coded data and formulas are answered in real units", {
   expect_identical(screendoe_evaluate(bbd(3, n0 = 3))$factors, c("x1", "x2", "x3"))
 })
 
-# Neither FrF2 nor DoE.base is packaged for Debian or conda-forge, so this is a simulated design in their documented form.
+# FrF2 and DoE.base are in neither Debian nor conda-forge, so this gives a design their documented form.
 as_design <- function(runs, ...) structure(runs, design.info = list(...), class = c("design", "data.frame"))
 
 test_that("the design information of FrF2 and DoE.base becomes a study", {
@@ -52,5 +52,6 @@ test_that("the design information of FrF2 and DoE.base becomes a study", {
   info <- list(factor.names = lapply(runs[1:3], function(x) c(-1, 1)), nfac.WP = 1, plotsize = 4)
   fit <- suppressWarnings(screendoe_analyze(do.call(as_design, c(list(runs), info))))
   expect_equal(list(fit$whole_plots, fit$whole_plot_factors), list(6, "A"))
-  expect_error(screendoe_analyze(do.call(as_design, c(list(runs[order(runs$B), ]), info))), "order of their whole plots")
+  sorted <- do.call(as_design, c(list(runs[order(runs$B), ]), info))
+  expect_error(screendoe_analyze(sorted), "order of their whole plots")
 })

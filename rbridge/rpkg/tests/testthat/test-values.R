@@ -16,7 +16,7 @@ test_that("logicals, dates, durations and a level called NA survive from the pla
   for (runs in list(plan, data.frame(as.list(plan)))) {
     fit <- suppressWarnings(screendoe_analyze(y ~ Stir + Batch + Region + Soak, runs))
     best <- suppressWarnings(screendoe_optimize(fit, "max"))
-    expect_equal(as.list(best$settings), list(Stir = TRUE, Batch = factors$Batch[2], Region = "NA", Soak = factors$Soak[2]))
+    expect_equal(as.list(best$settings), lapply(factors, `[`, 2))
     expect_match(best$conclusion, "Stir = TRUE.*Soak = 30 min")
   }
   expect_identical(kinds(best$run_sheet), kinds(plan))
