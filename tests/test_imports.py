@@ -7,7 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # A part may import only itself and the layers below it.
 LAYERS = [
-    {"languages"},
+    {"languages", "defaults"},
     {"advice"},
     {"errors", "version"},
     {"arguments", "linalg", "writing"},

@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -80,10 +80,10 @@ def _by_response(coded: Floats, reps: int) -> Floats:
     return np.array(rows)
 
 
-def _f1(coded: Floats, method: str, truths: list[tuple[dict[tuple[int, ...], float], Floats]]) -> list[float]:
+def _f1(coded: Floats, method: Any, truths: list[tuple[dict[tuple[int, ...], float], Floats]]) -> list[float]:
     model = planned_runs(declared_factors(coded.shape[1], 3), coded).model("quadratic")
     responses = np.array([field.replay_script().surface(coded, truth) + noise[: len(coded)] for truth, noise in truths])
-    choices = Selector(model, Options.among({"method": method})).choices(responses)
+    choices = Selector(model, Options(method=method)).choices(responses)
     chosen = ({model.parents[effect] for effect in choice.best.effects(model.factor_count)} for choice in choices)
     return [2 * len(own & set(truth)) / (len(own) + len(truth)) for own, (truth, _) in zip(chosen, truths, strict=True)]
 

@@ -9,12 +9,18 @@ from typing import Any
 
 import typer
 
+_WHERE_FROM = (
+    "This command needs the field data: published experiments, which belong to their authors and are not part of this "
+    "project. The maintainers keep them in one folder, which holds replay, surfaces, rivals, field and experiments, "
+    "with a README that credits each source. Ask for a copy, and set SCREENDOE_FIELD_DATA to that folder."
+)
+
 
 def folder() -> Path:
-    """Ends the command, with the reason, where there is none."""
-    if not (named := os.environ.get("SCREENDOE_FIELD_DATA")):
-        print("Skipped: SCREENDOE_FIELD_DATA does not name the folder of field data.")
-        raise typer.Exit
+    """The folder of field data. If there is none, the command fails and says where it comes from."""
+    if not (named := os.environ.get("SCREENDOE_FIELD_DATA")) or not (Path(named) / "replay").is_dir():
+        print(_WHERE_FROM, file=sys.stderr)
+        raise typer.Exit(2)
     return Path(named).resolve()
 
 

@@ -13,20 +13,13 @@ from screendoe.simulation.typical import INVOLVED
 from validation import field
 from validation.printing import print_table
 
-
-def _typical_size() -> float:
-    """The geometric mean of an effect's own size."""
-    normals = stats.norm.ppf(np.linspace(0, 1, 2002)[1:-1])
-    return float(np.exp(sum(weight * np.log(abs(mean + sd * normals)).mean() for mean, sd, weight in REAL.sizes)))
-
-
 _IN_USE = {
     "Involved factors, for typical effects": INVOLVED,
     "Involved factors with a main effect": REAL.mains.mean,
     "Active interactions among involved factors": REAL.interactions[2].mean,
     "Active quadratics among involved factors": REAL.quadratics[1].mean,
     "Pairs of quadratics that bend the same way": 1 - REAL.upward.strength / (REAL.upward.strength + 1) / 2,
-    "Typical size of a main effect, in σ": REAL.scale * _typical_size(),
+    "Typical size of a main effect, in σ": REAL.typical_size,
     "Spread of its logarithm between responses": REAL.spread,
     "Size of an interaction, over that": REAL.kinds[1],
     "Size of a quadratic, over that": REAL.kinds[2],

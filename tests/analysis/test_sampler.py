@@ -32,7 +32,7 @@ def small_prior(monkeypatch):
         for name, value in {
             "REAL": prior.REAL._replace(sizes=((0.8, 0.3, 0.7), (0, 3, 0.3))[:count]),
             "TEXTBOOK": prior.TEXTBOOK._replace(sizes=((2, 0.8, 0.6), (4, 1, 0.4))[:count], scale=1),
-            "SLIPS": ((0, 4, 0.5), (0, 9, 0.5))[:count],
+            "UNSCALED": ((0, 4, 0.5), (0, 9, 0.5))[:count],
             "BAD_RUN_SHARE": SHARES["bad"],
             "_SCALES": 2,
         }.items():
@@ -47,7 +47,7 @@ def small_prior(monkeypatch):
 def worlds(heredity, forced=()):
     def sizes(regime, scale, effect):
         if not isinstance(effect, tuple) or effect in forced:
-            return prior.SLIPS
+            return prior.UNSCALED
         scale *= regime.kinds[0 if len(effect) == 1 else 1 + (effect[0] == effect[1])]
         return [(scale * mean, scale * deviation, weight) for mean, deviation, weight in regime.sizes]
 
@@ -81,7 +81,7 @@ def test_the_chains_give_the_sum_over_every_model(seed, terms, case, small_prior
     y = model.coded[:, 0] + 1.5 * model.second_order[:, 1 % len(terms)] + rng.normal(size=RUNS) + 3 * np.eye(RUNS)[2]
     versions = [(y, 0.7), (y + 0.05 * y**2, 0.3)][: case.get("versions", 1)]
     forced, cap, sigma = case.get("forced", Forced()), case.get("max_size"), case.get("sigma")
-    options = Options.among({"heredity": heredity}, sigma=sigma, max_size=cap)
+    options = Options(sigma=sigma, max_size=cap).under(heredity)
     responses, weights = zip(*versions, strict=True)
     # One bad run at most keeps the sum short.
     model.__dict__["second_basis"] = np.empty((RUNS, RUNS - model.first_order.shape[1] - 1))

@@ -22,7 +22,7 @@ def constant(): return {}
 """
 PROGRAM = """from screendoe.api.result import public
 from screendoe.caller import answer
-print(public(answer)(), sum(answer.stats.cache_hits.values()))
+print(public(answer)(), sum(answer.dispatcher.stats.cache_hits.values()))
 """
 
 
@@ -61,19 +61,22 @@ def test_kernels_run_without_a_writable_cache(run_copy, tmp_path):
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
 def test_a_damaged_cache_is_rebuilt_or_bypassed(pattern, run_copy, tmp_path):
     run_copy(1, cache := tmp_path / "cache")
-    (file,) = cache.rglob(pattern)
+    (file,) = cache.rglob(f"caller{pattern}")
     file.write_bytes(file.read_bytes()[:40])
-    assert [run_copy(1, cache)[0] for _ in range(2)] == [["1", "0"], ["1", "1"]]
+    assert run_copy(1, cache)[0] == ["1", "0"]
+    is_quick = compiler.chosen_compiler().name == "quick"  # Only that one can mend its cache.
+    assert run_copy(1, cache)[0] == ["1", "1" if is_quick else "0"]
     file.unlink()
     file.mkdir()  # which not even an administrator can write to
     printed, said = run_copy(1, cache)
-    assert printed == ["1", "0"] and "SCREENDOE_CACHE" in said
+    assert printed == ["1", "0"] and ("SCREENDOE_CACHE" in said or not is_quick)
 
 
 def test_progress_names_each_kernel_as_it_compiles(monkeypatch):
     def quick_answer():
         return 1
 
+    compiler.chosen_compiler()
     quick_answer.__module__, heard = "screendoe.errors", []
     monkeypatch.setattr(kernel_cache, "root", lambda: None)
     with progress.listening(SimpleNamespace(advance=lambda task, _: heard.append(task), notice=str)):
@@ -85,3 +88,27 @@ def test_a_users_own_function_without_a_module_still_compiles():
     made = {}
     exec("def double(x): return 2 * x", made)
     assert made["double"].__module__ is None and numba.njit(made["double"])(4) == 8
+
+
+CHANGES = {
+    "was not tested": "numba.__version__ = '0.99.0'; del numba.core.codegen.JITCodeLibrary",
+    "ImportError": "del numba.core.caching.FunctionCache",
+    "failed with": "import screendoe.runtime.quick_compiler as quick; quick.Flags = None",
+}
+CHANGED = """import llvmlite.binding, numba, numba.core.caching, numba.core.codegen
+{}
+import numpy as np
+from screendoe.runtime.compiler import chosen_compiler, kernel
+from screendoe.runtime.vectors import dot
+x = np.ones((1, 8))
+print(kernel(lambda rows: dot(rows, 0, rows, 0))(x), *chosen_compiler()[1:])
+"""
+
+
+@pytest.mark.parametrize("reason", CHANGES)
+def test_kernels_survive_a_numba_that_has_changed(reason, tmp_path):
+    (tmp_path / "changed.py").write_text(CHANGED.format(CHANGES[reason]))
+    environment = os.environ | {"SCREENDOE_CACHE": str(tmp_path), "SCREENDOE_COMPILER": ""}
+    done = subprocess.run([sys.executable, tmp_path / "changed.py"], env=environment, capture_output=True, text=True)
+    assert done.stdout.startswith("8.0 public"), done.stderr
+    assert reason in done.stdout or compiler.chosen_compiler().name == "public"

@@ -92,7 +92,7 @@ class Fit:
     inclusion_probabilities: dict[str, float] | None = None  # These four are those of the method "averaged".
     probable_models: tuple[ProbableModel, ...] = ()
     model_probability: float | None = None  # of the selected model
-    omitted_probability: float | None = None
+    omitted_probability: float | None = None  # always 0, and kept only for programs that read it
     coefficients: dict[str, float]
     final_model: dict[str, Estimate]
     residual_sigma: float
@@ -338,7 +338,7 @@ def _averaged(evidence: Evidence) -> dict[str, Any]:
         "inclusion_probabilities": dict(zip(sample.effect_names, posterior.chances.tolist(), strict=True)),
         "probable_models": tuple(ProbableModel(*astuple(named(sample, scored))) for scored in models),
         "model_probability": evidence.choice.best.score,
-        "omitted_probability": 0.0,  # The sampler can reach every model.
+        "omitted_probability": 0.0,
     }
 
 

@@ -1,44 +1,44 @@
 """The choices that define an analysis."""
 
 import math
-from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, get_args
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
 
-from screendoe import arguments
+from screendoe import arguments, defaults
 from screendoe.errors import InputError
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import Heredity, ModelName
 from screendoe.runtime import clock
-from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 
 Method = Literal["mbic", "guided", "averaged", "overall"]
 Penalty = Literal["log-n", "log-rank"]
 GuidedCap = Literal["half-rank", "rank-1"]
 GuidedSpace = Literal["heredity", "whole"]
+TimeLimit = float | Literal["auto"] | None
 
 
 @dataclass(frozen=True)
 class Options:
     """See `screendoe.analyze` for their meaning."""
 
-    model: ModelName = "quadratic"
-    alpha: float = 0.05
+    model: ModelName = defaults.MODEL
+    alpha: float = defaults.ALPHA
     heredity: Heredity = "strong"
     soft_heredity: bool = True  # whether averaging is free of that rule
-    method: Method = "mbic"
+    method: Method = defaults.METHOD
     pool: bool = True
     sigma: float | None = None
     max_size: int | None = None
-    keep: int = 5
-    penalty: Penalty | float = "log-n"
+    keep: int = defaults.KEEP
+    penalty: Penalty | float = defaults.PENALTY
     gate: float | None = None
-    guided_alpha: float = 0.20
-    guided_cap: GuidedCap = "half-rank"
-    guided_space: GuidedSpace = "heredity"
+    guided_alpha: float = defaults.GUIDED_ALPHA
+    guided_cap: GuidedCap = defaults.GUIDED_CAP
+    guided_space: GuidedSpace = defaults.GUIDED_SPACE
     guided_union: bool = False
-    time_limit: float | None = DEFAULT_TIME_LIMIT
+    time_limit: float | None = defaults.TIME_LIMIT
+    patient: bool = True  # whether a search uses all its time even where it cannot finish
     _watch: clock.Stopwatch | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -70,12 +70,15 @@ class Options:
         if self.keep > 1_000:
             raise InputError(f"keep is {self.keep}, but at most 1,000 models can be listed.")
 
-    @classmethod
-    def among(cls, given: Mapping[str, Any], **more: Any) -> "Options":
-        """From a public function's arguments. With no heredity rule, it is strong but soft for averaging."""
-        own = {each.name: given[each.name] for each in fields(cls) if each.name in given} | more
-        rule = own.pop("heredity", None)
-        return cls(**own, heredity="strong" if rule is None else rule, soft_heredity=rule is None)
+    def under(self, heredity: Heredity | None) -> "Options":
+        """With the user's rule of heredity. If there is none, it is strong, but soft for averaging."""
+        return replace(self, heredity="strong" if heredity is None else heredity, soft_heredity=heredity is None)
+
+    def within(self, time_limit: TimeLimit) -> "Options":
+        """With the user's time limit. Under "auto", a search stops as soon as a proof is out of reach."""
+        if time_limit == "auto":
+            return replace(self, time_limit=defaults.TIME_LIMIT, patient=False)
+        return replace(self, time_limit=time_limit, patient=True)
 
     def timed(self, spent: float) -> "Options":
         """For one analysis, whose steps then share the time limit. Otherwise each step has all of it."""

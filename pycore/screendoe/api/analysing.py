@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 import screendoe_r
-from screendoe import arguments
+from screendoe import arguments, defaults
 from screendoe.advice import option
-from screendoe.analysis.checks.r_check import DEFAULT_R_TIME_LIMIT, Engine, RCheck, check_in_r
+from screendoe.analysis.checks.r_check import Engine, RCheck, check_in_r
 from screendoe.analysis.checks.r_problem import check_repeatable
 from screendoe.analysis.fit import ON_DEMAND, Fit, fit_response
-from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
+from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty, TimeLimit
 from screendoe.analysis.prediction.predictor import COLUMNS
 from screendoe.analysis.sample import take_sample
 from screendoe.api.inputs import FactorNames, Names, RunLabels, Sheets, TableLike, experiment_from, request_for
@@ -34,9 +34,7 @@ from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.data import Analysed
 from screendoe.reports.analysis.whole import analysis_document
 from screendoe.reports.document import Document
-from screendoe.reports.next_round import READING_ARGUMENTS
 from screendoe.runtime import clock
-from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 from screendoe.tables.cells.table import Reading, Source
 from screendoe.tables.roles.assigning import Roles
 from screendoe.tables.roles.request import column_called
@@ -89,7 +87,7 @@ class Analysis(Fit, Reportable):
             at.warnings.extend(disagreement(self, at, values))
         return pd.Series(values, at.warned().labels, name=self.response)
 
-    def prediction(self, settings: TableLike | Mapping[str, Any], level: float = 0.95) -> pd.DataFrame:
+    def prediction(self, settings: TableLike | Mapping[str, Any], level: float = defaults.LEVEL) -> pd.DataFrame:
         """The predicted mean, with intervals for it and for a new run that allow for doubt about the model.
 
         It mixes the average of all quadratic models with a Gaussian process, and is what the conclusion, the plots,
@@ -216,12 +214,12 @@ def analyze(
     response: Names = None,
     factors: FactorNames = None,
     block: str | None = None,
-    alpha: float = 0.05,
+    alpha: float = defaults.ALPHA,
     heredity: Heredity | None = None,
-    method: Method = "mbic",
+    method: Method = defaults.METHOD,
     *,
     study: StudyLike = None,
-    model: ModelName = "quadratic",
+    model: ModelName = defaults.MODEL,
     categorical: Names = None,
     covariates: Names = None,
     whole_plot: Names = None,
@@ -234,17 +232,17 @@ def analyze(
     average: bool = False,
     readings: Names = None,
     max_size: int | None = None,
-    keep: int = 5,
-    penalty: Penalty | float = "log-n",
+    keep: int = defaults.KEEP,
+    penalty: Penalty | float = defaults.PENALTY,
     gate: float | None = None,
-    guided_alpha: float = 0.20,
-    guided_cap: GuidedCap = "half-rank",
-    guided_space: GuidedSpace = "heredity",
+    guided_alpha: float = defaults.GUIDED_ALPHA,
+    guided_cap: GuidedCap = defaults.GUIDED_CAP,
+    guided_space: GuidedSpace = defaults.GUIDED_SPACE,
     guided_union: bool = False,
-    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    time_limit: TimeLimit = "auto",
     check_r: bool = False,
-    r_engine: Engine = "auto",
-    r_time_limit: float = DEFAULT_R_TIME_LIMIT,
+    r_engine: Engine = defaults.R_ENGINE,
+    r_time_limit: float = defaults.R_TIME_LIMIT,
     ignore: Names = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -299,6 +297,7 @@ def analyze(
         returns the union of all passing models.
     time_limit
         Seconds for each response, set-up included. A search then returns its best so far, with ``exact=False``.
+        Under ``"auto"`` it has a minute, but stops as soon as it sees that a proof is out of reach. None is no limit.
     check_r, r_engine, r_time_limit
         Repeat the analysis in R, with lmSubsets if it is installed and otherwise leaps. See `r_check` in the
         result. A missing or failing R gives a verdict with advice, and no exception.
@@ -309,8 +308,38 @@ def analyze(
     (('B', 'D', 'E'), ('B:D', 'B:E', 'D:E'))
     """
     started = clock.now()
-    options, given = Options.among(locals()), locals()
-    how_to_read = {name: given[name] for name in READING_ARGUMENTS}
+    options = Options(
+        method=method,
+        sigma=sigma,
+        keep=keep,
+        model=model,
+        alpha=alpha,
+        pool=pool,
+        max_size=max_size,
+        penalty=penalty,
+        gate=gate,
+        guided_alpha=guided_alpha,
+        guided_cap=guided_cap,
+        guided_space=guided_space,
+        guided_union=guided_union,
+    )
+    options = options.under(heredity).within(time_limit)
+    # `augment` needs these too, to read the table alike.
+    how_to_read = {
+        "study": study,
+        "factors": factors,
+        "block": block,
+        "ignore": ignore,
+        "exclude": exclude,
+        "categorical": categorical,
+        "covariates": covariates,
+        "whole_plot": whole_plot,
+        "transform": transform,
+        "sheet": sheet,
+        "encoding": encoding,
+        "decimal": decimal,
+        "below_detection": below_detection,
+    }
     if terms is not None and (include or method != "mbic"):
         raise InputError(
             "With "

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from screendoe import arguments
+from screendoe import arguments, defaults
 from screendoe.advice import command, option
 from screendoe.analysis.fit import Fit, fit_response
 from screendoe.analysis.options import Options
@@ -69,7 +69,7 @@ class _Chosen:
 @public
 def augment(
     table: Sheets,
-    runs: int = 4,
+    runs: int = defaults.ADDED_RUNS,
     *,
     study: StudyLike = None,
     goal: Aim = "auto",
@@ -88,8 +88,8 @@ def augment(
     covariates: Names = None,
     whole_plot: Names = None,
     transform: Transform | Mapping[str, Transform] | None = None,
-    model: ModelName = "quadratic",
-    alpha: float = 0.05,
+    model: ModelName = defaults.MODEL,
+    alpha: float = defaults.ALPHA,
     heredity: Heredity | None = None,
     constraints: Names = None,
     widen: bool = False,
@@ -127,7 +127,7 @@ def augment(
     arguments.choice("goal", goal, get_args(Aim))
     arguments.jobs(jobs)
     seed, limits = arguments.seed_or_fresh(seed), arguments.names(constraints)
-    options = Options.among({"heredity": heredity}, model=model, alpha=alpha, time_limit=10)
+    options = Options(model=model, alpha=alpha, time_limit=10, patient=False).under(heredity)
     runs = arguments.whole("runs", runs, 1, _MOST_TOWARDS_GOALS if optimize else MAX_DESIGN_RUNS)
     if runs < 2 and not optimize:
         raise InputError("One new run would only estimate its own block. Use " + option("runs", 2) + " or more.")

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from screendoe import arguments
+from screendoe import arguments, defaults
 from screendoe.advice import option
 from screendoe.api.candidates import planned_among
 from screendoe.api.for_a_model import design_for_a_model
@@ -25,7 +25,6 @@ from screendoe.construction.split_plots import hard_places, split_plot
 from screendoe.construction.spreading import unused_levels, with_all_levels
 from screendoe.criteria.background import read_chances
 from screendoe.criteria.diagnostics import Yardstick
-from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError, counted
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.factors import MAX_LEVELS, FactorSpec, with_labels
@@ -45,12 +44,12 @@ def design(
     runs: int | None = None,
     *,
     study: StudyLike = None,
-    model: ModelName = "quadratic",
-    criterion: str = "recovery",
+    model: ModelName = defaults.MODEL,
+    criterion: str = defaults.CRITERION,
     terms: Names = None,
     qb_prior: Sequence[float] | None = None,
-    search: Search = "auto",
-    alpha: float = 0.05,
+    search: Search = defaults.SEARCH,
+    alpha: float = defaults.ALPHA,
     tau2: float | None = None,
     max_eci: float | None = None,
     rlof_size: int | None = None,
@@ -60,7 +59,7 @@ def design(
     blocks: int | None = None,
     hard_to_change: Names = None,
     whole_plots: int | None = None,
-    variance_ratio: float = 1.0,
+    variance_ratio: float = defaults.VARIANCE_RATIO,
     categorical: Names = None,
     constraints: Names = None,
     forbid: Combinations = None,
@@ -68,11 +67,11 @@ def design(
     levels: int | None = None,
     all_levels: bool = False,
     snr: float | None = None,
-    power: float = 0.8,
-    min_efficiency: float = 0.9,
+    power: float = defaults.POWER,
+    min_efficiency: float = defaults.MIN_EFFICIENCY,
     response: Names = None,
     starts: int | None = None,
-    effort: float = 1.0,
+    effort: float = defaults.EFFORT,
     seed: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -152,7 +151,7 @@ def design(
         Yardstick(
             model,
             alpha,
-            DEFAULT_TAU2 if tau2 is None else tau2,
+            defaults.TAU2 if tau2 is None else tau2,
             rlof_size,
             1.0 if snr is None else snr,
             variance_ratio,

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from screendoe import arguments
+from screendoe import arguments, defaults
 from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, design_from, named_tables, request_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
 from screendoe.criteria.background import read_chances
 from screendoe.criteria.diagnostics import ON_DEMAND, Diagnostics, Yardstick, diagnose
-from screendoe.criteria.eci import DEFAULT_TAU2
 from screendoe.errors import InputError
 from screendoe.experiment.study import StudyLike
 from screendoe.experiment.terms import ModelName
@@ -109,18 +108,18 @@ def evaluate(
     table: TableLike | Sequence[TableLike] | Mapping[str, TableLike],
     factors: FactorNames = None,
     block: str | None = None,
-    model: ModelName = "quadratic",
-    alpha: float = 0.05,
-    tau2: float = DEFAULT_TAU2,
+    model: ModelName = defaults.MODEL,
+    alpha: float = defaults.ALPHA,
+    tau2: float = defaults.TAU2,
     rlof_size: int | None = None,
     *,
     study: StudyLike = None,
     terms: Names = None,
     qb_prior: Sequence[float] | None = None,
-    snr: float = 1.0,
+    snr: float = defaults.SNR,
     categorical: Names = None,
     whole_plot: Names = None,
-    variance_ratio: float = 1.0,
+    variance_ratio: float = defaults.VARIANCE_RATIO,
     ignore: Names = None,
     exclude: RunLabels = None,
     sheet: str | int | None = None,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from screendoe import arguments
+from screendoe import arguments, defaults
 from screendoe.advice import command, option
 from screendoe.api.inputs import Names
 from screendoe.api.planning import Planning, planning
@@ -32,7 +32,7 @@ def dsd(
     centers: int | None = None,
     replicates: int = 0,
     blocks: int | None = None,
-    alpha: float = 0.05,
+    alpha: float = defaults.ALPHA,
     response: Names = None,
     seed: int | None = None,
 ) -> Design:
@@ -65,7 +65,7 @@ def plackett_burman(
     *,
     study: StudyLike = None,
     centers: int = 0,
-    alpha: float = 0.05,
+    alpha: float = defaults.ALPHA,
     response: Names = None,
     seed: int | None = None,
 ) -> Design:
@@ -91,7 +91,7 @@ def full_factorial(
     study: StudyLike = None,
     levels: int = 2,
     centers: int = 0,
-    alpha: float = 0.05,
+    alpha: float = defaults.ALPHA,
     response: Names = None,
     seed: int | None = None,
 ) -> Design:
@@ -127,7 +127,7 @@ def fractional_factorial(
     generators: Names = None,
     blocks: int | None = None,
     centers: int = 0,
-    alpha: float = 0.05,
+    alpha: float = defaults.ALPHA,
     response: Names = None,
     seed: int | None = None,
 ) -> Design:
@@ -176,13 +176,13 @@ def fractional_factorial(
 @public
 def central_composite(
     factors: FactorSpec | None = None,
-    axial: str | float = "face",
+    axial: str | float = defaults.AXIAL,
     *,
     study: StudyLike = None,
     inscribed: bool = False,
     centers: int | None = None,
     blocks: int | None = None,
-    alpha: float = 0.05,
+    alpha: float = defaults.ALPHA,
     response: Names = None,
     seed: int | None = None,
 ) -> Design:
@@ -247,7 +247,7 @@ def box_behnken(
     study: StudyLike = None,
     centers: int | None = None,
     blocks: int | None = None,
-    alpha: float = 0.05,
+    alpha: float = defaults.ALPHA,
     response: Names = None,
     seed: int | None = None,
 ) -> Design:

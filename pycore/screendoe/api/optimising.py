@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from screendoe import arguments
+from screendoe import arguments, defaults
 from screendoe.api.analysing import Analysis, analyses
 from screendoe.api.candidates import read_candidates
 from screendoe.api.goals import Goals, by_name, goals_for, no_goal
@@ -104,8 +104,8 @@ def optimize(
     widen: bool = False,
     candidates: Any = None,
     weights: Mapping[str, float] | None = None,
-    level: float = 0.95,
-    runs: int = 3,
+    level: float = defaults.LEVEL,
+    runs: int = defaults.CONFIRMATION_RUNS,
 ) -> Optimum:
     """The settings of highest desirability (Derringer and Suich, 1980), within the region of the experiment.
 

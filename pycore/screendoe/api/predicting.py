@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from screendoe import arguments
+from screendoe import arguments, defaults
 from screendoe.advice import option
 from screendoe.analysis.prediction.predictor import COLUMNS
 from screendoe.api.analysing import Analysis, analyses
@@ -52,7 +52,7 @@ def confirm(
     *,
     goals: Goals = None,
     study: StudyLike = None,
-    level: float = 0.95,
+    level: float = defaults.LEVEL,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,

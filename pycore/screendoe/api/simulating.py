@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from screendoe import arguments
+from screendoe import arguments, defaults
 from screendoe.advice import option
-from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty
+from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty, TimeLimit
 from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, design_from, named_tables, request_for
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
@@ -20,7 +20,6 @@ from screendoe.runtime.workers import on_cluster
 from screendoe.simulation.running import MAX_REPS, Rates, Scenario, run_scenario
 from screendoe.simulation.truth import Drawn, Fixed, fixed_truth
 from screendoe.simulation.typical import Typical
-from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.roles.assigning import Roles
 
@@ -93,7 +92,7 @@ def simulate(
     *,
     study: StudyLike = None,
     typical: bool = False,
-    offset: float = 2.5,
+    offset: float = defaults.OFFSET,
     main_offset: float | None = None,
     interaction_offset: float | None = None,
     quadratic_offset: float | None = None,
@@ -101,20 +100,20 @@ def simulate(
     effects: Mapping[str, float] | None = None,
     sigma: float = 1.0,
     shuffle: bool = False,
-    reps: int = 1000,
-    alpha: float = 0.05,
-    method: Method | Sequence[Method] = "mbic",
+    reps: int = defaults.REPS,
+    alpha: float = defaults.ALPHA,
+    method: Method | Sequence[Method] = defaults.METHOD,
     heredity: Heredity | None = None,
-    model: ModelName = "quadratic",
+    model: ModelName = defaults.MODEL,
     pool: bool = True,
     max_size: int | None = None,
-    penalty: Penalty | float = "log-n",
+    penalty: Penalty | float = defaults.PENALTY,
     gate: float | None = None,
-    guided_alpha: float = 0.20,
-    guided_cap: GuidedCap = "half-rank",
-    guided_space: GuidedSpace = "heredity",
+    guided_alpha: float = defaults.GUIDED_ALPHA,
+    guided_cap: GuidedCap = defaults.GUIDED_CAP,
+    guided_space: GuidedSpace = defaults.GUIDED_SPACE,
     guided_union: bool = False,
-    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    time_limit: TimeLimit = "auto",
     seed: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -124,7 +123,7 @@ def simulate(
     exclude: RunLabels = None,
     categorical: Names = None,
     whole_plot: Names = None,
-    variance_ratio: float = 1.0,
+    variance_ratio: float = defaults.VARIANCE_RATIO,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -155,7 +154,20 @@ def simulate(
     >>> sd.simulate(sd.dsd(6, fake=2), main=3, interactions=1, reps=200, alpha=0.10, seed=1).tpr_factors
     1.0
     """
-    options = Options.among(locals(), method="mbic", sigma=None)  # The analysis does not know the true σ.
+    # The analysis is not given `sigma`, since it must not know the true σ.
+    options = Options(
+        model=model,
+        alpha=alpha,
+        pool=pool,
+        max_size=max_size,
+        penalty=penalty,
+        gate=gate,
+        guided_alpha=guided_alpha,
+        guided_cap=guided_cap,
+        guided_space=guided_space,
+        guided_union=guided_union,
+    )
+    options = options.under(heredity).within(time_limit)
     methods: Any = dict.fromkeys(arguments.names(method))
     tables, reading = named_tables(table), Reading(sheet, encoding, decimal)
     if tables == {} or not methods:

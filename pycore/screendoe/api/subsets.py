@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from screendoe import defaults
 from screendoe.api.result import Result, lift, public
-from screendoe.subsets.penalised import DEFAULT_TIME_LIMIT, Subsets, penalised_subsets
+from screendoe.subsets.penalised import Subsets, penalised_subsets
 
 if TYPE_CHECKING:
     from screendoe.reports.document import Document
@@ -36,7 +37,7 @@ def best_subsets(
     *,
     max_size: int | None = None,
     keep: int = 1,
-    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    time_limit: float | None = defaults.TIME_LIMIT,
     jobs: int | None = None,
 ) -> BestSubsets:
     """Minimise RSS/σ² + penalty × size exactly, over the full-rank subsets of the candidate columns.

@@ -6,6 +6,7 @@ from typing import Any
 from typer import Exit
 
 import screendoe as sd
+from screendoe import defaults
 from screendoe.cli import options, values
 from screendoe.cli.options import Declared, flag, taking
 from screendoe.cli.output import Delivery
@@ -20,10 +21,10 @@ def analyses_of(file: str | list[str], given: dict[str, Any]) -> list[Any]:
 @taking(
     f"response {options.FITTING} {options.SELECTION} everything {options.OUTPUT}",
     check_r=flag("--check-r", "Repeat the analysis in R, and compare."),
-    r_engine=Declared(str, "auto, lmSubsets or leaps.", "auto"),
-    r_time_limit=Declared(float, "Seconds after which R is stopped.", 120.0),
+    r_engine=Declared(str, "auto, lmSubsets or leaps.", defaults.R_ENGINE),
+    r_time_limit=Declared(float, "Seconds after which R is stopped.", defaults.R_TIME_LIMIT),
     r_script=Declared(Path, "Write an R script that repeats the analysis."),
-    keep=Declared(int, "How many of the best models to list.", 5),
+    keep=Declared(int, "How many of the best models to list.", defaults.KEEP),
 )
 def analyze(file: options.Sheets, **given: Any) -> None:
     """Find the active factors, interactions and curvature."""

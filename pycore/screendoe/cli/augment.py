@@ -3,6 +3,7 @@
 from typing import Any
 
 import screendoe as sd
+from screendoe import defaults
 from screendoe.cli import options, values
 from screendoe.cli.options import Declared, flag, names, taking
 from screendoe.cli.output import Delivery
@@ -11,7 +12,7 @@ from screendoe.cli.output import Delivery
 @taking(
     f"{options.TABLE} fixed candidates constraints covariates whole_plot transform below_detection model alpha "
     f"heredity seed jobs output {options.OUTPUT}",
-    runs=Declared(int, "The number of runs to add.", 4),
+    runs=Declared(int, "The number of runs to add.", defaults.ADDED_RUNS),
     goal=Declared(str, "auto (settle what is in doubt), error (gain error df) or separate (rival models).", "auto"),
     **options.GOALS,
     optimize=Declared(bool, "Head for the goals of the study.", flags=("--optimize",)),

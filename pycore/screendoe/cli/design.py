@@ -3,6 +3,7 @@
 from typing import Any
 
 import screendoe as sd
+from screendoe import defaults
 from screendoe.cli import options, values
 from screendoe.cli.options import Declared, flag, names, taking
 from screendoe.cli.output import Delivery
@@ -20,27 +21,27 @@ from screendoe.cli.output import Delivery
         values.combinations,
     ),
     snr=Declared(float, "Instead of --runs: the smallest effect to find, in σ."),
-    power=Declared(float, "The power wanted at --snr.", 0.8),
+    power=Declared(float, "The power wanted at --snr.", defaults.POWER),
     levels=Declared(int, "Levels in a range. Default: 3 if quadratic, else 2."),
     all_levels=flag("--all-levels", "Run every level that is listed at least once."),
     criterion=Declared(
         str,
         "recovery, rlof, eci, i, d, a, qb, bayes-d, edma, pure-error-d, pure-error-a or pure-error-bayes-d.",
-        "recovery",
+        defaults.CRITERION,
     ),
     terms=names("The model for i, d or a: all, special-cubic, or such as A:B,A^2."),
-    search=Declared(str, "auto, or the paper's exchange.", "auto"),
+    search=Declared(str, "auto, or the paper's exchange.", defaults.SEARCH),
     tau2=Declared(float, "Prior variance. Default: 20 for ECI, 1 for Bayesian D."),
     max_eci=Declared(float, "Use the criterion rlof, with this limit on ECI. Its default is --snr, or else 1."),
     centers=Declared(int, "How many of the runs are centre runs."),
     pure_error=Declared(int, "The least pure-error df.", 0),
     lack_of_fit=Declared(int, "The least lack-of-fit df.", 0),
-    min_efficiency=Declared(float, "The least D-efficiency, for edma.", 0.9),
+    min_efficiency=Declared(float, "The least D-efficiency, for edma.", defaults.MIN_EFFICIENCY),
     hard_to_change=names("Factors that are set once for each whole plot."),
     whole_plots=Declared(int, "The number of whole plots. Default: about runs / 4."),
     pick=Declared(int, "Take this point of the ECI-rLOF front."),
     starts=Declared(int, "Random starts of the exchange."),
-    effort=Declared(float, "Scales the length of the search.", 1.0),
+    effort=Declared(float, "Scales the length of the search.", defaults.EFFORT),
 )
 def design(**given: Any) -> None:
     """Search for a design, and write its run sheet. Ctrl-C keeps the best so far."""

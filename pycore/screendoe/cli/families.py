@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import screendoe as sd
+from screendoe import defaults
 from screendoe.cli import options, values
 from screendoe.cli.options import Declared, flag, names, taking
 from screendoe.cli.output import Delivery
@@ -48,7 +49,7 @@ central_composite = _command(
     "central_composite",
     "Build a central composite design.",
     "blocks",
-    axial=Declared(str, "face, rotatable, orthogonal, or their coded distance.", "face", values.name_or_number),
+    axial=Declared(str, "face, rotatable, orthogonal, or their coded distance.", defaults.AXIAL, values.name_or_number),
     inscribed=flag("--inscribed", "Shrink the design so that its axial runs lie within the ranges."),
     centers=Declared(int, "Centre runs in all. Default: 3, or 2 in each block."),
 )

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 import screendoe as sd
+from screendoe import defaults
 from screendoe.cli import options, values
 from screendoe.cli.analyze import analyses_of
 from screendoe.cli.options import Declared, flag, taking
@@ -22,7 +23,7 @@ _NEW_SHEET = Declared(str, "The worksheet of the new rows. Default: that of --sh
     weights=Declared(
         list[str], "How much each goal counts, such as Yield=2.", None, values.weights, ("--weights", "--weight")
     ),
-    runs=Declared(int, "The number of confirmation runs that -o writes.", 3),
+    runs=Declared(int, "The number of confirmation runs that -o writes.", defaults.CONFIRMATION_RUNS),
 )
 def optimize(file: options.Sheets, **given: Any) -> None:
     """Find the best settings, and write a sheet of runs to confirm them. The goals may be in the study."""

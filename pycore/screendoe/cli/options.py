@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple, cast
 
 from typer import Argument, Option
 
+from screendoe import defaults
 from screendoe.cli import values
 
 File = Annotated[
@@ -54,20 +55,25 @@ _COLUMNS = {
     "categorical": names("Factors whose numbers are only labels."),
 }
 _SELECTION = {
-    "model": Declared(str, "quadratic, interaction or main.", "quadratic"),
-    "alpha": Declared(float, "The level of the stage-1 tests.", 0.05),
+    "model": Declared(str, "quadratic, interaction or main.", defaults.MODEL),
+    "alpha": Declared(float, "The level of the stage-1 tests.", defaults.ALPHA),
     "heredity": Declared(str, "strong, weak or none. Default: strong, but soft for averaging."),
     "pool": Declared(bool, "Let inactive main effects join the error for stage 2.", True),
     "max_size": Declared(int, "The most terms that a search may choose."),
     "penalty": Declared(
-        str, "mBIC's charge for each term: log-n, log-rank or a number.", "log-n", values.name_or_number
+        str, "mBIC's charge for each term: log-n, log-rank or a number.", defaults.PENALTY, values.name_or_number
     ),
     "gate": Declared(float, "Select no term unless the overall F-test rejects at this level."),
-    "guided_alpha": Declared(float, "The level of guided subsets' lack-of-fit tests.", 0.20),
-    "guided_cap": Declared(str, "Guided subsets' largest size: half-rank or rank-1.", "half-rank"),
-    "guided_space": Declared(str, "Where guided subsets tests lack of fit: heredity or whole.", "heredity"),
+    "guided_alpha": Declared(float, "The level of guided subsets' lack-of-fit tests.", defaults.GUIDED_ALPHA),
+    "guided_cap": Declared(str, "Guided subsets' largest size: half-rank or rank-1.", defaults.GUIDED_CAP),
+    "guided_space": Declared(str, "Where guided subsets tests lack of fit: heredity or whole.", defaults.GUIDED_SPACE),
     "guided_union": flag("--guided-union", "Take the union of all passing models."),
-    "time_limit": Declared(float, "Seconds after which a search returns its best so far.", 60.0),
+    "time_limit": Declared(
+        str,
+        "Seconds after which a search returns its best so far. With auto, it stops early if no proof is in reach.",
+        "auto",
+        values.name_or_number,
+    ),
 }
 _MODELLING = {
     "covariates": names("Columns that were measured, to adjust for."),
@@ -100,8 +106,10 @@ _SHARED = {
     **_OUTPUT,
     "everything": flag("--all", "Print every table, and not only about two screens."),
     "response": names("The response columns, separated by commas. Default: those of the study, or else y."),
-    "method": Declared(str, "mbic, guided, averaged or overall.", "mbic"),
-    "variance_ratio": Declared(float, "The variance between whole plots, over that within them.", 1.0),
+    "method": Declared(str, "mbic, guided, averaged or overall.", defaults.METHOD),
+    "variance_ratio": Declared(
+        float, "The variance between whole plots, over that within them.", defaults.VARIANCE_RATIO
+    ),
     "runs": Declared(int, "The number of runs."),
     "blocks": Declared(int, "The number of blocks."),
     "constraints": Declared(
@@ -113,7 +121,7 @@ _SHARED = {
     "qb_prior": Declared(
         list[str], "For Q_B, the chances of a main effect, an interaction and a quadratic.", None, values.numbers
     ),
-    "level": Declared(float, "The level of the intervals.", 0.95),
+    "level": Declared(float, "The level of the intervals.", defaults.LEVEL),
     "seed": Declared(int, "Makes the result repeatable. Default: a new one, which is shown."),
     "jobs": Declared(int, "The number of workers. Default: every core."),
     "scheduler": Declared(str, "Run on the Dask cluster at this address."),

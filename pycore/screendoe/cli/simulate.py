@@ -3,6 +3,7 @@
 from typing import Any
 
 import screendoe as sd
+from screendoe import defaults
 from screendoe.cli import options, values
 from screendoe.cli.options import Declared, flag, names, taking
 from screendoe.cli.output import Delivery
@@ -16,7 +17,7 @@ _OWN_OFFSET = Declared(float, "Default: --offset.")
     main=Declared(int, "Active main effects. Default: 3."),
     interactions=Declared(int, "Active interactions.", 0),
     quadratics=Declared(int, "Active quadratics.", 0),
-    offset=Declared(float, "An active coefficient is ±(offset + Exp(1)).", 2.5),
+    offset=Declared(float, "An active coefficient is ±(offset + Exp(1)).", defaults.OFFSET),
     main_offset=_OWN_OFFSET,
     interaction_offset=_OWN_OFFSET,
     quadratic_offset=_OWN_OFFSET,
@@ -24,8 +25,8 @@ _OWN_OFFSET = Declared(float, "Default: --offset.")
     effects=Declared(list[str], "Instead, one true model, such as A=3,B=2,A:B=-2.", None, values.coefficients),
     sigma=Declared(float, "The standard deviation of the noise.", 1.0),
     shuffle=flag("--shuffle", "Put --effects on other factors each time."),
-    reps=Declared(int, "The number of simulated experiments.", 1000),
-    method=names("One or more of mbic (default), guided, averaged, overall.", "mbic"),
+    reps=Declared(int, "The number of simulated experiments.", defaults.REPS),
+    method=names("One or more of mbic (default), guided, averaged, overall.", defaults.METHOD),
 )
 def simulate(files: options.Files, **given: Any) -> None:
     """Show how often designs and methods would find the right model."""

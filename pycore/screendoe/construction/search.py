@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from screendoe import defaults
 from screendoe.advice import option
 from screendoe.construction.annealing import races
 from screendoe.construction.annealing.chains import Chain, eci_goal
@@ -32,7 +33,7 @@ INTERRUPTED = "The search was interrupted. This is the best design so far, and i
 
 @dataclass(frozen=True)
 class Effort:
-    search: Search = "auto"
+    search: Search = defaults.SEARCH
     starts: int | None = None
     scale: float = 1.0
     counts_runs: bool = True  # whether to seek the run count that would meet the ECI limit, if this one does not

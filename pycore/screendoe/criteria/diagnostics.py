@@ -6,11 +6,11 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from screendoe import arguments
+from screendoe import arguments, defaults
 from screendoe.advice import command, option
 from screendoe.criteria.background import Capacities, Chances, capacities, qb
 from screendoe.criteria.classical import a_efficiency, d_efficiency
-from screendoe.criteria.eci import DEFAULT_TAU2, eci
+from screendoe.criteria.eci import eci
 from screendoe.criteria.power import precisions
 from screendoe.criteria.prediction_variance import i_value
 from screendoe.criteria.rlof import rlof
@@ -27,12 +27,12 @@ ON_DEMAND = ("i_value", "qb", "estimation_capacity", "information_capacity")
 class Yardstick:
     """The settings under which designs are measured. They are comparable only under one."""
 
-    model: ModelName = "quadratic"
-    alpha: float = 0.05
-    tau2: float = DEFAULT_TAU2
+    model: ModelName = defaults.MODEL
+    alpha: float = defaults.ALPHA
+    tau2: float = defaults.TAU2
     rlof_size: int | None = None
-    snr: float = 1.0
-    variance_ratio: float = 1.0  # between whole plots, to that within
+    snr: float = defaults.SNR
+    variance_ratio: float = defaults.VARIANCE_RATIO  # between whole plots, to that within
     terms: tuple[str, ...] = ("all",)  # the model for the I value, beside the main effects
     chances: Chances = field(default_factory=Chances)  # for Q_B
     asked: tuple[str, ...] = ()  # those of the `ON_DEMAND` criteria that are to be shown

@@ -9,8 +9,6 @@ from scipy import special
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats
 
-DEFAULT_TAU2 = 20.0
-
 
 def critical_t(alpha: float, df: ArrayLike) -> Floats:
     """The two-sided critical value."""

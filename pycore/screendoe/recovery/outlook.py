@@ -6,6 +6,7 @@ It is linear in a few measures of the design. `python -m validation outlook` fit
 import numpy as np
 from scipy import special
 
+from screendoe.analysis.averaging.prior import REAL
 from screendoe.criteria.eci import critical_t
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, span
@@ -20,8 +21,8 @@ WEIGHTS = {
     "Likeness of a quadratic to other terms": -0.02,
 }
 _SIZES = np.exp(0.8 * special.ndtri((np.arange(7) + 0.5) / 7))  # of effects, over their median
-_MEDIANS = np.array([1.7, 1.1, 1.8])  # in σ, of main effects, interactions and quadratics
-_ACTIVE = np.array([0.8, 0.35, 0.5])  # their shares among the involved factors
+_MEDIANS = REAL.typical_size * np.array(REAL.kinds)  # in σ, of main effects, interactions and quadratics
+_ACTIVE = np.array([REAL.mains.mean, REAL.interactions[2].mean, REAL.quadratics[1].mean])  # among the involved
 _DOUBT = 0.1  # the share of the other effects' prior variance that is still in doubt when one is judged
 _SEEN = 2.8  # standard errors
 

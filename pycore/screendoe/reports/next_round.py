@@ -18,11 +18,6 @@ from screendoe.reports.origin import call_text, shell_command
 
 _RUNS = 5
 _GOAL_OPTIONS = {"max": "--maximize", "min": "--minimize", "target": "--target"}
-# The arguments of an analysis that `augment` needs too, to read the table alike.
-READING_ARGUMENTS = (
-    *("study", "factors", "block", "ignore", "exclude", "categorical", "covariates", "whole_plot", "transform"),
-    *("sheet", "encoding", "decimal", "below_detection"),
-)
 
 
 def next_round(best: Best, table: Any, reading: Mapping[str, Any], constraints: tuple[str, ...]) -> str | None:

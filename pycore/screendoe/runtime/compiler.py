@@ -1,103 +1,129 @@
-"""The decorators that compile kernels."""
+"""The decorators that mark kernels and their helpers. Nothing is compiled, or asked of numba, until a kernel is called.
 
-import gc
+There are two compilers. The quick one uses private parts of numba, so it serves only the releases that it was tested
+with, and only if it works. The public one gives the same results on any release, but compiles and runs more slowly.
+"""
+
+import functools
+import importlib
+import os
+import threading
 from collections.abc import Callable
-from typing import Any, TypeVar
+from types import ModuleType
+from typing import Any, NamedTuple, TypeVar, cast
 
+import llvmlite
 import numba
-from numba.core import event, registry
+from numba.extending import typeof_impl
 
-from screendoe.runtime import clock, kernel_cache, progress
-from screendoe.runtime.linking import Lean, Thorough, link_into_kernels
-from screendoe.runtime.records import pass_by_reference
+from screendoe.runtime import compiling_notices, public_compiler
+from screendoe.runtime.kernel_cache import DAMAGED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Of fast math only fused multiply-add is allowed, because kernels rely on inf and NaN.
-_OPTIONS = {"nopython": True, "boundscheck": False, "error_model": "numpy", "fastmath": {"contract"}}
+TESTED_WITH = {("0.68", "0.50")}  # releases of numba and llvmlite
+
+_lock = threading.RLock()
+_waiting_helpers: list[Callable[[ModuleType], None]] = []  # Each links one helper into a compiler.
+_kernels: list["Kernel"] = []
+
+
+class Choice(NamedTuple):
+    module: ModuleType
+    name: str
+    why: str
+
+
+@functools.cache
+def chosen_compiler() -> Choice:
+    releases = tuple(".".join(each.__version__.split(".")[:2]) for each in (numba, llvmlite))
+    compiling_notices.listen()
+    if os.environ.get("SCREENDOE_COMPILER") == "public":
+        return Choice(public_compiler, "public", "SCREENDOE_COMPILER asks for it")
+    if releases not in TESTED_WITH:
+        return Choice(public_compiler, "public", "the quick one was not tested with this numba and llvmlite")
+    try:
+        quick = importlib.import_module("screendoe.runtime.quick_compiler")
+        quick.try_it()
+    except Exception as error:  # A private part that has changed can raise anything.
+        return Choice(public_compiler, "public", f"the quick one failed with {type(error).__name__}")
+    return Choice(quick, "quick", "it was tested with this numba")
+
+
+class Kernel:
+    """A function that is compiled on first use. It releases the GIL, since OpenMP would not survive a fork."""
+
+    def __init__(self, function: Callable[..., Any], allocates: bool, is_thorough: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.function, self.allocates, self.is_thorough = function, allocates, is_thorough
+        self._dispatcher: Any = None
+        _kernels.append(self)
+
+    @property
+    def dispatcher(self) -> Any:
+        if self._dispatcher is None or _waiting_helpers:
+            with _lock:
+                compiler = chosen_compiler().module
+                while _waiting_helpers:
+                    _waiting_helpers[-1](compiler)
+                    _waiting_helpers.pop()
+                if self._dispatcher is None:
+                    self._dispatcher = compiler.dispatcher(self.function, self.allocates, self.is_thorough)
+        return self._dispatcher
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return self.dispatcher(*arguments)
+        except DAMAGED:  # The kernel has not run yet, so it can be compiled again without its cache.
+            public_compiler.stop_caching()
+            for each in _kernels:
+                each._dispatcher = None
+            return self.dispatcher(*arguments)
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+
+@typeof_impl.register(Kernel)
+def _type_of_kernel(value: Kernel, context: Any) -> Any:
+    """This lets one kernel call another."""
+    return typeof_impl(value.dispatcher, context)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that makes no arrays."""
+    return cast(Function, Kernel(function, allocates=False, is_thorough=False))
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that makes arrays, which takes longer."""
+    return cast(Function, Kernel(function, allocates=True, is_thorough=False))
+
+
+def thorough_kernel(function: Function) -> Function:
+    """Compile a function that makes arrays, and whose plain loops are worth LLVM's time to unroll and vectorise."""
+    return cast(Function, Kernel(function, allocates=True, is_thorough=True))
 
 
 def helper(function: Function) -> Function:
-    """Make a function callable from kernels. It may not allocate, so its arrays need no reference counts."""
-    link_into_kernels(function, _nrt=False, forceinline=False, **_OPTIONS)
+    """Let kernels call a function. It may not allocate, so its arrays need no reference counts."""
+    _waiting_helpers.append(lambda compiler: compiler.link(function, allocates=False, inline=False))
     return function
 
 
 def inlined(function: Function) -> Function:
-    """A `helper` for a hot path, where calling it would cost as much as its work. Slower to compile."""
-    link_into_kernels(function, _nrt=False, forceinline=True, **_OPTIONS)
+    """Make a `helper` for a hot path, where calling it would cost as much as its work. It takes longer to compile."""
+    _waiting_helpers.append(lambda compiler: compiler.link(function, allocates=False, inline=True))
     return function
 
 
 def allocating_helper(function: Function) -> Function:
-    """For an `allocating_kernel` to call."""
-    link_into_kernels(function, _nrt=True, forceinline=False, **_OPTIONS)
+    """Let an `allocating_kernel` call a function that makes arrays."""
+    _waiting_helpers.append(lambda compiler: compiler.link(function, allocates=True, inline=False))
     return function
-
-
-def kernel(function: Function) -> Function:
-    """Compile a function on first use. Kernels release the GIL: OpenMP would not survive a fork."""
-    return _dispatcher(function, _nrt=False)
-
-
-def allocating_kernel(function: Function) -> Function:
-    """A `kernel` that makes arrays. Slower to compile."""
-    return _dispatcher(function, _nrt=True, no_cfunc_wrapper=True)
-
-
-def thorough_kernel(function: Function) -> Function:
-    """An `allocating_kernel` whose plain loops are worth LLVM's time to unroll and vectorise."""
-    return _dispatcher(function, Thorough, _nrt=True, no_cfunc_wrapper=True)
-
-
-def _dispatcher(function: Any, pipeline: type[Lean] = Lean, **options: Any) -> Any:
-    """Not through `numba.njit`, which NUMBA_DISABLE_JIT turns off: vector instructions have no meaning in Python."""
-    for annotation in function.__annotations__.values():
-        pass_by_reference(annotation)
-    options |= _OPTIONS | {"nogil": True}
-    compiled = registry.CPUDispatcher(function, targetoptions=options, pipeline_class=pipeline)
-    compiled._cache = kernel_cache.cache_for(function)
-    return compiled
 
 
 def pointer_to(compiled: Any, *example_arguments: Any) -> Any:
     """A kernel as an argument for another, which is then compiled and cached once for all such kernels."""
-    signature = tuple(numba.typeof(argument) for argument in example_arguments)
-    compiled.compile(signature)
-    return numba.types.CompileResultWAP(compiled.overloads[signature])
-
-
-def _is_ours(dispatcher: Any) -> bool:
-    """The listener hears of everyone's functions, and one that was made by `exec` has no module."""
-    module = getattr(getattr(dispatcher, "py_func", None), "__module__", None)
-    return isinstance(module, str) and module.startswith("screendoe.")
-
-
-class _WhileCompiling(event.Listener):
-    """numba compiles one kernel at a time, and whatever that needs within it."""
-
-    depth, collecting, disabled = 0, False, 0
-
-    def on_start(self, started: event.Event) -> None:
-        if not self.depth and not _is_ours(started.data["dispatcher"]):
-            return
-        self.depth += 1
-        if self.depth == 1:
-            clock.COMPILING.start()
-            kept = "This happens once." if kernel_cache.root() else kernel_cache.UNWRITABLE
-            progress.notice(f"Compiling the numerical kernels. {kept}")
-            progress.compiling(started.data["dispatcher"].py_func.__name__)
-            # The compiler makes many objects and little garbage, and needs numba's own functions compiled too.
-            self.collecting, self.disabled, numba.config.DISABLE_JIT = gc.isenabled(), numba.config.DISABLE_JIT, 0
-            gc.disable()
-
-    def on_end(self, _: event.Event) -> None:
-        if self.depth == 1:
-            clock.COMPILING.stop()
-            numba.config.DISABLE_JIT = self.disabled
-            if self.collecting:
-                gc.enable()
-        self.depth = max(self.depth - 1, 0)
-
-
-event.register("numba:compile", _WhileCompiling())
+    dispatcher = compiled.dispatcher
+    return chosen_compiler().module.pointer(dispatcher, tuple(map(numba.typeof, example_arguments)))

@@ -2,52 +2,42 @@
 
 import hashlib
 import os
+import pickle
 import re
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 import platformdirs
-from numba.core import caching
 
 from screendoe.runtime import progress
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from screendoe\.([\w.]+) import", re.MULTILINE)
 UNWRITABLE = "Set SCREENDOE_CACHE to a writable folder to keep the compiled kernels."
+DAMAGED = (OSError, EOFError, pickle.UnpicklingError)  # what numba raises for a cache that it cannot use
 
 
-class _Forgiving(caching.FunctionCache):
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # Unpickling a damaged file can raise anything.
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        try:
-            super().save_overload(signature, result)
-        except Exception:  # Saving reads the index first.
-            progress.notice(f"Cannot write to {self.cache_path}. {UNWRITABLE}")
-
-
-def cache_for(function: Callable[..., Any]) -> Any:
+@contextmanager
+def folder_for(function: Callable[..., Any], compiler: str) -> Iterator[bool]:
+    """Point numba's cache at a function's own folder for a while. Gives whether that can be written to."""
     if not (folder := root()):
-        return caching.NullCache()
-    folder /= _fingerprint(Path(function.__code__.co_filename))
+        yield False
+        return
+    folder /= f"{compiler}-{_fingerprint(Path(function.__code__.co_filename))}"
+    try:
+        _try_to_write(folder)  # Otherwise numba would turn to the installed package's folder.
+    except OSError:
+        progress.notice(f"Cannot write to {folder}. {UNWRITABLE}")
+        yield False
+        return
     users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        _try_to_write(folder)  # or numba would turn to the installed package's folder
-        return _Forgiving(function)
-    except (OSError, RuntimeError):
-        progress.notice(f"Cannot write to {folder}. {UNWRITABLE}")
-        return caching.NullCache()
+        yield True
     finally:
         numba.config.CACHE_DIR = users_choice
 
@@ -72,6 +62,8 @@ def _fingerprint(source: Path) -> str:
     """A hash of a module and all that it imports: numba alone misses a change in a callee's file."""
     text = source.read_bytes()
     digest = hashlib.sha256(text)
+    if source.name == "compiler.py":  # It imports the compilers in ways of its own.
+        digest.update(_fingerprint(source.with_name("quick_compiler.py")).encode())
     for module in _IMPORT.findall(text):
         imported = _PACKAGE.joinpath(*module.decode().split(".")).with_suffix(".py")
         if imported.exists():

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from screendoe import defaults
 from screendoe.advice import option
 from screendoe.analysis.options import Method, Options
 from screendoe.errors import InputError, counted
@@ -62,7 +63,7 @@ class Scenario:
     truth: Drawn | Fixed | Typical
     seed: int
     sigma: float = 1.0
-    variance_ratio: float = 1.0  # between whole plots, to that within
+    variance_ratio: float = defaults.VARIANCE_RATIO  # between whole plots, to that within
 
     @cached_property
     def factor_count(self) -> int:

@@ -6,7 +6,7 @@ branches on the wide terms only, and with none it is that search. A subset's siz
 
 import math
 from collections.abc import Iterator
-from itertools import count
+from itertools import islice
 
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
@@ -33,23 +33,24 @@ def rank_terms(
     keep: int = 1,
     bar: float = math.inf,
     deadline: float = math.inf,
+    patient: bool = True,
 ) -> Ranking:
     """As `rank_subsets`, with at `most` that many terms. A term has the df that it adds to the forced columns."""
     end = len(offset) if most is None else most + 1
     if terms.plain:
-        return rank_subsets(terms.columns, y, forced, slope[:end], offset[:end], keep=keep, bar=bar, deadline=deadline)
+        return rank_subsets(
+            terms.columns, y, forced, slope[:end], offset[:end], keep=keep, bar=bar, deadline=deadline, patient=patient
+        )
     return _Branching(terms, y, forced, slope, offset, end, keep, bar, deadline).run()
 
 
 def best_of_each_size(
-    terms: Groups, y: Floats, forced: Floats, deadline: float = math.inf, most: int | None = None
+    terms: Groups, y: Floats, forced: Floats, deadline: float = math.inf, most: int | None = None, patient: bool = True
 ) -> Iterator[Ranking]:
     """The lowest RSS on 0, 1, … df, each found when it is asked for. There may be no subset of some sizes."""
     if terms.plain:
-        sizes = count() if most is None else range(most + 1)
-        return (
-            each for _, each in zip(sizes, search.best_of_each_size(terms.columns, y, forced, deadline), strict=False)
-        )
+        rankings = search.best_of_each_size(terms.columns, y, forced, deadline, patient)
+        return islice(rankings, None if most is None else most + 1)
     rank = span(terms.columns, span(forced)).shape[1]
     return (rank_terms(terms, y, forced, *only_size(size), most=most, deadline=deadline) for size in range(rank + 1))
 

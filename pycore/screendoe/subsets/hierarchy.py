@@ -1,29 +1,39 @@
 """Best subsets of main effects and second-order terms together, under a heredity rule.
 
-Once the main effects are fixed, the rule only says which terms are candidates. So this goes through the sets
-of main effects, and hands the ordinary search those few that a compiled screen cannot rule out.
+Once the main effects are fixed, the rule only says which terms are candidates. So this goes through the sets of main
+effects. A bound rules out most, a compiled screen nearly all the rest, and the ordinary search takes those that remain.
+
+The bound is what a set leaves unexplained even beside every term. In a foldover it is sharp, because the main effects
+are orthogonal to the terms. It also tells in advance how much work a proof would be.
 """
 
 import math
 from collections.abc import Iterator
-from itertools import combinations, islice
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, combinations, islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from screendoe.experiment.groups import Groups
-from screendoe.linalg import Floats, Ints, compressed, residuals, span
+from screendoe.linalg import Floats, Ints, compressed, residuals, span, sum_of_squares
 from screendoe.runtime import clock, progress
 from screendoe.runtime.compiler import allocating_kernel
-from screendoe.runtime.threads import control_array
+from screendoe.runtime.threads import control_array, cores
 from screendoe.subsets.by_size import walk_sizes
 from screendoe.subsets.grouped import rank_terms
 from screendoe.subsets.problem import Problem, reduce_columns
-from screendoe.subsets.search import Ranking, ranked
+from screendoe.subsets.search import Ranking, ranked, seconds_to_walk
 from screendoe.subsets.shortlist import COUNT, Subset, new_shortlist, tie_margin
 
-_BATCH = 500
-_SCREEN_LIMIT = 2e6  # subsets that the screen may walk for one set of main effects
+_BATCH = 20_000  # sets of main effects that are bounded at once
+_SCREEN_LIMIT = 3e8  # subsets that the screen may walk for one set of main effects
+# Work is in estimated seconds of one core, and never by the clock, so that a result repeats.
+_PATIENCE = 3.5  # what a search spends on a proof, unless it is told to be patient
+_SEED_WORK, _TASK_WORK = 0.01, 0.05  # on each first guess; on each task of the screen
+_BOUND_WORK, _SCREEN_WORK = 1e-6, 3e-5  # on one set of main effects, before any of its terms
+_WELL_CONDITIONED = 1e-4
 
 
 class Family(NamedTuple):
@@ -45,50 +55,171 @@ def rank_hereditary(
     most: int | None = None,
     keep: int,
     deadline: float,
+    patient: bool = True,
 ) -> Ranking:
-    """As `rank_terms`, over the subsets that obey heredity."""
-    everything = family.mains + family.terms
-    if family.needed == 0:
-        return rank_terms(everything, y, forced, slope, offset, most=most, keep=keep, deadline=deadline)
-    count, largest = len(family.mains), len(offset) - 1
-    most = largest if most is None else min(most, largest)
-    found: list[Subset] = []
-    bar, proven_size = math.inf, largest
+    """As `rank_terms`, over the subsets that obey heredity.
 
-    def search(mains: list[int], until: float) -> Ranking:
-        nonlocal found, bar
-        terms = np.flatnonzero(np.isin(family.parents, [-1, *mains]).sum(axis=1) >= family.needed)
-        fixed, used = np.hstack([forced, family.mains.of(mains)]), len(family.mains.places(mains))
-        if used > largest:
-            return Ranking([], True, largest)
-        open_terms, left = family.terms.take(terms.tolist()), most - len(mains)
-        ranking = rank_terms(
-            open_terms, y, fixed, slope[used:], offset[used:], most=left, keep=keep, bar=bar, deadline=until
+    Unless it is `patient`, it searches in full only the sizes that it can within a few seconds, and only for the best.
+    """
+    if family.needed == 0:
+        everything = family.mains + family.terms
+        return rank_terms(
+            everything, y, forced, slope, offset, most=most, keep=keep, deadline=deadline, patient=patient
         )
-        whole = [s._replace(columns=(*mains, *(count + terms[list(s.columns)]).tolist())) for s in ranking.subsets]
-        found = ranked(found + whole, keep)
-        if len(found) >= keep:
-            bar = found[keep - 1].score + tie_margin(found[keep - 1].score)
+    search, largest = _Search(family, y, forced, slope, offset, most, keep, deadline), len(offset) - 1
+    search.guess()
+    reach = largest
+    if not patient and search.affordable_size() < largest:
+        search.improve_the_guess()
+        search.proves_runners_up = False
+        reach = search.affordable_size()
+    proven_size = search.prove_up_to(reach)
+    is_exact = proven_size == largest
+    return Ranking(search.found, is_exact, proven_size, complete=is_exact and search.proves_runners_up)
+
+
+class _Search:
+    def __init__(
+        self,
+        family: Family,
+        y: Floats,
+        forced: Floats,
+        slope: Floats,
+        offset: Floats,
+        most: int | None,
+        keep: int,
+        deadline: float,
+    ) -> None:
+        self.family, self.y, self.forced, self.slope, self.offset = family, y, forced, slope, offset
+        self.keep, self.deadline, self.count = keep, deadline, len(family.mains)
+        self.most = len(offset) - 1 if most is None else min(most, len(offset) - 1)
+        self.floor, self.losses = _least_losses(family, y, forced)
+        self.found: list[Subset] = []
+        self.proves_runners_up = True
+
+    @property
+    def bar(self) -> float:
+        """The score that a subset must reach to matter."""
+        place = self.keep - 1 if self.proves_runners_up else 0
+        return self.found[place].score + tie_margin(self.found[place].score) if place < len(self.found) else math.inf
+
+    def with_mains(self, mains: list[int], reach: int, deadline: float) -> Ranking:
+        """Search the terms that some main effects allow, up to `reach` df in all, and keep what is found."""
+        family, used = self.family, len(self.family.mains.places(mains))
+        if used > reach:
+            return Ranking([], True, reach)
+        terms = np.flatnonzero(self._allowed(mains))
+        fixed, sizes = np.hstack([self.forced, family.mains.of(mains)]), slice(used, reach + 1)
+        ranking = rank_terms(
+            family.terms.take(terms.tolist()),
+            self.y,
+            fixed,
+            self.slope[sizes],
+            self.offset[sizes],
+            most=self.most - len(mains),
+            keep=self.keep,
+            bar=self.bar,
+            deadline=deadline,
+        )
+        whole = [s._replace(columns=(*mains, *(self.count + terms[list(s.columns)]).tolist())) for s in ranking.subsets]
+        self.found = ranked(self.found + whole, self.keep)
         return ranking
 
-    strongest = _by_strength(family.mains, y, forced)
-    for used in range(min(count, most) + 1):
-        search(sorted(strongest[:used]), min(deadline, clock.now() + 0.05))
+    def guess(self) -> None:
+        """Try the strongest main effect, then the strongest two, and so on."""
+        strongest = _by_strength(self.family.mains, self.y, self.forced)
+        for used in range(min(self.count, self.most) + 1):
+            self._briefly(sorted(strongest[:used]))
 
-    columns = compressed(np.column_stack([forced, everything.columns, y]))
-    # The screen lets a term's columns in one by one, which can only make it pass more.
-    rule = _Rule(family.mains.starts, family.parents[family.terms.owners], family.needed)
-    for sets, fraction in _sets_of_mains(count, most):
-        used = sets.shape[1]
-        progress.advance("Overall search", fraction)
-        while len(sets) and clock.now() < deadline:
-            place = _first_promising(columns, rule, sets, slope, offset, bar, control_array())
-            if place < len(sets) and not (ranking := search(sets[place].tolist(), deadline)).exact:
-                proven_size = min(proven_size, used + ranking.proven_size)
-            sets = sets[place + 1 :]
-        if len(sets):
-            return Ranking(found, False, min(proven_size, used - 1), complete=False)
-    return Ranking(found, proven_size == largest, proven_size, complete=proven_size == largest)
+    def improve_the_guess(self) -> None:
+        """Add or drop one main effect of the best subset, for as long as that helps."""
+        while self.found and clock.now() < self.deadline:
+            best = self.found[0]
+            mains = {column for column in best.columns if column < self.count}
+            for j in range(self.count):
+                if len(mains ^ {j}) <= self.most:
+                    self._briefly(sorted(mains ^ {j}))
+            if self.found[0].score >= best.score:
+                return
+
+    def _briefly(self, mains: list[int]) -> None:
+        work = self._work(np.array([mains], np.int64))[0].cumsum()
+        self.with_mains(mains, max(int(np.sum(work <= _SEED_WORK)) - 1, 0), self.deadline)
+
+    def affordable_size(self) -> int:
+        """The largest size up to which a proof would take no more than our patience."""
+        work = np.zeros(len(self.offset))
+        for used in range(min(self.count, self.most) + 1):
+            work[used] += math.comb(self.count, used) * _BOUND_WORK
+            for sets in _sets_of(self.count, used):
+                if work[: used + 1].sum() > _PATIENCE:
+                    return used - 1
+                work += self._work(sets).sum(axis=0)
+        return int(np.sum(work.cumsum() <= _PATIENCE)) - 1
+
+    def prove_up_to(self, reach: int) -> int:
+        """Gives the size up to which no better subset was missed, which is less than `reach` if time ran out."""
+        family, sizes = self.family, range(min(self.count, self.most, reach) + 1)
+        columns = compressed(np.column_stack([self.forced, family.mains.columns, family.terms.columns, self.y]))
+        # The screen lets a term's columns in one by one, which can only make it pass more.
+        rule = _Rule(family.mains.starts, family.parents[family.terms.owners], family.needed)
+        slope, offset, proven_size = self.slope[: reach + 1], self.offset[: reach + 1], reach
+
+        def screened(sets: Ints) -> Ints:
+            return sets[_first_promising(columns, rule, sets, slope, offset, self.bar, control_array()) :]
+
+        with ThreadPoolExecutor(workers := cores()) as pool:
+            for used in sizes:
+                tasks = (task for sets in _sets_of(self.count, used) for task in self._tasks(sets, reach))
+                waiting: list[Ints] = []
+                while wave := [*waiting, *islice(tasks, workers - len(waiting))]:
+                    progress.advance("Overall search", used / len(sizes))
+                    if clock.now() >= self.deadline:
+                        return min(proven_size, used - 1)
+                    left = [sets for sets in list((pool.map if len(wave) > 1 else map)(screened, wave)) if len(sets)]
+                    for sets in left:
+                        if not (ranking := self.with_mains(sets[0].tolist(), reach, self.deadline)).exact:
+                            proven_size = min(proven_size, used + ranking.proven_size)
+                    waiting = [sets[1:] for sets in left if len(sets) > 1]
+        return proven_size
+
+    def _tasks(self, sets: Ints, reach: int) -> list[Ints]:
+        """The sets that the bound cannot rule out, in parts of about equal work."""
+        work = self._work(sets)[:, : reach + 1].sum(axis=1)
+        sets, work = sets[work > 0], work[work > 0]
+        return np.split(sets, np.flatnonzero(np.diff(work.cumsum() // _TASK_WORK)) + 1) if len(sets) else []
+
+    def _work(self, sets: Ints) -> Floats:
+        """For each set of main effects and each size in all, the work of searching it; 0 if the bound rules it out."""
+        used, sizes = sets.shape[1], np.arange(len(self.offset))
+        least_rss = np.maximum(self.floor + self.losses.sum() - self.losses[sets].sum(axis=1), 0)
+        is_open = (
+            (np.outer(least_rss, self.slope) + self.offset <= self.bar) & np.isfinite(self.offset) & (sizes >= used)
+        )
+        rows = np.flatnonzero(is_open.any(axis=1))
+        # Any set has about as many candidates as the first.
+        terms = int(self.family.terms.widths @ self._allowed(sets[0].tolist()))
+        walks = [seconds_to_walk(terms, size - used, len(self.y)) if size >= used else 0.0 for size in sizes.tolist()]
+        work = is_open * (np.array(walks) + 1e-12)
+        work[rows, is_open[rows].argmax(axis=1)] += _SCREEN_WORK
+        return work
+
+    def _allowed(self, mains: list[int]) -> NDArray[np.bool_]:
+        """For each term, whether the rule allows it beside these main effects."""
+        return np.isin(self.family.parents, [-1, *mains]).sum(axis=1) >= self.family.needed
+
+
+def _least_losses(family: Family, y: Floats, forced: Floats) -> tuple[float, Floats]:
+    """The RSS of everything, and for each main effect a loss. Dropping some adds at least the sum of theirs to it."""
+    basis = span(np.hstack([forced, family.terms.columns]))
+    mains, left = residuals(family.mains.columns, basis), residuals(y, basis)
+    floor = max(sum_of_squares(residuals(left, span(mains))) - 1e-9 * sum_of_squares(y), 0.0) * (1 - 1e-6)
+    mains = mains / np.linalg.norm(family.mains.columns, axis=0)
+    if not 0 < mains.shape[1] <= len(y) or np.linalg.svd(mains, compute_uv=False)[-1] < _WELL_CONDITIONED:
+        return floor, np.zeros(len(family.mains))
+    weights = np.linalg.pinv(mains)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    return floor, (1 - 1e-6) * family.mains.sums((weights @ left) ** 2) / np.linalg.norm(weights, 2) ** 2
 
 
 def _by_strength(mains: Groups, y: Floats, forced: Floats) -> list[int]:
@@ -96,15 +227,11 @@ def _by_strength(mains: Groups, y: Floats, forced: Floats) -> list[int]:
     return np.argsort(-mains.means((y @ adjusted / np.linalg.norm(adjusted, axis=0)) ** 2), kind="stable").tolist()
 
 
-def _sets_of_mains(count: int, largest: int) -> Iterator[tuple[Ints, float]]:
-    """Batches of sets of one size, smallest first, with the share of all sets that came before."""
-    sizes = range(min(count, largest) + 1)
-    done, total = 0, sum(math.comb(count, size) for size in sizes)
-    for size in sizes:
-        sets = combinations(range(count), size)
-        while batch := list(islice(sets, _BATCH)):
-            yield np.array(batch, dtype=np.int64).reshape(len(batch), size), done / total
-            done += len(batch)
+def _sets_of(count: int, size: int) -> Iterator[Ints]:
+    """All the sets of so many main effects, in batches."""
+    sets = combinations(range(count), size)
+    while batch := list(islice(sets, _BATCH)):
+        yield np.fromiter(chain.from_iterable(batch), np.int64).reshape(len(batch), size)
 
 
 class _Rule(NamedTuple):

@@ -13,8 +13,6 @@ from screendoe.runtime.clock import deadline_after
 from screendoe.subsets.search import rank_subsets
 from screendoe.subsets.shortlist import Subset
 
-DEFAULT_TIME_LIMIT = 60.0
-
 
 @dataclass(frozen=True, repr=False)
 class Subsets:

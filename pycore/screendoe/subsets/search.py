@@ -18,6 +18,7 @@ from screendoe.subsets.shortlist import MAX_TIES, Shortlist, Subset, new_shortli
 
 # Estimated seconds of work: done in one call; worth starting threads for; worth a greedy start.
 _AT_ONCE, _THREADS_FROM, _GREEDY_FROM = 1e-4, 1e-3, 1e-2
+_ALWAYS_WALKED = 3.0  # estimated seconds
 _NODES_AT_ONCE = 5_000
 
 
@@ -47,17 +48,21 @@ def rank_subsets(
     keep: int = 1,
     bar: float = math.inf,
     deadline: float = math.inf,
+    patient: bool = True,
     jobs: int | None = None,
 ) -> Ranking:
     """The `keep` subsets with the lowest ``slope[size] * RSS + offset[size]`` up to `bar`, and their ties.
 
-    Subsets that differ only in fully aliased columns count once towards `keep`, and are all listed.
+    Subsets that differ only in fully aliased columns count once towards `keep`, and are all listed. A search that is
+    not `patient` stops once it sees that it could not finish by the deadline.
     """
-    return _solve(*reduce(candidates, y, forced, slope, offset), keep, bar, deadline, jobs)
+    return _solve(*reduce(candidates, y, forced, slope, offset), keep, bar, deadline, patient, jobs)
 
 
-def _solve(problem: Problem, groups: Ints, keep: int, bar: float, deadline: float, jobs: int | None) -> Ranking:
-    search = _Search(problem, keep, bar, deadline, jobs)
+def _solve(
+    problem: Problem, groups: Ints, keep: int, bar: float, deadline: float, patient: bool, jobs: int | None
+) -> Ranking:
+    search = _Search(problem, keep, bar, deadline, patient, jobs)
     search.run()
     best = min(bar, search.found[0].score) if search.found else bar
     exact = search.largest_size(best - tie_margin(best) if best < math.inf else best) <= search.proven_size
@@ -66,12 +71,14 @@ def _solve(problem: Problem, groups: Ints, keep: int, bar: float, deadline: floa
     return Ranking(_with_aliases(search.found, groups), exact, proven_size, complete)
 
 
-def best_of_each_size(candidates: Floats, y: Floats, forced: Floats, deadline: float = math.inf) -> Iterator[Ranking]:
+def best_of_each_size(
+    candidates: Floats, y: Floats, forced: Floats, deadline: float = math.inf, patient: bool = True
+) -> Iterator[Ranking]:
     """The subsets with the lowest RSS at sizes 0, 1, … up to the rank, each found only when it is asked for."""
     problem, groups = reduce(candidates, y, forced, *only_size(0))
     for size in range(problem.rank + 1):
         slope, offset = only_size(size)
-        yield _solve(problem._replace(slope=slope, offset=offset), groups, 1, math.inf, deadline, None)
+        yield _solve(problem._replace(slope=slope, offset=offset), groups, 1, math.inf, deadline, patient, None)
 
 
 def only_size(size: int) -> tuple[Floats, Floats]:
@@ -104,8 +111,18 @@ def _with_aliases(subsets: list[Subset], groups: Ints) -> list[Subset]:
     return ranked(expanded, len(expanded))
 
 
+def seconds_to_walk(count: int, size: int, rank: int) -> float:
+    """About how long one core takes over all subsets of one size."""
+    if size <= 2 or size > count:
+        return math.comb(count, size) * (20 + rank) * 1e-9
+    return min(math.comb(count, size) + 150 * math.comb(count - 2, size - 2), 10**200) * 1.5e-10
+
+
 class _Search:
-    def __init__(self, problem: Problem, keep: int, bar: float, deadline: float, jobs: int | None) -> None:
+    def __init__(
+        self, problem: Problem, keep: int, bar: float, deadline: float, patient: bool, jobs: int | None
+    ) -> None:
+        self.patient = patient
         self.problem, self.keep, self.bar, self.deadline, self.jobs = problem, keep, bar, deadline, jobs
         self.count = len(problem.vectors) - 1
         self.best_possible = (problem.slope * problem.floor + problem.offset).tolist()
@@ -123,8 +140,16 @@ class _Search:
             elif seconds > _GREEDY_FROM and order and self.dropping_is_faster(largest):
                 self.drop(order, largest)
                 return
-            elif not self.walk(size, largest):
+            elif self.is_out_of_reach(size) or not self.walk(size, largest):
                 return
+
+    def is_out_of_reach(self, size: int) -> bool:
+        """Whether this size is slow to walk, and the best subset so far could not be proven in time anyway."""
+        if self.patient or self.walk_seconds(size) < _ALWAYS_WALKED:
+            return False
+        largest = self.largest_size(self.found[0].score if self.found else self.bar)
+        seconds = sum(map(self.walk_seconds, range(size, max(size, largest) + 1))) / (self.jobs or cores())
+        return clock.now() + seconds > self.deadline
 
     def largest_size(self, bar: float) -> int:
         """The largest size at which a perfect fit would still reach the bar."""
@@ -136,10 +161,7 @@ class _Search:
     def walk_seconds(self, size: int) -> float:
         if self.best_possible[size] == math.inf:
             return 0.0
-        if size <= 2:
-            return math.comb(self.count, size) * (20 + self.problem.rank) * 1e-9
-        starts = math.comb(self.count - 2, size - 2)
-        return min(math.comb(self.count, size) + 150 * starts, 10**200) * 1.5e-10
+        return seconds_to_walk(self.count, size, self.problem.rank)
 
     def dropping_is_faster(self, largest: int) -> bool:
         """Dropping has no bound until the surplus columns and a few more are gone."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from screendoe.analysis.averaging import counting
 from screendoe.analysis.averaging.likelihood import Factorisation
-from screendoe.analysis.averaging.prior import BAD_RUN, PLOTS, Prior
+from screendoe.analysis.averaging.prior import BAD_RUN, PLOT_SIZES, Prior
 from screendoe.analysis.averaging.problem import Layout
 from screendoe.analysis.averaging.sampler import Chain, Record, Room, run
 from screendoe.linalg import Floats
@@ -38,8 +38,9 @@ def sample(layout: Layout, prior: Prior, effort: Effort, deadline: float) -> Sam
     """At least one round is made, however little time there is."""
     rng, room = np.random.default_rng(0), _room(layout, prior)
     chains = [_new_chain(layout, prior, number) for number in range(CHAINS)]
-    for chain in chains if np.isneginf(prior.counts).any() else ():  # under a named rule of heredity
-        _settle(layout, prior, chain, room, rng)
+    if np.isneginf(prior.counts).any():  # That is so under a named rule of heredity.
+        for chain in chains:
+            _settle(layout, prior, chain, room, rng)
     rounds: list[list[Record]] = []
     for wanted, error in effort:
         while len(rounds) < wanted and (not rounds or clock.now() < deadline):
@@ -87,7 +88,7 @@ def _new_chain(layout: Layout, prior: Prior, number: int) -> Chain:
     signal = np.sqrt(np.add.reduceat(gram[-len(versions), : widths.sum()] ** 2, starts) / widths)[: len(term_at)]
     strongest = np.argsort(-np.round(signal / (signal.max() or 1), 6), kind="stable").tolist()
     order = list(dict.fromkeys(locked + strongest))
-    plots = widths[effects[:, counting.SIZES] == PLOTS].sum()
+    plots = widths[effects[:, counting.SIZES] == PLOT_SIZES].sum()
     fitting = np.cumsum(widths[order]) - plots <= 2 * (layout.most_columns - plots) // 3
     for effect in order[: max(len(locked), int(fitting.sum()))]:
         counting.set_level(effects, term_at, tally, effect, 2 * prior.sizes.shape[-2])

@@ -17,7 +17,10 @@ from screendoe.experiment.terms import Heredity
 from screendoe.linalg import Floats
 
 # The kinds of effect. A bad run is one more effect, on that run alone, and the whole plots together are one too.
-MAIN, INTERACTION, QUADRATIC, BAD_RUN, PLOTS = range(5)
+# The prior counts neither those nor a mixture's terms of three parts, since they are in every model.
+MAIN, INTERACTION, QUADRATIC, BAD_RUN, ALWAYS_IN = range(5)
+# The tables of sizes. The first three go with the first three kinds, and any for terms of several columns come last.
+UNSCALED_SIZES, PLOT_SIZES, FIRST_WIDE_SIZES = range(3, 6)
 # The shares. Those of interactions and quadratics are followed by one more for each parent that has a main effect.
 INVOLVED, MAINS, INTERACTIONS, QUADRATICS, UPWARD, BAD_RUNS = 0, 1, 2, 5, 7, 8
 # The last axis of `Prior.sizes`.
@@ -48,6 +51,13 @@ class Regime(NamedTuple):
     kinds: tuple[float, float, float]
     sizes: tuple[tuple[float, float, float], ...]  # a mixture of normals: the mean, deviation and weight of each
 
+    @property
+    def typical_size(self) -> float:
+        """The geometric mean of the size of an active main effect, in σ."""
+        normals = special.ndtri((np.arange(10_000) + 0.5) / 10_000)
+        logs = (weight * np.log(abs(mean + deviation * normals)).mean() for mean, deviation, weight in self.sizes)
+        return self.scale * math.exp(sum(logs))
+
 
 # Rounded from `python -m validation prior`, which fits them to the effects of published experiments.
 REAL = Regime(
@@ -76,7 +86,8 @@ TEXTBOOK = Regime(
 NOTHING_ACTIVE = 0.2
 INVOLVED_SHARE = Share(0.5, 6)
 BAD_RUN_SHARE = Share(0.005, 40)
-SLIPS = ((0, 6, 0.6), (0, 20, 0.3), (0, 200, 0.08), (0, 1e4, 0.02))  # the sizes of a bad run, whatever the scale
+# The sizes of a bad run or a forced effect. Either may be anything, and says nothing of the experiment's scale.
+UNSCALED = ((0, 6, 0.6), (0, 20, 0.3), (0, 200, 0.08), (0, 1e4, 0.02))
 
 
 class Prior(NamedTuple):
@@ -123,11 +134,11 @@ def tabulated(heredity: Heredity | None, factors: int, runs: int) -> Prior:
 
 
 def with_groups(prior: Prior, widths: Sequence[tuple[int, int]], plot_sizes: Floats | None) -> Prior:
-    """With sizes for more kinds: `PLOTS`, and then each kind and width of an effect of several columns.
+    """With more tables of sizes: `PLOT_SIZES`, and then each kind and width of an effect of several columns.
 
     Those have a mean of zero, which favours no level, and the mean square of their kind shared out among the columns.
     """
-    kinds = [prior.sizes[:, :, BAD_RUN].copy(), *(prior.sizes[:, :, kind].copy() for kind, _ in widths)]
+    kinds = [prior.sizes[:, :, UNSCALED_SIZES].copy(), *(prior.sizes[:, :, kind].copy() for kind, _ in widths)]
     if plot_sizes is not None:
         kinds[0][..., DEVIATION], kinds[0][..., LOG_WEIGHT] = plot_sizes, -math.log(2 * len(plot_sizes))
     for table, (_, width) in zip(kinds[1:], widths, strict=True):
@@ -143,8 +154,8 @@ def _rising_factorials(share: Share, largest: int) -> Floats:
 
 
 def _sizes(regime: Regime, scales: Floats) -> Floats:
-    table = np.array([[regime.sizes] * BAD_RUN + [SLIPS]] * len(scales), dtype=float)
-    table[:, :BAD_RUN, :, :LOG_WEIGHT] *= np.outer(scales, regime.kinds)[:, :, None, None]
+    table = np.array([[*[regime.sizes] * len(regime.kinds), UNSCALED]] * len(scales), dtype=float)
+    table[:, :UNSCALED_SIZES, :, :LOG_WEIGHT] *= np.outer(scales, regime.kinds)[:, :, None, None]
     table[..., DEVIATION] = np.minimum(table[..., DEVIATION], _WIDEST)
     table[..., LOG_WEIGHT] = np.log(table[..., LOG_WEIGHT] / 2)
     return table

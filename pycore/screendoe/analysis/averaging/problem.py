@@ -6,7 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from screendoe.analysis.averaging import counting
-from screendoe.analysis.averaging.prior import BAD_RUN, INTERACTION, MAIN, PLOTS, QUADRATIC
+from screendoe.analysis.averaging.prior import (
+    ALWAYS_IN,
+    BAD_RUN,
+    FIRST_WIDE_SIZES,
+    INTERACTION,
+    MAIN,
+    PLOT_SIZES,
+    QUADRATIC,
+    UNSCALED_SIZES,
+)
 from screendoe.analysis.averaging.sampler import Problem
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.mixtures import with_all_they_imply
@@ -110,12 +119,12 @@ def _effects(model: Model, suspects: int, plots: int, forced: Forced) -> tuple[I
     term_at = np.full((count, count), -1, np.int64)
     term_at[pairs[:, 0], pairs[:, 1]] = term_at[pairs[:, 1], pairs[:, 0]] = terms
     kinds = [MAIN] * count + [QUADRATIC if i == j else INTERACTION for i, j in pairs]
-    kinds += [PLOTS] * len(cubic) + [BAD_RUN] * suspects
+    kinds += [ALWAYS_IN] * len(cubic) + [BAD_RUN] * suspects
     widths = model.effects.widths.tolist() + [1] * suspects
     if plots:
-        kinds.append(PLOTS)
+        kinds.append(ALWAYS_IN)
         widths.append(plots)
-    wide = sorted({(kind, width) for kind, width in zip(kinds, widths, strict=True) if width > 1 and kind != PLOTS})
+    wide = sorted({(kind, width) for kind, width in zip(kinds, widths, strict=True) if width > 1 and kind != ALWAYS_IN})
     effects = np.zeros((len(kinds), counting.CHILDREN + 1), np.int64)
     effects[:, counting.START] = np.cumsum(widths) - widths
     effects[:, counting.COUNT], effects[:, counting.KIND] = widths, kinds
@@ -123,10 +132,14 @@ def _effects(model: Model, suspects: int, plots: int, forced: Forced) -> tuple[I
     effects[:count, counting.CURVED] = term_at.diagonal() >= 0
     with_pairs = [effect for effect in with_all_they_imply(model, cubic) if effect >= count]
     effects[[*forced.effects(count), *with_pairs], counting.LOCKED] = 1
-    # A forced effect may well be zero, and says nothing of the experiment's scale.
-    sizes = [PLOTS + 1 + wide.index(each) if each in wide else each[0] for each in zip(kinds, widths, strict=True)]
-    effects[:, counting.SIZES] = np.where(effects[:, counting.LOCKED], BAD_RUN, sizes)
-    effects[:, counting.LOCKED] |= effects[:, counting.KIND] == PLOTS
+    for effect, (kind, width) in enumerate(zip(kinds, widths, strict=True)):
+        if effects[effect, counting.LOCKED] or kind == BAD_RUN:
+            effects[effect, counting.SIZES] = UNSCALED_SIZES
+        elif kind == ALWAYS_IN:
+            effects[effect, counting.SIZES] = PLOT_SIZES
+        else:
+            effects[effect, counting.SIZES] = FIRST_WIDE_SIZES + wide.index((kind, width)) if width > 1 else kind
+    effects[:, counting.LOCKED] |= effects[:, counting.KIND] == ALWAYS_IN
     return effects, term_at, wide
 
 

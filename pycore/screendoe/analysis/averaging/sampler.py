@@ -22,6 +22,7 @@ from screendoe.runtime.draws import Stream, below, uniform
 
 _NEGLIGIBLE = -20.0  # a log weight, relative to the largest
 _SIGMA_STEPS = 4
+_OUT, _UP, _DOWN = range(3)  # the first levels of an effect; the later ones are larger sizes, also up and then down
 # The slots of `Chain.setting`.
 REGIME, SCALE, VERSION, PRECISION = range(4)
 
@@ -63,81 +64,123 @@ class Room(NamedTuple):
 @kernel
 def run(problem: Problem, prior: Prior, chain: Chain, room: Room, normals: Floats, record: Record, sweeps: int) -> None:
     """Make `sweeps` sweeps for each draw. `normals` has a row for each draw too."""
-    gram, term_at, versions, df = problem.gram, problem.term_at, problem.versions, problem.df
-    effects, tally, setting, stream = chain.effects, chain.tally, chain.setting, chain.stream
-    model, block, weights = room.model, room.block, room.weights
-    total, first_version = len(effects), len(gram) - len(versions)
-    regime, scale, version = int(setting[REGIME]), int(setting[SCALE]), int(setting[VERSION])
-    precision = setting[PRECISION]
-    for turn in range(sweeps * len(normals)):
-        # Metropolis on σ. Then on the regime or version with the scale, while σ keeps its ratio to its likeliest value.
-        rest = _refactor(effects, model, gram, prior.sizes[regime, scale])
-        for proposal in range(1 + (len(versions) > 1)):
-            a, b, fit = sums(model, gram, first_version + version)
-            precision = _redraw_precision(precision, a, b, df, stream)
-            bar = rest + fit + _log_fit(precision, a, b, df) + np.log(uniform(stream))
-            bar += log_prior(prior.counts[regime], tally) + prior.scales[regime, scale] + versions[version]
-            ratio = precision / _likeliest(a, b, df)
-            new_regime = regime if proposal else below(stream, len(prior.scales))
-            new_version = below(stream, len(versions)) if proposal else version
-            new_scale = scale + below(stream, 5) - 2
-            if 0 <= new_scale < prior.scales.shape[1]:
-                new_rest = _refactor(effects, model, gram, prior.sizes[new_regime, new_scale])
-                a, b, fit = sums(model, gram, first_version + new_version)
-                new_precision = ratio * _likeliest(a, b, df)
-                value = new_rest + fit + _log_fit(new_precision, a, b, df) + versions[new_version]
-                if value + log_prior(prior.counts[new_regime], tally) + prior.scales[new_regime, new_scale] > bar:
-                    regime, scale, version, precision, rest = (
-                        new_regime,
-                        new_scale,
-                        new_version,
-                        new_precision,
-                        new_rest,
-                    )
-                else:
-                    _refactor(effects, model, gram, prior.sizes[regime, scale])
+    for draw in range(len(normals)):
+        for _ in range(sweeps):
+            _move_scales(problem, prior, chain, room)
+            _redraw_each_effect(problem, prior, chain, room, record.chances)
+            _swap_an_effect(problem, prior, chain, room)
+        response, sigma = _response(problem, chain), 1 / chain.setting[PRECISION]
+        draw_coefficients(room.model, response, sigma, normals[draw], record.coefficients[draw])
+        for effect in range(len(chain.effects)):
+            record.included[draw, effect] = chain.effects[effect, LEVEL] > 0
+        for slot in range(len(chain.setting)):
+            record.settings[draw, slot] = chain.setting[slot]
 
-        # Gibbs on each effect in turn, out or in at any level. Then a swap, or a chain would stick to one of two
-        # aliases: an effect leaves, and any that is out may take its place.
-        counts, sizes, response = prior.counts[regime], prior.sizes[regime, scale], first_version + version
-        for step in range(total + 1):
-            swapping = step == total
-            leaving = _one_that_is_in(effects, stream) if swapping else step
-            if leaving < 0:
-                break
-            for column in range(effects[leaving, COUNT] if effects[leaving, LEVEL] else 0):
-                drop_column(model, effects[leaving, START] + column)
-            set_level(effects, term_at, tally, leaving, 0 * step)
-            first, last = (0, total) if swapping else (step, step + 1)
-            out = -np.inf if swapping or effects[step, LOCKED] else log_prior(counts, tally)
-            for effect in range(first, last):
-                start, count, kind = effects[effect, START], effects[effect, COUNT], effects[effect, KIND]
-                up = down = -np.inf
-                if effects[effect, LEVEL] == 0 and model.order[-1] + count <= len(model.pivots):
-                    for level in range(2 if kind == QUADRATIC else 1, -1, -1):
-                        set_level(effects, term_at, tally, effect, level)
-                        if level:
-                            up = log_prior(counts, tally)
-                            down = up if level == 2 or kind != QUADRATIC else down
-                    given_the_model(model, gram, start, count, response, precision, block)
-                    weigh_sizes(block, count, sizes[effects[effect, SIZES]], weights[effect])
-                for level in range(weights.shape[1]):
-                    weights[effect, level] += down if level & 1 else up
-            entering, level, chance = _choose(weights, first, last, out, stream)
-            if not swapping:
-                record.chances[step] += chance
-            if level:
-                set_level(effects, term_at, tally, entering, level)
-                _add_effect(effects, model, gram, sizes, entering)
 
-        if turn % sweeps == sweeps - 1:
-            draw = turn // sweeps
+@helper
+def _move_scales(problem: Problem, prior: Prior, chain: Chain, room: Room) -> None:
+    """Metropolis steps on σ, on the regime with the scale, and on the version of the response with the scale.
+
+    In the last two, σ keeps its ratio to its likeliest value.
+    """
+    gram, versions, df = problem.gram, problem.versions, problem.df
+    effects, setting, stream, model = chain.effects, chain.setting, chain.stream, room.model
+    rest = _refactor(effects, model, gram, _sizes(prior, chain))
+    for proposal in range(2 if len(versions) > 1 else 1):
+        regime, scale, version = int(setting[REGIME]), int(setting[SCALE]), int(setting[VERSION])
+        a, b, fit = sums(model, gram, _response(problem, chain))
+        setting[PRECISION] = _redraw_precision(setting[PRECISION], a, b, df, stream)
+        bar = rest + fit + _log_fit(setting[PRECISION], a, b, df) + np.log(uniform(stream))
+        bar += log_prior(prior.counts[regime], chain.tally) + prior.scales[regime, scale] + versions[version]
+        ratio = setting[PRECISION] / _likeliest(a, b, df)
+
+        if proposal == 0:
+            regime = below(stream, len(prior.scales))
+        else:
+            version = below(stream, len(versions))
+        scale += below(stream, 5) - 2
+        if not 0 <= scale < prior.scales.shape[1]:
+            continue
+        new_rest = _refactor(effects, model, gram, prior.sizes[regime, scale])
+        a, b, fit = sums(model, gram, len(gram) - len(versions) + version)
+        precision = ratio * _likeliest(a, b, df)
+        value = new_rest + fit + _log_fit(precision, a, b, df) + versions[version]
+        if value + log_prior(prior.counts[regime], chain.tally) + prior.scales[regime, scale] > bar:
             setting[REGIME], setting[SCALE], setting[VERSION], setting[PRECISION] = regime, scale, version, precision
-            draw_coefficients(model, response, 1 / precision, normals[draw], record.coefficients[draw])
-            for effect in range(total):
-                record.included[draw, effect] = effects[effect, LEVEL] > 0
-            for slot in range(len(setting)):
-                record.settings[draw, slot] = setting[slot]
+            rest = new_rest
+        else:
+            _refactor(effects, model, gram, _sizes(prior, chain))
+
+
+@helper
+def _redraw_each_effect(problem: Problem, prior: Prior, chain: Chain, room: Room, chances: Floats) -> None:
+    """A Gibbs step on each effect in turn: out, or in at any level. Its chance of being in is added to `chances`."""
+    for effect in range(len(chain.effects)):
+        _take_out(problem, chain, room, effect)
+        out = -np.inf
+        if not chain.effects[effect, LOCKED]:
+            out = log_prior(prior.counts[int(chain.setting[REGIME])], chain.tally)
+        chances[effect] += _put_one_in(problem, prior, chain, room, effect, effect + 1, out)
+
+
+@helper
+def _swap_an_effect(problem: Problem, prior: Prior, chain: Chain, room: Room) -> None:
+    """One effect leaves, and any that is out may take its place. Without this a chain would stick to one alias."""
+    leaving = _one_that_is_in(chain.effects, chain.stream)
+    if leaving >= 0:
+        _take_out(problem, chain, room, leaving)
+        _put_one_in(problem, prior, chain, room, 0, len(chain.effects), -np.inf)
+
+
+@helper
+def _take_out(problem: Problem, chain: Chain, room: Room, effect: int) -> None:
+    effects = chain.effects
+    if effects[effect, LEVEL]:
+        for column in range(effects[effect, COUNT]):
+            drop_column(room.model, effects[effect, START] + column)
+    set_level(effects, problem.term_at, chain.tally, effect, _OUT)
+
+
+@helper
+def _put_one_in(problem: Problem, prior: Prior, chain: Chain, room: Room, first: int, last: int, out: float) -> float:
+    """Draw one of the effects from `first` up to `last` and its level, or by the log weight `out` none.
+
+    Returns the chance that one enters.
+    """
+    effects, tally, term_at, model, weights = chain.effects, chain.tally, problem.term_at, room.model, room.weights
+    counts, sizes = prior.counts[int(chain.setting[REGIME])], _sizes(prior, chain)
+    response, precision = _response(problem, chain), chain.setting[PRECISION]
+    for effect in range(first, last):
+        start, count = effects[effect, START], effects[effect, COUNT]
+        up = down = -np.inf  # the log priors of a positive and a negative coefficient
+        if effects[effect, LEVEL] == _OUT and model.order[-1] + count <= len(model.pivots):
+            set_level(effects, term_at, tally, effect, _UP)
+            up = down = log_prior(counts, tally)
+            if effects[effect, KIND] == QUADRATIC:  # Only quadratics tend to share a sign.
+                set_level(effects, term_at, tally, effect, _DOWN)
+                down = log_prior(counts, tally)
+            set_level(effects, term_at, tally, effect, _OUT)
+            given_the_model(model, problem.gram, start, count, response, precision, room.block)
+            weigh_sizes(room.block, count, sizes[effects[effect, SIZES]], weights[effect])
+        for level in range(weights.shape[1]):
+            weights[effect, level] += down if level & 1 else up
+    entering, level, chance = _choose(weights, first, last, out, chain.stream)
+    if level != _OUT:
+        set_level(effects, term_at, tally, entering, level)
+        _add_effect(effects, model, problem.gram, sizes, entering)
+    return chance
+
+
+@helper
+def _response(problem: Problem, chain: Chain) -> int:
+    """The place in the Gram matrix of the chain's version of the response."""
+    return len(problem.gram) - len(problem.versions) + int(chain.setting[VERSION])
+
+
+@helper
+def _sizes(prior: Prior, chain: Chain) -> Floats:
+    """The prior of each kind of coefficient, in the chain's regime and at its scale."""
+    return prior.sizes[int(chain.setting[REGIME]), int(chain.setting[SCALE])]
 
 
 @helper

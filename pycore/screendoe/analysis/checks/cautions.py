@@ -374,10 +374,10 @@ def _lack_of_fit(test: FTest | None, options: Options) -> Iterator[str]:
 def _out_of_time(method: str, proven_size: int | None) -> Iterator[str]:
     if proven_size is not None:
         yield (
-            f"The {method} search reached its time limit. The model shown is the best found, and is proven best "
-            f"only among models of up to {counted(max(proven_size, 0), 'term')}. Raise "
+            f"The {method} search could not finish within its time. The model shown is the best found, and is proven "
+            f"best only among models of up to {counted(max(proven_size, 0), 'term')}. To search for longer, give "
             + option("time_limit")
-            + ", or set "
+            + " in seconds, or else set "
             + option("max_size")
             + "."
         )

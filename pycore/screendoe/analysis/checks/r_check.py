@@ -21,7 +21,6 @@ from screendoe.subsets.grouped import best_of_each_size
 Engine = Literal["auto", "lmSubsets", "leaps"]
 Verdict = Literal["agree", "tie", "disagree", "R did not finish"]
 
-DEFAULT_R_TIME_LIMIT = 120.0
 TOLERANCE = 1e-6
 
 

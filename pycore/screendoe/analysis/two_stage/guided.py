@@ -21,7 +21,7 @@ def select_guided(space: TermSpace, y: Floats, variance: Variance, options: Opti
     if options.guided_space == "whole":
         tested = np.hstack([tested, space.outside_basis])
     cap, proven_size, floor = _cap(space, options), None, 0.0
-    rankings = best_of_each_size(space.candidates, y, space.forced, deadline, options.max_size)
+    rankings = best_of_each_size(space.candidates, y, space.forced, deadline, options.max_size, options.patient)
     for used, each in enumerate(islice(rankings, cap + 1)):
         if not each.exact and proven_size is None:
             proven_size = used - 1

@@ -52,7 +52,15 @@ def select_overall(model: Model, y: Floats, variance: Variance | None, options: 
         offset = np.zeros(len(columns))
     deadline = options.deadline("overall" if options.method == "averaged" else options.method)
     ranking = rank_hereditary(
-        family, y, fixed, slope, offset, most=options.max_size, keep=options.keep, deadline=deadline
+        family,
+        y,
+        fixed,
+        slope,
+        offset,
+        most=options.max_size,
+        keep=options.keep,
+        deadline=deadline,
+        patient=options.patient,
     )
     ranked = [
         Scored(

@@ -106,5 +106,6 @@ def select_by_mbic(space: TermSpace, y: Floats, variance: Variance, options: Opt
             most=options.max_size,
             keep=options.keep,
             deadline=deadline,
+            patient=options.patient,
         )
     )

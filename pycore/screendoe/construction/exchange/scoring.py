@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from screendoe import defaults
 from screendoe.construction.brief import Brief
 from screendoe.construction.working_design import Adjusted, Trial, adjust, main_effect_means
 from screendoe.linalg import Floats, Ints
@@ -42,7 +43,7 @@ class Setting(NamedTuple):
 
 class Tuning(NamedTuple):
     prior_variance: float = 1.0  # τ² of the Bayesian criteria
-    min_efficiency: float = 0.9
+    min_efficiency: float = defaults.MIN_EFFICIENCY
     best_log_det: float = 0.0  # of the D-optimal design, for a criterion that asks for it
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from screendoe import defaults
 from screendoe.advice import option
 from screendoe.construction.brief import Brief
 from screendoe.construction.exchange.starts import replicate_pattern
@@ -40,7 +41,7 @@ class ModelSearch:
     terms: tuple[Term, ...]
     prior_variance: float | None  # of the terms beyond the main effects, if the design is a Bayesian one
     keeps_levels: bool
-    effort: float = 1.0
+    effort: float = defaults.EFFORT
     starts: int | None = None
 
     def model_of(self, coded: Floats) -> Model:
