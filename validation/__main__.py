@@ -7,7 +7,6 @@ from validation import (
     confirmations,
     designs,
     mixtures,
-    outlook,
     paper,
     paper_designs,
     prediction_designs,
@@ -19,6 +18,7 @@ from validation import (
     selection,
     split_plots,
     surfaces,
+    surrogate,
     verdicts,
 )
 
@@ -27,8 +27,8 @@ app.command("paper")(paper.paper)
 app.command("designs")(designs.against_rivals)
 app.command("ship")(designs.ship)
 app.command("rlof")(paper_designs.targets)
-app.command("outlook")(outlook.outlook)
-app.command("short-chain")(outlook.short_chain)
+app.command("surrogate")(surrogate.surrogate)
+app.command("short-chain")(surrogate.short_chain)
 app.command("selection")(selection.selection)
 app.command("replay")(replay.replay)
 app.command("prior")(prior.prior)

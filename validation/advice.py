@@ -56,7 +56,7 @@ def plateau(rng: Generator) -> bool:
     table = _grid(rng, 2, Amount=np.arange(9) * rng.choice([5, 20, 40]))
     table["y"] = 120 - 100 * np.exp(-rng.uniform(5, 9) * table.Amount / table.Amount.max()) + _noise(rng, table, 1.2)
     fit = sd.analyze(table)
-    return "levels off" in fit.conclusion and not fit.outliers and "--categorical" not in str(fit.warnings)
+    return "levels off" in fit.conclusion and not fit.outliers and "`categorical" not in str(fit.warnings)
 
 
 def inert_factor(rng: Generator) -> bool:

@@ -22,7 +22,7 @@ class InputError(ValueError):
 
     @property
     def message(self) -> Message:
-        """To build a longer message on, without losing the options."""
+        """The message with its options, to build a longer one on."""
         return Message(str(self), self.options)
 
 

@@ -121,7 +121,7 @@ def test_the_answer_moves_to_a_better_scale_and_the_stages_stay():
     assert (moved.prediction_transform, moved.transform, held.prediction_transform) == ("log", None, None)
     assert moved.prediction(table).to_numpy() == pytest.approx(logged.prediction(table).to_numpy())
     assert (moved.coefficients, moved.p_values) == (held.coefficients, held.p_values)
-    assert "use that scale" in moved.conclusion and "try --transform log" in held.conclusion
+    assert "use that scale" in moved.conclusion and 'try `transform="log"`' in held.conclusion
 
 
 def test_a_users_model_may_have_three_factor_terms():
@@ -137,7 +137,7 @@ def test_a_users_model_may_have_three_factor_terms():
     )
     assert fit.predictor.mean(fit.sample.runs.coded) == pytest.approx(fit.refit.fitted)
     assert "does not fit" not in str(fit.warnings) and "A:B:Lot" in str(fit)
-    assert "Add A:B:Lot to --terms" in str(sd.optimize(sd.analyze(table, terms="all"), "max").warnings)
+    assert "Add A:B:Lot to `terms`" in str(sd.optimize(sd.analyze(table, terms="all"), "max").warnings)
 
 
 def test_predict_warns_when_it_parts_from_the_prediction():

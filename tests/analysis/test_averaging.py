@@ -114,8 +114,8 @@ def test_forced_terms_and_a_cap_bind_the_selection_but_not_the_verdicts():
     fit = sd.analyze(adsd_study(), method="averaged", include="D:E")
     assert [fit.inclusion_probabilities[name] for name in ("D", "E", "D:E")] == [1, 1, 1]
     assert fit.second_order_terms == ("A:B", "D:E", "C^2") == fit.probable_models[0].terms
-    assert fit.verdicts["D:E"] == "not seen" and "holds D, E and D:E only because of --include" in " ".join(
-        str(fit).split()
+    assert fit.verdicts["D:E"] == "not seen" and "holds D, E and D:E only because of `include`" in " ".join(
+        fit.summary().split()
     )
     capped = sd.analyze(adsd_study(), method="averaged", max_size=1)
     assert len(capped.second_order_terms) <= 1 and capped.verdicts["A:B"] == capped.verdicts["C^2"] == "found"

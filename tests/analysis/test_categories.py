@@ -93,7 +93,7 @@ def test_level_means_of_a_balanced_design_are_the_plain_means():
 def test_numbers_that_are_codes():
     table = study().assign(Lot=lambda t: t.Lot.map({"w": 1, "x": 2, "y": 3, "z": 4}))
     expected = pytest.approx(sd.analyze(study()).p_values)
-    assert "--categorical Lot" in sd.analyze(table).warnings[0]
+    assert 'categorical="Lot"' in sd.analyze(table).warnings[0]
     assert (fit := sd.analyze(table, categorical="lot")).p_values == expected and not fit.warnings
     assert fit.predict({"A": 0, "Lot": 2})[0] == pytest.approx(56, abs=1)
     assert sd.analyze(table.astype({"Lot": "category"})).p_values == expected

@@ -35,7 +35,7 @@ def test_an_excluded_run_is_not_read_and_positions_still_count_it():
     table.loc[0, ["A", "y"]] = "?", "spilt"
     fit = sd.analyze(table, factors=list("ABCDEF"), exclude=[1.0])
     assert (fit.runs, fit.outliers[0].position, fit.outliers[0].run) == (20, 3, "4")
-    assert str(fit).startswith("Analysis of y: 20 runs, without run 1")
+    assert str(fit).startswith("Analysis of y: 20 runs of 6 factors, without run 1")
     table.loc[7, "y"] = "lost"
     with pytest.raises(sd.InputError, match="'lost' in row 8"):
         sd.analyze(table, factors=list("ABCDEF"), exclude=1)
@@ -72,7 +72,7 @@ def test_a_needless_transform_draws_a_warning():
     table = TRAPS["clean"].design()
     table["y"] = table.eval("25 + 10*A + 7*B - 6*C") + np.random.default_rng(1).normal(0, 0.3, 21)
     fit = sd.analyze(table, transform="log")
-    assert fit.suggested_transform is None and "Use --transform none" in fit.warnings[0]
+    assert fit.suggested_transform is None and 'Use `transform="none"`' in fit.warnings[0]
 
 
 def test_counts_with_zeros_can_only_take_a_root():

@@ -30,7 +30,7 @@ def with_noise(table, formula, sd=0.5):
 def test_a_clean_experiment_gets_no_warning_and_plain_json():
     fit = sd.analyze(adsd_study())
     assert fit.warnings == () and json.loads(json.dumps(fit.to_dict(), allow_nan=False)) == fit.to_dict()
-    assert str(fit).startswith("Analysis of y: 17 runs\n\nConclusion\n  - Found: y depends on A, B and C.")
+    assert str(fit).startswith("Analysis of y: 17 runs of 6 factors\n\nConclusion\n  - Found: y depends on A, B and C.")
     with pytest.raises(AttributeError):
         fit.sigma = 1
 
@@ -71,7 +71,7 @@ def test_aliased_quadratics_are_all_reported():
 
 def test_signal_outside_heredity():
     table = with_noise(factorial(5), "5*A + 4*C*D")
-    assert warned(sd.analyze(table), "--heredity weak")
+    assert warned(sd.analyze(table), 'heredity="weak"')
     assert "C:D" in sd.analyze(table, heredity="none").second_order_terms
 
 
@@ -85,9 +85,9 @@ def test_lack_of_fit_against_pure_error():
 def test_repeated_measurements_are_noticed_and_can_be_averaged():
     table = adsd_study()
     repeated = table.loc[table.index.repeat(3)].assign(y=lambda t: t.y + np.tile([-0.01, 0, 0.01], 17))
-    assert warned(sd.analyze(repeated), "--average")
+    assert warned(sd.analyze(repeated), "average=True")
     assert sd.analyze(repeated, average=True).p_values == pytest.approx(sd.analyze(table).p_values)
-    assert not warned(sd.analyze(with_noise(factorial(3, copies=2), "5*A")), "--average")
+    assert not warned(sd.analyze(with_noise(factorial(3, copies=2), "5*A")), "average=True")
 
 
 def test_settings_off_target_are_used_as_given_and_make_no_quadratic():

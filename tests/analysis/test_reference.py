@@ -78,4 +78,4 @@ def test_the_full_reactor_gives_the_textbook_model(field_data):
 
 def test_the_helicopter_warns_of_signal_outside_heredity(field_data):
     fit = sd.analyze(field_data / "experiments" / "ccd_helicopter.csv", "ave", ignore="logSD")
-    assert any("--heredity weak" in warning for warning in fit.warnings)
+    assert any('heredity="weak"' in warning for warning in fit.warnings)

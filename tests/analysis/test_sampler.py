@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from screendoe.analysis.averaging import chains, counting, prior, problem
+from screendoe.analysis.averaging import chains, counting, prior, products
 from screendoe.analysis.averaging.posterior import average
-from screendoe.analysis.averaging.problem import lay_out
+from screendoe.analysis.averaging.problem import sampler_input
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
 from screendoe.experiment.model import Model
@@ -37,7 +37,7 @@ def small_prior(monkeypatch):
             "_SCALES": 2,
         }.items():
             monkeypatch.setattr(prior, name, value)
-        monkeypatch.setattr(problem, "_BLOCK_SIZES", BLOCK_SIZES[:count])
+        monkeypatch.setattr(products, "_BLOCK_SIZES", BLOCK_SIZES[:count])
         prior.tabulated.cache_clear()
 
     yield use
@@ -119,11 +119,11 @@ def test_an_effect_of_several_columns_enters_and_leaves_whole(small_prior):
     rng = np.random.default_rng(6)
     model = Model(random_design(rng, RUNS, 4), np.zeros(RUNS, int), ())
     y = model.coded @ [0.7, 0.6, 0.6, 0.3] + rng.normal(size=RUNS)
-    layout = lay_out(model, y[:, None], [1.0], None, Forced(), None)
-    effects, tally = layout.effects[:2].copy(), layout.tally.copy()
+    inputs = sampler_input(model, y[:, None], [1.0], None, Forced(), None)
+    effects, tally = inputs.effects[:2].copy(), inputs.tally.copy()
     effects[1, counting.COUNT], tally[counting.FACTORS] = 3, 2
     grouped = replace(
-        layout, problem=layout.problem._replace(term_at=np.full((2, 2), -1)), effects=effects, tally=tally
+        inputs, products=inputs.products._replace(term_at=np.full((2, 2), -1)), effects=effects, tally=tally
     )
     record = chains.sample(grouped, prior.tabulated(None, 2, RUNS), LONG, math.inf).record
 

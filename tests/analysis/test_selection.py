@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import screendoe as sd
+from screendoe.subsets import hierarchy
 from tests import naive
 from tests.simulated import adsd_study, frame, random_design
 from validation.cases import stored_design
@@ -145,3 +146,33 @@ def test_row_order_units_and_a_large_mean_change_no_selection(seed, method):
     one, other = (sd.analyze(table, method=method, heredity="weak") for table in (frame(coded, y), moved))
     assert (one.active_factors, one.tied_models) == (other.active_factors, other.tied_models)
     assert one.p_values == pytest.approx(other.p_values, rel=1e-6)
+
+
+@pytest.mark.parametrize("heredity", ["strong", "weak"])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_bound_on_sets_of_main_effects_loses_no_model_of_a_foldover(seed, heredity):
+    """The main effects are correlated, so that the bound is not simply exact."""
+    rng = np.random.default_rng(seed)
+    half = random_design(rng, 7, 4)
+    coded = np.vstack([half, -half])
+    y = coded @ rng.normal(0, 2, 4) + 2 * coded[:, 0] * coded[:, 1] + rng.normal(size=14)
+    fit = sd.analyze(frame(coded, y), method="overall", heredity=heredity, sigma=1.0, max_size=5, keep=4)
+    _, second, pairs = naive.matrices(coded)
+    scores = []
+    for factors, terms in naive.hereditary_models(4, pairs, NEEDED[heredity], 5):
+        columns = np.column_stack([np.ones(14), coded[:, factors], second[:, terms]])
+        if naive.rank(columns) == columns.shape[1]:
+            scores.append(naive.rss(y, columns) + np.log(14) * columns.shape[1])
+    assert [model.score for model in fit.best_models[:4]] == pytest.approx(sorted(scores)[:4])
+
+
+def test_a_proof_that_is_out_of_reach_is_given_up_unless_there_is_a_time_limit(monkeypatch):
+    table = sd.dsd(10, seed=1).coded
+    table = table.assign(y=table.eval("5*A + 4*B + 3*A*B") + np.random.default_rng(2).normal(size=21))
+    proven = sd.analyze(table)
+    monkeypatch.setattr(hierarchy, "_WHOLE_PROOF", 1e-3)
+    monkeypatch.setattr(hierarchy, "_PARTIAL_PROOF", 1e-3)
+    early, patient = sd.analyze(table), sd.analyze(table, time_limit=600)
+    assert proven.exact and patient.exact and patient.aicc == pytest.approx(proven.aicc)
+    assert not early.exact and early.aicc >= proven.aicc - 1e-9 and {"A", "B", "A:B"} <= set(early.coefficients)
+    assert any("could not finish" in text and "`time_limit`" in text for text in early.warnings)

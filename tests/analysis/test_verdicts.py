@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
-from tests.simulated import adsd_study
+from tests.simulated import adsd_study, frame
 from validation.cases import stored_design
 from validation.traps import TRAPS, certain
 
@@ -104,19 +104,26 @@ def test_a_term_that_is_confounded_with_blocks_is_neither_found_nor_bounded():
 @pytest.mark.parametrize(
     ("formula", "phrase"),
     [
-        ("8*A*A - 8*A", "has a valley near A = 188, being higher at both ends (by about 18 at 150 and "),
+        ("8*A*A - 8*A", "has a valley near A = 18[78], being higher at both ends (by about 18 at 150 and "),
         ("12*A - 4*A*A", "rises by about 24 as A goes from 150 to 200, and levels off towards 200"),
     ],
 )
 def test_a_curve_is_described_as_it_is_and_in_real_units(formula, phrase):
     table = noisy(pd.concat([sd.dsd(4, 2, seed=1).coded] * 30), formula).sample(frac=1, random_state=1)
     conclusion = sd.analyze(table.assign(A=175 + 25 * table.A)).conclusion
-    assert phrase in conclusion.replace("187,", "188,")
+    assert re.search(phrase, conclusion)
 
 
 def test_the_page_says_where_mbics_model_parts_from_the_conclusion():
     table = TRAPS["centred optimum"].draw(1)
-    page = " ".join(str(sd.analyze(table)).split())
+    page = " ".join(sd.analyze(table).summary().split())
     assert page.index("Conclusion") < page.index("The paper's two stages") < page.index("Stage 1")
-    assert "mBIC's model differs from the conclusion, on which you should act: it lacks C^2" in page
-    assert "C no straight-line effect" in page and "differs from" not in str(sd.analyze(table, method="averaged"))
+    assert "mBIC's model differs from the conclusion: it lacks C^2" in page
+    assert "C no straight-line effect" in page and "differs from" not in sd.analyze(table, method="averaged").summary()
+
+
+def test_nothing_is_found_that_averaging_refutes():
+    """Three centre runs that agree by chance make every test of stage 1 significant."""
+    runs = frame([[a, b, c, a * b * c] for c in (-1, 1) for b in (-1, 1) for a in (-1, 1)] + [[0] * 4] * 3)
+    fit = sd.analyze(runs.assign(y=[45.58, 49.5, 47.62, 59.36, 45.88, 49.28, 46.86, 58.68, 49.78, 49.79, 49.77]))
+    assert fit.p_values["C"] < 0.001 and fit.verdicts["C"] == "possible" and fit.verdicts["A"] == "found"

@@ -124,10 +124,10 @@ def test_ctrl_c_keeps_the_best_design_so_far(monkeypatch):
     ("factors", "options", "message"),
     [
         (6, {"runs": 7}, "at least 8 runs"),
-        (6, {"runs": 10, "pure_error": 3, "lack_of_fit": 2}, "--runs 12"),
-        (3, {"runs": 9, "blocks": 5}, "--blocks 4"),
+        (6, {"runs": 10, "pure_error": 3, "lack_of_fit": 2}, "runs=12"),
+        (3, {"runs": 9, "blocks": 5}, "blocks=4"),
         (3, {"runs": 10**9}, "at most 500"),
-        (3, {}, "--snr"),
+        (3, {}, "`snr`"),
         (3, {"snr": 0.01}, "smallest that can be planned"),
         (3, {"runs": 12.5}, "whole number"),
         (3, {"runs": 12, "alpha": 0}, "between 0 and 1"),

@@ -111,7 +111,7 @@ def test_from_a_named_design_to_a_report(words, invoke, tmp_path):
         (lambda: sd.fractional_factorial(5, generators=["D = AB", "E = AD"]), "different basic factors"),
         (lambda: sd.fractional_factorial(4, generators="D = AB", resolution=4), "resolution 3"),
         (lambda: sd.plackett_burman({"L": ["a", "b"]}, centers=1), "no centre"),
-        (lambda: sd.design(3, 8, centers=6), "--centers 4"),
+        (lambda: sd.design(3, 8, centers=6), "centers=4"),
         (lambda: sd.design(3, 12, centers=1, constraints="A + B >= 0.5"), "forbid the centre"),
     ],
 )

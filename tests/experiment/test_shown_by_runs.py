@@ -95,7 +95,7 @@ def two_scales(rng):
     table["Residue"] = np.exp(table.A - 0.8 * table.B + noise(rng, table, 0.1))
     goals = {"Output": "max", "Residue": "min"}
     fits = sd.analyze(table, list(goals))
-    return [fit.prediction_transform for fit in fits] == [None, "log"] and "--transform Residue=log" in fits[
+    return [fit.prediction_transform for fit in fits] == [None, "log"] and 'transform={"Residue": "log"}' in fits[
         1
     ].warnings[0]
 
@@ -124,10 +124,10 @@ def foreign_plots(rng):
     table = pd.DataFrame(product(range(1, 9), (-1, 1), (-1, 1)), columns=[name, "Coat", "Gap"])
     table.insert(1, "Oven", rng.permutation([300, 350] * 4).repeat(4))
     table["y"] = 3 * table.Coat + rng.normal(0, 2, 8).repeat(4) + noise(rng, table)
-    with pytest.raises(sd.InputError, match=f"--whole-plot {name}") as question:
+    with pytest.raises(sd.InputError, match=f'whole_plot="{name}"') as question:
         sd.analyze(table)
     front = pd.DataFrame({"OrdenEst": rng.permutation(32) + 1, "OrdenCorrida": range(1, 33), "TipoPt": 1, "Bloques": 1})
-    return "--ignore" not in str(question.value) and sd.analyze(front.join(table)).whole_plots == 8
+    return "`ignore" not in str(question.value) and sd.analyze(front.join(table)).whole_plots == 8
 
 
 def unused_column(rng):
@@ -135,7 +135,7 @@ def unused_column(rng):
     damp, idle = rng.normal(50, 10, (2, 16)).round(1)
     table = table.assign(Damp=damp, Idle=idle, y=3 * table.A + 0.3 * damp + noise(rng, table, 0.7))
     said = " ".join(sd.analyze(table, factors=list("ABCD"), model="main").warnings)
-    return "--covariates Damp" in said and "Idle" not in said
+    return 'covariates="Damp"' in said and "Idle" not in said
 
 
 KINDS = [limited, shares, axial_corner, untried_pair, log_levels, whole_numbers, two_scales]

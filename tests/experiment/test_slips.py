@@ -52,7 +52,7 @@ def test_named_subjects_are_whole_plots_and_not_a_factor():
     table = pd.DataFrame(product("pq", "uvwx", (1, 2, 3)), columns=["Feed", "Pig", "Week"])
     table = table.assign(Pig=table.Feed + table.Pig, y=np.random.default_rng(0).normal(size=24))
     assert sd.study(table).whole_plot == ("Pig",)
-    with pytest.raises(sd.InputError, match="--whole-plot Pig"):
+    with pytest.raises(sd.InputError, match='whole_plot="Pig"'):
         sd.analyze(table, factors=["Feed", "Pig", "Week"])
     study = {"factors": {"Pig": {"levels": sorted(set(table.Pig))}}}
     assert sd.analyze(table, study=study, whole_plot="Pig").factors == ("Feed", "Week")

@@ -201,3 +201,11 @@ def test_polars_frames(filled):
     assert fit.predict(frame).tolist() == expected.predict(sheet).tolist()
     assert sd.confirm(fit, frame[:2]).to_dict() == sd.confirm(fit, sheet[:2]).to_dict()
     assert len(sd.evaluate({"a": frame, "b": sheet})) == 2
+
+
+def test_runs_that_differ_in_a_factor_that_is_left_out_are_not_averaged():
+    sheet = sd.full_factorial(4, seed=1).run_sheet()
+    twice = sheet.loc[sheet.index.repeat(2)].drop(columns="Run").assign(y=np.random.default_rng(1).normal(size=32))
+    assert sd.analyze(twice, factors=["A", "B"], terms="all", average=True).runs == 16
+    warnings = sd.analyze(sheet.assign(y=np.arange(16) % 5), factors=["A", "B"]).warnings
+    assert not [text for text in warnings if "repeated measurements" in text]

@@ -45,7 +45,7 @@ def test_a_failed_run_stays_in_the_sheet_but_does_not_count():
     assert (len(plan.run_sheet()), plan.evaluation.runs) == (16, 15)
 
 
-@pytest.mark.parametrize(("options", "message"), [({"runs": 1}, "--runs 2"), ({"goal": "separate"}, "no rival")])
+@pytest.mark.parametrize(("options", "message"), [({"runs": 1}, "runs=2"), ({"goal": "separate"}, "no rival")])
 def test_impossible_requests(options, message):
     with pytest.raises(sd.InputError, match=message):
         sd.augment(sd.dsd(6), **options)

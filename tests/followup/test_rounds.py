@@ -201,10 +201,10 @@ def test_windows_hold_together_and_keep_to_the_rules():
     ("options", "message"),
     [
         ({"ranges": {"Tempp": (1, 2)}}, "Did you mean 'Temp'"),
-        ({"ranges": {"Salt": (1, 2)}}, "--so-far"),
+        ({"ranges": {"Salt": (1, 2)}}, "so_far="),
         ({"ranges": {"Temp": (70, 90)}, "constraints": "Temp <= 60"}, "No run is left"),
         ({"fixed": {"Temp": 500}}, "its range is 50 to 70"),
-        ({"optimize": True}, "has no goal"),
+        ({"optimize": True}, "Give a goal"),
         ({"optimize": "max", "runs": 51}, "runs"),
         ({"optimize": "max", "goal": "error"}, "Leave one out"),
         ({"candidates": {"Temp": [60], "pH": [6]}}, "no column Time"),

@@ -153,7 +153,7 @@ def test_without_a_working_r_the_analysis_is_printed_and_then_the_fix(trouble, c
             "uninstall -y rpy2 rpy2-rinterface rpy2-robjects",
         )
     done = command("analyze", REACTOR, "--check-r", **environment)
-    assert done.returncode == 3 and 0 < done.stdout.index("in coded units") < done.stdout.index(advice)
+    assert done.returncode == 3 and 0 < done.stdout.index("Verdicts on") < done.stdout.index(advice)
     assert "Traceback" not in done.stderr and advice in command("doctor", **environment).stdout
 
 

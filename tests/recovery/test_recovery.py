@@ -5,7 +5,9 @@ import pytest
 
 import screendoe as sd
 from screendoe.recovery import race, shipped
-from screendoe.recovery.outlook import Outlook
+from screendoe.recovery.scoring import scores
+from screendoe.recovery.surrogate import Surrogate
+from screendoe.simulation.running import BATCH
 from screendoe.simulation.typical import Typical
 from tests.simulated import random_design
 
@@ -81,11 +83,11 @@ def test_ctrl_c_in_the_race_keeps_the_leader(monkeypatch):
     assert "interrupted" in plan.warnings[0] and plan.evaluation.error_df and not plan.recovery
 
 
-def test_the_outlook_ignores_order_and_signs_and_prefers_a_foldover():
+def test_the_surrogate_ignores_order_and_signs_and_prefers_a_foldover():
     plan, rng = sd.dsd(5, 3, seed=1), np.random.default_rng(0)
     x = plan.coded.to_numpy()
     designs = np.array([x, rng.permutation(x)[:, ::-1] * [1, -1, 1, 1, -1], random_design(rng, 17, 5, repeats=3)])
-    own, same, worse = Outlook(plan.evaluation.matrices, 0.05)(designs)
+    own, same, worse = Surrogate(plan.evaluation.matrices, 0.05)(designs)
     assert own == pytest.approx(same) and own > worse + 0.1
 
 
@@ -102,3 +104,14 @@ def test_typical_effects():
 @pytest.mark.parametrize(("lead", "winner"), [(0.005, 1), (0.02, 0)])
 def test_the_holder_wins_a_near_tie(lead, winner):
     assert race.Race([None, None], [0.7 + lead, 0.7], 2, [], holder=1).leader == winner
+
+
+@pytest.mark.parametrize("size", [[4, 13], [5, 16], [6, 17]])
+def test_the_shipped_designs_still_have_the_scores_that_chose_them(size):
+    """If this fails, the criterion has changed, so run `python -m validation ship`."""
+    records = map(json.loads, shipped.FILE.read_text("utf-8").splitlines())
+    record = next(each for each in records if each["size"] == size)
+    own, model = record["recovery"][0], sd.evaluate(shipped._coded(record["design"]), rlof_size=0).matrices
+    starts = range(0, own["reps"], BATCH)
+    f1 = np.concatenate([scores(model, 0.05, 1, at, min(BATCH, own["reps"] - at)) for at in starts])[:, :, 0].mean()
+    assert f1 == pytest.approx(own["f1"], abs=1e-4)

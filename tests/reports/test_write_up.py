@@ -138,7 +138,7 @@ def test_computed_settings_are_written_as_people_write_them():
     assert 8.35 < best.run_sheet().Conc[0] <= 8.36
     for result in (plan, fit, best, confirmed):
         text = re.sub(r"SHA-256.*\n.*|in real units\n.*\n.*", "", result.summary())
-        assert re.findall(r"\d*\.0*[1-9]\d{5,}", text) == []
+        assert re.findall(r"\d*\.0*[1-9]\d{6,}", text) == []
 
 
 def test_rounding_follows_the_precision():

@@ -18,7 +18,7 @@ from tests.tables.test_reading import workbook
 NAMES = ["Temp", "pH", "Größe", "Débit", "Load", "Speed", "Gap"]
 LEVELS = [(-1, 0, 1), (150, 175, 200), (0.5, 1.25, 2), (-20, 5, 30), (800, 1000, 1200)]
 # The only questions that these forms may draw.
-QUESTIONS = "--decimal|--factors|do not line up"
+QUESTIONS = "`decimal|`factors|do not line up"
 
 
 class Saved:

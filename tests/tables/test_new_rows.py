@@ -107,7 +107,7 @@ def test_confirmation_opens_with_the_goals(fit):
     new = {"Temp": [200] * 3, "Time": [60] * 3, "Metal": ["Pd"] * 3, "Damp": [50] * 3, "Yield": [107.6, 108.4, 108]}
     missed, met, none = (sd.confirm(fit, new, goals=goal) for goal in (("max", 115, 120), ("max", 107.8), "max"))
     assert [each.meets_goals for each in (missed, met, none)] == [False, True, None] and missed.agrees
-    assert missed.conclusion.startswith("The goals were not met: Yield is 108.00, and should be above 115.")
+    assert missed.conclusion.startswith("The goals were not met: Yield is 108.0, and should be above 115.")
     assert met.conclusion.startswith("The goals were met") and "Yield in 1 of 3" in met.conclusion
 
 

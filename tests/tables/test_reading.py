@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import json
+import re
 import zipfile
 
 import numpy as np
@@ -137,7 +139,7 @@ REFUSED = {
     "do not line up": lambda: "A B Yield\n10 1 5.25\n2 17\n10 2 6\n2 1 8.125\n",
     "quotation mark": lambda: text().replace("Pt", '"Pt', 1),
     "has no setting in row 10": lambda: text([HEADER, *ROWS, [150, None, None, None, 3]]),
-    "Choose one with --sheet": lambda: workbook({"One": [HEADER, *ROWS], "Two": [HEADER, *ROWS]}),
+    "Choose one with `sheet`": lambda: workbook({"One": [HEADER, *ROWS], "Two": [HEADER, *ROWS]}),
     "formula with no saved value": lambda: workbook({"Data": [HEADER, [*ROWS[0][:4], "=1+2"], *ROWS[1:]]}),
     "not a readable xlsx": lambda: workbook({"Data": [HEADER]})[:300],
     "Save it as plain xlsx": lambda: b"\xd0\xcf\x11\xe0" + bytes(99),
@@ -195,7 +197,7 @@ def test_text_levels_have_a_natural_low(labels, levels, read):
 )
 def test_a_doubtful_column_stops_the_reading_until_the_factors_are_named(name, values, first, read):
     content = text(beside([name], [[value] for value in values], first))
-    with pytest.raises(sd.InputError, match=f"Cannot tell whether .*{name}.*--factors"):
+    with pytest.raises(sd.InputError, match=f"Cannot tell whether .*{name}.*`factors`"):
         read(content)
     assert read(content, factors=tuple(HEADER[:4])).runs.coded.shape == (8, 4)
 
@@ -238,7 +240,7 @@ def test_real_files(name, field_data):
     (runs, blocks, factors, responses), path = AS_SAVED[name], field_data / "as-saved" / f"{name}.csv"
     doubtful = name in ("minitab_insulation", "solar_cells_units_row")
     if doubtful:
-        with pytest.raises(sd.InputError, match=f'--factors "?{",".join(factors)}"?;'):
+        with pytest.raises(sd.InputError, match=re.escape(f"`factors={json.dumps(list(factors))}`;")):
             sd.analyze(path, responses)
     for fit in sd.analyze(path, responses, factors if doubtful else None):
         assert (fit.runs, list(fit.factors), len(fit.sample.runs.block_labels)) == (runs, factors, blocks)

@@ -62,7 +62,7 @@ def test_listed_levels_come_back_as_a_factor(tmp_path):
 
 def test_an_existing_file_is_kept_unless_forced(tmp_path):
     (path := tmp_path / "plan.csv").write_text("a week of results")
-    with pytest.raises(sd.InputError, match="--force"):
+    with pytest.raises(sd.InputError, match="force=True"):
         sd.dsd(4).save(path)
     assert path.read_text() == "a week of results"
     assert sd.dsd(4).save(path, force=True).read_text().startswith("Run,A,B,C,D,y\n")

@@ -3,11 +3,11 @@
 import numpy as np
 
 import screendoe as sd
-from screendoe.construction.brief import Brief, equal_blocks
 from screendoe.construction.exchange.objectives import criterion_named
 from screendoe.construction.exchange.scoring import Tuning
 from screendoe.construction.exchange.starts import PAPER_STARTS, exchange
-from screendoe.criteria.diagnostics import Yardstick
+from screendoe.construction.spec import DesignSpec, equal_blocks
+from screendoe.criteria.diagnostics import Conditions
 from screendoe.experiment.factors import declared_factors
 from screendoe.experiment.region import Region
 from validation.bench.plain_exchange import plain_start
@@ -22,9 +22,9 @@ def run() -> None:
     whole, _ = timed(lambda: sd.design(6, 17, alpha=0.10, search="exchange", starts=PAPER_STARTS, seed=1))
     print(f"\nThe paper's protocol at 6 factors and 17 runs ({PAPER_STARTS:,} starts, pool and choice): {whole:.1f} s")
 
-    brief = Brief(Region(declared_factors(6, 3)), equal_blocks(17, 1), Yardstick(alpha=0.10), 1, jobs=1)
+    spec = DesignSpec(Region(declared_factors(6, 3)), equal_blocks(17, 1), Conditions(alpha=0.10), 1, jobs=1)
     ours, scores = timed(
-        lambda: [s.score for batch in exchange(brief, criterion_named("eci"), Tuning(), 2000) for s in batch]
+        lambda: [s.score for batch in exchange(spec, criterion_named("eci"), Tuning(), 2000) for s in batch]
     )
     plain, values = timed(
         lambda: [plain_start(6, 17, r, lack, 0.1, tau2, n) for n, (r, lack, tau2) in enumerate(_SETTINGS * 8)]

@@ -1,4 +1,4 @@
-"""One start of the paper's algorithm in plain NumPy, as the yardstick for the compiled one."""
+"""One start of the paper's algorithm in plain NumPy, as the conditions for the compiled one."""
 
 from itertools import combinations, combinations_with_replacement
 

@@ -34,7 +34,7 @@ def _design(factors: int, runs: int) -> list[str]:
 def run(release: Path | None) -> None:
     """`release` is a checkout of an earlier release, which takes turns with this one."""
     checkouts = [_HERE, *([release] if release else [])]
-    header = ["Command", "Seconds", *(["The release", "Ratio"] * bool(release))]
+    header = ["Command", "Seconds", *(["The release", "Ratio"] if release else [])]
     with tempfile.TemporaryDirectory() as scratch:
         # A positive response, so that other scales are weighed too.
         TRAPS["clean"].draw(1).to_csv(file := Path(scratch, "clean.csv"), index=False)

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import screendoe as sd
-from screendoe.construction.brief import Brief, equal_blocks
 from screendoe.construction.exchange.objectives import criterion_named
 from screendoe.construction.exchange.scoring import Tuning
 from screendoe.construction.exchange.starts import exchange
 from screendoe.construction.pool import Pool
-from screendoe.criteria.diagnostics import Yardstick
+from screendoe.construction.spec import DesignSpec, equal_blocks
+from screendoe.criteria.diagnostics import Conditions
 from screendoe.criteria.rlof import rlof
 from screendoe.experiment.factors import declared_factors
 from screendoe.experiment.region import Region
@@ -40,7 +40,7 @@ def run(starts: int, plots: Path) -> list[Cell]:
     cells = []
     for factors, runs, alpha, size in _CASES:
         name = f"k{factors}n{runs}"
-        all_eci, points = _search(factors, runs, Yardstick(alpha=alpha, rlof_size=size), starts)
+        all_eci, points = _search(factors, runs, Conditions(alpha=alpha, rlof_size=size), starts)
         rivals = {kind: stored_design(f"{name}-{kind}") for kind in ("adsd", "paper")}
         adsd, paper = (np.array([each.eci, each.rlof]) for each in sd.evaluate(rivals, alpha=alpha, rlof_size=size))
         _plot(all_eci, points, adsd, paper).savefig(plots / f"{name}-scatter.png")
@@ -61,14 +61,14 @@ def run(starts: int, plots: Path) -> list[Cell]:
     return print_cells("What the paper says of its scatter plots", cells)
 
 
-def _search(factors: int, runs: int, yardstick: Yardstick, starts: int) -> tuple[Floats, Floats]:
+def _search(factors: int, runs: int, conditions: Conditions, starts: int) -> tuple[Floats, Floats]:
     """The ECI of every design that the exchange meets, and the ECI and rLOF of those with ECI ≤ 1."""
-    brief = Brief(Region(declared_factors(factors, 3)), equal_blocks(runs, 1), yardstick, 1)
-    pool = Pool(brief)
-    for batch in filter(None, exchange(brief, criterion_named("eci"), Tuning(), starts)):
+    spec = DesignSpec(Region(declared_factors(factors, 3)), equal_blocks(runs, 1), conditions, 1)
+    pool = Pool(spec)
+    for batch in filter(None, exchange(spec, criterion_named("eci"), Tuning(), starts)):
         pool.add(np.concatenate([start.visited for start in batch]))
-    eci, size = pool.eci(yardstick.alpha), yardstick.rlof_size or 0
-    models = (brief.model(pool.designs[place]) for place in np.flatnonzero(eci <= 1))
+    eci, size = pool.eci(conditions.alpha), conditions.rlof_size or 0
+    models = (spec.model(pool.designs[place]) for place in np.flatnonzero(eci <= 1))
     values = [rlof(model.adjusted_second_order, model.second_order_rank, size).value for model in models]
     return eci, np.column_stack([eci[eci <= 1], values])
 

@@ -72,7 +72,7 @@ def run(reps: int) -> list[Cell]:
                 yield [
                     "",
                     label,
-                    *(f"{row[m].ours:.3f}{' ✗' * (not row[m].agrees)}" if m in row else "-" for m in _METRICS),
+                    *(f"{row[m].ours:.3f}{' ✗' if not row[m].agrees else ''}" if m in row else "-" for m in _METRICS),
                 ]
 
     print_table(f"The simulation tables, on {reps:,} replicates; ✗ disagrees", ["Case", "", *_METRICS], lines())

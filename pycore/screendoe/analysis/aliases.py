@@ -13,7 +13,7 @@ _SAME = 0.99
 
 
 class Aliases(NamedTuple):
-    """By position among the main effects and then the second-order terms."""
+    """The groups of effects that a design cannot tell apart, by position among the effects."""
 
     groups: tuple[tuple[int, ...], ...]  # Each effect is in one, most of them alone.
     inestimable: frozenset[int]  # constant within each block

@@ -137,7 +137,7 @@ def _estimable(refit: Refit, table: pd.DataFrame) -> Iterator[list[_Variable]]:
 
 
 def _column_names(variables: Sequence[_Variable]) -> list[str]:
-    """In patsy's order, in which the first variable's columns change fastest."""
+    """The names of a term's columns in patsy's order, where the first variable's change fastest."""
     combinations = product(*(each.columns for each in reversed(variables)))
     return [":".join(reversed(names)) or experiment_runs.INTERCEPT for names in combinations]
 

@@ -20,7 +20,7 @@ class LevelMean(NamedTuple):
 
 
 def covariate_tests(sample: Sample, errors: Errors, alpha: float) -> dict[str, tuple[Estimate, FTest | None]]:
-    """In the full model, since no design keeps a covariate clear of interactions; failing that, beside X1."""
+    """Test each covariate in the full model, since no design keeps it clear of the terms; failing that, beside X1."""
     if not (names := list(sample.runs.covariates)):
         return {}
     model, start = sample.model, sample.model.nuisance.shape[1] - len(names)
@@ -48,7 +48,7 @@ def term_tests(sample: Sample, errors: Errors) -> dict[str, FTest | None]:
 
 
 def level_means(sample: Sample, errors: Errors, alpha: float) -> dict[str, dict[str, LevelMean]]:
-    """For each categorical factor, adjusted for the blocks, covariates and other main effects, on the user's scale."""
+    """The mean of each label on the user's scale, adjusted for the blocks, covariates and other main effects."""
     model, means = sample.model, {}
     if not (factors := {j: factor for j, factor in enumerate(sample.runs.factors) if factor.categorical}):
         return {}

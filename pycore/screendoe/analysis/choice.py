@@ -24,7 +24,7 @@ class Scored(NamedTuple):
     score: float
 
     def effects(self, factor_count: int) -> list[int]:
-        """Its positions among the main effects followed by the terms."""
+        """The model's positions among the main effects followed by the terms."""
         return [*self.factors, *(factor_count + term for term in self.terms)]
 
 

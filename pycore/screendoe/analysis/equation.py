@@ -35,7 +35,10 @@ def term_of(variables: Product) -> str:
 
 
 def real_equation(final: Refit) -> Polynomial:
-    """On the scale of the analysis. The terms of a factor's labels sum to zero, and so do those of the blocks."""
+    """The final model as a polynomial in real units, on the scale of the analysis.
+
+    The terms of a factor's labels sum to zero, and so do those of the blocks.
+    """
     reported, factors = final.reported, final.sample.runs.factors
     equation: Polynomial = defaultdict(float)
     for variables, coefficient in _nuisance_terms(final):

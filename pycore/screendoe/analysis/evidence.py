@@ -39,7 +39,7 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """By position: the main effects, then the second-order terms."""
+    """What averaging says of each effect, by position: the main effects, then the second-order terms."""
 
     sample: Sample
     options: Options
@@ -133,7 +133,7 @@ class Evidence:
 
     @cached_property
     def for_verdicts(self) -> "Evidence":
-        """That of the first rounds, if later ones lie so far off that one quadratic loses what those showed."""
+        """The evidence of the first rounds, if later ones lie so far off that one quadratic loses what those showed."""
         if not (sample := first_region(self.sample)):
             return self
         try:
@@ -156,7 +156,7 @@ class Evidence:
 
     @cached_property
     def bad_runs(self) -> dict[int, float]:
-        """Their probabilities, by row of the sample."""
+        """The probability of each run that is probably bad, by its row in the sample."""
         if not (self._bad_run_chances >= BAD_RUN).any():
             return {}
         rows = sorted(self.weighing.bad_runs, key=lambda row: self.sample.runs.positions[row])

@@ -191,7 +191,9 @@ class Fit:
     @property
     def monte_carlo_error(self) -> float:
         """The largest standard error of a probability."""
-        used = [self.answer.unforced, *([self.evidence.posterior] if self.method == "averaged" else [])]
+        used = [self.answer.unforced]
+        if self.method == "averaged":
+            used.append(self.evidence.posterior)
         return max(float(posterior.errors.max()) for posterior in used)
 
     @property
@@ -229,7 +231,7 @@ class Fit:
 
     @cached_property
     def level_means(self) -> dict[str, dict[str, before_selection.LevelMean]]:
-        """For each level of each categorical factor, with its interval."""
+        """The mean of each label of each categorical factor, with its interval."""
         errors = self.stages.first.errors if self.stages.first else self.refit.regression.errors
         return before_selection.level_means(self.sample, errors, self.options.alpha)
 
@@ -242,7 +244,7 @@ class Fit:
 
     @cached_property
     def answer_warnings(self) -> tuple[str, ...]:
-        """Those that bear on the predictor, and so on an optimum too."""
+        """The warnings that bear on the predictor, and so on an optimum too."""
         return tuple(cautions.about_the_answer(self.answer, self.refit, self.method == "given"))
 
     @cached_property

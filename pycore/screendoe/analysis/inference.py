@@ -13,7 +13,7 @@ from screendoe.linalg import Floats, span, sum_of_squares
 
 
 class Estimate(NamedTuple):
-    """Of a term of several columns, only the p-value is defined."""
+    """An estimate with its test and interval. A term of several columns has only a p-value."""
 
     estimate: float
     standard_error: float
@@ -41,12 +41,12 @@ class Regression:
         self.spreads = errors.spreads(self._weights, self._columns)
 
     def variances(self, rows: Floats, new: float = 0) -> tuple[Floats, Floats]:
-        """Of the estimates ``rows @ coefficients`` plus `new` times that of a run in a new plot, with their df."""
+        """The variances of ``rows @ coefficients`` plus `new` times that of a run in a new plot, with their df."""
         within, between = (((rows @ each) * rows).sum(axis=1) for each in self.spreads)
         return self.errors.variances(within + new, between + new * (self.errors.plots is not None))
 
     def covariance(self, rows: Floats) -> Floats:
-        """Of the estimates ``rows @ coefficients``. Its diagonal is that of `variances`."""
+        """The covariance of the estimates ``rows @ coefficients``. Its diagonal is that of `variances`."""
         within, between = (rows @ each @ rows.T for each in self.spreads)
         plain = within + self.errors.ratio * between
         scales = np.sqrt(self.variances(rows)[0] / np.maximum(plain.diagonal(), 1e-300))
@@ -66,7 +66,7 @@ class Regression:
         return sum_of_squares(span(self._weights @ contrasts.T).T @ self._y)
 
     def tests(self, contrasts: Sequence[Floats], alpha: float) -> list[tuple[Estimate, FTest | None]]:
-        """For each of some sets of contrasts, which are rows over the coefficients."""
+        """Test each of some sets of contrasts, which are rows over the coefficients."""
         firsts = np.array([rows[0] for rows in contrasts])
         results: list[tuple[Estimate, FTest | None]] = []
         for rows, own, df in zip(contrasts, self.estimates(firsts, alpha), self.variances(firsts)[1], strict=True):

@@ -33,7 +33,7 @@ def forced_by_name(sample: Sample, names: Sequence[str], heredity: Heredity) -> 
 
 
 def with_three_factor_terms(sample: Sample, names: Sequence[str]) -> Sample:
-    """With those that are among the `names` added to its model, after the others."""
+    """The sample with any three-factor terms among the `names` added to its model, after the others."""
     factors = sample.runs.factors
     named = [term for name in names if (term := term_called(name, sample.runs.names)) and len(term) == 3]
     cubic = part_triples(factors) if SPECIAL_CUBIC in names else []

@@ -71,17 +71,17 @@ class Options:
             raise InputError(f"keep is {self.keep}, but at most 1,000 models can be listed.")
 
     def under(self, heredity: Heredity | None) -> "Options":
-        """With the user's rule of heredity. If there is none, it is strong, but soft for averaging."""
+        """These options with the user's rule of heredity. If there is none, it is strong, but soft for averaging."""
         return replace(self, heredity="strong" if heredity is None else heredity, soft_heredity=heredity is None)
 
     def within(self, time_limit: TimeLimit) -> "Options":
-        """With the user's time limit. Under "auto", a search stops as soon as a proof is out of reach."""
+        """These options with the user's time limit. Under "auto", a search stops as soon as a proof is out of reach."""
         if time_limit == "auto":
             return replace(self, time_limit=defaults.TIME_LIMIT, patient=False)
         return replace(self, time_limit=time_limit, patient=True)
 
     def timed(self, spent: float) -> "Options":
-        """For one analysis, whose steps then share the time limit. Otherwise each step has all of it."""
+        """These options for one analysis, whose steps then share the time limit. Otherwise each step has all of it."""
         return replace(self, _watch=clock.Stopwatch(spent))
 
     def working(self) -> AbstractContextManager[None]:

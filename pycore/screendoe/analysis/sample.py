@@ -67,12 +67,12 @@ class Sample:
 
     @property
     def nuisance_names(self) -> list[str]:
-        """Of the columns after the intercept."""
+        """The names of the columns of the blocks and the covariates."""
         runs = self.runs
         return [*(f"{runs.block_name}[{runs.block_labels[b]}]" for b in np.unique(runs.blocks)[:-1]), *runs.covariates]
 
     def nuisance_rows(self, count: int, blocks: Sequence[str], covariates: Mapping[str, Floats]) -> Floats:
-        """For `count` new runs. What is not given is taken at its average."""
+        """The intercept, blocks and covariates of `count` new runs. What is not given is taken at its average."""
         rows, start = np.eye(1, self.model.nuisance.shape[1]).repeat(count, 0), len(np.unique(self.runs.blocks))
         known = {self.runs.block_labels[block]: row for row, block in enumerate(self.runs.blocks)}
         if strangers := [label for label in blocks if label not in known]:
@@ -151,7 +151,10 @@ def take_sample(
 
 
 def _bounds(runs: Runs, response: str, y: Floats, transform: Transform | None) -> Bounds:
-    """Those of the study, or else those of a percentage. A logit takes any other response for a share or for one."""
+    """The bounds of a response: those of the study, or else those of a percentage.
+
+    A logit takes any other response for a share or for one.
+    """
     entry, is_percentage = runs.study.responses.get(response, ResponseEntry()), y.min() >= 0 and y.max() <= 100
     bounds = entry.bounds or UNBOUNDED
     if not entry.bounds and is_percentage and "%" in response + (entry.unit or ""):
@@ -187,7 +190,10 @@ def _averaged(runs: Runs, y: Floats, readings: Ints) -> tuple[Runs, Floats]:
 
 
 def _with_levels_as_run(runs: Runs, y: Floats) -> Runs:
-    """Without labels that no run has. Contrasts go by the results, so that the labels' order cannot matter."""
+    """The runs, without any label that no run has.
+
+    Contrasts go by the results, so that the labels' order cannot matter.
+    """
     factors, coded = list(runs.factors), runs.coded.copy()
     for j, factor in enumerate(factors):
         labels = np.array(factor.decode(coded[:, j]) if factor.width > 1 else [])

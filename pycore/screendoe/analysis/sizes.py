@@ -12,7 +12,10 @@ from screendoe.linalg import RANK_TOLERANCE, Floats, independent_columns, residu
 
 
 class Sizes(NamedTuple):
-    """In coded units. The size of an effect of several columns is the root mean square of its levels' departures."""
+    """The sizes of the effects, in coded units.
+
+    The size of an effect of several columns is the root mean square of its levels' departures.
+    """
 
     centre: float
     coefficients: Floats  # by column; NaN for one that the base spans

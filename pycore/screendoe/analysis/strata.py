@@ -70,7 +70,7 @@ class Errors:
         return raw.T @ raw + allowance, totals.T @ totals
 
     def variances(self, within: Floats, between: Floats) -> tuple[Floats, Floats]:
-        """Those of estimates that hold these multiples of the two variances, and Satterthwaite's df for them.
+        """The variances of estimates that hold these multiples of the two errors, and Satterthwaite's df for them.
 
         The cut at zero is left out here, since it would make tests between plots far too cautious.
         """
@@ -93,7 +93,7 @@ class Errors:
 
 
 def errors_beyond(y: Floats, basis: Floats, plots: Ints | None) -> Errors:
-    """From what an orthonormal basis leaves of y."""
+    """Estimate the errors from what an orthonormal basis leaves of y."""
     added = basis[:, :0] if plots is None else span(indicators(plots), basis)
     left, df = residuals(residuals(y, basis), added), len(y) - basis.shape[1] - added.shape[1]
     within = Variance(sum_of_squares(left) / df if df else math.nan, float(df))

@@ -18,6 +18,7 @@ FOUND, POSSIBLE = 0.85, 0.10  # probabilities
 IN_DOUBT = 0.3  # the probability from which what is only possible is worth a user's thought
 # A main effect needs less if stage 1, which assumes no prior, finds it too.
 _CORROBORATED, _ALPHA, _LENIENT_ALPHA = 0.6, 0.05, 0.10
+_NOT_REFUTED = 0.05  # Below this, even a very small p-value may only come from replicates that agree by chance.
 _UNBIASED = 0.1  # the most aliasing at which a stage-1 test counts for that
 _CLEAR_PART = 0.5  # the probability that a part needs if its test in stage 1 is clear
 _SIGN_CERTAIN = 0.99
@@ -61,7 +62,7 @@ def judge(
 
 
 def _probabilities_needed(model: Model, posterior: Posterior, aliases: Aliases, p_values: Floats) -> Floats:
-    """For each effect to be found. `p_values` are those of stage 1.
+    """The probability that each effect needs in order to be found. `p_values` are those of stage 1.
 
     In noise, some effect often looks likely, and so it does in the noise beside one sure effect. So any other finding
     needs strong evidence that the sure effects are not all.
@@ -72,7 +73,7 @@ def _probabilities_needed(model: Model, posterior: Posterior, aliases: Aliases, 
     needed = np.full(len(posterior.chances), FOUND if is_more_active else _SURE)
     for j in np.flatnonzero(model.aliasing <= _UNBIASED):
         if p_values[j] < _ALPHA / model.factor_count:
-            needed[j] = 0
+            needed[j] = _NOT_REFUTED
         elif p_values[j] < _ALPHA and is_more_active:
             needed[j] = _CORROBORATED
     return needed

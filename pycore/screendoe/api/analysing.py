@@ -389,7 +389,7 @@ def analyze(
 
 
 def with_transforms(runs: Runs, transform: Any, responses: list[str]) -> Runs:
-    """With the transforms that were asked for written into their study."""
+    """The runs, with the transforms that were asked for written into their study."""
     given = dict(transform) if isinstance(transform, Mapping) else {"*": transform}
     for each in filter(None, given.values()):
         arguments.choice("transform", each, (*get_args(Transform), "none"))

@@ -28,9 +28,9 @@ from screendoe.api.inputs import (
 )
 from screendoe.api.plans import Design
 from screendoe.api.result import lift, public
-from screendoe.construction.brief import MAX_DESIGN_RUNS
 from screendoe.construction.plan import Plan
-from screendoe.criteria.diagnostics import Yardstick, diagnose
+from screendoe.construction.spec import MAX_DESIGN_RUNS
+from screendoe.criteria.diagnostics import Conditions, diagnose
 from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.region import Region
@@ -179,26 +179,21 @@ def augment(
         grown_study = grown_study.with_goals(chosen.goals)
     whole = replace(whole, study=replace(grown_study, block=grown.block))
     usable = whole.take(np.append(made, np.arange(len(old.coded), len(whole.coded))))
-    evaluation = lift(Evaluation, diagnose(usable, Yardstick(model, alpha)))
+    evaluation = lift(Evaluation, diagnose(usable, Conditions(model, alpha)))
+    notes = [f"Error df go from {batch.model.error_df} to {evaluation.error_df}."]
+    if offered is None:
+        notes += assumed(scope.rules)
+    warnings = [*old.warnings, *chosen.warnings]
+    warnings += Region(tuple(scope.reach.values()), scope.rules).idle_constraints(limits)
+    warnings += _still_aliased(usable, chosen.rivals, model)
+    if not optimize:
+        warnings += evaluation.warnings
     return Design(
         method=f"{counted(runs, 'new run')} as block {whole.block_labels[-1]}, chosen {chosen.why}.",
         seed=seed,
         evaluation=evaluation,
-        notes=(
-            f"Error df go from {batch.model.error_df} to {evaluation.error_df}.",
-            *(assumed(scope.rules) if offered is None else ()),
-        ),
-        warnings=tuple(
-            dict.fromkeys(
-                [
-                    *old.warnings,
-                    *chosen.warnings,
-                    *Region(tuple(scope.reach.values()), scope.rules).idle_constraints(limits),
-                    *_still_aliased(usable, chosen.rivals, model),
-                    *(() if optimize else evaluation.warnings),
-                ]
-            )
-        ),
+        notes=tuple(notes),
+        warnings=tuple(dict.fromkeys(warnings)),
         purposes=tuple(new.purposes),
         aimed_at=tuple(new.aims),
         **_gains(new),

@@ -15,16 +15,16 @@ from screendoe.api.inputs import Names
 from screendoe.api.planning import Combinations, Planning, planning
 from screendoe.api.plans import Design, new_design
 from screendoe.api.result import public
-from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
 from screendoe.construction.centres import centred, count_centres
 from screendoe.construction.exchange.scoring import Tuning
 from screendoe.construction.from_candidates import design_among
 from screendoe.construction.run_counts import RunCount, recommend
 from screendoe.construction.search import CRITERIA, MAX_EFFORT, MAX_STARTS, Effort, Outcome, Search, construct
+from screendoe.construction.spec import MAX_DESIGN_RUNS, DesignSpec, equal_blocks
 from screendoe.construction.split_plots import hard_places, split_plot
 from screendoe.construction.spreading import unused_levels, with_all_levels
 from screendoe.criteria.background import read_chances
-from screendoe.criteria.diagnostics import Yardstick
+from screendoe.criteria.diagnostics import Conditions
 from screendoe.errors import InputError, counted
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.factors import MAX_LEVELS, FactorSpec, with_labels
@@ -32,8 +32,8 @@ from screendoe.experiment.runs import planned_runs
 from screendoe.experiment.study import StudyLike
 from screendoe.experiment.terms import ModelName
 from screendoe.linalg import Floats
-from screendoe.recovery.candidates import forecast, outlook_for
-from screendoe.recovery.choosing import recover
+from screendoe.recovery.candidates import forecast, surrogate_for
+from screendoe.recovery.choosing import papers_share, recover
 from screendoe.recovery.shipped import shipped
 from screendoe.runtime.workers import on_cluster
 
@@ -139,16 +139,16 @@ def design(
         others = {"centers": centers, "pure_error": pure_error, "terms": terms, "all_levels": all_levels}
         _refuse("from candidates", for_two_stages | others)
         plan, offered = planned_among(candidates, factors, study, planned, arguments.names(categorical))
-        return _among(plan, offered, runs, blocks, criterion, tau2, Yardstick(model, alpha, rlof_size=rlof_size), seed)
+        return _among(plan, offered, runs, blocks, criterion, tau2, Conditions(model, alpha, rlof_size=rlof_size), seed)
     plan = planned(factors, study)
     if levels is None:
         plan = replace(plan, region=plan.region.with_room())
     region, declared = plan.region, plan.factors
     block_count = 1 if blocks is None else arguments.whole("blocks", blocks, 1, MAX_DESIGN_RUNS // 2)
-    brief = Brief(
+    spec = DesignSpec(
         region.check_room(),
         equal_blocks(2 * block_count if runs is None else arguments.whole("runs", runs, 1), block_count),
-        Yardstick(
+        Conditions(
             model,
             alpha,
             defaults.TAU2 if tau2 is None else tau2,
@@ -184,10 +184,10 @@ def design(
         _refuse("of a mixture" if region.blend else "for a named model", for_two_stages | {"whole_plots": whole_plots})
         with on_cluster(scheduler):
             return design_for_a_model(
-                plan, centred(brief, centers), criterion, terms, tuning, levels is not None, how_hard
+                plan, centred(spec, centers), criterion, terms, tuning, levels is not None, how_hard
             )
     if criterion == "qb":
-        brief = replace(brief, yardstick=replace(brief.yardstick, asked=("qb",)))
+        spec = replace(spec, conditions=replace(spec.conditions, asked=("qb",)))
     hard = hard_places([factor.name for factor in declared], arguments.names(hard_to_change))
     if hard:
         _refuse("in a split plot", {"all_levels": all_levels})
@@ -198,30 +198,31 @@ def design(
     known = []
     with on_cluster(scheduler):
         if runs is None:
-            brief = replace(brief, min_power=arguments.probability("power", power))
-            counts, recommended = recommend(brief)
+            spec = replace(spec, min_power=arguments.probability("power", power))
+            counts, recommended = recommend(spec)
             more = max((centers or 0) - count_centres(declared, recommended.coded), 0)
-            brief = replace(brief, blocks=equal_blocks(recommended.runs + more, block_count))
+            spec = replace(spec, blocks=equal_blocks(recommended.runs + more, block_count))
             known = [recommended.coded] if centers is None else []
         searching = partial(_search, criterion=criterion, tuning=tuning, effort=how_hard, known=known)
         plots = None if whole_plots is None else arguments.whole("whole_plots", whole_plots, 2)
         outcome = (
-            split_plot(brief, hard, plots, centers, searching) if hard else searching(brief := centred(brief, centers))
+            split_plot(spec, hard, plots, centers, searching) if hard else searching(spec := centred(spec, centers))
         )
-    blocks_of_runs, paper = brief.blocks if outcome.blocks is None else outcome.blocks, outcome.paper or outcome
-    order = np.argsort(brief.blocks, kind="stable")
+    blocks_of_runs, paper = spec.blocks if outcome.blocks is None else outcome.blocks, outcome.paper or outcome
+    order = np.argsort(spec.blocks, kind="stable")
     made = planned_runs(declared, outcome.coded, blocks_of_runs, outcome.plots)
     return new_design(
         plan,
         made,
-        outcome.yardstick,
-        brief.seed,
+        outcome.conditions,
+        spec.seed,
         (*region.idle_constraints(plan.study.constraints or ()), *outcome.warnings, *unused_levels(made)),
-        method=_in_words(criterion, search, brief.max_eci, outcome) + " That is within the whole plots." * bool(hard),
+        method=_in_words(criterion, search, spec.max_eci, outcome)
+        + (" That is within the whole plots." if hard else ""),
         notes=tuple(f"Constraint: {text}" for text in dict.fromkeys(rule.text for rule in region.rules)),
         recovery=outcome.recovery,
         front_points=[point._replace(coded=point.coded[order]) for point in outcome.front],
-        front_yardstick=paper.yardstick,
+        front_conditions=paper.conditions,
         front_warnings=tuple(paper.warnings),
         counts_tried=counts,
     )
@@ -239,7 +240,7 @@ def _among(
     blocks: int | None,
     criterion: str,
     tau2: float | None,
-    yardstick: Yardstick,
+    conditions: Conditions,
     seed: int | None,
 ) -> Design:
     if str(criterion).lower().replace("_", "-") not in ("recovery", "bayes-d"):
@@ -248,22 +249,22 @@ def _among(
         arguments.whole("runs", runs, 1), 1 if blocks is None else arguments.whole("blocks", blocks, 1)
     )
     seed, tau2 = arguments.seed_or_fresh(seed), 1.0 if tau2 is None else arguments.positive("tau2", tau2)
-    Brief(plan.region, in_blocks, yardstick, seed).check_runs(error_df=0)
-    chosen = offered.take(design_among(offered, in_blocks, yardstick.model, tau2, seed))
+    DesignSpec(plan.region, in_blocks, conditions, seed).check_runs(error_df=0)
+    chosen = offered.take(design_among(offered, in_blocks, conditions.model, tau2, seed))
     method = f"The best under the criterion bayes-d, by exchange among {counted(len(offered), 'candidate')}."
-    return new_design(plan, planned_runs(plan.factors, chosen.coded(), in_blocks), yardstick, seed, method=method)
+    return new_design(plan, planned_runs(plan.factors, chosen.coded(), in_blocks), conditions, seed, method=method)
 
 
-def _search(brief: Brief, criterion: str, tuning: Tuning, effort: Effort, known: Sequence[Floats]) -> Outcome:
+def _search(spec: DesignSpec, criterion: str, tuning: Tuning, effort: Effort, known: Sequence[Floats]) -> Outcome:
     if criterion != "recovery":
-        outcome = construct(brief, criterion, tuning, effort, known)
-        if not brief.all_levels:
+        outcome = construct(spec, criterion, tuning, effort, known)
+        if not spec.all_levels:
             return outcome
-        coded = with_all_levels(brief, outcome.coded, partial(forecast, brief, outlook_for(brief)))
+        coded = with_all_levels(spec, outcome.coded, partial(forecast, spec, surrogate_for(spec)))
         return outcome if coded is outcome.coded else replace(outcome, coded=coded, front=())
-    ready = shipped(brief) if effort.scale <= 1 and effort.starts is None else None
-    papers = replace(effort, counts_runs=False)
-    return ready or recover(brief, lambda own: construct(own, "rlof", tuning, papers, known), effort.scale)
+    ready = shipped(spec) if effort.scale <= 1 and effort.starts is None else None
+    papers = replace(effort, scale=effort.scale * papers_share(spec), is_aside=True)
+    return ready or recover(spec, lambda own: construct(own, "rlof", tuning, papers, known), effort.scale)
 
 
 def _in_words(criterion: str, search: Search, max_eci: float, outcome: Outcome) -> str:

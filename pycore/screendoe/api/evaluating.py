@@ -9,7 +9,7 @@ from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, desig
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
 from screendoe.criteria.background import read_chances
-from screendoe.criteria.diagnostics import ON_DEMAND, Diagnostics, Yardstick, diagnose
+from screendoe.criteria.diagnostics import ON_DEMAND, Conditions, Diagnostics, diagnose
 from screendoe.errors import InputError
 from screendoe.experiment.study import StudyLike
 from screendoe.experiment.terms import ModelName
@@ -27,6 +27,11 @@ class Evaluation(Diagnostics, Reportable):
     """What a design can find. The attributes are the keys of `to_dict`."""
 
     columns: Roles | None = None
+
+    @property
+    def yardstick(self) -> Conditions:
+        """The earlier name of `conditions`."""
+        return self.conditions
 
     def plot_runs(self) -> "Figure":
         """The settings of each factor, run by run."""
@@ -53,7 +58,7 @@ class Evaluation(Diagnostics, Reportable):
         return designs.design_space({"": self})
 
     def _content(self) -> dict[str, Any]:
-        asked = {name: getattr(self, name) if name in self.yardstick.asked else None for name in ON_DEMAND}
+        asked = {name: getattr(self, name) if name in self.conditions.asked else None for name in ON_DEMAND}
         return super()._content() | {"alias_matrix": self.alias_matrix.to_dict("index")} | asked
 
     def _document(self) -> Document:
@@ -142,7 +147,7 @@ def evaluate(
     """
     asked = ON_DEMAND if terms is not None or qb_prior is not None else ()
     named = ("all",) if terms is None else arguments.names(terms)
-    yardstick = Yardstick(model, alpha, tau2, rlof_size, snr, variance_ratio, named, read_chances(qb_prior), asked)
+    conditions = Conditions(model, alpha, tau2, rlof_size, snr, variance_ratio, named, read_chances(qb_prior), asked)
     reading = Reading(sheet, encoding, decimal)
     tables, request = named_tables(table), request_for(None, factors, block, ignore, exclude, categorical, whole_plot)
     if tables == {}:
@@ -152,8 +157,8 @@ def evaluate(
     }
     if rlof_size is None:
         highest = max(runs.model(model).second_order_rank for runs, _ in designs.values())
-        yardstick = replace(yardstick, rlof_size=highest // 2)
+        conditions = replace(conditions, rlof_size=highest // 2)
     results = {
-        name: lift(Evaluation, diagnose(runs, yardstick), columns=roles) for name, (runs, roles) in designs.items()
+        name: lift(Evaluation, diagnose(runs, conditions), columns=roles) for name, (runs, roles) in designs.items()
     }
     return Comparison(results) if tables else results[""]

@@ -14,7 +14,7 @@ from screendoe.api.result import public
 from screendoe.construction.centres import with_centres, with_middle_levels
 from screendoe.construction.named import definitive, factorial, response_surface, two_level
 from screendoe.construction.named.blocking import in_regular_blocks
-from screendoe.criteria.diagnostics import Yardstick
+from screendoe.criteria.diagnostics import Conditions
 from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.factors import MAX_LEVELS, MAX_RUNS, Factor, FactorSpec
 from screendoe.experiment.runs import planned_runs
@@ -45,7 +45,7 @@ def dsd(
     >>> dsd(6, fake=2).coded.shape
     (17, 6)
     """
-    yardstick, seed = Yardstick(alpha=alpha), arguments.seed_or_fresh(seed)
+    conditions, seed = Conditions(alpha=alpha), arguments.seed_or_fresh(seed)
     plan = _planning(factors, study, response, 3)
     runs, notes = definitive.definitive_screening(
         plan.factors,
@@ -55,7 +55,7 @@ def dsd(
         1 if blocks is None else arguments.whole("blocks", blocks, 1),
     )
     method = "A definitive screening design" + (f" with {counted(fake, 'fake factor')}." if fake and not notes else ".")
-    return new_design(plan, runs, yardstick, seed, notes, method=method)
+    return new_design(plan, runs, conditions, seed, notes, method=method)
 
 
 @public
@@ -78,7 +78,7 @@ def plackett_burman(
     coded = two_level.plackett_burman(plan.factors, _optional("runs", runs, 1))
     built = with_centres(plan.factors, coded, arguments.whole("centers", centers))
     return new_design(
-        plan, built, Yardstick(alpha=alpha), arguments.seed_or_fresh(seed), method="A Plackett-Burman design."
+        plan, built, Conditions(alpha=alpha), arguments.seed_or_fresh(seed), method="A Plackett-Burman design."
     )
 
 
@@ -110,7 +110,7 @@ def full_factorial(
     return new_design(
         plan,
         with_centres(plan.factors, coded, arguments.whole("centers", centers), labels),
-        Yardstick(alpha=alpha),
+        Conditions(alpha=alpha),
         arguments.seed_or_fresh(seed),
         method="A full factorial design." if copies == 1 else f"A full factorial design, {copies} times.",
         confounded=_names(terms, plan),
@@ -163,7 +163,7 @@ def fractional_factorial(
     return new_design(
         plan,
         with_centres(declared, fraction.coded, arguments.whole("centers", centers), labels),
-        Yardstick(alpha=alpha),
+        Conditions(alpha=alpha),
         arguments.seed_or_fresh(seed),
         method="A regular fractional factorial design." if added else "A full factorial design.",
         notes=(f"Generators: {', '.join(added)}.",) if added else (),
@@ -215,7 +215,7 @@ def central_composite(
     made = new_design(
         plan,
         factorial.crossed(plan.factors, numeric),
-        Yardstick(alpha=alpha),
+        Conditions(alpha=alpha),
         arguments.seed_or_fresh(seed),
         method=method,
     )
@@ -266,7 +266,7 @@ def box_behnken(
     centers = (3 if len(declared) < 5 else 6) if centers is None else arguments.whole("centers", centers)
     built = factorial.crossed(plan.factors, with_centres(with_middle_levels(declared), coded, centers, labels))
     return new_design(
-        plan, built, Yardstick(alpha=alpha), arguments.seed_or_fresh(seed), method="A Box-Behnken design."
+        plan, built, Conditions(alpha=alpha), arguments.seed_or_fresh(seed), method="A Box-Behnken design."
     )
 
 

@@ -7,10 +7,10 @@ from screendoe.advice import option
 from screendoe.api.inputs import Names
 from screendoe.api.planning import Planning
 from screendoe.api.plans import Design, new_design
-from screendoe.construction.brief import Brief
 from screendoe.construction.exchange.scoring import Tuning
 from screendoe.construction.for_a_model.search import CRITERIA, ModelSearch
 from screendoe.construction.search import Effort
+from screendoe.construction.spec import DesignSpec
 from screendoe.construction.spreading import unused_levels, with_all_levels, with_even_labels
 from screendoe.errors import InputError
 from screendoe.experiment.runs import planned_runs
@@ -28,7 +28,7 @@ _AIMS = {
 
 
 def design_for_a_model(
-    plan: Planning, brief: Brief, criterion: str, terms: Names, tuning: Tuning, keeps_levels: bool, effort: Effort
+    plan: Planning, spec: DesignSpec, criterion: str, terms: Names, tuning: Tuning, keeps_levels: bool, effort: Effort
 ) -> Design:
     """Unless the user named the `terms`, too few runs for them all give a Bayesian design with a few replicates."""
     criterion, names = "i" if criterion == "recovery" else criterion, arguments.names("all" if terms is None else terms)
@@ -37,13 +37,13 @@ def design_for_a_model(
         raise InputError(
             f"{what} cannot be planned by {criterion}. Set " + option("criterion") + " to i, d, a or bayes-d."
         )
-    brief = replace(brief, yardstick=replace(brief.yardstick, terms=names, asked=("i_value",)))
-    brief.check_runs(error_df=0)
+    spec = replace(spec, conditions=replace(spec.conditions, terms=names, asked=("i_value",)))
+    spec.check_runs(error_df=0)
     prior = tuning.prior_variance if criterion == "bayes-d" else None
-    named = terms_named(names, plan.factors, brief.yardstick.model)
-    search, warnings = ModelSearch(brief, criterion, named, prior, keeps_levels, effort.scale, effort.starts), []
-    needed = search.column_count + brief.pure_error + max(len(brief.done) - brief.block_count, 0)
-    if brief.runs < needed and not prior:
+    named = terms_named(names, plan.factors, spec.conditions.model)
+    search, warnings = ModelSearch(spec, criterion, named, prior, keeps_levels, effort.scale, effort.starts), []
+    needed = search.column_count + spec.pure_error + max(len(spec.done) - spec.block_count, 0)
+    if spec.runs < needed and not prior:
         if terms is not None:
             raise InputError(
                 f"Too few runs: that model has {search.column_count} coefficients. Use "
@@ -54,8 +54,8 @@ def design_for_a_model(
                 + option("criterion", "bayes-d")
                 + "."
             )
-        brief = replace(brief, pure_error=max(brief.pure_error, min(_WANTED_DF, brief.spare_runs // 2)))
-        search = replace(search, brief=brief, prior_variance=tuning.prior_variance)
+        spec = replace(spec, pure_error=max(spec.pure_error, min(_WANTED_DF, spec.spare_runs // 2)))
+        search = replace(search, spec=spec, prior_variance=tuning.prior_variance)
         warnings.append(
             f"It would take {needed} runs to estimate every term, so this design is a Bayesian one, which expects most "
             "second-order terms to be small. The analysis will select among them."
@@ -65,27 +65,27 @@ def design_for_a_model(
     def merit(designs: Floats) -> Floats:
         return -search.values(designs)
 
-    coded = with_all_levels(brief, outcome.coded, merit) if brief.all_levels else outcome.coded
-    coded = with_even_labels(brief, coded, merit, _FOR_BALANCE)
+    coded = with_all_levels(spec, outcome.coded, merit) if spec.all_levels else outcome.coded
+    coded = with_even_labels(spec, coded, merit, _FOR_BALANCE)
     factors = [
         factor
         if factor.categorical or factor.discrete
         else replace(factor, levels=tuple(sorted({*factor.ends, *factor.decode(x)})))
         for factor, x in zip(plan.factors, coded.T, strict=True)
     ]
-    runs = planned_runs(factors, coded, brief.blocks)
+    runs = planned_runs(factors, coded, spec.blocks)
     notes = [f"Constraint: {text}" for text in dict.fromkeys(rule.text for rule in plan.region.rules)]
-    if named != brief.terms and not search.prior_variance:
+    if named != spec.terms and not search.prior_variance:
         notes.append(
-            f"Your terms leave {brief.runs - search.column_count} degrees of freedom for error. The I value is for "
-            f"those terms, and the other criteria are for the whole {brief.yardstick.model} model."
+            f"Your terms leave {spec.runs - search.column_count} degrees of freedom for error. The I value is for "
+            f"those terms, and the other criteria are for the whole {spec.conditions.model} model."
         )
     bayesian = ", with a prior on the terms," if search.prior_variance else ","
     return new_design(
         plan,
         runs,
-        brief.yardstick,
-        brief.seed,
+        spec.conditions,
+        spec.seed,
         (
             *plan.region.idle_constraints(plan.study.constraints or ()),
             *warnings,

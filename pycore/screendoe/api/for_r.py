@@ -63,7 +63,7 @@ def _condition(message: str) -> dict[str, Any]:
 
 
 def _warnings_of(value: Any) -> list[str]:
-    """Those that a result holds. R raises them as conditions, since its users may never print the result."""
+    """The warnings that a result holds. R raises them as conditions, since its users may never print the result."""
     if isinstance(value, list):
         return [warning for each in value for warning in _warnings_of(each)]
     if not isinstance(value, Result):

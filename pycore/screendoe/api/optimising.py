@@ -44,7 +44,7 @@ class Optimum(Best, Reportable):
 
     @property
     def columns(self) -> tuple[Roles, ...]:
-        """Of each analysis."""
+        """What each analysis took the columns of its table for."""
         return tuple(fit.columns for fit in self._analyses)
 
     @property
@@ -61,7 +61,7 @@ class Optimum(Best, Reportable):
 
     @cached_property
     def study(self) -> Study:
-        """That of the analyses, with these goals. It goes with the run sheet, so that `confirm` knows them."""
+        """The study of the analyses, with these goals. It goes with the run sheet, so that `confirm` knows them."""
         studies = [with_coding(fit.sample.planned) for fit in self.surfaces.fits]
         responses = {name: own.responses[name] for name, own in zip(self.goals, studies, strict=True)}
         ignore = tuple(name for name in studies[0].ignore if name not in responses)

@@ -16,7 +16,7 @@ from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public_fields
 from screendoe.construction.named.definitive import largest_adsd
 from screendoe.construction.plan import Plan, randomised
-from screendoe.criteria.diagnostics import Yardstick, diagnose
+from screendoe.criteria.diagnostics import Conditions, diagnose
 from screendoe.errors import InputError
 from screendoe.experiment.runs import Runs
 from screendoe.reports.designs import plan_document
@@ -38,6 +38,11 @@ class Design(Plan, Reportable):
     columns: Roles | None = None
     _sheet: Continued | None = None  # the user's own table, where runs were added to one
 
+    @property
+    def front_yardstick(self) -> Conditions | None:
+        """The earlier name of `front_conditions`."""
+        return self.front_conditions
+
     def run_sheet(self) -> pd.DataFrame:
         """The runs in real units, randomised within blocks, with an empty column for each response."""
         return carrying(self._sheet.frame.copy() if self._sheet else super().run_sheet(), self.study)
@@ -55,7 +60,7 @@ class Design(Plan, Reportable):
         old = self.evaluation
         runs = replace(self.layout, coded=self.front_points[point - 1].coded + 0.0, blocks=np.sort(self.layout.blocks))
         runs = randomised(runs, self.seed)
-        new = lift(Evaluation, diagnose(runs, self.front_yardstick or old.yardstick))
+        new = lift(Evaluation, diagnose(runs, self.front_conditions or old.conditions))
         kept = (warning for warning in (*self.warnings, *self.front_warnings) if warning not in old.warnings)
         method = f"Point {point} of the ECI-rLOF front." if self.recovery else self.method
         warnings = tuple(dict.fromkeys([*kept, *new.warnings]))
@@ -91,9 +96,9 @@ class Design(Plan, Reportable):
             else largest_adsd(self.layout.factors, self.evaluation.runs, self.evaluation.blocks)
         )
         points = [(point.eci, point.rlof.value) for point in self.front_points]
-        own, yardstick = self.evaluation, self.front_yardstick if points else None
-        marked = diagnose(own.layout, yardstick) if yardstick and yardstick.alpha != own.alpha else own
-        return designs.front(points, marked, diagnose(adsd, marked.yardstick) if adsd else None)
+        own, conditions = self.evaluation, self.front_conditions if points else None
+        marked = diagnose(own.layout, conditions) if conditions and conditions.alpha != own.alpha else own
+        return designs.front(points, marked, diagnose(adsd, marked.conditions) if adsd else None)
 
     def _parts(self) -> dict[str, Evaluation]:
         return {".evaluation": self.evaluation}
@@ -118,11 +123,11 @@ class Design(Plan, Reportable):
 
 
 def new_design(
-    plan: Planning, runs: Runs, yardstick: Yardstick, seed: int, warnings: Sequence[str] = (), **fields: Any
+    plan: Planning, runs: Runs, conditions: Conditions, seed: int, warnings: Sequence[str] = (), **fields: Any
 ) -> Design:
     """Give the runs their study, and then randomise and evaluate them."""
     runs = randomised(plan.applied_to(runs), seed)
-    evaluation = lift(Evaluation, diagnose(runs, yardstick))
+    evaluation = lift(Evaluation, diagnose(runs, conditions))
     results: dict[str, list[float]] = {name: [] for name in (*runs.study.covariates, *runs.study.responses)}
     if plan.study.source:
         fields["notes"] = (f"Study: {plan.study.source}", *fields.get("notes", ()))

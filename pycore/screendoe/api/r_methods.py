@@ -17,7 +17,7 @@ _ONE_SIGMA = 0.6827  # the level of an interval of ± one standard error
 
 
 def predictions(fit: Analysis, settings: Any, model: str, level: float, means_only: bool) -> dict[str, Any]:
-    """Those of the "final" model or the "averaged" predictor, in the response's own units."""
+    """The predictions of the "final" model or the "averaged" predictor, in the response's own units."""
     level = arguments.probability("level", level)
     if model == "final" and means_only:
         return {"fit": fit.predict(settings).to_numpy()}
@@ -94,7 +94,7 @@ def plot_method(result: Result, which: str | None) -> Any:
 
 
 def as_png(figure: Any) -> str:
-    """In base 64."""
+    """A figure as a PNG in base 64."""
     from screendoe.reports.plots.canvas import image
 
     return base64.b64encode(image(figure, "png")).decode()

@@ -71,7 +71,7 @@ class Result:
 
 
 def public_fields(record: Any) -> dict[str, Any]:
-    """Without the working, which is marked ``repr=False``."""
+    """A record's fields, without the working, which is marked ``repr=False``."""
     return {f.name: getattr(record, f.name) for f in dataclasses.fields(record) if f.repr and f.name[0] != "_"}
 
 

@@ -163,7 +163,9 @@ def grown_study(old: Runs, scope: Scope, whole: Runs, constraints: Sequence[str]
     for factor in whole.factors:
         entry, wanted = entries.get(factor.name), scope.ranges.get(factor.name)
         if factor.categorical:
-            labels = [*(entry.levels or () if entry else ()), *factor.levels, *(wanted.levels if wanted else ())]
+            labels = [*((entry or FactorEntry()).levels or ()), *factor.levels]
+            if wanted:
+                labels += wanted.levels
             entries[factor.name] = FactorEntry(levels=tuple(dict.fromkeys(labels)))
         elif wanted and wanted.discrete:
             levels = tuple(sorted({*wanted.levels, *scope.made.column(factor.name)}))

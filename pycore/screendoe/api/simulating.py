@@ -221,7 +221,7 @@ def simulate(
 
 
 def _in_order(design: str, runs: Runs, names: tuple[str, ...]) -> Runs:
-    """With its factors in the first design's order, unless it shares no name with that."""
+    """A design with its factors in the first design's order, unless it shares no name with that."""
     if len(runs.names) != len(names) or set(runs.names).isdisjoint(names):
         return runs
     if strangers := [name for name in runs.names if name not in names]:

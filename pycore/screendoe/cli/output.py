@@ -43,7 +43,7 @@ class Delivery:
             _check_beside(sheet, given.get("study"))
 
     def _files(self, results: int) -> list[tuple[Path, int, str]]:
-        """For each: its path, the place of its result, and the result's method that writes it."""
+        """The path of each file to write, the place of its result, and the result's method that writes it."""
         from screendoe.writing import check_target
 
         return [
@@ -140,10 +140,17 @@ def _repeat_command(seed: int | None) -> str:
     for word in words:
         name = word.partition("=")[0] if word.startswith("--") else word[:2]
         # The word after an option is its value, whatever it looks like.
-        whole = [word, *islice(words, len(word) > 1 and word == name and name in VALUED)]
-        kept += [word, *words] if word == "--" else whole * (name not in _NOT_REPEATED)
-    at = kept.index("--") if "--" in kept else len(kept)
-    return shell_command([*kept[:at], *([] if seed is None else ["--seed", str(seed)]), *kept[at:]])
+        whole = [word]
+        if word == name and name in VALUED:
+            whole += islice(words, 1)
+        if word == "--":
+            kept += [word, *words]
+        elif name not in _NOT_REPEATED:
+            kept += whole
+    if seed is not None:
+        at = kept.index("--") if "--" in kept else len(kept)
+        kept[at:at] = ["--seed", str(seed)]
+    return shell_command(kept)
 
 
 def _numbered(path: Path, place: int, count: int) -> Path:

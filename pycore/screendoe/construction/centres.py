@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from screendoe.advice import option
-from screendoe.construction.brief import Brief
+from screendoe.construction.spec import DesignSpec
 from screendoe.errors import InputError
 from screendoe.experiment.blends import blend_of
 from screendoe.experiment.factors import Factor, check_size
@@ -66,21 +66,24 @@ def with_middle_levels(factors: Sequence[Factor]) -> list[Factor]:
     ]
 
 
-def centred(brief: Brief, count: int | None) -> Brief:
-    """With its first runs settled at the centre. Those go to each block in turn, but fill whole plots one by one."""
+def centred(spec: DesignSpec, count: int | None) -> DesignSpec:
+    """The specification with its first runs settled at the centre.
+
+    Those go to each block in turn, but fill whole plots one by one.
+    """
     if count is None:
-        return brief
-    if count > brief.runs - brief.first_order_count:
-        most = max(brief.runs - brief.first_order_count, 0)
+        return spec
+    if count > spec.runs - spec.first_order_count:
+        most = max(spec.runs - spec.first_order_count, 0)
         raise InputError(
-            f"{count} centre runs leave too few others among {brief.runs}. Add runs, or use "
+            f"{count} centre runs leave too few others among {spec.runs}. Add runs, or use "
             + option("centers", most)
             + "."
         )
-    numeric = not all(factor.categorical for factor in brief.region.factors)
-    done = allowed_centre_runs(brief.region, count) if numeric or not brief.plots else np.empty((0, 0))
-    turns = np.arange(brief.runs) - np.searchsorted(brief.blocks, brief.blocks)
-    firsts = np.arange(count) if brief.plots else np.argsort(turns, kind="stable")[:count]
+    numeric = not all(factor.categorical for factor in spec.region.factors)
+    done = allowed_centre_runs(spec.region, count) if numeric or not spec.plots else np.empty((0, 0))
+    turns = np.arange(spec.runs) - np.searchsorted(spec.blocks, spec.blocks)
+    firsts = np.arange(count) if spec.plots else np.argsort(turns, kind="stable")[:count]
     return replace(
-        brief, blocks=np.append(brief.blocks[firsts], np.delete(brief.blocks, firsts)), done=done, centers=count
+        spec, blocks=np.append(spec.blocks[firsts], np.delete(spec.blocks, firsts)), done=done, centers=count
     )

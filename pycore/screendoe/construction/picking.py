@@ -141,5 +141,5 @@ def _filled(criterion: Criterion, picks: list[Pick], place: Place, count: int) -
 
 
 def covariance_after(rows: Floats, variances: Floats) -> Floats:
-    """That of coefficients with these prior variances, once runs with these `rows` are made."""
+    """The covariance of coefficients with these prior variances, once runs with these `rows` are made."""
     return np.linalg.inv(rows.T @ rows + np.diag(1 / variances)).astype(float)

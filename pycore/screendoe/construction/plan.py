@@ -10,7 +10,7 @@ import pandas as pd
 from screendoe.construction.pool import Point
 from screendoe.construction.run_counts import RunCount
 from screendoe.construction.search import Recovery
-from screendoe.criteria.diagnostics import Diagnostics, Yardstick
+from screendoe.criteria.diagnostics import Conditions, Diagnostics
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study
 
@@ -36,7 +36,7 @@ class Plan:
     layout: Runs = field(repr=False)  # in the order to run them
     _results: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # the columns after the factors, so far
     front_points: Sequence[Point] = field(default=(), repr=False)
-    front_yardstick: Yardstick | None = field(default=None, repr=False)
+    front_conditions: Conditions | None = field(default=None, repr=False)
     front_warnings: tuple[str, ...] = field(default=(), repr=False)
     counts_tried: Sequence[RunCount] = field(default=(), repr=False)
     runs_done: int = field(default=0, repr=False)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from screendoe.advice import option
-from screendoe.construction.annealing.chains import eci_goal
+from screendoe.construction.annealing.chains import eci_objective
 from screendoe.construction.annealing.races import anneal_on_eci
-from screendoe.construction.brief import MAX_DESIGN_RUNS, Brief, equal_blocks
 from screendoe.construction.pool import Pool
+from screendoe.construction.spec import MAX_DESIGN_RUNS, DesignSpec, equal_blocks
 from screendoe.criteria.eci import margin_factors
 from screendoe.criteria.power import least_power
 from screendoe.errors import InputError
@@ -33,50 +33,50 @@ class RunCount(NamedTuple):
     coded: Floats
 
 
-def by_run_count(brief: Brief, first: int) -> Iterator[RunCount]:
+def by_run_count(spec: DesignSpec, first: int) -> Iterator[RunCount]:
     """From `first` upwards, in steps that grow with the count, and grow faster while ECI is far above its limit."""
-    blocks, alpha = len(set(brief.blocks.tolist())), brief.yardstick.alpha
-    runs = max(first, 2 * blocks, brief.first_order_count + max(brief.pure_error + brief.lack_of_fit, 1))
+    blocks, alpha = len(set(spec.blocks.tolist())), spec.conditions.alpha
+    runs = max(first, 2 * blocks, spec.first_order_count + max(spec.pure_error + spec.lack_of_fit, 1))
     while runs <= MAX_DESIGN_RUNS:
         progress.advance(f"Trying {runs} runs", 0.0)
-        pool = Pool(sized := replace(brief, blocks=equal_blocks(runs, blocks)))
+        pool = Pool(sized := replace(spec, blocks=equal_blocks(runs, blocks)))
         with progress.listening(None):
-            anneal_on_eci(pool, eci_goal(sized, alpha, keep_curvature=True), _QUICK)
+            anneal_on_eci(pool, eci_objective(sized, alpha, keep_curvature=True), _QUICK)
         if pool.designs:
             best = pool.by_eci(alpha, keep_curvature=True)[0]
             model = sized.model(pool.designs[best])
-            chance = least_power(model, brief.yardstick.snr, alpha)
+            chance = least_power(model, spec.conditions.snr, alpha)
             eci = float(pool.eci(alpha)[best])
             yield RunCount(runs, model.error_df, eci, float(chance), model.curvature_estimable, model.coded)
-            runs += runs // 32 * 4 * (eci > _FAR * brief.max_eci)
+            runs += runs // 32 * 4 * (eci > _FAR * spec.max_eci)
         runs += max(1, runs // 40 * 2)
 
 
-def runs_for_eci(brief: Brief) -> int | None:
+def runs_for_eci(spec: DesignSpec) -> int | None:
     """The next run count at which the ECI limit can be met. No design beats c(α, g)/√n with every spare df in g."""
-    runs = np.arange(brief.runs + 1, MAX_DESIGN_RUNS + 1)
-    bounds = margin_factors(brief.yardstick.alpha, MAX_DESIGN_RUNS)[runs - brief.first_order_count] / np.sqrt(runs)
-    counts = by_run_count(brief, int(runs[bounds <= brief.max_eci].min(initial=MAX_DESIGN_RUNS + 1)))
-    return next((count.runs for count in counts if count.eci <= brief.max_eci), None)
+    runs = np.arange(spec.runs + 1, MAX_DESIGN_RUNS + 1)
+    bounds = margin_factors(spec.conditions.alpha, MAX_DESIGN_RUNS)[runs - spec.first_order_count] / np.sqrt(runs)
+    counts = by_run_count(spec, int(runs[bounds <= spec.max_eci].min(initial=MAX_DESIGN_RUNS + 1)))
+    return next((count.runs for count in counts if count.eci <= spec.max_eci), None)
 
 
-def recommend(brief: Brief) -> tuple[list[RunCount], RunCount]:
+def recommend(spec: DesignSpec) -> tuple[list[RunCount], RunCount]:
     """A table of run counts, and the smallest that has the power for the effect and keeps curvature."""
-    yardstick = brief.yardstick
-    needed = special.ndtri(1 - yardstick.alpha / 2) + special.ndtri(brief.min_power)
+    conditions = spec.conditions
+    needed = special.ndtri(1 - conditions.alpha / 2) + special.ndtri(spec.min_power)
     table: list[RunCount] = []
     enough: list[RunCount] = []
-    if (bound := (needed / yardstick.snr) ** 2) < MAX_DESIGN_RUNS:
-        for count in by_run_count(brief, int(0.9 * bound)):
+    if (bound := (needed / conditions.snr) ** 2) < MAX_DESIGN_RUNS:
+        for count in by_run_count(spec, int(0.9 * bound)):
             table.append(count)
-            curved = count.keeps_curvature or brief.estimable_quadratics < sum(i == j for i, j in brief.terms)
-            if enough or (count.power >= brief.min_power and count.eci <= brief.max_eci and curved):
+            curved = count.keeps_curvature or spec.estimable_quadratics < sum(i == j for i, j in spec.terms)
+            if enough or (count.power >= spec.min_power and count.eci <= spec.max_eci and curved):
                 enough.append(count)
             if len(enough) > 3:
                 break
     if not enough:
         raise InputError(
-            f"Finding an effect of {yardstick.snr:g}σ would take more than {MAX_DESIGN_RUNS} runs. About the "
+            f"Finding an effect of {conditions.snr:g}σ would take more than {MAX_DESIGN_RUNS} runs. About the "
             "smallest that can be planned for is " + option("snr", round(1.1 * needed / MAX_DESIGN_RUNS**0.5, 2)) + "."
         )
     return table, enough[0]

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from screendoe.advice import option
-from screendoe.construction.annealing.chains import eci_goal
+from screendoe.construction.annealing.chains import eci_objective
 from screendoe.construction.annealing.races import anneal_on_eci
-from screendoe.construction.brief import Brief, Plots, equal_blocks
 from screendoe.construction.centres import allowed_centre_runs, centred
 from screendoe.construction.pool import Pool
 from screendoe.construction.search import NothingFound, Outcome
+from screendoe.construction.spec import DesignSpec, Plots, equal_blocks
 from screendoe.errors import InputError, listed, unknown
 from screendoe.experiment.region import Region
 from screendoe.linalg import Floats, Ints
@@ -32,35 +32,35 @@ def hard_places(names: Sequence[str], hard: Sequence[str]) -> list[int]:
 
 
 def split_plot(
-    brief: Brief, hard: list[int], count: int | None, centers: int | None, search: Callable[[Brief], Outcome]
+    spec: DesignSpec, hard: list[int], count: int | None, centers: int | None, search: Callable[[DesignSpec], Outcome]
 ) -> Outcome:
     """`search` finds the easy factors' settings. The runs come plot by plot, and the plots block by block."""
-    easy = [j for j in range(len(brief.region.factors)) if j not in hard]
-    upper, lower = _part(brief.region, hard), _part(brief.region, easy)
-    least = brief.block_count + sum(factor.width for factor in upper.factors) + 1
-    most = min(brief.runs // 2, brief.runs - sum(factor.width for factor in lower.factors) - 1)
-    outer = replace(brief, region=upper, pure_error=0, lack_of_fit=0)
+    easy = [j for j in range(len(spec.region.factors)) if j not in hard]
+    upper, lower = _part(spec.region, hard), _part(spec.region, easy)
+    least = spec.block_count + sum(factor.width for factor in upper.factors) + 1
+    most = min(spec.runs // 2, spec.runs - sum(factor.width for factor in lower.factors) - 1)
+    outer = replace(spec, region=upper, pure_error=0, lack_of_fit=0)
     if count is None:
-        count = max(min(max(least + len(outer.pairs) + 1, round(brief.runs / 4)), most), least)
+        count = max(min(max(least + len(outer.pairs) + 1, round(spec.runs / 4)), most), least)
     if not least <= count <= most:
         fix = "Use " + option("whole_plots") + f" from {least} to {most}" if least <= most else "Add runs"
         raise InputError(
-            f"{brief.runs} runs in {count} whole plots cannot keep error df both between and within. " + fix + "."
+            f"{spec.runs} runs in {count} whole plots cannot keep error df both between and within. " + fix + "."
         )
-    outer, plots = replace(outer, blocks=equal_blocks(count, brief.block_count)), equal_blocks(brief.runs, count)
+    outer, plots = replace(outer, blocks=equal_blocks(count, spec.block_count)), equal_blocks(spec.runs, count)
     if centers and not all(factor.categorical for factor in upper.factors):
-        needed = -(-centers // (brief.runs // count))
+        needed = -(-centers // (spec.runs // count))
         if needed > count - least + 1:
             raise InputError(f"{centers} centre runs would fill too many of the {count} whole plots. Ask for fewer.")
         outer = replace(outer, done=allowed_centre_runs(upper, needed))
-    for whole, sizes in _whole_plots(outer, np.bincount(plots), replace(brief, region=lower, blocks=plots)):
-        inner = replace(brief, region=lower, blocks=np.repeat(np.arange(count), sizes), plots=whole)
+    for whole, sizes in _whole_plots(outer, np.bincount(plots), replace(spec, region=lower, blocks=plots)):
+        inner = replace(spec, region=lower, blocks=np.repeat(np.arange(count), sizes), plots=whole)
         with suppress(NothingFound):
             outcome = search(inner := centred(inner, centers))
             coded = inner.whole_model(outcome.coded).coded[:, np.argsort([*easy, *hard])]
             return replace(outcome, coded=coded, blocks=whole.blocks[inner.blocks], plots=inner.blocks, front=())
     raise InputError(
-        f"Found no design of {brief.runs} runs in {count} whole plots with error df both between and within "
+        f"Found no design of {spec.runs} runs in {count} whole plots with error df both between and within "
         "them. Add runs or whole plots, or use a smaller " + option("model") + "."
     )
 
@@ -74,7 +74,7 @@ def _part(region: Region, places: list[int]) -> Region:
     return Region(factors, tuple(own))
 
 
-def _whole_plots(outer: Brief, sizes: Ints, inner: Brief) -> Iterator[tuple[Plots, Ints]]:
+def _whole_plots(outer: DesignSpec, sizes: Ints, inner: DesignSpec) -> Iterator[tuple[Plots, Ints]]:
     """The choices to try in turn, each with the sizes of its plots.
 
     Terms that cannot all be estimated within plots use up the df between them. A plot that repeats another run for
@@ -100,9 +100,9 @@ def _whole_plots(outer: Brief, sizes: Ints, inner: Brief) -> Iterator[tuple[Plot
                 break
 
 
-def _settings(outer: Brief, repeats: int) -> Floats:
-    pool, alpha = Pool(brief := replace(outer, pure_error=repeats)), outer.yardstick.alpha
-    anneal_on_eci(pool, eci_goal(brief, alpha, keep_curvature=True), _QUICK)
+def _settings(outer: DesignSpec, repeats: int) -> Floats:
+    pool, alpha = Pool(spec := replace(outer, pure_error=repeats)), outer.conditions.alpha
+    anneal_on_eci(pool, eci_objective(spec, alpha, keep_curvature=True), _QUICK)
     if not pool.designs:
         raise InputError(
             f"{outer.runs} whole plots are too few for the hard-to-change factors. Raise " + option("whole_plots") + "."

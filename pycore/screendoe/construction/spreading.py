@@ -6,7 +6,7 @@ from itertools import combinations, islice
 import numpy as np
 
 from screendoe.advice import option
-from screendoe.construction.brief import Brief
+from screendoe.construction.spec import DesignSpec
 from screendoe.errors import InputError, listed
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.runs import Runs
@@ -21,29 +21,29 @@ def _counts(factor: Factor, column: Floats) -> Ints:
     return np.isclose(column[:, None], factor.coded_levels).sum(axis=0)
 
 
-def with_even_labels(brief: Brief, coded: Floats, merit: Merit, most_loss: float) -> Floats:
-    """With runs moved from each factor's commonest label to its rarest, while all that costs at most `most_loss`."""
+def with_even_labels(spec: DesignSpec, coded: Floats, merit: Merit, most_loss: float) -> Floats:
+    """The design with runs moved from each factor's commonest label to its rarest, at a cost of at most `most_loss`."""
     floor = merit(coded[None])[0] - most_loss
-    for j, factor in enumerate(brief.region.factors):
+    for j, factor in enumerate(spec.region.factors):
         while factor.categorical and np.ptp(counts := _counts(factor, coded[:, j])) > 1:
             sources = np.isin(coded[:, j], factor.coded_levels[counts > counts.min() + 1])
-            found = _best_change(brief, coded, j, sources, factor.coded_levels[counts.argmin()], merit, _is_more_even)
+            found = _best_change(spec, coded, j, sources, factor.coded_levels[counts.argmin()], merit, _is_more_even)
             if not found or found[1] < floor:
                 break
             coded = found[0]
     return coded
 
 
-def with_all_levels(brief: Brief, coded: Floats, merit: Merit) -> Floats:
-    """With each listed level that no run has put where it costs the least."""
-    for j, factor in enumerate(brief.region.factors):
+def with_all_levels(spec: DesignSpec, coded: Floats, merit: Merit) -> Floats:
+    """The design with each listed level that no run has put where it costs the least."""
+    for j, factor in enumerate(spec.region.factors):
         while (factor.categorical or factor.discrete) and not (counts := _counts(factor, coded[:, j])).all():
             sources = np.isin(coded[:, j], factor.coded_levels[counts > 1])
             if not (
-                found := _best_change(brief, coded, j, sources, factor.coded_levels[counts.argmin()], merit, _has_more)
+                found := _best_change(spec, coded, j, sources, factor.coded_levels[counts.argmin()], merit, _has_more)
             ):
                 raise InputError(
-                    f"Found no place for {factor.name} = {factor.levels[counts.argmin()]} among {brief.runs} "
+                    f"Found no place for {factor.name} = {factor.levels[counts.argmin()]} among {spec.runs} "
                     "runs. Add runs, loosen the constraints, or leave out " + option("all_levels") + "."
                 )
             coded = found[0]
@@ -59,7 +59,7 @@ def _has_more(new: Ints, old: Ints) -> bool:
 
 
 def _best_change(
-    brief: Brief,
+    spec: DesignSpec,
     coded: Floats,
     j: int,
     sources: np.ndarray,
@@ -67,22 +67,23 @@ def _best_change(
     merit: Merit,
     helps: Callable[[Ints, Ints], bool],
 ) -> tuple[Floats, float] | None:
-    """Of one run or two to a level, with its merit. Two can keep a foldover's symmetry, or a pair of replicates."""
-    factor, rows = brief.region.factors[j], np.flatnonzero(sources[len(brief.done) :]) + len(brief.done)
+    """The best change of one run or two to a level, with its merit.
+
+    Two can keep a foldover's symmetry, or a pair of replicates.
+    """
+    factor, rows = spec.region.factors[j], np.flatnonzero(sources[len(spec.done) :]) + len(spec.done)
     others = np.delete(coded, j, axis=1)
     pairs = sorted(combinations(rows, 2), key=lambda pair: -abs(others[pair[0]] @ others[pair[1]]))
-    old, designs = brief.model(coded), []
+    old, designs = spec.model(coded), []
     for changed in [*([row] for row in rows), *map(list, islice(pairs, _MOST_PAIRS))]:
         trial = coded.copy()
         trial[changed, j] = level
-        if helps(_counts(factor, trial[:, j]), _counts(factor, coded[:, j])) and brief.admits(trial):
+        if helps(_counts(factor, trial[:, j]), _counts(factor, coded[:, j])) and spec.admits(trial):
             designs.append(trial)
     merits = merit(np.array(designs)) if designs else np.empty(0)
     for place in np.argsort(-merits.round(9), kind="stable"):
-        model = brief.model(designs[place])
-        keeps_df = (
-            model.error_df >= min(old.error_df, 1 + brief.lack_of_fit) and model.pure_error_df >= brief.pure_error
-        )
+        model = spec.model(designs[place])
+        keeps_df = model.error_df >= min(old.error_df, 1 + spec.lack_of_fit) and model.pure_error_df >= spec.pure_error
         if model.estimable and keeps_df and model.curvature_estimable >= old.curvature_estimable:
             return designs[place], float(merits[place])
     return None

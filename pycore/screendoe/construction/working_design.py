@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.construction.brief import Brief
+from screendoe.construction.spec import DesignSpec
 from screendoe.criteria.rlof_kernels import ZERO
 from screendoe.experiment.region import SLACK
 from screendoe.experiment.terms import contrasts_of
@@ -50,39 +50,39 @@ class Adjusted(NamedTuple):
     scratch: Floats
 
 
-def new_grid(brief: Brief) -> Grid:
-    coded = [factor.coded_levels for factor in brief.region.factors]
+def new_grid(spec: DesignSpec) -> Grid:
+    coded = [factor.coded_levels for factor in spec.region.factors]
     levels = np.zeros((len(coded), max(map(len, coded))))
-    contrasts = np.zeros((*levels.shape, max(factor.width for factor in brief.region.factors)))
-    parts = np.zeros((len(brief.region.rules), *levels.shape))
+    contrasts = np.zeros((*levels.shape, max(factor.width for factor in spec.region.factors)))
+    parts = np.zeros((len(spec.region.rules), *levels.shape))
     for j, each in enumerate(coded):
         levels[j, : len(each)] = each
-        parts[:, j, : len(each)] = brief.region.parts(j, each).T
-    for j, rows in contrasts_of(brief.region.factors).items():
+        parts[:, j, : len(each)] = spec.region.parts(j, each).T
+    for j, rows in contrasts_of(spec.region.factors).items():
         contrasts[j, : len(rows), : rows.shape[1]] = rows
-    return Grid(levels, np.array([len(each) for each in coded]), contrasts, brief.pairs, parts, brief.region.bounds)
+    return Grid(levels, np.array([len(each) for each in coded]), contrasts, spec.pairs, parts, spec.region.bounds)
 
 
-def new_trial(brief: Brief) -> Trial:
-    nuisance, first = brief.nuisance, brief.first_order_count
-    width = padded(first) + padded(len(brief.pairs))
-    rows = np.zeros((brief.runs, width))
+def new_trial(spec: DesignSpec) -> Trial:
+    nuisance, first = spec.nuisance, spec.first_order_count
+    width = padded(first) + padded(len(spec.pairs))
+    rows = np.zeros((spec.runs, width))
     rows[:, : nuisance.shape[1]] = nuisance
     return Trial(
         rows,
         np.zeros((first, width)),
         np.zeros((first, padded(first))),
-        np.zeros(brief.runs),
+        np.zeros(spec.runs),
         nuisance.shape[1],
-        np.zeros((brief.runs, len(brief.region.factors))),
-        np.array([factor.width for factor in brief.region.factors]),
+        np.zeros((spec.runs, len(spec.region.factors))),
+        np.array([factor.width for factor in spec.region.factors]),
     )
 
 
-def new_adjusted(brief: Brief) -> Adjusted:
-    heights = (brief.first_order_count, brief.runs, len(brief.pairs), brief.runs + 1)
-    alias, columns, gram, factor = (np.zeros((height, padded(len(brief.pairs)))) for height in heights)
-    run_gram, scratch = (np.zeros((height, padded(brief.runs))) for height in (brief.runs, 4))
+def new_adjusted(spec: DesignSpec) -> Adjusted:
+    heights = (spec.first_order_count, spec.runs, len(spec.pairs), spec.runs + 1)
+    alias, columns, gram, factor = (np.zeros((height, padded(len(spec.pairs)))) for height in heights)
+    run_gram, scratch = (np.zeros((height, padded(spec.runs))) for height in (spec.runs, 4))
     return Adjusted(alias, columns, gram, factor, run_gram, scratch)
 
 

@@ -20,7 +20,7 @@ _CHUNK = 2_000
 
 
 class Chances(NamedTuple):
-    """That a main effect is in the model, and that an interaction or a quadratic is, if its main effects are."""
+    """The chance that a main effect is in the model, and that a term is if its main effects are."""
 
     main: float = 0.5
     interaction: float = 0.5
@@ -55,7 +55,7 @@ def joint_chances(model: Model, chances: Chances) -> Floats:
 
 
 def is_quadratic(model: Model) -> np.ndarray:
-    """For each of those columns."""
+    """For each column of the nuisance and the effects, whether it is a quadratic."""
     own = [model.parents[effect] == model.parents[effect][:1] * 2 for effect in model.effects.owners]
     return np.array([*[False] * model.nuisance.shape[1], *own])
 
@@ -75,7 +75,7 @@ def qb(model: Model, chances: Chances) -> float:
 
 
 def capacities(model: Model, size: int) -> Capacities:
-    """Over the models of all the main effects and `size` of the terms (Sun, 1993; Li and Nachtsheim, 2000).
+    """The capacities over the models of all main effects and `size` terms (Sun, 1993; Li and Nachtsheim, 2000).
 
     A model's D-efficiency is det(X′X / n)^(1/p).
     """

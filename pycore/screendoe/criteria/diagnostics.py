@@ -24,8 +24,8 @@ ON_DEMAND = ("i_value", "qb", "estimation_capacity", "information_capacity")
 
 
 @dataclass(frozen=True)
-class Yardstick:
-    """The settings under which designs are measured. They are comparable only under one."""
+class Conditions:
+    """The conditions under which a design is judged. Two designs are comparable only under the same ones."""
 
     model: ModelName = defaults.MODEL
     alpha: float = defaults.ALPHA
@@ -77,7 +77,7 @@ class Diagnostics:
     warnings: tuple[str, ...]
     layout: Runs = field(repr=False, kw_only=True)
     matrices: Model = field(repr=False, kw_only=True)
-    yardstick: Yardstick = field(repr=False, kw_only=True)
+    conditions: Conditions = field(repr=False, kw_only=True)
 
     @property
     def region(self) -> Region:
@@ -85,8 +85,8 @@ class Diagnostics:
 
     @cached_property
     def named_model(self) -> Model:
-        """That of the main effects and the terms that were named."""
-        return replace(self.matrices, terms=terms_named(self.yardstick.terms, self.layout.factors, self.model))
+        """The model of the main effects and the terms that were named."""
+        return replace(self.matrices, terms=terms_named(self.conditions.terms, self.layout.factors, self.model))
 
     @cached_property
     def i_value(self) -> float | None:
@@ -98,7 +98,7 @@ class Diagnostics:
         """Tsai, Gilmour and Mead's Q_B: lower is better. None for a mixture or a split plot."""
         if self.matrices.blend or self.whole_plots:
             return None
-        return qb(self.named_model, self.yardstick.chances)
+        return qb(self.named_model, self.conditions.chances)
 
     @cached_property
     def capacities(self) -> Capacities:
@@ -121,13 +121,13 @@ class Diagnostics:
         return pd.DataFrame(self.matrices.alias_matrix.copy(), index=list(self.factors), columns=list(names))
 
 
-def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
-    model, split = runs.model(yardstick.model).at_ratio(yardstick.variance_ratio), runs.plots is not None
-    terms_named(yardstick.terms, runs.factors, yardstick.model)  # so that a slip is refused at once
-    size = model.second_order_rank // 2 if yardstick.rlof_size is None else yardstick.rlof_size
-    is_for_prediction = bool(model.blend) or yardstick.asked == ("i_value",)
+def diagnose(runs: Runs, conditions: Conditions) -> Diagnostics:
+    model, split = runs.model(conditions.model).at_ratio(conditions.variance_ratio), runs.plots is not None
+    terms_named(conditions.terms, runs.factors, conditions.model)  # so that a slip is refused at once
+    size = model.second_order_rank // 2 if conditions.rlof_size is None else conditions.rlof_size
+    is_for_prediction = bool(model.blend) or conditions.asked == ("i_value",)
     separation = rlof(model.adjusted_second_order, model.second_order_rank, size, is_aside=is_for_prediction)
-    chances = [float(p.power(yardstick.snr, yardstick.alpha)) if p.error_df else None for p in precisions(model)]
+    chances = [float(p.power(conditions.snr, conditions.alpha)) if p.error_df else None for p in precisions(model)]
 
     def by_factor(values: list[Any]) -> dict[str, Any]:
         return dict(zip(runs.names, values, strict=True))
@@ -136,9 +136,9 @@ def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
         runs=model.runs,
         factors=runs.names,
         blocks=len(set(runs.blocks.tolist())),
-        model=yardstick.model,
-        alpha=float(yardstick.alpha),
-        tau2=float(yardstick.tau2),
+        model=conditions.model,
+        alpha=float(conditions.alpha),
+        tau2=float(conditions.tau2),
         whole_plots=None if runs.plots is None else len(set(runs.plots.tolist())),
         whole_plot_factors=tuple(runs.names[j] for j in model.hard),
         whole_plot_df=model.plot_df if split else None,
@@ -148,7 +148,7 @@ def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
         lack_of_fit_df=model.lack_of_fit_df,
         second_order_rank=model.second_order_rank,
         curvature_estimable=model.curvature_estimable,
-        eci=eci(model, yardstick.alpha, yardstick.tau2),
+        eci=eci(model, conditions.alpha, conditions.tau2),
         rlof=separation.value,
         rlof_size=size,
         rlof_exact=separation.exact,
@@ -156,12 +156,12 @@ def diagnose(runs: Runs, yardstick: Yardstick) -> Diagnostics:
         a_efficiency=a_efficiency(model),
         standard_errors=by_factor(model.standard_errors.tolist()),
         aliasing=by_factor(model.aliasing.tolist()),
-        snr=float(yardstick.snr),
+        snr=float(conditions.snr),
         power=by_factor(chances),
         warnings=(*runs.warnings, *_cautions(model, runs.names, separation.exact or is_for_prediction)),
         layout=runs,
         matrices=model,
-        yardstick=replace(yardstick, rlof_size=size, variance_ratio=model.ratio),
+        conditions=replace(conditions, rlof_size=size, variance_ratio=model.ratio),
     )
 
 

@@ -67,7 +67,7 @@ def i_value(model: Model, region: Region) -> float | None:
 
 
 def sorted_variances(model: Model, region: Region) -> Floats | None:
-    """At many settings that are spread evenly over the region."""
+    """The variances of prediction at many settings that are spread evenly over the region."""
     if (covariance := _covariance(model)) is None:
         return None
     effects = model.effects_at(evenly_spread(region, _SETTINGS)).columns[:, _kept_columns(model)]

@@ -87,7 +87,7 @@ def _value(walk: Walk, rank: int, lowest: float) -> float:
 
 @helper
 def _sum_of_smallest(values: Floats, length: int, count: int) -> float:
-    """By quickselect, with a partition that does not branch."""
+    """Sum the `count` smallest values by quickselect, with a partition that does not branch."""
     first, last = 0, length - 1
     while first < last:
         middle = (first + last) // 2

@@ -46,7 +46,8 @@ def lowest_of_whole_terms(adjusted: Groups, rank: int, size: int, enough: float)
 def _mixes(by_width: dict[int, list[int]], total: int) -> Iterator[dict[int, int]]:
     """How many terms of each width make up the total."""
     if not by_width:
-        yield from [{}] * (total == 0)
+        if total == 0:
+            yield {}
         return
     (width, terms), *rest = by_width.items()
     for count in range(min(len(terms), total // width) + 1):

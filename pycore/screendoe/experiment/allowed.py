@@ -24,8 +24,9 @@ _assumed: WeakKeyDictionary[Runs, list[Rule]] = WeakKeyDictionary()  # All respo
 
 def limits_on(texts: Sequence[str], names: Sequence[str], filler: Filler | None) -> list[Limit]:
     """A limit on a mixture's filler becomes one on the other shares."""
-    limits = [limit for text in texts for limit in read_limits(text, [*names, *(filler.parts if filler else ())])]
-    return [filler.substituted(limit) for limit in limits] if filler else limits
+    if not filler:
+        return [limit for text in texts for limit in read_limits(text, list(names))]
+    return [filler.substituted(limit) for text in texts for limit in read_limits(text, [*names, *filler.parts])]
 
 
 def declared_rules(
@@ -57,7 +58,7 @@ def _has_labels(study: Study, factor: Factor) -> bool:
 
 
 def assumed_rules(runs: Runs) -> list[Rule]:
-    """Those that the runs show. A study that lists its constraints or its forbidden pairs is taken at its word."""
+    """The rules that the runs show. A study that lists its constraints or its forbidden pairs is taken at its word."""
     if runs not in _assumed:
         # Follow-up runs gather where the results are good, so their gaps show nothing. They can only refute a rule.
         is_composite = bool(composite_cube(runs.factors, runs.as_planned))
@@ -85,12 +86,14 @@ def _shown_by(runs: Runs) -> Iterator[Rule]:
 
 
 def rules_in_force(runs: Runs, constraints: Sequence[str], names: Sequence[str], widen: bool) -> list[Rule]:
-    """For new settings of the factors `names`: the study's, the `constraints`, and unless we `widen`, those assumed.
+    """The rules on the factors `names`: the study's, the `constraints`, and unless we `widen`, those assumed.
 
     A constraint takes the place of the study's on the same sum, and of what was assumed about the same factors.
     """
     given = limits_on(constraints, names, runs.filler)
-    rules = [*runs.rules, *([] if widen else assumed_rules(runs))]
+    rules = list(runs.rules)
+    if not widen:
+        rules += assumed_rules(runs)
     kept = [rule for rule in rules if not (widen and rule.assumption) and not _gives_way(rule, given)]
     return [*kept, *given]
 

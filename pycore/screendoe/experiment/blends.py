@@ -38,7 +38,7 @@ class Blend:
         return self.cleaned(np.array([np.maximum(low, least), np.minimum(high, most)]))
 
     def cleaned(self, shares: Floats) -> Floats:
-        """Without the digits that binary fractions add."""
+        """The shares without the digits that binary fractions add."""
         return np.round(shares, 12 - math.floor(math.log10(self.total))) + 0.0
 
     def shares(self, coded: Floats) -> Floats:
@@ -60,7 +60,7 @@ class Blend:
         return order.tolist()
 
     def holding(self, shares: Mapping[int, float]) -> "Blend":
-        """With some factors, by their places, held at these shares."""
+        """The blend with some factors, by their places, held at these shares."""
         limits = self.limits.copy()
         for part, j in enumerate(self.places):
             limits[:, part] = shares.get(j, limits[:, part])
@@ -130,7 +130,7 @@ class Blend:
 
     @cached_property
     def step(self) -> float:
-        """That of the lattice of shares that a run sheet may hold: a round number of which the total is a multiple."""
+        """The step of the shares that a run sheet may hold: a round number of which the total is a multiple."""
         spans = np.ptp(self.bounds, axis=0)
         spans = spans[spans > 0] if spans.any() else np.array([self.total])
         size = max(min(spans.max() / 30, spans.min() / 8), spans.max() / _MOST_STEPS * 10)
@@ -159,7 +159,7 @@ class Blend:
 
 
 def normalised(shares: Floats, total: float) -> Floats:
-    """With each row scaled to the total. The sums do not depend on the order of the parts."""
+    """The shares with each row scaled to the total. The sums do not depend on the order of the parts."""
     sums = np.sort(shares, axis=1).sum(axis=1, keepdims=True)
     return np.where(np.abs(sums - total) < 1e-12 * total, shares, shares * total / sums)
 
@@ -178,7 +178,10 @@ def _blend(parts: tuple[tuple[int, str, float, float], ...], total: float) -> Bl
 
 @lru_cache(maxsize=64)
 def _centroid(low: tuple[float, ...], high: tuple[float, ...], total: float) -> Floats:
-    """By inclusion and exclusion over the parts that pass their upper bound. The terms cancel, so sums are exact."""
+    """The centroid, by inclusion and exclusion over the parts that pass their upper bound.
+
+    The terms cancel, so sums are exact.
+    """
     unit = total * 1e-12
     widths = [max(round((most - least) / unit), 1) for least, most in zip(low, high, strict=True)]
     room, count = round((total - math.fsum(low)) / unit), len(low)
@@ -197,7 +200,7 @@ def _centroid(low: tuple[float, ...], high: tuple[float, ...], total: float) -> 
 
 
 def tightened(factors: Sequence[Factor]) -> tuple[Factor, ...]:
-    """With each part over just the shares that the others' ranges leave it. They must leave it some."""
+    """The factors, with each part over just the shares that the others' ranges leave it. They must leave it some."""
     if not (blend := blend_of(factors)):
         return tuple(factors)
     (low, high), total = blend.limits.sum(axis=1), blend.total

@@ -56,7 +56,10 @@ class Candidates:
         return [factor.levels[int(place)] for place in values] if factor.categorical else values.tolist()
 
     def coded(self, factors: Sequence[Factor] | None = None) -> Floats:
-        """By our own factors, or by others of the same names. A label that those lack stands for their average."""
+        """The candidates' settings, coded by our own factors or by others of the same names.
+
+        A label that those lack stands for their average.
+        """
         columns = []
         for factor in self.factors if factors is None else factors:
             own, values = self.factors[j := self.names.index(factor.name)], self.values[:, j]
@@ -78,7 +81,7 @@ class Candidates:
         return Region(self.factors, tuple(rules)).allows(self.coded())
 
     def kept_by(self, study: Study, but_for: Collection[str] = ()) -> NDArray[np.bool_]:
-        """For each, whether its numbers are within the ranges or at the levels that a study declares."""
+        """For each candidate, whether its numbers are within the ranges or at the levels that a study declares."""
         kept = np.ones(len(self), bool)
         for factor in self.factors:
             entry = study.factors.get(factor.name, FactorEntry())
@@ -87,7 +90,7 @@ class Candidates:
         return kept
 
     def within(self, name: str, allowed: Sequence[Any], is_range: bool) -> NDArray[np.bool_]:
-        """For each, whether a factor is between two ends, or else at one of some levels."""
+        """For each candidate, whether a factor is between two ends, or else at one of some levels."""
         factor, values = self.factors[j := self.names.index(name)], self.values[:, j]
         if factor.categorical:
             return np.isin(values, [place for place, label in enumerate(factor.levels) if label in allowed])

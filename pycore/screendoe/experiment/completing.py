@@ -59,7 +59,7 @@ def _guesses(factor: Factor, declared: FactorEntry, on_a_cube: bool) -> Iterator
 
 
 def completed(runs: Runs) -> Study:
-    """The same with the limits and the forbidden pairs that the runs show."""
+    """The study of some runs, with the limits and the forbidden pairs that they show."""
     study, assumed = with_coding(runs), assumed_rules(runs)
     comments, found = dict(study.comments), dict[str, Any]()
     for key, kind in (("constraints", Limit), ("forbidden", Forbidden)):

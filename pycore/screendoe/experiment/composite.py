@@ -49,7 +49,7 @@ def _on_cube(cube: dict[int, Factor], factors: Sequence[Factor], coded: Floats) 
 
 
 def box_behnken_cube(factors: Sequence[Factor], coded: Floats) -> dict[int, Factor]:
-    """The same if there are three levels, and no run has more than two, or half, of the factors off centre."""
+    """The cube of a design with three levels, in which no run has more than two, or half, of the factors off centre."""
     three = [j for j, f in enumerate(factors) if not f.categorical and len(f.targets(coded[:, j])) == 3]
     cube = {j: inner for j in three if (inner := _middle_three(factors[j], coded[:, j]))}
     if len(cube) < 3:

@@ -48,7 +48,7 @@ class Factor:
 
     @property
     def title(self) -> str:
-        """Its name, with its unit unless the name holds that already."""
+        """The factor's name, with its unit unless the name holds that already."""
         return self.name if not self.unit or f"{self.unit})" in self.name else f"{self.name} ({self.unit})"
 
     @property
@@ -163,7 +163,7 @@ def looks_typed(value: float) -> bool:
 
 
 def level_places(coded: Floats, count: int) -> Ints:
-    """Among `count` labels."""
+    """The place of each coded setting among `count` labels."""
     return np.rint((coded + 1) * (count - 1) / 2).astype(np.int64)
 
 
@@ -196,7 +196,7 @@ def declared_factors(spec: FactorSpec, levels: int) -> tuple[Factor, ...]:
 
 
 def with_labels(spec: FactorSpec | None, names: Sequence[str]) -> FactorSpec | None:
-    """With the levels of some factors as text."""
+    """The factors, with the levels of those in `names` as text."""
     if not names:
         return spec
     if not isinstance(spec, Mapping):

@@ -132,11 +132,16 @@ class _Cells:
         return float(np.sum(self.count - np.searchsorted(np.sort(up), highest, side="right")) / self.count)
 
     def larger_corners(self, among: Sequence[int]) -> Iterator[_Gap]:
-        """Of three or four factors. Any fraction lacks several, so only a lone one counts, or with its mirror image."""
+        """The empty corners of three or four factors.
+
+        Any fraction lacks several, so only a lone one counts, or with its mirror image.
+        """
         usable, dispersion = list(filter(self._has_few_levels, among)), max(self.dispersion, _USUAL_DISPERSION)
         for size, most in _MOST_FACTORS.items():
+            if len(usable) > most:
+                continue
             tried = math.comb(len(usable), size) * 2**size
-            for places in combinations(usable, size) if len(usable) <= most else ():
+            for places in combinations(usable, size):
                 empty = self._empty_corners(places)
                 is_mirrored = len(empty) == 2 and all(empty[0][j] != empty[1][j] for j in places)
                 if (len(empty) == 1 or is_mirrored) and not any(map(self._empty_corners, combinations(places, 2))):
@@ -160,7 +165,7 @@ class _Cells:
         return [self._limit(places, normal * signs / spans, real, assumption) for normal in slanting]
 
     def _limit(self, places: list[int], weights: Floats, real: Floats, assumption: str) -> Limit:
-        """With its first weight ±1, and few enough digits to be read."""
+        """A limit with its first weight ±1, and few enough digits to be read."""
         first = weights[np.flatnonzero(weights)[0]]
         weights = np.array([float(f"{weight / abs(first):.6g}") for weight in weights])
         bound, sign = float(f"{(real @ weights).max():.12g}"), np.sign(first)

@@ -74,7 +74,10 @@ class Goal:
         )
 
     def ramps(self, y: Floats) -> list[Floats]:
-        """Of a complete goal. Desirability is the lowest of these, cut off at 0 and 1."""
+        """The straight ramps of a complete goal, at some values.
+
+        Desirability is the lowest of these, cut off at 0 and 1.
+        """
         assert self.best is not None
         return [(y - end) / (self.best - end) for end in (self.low, self.high) if end is not None]
 
@@ -82,7 +85,7 @@ class Goal:
         return np.clip(np.min(self.ramps(y), axis=0), 0, 1)
 
     def in_words(self, name: str) -> str:
-        """Its limits."""
+        """The goal's limits as a phrase, such as "Yield above 80"."""
         if self.low is not None and self.high is not None:
             return f"{name} between {self.low:g} and {self.high:g}"
         return f"{name} above {self.low:g}" if self.high is None else f"{name} below {self.high:g}"
@@ -97,7 +100,7 @@ def overall(goals: Sequence[Goal], values: Sequence[Floats]) -> Floats:
 
 
 def read_goal(name: str, given: Any, weight: object) -> Goal:
-    """From "max", ("max", low, high), ("min", low, high), ("target", low, value, high), or an aim and one number."""
+    """Read "max", ("max", low, high), ("min", low, high), ("target", low, value, high), or an aim and one number."""
     aim, *numbers = given if isinstance(given, list | tuple) and given else [given]
     if not isinstance(aim, str) or aim.lower() not in _AIMS:
         raise InputError(

@@ -49,7 +49,7 @@ class Groups:
         return slice(self.starts[group], self.starts[group + 1])
 
     def places(self, groups: Sequence[int]) -> list[int]:
-        """Those of their columns."""
+        """The places of some groups' columns."""
         return list(groups) if self.plain else [c for g in groups for c in range(self.starts[g], self.starts[g + 1])]
 
     def of(self, groups: Sequence[int]) -> Floats:
@@ -59,7 +59,7 @@ class Groups:
         return Groups(self.of(groups), self.widths[list(groups)])
 
     def sums(self, values: Floats) -> Floats:
-        """Over each group, of values that have a row for each column."""
+        """Sum over each group some values that have a row for each column."""
         return values if self.plain else np.add.reduceat(values, self.starts[:-1])
 
     def means(self, values: Floats) -> Floats:

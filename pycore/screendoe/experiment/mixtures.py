@@ -46,7 +46,7 @@ class Filler:
 
     @property
     def limits(self) -> list[Limit]:
-        """Those that keep it within its range. It cannot be negative, whatever is assumed."""
+        """The limits that keep the filler within its range. It cannot be negative, whatever is assumed."""
         said = f"{self.name} makes the shares up to {self.total:g}, and was from {self.low:g} to {self.high:g}"
         assumption = "" if self.declared else said
         ends = [

@@ -132,7 +132,10 @@ class Model:
         return [effect for effect in effects if effect not in redundant]
 
     def with_whole_sets(self, held: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """For models as rows of marks by effect. One that holds all of a set but one is the same as with them all."""
+        """Complete the `part_sets` of some models, which are rows of marks by effect.
+
+        One that holds all of a set but one is the same as with them all.
+        """
         held = held.copy()
         for own in self.part_sets:
             held[:, own] |= held[:, own].sum(axis=1, keepdims=True) >= len(own) - 1
@@ -249,7 +252,7 @@ class Model:
 
     @property
     def plot_df(self) -> int:
-        """For the error between whole plots."""
+        """The degrees of freedom of the error between whole plots."""
         return self.plot_basis.shape[1]
 
     @property

@@ -40,6 +40,7 @@ class Runs:
     rules: tuple[Rule, ...] = ()  # those of the study, and those that keep any filler in its range
     filler: Filler | None = None
     left_out: Floats | None = None  # the coded settings of the excluded runs
+    unused_factors: tuple[str, ...] = ()  # those of the study that are left out here
     spare: Mapping[str, Floats | Ints] = field(default_factory=dict)  # unused columns: numbers, or else groups
 
     def __post_init__(self) -> None:
@@ -99,8 +100,8 @@ class Runs:
     def _why_inestimable(self, model: Model) -> str:
         columns, count = model.first_order, len(np.unique(self.blocks))
         if model.runs < columns.shape[1]:
-            blocks = f" in {count} blocks" * (count > 1)
-            covariates = f" with {counted(len(self.covariates), 'covariate')}" * bool(self.covariates)
+            blocks = f" in {count} blocks" if count > 1 else ""
+            covariates = f" with {counted(len(self.covariates), 'covariate')}" if self.covariates else ""
             return (
                 f"Too few runs: {counted(len(self.factors), 'factor')}{blocks}{covariates} need at least "
                 f"{columns.shape[1]}, and there are {model.runs}. Add runs, or choose fewer factors with "

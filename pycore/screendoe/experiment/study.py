@@ -57,7 +57,7 @@ class Study:
             raise InputError(
                 f"{twice[0]} has two roles. Make it a factor, a response, a covariate, the block or ignored."
             )
-        for name in self.mixture.parts if self.mixture else ():
+        for name in self.parts:
             if self.factors.get(name, FactorEntry()).labelled:
                 raise InputError(f"{name} is a part of the mixture, so it cannot have labels. Give it a range.")
 
@@ -80,6 +80,11 @@ class Study:
         return f"<pre>{html.escape(repr(self))}</pre>"
 
     @property
+    def parts(self) -> tuple[str, ...]:
+        """The parts of the mixture, if there is one."""
+        return self.mixture.parts if self.mixture else ()
+
+    @property
     def goals(self) -> dict[str, Goal]:
         return {name: entry.goal for name, entry in self.responses.items() if entry.goal}
 
@@ -88,14 +93,14 @@ class Study:
         return None if transform == "none" else transform
 
     def with_constraints(self, given: Sequence[str], names: Sequence[str]) -> "Study":
-        """With some more. One on the same sum as a constraint of the study takes its place."""
+        """The study with some more constraints. One on the same sum as a constraint of the study takes its place."""
         if not given:
             return self
-        known = list(dict.fromkeys([*names, *self.factors, *(self.mixture.parts if self.mixture else ())]))
+        known = list(dict.fromkeys([*names, *self.factors, *self.parts]))
         return replace(self, constraints=(*not_overridden(self.constraints or (), given, known), *given))
 
     def with_factors(self, entries: Mapping[str, FactorEntry]) -> "Study":
-        """With these as factors, whatever it said of them before."""
+        """The study with these as factors, whatever it said of them before."""
         taken = {name.casefold() for name in entries}
 
         def others(names: Iterable[str]) -> tuple[str, ...]:
@@ -111,7 +116,7 @@ class Study:
         )
 
     def with_goals(self, goals: Mapping[str, Goal]) -> "Study":
-        """With these goals in place of all its own."""
+        """The study with these goals in place of all its own."""
         names = dict.fromkeys([*self.responses, *goals])
         responses = {name: replace(self.responses.get(name, ResponseEntry()), goal=goals.get(name)) for name in names}
         return replace(self, responses=responses)
@@ -124,7 +129,10 @@ StudyLike = Study | Mapping[str, Any] | str | os.PathLike[str] | None
 
 
 def as_study(given: StudyLike) -> Study:
-    """From a path, a dictionary or a study. The word none, like an empty dictionary, is a study that says nothing."""
+    """Make a study from a path, a dictionary or a study.
+
+    The word none, like an empty dictionary, is a study that says nothing.
+    """
     if isinstance(given, Study):
         return given
     if given is None or (isinstance(given, str | list) and given in ("none", [])):  # R sends list() as a list.

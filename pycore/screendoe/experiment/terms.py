@@ -35,7 +35,10 @@ def term_name(term: Term, names: Sequence[str]) -> str:
 
 
 def terms_named(names: Sequence[str], factors: Sequence[Factor], model: ModelName) -> tuple[Term, ...]:
-    """Those beyond the main effects, in the usual order. "all" names the `model`'s, and "special-cubic" Scheffé's."""
+    """The terms beyond the main effects that some names stand for, in the usual order.
+
+    "all" names the `model`'s, and "special-cubic" Scheffé's.
+    """
     own, terms = [factor.name for factor in factors], set[Term]()
     for name in names:
         if term := term_called(name, own):

@@ -41,7 +41,7 @@ class ResponseScale:
 
     @classmethod
     def of(cls, transform: Transform | None, y: Floats, bounds: Bounds) -> "ResponseScale":
-        """For the results `y`. A logit needs finite bounds."""
+        """The scale for the results `y`. A logit needs finite bounds."""
         low, high = bounds
         gaps = np.minimum(y - low, high - y)
         leeway = float(gaps[gaps > 0].min(initial=math.inf)) / 2
@@ -95,7 +95,10 @@ class ResponseScale:
         return np.clip(self.backward(values), *self.bounds)
 
     def slopes(self, y: Floats) -> Floats:
-        """Those of the transform. A root's is infinite at zero, so a zero is taken as a small value."""
+        """The slopes of the transform at some results.
+
+        A root's is infinite at zero, so a zero is taken as a small value.
+        """
         match self.transform:
             case "log":
                 return 1 / y
@@ -108,5 +111,5 @@ class ResponseScale:
         return np.ones(len(y))
 
     def comparable(self, y: Floats) -> Floats:
-        """Over the geometric mean of its slope, so that likelihoods on two scales compare (Box and Cox, 1964)."""
+        """The results over the geometric mean of the slope, so that likelihoods on two scales compare (Box and Cox)."""
         return self.sign * self.forward(y) / np.exp(np.log(self.slopes(y)).mean())

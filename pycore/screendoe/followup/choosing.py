@@ -56,7 +56,7 @@ class Round:
 
     @cached_property
     def model(self) -> Model:
-        """That of the runs so far."""
+        """The model of the runs so far."""
         return self.scope.old.model(self.model_name)
 
     def towards_goals(self, fits: Sequence[Fit], goals: Sequence[Goal]) -> NewRuns:
@@ -162,7 +162,7 @@ class Round:
         return self._estimable(criterion, candidates, picks, places), purposes
 
     def _candidates(self, criterion_for: Callable[[Candidates], Criterion]) -> Candidates:
-        """Of a long table, those that are best alone and as many at random."""
+        """The candidates to choose among: of a long table, those that are best alone and as many at random."""
         if self.table is None:
             sample = self.scope.sample(self.scope.levels(fine=False), _SAMPLE, self.rng)
             if len(sample) < len(self.scope.made) + self.count:  # Tight rules may leave too little at the old levels.
@@ -178,7 +178,7 @@ class Round:
         return table.take(np.union1d(best, self.rng.choice(len(table), _SAMPLE // 2, replace=False)))
 
     def _with_known_settings(self, candidates: Candidates) -> Candidates:
-        """With those of the failed runs, where they are still allowed."""
+        """The candidates with the settings of the failed runs, where those are still allowed."""
         if self.table is not None or self.failed is None:
             return candidates
         return candidates.followed_by(self.failed.take(self.scope.allows(self.failed)))
@@ -219,7 +219,7 @@ class Round:
         return places_in_plots(criterion, settings, self.plot_sizes, self.distinct_plots)
 
     def _full_rows(self, settings: Candidates) -> Floats:
-        """Of the full model, without any blocks."""
+        """The rows of the full model at some settings, without any blocks."""
         model = self._model_of(settings, np.zeros(len(settings), np.int64), None)
         return np.hstack([model.nuisance, model.effects.columns])
 
@@ -260,7 +260,7 @@ class Round:
         return picks
 
     def _runs(self, candidates: Candidates, picks: Sequence[Pick], purposes: list[Purpose]) -> NewRuns:
-        """In a random order, which keeps each whole plot together."""
+        """The chosen runs in a random order, which keeps each whole plot together."""
         rows, groups = np.transpose(picks)
         order = self.rng.permutation(len(picks))
         order = order[np.argsort(self.rng.permutation(groups.max() + 1)[groups[order]], kind="stable")]

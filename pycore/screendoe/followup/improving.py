@@ -44,7 +44,7 @@ class Aims:
         return met + each.clip(None, 0).sum(axis=0)
 
     def progress(self, response: int, values: Floats) -> Floats:
-        """In a response's own units, how near it is to its ideal. Only differences have a meaning."""
+        """How near a response is to its ideal, in its own units. Only differences have a meaning."""
         goal = self.goals[response]
         assert goal.best is not None
         if goal.aim == "target":
@@ -74,7 +74,7 @@ class Improvement:
 
     @cached_property
     def _draws(self) -> list[Floats]:
-        """For each response, on the scale of its analysis, at the candidates and then at the incumbents."""
+        """Draws of each response, on the scale of its analysis, at the candidates and then at the incumbents."""
         points, rng, every = self.candidates.followed_by(self.incumbents), np.random.default_rng(self.seed), []
         for place, fit in enumerate(self.fits):
             factors = fit.predictor.sample.runs.factors
@@ -129,7 +129,10 @@ class Improvement:
         return int(np.argmax(np.where(inside, self.predicted, -np.inf) if inside.any() else self.predicted))
 
     def _recommended_after(self, rows: list[int]) -> Ints:
-        """For each draw. The means are updated linearly, by the covariances of the other half of the draws."""
+        """The setting that would be recommended after these runs, for each draw.
+
+        The means are updated linearly, by the covariances of the other half of the draws.
+        """
         rng, updated = np.random.default_rng(self.seed + 1), []
         for fit, draws in zip(self.fits, self._draws, strict=True):
             errors = fit.predictor.sigma**2 * (np.eye(len(rows)) + 1)  # The new block shifts by about σ.

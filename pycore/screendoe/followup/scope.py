@@ -122,7 +122,7 @@ class Scope:
         return allowed
 
     def permits(self, candidates: Candidates) -> NDArray[np.bool_]:
-        """For the rows of a user's own table, which need keep only to what was declared."""
+        """Which rows of a user's own table may be run. They need keep only to what was declared."""
         allowed = candidates.obeying([rule for rule in self.rules if not rule.assumption])
         allowed &= candidates.kept_by(self.old.study, but_for=self.ranges)
         for name in candidates.names:
@@ -153,7 +153,9 @@ class Scope:
         if name not in self.ranges and len(old) > 1 and np.ptp(reach.code(old)) > 1.5:
             return np.array(old)
         middle = min(grid, key=lambda level: abs(reach.position(np.array(level))))
-        return np.unique([*reach.ends, *([middle] if factor.curved or name in self.so_far else [])])
+        if factor.curved or name in self.so_far:
+            return np.unique([*reach.ends, middle])
+        return np.unique(reach.ends)
 
     def sample(self, levels: Sequence[Floats], count: int, rng: np.random.Generator) -> Candidates:
         """The allowed combinations of some levels, or about `count` of them, after the old runs that are allowed."""
@@ -213,7 +215,7 @@ def _draw(levels: Floats, count: int, rng: np.random.Generator) -> Floats:
 
 
 def _stepped(factor: Factor, ran: Sequence[float], wanted: tuple[float, ...]) -> Factor:
-    """Over the part of a `wanted` range that is a step from the runs, or if none is, over its nearest part."""
+    """A factor over the part of a `wanted` range that is a step from the runs, or if none is, over its nearest part."""
     (least, most), (low, high) = factor.code([min(ran), max(ran)]), factor.code(wanted)
     step = STEP * (most - least)
     ends = factor.real(np.array([min(least - step, high - step), max(most + step, low + step)]))

@@ -43,7 +43,7 @@ def about_doubts(fit: Fit, scope: Scope, candidates: Candidates) -> Information:
 
 
 def _by_chance(fit: Fit, finding: Finding) -> list[int]:
-    """Its effects, the likeliest first."""
+    """The effects of a finding, the likeliest first."""
     chances = fit.answer.unforced.chances.round(2).tolist()
     return sorted(finding.group, key=lambda effect: -chances[effect])
 
@@ -52,8 +52,10 @@ def _alias_differences(fit: Fit) -> Iterator[Floats]:
     """Changes of the coefficients that the old runs cannot see: from the likeliest of active aliases to each other."""
     effects = fit.answer.sample.model.effects
     for finding in fit.answer.findings:
+        if finding.verdict != "aliased":
+            continue
         first, *others = (effects.starts[effect] for effect in _by_chance(fit, finding))
-        for other in others if finding.verdict == "aliased" else ():
+        for other in others:
             difference = np.zeros(1 + effects.columns.shape[1])  # after the intercept
             difference[1 + first] = 1
             difference[1 + other] = -np.sign(np.cov(effects.columns[:, [first, other]].T)[0, 1])
@@ -77,7 +79,10 @@ def aims(fits: Sequence[Fit], criteria: Sequence[Information], picks: Sequence[P
 
 
 def about_effects(model: Model, scope: Scope, candidates: Candidates, rivals: Sequence[Term] = ()) -> Information:
-    """From the design alone. The targets are the `rivals`, or without any, all the effects, the main ones most."""
+    """A criterion for new runs that rests on the design alone.
+
+    The targets are the `rivals`, or without any, all the effects, the main ones most.
+    """
     is_main = np.arange(len(model.effects)) < model.factor_count
     variances, weights = np.where(is_main, _WIDE, _TYPICAL), np.where(is_main, 1, _SECOND_ORDER)
     if rivals:
@@ -95,7 +100,7 @@ def about_effects(model: Model, scope: Scope, candidates: Candidates, rivals: Se
 
 
 def _with_novelty(known: Information, columns: Floats) -> Information:
-    """With effects of which nothing is known yet."""
+    """The covariance with more effects, of which nothing is known yet."""
     if not columns.size:
         return known
     covariance = _TYPICAL * np.eye(columns.shape[1])

@@ -24,7 +24,7 @@ class BestRun:
 
 
 def best_run(search: Search, point: Floats) -> BestRun | None:
-    """Among the runs that have every response and that the search could have chosen. Bad runs do not count."""
+    """The best among the runs that have every response and that the search could have chosen. Bad runs do not count."""
     surfaces, space = search.surfaces, search.space
     results = [_results_by_run(fit) for fit in surfaces.fits]
     shared = [run for run in results[0] if all(run in each for each in results)]
@@ -51,7 +51,7 @@ def best_run(search: Search, point: Floats) -> BestRun | None:
 
 
 def _results_by_run(fit: Fit) -> dict[tuple[str, tuple[tuple[str, Any], ...]], float]:
-    """By each run's label and settings, since the analyses may be of different tables."""
+    """The results by each run's label and settings, since the analyses may be of different tables."""
     runs, bad = fit.sample.runs, fit.answer.bad_runs
     columns = [factor.decode(x) for factor, x in zip(runs.factors, runs.coded.T, strict=True)]
     return {

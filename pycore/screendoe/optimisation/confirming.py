@@ -16,7 +16,7 @@ _SAME_SETTING = 0.03  # in coded units
 
 
 class NewRuns(NamedTuple):
-    """Of one response."""
+    """The confirmation runs of one response."""
 
     fit: Fit
     coded: Floats

@@ -24,7 +24,7 @@ _STEPS = 7
 
 
 def acting_factors(fit: Fit) -> set[str]:
-    """Those with an effect that was found, or that is the likeliest of its aliases, or in the user's model, clear."""
+    """The factors of an effect that was found, is the likeliest of its aliases, or is clear in the user's model."""
     if fit.method == "given":
         own = fit.refit.sample
         tests = ((effect, fit.final_model.get(own.effect_names[effect])) for effect in fit.refit.effects)
@@ -104,7 +104,7 @@ def merit_draws(search: Search, points: Floats) -> Floats:
 
 
 def _net_chance(search: Search, point: Floats, other: Floats) -> float:
-    """That the first point is better, less that it is worse."""
+    """The chance that the first point is better, less the chance that it is worse."""
     if np.abs(point - other).max() < 1e-6:
         return 0.0
     here, there = merit_draws(search, np.array([point, other])).T

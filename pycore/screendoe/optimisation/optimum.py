@@ -222,9 +222,11 @@ def _among(surfaces: Surfaces, space: Space, given: Candidates) -> tuple[Space, 
 def _binding(search: Search, point: Floats) -> list[Rule]:
     """The rules that the point lies on, and those that alone keep it from a better level of one factor."""
     space, region = search.space, search.space.region
+    if not region.rules:
+        return []
     lies_on = space.smooth & (region.excess(point[None])[0] > -1e-6)
     is_binding = lies_on.copy()
-    for j in space.free if region.rules else ():
+    for j in space.free:
         tries = search.surfaces.along(point, j)
         broken = region.excess(tries[search.score(tries) > search.score(point[None]) + 1e-4]) > SLACK
         is_binding |= broken[(broken & ~lies_on).sum(axis=1) == 1].any(axis=0)

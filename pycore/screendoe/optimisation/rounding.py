@@ -13,7 +13,10 @@ _MOST_DIGITS, _MOST_TRIES = 10, 4_096
 
 
 def rounded(space: Space, point: Floats) -> Floats:
-    """To about a thousandth of each range. Where that would break a rule, a setting is rounded the other way."""
+    """Round a point to about a thousandth of each range.
+
+    Where that would break a rule, a setting is rounded the other way.
+    """
     region = space.region
     movable = [j for j in space.sliding if not _is_at_a_typed_end(region.factors[j], point[j])]
     for digits in range(3, _MOST_DIGITS):

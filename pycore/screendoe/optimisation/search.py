@@ -23,7 +23,7 @@ _STEP = 1e-5  # of central differences
 
 
 class Search:
-    """For complete goals, by the places of their responses."""
+    """The search for the best point under complete goals, which are given by the places of their responses."""
 
     def __init__(self, surfaces: Surfaces, space: Space, goals: Mapping[int, Goal]) -> None:
         self.surfaces, self.space, self.goals = surfaces, space, goals
@@ -45,7 +45,7 @@ class Search:
         return np.where(each.min(axis=0) > 0, met, unmet) + 1e-9 * (self.weights @ np.arctan(each))
 
     def score(self, points: Floats) -> Floats:
-        """Their merit. Among equals, a setting nearer the centre is better."""
+        """The merit of some points. Among equals, a setting nearer the centre is better."""
         return self.merit(self.ramps(points)) - 1e-13 * (points[:, self.space.sliding] ** 2).sum(axis=1)
 
     def best(self, share: float = 1.0) -> tuple[Floats, bool]:
@@ -58,7 +58,7 @@ class Search:
         return self.best_near(_spread_out(points, max(int(_POLISHED * share), 1)))
 
     def best_near(self, points: Sequence[Floats]) -> tuple[Floats, bool]:
-        """The same, from some good points alone."""
+        """Search as `best` does, but from some good points alone."""
         finalists = self._climbed(np.vstack([points[0], *map(self._polished, points)]))
         scores = self.score(finalists)
         return finalists[scores.argmax()], bool(scores.max() > _UNMET / 2)

@@ -41,14 +41,14 @@ class Space:
 
     @cached_property
     def blend(self) -> Blend | None:
-        """That of the region, with any of its parts that are held."""
+        """The blend of the region, with any of its parts that are held."""
         factors, blend = self.region.factors, self.region.blend
         return blend and blend.holding(
             {j: float(factors[j].real(np.array(x))) for j, x in self.held.items() if factors[j].total}
         )
 
     def totalled(self, points: Floats) -> Floats:
-        """With the free parts of any mixture rescaled to its total."""
+        """Some points, with the free parts of any mixture rescaled to its total."""
         if not (blend := self.blend):
             return points
         held = [part for part, j in enumerate(blend.places) if j in self.held]

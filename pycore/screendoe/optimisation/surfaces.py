@@ -45,12 +45,12 @@ class Surfaces:
         ]
 
     def of(self, fits: Sequence[Fit]) -> "Surfaces":
-        """Those of other analyses, under the same constraints."""
+        """The surfaces of other analyses, under the same constraints."""
         return Surfaces(fits, self._constraints, self._widen)
 
     @cached_property
     def region(self) -> Region:
-        """Under the rules of all the analyses."""
+        """The region that the rules of all the analyses leave."""
         each = (rules_in_force(fit.sample.planned, self._constraints, self.names, self._widen) for fit in self.fits)
         distinct = {(rule.text, rule.names, rule.bound): rule for rules in each for rule in rules}
         return Region(self.factors, tuple(distinct.values()))
@@ -62,7 +62,7 @@ class Surfaces:
         return parts > 2 or len(self.numeric) - parts > 1
 
     def coded(self, response: int, points: Floats) -> Floats:
-        """As one analysis codes them."""
+        """Some points as one analysis codes them."""
         places, middles, half_ranges = self._lines[response]
         coded = middles + points[:, places] * half_ranges
         for place, (j, ends) in enumerate(self.codings[response]):
@@ -80,15 +80,15 @@ class Surfaces:
         return lines
 
     def analysed(self, response: int, points: Floats) -> Floats:
-        """On the scale of its analysis."""
+        """The predicted mean of one response, on the scale of its analysis."""
         return self.fits[response].predictor.mean(self.coded(response, points))
 
     def mean(self, response: int, points: Floats) -> Floats:
-        """In the user's units."""
+        """The predicted mean of one response, in the user's units."""
         return self.fits[response].predictor.scaling.bounded(self.analysed(response, points))
 
     def searched(self, response: int, points: Floats) -> Floats:
-        """The same, but with a slight slope left beyond the response's bounds, for a search to follow."""
+        """The mean in the user's units, with a slight slope left beyond its bounds for a search to follow."""
         scaling = self.fits[response].predictor.scaling
         values = scaling.backward(self.analysed(response, points))
         if scaling.bounds == UNBOUNDED:
@@ -121,7 +121,7 @@ class Surfaces:
         return point
 
     def settings(self, point: Floats) -> dict[str, Any]:
-        """In real units, with any mixture's filler."""
+        """A point in real units, with any mixture's filler."""
         settings = {factor.name: factor.decode(point[[j]])[0] for j, factor in enumerate(self.factors)}
         return self.filler.beside(settings) if self.filler else settings
 

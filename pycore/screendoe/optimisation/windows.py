@@ -39,7 +39,7 @@ class _Judge:
 
     @cached_property
     def region(self) -> Region:
-        """With any rule on the filler made one on the other parts."""
+        """The region, with any rule on the filler made one on the other parts."""
         region = self.search.space.region
         if self.filler is None or not region.blend:
             return region
@@ -68,7 +68,7 @@ class _Judge:
         return np.array(margins)
 
     def are_safe(self, points: Floats) -> NDArray[np.bool_]:
-        """For each point alone."""
+        """For each point alone, whether its means surely keep to the limits."""
         chances = (self.margins(points) >= 0).all(axis=0).mean(axis=0)
         return (chances >= CERTAINTY) & self.region.allows(self.filled(points))
 
@@ -143,7 +143,7 @@ def _reach_alone(judge: _Judge, j: int) -> Floats:
 
 
 def _grown(judge: _Judge, box: Box, alone: Box, factors: list[int], halvings: int) -> Box:
-    """With some ranges moved towards what each could be alone, by the largest share of the way that holds."""
+    """A box with some ranges moved towards what each could be alone, by the largest share of the way that holds."""
 
     def moved(share: float) -> Box:
         return [own[[0, -1]] + share * (alone[j] - own[[0, -1]]) if j in factors else own for j, own in enumerate(box)]

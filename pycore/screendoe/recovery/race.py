@@ -13,7 +13,7 @@ from screendoe.simulation.running import BATCH
 
 _ROUNDS = 3
 _TASK = 32  # replicates
-_OUTLOOK_ERROR = 0.008  # about how far a design's outlook is from its score, beside others of its size
+_SURROGATE_ERROR = 0.008  # about how far a design's surrogate is from its score, beside others of its size
 
 
 def seconds_each(model: Model) -> float:
@@ -31,13 +31,13 @@ class Race:
     def __init__(
         self,
         models: Sequence[Model],
-        outlooks: Sequence[float],
+        surrogates: Sequence[float],
         contenders: int,
         kept: Collection[int],
         holder: int | None,
     ) -> None:
-        self.models, self.outlooks, self.kept = models, np.array(outlooks), kept
-        self.head_starts = _OUTLOOK_ERROR * (np.arange(len(models)) == holder)
+        self.models, self.surrogates, self.kept = models, np.array(surrogates), kept
+        self.head_starts = _SURROGATE_ERROR * (np.arange(len(models)) == holder)
         self.live = list(range(contenders))
         self.scores = [np.empty((0, 2)) for _ in models]  # for each replicate: F1, and the share that was found
 
@@ -57,13 +57,13 @@ class Race:
             self.live = [e for e, own in zip(self.live, beliefs, strict=True) if own >= beliefs.max() - 2 * error]
 
     def _beliefs(self) -> tuple[Floats, float]:
-        """Each live design's score, shrunk towards its outlook; and the standard error of a difference."""
-        f1, outlooks = np.array([self.scores[e][:, 0] for e in self.live]), self.outlooks[self.live]
+        """Each live design's score, shrunk towards its surrogate; and the standard error of a difference."""
+        f1, surrogates = np.array([self.scores[e][:, 0] for e in self.live]), self.surrogates[self.live]
         if len(f1) == 1 or not f1.size:
-            return outlooks + self.head_starts[self.live], 0.0
+            return surrogates + self.head_starts[self.live], 0.0
         noise = (f1 - f1.mean(axis=0)).var(axis=1, ddof=1).sum() / (len(f1) - 1) / f1.shape[1]
-        weight = _OUTLOOK_ERROR**2 / (_OUTLOOK_ERROR**2 + noise)
-        beliefs = weight * f1.mean(axis=1) + (1 - weight) * outlooks + self.head_starts[self.live]
+        weight = _SURROGATE_ERROR**2 / (_SURROGATE_ERROR**2 + noise)
+        beliefs = weight * f1.mean(axis=1) + (1 - weight) * surrogates + self.head_starts[self.live]
         return beliefs, float(np.sqrt(2 * weight * noise))
 
     @property

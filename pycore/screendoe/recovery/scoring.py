@@ -4,7 +4,7 @@ import numpy as np
 
 from screendoe.analysis.averaging.chains import glance
 from screendoe.analysis.averaging.prior import tabulated, with_groups
-from screendoe.analysis.averaging.problem import lay_out
+from screendoe.analysis.averaging.problem import sampler_input
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
 from screendoe.experiment.model import Model
@@ -36,9 +36,9 @@ def scores(model: Model, alpha: float, seed: int, first: int, count: int) -> Flo
 
 def by_short_chain(model: Model, y: Floats) -> Marks:
     """The likeliest effects, as many as give the highest expected F1."""
-    layout = lay_out(model, y[:, None], (1.0,), None, Forced(), None, bad_runs=False, shrink_blocks=False)
-    prior = with_groups(tabulated(None, model.factor_count, model.runs), layout.wide, layout.plot_sizes)
-    chances = glance(layout, prior)[: len(model.effects)]
+    inputs = sampler_input(model, y[:, None], (1.0,), None, Forced(), None, bad_runs=False, shrink_blocks=False)
+    prior = with_groups(tabulated(None, model.factor_count, model.runs), inputs.wide, inputs.plot_sizes)
+    chances = glance(inputs, prior)[: len(model.effects)]
     order = np.argsort(-np.round(chances, 9), kind="stable")
     expected = np.cumsum(chances[order]) / (np.arange(1, len(order) + 1) + chances.sum())
     return np.isin(np.arange(len(order)), order[: expected.argmax() + 1])

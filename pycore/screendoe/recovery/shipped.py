@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from screendoe.construction.brief import Brief
 from screendoe.construction.pool import Point
 from screendoe.construction.search import Outcome, Recovery
-from screendoe.criteria.diagnostics import Yardstick
+from screendoe.construction.spec import DesignSpec
+from screendoe.criteria.diagnostics import Conditions
 from screendoe.criteria.rlof import Rlof
 from screendoe.linalg import Floats
 from screendoe.recovery.candidates import is_plain
@@ -19,24 +19,24 @@ FILE = resources.files("screendoe").joinpath("data/designs.jsonl")
 _SIGNS = "-0+"
 
 
-def shipped(brief: Brief) -> Outcome | None:
-    """For a brief that asks for nothing but its size."""
-    asked = brief.pure_error or brief.lack_of_fit or brief.min_power or brief.plots or brief.centers is not None
-    if asked or not is_plain(brief) or replace(brief.yardstick, variance_ratio=1.0) != Yardstick():
+def shipped(spec: DesignSpec) -> Outcome | None:
+    """The stored design for a specification that asks for nothing but its size, if there is one."""
+    asked = spec.pure_error or spec.lack_of_fit or spec.min_power or spec.plots or spec.centers is not None
+    if asked or not is_plain(spec) or replace(spec.conditions, variance_ratio=1.0) != Conditions():
         return None
-    size = [len(brief.region.factors), brief.runs]
+    size = [len(spec.region.factors), spec.runs]
     record = next(
         (each for each in map(json.loads, FILE.read_text("utf-8").splitlines()) if each["size"] == size), None
     )
     if record is None:
         return None
     front = [Point(_coded(text), eci, Rlof(*rlof)) for text, eci, rlof in record["front"]]
-    coded, yardstick = _coded(record["design"]), Yardstick(rlof_size=record["rlof_size"])
+    coded, conditions = _coded(record["design"]), Conditions(rlof_size=record["rlof_size"])
     paper = Outcome(
-        _coded(record["paper"]), replace(yardstick, alpha=record["paper_alpha"]), front, record["paper_warnings"]
+        _coded(record["paper"]), replace(conditions, alpha=record["paper_alpha"]), front, record["paper_warnings"]
     )
     recovery = tuple(Recovery(**each) for each in record["recovery"])
-    return Outcome(coded, yardstick, front, paper=paper, origin=record["origin"], recovery=recovery)
+    return Outcome(coded, conditions, front, paper=paper, origin=record["origin"], recovery=recovery)
 
 
 def as_record(outcome: Outcome) -> dict[str, Any]:
@@ -46,9 +46,9 @@ def as_record(outcome: Outcome) -> dict[str, Any]:
         "origin": outcome.origin,
         "design": _text(outcome.coded),
         "recovery": [asdict(each) for each in outcome.recovery],
-        "rlof_size": outcome.yardstick.rlof_size,
+        "rlof_size": outcome.conditions.rlof_size,
         "paper": _text(outcome.paper.coded),
-        "paper_alpha": outcome.paper.yardstick.alpha,
+        "paper_alpha": outcome.paper.conditions.alpha,
         "paper_warnings": outcome.paper.warnings,
         "front": [[_text(point.coded), point.eci, point.rlof] for point in outcome.front],
     }

@@ -40,6 +40,9 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
         sheet.insert(len(sheet.columns), "", plan.purposes, allow_duplicates=True)
     columns = [written_column(column) for _, column in sheet.items()]
     runs = Table(list(sheet.columns), list(zip(*columns, strict=True)), "")
+    reading = "Make the runs in this order, which is random within each block, and set each one up afresh."
+    if plan.evaluation.whole_plots:
+        reading += " Set the hard-to-change factors afresh for each whole plot, even if they stay the same."
     sections = [
         *columns_section(roles),
         Section("Method", [f"{plan.method} Seed {plan.seed}.", *plan.notes]),
@@ -50,9 +53,7 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
         Section(
             "New runs" if plan.runs_done else "Run sheet",
             table=runs,
-            reading="Make the runs in this order, which is random within each block, and set each one up afresh."
-            + " Set the hard-to-change factors afresh for each whole plot, even if they stay the same."
-            * bool(plan.evaluation.whole_plots),
+            reading=reading,
             plots=[Plot.of(plan, "runs")],
         ),
         *_diagnostic_sections(plan.evaluation),
@@ -93,7 +94,7 @@ def _recovery(plan: Plan) -> list[Section]:
             "F1 also counts the false terms, and decides. A row with no error is this design too. The ADSD is "
             "the largest augmented definitive screening design that fits, and "
             + option("criterion", "rlof")
-            + " gives the paper's choice.",
+            + " gives the paper's choice from a longer search.",
         )
     ]
 
@@ -164,7 +165,7 @@ def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
         "Largest aliasing": [fixed(max(d.aliasing.values())) for d in each],
         f"Lowest power at {each[0].snr:g}σ": [fixed(min(p or 0 for p in d.power.values()) or None, 2) for d in each],
     }
-    for name in each[0].yardstick.asked:
+    for name in each[0].conditions.asked:
         sampled = "≈ " if name.endswith("capacity") and not all(d.capacities.exact for d in each) else ""
         values = [getattr(d, name) for d in each]
         rows[_ON_DEMAND[name].format(each[0].rlof_size)] = [
@@ -174,7 +175,7 @@ def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
 
 
 def _design_space(designs: Iterable[Diagnostics], result: object) -> list[Section]:
-    if not any("i_value" in design.yardstick.asked and design.i_value for design in designs):
+    if not any("i_value" in design.conditions.asked and design.i_value for design in designs):
         return []
     reading = (
         "The curve gives the share of the region in which the variance of a predicted mean is at most so much. Low "
@@ -188,23 +189,24 @@ def _design_space(designs: Iterable[Diagnostics], result: object) -> list[Sectio
 def _diagnostic_sections(design: Diagnostics) -> list[Section]:
     rows = [
         [
-            name + " (whole plot)" * (name in design.whole_plot_factors),
+            name + (" (whole plot)" if name in design.whole_plot_factors else ""),
             fixed(design.standard_errors[name]),
             fixed(design.aliasing[name]),
             fixed(design.power[name], 2),
         ]
         for name in design.factors
     ]
+    reading = "An effect is the coded coefficient: half the change from a factor's low to its high setting. "
+    if design.matrices.contrasts:
+        reading += "For several labels, it is their root mean square departure from their mean. "
+    reading += "Aliasing is the length of the factor's row of the alias matrix; at 0, no second-order effect biases it."
     return [
         Section("Criteria", [_settings(design)], _criteria({"": design}), _CRITERIA_READING),
         *_design_space([design], design),
         Section(
             "Main effects",
             table=Table(["Factor", "Standard error / σ", "Aliasing", f"Power at {design.snr:g}σ"], rows),
-            reading="An effect is the coded coefficient: half the change from a factor's low to its high setting. "
-            + "For several labels, it is their root mean square departure from their mean. "
-            * bool(design.matrices.contrasts)
-            + "Aliasing is the length of the factor's row of the alias matrix; at 0, no second-order effect biases it.",
+            reading=reading,
             plots=[Plot.of(design, "power")] if design.error_df else [],
         ),
         Section(
@@ -221,14 +223,15 @@ def _front(plan: Plan) -> list[Section]:
     if not plan.front_points:
         return []
     way = by_language(shell="--pick and the same seed", python="its `pick` method", r="`pick` and the same seed")
-    alpha = (plan.front_yardstick or plan.evaluation).alpha
+    alpha = (plan.front_conditions or plan.evaluation).alpha
     rows = [
         [
             str(number),
             fixed(point.eci),
             ("" if point.rlof.exact else "≤ ") + fixed(point.rlof.value),
             "this design"
-            * (math.dist((point.eci, point.rlof.value), (plan.evaluation.eci or 0, plan.evaluation.rlof)) < 1e-6),
+            if math.dist((point.eci, point.rlof.value), (plan.evaluation.eci or 0, plan.evaluation.rlof)) < 1e-6
+            else "",
         ]
         for number, point in enumerate(plan.front_points, 1)
     ]
@@ -281,7 +284,7 @@ def _verdict(design: Diagnostics) -> str:
             f"That is within whole plots. For {listed(hard)}, with {design.whole_plot_df} df between them, it takes "
             f"{effect:.2f}σ at a variance ratio of {design.variance_ratio:g}."
         )
-    if "i_value" in design.yardstick.asked and design.i_value:
+    if "i_value" in design.conditions.asked and design.i_value:
         sentences.append(f"A predicted mean has a standard error of about {design.i_value**0.5:.2f}σ over the region.")
     if design.matrices.blend:  # Its parts are always aliased with their products, and those with each other.
         return " ".join(sentences)

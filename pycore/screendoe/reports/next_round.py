@@ -21,7 +21,7 @@ _GOAL_OPTIONS = {"max": "--maximize", "min": "--minimize", "target": "--target"}
 
 
 def next_round(best: Best, table: Any, reading: Mapping[str, Any], constraints: tuple[str, ...]) -> str | None:
-    """In the caller's language. None if no range could usefully move."""
+    """The call of `augment` that widens the ranges, in the caller's language. None if no range could usefully move."""
     factors = {factor.name: factor for factor in best.surfaces.factors}
     ranges = {name: _wider(factors[name], way) for name, way in best.edges.items() if not factors[name].discrete}
     if not (ranges := {name: ends for name, ends in ranges.items() if ends != factors[name].ends}):

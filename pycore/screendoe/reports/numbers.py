@@ -25,7 +25,7 @@ def significant(value: float | None) -> str:
 
 
 def on_scale(value: float, scale: float, digits: int = 2) -> str:
-    """With the decimals that give `scale`, such as a standard error, so many significant `digits`."""
+    """A value with the decimals that give `scale`, such as a standard error, so many significant `digits`."""
     if not 1e-6 < scale < 1e9:
         return significant(value)
     return fixed(value, max(0, digits - 1 - math.floor(math.log10(scale))))
@@ -70,7 +70,10 @@ def written(value: Any, span: float = 0.0) -> str:
 
 
 def written_column(values: Iterable[Any]) -> list[str]:
-    """The same for a whole column. Positive numbers may be on a log scale, so small ones keep more decimals."""
+    """The cells of a column as `written` gives them.
+
+    Positive numbers may be on a log scale, so small ones keep more decimals.
+    """
     cells = list(map(to_cell, values))
     numbers = [cell for cell in cells if isinstance(cell, float)]
     low, high = min(numbers, default=0.0), max(numbers, default=0.0)

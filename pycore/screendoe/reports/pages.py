@@ -43,7 +43,7 @@ def profiler_page(data: Mapping[str, Any]) -> str:
 
 
 def framed_profiler(data: Mapping[str, Any]) -> Markup:
-    """That page in a frame of its own, where no script or style of a notebook can reach it.
+    """The profiler's page in a frame of its own, where no script or style of a notebook can reach it.
 
     It is one line, and holds nothing that knitr, Quarto or MathJax would act on.
     """

@@ -160,7 +160,10 @@ def _finite(value: float) -> float | None:
 
 
 def _draws(predictor: Blended, level: float) -> dict[str, Any]:
-    """In units of σ, and without their zeros. The intercept is taken from its mean, to keep its digits."""
+    """The predictor's draws in units of σ, without their zeros.
+
+    The intercept is taken from its mean, to keep its digits.
+    """
     draws = predictor.quadratics[:, predictor.in_products].T / predictor.sigma
     draws[0] -= predictor.coefficients[0] / predictor.sigma
     columns, rows = np.nonzero(draws)

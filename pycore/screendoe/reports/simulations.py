@@ -26,11 +26,13 @@ METRIC_NAMES = {
 
 
 def column_names(results: Sequence[Rates]) -> list[str]:
-    """By design, by method or by both, whichever differ."""
+    """Name each result by its design, its method or both, whichever differ."""
     designs = len({each.design for each in results})
     if designs == 1:
         return [METHOD_NAMES[each.method] for each in results]
-    return [each.design + f", {METHOD_NAMES[each.method].lower()}" * (designs < len(results)) for each in results]
+    return [
+        each.design + (f", {METHOD_NAMES[each.method].lower()}" if designs < len(results) else "") for each in results
+    ]
 
 
 def simulation_document(results: Sequence[Rates], roles: Mapping[str, Roles | None], simulation: object) -> Document:
@@ -59,7 +61,7 @@ def simulation_document(results: Sequence[Rates], roles: Mapping[str, Roles | No
             plots=[Plot.of(simulation, "rates")],
         ),
     ]
-    warnings = [f"{each.design}: " * several + warning for each in results for warning in each.warnings]
+    warnings = [(f"{each.design}: " if several else "") + warning for each in results for warning in each.warnings]
     title = f"A simulation of {counted(first.reps, 'experiment')}"
     return Document(title, [_verdict(results)], sections, list(dict.fromkeys(warnings)))
 

@@ -60,7 +60,9 @@ def _parts(document: Document, level: InText) -> Iterator[Block]:
 
 def _section(section: Section) -> Block:
     lines = [line for text in section.lines for line in _wrapped(text)]
-    return [section.title, *lines, *(_table(section.table) if section.table else [])]
+    if section.table:
+        lines += _table(section.table)
+    return [section.title, *lines]
 
 
 def _warnings(texts: Sequence[str]) -> Iterator[Block]:

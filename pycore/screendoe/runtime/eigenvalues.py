@@ -42,7 +42,10 @@ def sum_of_eigenvalues(matrix: Floats, first: int, count: int, scratch: Floats) 
 
 @helper
 def _tridiagonalise(matrix: Floats, scratch: Floats) -> None:
-    """By Householder reflections. Leaves the squared off-diagonal in ``scratch[3]``, from its second entry."""
+    """Make a matrix tridiagonal by Householder reflections.
+
+    Leaves the squared off-diagonal in ``scratch[3]``, from its second entry.
+    """
     size, width = matrix.shape
     scratch[3, 0] = 0.0
     for row in range(size - 1):

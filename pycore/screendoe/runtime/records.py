@@ -60,7 +60,7 @@ class _RecordModel(models.PrimitiveModel):
 
 
 def _least_size(record: _Record) -> int:
-    """In bytes. An array is five words, then its shape and strides."""
+    """The least size of a record, in bytes. An array is five words, then its shape and strides."""
     return sum(8 * (5 + 2 * each.ndim) if isinstance(each, types.Array) else 1 for each in record.members)
 
 

@@ -76,7 +76,7 @@ class Scenario:
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
-        """Those that every design has."""
+        """The terms that every design has."""
         models = list(self.designs.values())
         return tuple(term for term in models[0].terms if all(term in model.terms for model in models))
 
@@ -97,7 +97,10 @@ class Scenario:
         return effects @ groups.columns.T + self.sigma * noise
 
     def truly_active(self, model: Model, effects: Floats, method: Method) -> Marks:
-        """Over the design's own main effects and terms. For stage 1, a part is active if its Cox effect is not 0."""
+        """Which of the design's own main effects and terms are truly active.
+
+        For stage 1, a part is active if its Cox effect is not 0.
+        """
         active = np.zeros((len(effects), self.factor_count + len(model.terms)), bool)
         places = [*range(self.factor_count), *(self.factor_count + model.terms.index(term) for term in self.terms)]
         active[:, places] = effects != 0
@@ -124,8 +127,11 @@ def run_scenario(scenario: Scenario, reps: int, jobs: int | None = None) -> list
             method="overall" if _falls_back(scenario.designs[design], options) else options.method,
             options=options,
             truth=f"{scenario.truth.in_words()} The noise has σ = {scenario.sigma:g}."
-            + f" Whole plots add {scenario.variance_ratio:g} times its variance."
-            * (scenario.designs[design].plots is not None),
+            + (
+                f" Whole plots add {scenario.variance_ratio:g} times its variance."
+                if scenario.designs[design].plots is not None
+                else ""
+            ),
             reps=reps,
             seed=scenario.seed,
             **_by_metric(own[0] / reps),

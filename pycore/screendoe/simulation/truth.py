@@ -117,11 +117,11 @@ class Fixed:
         named = [(self.names[j], value) for j, value in self.mains.items()]
         named += [(term_name(term, self.names), value) for term, value in self.terms.items()]
         effects = listed((f"{name} = {value:g}" for name, value in named), 50) or "none"
-        return f"The true coefficients are {effects}{', on factors shuffled each time' * self.shuffle}."
+        return f"The true coefficients are {effects}{', on factors shuffled each time' if self.shuffle else ''}."
 
 
 def fixed_truth(effects: Mapping[str, float], names: Sequence[str], shuffle: bool) -> Fixed:
-    """From coded coefficients by name."""
+    """A true model from coded coefficients by name."""
     if not isinstance(effects, Mapping):
         raise InputError('Give the effects as a dictionary of coefficients, such as {"A": 3, "A:B": -2}.')
     terms = {term_name(pair, names): pair for pair in combinations_with_replacement(range(len(names)), 2)}

@@ -35,7 +35,10 @@ def rank_terms(
     deadline: float = math.inf,
     patient: bool = True,
 ) -> Ranking:
-    """As `rank_subsets`, with at `most` that many terms. A term has the df that it adds to the forced columns."""
+    """Rank subsets as `rank_subsets` does, with at `most` that many terms.
+
+    A term has the df that it adds to the forced columns.
+    """
     end = len(offset) if most is None else most + 1
     if terms.plain:
         return rank_subsets(

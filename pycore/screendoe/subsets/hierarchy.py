@@ -30,9 +30,9 @@ from screendoe.subsets.shortlist import COUNT, Subset, new_shortlist, tie_margin
 _BATCH = 20_000  # sets of main effects that are bounded at once
 _SCREEN_LIMIT = 3e8  # subsets that the screen may walk for one set of main effects
 # Work is in estimated seconds of one core, and never by the clock, so that a result repeats.
-_PATIENCE = 3.5  # what a search spends on a proof, unless it is told to be patient
+_WHOLE_PROOF, _PARTIAL_PROOF = 3.5, 1.0  # the most that is spent on each, unless the search is told to be patient
 _SEED_WORK, _TASK_WORK = 0.01, 0.05  # on each first guess; on each task of the screen
-_BOUND_WORK, _SCREEN_WORK = 1e-6, 3e-5  # on one set of main effects, before any of its terms
+_BOUND_WORK, _SCREEN_WORK = 2e-6, 5e-5  # on one set of main effects, before any of its terms
 _WELL_CONDITIONED = 1e-4
 
 
@@ -57,9 +57,9 @@ def rank_hereditary(
     deadline: float,
     patient: bool = True,
 ) -> Ranking:
-    """As `rank_terms`, over the subsets that obey heredity.
+    """Rank the subsets that obey heredity, as `rank_terms` does.
 
-    Unless it is `patient`, it searches in full only the sizes that it can within a few seconds, and only for the best.
+    Unless it is `patient`, a long search proves only the best subset, and only as far as a few seconds allow.
     """
     if family.needed == 0:
         everything = family.mains + family.terms
@@ -69,10 +69,11 @@ def rank_hereditary(
     search, largest = _Search(family, y, forced, slope, offset, most, keep, deadline), len(offset) - 1
     search.guess()
     reach = largest
-    if not patient and search.affordable_size() < largest:
-        search.improve_the_guess()
+    if not patient and not search.can_prove_within(_PARTIAL_PROOF):
         search.proves_runners_up = False
-        reach = search.affordable_size()
+        search.improve_the_guess()
+        if not search.can_prove_within(_WHOLE_PROOF):
+            reach = search.size_provable_within(_PARTIAL_PROOF)
     proven_size = search.prove_up_to(reach)
     is_exact = proven_size == largest
     return Ranking(search.found, is_exact, proven_size, complete=is_exact and search.proves_runners_up)
@@ -146,16 +147,26 @@ class _Search:
         work = self._work(np.array([mains], np.int64))[0].cumsum()
         self.with_mains(mains, max(int(np.sum(work <= _SEED_WORK)) - 1, 0), self.deadline)
 
-    def affordable_size(self) -> int:
-        """The largest size up to which a proof would take no more than our patience."""
+    def can_prove_within(self, budget: float) -> bool:
+        return all(work.sum() <= budget for _, work in self._work_so_far())
+
+    def size_provable_within(self, budget: float) -> int:
+        reach = len(self.offset) - 1
+        for used, work in self._work_so_far():
+            reach = int(np.sum(work.cumsum() <= budget)) - 1
+            if used > reach:
+                break
+        return reach
+
+    def _work_so_far(self) -> Iterator[tuple[int, Floats]]:
+        """The work of a proof at each size, as ever larger sets of main effects are counted in; and their size."""
         work = np.zeros(len(self.offset))
         for used in range(min(self.count, self.most) + 1):
             work[used] += math.comb(self.count, used) * _BOUND_WORK
+            yield used, work
             for sets in _sets_of(self.count, used):
-                if work[: used + 1].sum() > _PATIENCE:
-                    return used - 1
                 work += self._work(sets).sum(axis=0)
-        return int(np.sum(work.cumsum() <= _PATIENCE)) - 1
+                yield used, work
 
     def prove_up_to(self, reach: int) -> int:
         """Gives the size up to which no better subset was missed, which is less than `reach` if time ran out."""

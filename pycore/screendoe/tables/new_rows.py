@@ -130,7 +130,7 @@ class NewRows:
         return columns.factor(name, categorical=labelled or None in columns.settings(name))[0]
 
     def blocks(self, name: str | None) -> list[str]:
-        """Each row's, if they are given."""
+        """The block of each row, if blocks are given."""
         if name is None or name not in self or not self.count:
             return []
         columns, name, places = self._column(name)
@@ -138,7 +138,7 @@ class NewRows:
         return [labels[block] for block in blocks[places]]
 
     def covariates(self, names: Iterable[str]) -> dict[str, Floats]:
-        """Those that are given."""
+        """The values of those covariates that are given."""
         found = {}
         for name in filter(self.__contains__, names):
             if (values := self._numbers(name)) is None:

@@ -23,7 +23,7 @@ from screendoe.tables.cells.table import Reading, Table
 from screendoe.tables.declared import breaches, fitted_to, with_roles_of
 from screendoe.tables.formats.source import read_table
 from screendoe.tables.roles import identities, vocabulary
-from screendoe.tables.roles.assigning import Casting, Roles
+from screendoe.tables.roles.assigning import Assignment, Roles
 from screendoe.tables.roles.patterns import is_run_sheet, kind_of
 from screendoe.tables.roles.request import Request, numbered_after
 from screendoe.tables.roles.summaries import without_summaries
@@ -54,26 +54,33 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         raise InputError("The table has no runs. Give one row for each run.")
     check_size(0, len(table))
     whole, doubtful = without_summaries(
-        Columns(table, reading), lambda runs: _cast(runs, request, study)[0].roles.factors
+        Columns(table, reading), lambda runs: _assign(runs, request, study)[0].roles.factors
     )
-    casting, study = _cast(whole, request, study)
-    whole, table, request = casting.columns, casting.table, casting.request
-    roles, labels = casting.roles, identities.labels_or_places(table, casting.labels)
+    assignment, study = _assign(whole, request, study)
+    whole, table, request = assignment.columns, assignment.table, assignment.request
+    roles, labels = assignment.roles, identities.labels_or_places(table, assignment.labels)
     check_size(len(roles.factors), 0)
 
     kept = identities.not_excluded(labels, request.exclude)
     columns = whole.take(kept.tolist())
-    mixture = study.mixture or casting.mixture
+    mixture = study.mixture or assignment.mixture
     factors, coded = with_parts(
         mixture, study, *read_factors(columns, roles.factors, study, request.categorical, mixture)
     )
     blocks, block_labels = columns.blocks(roles.block) if roles.block else (np.zeros(len(kept), np.int64), ("1",))
     responses = {name: columns.response(name) for name in roles.responses}
-    plots = _plots(columns, casting.groupings.plots, blocks) if roles.whole_plot else None
-    settings = identities.numbered(map(bytes, np.column_stack([blocks if plots is None else plots, coded])))
-    readings = _readings(columns.table, settings, casting, kept) if casting.averaged else None
+    plots = _plots(columns, assignment.groupings.plots, blocks) if roles.whole_plot else None
+    # Runs that differ in a factor of the study are different runs, even if this analysis leaves that factor out.
+    unused_factors = [name for name in (given or Study()).factors if name in roles.unused]
+    keys = [
+        blocks if plots is None else plots,
+        coded,
+        *(identities.groups_of(columns.table, [n]) for n in unused_factors),
+    ]
+    settings = identities.numbered(map(bytes, np.column_stack(keys)))
+    readings = _readings(columns.table, settings, assignment, kept) if assignment.averaged else None
 
-    warnings = [*table.warnings, *casting.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
+    warnings = [*table.warnings, *assignment.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
     if request.readings:
         values = np.column_stack(list(responses.values()))
         counts = np.isfinite(values).sum(axis=1)
@@ -100,24 +107,25 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         tuple(dict.fromkeys(np.delete(labels, kept).tolist())),
         covariates={name: columns.covariate(name) for name in roles.covariates},
         plots=plots,
-        study=_with_roles(study, casting, factors, filler, list(responses)),
+        study=_with_roles(study, assignment, factors, filler, list(responses)),
         rules=rules,
         filler=filler,
         left_out=excluded_settings(whole, kept, factors),
-        spare=spare_columns(columns, roles, [*study.responses, *(filler.parts if filler else ())]),
+        unused_factors=tuple(unused_factors),
+        spare=spare_columns(columns, roles, [*study.responses, *filler.parts] if filler else list(study.responses)),
     )
     runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, responses, _sums(columns, runs.study))))
     roles = replace(roles, notes=(*roles.notes, *columns.notes), study=study.source or None)
     return Experiment(runs, responses, roles, columns, table, readings)
 
 
-def _cast(columns: Columns, request: Request, study: Study) -> tuple[Casting, Study]:
+def _assign(columns: Columns, request: Request, study: Study) -> tuple[Assignment, Study]:
     names = list(columns.table.columns)
     study, warnings = fitted_to(columns, study, request)
     request = with_roles_of(study, _with_default_responses(request, columns, study).matched(names), names)
-    casting = Casting(_filled_down(columns, request), request)
-    casting.warnings += warnings
-    return casting, study
+    assignment = Assignment(_filled_down(columns, request), request)
+    assignment.warnings += warnings
+    return assignment, study
 
 
 def _with_default_responses(request: Request, columns: Columns, study: Study) -> Request:
@@ -140,10 +148,10 @@ def _with_default_responses(request: Request, columns: Columns, study: Study) ->
 
 
 def _with_roles(
-    study: Study, casting: Casting, factors: Sequence[Factor], filler: Filler | None, responses: list[str]
+    study: Study, assignment: Assignment, factors: Sequence[Factor], filler: Filler | None, responses: list[str]
 ) -> Study:
     """The study with the roles that the columns were given in the end."""
-    roles, shares = casting.roles, filler.parts if filler else ()
+    roles, shares = assignment.roles, filler.parts if filler else ()
     others = {*roles.factors, *roles.covariates, roles.block, *shares}
     results = {name: entry for name, entry in study.responses.items() if name not in others}
     results |= {name: results.get(name, ResponseEntry()) for name in responses if name not in others}
@@ -157,11 +165,11 @@ def _with_roles(
         responses=results,
         mixture=mixture,
         block=roles.block,
-        whole_plot=casting.groupings.plots,
-        covariates=roles.covariates or tuple(name for name in study.covariates if name in casting.request.ignore),
+        whole_plot=assignment.groupings.plots,
+        covariates=roles.covariates or tuple(name for name in study.covariates if name in assignment.request.ignore),
         ignore=tuple(
             name
-            for name in casting.request.ignore
+            for name in assignment.request.ignore
             if name not in (*shares, *results) and (roles.covariates or name not in study.covariates)
         ),
     )
@@ -204,26 +212,23 @@ def _plots(columns: Columns, names: Sequence[str], blocks: Ints) -> Ints:
     return plots
 
 
-def _readings(table: Table, settings: Ints, casting: Casting, kept: Ints) -> Ints:
-    roles, ignored = casting.roles, casting.request.ignore
+def _readings(table: Table, settings: Ints, assignment: Assignment, kept: Ints) -> Ints:
+    roles, ignored = assignment.roles, assignment.request.ignore
     others = [name for name in (*roles.bookkeeping, *roles.unused) if name not in roles.measurements]
     others = [name for name in others if not (name in ignored and vocabulary.is_called(vocabulary.RUN_LABEL, name))]
-    return identities.run_of_each_row(table, settings, others, casting.labels and [casting.labels[row] for row in kept])
+    return identities.run_of_each_row(
+        table, settings, others, assignment.labels and [assignment.labels[row] for row in kept]
+    )
 
 
 def _about_averaging(readings: Ints, responses: dict[str, Floats]) -> Iterator[str]:
     if readings.max() + 1 == len(readings):
         stems = Counter(re.sub(r"[\W_]*\d+\W*$", "", name) for name in responses)
-        beside = (
-            " For readings that stand side by side, use "
-            + option("readings", list(responses))
-            + " instead of "
-            + option("response")
-            + "."
-        )
-        yield "Nothing was averaged, because each row is a run of its own." + beside * (
-            len(stems) == 1 < len(responses)
-        )
+        said = "Nothing was averaged, because each row is a run of its own."
+        if len(stems) == 1 < len(responses):
+            said += " For readings that stand side by side, use " + option("readings", list(responses))
+            said += " instead of " + option("response") + "."
+        yield said
     else:
         yield from dict.fromkeys(
             text for y in responses.values() for text in _unequal(np.bincount(readings[np.isfinite(y)]))

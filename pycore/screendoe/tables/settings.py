@@ -67,7 +67,7 @@ def with_parts(
 
 
 def _as_run(factor: Factor, coded: Floats) -> tuple[Factor, Floats]:
-    """Without the declared labels that no run has."""
+    """A factor without the declared labels that no run has."""
     if factor.width == 1:
         return factor, coded
     labels = factor.decode(coded)
@@ -77,7 +77,10 @@ def _as_run(factor: Factor, coded: Floats) -> tuple[Factor, Floats]:
 
 
 def excluded_settings(whole: Columns, kept: Ints, factors: Sequence[Factor]) -> Floats | None:
-    """Those that can be read, and lie within the ranges of the others. A run may have been excluded for a slip."""
+    """The settings of the excluded runs that can be read, and that lie within the ranges of the others.
+
+    A run may have been excluded for a slip.
+    """
     found = []
     for row in np.delete(np.arange(len(whole.table)), kept)[:50].tolist():
         columns = whole.take([row])

@@ -6,6 +6,9 @@ screendoe_analyze <- function(data, response = NULL, ..., formula = NULL) {
     return(screendoe_analyze(response, ..., formula = data))
   }
   if (inherits(response, "formula")) formula <- response
+  if (length(intersect(...names(), c("subset", "weights", "na.action")))) {
+    fail("There is no `subset`, `weights` or `na.action`. Choose the rows first, or use `exclude`. NA is left out.")
+  }
   arguments <- with_factors(data, ...)
   if (has_repeated_measurements(data) && is.null(arguments$average)) arguments$average <- TRUE
   if (is.null(formula)) result("analyze", with_response(arguments, response)) else by_formula(formula, arguments)
@@ -18,10 +21,11 @@ by_formula <- function(formula, arguments) {
   for (name in intersect(c("categorical", "ignore"), names(implied))) {
     arguments[[name]] <- implied[[name]] <- union(implied[[name]], arguments[[name]])
   }
-  # A list of ranges may stand for the formula's names.
-  if (setequal(names(arguments[["factors"]]), implied$factors)) implied$factors <- NULL
+  # The argument may add ranges or more factors to those of the formula.
+  given <- arguments[["factors"]]
+  if (all(implied$factors %in% if (is.null(names(given))) unlist(given) else names(given))) implied$factors <- NULL
   clashing <- setdiff(intersect(names(implied), names(arguments)), c("categorical", "ignore"))
-  if (length(clashing)) fail("The formula already gives `", clashing[1], "`. Leave out that argument.")
+  if (length(clashing)) fail("The formula already gives `", clashing[1], "`. Change the formula instead.")
   fits <- result("analyze", c(arguments, implied[setdiff(names(implied), names(arguments))]))
   first <- if (inherits(fits, "screendoe_result")) fits else fits[[1]]
   if (needs_a_mixture && is.null(first$scheffe)) fail("Only a mixture has no intercept. Leave out the - 1 or + 0.")
@@ -43,6 +47,8 @@ implied_by <- function(formula, arguments) {
     blocks <- Filter(function(name) ask("is_block", list(name)), setdiff(implied$lone, unlist(roles)))
     if (length(blocks) && length(implied$factors) != 1) roles$block <- implied$block <- blocks[1]
   }
+  # The factors that are set once for each whole plot may also be what names it.
+  if (length(roles$whole_plot) > 1 || !all(roles$whole_plot %in% implied$lone)) roles$whole_plot <- NULL
   for (name in intersect(c("factors", "terms", "categorical"), names(implied))) {
     implied[[name]] <- setdiff(implied[[name]], unlist(roles))
   }
@@ -68,6 +74,7 @@ update.screendoe_analysis <- function(object, formula. = NULL, ...) {
 
 # A new left side is analysed as the old one was. A new right side is the user's own model, as it is for lm.
 with_new_formula <- function(fit, arguments, change) {
+  change[[length(change)]] <- without_rsm(with_real_names(change[[length(change)]], codings_of(arguments[[1]])))
   whole <- stats::update(stats::formula(fit), change)
   if (length(change) == 3 && !identical(change[[2]], quote(.))) {
     arguments$transform <- NULL
@@ -75,8 +82,7 @@ with_new_formula <- function(fit, arguments, change) {
     arguments[names(left)] <- left
   }
   if (identical(change[[length(change)]], quote(.))) return(arguments)
-  right <- do.call(substitute, list(whole[[3]], lapply(codings_of(arguments[[1]]), function(own) as.name(own$name))))
-  own <- right_side(stats::as.formula(call("~", without_rsm(right))), is_own = TRUE)
+  own <- right_side(whole[-2], is_own = TRUE)
   nuisance <- analysed(fit)$nuisance
   arguments[c("method", "include")] <- NULL
   added <- setdiff(own$factors, c(fit$factors, nuisance))

@@ -81,7 +81,19 @@ screendoe_central_composite <- function(factors = NULL, ...) planned("central_co
 
 screendoe_box_behnken <- function(factors = NULL, ...) planned("box_behnken", factors, list(...))
 
+# The arguments of an analysis that say how to read its table.
+reading_of <- function(fits) {
+  fits <- results_in(fits)
+  kept <- c("study", "factors", "block", "ignore", "exclude", "categorical", "covariates", "whole_plot", "transform")
+  arguments <- attr(fits[[1]], "recipe")$arguments
+  c(arguments[intersect(kept, names(arguments))], list(response = vapply(fits, `[[`, "", "response")))
+}
+
 screendoe_augment <- function(data, ...) {
+  if (inherits(data, c("screendoe_analysis", "screendoe_analyses"))) {
+    reading <- reading_of(data)
+    return(do.call(screendoe_augment, c(list(data_of(data), ...), reading[setdiff(names(reading), ...names())])))
+  }
   arguments <- with_factors(data, ...)
   if (!is.null(arguments$optimize) && !is.logical(arguments$optimize)) {
     arguments$optimize <- goals_spec(arguments$optimize)

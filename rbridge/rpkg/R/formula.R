@@ -4,12 +4,16 @@
 formula_arguments <- function(formula, codings = list(), all_factors = NULL) {
   if (length(formula) != 3) fail("Put the response on the left of the formula, as in y ~ A + B.")
   left <- left_side(formula[[2]])
-  right <- do.call(substitute, list(formula[[3]], lapply(codings, function(own) as.name(own$name))))
+  right <- with_real_names(formula[[3]], codings)
   is_own <- any(c("FO", "SO", "TWI", "PQ", "^", ":", "*") %in% setdiff(all.names(right), all.vars(right)))
   if (is_own && "." %in% all.vars(right)) {
     right <- do.call(substitute, list(right, list(. = sum_of(lapply(all_factors(left$response), as.name)))))
   }
   c(left, right_side(stats::as.formula(call("~", without_rsm(right))), is_own))
+}
+
+with_real_names <- function(expression, codings) {
+  do.call(substitute, list(expression, lapply(codings, function(own) as.name(own$name))))
 }
 
 sum_of <- function(terms) call("(", Reduce(function(sum, term) call("+", sum, term), terms))
@@ -65,6 +69,9 @@ right_side <- function(formula, is_own) {
 
 # The factor that a variable of a formula stands for; twice for its square.
 parents_of <- function(variable) {
+  if (is_call_to(variable, "Error") || is_call_to(variable, "|")) {
+    fail("Leave ", deparse1(variable), " out of the formula, and name those columns with `block` and `whole_plot`.")
+  }
   name <- all.vars(variable)
   if (length(name) == 1) {
     x <- as.name(name)

@@ -42,6 +42,14 @@ residuals.screendoe_analysis <- function(object, ...) {
   stats::setNames(model$residuals, row.names(model$data))
 }
 
+logLik.screendoe_analysis <- function(object, ...) stats::logLik(as_lm(object), ...)
+
+model.matrix.screendoe_analysis <- function(object, ...) stats::model.matrix(as_lm(object), ...)
+
+hatvalues.screendoe_analysis <- function(model, ...) stats::hatvalues(as_lm(model), ...)
+
+rstandard.screendoe_analysis <- function(model, ...) stats::rstandard(as_lm(model), ...)
+
 anova.screendoe_analysis <- function(object, ...) {
   arguments <- lapply(list(...), function(each) if (inherits(each, "screendoe_analysis")) as_lm(each) else each)
   if (!is.null(object$whole_plots) && !length(arguments)) return(split_plot_anova(object))

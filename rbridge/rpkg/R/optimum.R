@@ -16,10 +16,15 @@ as_limit <- function(limit) {
   number
 }
 
+# The table of an analysis, or of the first of several, as it was given.
+data_of <- function(fits) attr(results_in(fits)[[1]], "recipe")$arguments[[1]]
+
 some_fits <- function(fits) if (inherits(fits, "screendoe_result")) fits else results_in(fits)
 
 screendoe_optimize <- function(fits, goals = NULL, ...) {
-  result("optimize", list(some_fits(fits), goals_spec(goals), ...))
+  arguments <- list(some_fits(fits), goals_spec(goals), ...)
+  if (length(arguments$fixed)) arguments$fixed <- decoded(as.list(arguments$fixed), codings_of(data_of(fits)))
+  result("optimize", arguments)
 }
 
 screendoe_confirm <- function(fits, new_runs, goals = NULL, ...) {

@@ -30,9 +30,7 @@ new_settings <- function(fit, newdata) {
   if (is.null(newdata)) return(analysed(fit)$data)
   if (is.character(newdata) && is.null(names(newdata))) return(newdata)
   if (!is.data.frame(newdata)) newdata <- data.frame(as.list(newdata), check.names = FALSE)
-  first <- if (inherits(fit, "screendoe_result")) fit else fit[[1]]
-  newdata <- decoded(in_real_units(newdata), codings_of(attr(first, "recipe")$arguments[[1]]))
-  in_units_of(newdata, kinds_of(first))
+  in_units_of(decoded(in_real_units(newdata), codings_of(data_of(fit))), kinds_of(fit))
 }
 
 # For each row, whether it has a value in every column that the prediction uses.

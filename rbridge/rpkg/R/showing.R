@@ -50,3 +50,5 @@ print.screendoe_profiler <- function(x, ...) {
 }
 
 knit_print.screendoe_profiler <- function(x, ...) knitr::asis_output(paste0("\n```{=html}\n", x$html, "\n```\n"))
+
+summary.screendoe_result <- function(object, ...) object

@@ -22,7 +22,7 @@
 \code{as_lm} gives the final model as a real \code{lm}, in coded units, which takes new data in real units.
 The generics of an \code{lm} also work on the analysis itself: \code{coef}, \code{confint}, \code{vcov}, \code{sigma},
 \code{df.residual}, \code{deviance}, \code{nobs}, \code{formula}, \code{fitted}, \code{residuals}, \code{anova}, \code{summary},
-\code{predict} and \code{update}. So do \code{tidy}, \code{glance} and \code{augment} from generics or broom.
+\code{logLik}, \code{model.matrix}, \code{hatvalues}, \code{rstandard}, \code{predict} and \code{update}. So do \code{tidy}, \code{glance} and \code{augment} from generics or broom.
 }
 \usage{
 as_lm(fit)

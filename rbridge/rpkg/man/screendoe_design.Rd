@@ -28,7 +28,7 @@ screendoe_augment(data, ...)
 \item{factors}{A count, names, or a named list. There \code{c(150, 200)} is a range, while \code{list(150, 200)},
 \code{c(1, 2, 5)} and \code{c("Pd", "Pt")} are levels. Leave it out if \code{study} gives them.}
 \item{runs}{The number of runs.}
-\item{data}{A data frame of the runs so far, or the path of a file.}
+\item{data}{A data frame of the runs so far, the path of a file, or their analysis.}
 \item{\dots}{Arguments of the Python function of the same name, such as \code{study}, \code{seed}, \code{response}, \code{blocks}, \code{centers},
 \code{constraints}, \code{forbid}, \code{hard_to_change}, \code{whole_plots}, \code{criterion}, \code{terms}, \code{all_levels}, \code{replicates}, \code{fake}, \code{resolution}, \code{axial} and \code{candidates}.
 \code{screendoe_design} also takes \code{pick}, a point of the front between ECI and rLOF.

@@ -7,8 +7,8 @@ import numpy as np
 from screendoe.analysis.averaging import counting
 from screendoe.analysis.averaging.likelihood import Factorisation
 from screendoe.analysis.averaging.prior import BAD_RUN, PLOT_SIZES, Prior
-from screendoe.analysis.averaging.problem import Layout
-from screendoe.analysis.averaging.sampler import Chain, Record, Room, run
+from screendoe.analysis.averaging.problem import SamplerInput
+from screendoe.analysis.averaging.sampler import Chain, Record, Scratch, run
 from screendoe.linalg import Floats
 from screendoe.runtime import clock, progress
 from screendoe.runtime.draws import stream
@@ -34,23 +34,23 @@ class Samples(NamedTuple):
     finished: bool
 
 
-def sample(layout: Layout, prior: Prior, effort: Effort, deadline: float) -> Samples:
-    """At least one round is made, however little time there is."""
-    rng, room = np.random.default_rng(0), _room(layout, prior)
-    chains = [_new_chain(layout, prior, number) for number in range(CHAINS)]
+def sample(inputs: SamplerInput, prior: Prior, effort: Effort, deadline: float) -> Samples:
+    """Draw from the posterior, for at least one round however little time there is."""
+    rng, scratch = np.random.default_rng(0), _scratch(inputs, prior)
+    chains = [_new_chain(inputs, prior, number) for number in range(CHAINS)]
     if np.isneginf(prior.counts).any():  # That is so under a named rule of heredity.
         for chain in chains:
-            _settle(layout, prior, chain, room, rng)
+            _settle(inputs, prior, chain, scratch, rng)
     rounds: list[list[Record]] = []
     for wanted, error in effort:
         while len(rounds) < wanted and (not rounds or clock.now() < deadline):
-            rounds.append([_advance(layout, prior, chain, room, rng) for chain in chains])
+            rounds.append([_advance(inputs, prior, chain, scratch, rng) for chain in chains])
             progress.advance("Averaging", len(rounds) / wanted)
         kept = rounds[len(rounds) // _WARM_UP :]
         chances = np.array([[record.chances for record in each] for each in kept]) / (_DRAWS * _SWEEPS)
         halves = np.vstack([half.mean(axis=0) for half in np.array_split(chances, min(len(kept), 2))])
         errors = halves.std(axis=0, ddof=1) / np.sqrt(len(halves))
-        if len(rounds) < wanted or (errors.max() <= error and not (effort is THOROUGH and _near_gate(layout, kept))):
+        if len(rounds) < wanted or (errors.max() <= error and not (effort is THOROUGH and _near_gate(inputs, kept))):
             break
     stride = -(-len(kept) * CHAINS * _DRAWS // _MOST_DRAWS)
     parts = zip(*(record[1:] for each in kept for record in each), strict=True)
@@ -58,65 +58,67 @@ def sample(layout: Layout, prior: Prior, effort: Effort, deadline: float) -> Sam
     return Samples(Record(np.minimum(chances.mean(axis=(0, 1)), 1), *draws), errors, len(rounds) == wanted)
 
 
-def glance(layout: Layout, prior: Prior) -> Floats:
+def glance(inputs: SamplerInput, prior: Prior) -> Floats:
     """Rough probabilities from one short chain, for comparing designs over many simulated experiments."""
-    rng, room, chain = np.random.default_rng(0), _room(layout, prior), _new_chain(layout, prior, 0)
-    _advance(layout, prior, chain, room, rng, _SETTLING)
-    return _advance(layout, prior, chain, room, rng, 2 * _SETTLING).chances / (2 * _SETTLING * _SWEEPS)
+    rng, scratch, chain = np.random.default_rng(0), _scratch(inputs, prior), _new_chain(inputs, prior, 0)
+    _advance(inputs, prior, chain, scratch, rng, _SETTLING)
+    return _advance(inputs, prior, chain, scratch, rng, 2 * _SETTLING).chances / (2 * _SETTLING * _SWEEPS)
 
 
-def _near_gate(layout: Layout, rounds: list[list[Record]]) -> bool:
+def _near_gate(inputs: SamplerInput, rounds: list[list[Record]]) -> bool:
     """Whether Monte Carlo error could decide if anything is found."""
-    real = layout.effects[:, counting.KIND] < BAD_RUN
+    real = inputs.effects[:, counting.KIND] < BAD_RUN
     empty = np.array([[np.mean(~record.included[:, real].any(axis=1)) for record in each] for each in rounds])
     halves = np.concatenate([half.mean(axis=0) for half in np.array_split(empty, min(len(empty), 2))])
     return bool(abs(halves.mean() - NULL_GATE) < 2 * halves.std(ddof=1) / np.sqrt(len(halves)))
 
 
-def _room(layout: Layout, prior: Prior) -> Room:
-    most, widest = layout.most_columns, int(layout.effects[:, counting.COUNT].max())
-    model = Factorisation(np.zeros((most, layout.problem.gram.shape[1])), np.zeros(most), np.zeros(most + 1, np.int64))
-    return Room(model, np.zeros((2 * widest + 4, widest)), np.zeros((len(layout.effects), 2 * prior.sizes.shape[-2])))
+def _scratch(inputs: SamplerInput, prior: Prior) -> Scratch:
+    most, widest = inputs.most_columns, int(inputs.effects[:, counting.COUNT].max())
+    model = Factorisation(np.zeros((most, inputs.products.gram.shape[1])), np.zeros(most), np.zeros(most + 1, np.int64))
+    return Scratch(
+        model, np.zeros((2 * widest + 4, widest)), np.zeros((len(inputs.effects), 2 * prior.sizes.shape[-2]))
+    )
 
 
-def _new_chain(layout: Layout, prior: Prior, number: int) -> Chain:
+def _new_chain(inputs: SamplerInput, prior: Prior, number: int) -> Chain:
     """It starts with the strongest main effects in, since from the empty model heredity would hold it back; and on
     the simplest version of the response, since it would not leave one on which extra terms make up the fit."""
-    effects, tally, (gram, term_at, versions, _) = layout.effects.copy(), layout.tally.copy(), layout.problem
+    effects, tally, (gram, term_at, versions, _) = inputs.effects.copy(), inputs.tally.copy(), inputs.products
     locked = np.flatnonzero(effects[:, counting.LOCKED]).tolist()
     starts, widths = effects[:, counting.START], effects[:, counting.COUNT]
     signal = np.sqrt(np.add.reduceat(gram[-len(versions), : widths.sum()] ** 2, starts) / widths)[: len(term_at)]
     strongest = np.argsort(-np.round(signal / (signal.max() or 1), 6), kind="stable").tolist()
     order = list(dict.fromkeys(locked + strongest))
     plots = widths[effects[:, counting.SIZES] == PLOT_SIZES].sum()
-    fitting = np.cumsum(widths[order]) - plots <= 2 * (layout.most_columns - plots) // 3
+    fitting = np.cumsum(widths[order]) - plots <= 2 * (inputs.most_columns - plots) // 3
     for effect in order[: max(len(locked), int(fitting.sum()))]:
         counting.set_level(effects, term_at, tally, effect, 2 * prior.sizes.shape[-2])
     regime = number % len(prior.scales)
     return Chain(
-        effects, tally, np.array([regime, prior.scales[regime].argmax(), layout.simplest, 0], float), stream(number)
+        effects, tally, np.array([regime, prior.scales[regime].argmax(), inputs.simplest, 0], float), stream(number)
     )
 
 
-def _settle(layout: Layout, prior: Prior, chain: Chain, room: Room, rng: np.random.Generator) -> None:
+def _settle(inputs: SamplerInput, prior: Prior, chain: Chain, scratch: Scratch, rng: np.random.Generator) -> None:
     """Hold its main effects in while terms join. Until those do, σ looks so large that all of them would leave.
 
     Soft heredity needs no such help, and with many factors it would start the chain among models that are too large.
     """
     chain.effects[:, counting.LOCKED] = chain.effects[:, counting.LEVEL] > 0
-    _advance(layout, prior, chain, room, rng, _SETTLING)
-    chain.effects[:, counting.LOCKED] = layout.effects[:, counting.LOCKED]
+    _advance(inputs, prior, chain, scratch, rng, _SETTLING)
+    chain.effects[:, counting.LOCKED] = inputs.effects[:, counting.LOCKED]
 
 
 def _advance(
-    layout: Layout, prior: Prior, chain: Chain, room: Room, rng: np.random.Generator, draws: int = _DRAWS
+    inputs: SamplerInput, prior: Prior, chain: Chain, scratch: Scratch, rng: np.random.Generator, draws: int = _DRAWS
 ) -> Record:
-    problem, effects = layout.problem, len(layout.effects)
+    products, effects = inputs.products, len(inputs.effects)
     record = Record(
         np.zeros(effects),
         np.zeros((draws, effects), bool),
         np.zeros((draws, len(chain.setting))),
-        np.zeros((draws, len(problem.gram) - len(problem.versions))),
+        np.zeros((draws, len(products.gram) - len(products.versions))),
     )
-    run(problem, prior, chain, room, rng.normal(size=(draws, layout.most_columns)), record, _SWEEPS)
+    run(products, prior, chain, scratch, rng.normal(size=(draws, inputs.most_columns)), record, _SWEEPS)
     return record

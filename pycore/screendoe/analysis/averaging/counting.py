@@ -64,7 +64,7 @@ def set_level(effects: Ints, term_at: Ints, tally: Ints, effect: int, level: int
 
 @helper
 def log_prior(counts: Floats, tally: Ints) -> float:
-    """Of which effects are in, and of the quadratics' signs. `counts` is one regime's."""
+    """The log prior of which effects are in, and of the quadratics' signs. `counts` is one regime's."""
     quadratics = tally[QUADRATICS] + tally[QUADRATICS + 1]
     terms = quadratics + tally[INTERACTIONS] + tally[INTERACTIONS + 1] + tally[INTERACTIONS + 2]
     if terms > tally[MOST_TERMS] or tally[BAD_RUNS] > tally[MOST_BAD_RUNS]:

@@ -107,7 +107,7 @@ def weigh_sizes(block: Floats, count: int, sizes: Floats, weights: Floats) -> No
 
 @helper
 def draw_coefficients(model: Factorisation, response: int, sigma: float, normals: Floats, coefficients: Floats) -> None:
-    """In the units of the response."""
+    """Draw the coefficients of the model, in the units of the response."""
     rows, order = model.rows, model.order
     for row in range(order[-1] - 1, -1, -1):
         value = rows[row, response] + sigma * (rows[row, -1] + normals[row])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from screendoe.analysis.averaging.chains import THOROUGH, Effort, sample
 from screendoe.analysis.averaging.prior import tabulated, with_groups
-from screendoe.analysis.averaging.problem import Layout, lay_out
+from screendoe.analysis.averaging.problem import SamplerInput, sampler_input
 from screendoe.analysis.averaging.sampler import PRECISION, VERSION
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.mixtures import with_parts_by_name
@@ -82,7 +82,7 @@ def average(
 
 
 def _reordered(posterior: Posterior, model: Model, effects: list[int]) -> Posterior:
-    """With a model's effects in another order."""
+    """The posterior with its effects in the order of another model's."""
     return replace(
         posterior,
         chances=posterior.chances[effects],
@@ -102,17 +102,17 @@ def _sampled(
     bad_runs: bool,
 ) -> Posterior:
     with options.working():
-        layout = lay_out(model, versions, weights, options.sigma, forced, options.max_size, bad_runs)
+        inputs = sampler_input(model, versions, weights, options.sigma, forced, options.max_size, bad_runs)
         prior = tabulated(None if options.soft_heredity else options.heredity, model.factor_count, model.runs)
-        prior = with_groups(prior, layout.wide, layout.plot_sizes)
-        record, errors, finished = sample(layout, prior, effort, options.deadline())
+        prior = with_groups(prior, inputs.wide, inputs.plot_sizes)
+        record, errors, finished = sample(inputs, prior, effort, options.deadline())
 
     count, version = model.factor_count + len(model.terms), record.settings[:, VERSION].astype(int)
     slips = np.zeros(model.runs)
-    slips[layout.suspects] = record.chances[count : count + len(layout.suspects)]
-    coefficients, sigmas = record.coefficients * layout.unit, layout.unit / record.settings[:, PRECISION]
+    slips[inputs.suspects] = record.chances[count : count + len(inputs.suspects)]
+    coefficients, sigmas = record.coefficients * inputs.unit, inputs.unit / record.settings[:, PRECISION]
     columns = model.effects.columns.shape[1]
-    shifts = coefficients[:, columns + len(layout.suspects) :]  # of the plots, or else of the blocks
+    shifts = coefficients[:, columns + len(inputs.suspects) :]  # of the plots, or else of the blocks
     plot_variances = np.zeros(len(sigmas)) if model.plots is None else (shifts**2).mean(axis=1)
     included = _as_they_differ(model, record.included[:, :count], coefficients)
     implied = (included != record.included[:, :count]).any(axis=0)
@@ -124,7 +124,7 @@ def _sampled(
         finished=finished,
         included=included,
         coefficients=coefficients[:, :columns],
-        nuisance=_nuisance(model, layout, versions, version, coefficients, sigmas),
+        nuisance=_nuisance(model, inputs, versions, version, coefficients, sigmas),
         sigmas=np.sqrt(sigmas**2 + plot_variances),
         plot_ratio=float(np.median(plot_variances / sigmas**2)),
     )
@@ -141,15 +141,15 @@ def _as_they_differ(model: Model, included: NDArray[np.bool_], coefficients: Flo
 
 
 def _nuisance(
-    model: Model, layout: Layout, versions: Floats, version: Ints, coefficients: Floats, sigmas: Floats
+    model: Model, inputs: SamplerInput, versions: Floats, version: Ints, coefficients: Floats, sigmas: Floats
 ) -> Floats:
     """Given the rest, the coefficients of what was taken out beforehand are normal about a least-squares fit."""
-    solver = np.linalg.pinv(model.nuisance[:, layout.fixed])
-    taken_up = np.hstack([solver @ model.effects.columns, solver @ layout.added])
+    solver = np.linalg.pinv(model.nuisance[:, inputs.fixed])
+    taken_up = np.hstack([solver @ model.effects.columns, solver @ inputs.added])
     noise = np.random.default_rng(1).normal(size=(len(sigmas), len(solver))) @ np.linalg.cholesky(solver @ solver.T).T
     draws = np.zeros((len(sigmas), model.nuisance.shape[1]))
-    draws[:, layout.fixed] = (solver @ versions).T[version] - coefficients @ taken_up.T + sigmas[:, None] * noise
-    if len(layout.fixed) < model.nuisance.shape[1]:  # The blocks' shifts were drawn with the effects.
-        blocks = layout.added[:, len(layout.suspects) :]
+    draws[:, inputs.fixed] = (solver @ versions).T[version] - coefficients @ taken_up.T + sigmas[:, None] * noise
+    if len(inputs.fixed) < model.nuisance.shape[1]:  # The blocks' shifts were drawn with the effects.
+        blocks = inputs.added[:, len(inputs.suspects) :]
         draws += coefficients[:, -blocks.shape[1] :] @ (np.linalg.pinv(model.nuisance) @ blocks).T
     return draws

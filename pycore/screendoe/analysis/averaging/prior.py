@@ -134,7 +134,7 @@ def tabulated(heredity: Heredity | None, factors: int, runs: int) -> Prior:
 
 
 def with_groups(prior: Prior, widths: Sequence[tuple[int, int]], plot_sizes: Floats | None) -> Prior:
-    """With more tables of sizes: `PLOT_SIZES`, and then each kind and width of an effect of several columns.
+    """The prior with more tables of sizes: `PLOT_SIZES`, and then one for each kind and width of a wide effect.
 
     Those have a mean of zero, which favours no level, and the mean square of their kind shared out among the columns.
     """

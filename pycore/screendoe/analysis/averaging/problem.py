@@ -16,7 +16,7 @@ from screendoe.analysis.averaging.prior import (
     QUADRATIC,
     UNSCALED_SIZES,
 )
-from screendoe.analysis.averaging.sampler import Problem
+from screendoe.analysis.averaging.sampler import CrossProducts
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.mixtures import with_all_they_imply
 from screendoe.analysis.strata import errors_beyond
@@ -34,13 +34,13 @@ _BLOCK_SIZES = (0.5, 1.5, 6.0, 200.0)  # the values that the blocks' σ may take
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class SamplerInput:
     """The effects are the main effects, the second-order terms, one for each suspect run, and then any groups.
 
     The *groups* are those whose shifts are shrunk: the whole plots, or where there are none, the blocks.
     """
 
-    problem: Problem
+    products: CrossProducts
     effects: Ints  # as `counting` has them, with none in the model
     tally: Ints
     most_columns: int
@@ -53,7 +53,7 @@ class Layout:
     plot_sizes: Floats | None
 
 
-def lay_out(
+def sampler_input(
     model: Model,
     versions: Floats,
     weights: Sequence[float],
@@ -62,7 +62,7 @@ def lay_out(
     max_size: int | None,
     bad_runs: bool = True,
     shrink_blocks: bool = True,
-) -> Layout:
+) -> SamplerInput:
     """`versions` has a column for each version of the response, and `weights` their prior probabilities.
 
     The random numbers must meet the same problem whatever the order of the rows, and the response's units and sign.
@@ -91,12 +91,12 @@ def lay_out(
     tally[counting.MOST_BAD_RUNS] = max(model.error_df, 1)
     df = model.runs - fixed.shape[1]
     gram = padded_rows(np.pad(whole.T @ whole, ((0, 0), (0, 1))))
-    problem = Problem(gram, term_at, np.log(weights), 0.0 if sigma else float(df))
+    products = CrossProducts(gram, term_at, np.log(weights), 0.0 if sigma else float(df))
     locked = np.flatnonzero(effects[: len(model.effects), counting.LOCKED]).tolist()
     most = max(df - _SPARE_DF * (not sigma), len(model.effects.places(locked)) + 1)
     most = min(whole.shape[1] - versions.shape[1], most + plots.shape[1])
     simplest = int(np.linalg.norm(residuals(versions, model.first_basis), axis=0).argmin())
-    return Layout(problem, effects, tally, most, simplest, suspects, unit, taken_out, added, wide, plot_sizes)
+    return SamplerInput(products, effects, tally, most, simplest, suspects, unit, taken_out, added, wide, plot_sizes)
 
 
 def _plot_sizes(model: Model, y: Floats) -> Floats | None:
@@ -144,7 +144,7 @@ def _effects(model: Model, suspects: int, plots: int, forced: Forced) -> tuple[I
 
 
 def _sign(model: Model, y: Floats) -> float:
-    """That of the response's product with a fixed, irregular function of the settings."""
+    """The sign of the response's product with a fixed, irregular function of the settings."""
     return 1.0 if y @ np.sin(1.0 + model.replicate_groups) >= 0 else -1.0
 
 

@@ -27,7 +27,7 @@ _OUT, _UP, _DOWN = range(3)  # the first levels of an effect; the later ones are
 REGIME, SCALE, VERSION, PRECISION = range(4)
 
 
-class Problem(NamedTuple):
+class CrossProducts(NamedTuple):
     """The Gram matrix is that of the effects' columns and then of each version of the response, such as its
     logarithm, all adjusted for the blocks. It is padded with at least one column of zeros."""
 
@@ -53,7 +53,7 @@ class Record(NamedTuple):
     coefficients: Floats
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     """Scratch, which chains may share."""
 
     model: Factorisation
@@ -62,15 +62,17 @@ class Room(NamedTuple):
 
 
 @kernel
-def run(problem: Problem, prior: Prior, chain: Chain, room: Room, normals: Floats, record: Record, sweeps: int) -> None:
+def run(
+    products: CrossProducts, prior: Prior, chain: Chain, scratch: Scratch, normals: Floats, record: Record, sweeps: int
+) -> None:
     """Make `sweeps` sweeps for each draw. `normals` has a row for each draw too."""
     for draw in range(len(normals)):
         for _ in range(sweeps):
-            _move_scales(problem, prior, chain, room)
-            _redraw_each_effect(problem, prior, chain, room, record.chances)
-            _swap_an_effect(problem, prior, chain, room)
-        response, sigma = _response(problem, chain), 1 / chain.setting[PRECISION]
-        draw_coefficients(room.model, response, sigma, normals[draw], record.coefficients[draw])
+            _move_scales(products, prior, chain, scratch)
+            _redraw_each_effect(products, prior, chain, scratch, record.chances)
+            _swap_an_effect(products, prior, chain, scratch)
+        response, sigma = _response(products, chain), 1 / chain.setting[PRECISION]
+        draw_coefficients(scratch.model, response, sigma, normals[draw], record.coefficients[draw])
         for effect in range(len(chain.effects)):
             record.included[draw, effect] = chain.effects[effect, LEVEL] > 0
         for slot in range(len(chain.setting)):
@@ -78,17 +80,17 @@ def run(problem: Problem, prior: Prior, chain: Chain, room: Room, normals: Float
 
 
 @helper
-def _move_scales(problem: Problem, prior: Prior, chain: Chain, room: Room) -> None:
+def _move_scales(products: CrossProducts, prior: Prior, chain: Chain, scratch: Scratch) -> None:
     """Metropolis steps on σ, on the regime with the scale, and on the version of the response with the scale.
 
     In the last two, σ keeps its ratio to its likeliest value.
     """
-    gram, versions, df = problem.gram, problem.versions, problem.df
-    effects, setting, stream, model = chain.effects, chain.setting, chain.stream, room.model
-    rest = _refactor(effects, model, gram, _sizes(prior, chain))
+    gram, versions, df = products.gram, products.versions, products.df
+    effects, setting, stream, model = chain.effects, chain.setting, chain.stream, scratch.model
+    rest = _refactor(effects, model, gram, prior.sizes[int(setting[REGIME]), int(setting[SCALE])])
     for proposal in range(2 if len(versions) > 1 else 1):
         regime, scale, version = int(setting[REGIME]), int(setting[SCALE]), int(setting[VERSION])
-        a, b, fit = sums(model, gram, _response(problem, chain))
+        a, b, fit = sums(model, gram, _response(products, chain))
         setting[PRECISION] = _redraw_precision(setting[PRECISION], a, b, df, stream)
         bar = rest + fit + _log_fit(setting[PRECISION], a, b, df) + np.log(uniform(stream))
         bar += log_prior(prior.counts[regime], chain.tally) + prior.scales[regime, scale] + versions[version]
@@ -109,47 +111,56 @@ def _move_scales(problem: Problem, prior: Prior, chain: Chain, room: Room) -> No
             setting[REGIME], setting[SCALE], setting[VERSION], setting[PRECISION] = regime, scale, version, precision
             rest = new_rest
         else:
-            _refactor(effects, model, gram, _sizes(prior, chain))
+            _refactor(effects, model, gram, prior.sizes[int(setting[REGIME]), int(setting[SCALE])])
 
 
 @helper
-def _redraw_each_effect(problem: Problem, prior: Prior, chain: Chain, room: Room, chances: Floats) -> None:
+def _redraw_each_effect(products: CrossProducts, prior: Prior, chain: Chain, scratch: Scratch, chances: Floats) -> None:
     """A Gibbs step on each effect in turn: out, or in at any level. Its chance of being in is added to `chances`."""
     for effect in range(len(chain.effects)):
-        _take_out(problem, chain, room, effect)
+        _take_out(products, chain, scratch, effect)
         out = -np.inf
         if not chain.effects[effect, LOCKED]:
             out = log_prior(prior.counts[int(chain.setting[REGIME])], chain.tally)
-        chances[effect] += _put_one_in(problem, prior, chain, room, effect, effect + 1, out)
+        chances[effect] += _put_one_in(products, prior, chain, scratch, effect, effect + 1, out)
 
 
 @helper
-def _swap_an_effect(problem: Problem, prior: Prior, chain: Chain, room: Room) -> None:
+def _swap_an_effect(products: CrossProducts, prior: Prior, chain: Chain, scratch: Scratch) -> None:
     """One effect leaves, and any that is out may take its place. Without this a chain would stick to one alias."""
     leaving = _one_that_is_in(chain.effects, chain.stream)
     if leaving >= 0:
-        _take_out(problem, chain, room, leaving)
-        _put_one_in(problem, prior, chain, room, 0, len(chain.effects), -np.inf)
+        _take_out(products, chain, scratch, leaving)
+        _put_one_in(products, prior, chain, scratch, 0, len(chain.effects), -np.inf)
 
 
 @helper
-def _take_out(problem: Problem, chain: Chain, room: Room, effect: int) -> None:
+def _take_out(products: CrossProducts, chain: Chain, scratch: Scratch, effect: int) -> None:
     effects = chain.effects
     if effects[effect, LEVEL]:
         for column in range(effects[effect, COUNT]):
-            drop_column(room.model, effects[effect, START] + column)
-    set_level(effects, problem.term_at, chain.tally, effect, _OUT)
+            drop_column(scratch.model, effects[effect, START] + column)
+    set_level(effects, products.term_at, chain.tally, effect, _OUT)
 
 
 @helper
-def _put_one_in(problem: Problem, prior: Prior, chain: Chain, room: Room, first: int, last: int, out: float) -> float:
+def _put_one_in(
+    products: CrossProducts, prior: Prior, chain: Chain, scratch: Scratch, first: int, last: int, out: float
+) -> float:
     """Draw one of the effects from `first` up to `last` and its level, or by the log weight `out` none.
 
     Returns the chance that one enters.
     """
-    effects, tally, term_at, model, weights = chain.effects, chain.tally, problem.term_at, room.model, room.weights
-    counts, sizes = prior.counts[int(chain.setting[REGIME])], _sizes(prior, chain)
-    response, precision = _response(problem, chain), chain.setting[PRECISION]
+    effects, tally, term_at, model, weights = (
+        chain.effects,
+        chain.tally,
+        products.term_at,
+        scratch.model,
+        scratch.weights,
+    )
+    regime, scale = int(chain.setting[REGIME]), int(chain.setting[SCALE])
+    counts, sizes = prior.counts[regime], prior.sizes[regime, scale]
+    response, precision = _response(products, chain), chain.setting[PRECISION]
     for effect in range(first, last):
         start, count = effects[effect, START], effects[effect, COUNT]
         up = down = -np.inf  # the log priors of a positive and a negative coefficient
@@ -160,27 +171,21 @@ def _put_one_in(problem: Problem, prior: Prior, chain: Chain, room: Room, first:
                 set_level(effects, term_at, tally, effect, _DOWN)
                 down = log_prior(counts, tally)
             set_level(effects, term_at, tally, effect, _OUT)
-            given_the_model(model, problem.gram, start, count, response, precision, room.block)
-            weigh_sizes(room.block, count, sizes[effects[effect, SIZES]], weights[effect])
+            given_the_model(model, products.gram, start, count, response, precision, scratch.block)
+            weigh_sizes(scratch.block, count, sizes[effects[effect, SIZES]], weights[effect])
         for level in range(weights.shape[1]):
             weights[effect, level] += down if level & 1 else up
     entering, level, chance = _choose(weights, first, last, out, chain.stream)
     if level != _OUT:
         set_level(effects, term_at, tally, entering, level)
-        _add_effect(effects, model, problem.gram, sizes, entering)
+        _add_effect(effects, model, products.gram, sizes, entering)
     return chance
 
 
 @helper
-def _response(problem: Problem, chain: Chain) -> int:
+def _response(products: CrossProducts, chain: Chain) -> int:
     """The place in the Gram matrix of the chain's version of the response."""
-    return len(problem.gram) - len(problem.versions) + int(chain.setting[VERSION])
-
-
-@helper
-def _sizes(prior: Prior, chain: Chain) -> Floats:
-    """The prior of each kind of coefficient, in the chain's regime and at its scale."""
-    return prior.sizes[int(chain.setting[REGIME]), int(chain.setting[SCALE])]
+    return len(products.gram) - len(products.versions) + int(chain.setting[VERSION])
 
 
 @helper
@@ -227,7 +232,7 @@ def _refactor(effects: Ints, model: Factorisation, gram: Floats, sizes: Floats) 
 
 @helper
 def _one_that_is_in(effects: Ints, stream: Stream) -> int:
-    """At random, or −1 if none may leave."""
+    """Choose at random an effect that is in the model, or −1 if none may leave."""
     chosen, seen = -1, 0
     for effect in range(len(effects)):
         if effects[effect, LEVEL] and not effects[effect, LOCKED]:

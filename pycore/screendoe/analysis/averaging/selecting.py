@@ -20,7 +20,7 @@ _NOTHING_ACTIVE, _WITH_FEW_DF = 0.4, 0.25
 
 
 def select(posterior: Posterior, model: Model, aliases: Aliases, options: Options, forced: Forced) -> Choice:
-    """Of the models that were drawn, that of the highest expected F1 score. Aliases count as one effect.
+    """Among the models that were drawn, choose the one of the highest expected F1 score. Aliases count as one effect.
 
     The most probable model is too small when many effects are in doubt. Taking each effect on its own probability
     takes none of several rival explanations, or parts of each.
@@ -66,7 +66,7 @@ def most_probable(posterior: Posterior, model: Model, count: int) -> list[Scored
 
 
 def _scored(posterior: Posterior, model: Model, effects: Sequence[int]) -> Scored:
-    """Its score is the share of the draws that are just this model."""
+    """A model, scored by the share of the draws that are just that model."""
     marks, count = np.isin(np.arange(len(posterior.chances)), effects), model.factor_count
     factors, terms = (tuple(np.flatnonzero(part).tolist()) for part in (marks[:count], marks[count:]))
     return Scored(factors, terms, float((posterior.included == marks).all(axis=1).mean()))

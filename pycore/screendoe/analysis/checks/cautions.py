@@ -75,7 +75,7 @@ def about_the_stages(
             evidence.stages.first.errors if evidence.stages.first else final.regression.errors
         )
     yield from _few_error_df(sample, options)
-    yield from _aliased_main_effects(sample)
+    yield from _aliased_main_effects(sample, method)
     yield from _off_target(sample)
     yield from _ties(selections[method].tied_models)
     if method != "given" and not (method == "averaged" and options.soft_heredity):
@@ -295,25 +295,26 @@ def _few_error_df(sample: Sample, options: Options) -> Iterator[str]:
         )
 
 
-def _aliased_main_effects(sample: Sample) -> Iterator[str]:
+def _aliased_main_effects(sample: Sample, method: str) -> Iterator[str]:
     model, names = sample.model, sample.runs.names
     notable = (np.abs(model.alias_matrix) >= _ONE_TERM).any(axis=1) | (model.aliasing >= _ALL_TERMS)
     notable[list(model.parts)] = False  # No design of a mixture keeps its linear blending clear of the rest.
     if aliased := [names[j] for j in np.flatnonzero(notable)]:
         factor, term = np.unravel_index((np.abs(model.alias_matrix).T * notable).T.argmax(), model.alias_matrix.shape)
+        fix = "Add" if method in ("given", "overall") else "Compare with " + option("method", "overall") + ", or add"
         yield (
             f"Main effects are aliased with second-order terms ({listed(aliased)}): at worst, {names[factor]} "
             f"takes up {abs(model.alias_matrix[factor, term]):.0%} of {sample.runs.term_names(model)[term]}. A "
-            "large interaction or curvature can then fake or hide a main effect. Compare with "
-            + option("method", "overall")
-            + f", or add runs with {command('augment')}."
+            "large interaction or curvature can then fake or hide a main effect. "
+            + fix
+            + f" runs with {command('augment')}."
         )
 
 
 def _repeated_measurements(sample: Sample) -> Iterator[str]:
     """Most rows repeat another, and either follow it directly or do so many times over."""
     model, planned = sample.model, sample.planned
-    if model.pure_error_df < max(4, 0.4 * model.runs):
+    if model.pure_error_df < max(4, 0.4 * model.runs) or planned.unused_factors:
         return
     groups = Model(planned.coded, planned.blocks, (), plots=planned.plots).replicate_groups[
         np.argsort(planned.order, kind="stable")
@@ -327,7 +328,7 @@ def _repeated_measurements(sample: Sample) -> Iterator[str]:
 
 
 def _off_target(sample: Sample) -> Iterator[str]:
-    """In the first block, since later rounds may lie close together on purpose."""
+    """Warn of settings that missed their targets in the first block, since later rounds may lie close on purpose."""
     runs = sample.runs
     first = runs.coded[runs.blocks == runs.blocks[runs.order.argmin()]]
     columns = [(factor, x) for factor, x in zip(runs.factors, first.T, strict=True) if not factor.total]
@@ -353,7 +354,7 @@ def _ties(models: Sequence[Sequence[str]]) -> Iterator[str]:
 
 def _outside_signal(test: FTest | None, options: Options) -> Iterator[str]:
     if test and test.p_value < options.alpha:
-        weaker = "weak (or none)" if options.heredity == "strong" else "none"
+        weaker = "weak" if options.heredity == "strong" else "none"
         yield (
             f"The second-order terms that {options.heredity} heredity left out carry signal (p = "
             f"{test.p_value:.2g}), so the model is probably missing real effects. Try "

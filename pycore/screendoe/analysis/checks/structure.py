@@ -105,7 +105,7 @@ def telling_columns(sample: Sample, final: Refit) -> Iterator[str]:
 
 
 def test_of_added(columns: Floats, beyond: Floats, sample: Sample) -> FTest | None:
-    """Of what some columns add to an orthonormal basis."""
+    """The F-test of what some columns add to an orthonormal basis."""
     added = span(columns, beyond)
     errors = errors_beyond(sample.centred, np.hstack([beyond, added]), sample.model.plots)
     basis = added if sample.model.plots is None else span(errors.whiten(added), span(errors.whiten(beyond)))

@@ -17,7 +17,10 @@ _ALIKE = 0.7  # a correlation from which two terms cannot be told apart
 
 
 def clear_three_factor_terms(sample: Sample, likeliest: Sequence[int]) -> dict[Term, float]:
-    """Their p-values, beyond the full second-order model. They are sought among the `likeliest` factors."""
+    """The p-values of the three-factor terms that clearly add to the full second-order model.
+
+    They are sought among the `likeliest` factors.
+    """
     return _clear_among(sample, sorted(likeliest[:_MOST_FACTORS]))
 
 
@@ -40,7 +43,7 @@ def _clear_among(sample: Sample, factors: Sequence[int]) -> dict[Term, float]:
 
 
 def with_clear_cubic_terms(sample: Sample) -> Sample:
-    """With each product of three parts that clearly adds to the full model, the clearest first."""
+    """The sample with each product of three parts that clearly adds to the full model, the clearest first."""
     while clear := _clear_among(sample, sample.model.parts):
         terms = (*sample.model.terms, min(clear, key=clear.__getitem__))
         sample = replace(sample, model=replace(sample.model, terms=terms))

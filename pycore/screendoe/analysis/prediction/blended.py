@@ -54,7 +54,7 @@ class Blended(Predictor):
 
     @cached_property
     def shift_draws(self) -> Floats:
-        """Of a new block."""
+        """Draws of the shift of a new block."""
         spreads = self.shifts[(_shuffled_grid(_DRAWS, 5) * len(self.shifts)).astype(int)]
         return spreads * special.ndtri(_shuffled_grid(_DRAWS, 6))
 

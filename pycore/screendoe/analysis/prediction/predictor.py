@@ -39,14 +39,14 @@ class Predictor(ABC):
 
     @abstractmethod
     def chance_below(self, coded: Floats, nuisance: Floats, value: float, runs: int) -> float:
-        """That the mean of some new runs at one setting is below a `value` on the scale of the analysis."""
+        """The chance that the mean of some new runs at one setting is below a `value` on the scale of the analysis."""
 
     @abstractmethod
     def draws(self, coded: Floats, seed: int = 0) -> Floats:
         """`JOINT_DRAWS` rows, each a surface that the runs allow, at all the settings, on the scale of the analysis."""
 
     def mean(self, coded: Floats) -> Floats:
-        """On the scale of the analysis, in the average block."""
+        """The predicted mean in the average block, on the scale of the analysis."""
         mains, form = self.sample.model.mains_at(coded).columns, self._form
         means = form[0, 0] + np.einsum("ij,ij->i", mains @ form[1:, 1:] + form[0, 1:], mains)
         for places, coefficient in self._cubic:
@@ -72,7 +72,7 @@ class Predictor(ABC):
         return values
 
     def chance_within(self, coded: Floats, low: float, high: float) -> float:
-        """That one new run at a setting is between two limits in the user's units."""
+        """The chance that one new run at a setting is between two limits in the user's units."""
         scaling, nuisance = self.scaling, self.average_nuisance(1)
 
         def under(limit: float) -> float:
@@ -137,7 +137,7 @@ class Predictor(ABC):
 
 
 def normal_draws(covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """With mean zero. The covariance may be singular, as it is where a setting comes twice."""
+    """Normal draws with mean zero. The covariance may be singular, as it is where a setting comes twice."""
     values, vectors = np.linalg.eigh(covariance)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     return rng.normal(size=(count, len(values))) @ root

@@ -49,7 +49,7 @@ class Process:
         return self.model.mains_at(coded).columns * self.stretch
 
     def mean(self, coded: Floats) -> Floats:
-        """In the average block. A factor whose label is NaN is averaged over its labels."""
+        """The predicted mean in the average block. A factor whose label is NaN is averaged over its labels."""
         if vague := np.flatnonzero(np.isnan(coded).any(axis=0)).tolist():
             labels = [np.linspace(-1, 1, len(self.model.contrasts[j])) for j in vague]
             filled, means = coded.copy(), []
@@ -90,7 +90,7 @@ def kernel(first: Floats, second: Floats) -> Floats:
 
 
 def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints) -> Process | None:
-    """To the runs that are `used`. None if they are too few.
+    """Fit a Gaussian process to the runs that are `used`. None if they are too few.
 
     Whole plots have `plot_ratio` times the variance of a run.
     """
@@ -174,7 +174,7 @@ def _some_of(count: int) -> Ints:
 
 
 def _squared_gaps(columns: Floats, owners: Ints) -> Floats:
-    """For each factor, between each two runs."""
+    """The squared distance between each two runs, for each factor."""
     each = (columns[:, owners == j] for j in range(owners.max() + 1))
     return np.array([((own[:, None] - own) ** 2).sum(axis=2) for own in each])
 

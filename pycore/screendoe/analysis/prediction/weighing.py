@@ -73,7 +73,7 @@ def _quadratic_left_out(model: Model, y: Floats, posterior: Posterior, used: Int
 
 
 def _precision(coefficients: Floats, variance: float) -> float:
-    """Of a normal prior as wide as some coefficients, relative to that of a run."""
+    """The precision of a normal prior as wide as some coefficients, relative to that of a run."""
     return max(len(coefficients) * variance / max(float(coefficients @ coefficients), 1e-6 * variance), 1e-10)
 
 

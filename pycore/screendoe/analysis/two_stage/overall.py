@@ -38,7 +38,7 @@ def _problem(model: Model, options: Options, forced: Forced) -> _Problem:
 
 
 def select_overall(model: Model, y: Floats, variance: Variance | None, options: Options, forced: Forced) -> Choice:
-    """By mBIC on the given variance, or without one by AICc.
+    """Select main effects and terms together: by mBIC on the given variance, or without one by AICc.
 
     AICc = n log(2π RSS/n) + n + 2K + 2K(K + 1)/(n − K − 1), where K counts σ² too.
     """

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from screendoe.construction.annealing.kernel import Goal, Room, Schedule, anneal
+from screendoe.construction.annealing.kernel import MoveScratch, Objective, Schedule, anneal
 from screendoe.construction.annealing.layouts import Layout, random_design
-from screendoe.construction.brief import Brief
+from screendoe.construction.spec import DesignSpec
 from screendoe.construction.working_design import SUMMARY_LENGTH, new_adjusted, new_grid, new_trial
 from screendoe.criteria.eci import bias_factor, margin_factors
 from screendoe.criteria.rlof_kernels import new_walk
@@ -20,57 +20,57 @@ _ENUMERATE_UP_TO = 500_000
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class AnnealingChain:
     layout: Layout
-    goal: Goal
+    objective: Objective
     size: int  # p2
     start: Floats | None = None  # None for a random one
     best: Floats | None = None
     energy: float = math.inf
 
 
-def eci_goal(brief: Brief, alpha: float, *, keep_curvature: bool) -> Goal:
-    margins = margin_factors(alpha, brief.runs)
+def eci_objective(spec: DesignSpec, alpha: float, *, keep_curvature: bool) -> Objective:
+    margins = margin_factors(alpha, spec.runs)
     margins[0] = 2 * margins[1]
-    quadratics = brief.estimable_quadratics if keep_curvature else 0
-    bias = bias_factor(brief.yardstick.tau2)
-    return Goal(margins, bias, math.inf, 1, brief.pure_error, brief.lack_of_fit, quadratics, False, False)
+    quadratics = spec.estimable_quadratics if keep_curvature else 0
+    bias = bias_factor(spec.conditions.tau2)
+    return Objective(margins, bias, math.inf, 1, spec.pure_error, spec.lack_of_fit, quadratics, False, False)
 
 
-def rlof_goal(brief: Brief, base: Goal, max_eci: float, size: int) -> Goal:
-    enumerable = math.comb(len(brief.pairs), size) <= _ENUMERATE_UP_TO
+def rlof_objective(spec: DesignSpec, base: Objective, max_eci: float, size: int) -> Objective:
+    enumerable = math.comb(len(spec.pairs), size) <= _ENUMERATE_UP_TO
     return base._replace(max_eci=float(max_eci), on_rlof=True, enumerate_records=enumerable)
 
 
-def move_cost(brief: Brief, size: int = 0) -> float:
+def move_cost(spec: DesignSpec, size: int = 0) -> float:
     """Roughly the multiplications in one move, on rLOF if `size` is given."""
-    first, terms = brief.first_order_count, len(brief.pairs) + 8
-    return (brief.runs + size**2) * (first + terms) * terms + 8 * brief.runs * first**2 + 10_000
+    first, terms = spec.first_order_count, len(spec.pairs) + 8
+    return (spec.runs + size**2) * (first + terms) * terms + 8 * spec.runs * first**2 + 10_000
 
 
-def run_chain(brief: Brief, chain: Chain, schedule: Schedule, key: tuple[int, ...]) -> Chain:
+def run_chain(spec: DesignSpec, chain: AnnealingChain, schedule: Schedule, key: tuple[int, ...]) -> AnnealingChain:
     """Anneal once more, from the chain's best design. `key` and the seed fix every random choice."""
-    rng = np.random.default_rng([brief.seed, *key])
+    rng = np.random.default_rng([spec.seed, *key])
     start = chain.best if chain.best is not None else chain.start
     if start is None:
-        start = random_design(brief, chain.layout, rng)
+        start = random_design(spec, chain.layout, rng)
     if start is None or not len(chain.layout.cells):
         return chain
-    adjusted = new_adjusted(brief)
+    adjusted = new_adjusted(spec)
     size = max(chain.size, 1)
-    witnesses = rng.integers(max(len(brief.pairs), 1), size=(_WITNESSES, size))
-    room = Room(np.zeros(SUMMARY_LENGTH), witnesses, control_array())
+    witnesses = rng.integers(max(len(spec.pairs), 1), size=(_WITNESSES, size))
+    scratch = MoveScratch(np.zeros(SUMMARY_LENGTH), witnesses, control_array())
     current, best = np.array(start, order="C"), np.empty(start.shape)
     energy = anneal(
-        new_grid(brief),
-        new_trial(brief),
+        new_grid(spec),
+        new_trial(spec),
         adjusted,
         chain.layout,
-        chain.goal,
+        chain.objective,
         schedule,
         new_walk(adjusted.gram, size),
-        room,
-        stream(brief.seed, *key),
+        scratch,
+        stream(spec.seed, *key),
         current,
         best,
         chain.energy,

@@ -37,7 +37,7 @@ _ECI_PRICE, _SHORTFALL_PRICE = 4.0, 0.5
 _RLOF_FLOOR = 0.05
 
 
-class Goal(NamedTuple):
+class Objective(NamedTuple):
     margins: Floats  # c(α, g), finite at g = 0 too
     bias: float
     max_eci: float
@@ -55,7 +55,7 @@ class Schedule(NamedTuple):
     cold: float
 
 
-class Room(NamedTuple):
+class MoveScratch(NamedTuple):
     summary: Floats
     witnesses: Ints  # (count, p2): the latest to reject a move first
     control: Ints
@@ -158,27 +158,29 @@ def _probe(walk: Walk, witnesses: Ints, rank: int, lowest: float, enough: float,
 
 
 @helper
-def _energy(goal: Goal, walk: Walk, room: Room, threshold: float, record: float, draws: Stream) -> tuple[float, bool]:
-    """The summarised design's energy, or inf if that is above `threshold`; and whether it meets the goal."""
-    summary = room.summary
+def _energy(
+    objective: Objective, walk: Walk, scratch: MoveScratch, threshold: float, record: float, draws: Stream
+) -> tuple[float, bool]:
+    """The summarised design's energy, or inf if that is above `threshold`; and whether it meets the objective."""
+    summary = scratch.summary
     df, pure = summary[ERROR_DF], summary[PURE_DF]
-    eci = goal.bias * summary[MEAN_ALIASING] + goal.margins[int(df)] * summary[MEAN_ERROR]
-    short = max(goal.error_df - df, 0) + max(goal.pure_df - pure, 0) + max(goal.lack_df - (df - pure), 0)
-    price = _SHORTFALL_PRICE * (short + max(goal.quadratics - summary[QUADRATICS], 0))
-    if not goal.on_rlof:
+    eci = objective.bias * summary[MEAN_ALIASING] + objective.margins[int(df)] * summary[MEAN_ERROR]
+    short = max(objective.error_df - df, 0) + max(objective.pure_df - pure, 0) + max(objective.lack_df - (df - pure), 0)
+    price = _SHORTFALL_PRICE * (short + max(objective.quadratics - summary[QUADRATICS], 0))
+    if not objective.on_rlof:
         return np.log(eci) + price, price == 0
-    price += _ECI_PRICE * max(np.log(eci / (goal.max_eci + 1e-9)), 0.0)
+    price += _ECI_PRICE * max(np.log(eci / (objective.max_eci + 1e-9)), 0.0)
     rank, enough, value = int(summary[RANK]), np.exp(price - threshold) - _RLOF_FLOOR, 0.0
     if rank > len(walk.worst):
         begin(walk)
-        value = _estimate(walk, room.witnesses, rank, max(enough, 1e-7), draws)
+        value = _estimate(walk, scratch.witnesses, rank, max(enough, 1e-7), draws)
         needed = np.exp(-record) - _RLOF_FLOOR + 1e-7
         if price == 0 and value >= max(enough, needed):
-            value = _probe(walk, room.witnesses, rank, value, needed, 30, draws)
-            if goal.enumerate_records and value >= needed:
-                estimated, value = value, visit_all(walk, rank, value, needed, room.control)
+            value = _probe(walk, scratch.witnesses, rank, value, needed, 30, draws)
+            if objective.enumerate_records and value >= needed:
+                estimated, value = value, visit_all(walk, rank, value, needed, scratch.control)
                 if value < estimated:
-                    _promote(room.witnesses, len(room.witnesses) - 1, walk.worst)
+                    _promote(scratch.witnesses, len(scratch.witnesses) - 1, walk.worst)
     return price - np.log(max(value, 0.0) + _RLOF_FLOOR), price == 0
 
 
@@ -188,16 +190,16 @@ def anneal(
     trial: Trial,
     adjusted: Adjusted,
     layout: Layout,
-    goal: Goal,
+    objective: Objective,
     schedule: Schedule,
     walk: Walk,
-    room: Room,
+    scratch: MoveScratch,
     draws: Stream,
     current: Floats,
     best: Floats,
     record: float,
 ) -> float:
-    """Anneal `current` in place. Each design that meets the goal with an energy below `record` goes into `best`."""
+    """Anneal `current` in place. Each design that meets the objective below the energy `record` goes into `best`."""
     for run in range(len(current)):
         set_row(grid, trial, run, current[run])
     energy = np.inf
@@ -205,12 +207,12 @@ def anneal(
         temperature = schedule.hot * (schedule.cold / schedule.hot) ** (move / schedule.moves)
         threshold = energy - temperature * np.log(uniform(draws))
         if (move == 0 or _propose(grid, trial, layout, current, draws)) and refresh(trial) > -np.inf:
-            summarise(grid, trial, adjusted, room.summary)
-            proposed, meets_goal = _energy(goal, walk, room, threshold, record, draws)
+            summarise(grid, trial, adjusted, scratch.summary)
+            proposed, meets_objective = _energy(objective, walk, scratch, threshold, record, draws)
             if proposed <= threshold:
                 energy = proposed
                 read_settings(trial, current)
-                if meets_goal and energy < record - 1e-6:
+                if meets_objective and energy < record - 1e-6:
                     record = energy
                     read_settings(trial, best)
                 continue

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.construction.brief import Brief
+from screendoe.construction.spec import DesignSpec
 from screendoe.linalg import Floats, Ints
 
 
@@ -24,26 +24,26 @@ class Layout(NamedTuple):
     cells: Ints  # the (run, factor) that the search may change
 
 
-def shapes(brief: Brief, more: int = 2) -> list[Shape]:
+def shapes(spec: DesignSpec, more: int = 2) -> list[Shape]:
     """Foldovers with up to `more` other runs than they need, and designs without any pairs."""
-    region, count = brief.region, brief.runs - len(brief.done)
-    sizes = np.bincount(brief.blocks[len(brief.done) :])
+    region, count = spec.region, spec.runs - len(spec.done)
+    sizes = np.bincount(spec.blocks[len(spec.done) :])
     odd, blocks = int(np.sum(sizes % 2)), int(np.count_nonzero(sizes))
     has_centre = (
-        brief.centers is None
+        spec.centers is None
         and any(factor.curved for factor in region.factors)
-        and bool(region.allows(_centred(brief, region.points)).any())
+        and bool(region.allows(_centred(spec, region.points)).any())
     )
     foldable = region.spanned_by(region.foldable_points)
-    found = [Shape(0, repeats, 0, count - repeats) for repeats in {brief.pure_error, max(brief.pure_error, 2)}]
+    found = [Shape(0, repeats, 0, count - repeats) for repeats in {spec.pure_error, max(spec.pure_error, 2)}]
     for others, repeats in product(
         {*range(odd, odd + more + 1, 2), odd + 2 * (blocks - odd)},
-        {0, brief.pure_error // 2, -(-brief.pure_error // 2)},
+        {0, spec.pure_error // 2, -(-spec.pure_error // 2)},
     ):
         for centres in [c for c in (0, 1, others - 1, others) if 0 <= c <= others * has_centre]:
             pairs, singles = (count - others) // 2 - repeats, others - centres
-            enough = (len(brief.done) and not brief.centers) or pairs + singles >= len(region.factors)
-            if foldable and pairs > 0 and enough and 2 * repeats + max(centres - blocks, 0) >= brief.pure_error:
+            enough = (len(spec.done) and not spec.centers) or pairs + singles >= len(region.factors)
+            if foldable and pairs > 0 and enough and 2 * repeats + max(centres - blocks, 0) >= spec.pure_error:
                 found.append(Shape(pairs, repeats, centres, singles))
     return sorted({shape for shape in found if shape.pairs + shape.singles >= blocks}, key=_preference)
 
@@ -52,12 +52,12 @@ def _preference(shape: Shape) -> tuple[int, ...]:
     return -shape.pairs, shape.singles, *shape
 
 
-def lay_out(brief: Brief, shape: Shape) -> Layout:
+def lay_out(spec: DesignSpec, shape: Shape) -> Layout:
     """Pairs and replicates stay within a block, so that blocks are orthogonal to the main effects."""
-    source = np.arange(brief.runs)
-    mirrored, centred = np.zeros((2, brief.runs), np.int64)
-    new = source[len(brief.done) :]
-    free = [new[brief.blocks[new] == block].tolist() for block in np.unique(brief.blocks[new])]
+    source = np.arange(spec.runs)
+    mirrored, centred = np.zeros((2, spec.runs), np.int64)
+    new = source[len(spec.done) :]
+    free = [new[spec.blocks[new] == block].tolist() for block in np.unique(spec.blocks[new])]
     leaders: list[list[int]] = [[] for _ in free]
 
     def turns(count: int, odd_first: bool = False) -> Iterator[int]:
@@ -78,22 +78,23 @@ def lay_out(brief: Brief, shape: Shape) -> Layout:
             run = free[block].pop(0)
             if leaders[block]:
                 source[run], mirrored[run] = leaders[block][number % len(leaders[block])], side
-    for twin, original in brief.plots.twins if brief.plots else ():
-        for each in (source, mirrored, centred):
-            each[brief.blocks == twin] = each[brief.blocks == original]
+    if spec.plots:
+        for twin, original in spec.plots.twins:
+            for each in (source, mirrored, centred):
+                each[spec.blocks == twin] = each[spec.blocks == original]
     cells = [
         (run, j)
-        for run in range(len(brief.done), brief.runs)
-        for j, factor in enumerate(brief.region.factors)
+        for run in range(len(spec.done), spec.runs)
+        for j, factor in enumerate(spec.region.factors)
         if source[run] == run and not (centred[run] and factor.curved)
     ]
     return Layout(source, mirrored, centred, np.array(cells, dtype=np.int64).reshape(-1, 2))
 
 
-def random_design(brief: Brief, layout: Layout, rng: np.random.Generator) -> Floats | None:
+def random_design(spec: DesignSpec, layout: Layout, rng: np.random.Generator) -> Floats | None:
     """A start with this layout in which every main effect can be estimated, if one turns up."""
-    region = brief.region
-    centres = _centred(brief, region.points)
+    region = spec.region
+    centres = _centred(spec, region.points)
     choices = [region.points, region.foldable_points, centres[region.allows(centres)]]
     kinds = 2 * layout.centred
     kinds[layout.source[layout.mirrored == 1]] = 1
@@ -106,20 +107,20 @@ def random_design(brief: Brief, layout: Layout, rng: np.random.Generator) -> Flo
                 dealt[leaders, j] = rng.permutation(np.resize(rng.permutation(factor.coded_levels), len(leaders)))
                 is_allowed = region.allows(dealt) & ((kinds != 1) | region.allows(region.mirror(dealt)))
                 coded[is_allowed] = dealt[is_allowed]
-        if len(brief.done):
-            coded[: len(brief.done)] = brief.done
+        if len(spec.done):
+            coded[: len(spec.done)] = spec.done
         coded = coded[layout.source]
         coded[layout.mirrored == 1] = region.mirror(coded[layout.mirrored == 1])
-        if len(brief.done):
-            coded[: len(brief.done)] = brief.done
-        if brief.model(coded).estimable:
+        if len(spec.done):
+            coded[: len(spec.done)] = spec.done
+        if spec.model(coded).estimable:
             return coded
     return None
 
 
-def _centred(brief: Brief, points: Floats) -> Floats:
+def _centred(spec: DesignSpec, points: Floats) -> Floats:
     centred = points.copy()
-    for j, factor in enumerate(brief.region.factors):
+    for j, factor in enumerate(spec.region.factors):
         if factor.curved:
             inner = factor.coded_levels[1:-1]
             centred[:, j] = inner[np.abs(inner).argmin()]

@@ -3,23 +3,23 @@
 import numpy as np
 
 from screendoe.construction.annealing.layouts import Layout, Shape, random_design
-from screendoe.construction.brief import Brief
 from screendoe.construction.named.column_choices import column_choices
 from screendoe.construction.named.definitive import with_signs_for_zeros
 from screendoe.construction.named.matrices import conference_matrix, hadamard_matrix
+from screendoe.construction.spec import DesignSpec
 from screendoe.linalg import Floats, Ints
 
 _CHOICES = 8
 
 
-def constructed_designs(brief: Brief, shape: Shape, layout: Layout) -> list[Floats]:
+def constructed_designs(spec: DesignSpec, shape: Shape, layout: Layout) -> list[Floats]:
     """The layout with its leading runs taken from orthogonal matrices of about the right order."""
-    region, k = brief.region, len(brief.region.factors)
-    frame = random_design(brief, layout, np.random.default_rng(0))
-    if frame is None or (len(brief.done) and not brief.centers):
+    region, k = spec.region, len(spec.region.factors)
+    frame = random_design(spec, layout, np.random.default_rng(0))
+    if frame is None or (len(spec.done) and not spec.centers):
         return []
     follows = layout.mirrored == 1
-    leaders = np.unique(layout.source[follows] if shape.pairs else layout.source[len(brief.done) :])
+    leaders = np.unique(layout.source[follows] if shape.pairs else layout.source[len(spec.done) :])
     two_level = [j for j, factor in enumerate(region.factors) if len(factor.levels) == 2]
     designs = []
     for matrix, most in _matrices(len(leaders), k, folded=bool(shape.pairs)):
@@ -33,7 +33,7 @@ def constructed_designs(brief: Brief, shape: Shape, layout: Layout) -> list[Floa
             coded[follows] = region.mirror(coded[follows])
             forbidden = np.isin(layout.source, layout.source[~region.allows(coded)])
             coded[forbidden] = frame[forbidden]
-            if brief.model(coded).estimable:
+            if spec.model(coded).estimable:
                 designs.append(coded)
     return designs
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from screendoe import defaults
-from screendoe.construction.brief import Brief
+from screendoe.construction.spec import DesignSpec
 from screendoe.construction.working_design import Adjusted, Trial, adjust, main_effect_means
 from screendoe.linalg import Floats, Ints
 from screendoe.runtime.compiler import helper, inlined
@@ -50,27 +50,27 @@ class Tuning(NamedTuple):
 @dataclass(frozen=True)
 class Criterion:
     score: Score
-    settings: Callable[[Brief, Tuning], list[Setting]]
+    settings: Callable[[DesignSpec, Tuning], list[Setting]]
     needs_error_df: bool = False
     needs_d_optimum: bool = False
     # Compares the starts' results, where their own scores are not comparable.
-    final_score: Callable[[Brief, Tuning, Floats], float] | None = None
+    final_score: Callable[[DesignSpec, Tuning, Floats], float] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Travel to a cluster by name, so that its workers use their own cached kernels."""
         return pkgutil.resolve_name, (f"{self.score.__module__}:CRITERION",)
 
 
-def plain_settings(brief: Brief, tuning: Tuning) -> list[Setting]:
-    return [Setting(brief.pure_error, np.zeros((1, 1)))]
+def plain_settings(spec: DesignSpec, tuning: Tuning) -> list[Setting]:
+    return [Setting(spec.pure_error, np.zeros((1, 1)))]
 
 
-def pure_error_settings(brief: Brief, df: int, extra: float = 0.0) -> list[Setting]:
+def pure_error_settings(spec: DesignSpec, df: int, extra: float = 0.0) -> list[Setting]:
     """A setting for each number of replicates. The constants are df × log F(df, r) by r, and then `extra`."""
-    constants = np.full((2, brief.runs), extra)
+    constants = np.full((2, spec.runs), extra)
     constants[0, 0] = np.inf
-    constants[0, 1:] = df * np.log(special.fdtri(df, np.arange(1, brief.runs), 1 - brief.yardstick.alpha))
-    return [Setting(r, constants) for r in range(max(brief.pure_error, 1), brief.spare_runs + 1)]
+    constants[0, 1:] = df * np.log(special.fdtri(df, np.arange(1, spec.runs), 1 - spec.conditions.alpha))
+    return [Setting(r, constants) for r in range(max(spec.pure_error, 1), spec.spare_runs + 1)]
 
 
 @inlined

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.construction.brief import Brief
 from screendoe.construction.exchange.kernel import Workspace, run_start
 from screendoe.construction.exchange.scoring import Criterion, Moving, Setting, Tuning
+from screendoe.construction.spec import DesignSpec
 from screendoe.construction.working_design import Trial, new_adjusted, new_grid, new_trial
 from screendoe.linalg import Floats, Ints
 from screendoe.runtime.compiler import pointer_to
@@ -25,62 +25,62 @@ class Start(NamedTuple):
     visited: Floats  # the design after each step; the last is the result
 
 
-def start_cost(brief: Brief) -> float:
+def start_cost(spec: DesignSpec) -> float:
     """Roughly the multiplications in one start. Effort is set by this, never by the clock, so seeds repeat."""
-    changes = brief.runs * sum(len(factor.levels) - 1 for factor in brief.region.factors)
-    width = brief.first_order_count + len(brief.pairs) + 16
-    return 8.0 * changes * width * (brief.first_order_count**2 + 2 * brief.runs)
+    changes = spec.runs * sum(len(factor.levels) - 1 for factor in spec.region.factors)
+    width = spec.first_order_count + len(spec.pairs) + 16
+    return 8.0 * changes * width * (spec.first_order_count**2 + 2 * spec.runs)
 
 
-def default_starts(brief: Brief, share: float = 1.0) -> int:
+def default_starts(spec: DesignSpec, share: float = 1.0) -> int:
     """The paper's 10,000, or fewer for a large design."""
-    return max(2, int(share * min(PAPER_STARTS, _DEFAULT_WORK / start_cost(brief))))
+    return max(2, int(share * min(PAPER_STARTS, _DEFAULT_WORK / start_cost(spec))))
 
 
-def exchange(brief: Brief, criterion: Criterion, tuning: Tuning, starts: int) -> Iterator[list[Start]]:
+def exchange(spec: DesignSpec, criterion: Criterion, tuning: Tuning, starts: int) -> Iterator[list[Start]]:
     """Batches of finished starts. They take the criterion's settings in turn."""
-    settings = criterion.settings(brief, tuning)
-    batch = max(1, min(int(_TASK_WORK / start_cost(brief)), 100, starts // 4))
-    tasks = [(brief, criterion, settings, range(at, min(at + batch, starts))) for at in range(0, starts, batch)]
-    return each_result(_run_starts, tasks, name="Exchange", jobs=brief.jobs)
+    settings = criterion.settings(spec, tuning)
+    batch = max(1, min(int(_TASK_WORK / start_cost(spec)), 100, starts // 4))
+    tasks = [(spec, criterion, settings, range(at, min(at + batch, starts))) for at in range(0, starts, batch)]
+    return each_result(_run_starts, tasks, name="Exchange", jobs=spec.jobs)
 
 
-def _run_starts(brief: Brief, criterion: Criterion, settings: list[Setting], numbers: range) -> list[Start]:
-    grid, trial, adjusted = new_grid(brief), new_trial(brief), new_adjusted(brief)
-    base, done = new_workspace(brief, trial), np.array(brief.done)
-    basis = np.zeros((brief.runs + 1, trial.rows.shape[1]))
-    moving = Moving(np.arange(brief.runs), np.zeros(3, np.int64), basis, np.zeros_like(adjusted.run_gram))
+def _run_starts(spec: DesignSpec, criterion: Criterion, settings: list[Setting], numbers: range) -> list[Start]:
+    grid, trial, adjusted = new_grid(spec), new_trial(spec), new_adjusted(spec)
+    base, done = new_workspace(spec, trial), np.array(spec.done)
+    basis = np.zeros((spec.runs + 1, trial.rows.shape[1]))
+    moving = Moving(np.arange(spec.runs), np.zeros(3, np.int64), basis, np.zeros_like(adjusted.run_gram))
     score = pointer_to(criterion.score, trial, adjusted, moving, settings[0].constants, 0.0, 0.0)
-    sources = [replicate_pattern(brief, setting.replicates) for setting in settings]
-    visited = np.empty((_MAX_STEPS, brief.runs, len(grid.counts)))
+    sources = [replicate_pattern(spec, setting.replicates) for setting in settings]
+    visited = np.empty((_MAX_STEPS, spec.runs, len(grid.counts)))
     starts = []
     for number in numbers:
         moving.source[:] = sources[number % len(settings)]
-        constants, draws = settings[number % len(settings)].constants, stream(brief.seed, number)
+        constants, draws = settings[number % len(settings)].constants, stream(spec.seed, number)
         count, value = run_start(
-            score, constants, grid, trial, adjusted, moving, base, done, brief.region.points, draws, visited
+            score, constants, grid, trial, adjusted, moving, base, done, spec.region.points, draws, visited
         )
         if count:
             starts.append(Start(value, visited[:count].copy()))
     return starts
 
 
-def new_workspace(brief: Brief, trial: Trial) -> Workspace:
+def new_workspace(spec: DesignSpec, trial: Trial) -> Workspace:
     return Workspace(
         np.zeros_like(trial.moments),
         np.zeros_like(trial.inverse),
         np.zeros((1, trial.rows.shape[1])),
         np.zeros((2, trial.inverse.shape[1])),
-        np.array(brief.blocks),
-        np.zeros(brief.runs, np.int64),
+        np.array(spec.blocks),
+        np.zeros(spec.runs, np.int64),
     )
 
 
-def replicate_pattern(brief: Brief, replicates: int) -> Ints:
+def replicate_pattern(spec: DesignSpec, replicates: int) -> Ints:
     """Mark the last runs of each new block as replicates, taking from whichever block has most left."""
-    source = np.arange(brief.runs)
-    new = source[len(brief.done) :]
-    blocks = [new[brief.blocks[new] == block].tolist() for block in np.unique(brief.blocks[new])]
+    source = np.arange(spec.runs)
+    new = source[len(spec.done) :]
+    blocks = [new[spec.blocks[new] == block].tolist() for block in np.unique(spec.blocks[new])]
     for _ in range(replicates):
         if len(free := max(blocks, key=len)) > 1:
             source[free.pop()] = free[0]

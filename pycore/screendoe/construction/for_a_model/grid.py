@@ -36,7 +36,7 @@ class Grid:
 
     @cached_property
     def levels(self) -> list[Floats]:
-        """Those of each factor, coded."""
+        """The coded levels of each factor."""
         levels, blend = [], self.region.blend
         for j, factor in enumerate(self.region.factors):
             if blend and factor.total:

@@ -206,7 +206,7 @@ def _steps_within_ranges(lattice: Lattice, moves: Moves, work: Work, run: int, d
 
 @helper
 def _steps_within_rules(lattice: Lattice, moves: Moves, work: Work, run: int, direction: int, most: int) -> int:
-    """By bisection, so it stops at a boundary, though perhaps not at the first."""
+    """Find by bisection how far a move can go, so it stops at a boundary, though perhaps not at the first."""
     if _is_allowed(lattice, moves, work, run, direction, most):
         return most
     inside, outside = 0, most
@@ -258,7 +258,7 @@ def _best_move(lattice: Lattice, moves: Moves, aim: Aim, work: Work, run: int, b
 
 @helper
 def _gain(lattice: Lattice, aim: Aim, work: Work, run: int, touched: Ints, leverage: float, own: float) -> float:
-    """Of giving a run the row of `work.mains`. `leverage` is a′Va, `own` is a′Ga, and d is b − a."""
+    """The gain from giving a run the row of `work.mains`. `leverage` is a′Va, `own` is a′Ga, and d is b − a."""
     vectors, count = work.vectors, 0
     dva = dga = dvd = dgd = 0.0
     while touched[count] >= 0:

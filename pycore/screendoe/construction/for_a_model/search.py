@@ -1,4 +1,4 @@
-"""From a brief and a model to its optimal design: many starts on plain levels, and then the best on finer ones."""
+"""From a spec and a model to its optimal design: many starts on plain levels, and then the best on finer ones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,11 +8,11 @@ import numpy as np
 
 from screendoe import defaults
 from screendoe.advice import option
-from screendoe.construction.brief import Brief
 from screendoe.construction.exchange.starts import replicate_pattern
 from screendoe.construction.for_a_model.grid import Grid
 from screendoe.construction.for_a_model.kernel import Aim, Moves, Work, search
 from screendoe.construction.search import INTERRUPTED, Outcome
+from screendoe.construction.spec import DesignSpec
 from screendoe.criteria.prediction_variance import model_matrix, moments
 from screendoe.errors import InputError, counted
 from screendoe.experiment.model import Model
@@ -36,7 +36,7 @@ _MOST_WORK, _WORK_FOR_EACH = 9e9, 3e4  # the latter for each run and each pair o
 
 @dataclass(frozen=True, eq=False)
 class ModelSearch:
-    brief: Brief
+    spec: DesignSpec
     criterion: str
     terms: tuple[Term, ...]
     prior_variance: float | None  # of the terms beyond the main effects, if the design is a Bayesian one
@@ -45,13 +45,13 @@ class ModelSearch:
     starts: int | None = None
 
     def model_of(self, coded: Floats) -> Model:
-        return Model.of(self.brief.region.factors, coded, self.terms, self.brief.blocks)
+        return Model.of(self.spec.region.factors, coded, self.terms, self.spec.blocks)
 
     @cached_property
     def _model(self) -> Model:
-        """At any settings, for its shape."""
-        points = self.brief.region.points
-        return self.model_of(points[np.random.default_rng(0).integers(len(points), size=self.brief.runs)])
+        """The model at arbitrary settings, for the sake of its shape."""
+        points = self.spec.region.points
+        return self.model_of(points[np.random.default_rng(0).integers(len(points), size=self.spec.runs)])
 
     @cached_property
     def column_count(self) -> int:
@@ -59,23 +59,23 @@ class ModelSearch:
 
     @cached_property
     def _grid(self) -> Grid:
-        return Grid(self.brief.region, self._model, self.keeps_levels)
+        return Grid(self.spec.region, self._model, self.keeps_levels)
 
     @cached_property
     def _sources(self) -> tuple[Ints, Ints, Ints]:
         """The runs that are not replicates, the one of those that each run is, and how often each is made."""
-        return np.unique(replicate_pattern(self.brief, self.brief.pure_error), return_inverse=True, return_counts=True)
+        return np.unique(replicate_pattern(self.spec, self.spec.pure_error), return_inverse=True, return_counts=True)
 
     @cached_property
     def _aim(self) -> Aim:
         model, fixed = self._model, self._model.nuisance.shape[1]
-        means = moments(model, self.brief.region)
+        means = moments(model, self.spec.region)
         prior = _RIDGE * (means + np.diag(means.diagonal() == 0))
         if self.prior_variance:
             prior += self._term_precisions() / self.prior_variance
         weights = self._reported_coefficients() if self.criterion == "a" else means
         roots, is_determinant = np.sqrt(self._sources[2]), self.criterion in ("d", "bayes-d")
-        return Aim(padded_rows(weights), padded_rows(prior), is_determinant, roots, fixed, len(self.brief.done))
+        return Aim(padded_rows(weights), padded_rows(prior), is_determinant, roots, fixed, len(self.spec.done))
 
     def _term_precisions(self) -> Floats:
         is_term = np.arange(self.column_count) >= self._model.first_order.shape[1]
@@ -114,14 +114,14 @@ class ModelSearch:
                 + option("terms")
                 + "."
             )
-        brief, pool, distinct = self.brief, self._grid.lattice.pool, self._sources[0]
-        rng = np.random.default_rng(brief.seed)
+        spec, pool, distinct = self.spec, self._grid.lattice.pool, self._sources[0]
+        rng = np.random.default_rng(spec.seed)
         wanted = _WORK_FOR_EACH * len(distinct) * count**2
         work, number = self.effort * min(wanted, _MOST_WORK), _STARTS if wanted < _MOST_WORK / 4 else _FEWEST_STARTS
-        plain_share = 0.2 if brief.region.rules else 0.6  # Within limits, the best runs are seldom at plain levels.
+        plain_share = 0.2 if spec.region.rules else 0.6  # Within limits, the best runs are seldom at plain levels.
         starts = pool[rng.integers(len(pool), size=(self.starts or number, len(distinct)))]
-        if len(brief.done):
-            starts[:, : len(brief.done)] = self._grid.nearest(brief.done)
+        if len(spec.done):
+            starts[:, : len(spec.done)] = self._grid.nearest(spec.done)
         plain, fine, warnings = list[tuple[float, Ints]](), list[tuple[float, Ints]](), []
         try:
             self._improve(list(starts), False, work * plain_share / number, plain)
@@ -134,14 +134,14 @@ class ModelSearch:
         settings = min([*plain, *((value + _FINER_BY, design) for value, design in fine)], key=_value)[1]
         coded = self._with_near_twins_joined(self._grid.coded(settings)[self._sources[1]])
         self._check(self.model_of(coded))
-        return Outcome(coded, brief.yardstick, warnings=warnings)
+        return Outcome(coded, spec.conditions, warnings=warnings)
 
     def _with_near_twins_joined(self, coded: Floats) -> Floats:
         """Runs that all but coincide become replicates, which give pure error, if that costs next to nothing."""
         gaps, limit = np.abs(coded[:, None] - coded).max(axis=2), self.values(coded[None])[0] + _FINER_BY / 3
         for run, twin in np.argwhere(np.triu((gaps > 0) & (gaps < _NEAR)))[:_MOST_JOINED].tolist():
             joined = np.where((coded == coded[twin]).all(axis=1, keepdims=True), coded[run], coded)
-            if twin >= len(self.brief.done) and self.values(joined[None])[0] < limit:
+            if twin >= len(self.spec.done) and self.values(joined[None])[0] < limit:
                 coded = joined
         return coded
 
@@ -149,7 +149,7 @@ class ModelSearch:
         """Each result joins those `found` as soon as it is ready, so that Ctrl-C keeps it."""
         moves = self._grid.moves(fine)
         tasks = [(design, moves, budget, (int(fine), number)) for number, design in enumerate(designs)]
-        found.extend(each_result(self._climbed, tasks, name="Exchange", jobs=self.brief.jobs))
+        found.extend(each_result(self._climbed, tasks, name="Exchange", jobs=self.spec.jobs))
 
     def _climbed(self, design: Ints, moves: Moves, budget: float, key: tuple[int, int]) -> tuple[float, Ints]:
         aim, lattice, count = self._aim, self._grid.lattice, self.column_count
@@ -159,7 +159,7 @@ class ModelSearch:
         mains = np.ones(lattice.first_columns[-1] + 1)
         work = Work(np.empty_like(design), rows, inverse, spread, scratch, vectors, mains, np.zeros(1))
         design = np.array(design, order="C")
-        return search(lattice, moves, aim, work, design, budget, stream(self.brief.seed, *key)), design
+        return search(lattice, moves, aim, work, design, budget, stream(self.spec.seed, *key)), design
 
     def _check(self, model: Model) -> None:
         columns = model.first_order if self.prior_variance else model_matrix(model)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -62,6 +63,12 @@ def definitive_screening(
 
 def largest_adsd(factors: Sequence[Factor], runs: int, blocks: int) -> Runs | None:
     """The largest DSD with fake factors that fits, filled up with centre runs. None if there is no such design."""
+    return _largest_adsd(tuple(factors), runs, blocks)
+
+
+@lru_cache(maxsize=8)
+def _largest_adsd(factors: tuple[Factor, ...], runs: int, blocks: int) -> Runs | None:
+    """One search asks for it several times, and choosing its columns can take seconds."""
     orders = [m for m in range(max(len(factors), 4), min(runs // 2, MAX_ORDER) + 1) if conference_matrix(m) is not None]
     if not orders or not any(factor.curved for factor in factors):
         return None

@@ -41,20 +41,22 @@ class Fraction(NamedTuple):
     def generators(self, names: Sequence[str]) -> list[str]:
         basic = {word: name for word, name in zip(self.words, names, strict=True) if word.bit_count() == 1}
         return [
-            f"{name} = {'−' * (sign < 0)}{'×'.join(basic[bit] for bit in sorted(basic) if bit & word)}"
+            f"{name} = {'−' if sign < 0 else ''}{'×'.join(basic[bit] for bit in sorted(basic) if bit & word)}"
             for name, word, sign in zip(names, self.words, self.signs, strict=True)
             if word not in basic
         ]
 
     def alias_chains(self, names: Sequence[str]) -> list[tuple[str, ...]]:
-        """Among the main effects and the two-factor interactions."""
+        """The chains of aliases among the main effects and the two-factor interactions."""
         chains: dict[int, list[tuple[str, int]]] = {}
         columns = list(zip(names, self.words, self.signs, strict=True))
         pairs = [(f"{a}:{b}", u ^ v, s * t) for (a, u, s), (b, v, t) in combinations(columns, 2)]
         for name, word, sign in columns + pairs:
             chains.setdefault(word, []).append((name, sign))
         return [
-            tuple("−" * (sign != own[0][1]) + name for name, sign in own) for own in chains.values() if len(own) > 1
+            tuple(("−" if sign != own[0][1] else "") + name for name, sign in own)
+            for own in chains.values()
+            if len(own) > 1
         ]
 
 
@@ -74,7 +76,10 @@ def plackett_burman(factors: Sequence[Factor], runs: int | None) -> Floats:
 
 
 def regular_fraction(count: int, runs: int | None, resolution: int | None) -> Fraction:
-    """With as little aberration as a search finds. By default it is the smallest that has the `resolution`."""
+    """A regular fraction with as little aberration as a search finds.
+
+    By default it is the smallest that has the `resolution`.
+    """
     possible = [2**power for power in range(1, min(count, _MOST_BASIC) + 1) if 2**power > count]
     for size in possible[possible.index(_allowed_runs("regular fraction", runs, possible, count)) :]:
         basic = [2**power for power in range(size.bit_length() - 1)]

@@ -28,7 +28,10 @@ def weighing_matrices(order: int) -> list[Ints]:
 
 
 def _two_circulants(length: int, sign: int) -> Iterator[Ints]:
-    """From two sequences whose autocorrelations cancel. With a `sign` of −1, entries change sign as they wrap round."""
+    """A weighing matrix from two sequences whose autocorrelations cancel.
+
+    With a `sign` of −1, entries change sign as they wrap round.
+    """
     sequences = np.array(list(product((1, -1, 0), repeat=length)))
     sequences = sequences[(sequences[:, 0] == 1) & (np.count_nonzero(sequences == 0, axis=1) <= _MOST_ZEROS)]
     wrapped, zeros = np.hstack([sequences, sign * sequences]), np.count_nonzero(sequences == 0, axis=1)

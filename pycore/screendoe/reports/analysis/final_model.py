@@ -75,9 +75,10 @@ def _anova(fit: Fit) -> Section:
         "Sum of squares",
         "Mean square",
         "F",
-        *(["Error df"] if is_split else []),
         _p_heading(fit),
     ]
+    if is_split:
+        header.insert(-1, "Error df")
     table = Table(header, [cells(row) for row in fit.anova])
     title = f"{model_name(fit)} of {fit.sample.scale}: analysis of variance"
     return Section(title, lines, table, reading, in_text=InText.IF_ROOM if fit.method == "given" else InText.ON_REQUEST)

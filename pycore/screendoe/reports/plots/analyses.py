@@ -51,7 +51,7 @@ def effects(fit: Fit) -> Figure:
             said, behind = f"Several levels, {p_statement(p)}", {"facecolor": "white", "linewidth": 0}
             axes.text(0.5, j, said, ha="center", va="center", transform=axes.get_yaxis_transform(), bbox=behind)
     axes.axvline(0, color="black", linewidth=0.7, zorder=1)
-    intervals = f"{100 * (1 - fit.options.alpha):g}% intervals" + " after selection" * (not fit.main_effects)
+    intervals = f"{100 * (1 - fit.options.alpha):g}% intervals" + (" after selection" if not fit.main_effects else "")
     axes.set_xlabel(f"Main effect on {label(fit.sample.scale)}, with {intervals}")
     axes.grid(axis="x")
     if axes.get_legend_handles_labels()[0]:

@@ -63,7 +63,7 @@ def run_matrix(runs: Runs) -> Figure:
     in_blocks = 0 < len(changes) < len(set(groups.tolist()))
     if in_blocks:
         axes.vlines(changes + 1.5, *extent[2:], color="black", linewidth=1.5)
-    axes.set(xlabel="Run" + f" (black lines part the {kind})" * in_blocks, frame_on=False)
+    axes.set(xlabel="Run" + (f" (black lines part the {kind})" if in_blocks else ""), frame_on=False)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     figure.colorbar(cells, pad=0.02).set_ticks([-1, 0, 1], labels=["Low", "Middle", "High"])
     return figure
@@ -180,7 +180,7 @@ def _finish_front(axes: Axes, spots: Sequence[Spot], size: int) -> None:
 
 
 def _number_points(axes: Axes, points: Sequence[Spot]) -> None:
-    """As for `pick`. A number that would cover the one before it is left out."""
+    """Number the points of the front as `pick` does. A number that would cover the one before it is left out."""
     spans, last = np.ptp([axes.get_xlim(), axes.get_ylim()], axis=1), np.full(2, -np.inf)
     for number, point in enumerate(points, 1):
         if np.any(np.abs(point - last) > spans * [0.035, 0.06]):

@@ -37,7 +37,7 @@ def half_normal(fit: Fit) -> Figure:
     for place in np.flatnonzero(beyond)[::-1][:_MOST_NAMED]:
         factors = found.factors[order[place]]
         name = ":".join(short[j] for j in factors) or "(no single term)"
-        name += " or an alias" * (":".join(fit.factors[j] for j in factors) in aliased)
+        name += " or an alias" if ":".join(fit.factors[j] for j in factors) in aliased else ""
         height = min(sizes[place], height - _GAP * top)
         line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (0, 0.5)}
         spot = (quantiles[-1] + 0.04 * right, height)

@@ -28,7 +28,7 @@ def labels(names: Sequence[str], width: int = 30) -> list[str]:
     counts = Counter(short)
     distinct = [f"{name} [{place}]" if counts[name] > 1 else name for place, name in enumerate(short, 1)]
     # A legend would leave out a label that starts with an underscore.
-    return [" " * name.startswith("_") + name.replace("$", r"\$") for name in distinct]
+    return [(" " if name.startswith("_") else "") + name.replace("$", r"\$") for name in distinct]
 
 
 def label(name: str, width: int = 30) -> str:
@@ -57,7 +57,12 @@ def _at_difference(name: str, alike: Sequence[str], width: int) -> str:
     )
     first = max(shared - columns // 4, 0)
     head, end = min(first, columns // 3), first + columns - min(first, columns // 3) - 2
-    return name[:head].rstrip() + "…" * (head < first) + name[first:end].strip() + "…" * (end < len(name))
+    return (
+        name[:head].rstrip()
+        + ("…" if head < first else "")
+        + name[first:end].strip()
+        + ("…" if end < len(name) else "")
+    )
 
 
 def choose_fonts(figure: Figure) -> None:

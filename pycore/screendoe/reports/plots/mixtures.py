@@ -79,7 +79,7 @@ def ternary(surfaces: Surfaces, point: Floats, names: Sequence[str] = (), is_bes
 
 
 def _three(surfaces: Surfaces, point: Floats, names: Sequence[str]) -> list[int]:
-    """Those that are named, and then the strongest."""
+    """The three parts to draw: those that are named, and then the strongest."""
     blend = _blend(surfaces)
     if len(blend) < 3:
         raise InputError("A ternary plot needs three parts. Use plot_trace for two.")

@@ -51,7 +51,7 @@ class Columns:
         return self._settings[name]
 
     def numbers(self, name: str) -> Floats:
-        """The same with NaN, and with NaN throughout if its decimal mark is in doubt."""
+        """A column's `settings` with NaN for None, and with NaN throughout if its decimal mark is in doubt."""
         try:
             return np.array(self.settings(name), dtype=float)
         except InputError:
@@ -178,7 +178,7 @@ class Columns:
         return factor, factor.code(values)
 
     def _unit_of(self, name: str) -> str:
-        """As its cells give it, or else a row of units or the brackets in its name."""
+        """A column's unit, as its cells give it, or else a row of units or the brackets in its name."""
         first = cell_text(self.table.columns[name][0])
         if not is_number(first) and (found := amounts([first], self.reading.decimal or ".")):
             return self._units.get(name) or first[first.rindex(found[1]) :]

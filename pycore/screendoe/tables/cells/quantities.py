@@ -58,7 +58,7 @@ def converted(label: str, unit: str, mark: str = ".") -> float | None:
 
 
 def _spelling(kind: tuple[str, ...]) -> str:
-    """The same for °C, ° C and C."""
+    """One spelling for a unit, which is the same for °C, ° C and C."""
     return re.sub(r"[\s°º]|^deg(rees?)?", "", "".join(kind))
 
 
@@ -67,7 +67,7 @@ def is_known_unit(unit: str) -> bool:
 
 
 def _amount(label: str, mark: str) -> tuple[tuple[str, ...], float, float, str] | None:
-    """Its kind, its number, and the size and name of its unit."""
+    """The kind of a quantity, its number, and the size and name of its unit."""
     if clock := _CLOCK.fullmatch(re.sub(r"^(\d+)(?=\s*[aApP]\.?[mM]\.?$)", r"\1:00", label)):
         days, hours, minutes, seconds = (float(part or 0) for part in clock.groups()[:4])
         hours = hours % 12 + 12 * (clock[5].lower() == "p") if clock[5] else hours

@@ -80,7 +80,7 @@ class Source:
 
     @cached_property
     def sha256(self) -> str:
-        """Of a file's bytes, or of a frame written as CSV in UTF-8 with line feeds and no index."""
+        """The hash of a file's bytes, or of a frame written as CSV in UTF-8 with line feeds and no index."""
         content = self.content
         if not isinstance(content, bytes):
             content = content.to_csv(index=False, lineterminator="\n").encode(errors="replace")
@@ -155,7 +155,7 @@ def to_cell(value: Any) -> Cell:
         value = datetime.timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
     if isinstance(value, datetime.timedelta) and value >= datetime.timedelta():
         minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return Clock(f"{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds))
+        return Clock(f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else ""))
     return str(value)
 
 

@@ -33,10 +33,12 @@ def find_table(page: Page, wanted: list[str]) -> Table:
         "Skipped above the header": [line for line in layout.rows if line < (header or first)],
         "Read as units": between,
     }
-    notes = [f"{what}: row{'s' * (len(rows) > 1)} {listed(rows, 6)}." for what, rows in remarks.items() if rows]
+    notes = [f"{what}: row{'s' if len(rows) > 1 else ''} {listed(rows, 6)}." for what, rows in remarks.items() if rows]
     unnamed = [p + 1 for p in range(layout.width) if p not in names and any(layout.rows[n][p] for n in runs)]
     if unnamed:
-        notes.append(f"Skipped as side notes, having no name: column{'s' * (len(unnamed) > 1)} {listed(unnamed, 6)}.")
+        notes.append(
+            f"Skipped as side notes, having no name: column{'s' if len(unnamed) > 1 else ''} {listed(unnamed, 6)}."
+        )
     if not header:
         notes.append(f"The table has no header, so its columns were called {listed(names.values(), 60)}.")
 
@@ -167,7 +169,7 @@ class _Layout:
         return not self.is_run(line) or (worded and len(set(names)) == len(names) >= len(self.core) - 1)
 
     def _word_count(self, line: int) -> int:
-        """Of words that stand where numbers belong."""
+        """The number of words that stand where numbers belong."""
         row = self.rows[line]
         return sum(not is_no_number(row[p]) and not _is_value(row[p]) for p in self.numeric)
 
@@ -244,7 +246,9 @@ class _Layout:
         """A, B, … and y for a last column of results."""
         columns = [[self.rows[line][place] for line in runs] for place in self.core]
         counted = [cell_text(cell) for cell in columns[0]] == [str(number + 1) for number in range(len(runs))]
-        names = ["Run"] * counted + default_names(len(columns))
+        names = default_names(len(columns))
+        if counted:
+            names.insert(0, "Run")
         if len(set(columns[-1])) > min(5, 0.6 * len(runs)):
             names[len(columns) - 1] = "y"
         return dict(zip(self.core, names, strict=False))

@@ -70,11 +70,11 @@ def read_frame(data: bytes, sheet: str | int | None) -> pd.DataFrame:
 
 
 def _flat(name: str, column: Any) -> Iterator[tuple[str, Any]]:
-    """Without any names of its elements. A matrix, such as `scale` makes, gives a column for each of its own."""
+    """A column without its elements' names. A matrix, such as `scale` makes, gives a column for each of its own."""
     if isinstance(column, pd.Categorical):
         yield name, column
         return
     values = np.ma.asarray(getattr(column, "values", column))
     parts = values.reshape(len(values), -1 if values.size else 1).T
     for number, part in enumerate(parts, 1):
-        yield name + f".{number}" * (len(parts) > 1), part.tolist()
+        yield name + (f".{number}" if len(parts) > 1 else ""), part.tolist()

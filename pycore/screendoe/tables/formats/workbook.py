@@ -51,7 +51,7 @@ def read_workbook(data: bytes, sheet: str | int | None, wanted: list[str]) -> Pa
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
         raise InputError(f"The file is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV.") from None
-    notes = [f"Read the sheet {name!r}."] * (len(book.worksheets) > 1)
+    notes = [f"Read the sheet {name!r}."] if len(book.worksheets) > 1 else []
     written = unpacked(written) or written
     grid = _grid(written)
     if any(isinstance(cell, Written) and _is_percent(cell) for row in written[:200] for cell in row):

@@ -9,7 +9,7 @@ from screendoe.advice import option
 from screendoe.errors import InputError, Question, listed
 from screendoe.experiment.mixtures import MOST_PARTS, Mixture
 from screendoe.tables.cells.columns import Columns
-from screendoe.tables.roles import groupings, identities, impostors, vocabulary
+from screendoe.tables.roles import false_factors, groupings, identities, vocabulary
 from screendoe.tables.roles.mixtures import find_mixture
 from screendoe.tables.roles.patterns import Kind, is_run_sheet, kind_of, settle_plausible
 from screendoe.tables.roles.request import Request
@@ -32,7 +32,7 @@ class Roles:
     study: str | None = None  # the one that was used, as a path or in words
 
 
-class Casting:
+class Assignment:
     """Gives each column its role. Each step may settle some, leave a note or a warning, or stop with a question."""
 
     def __init__(self, columns: Columns, request: Request) -> None:
@@ -43,7 +43,7 @@ class Casting:
         self.averaged = bool(request.average)
 
         rest = [name for name in self.names if name not in request.named]
-        minitab = impostors.minitab_columns(columns)
+        minitab = false_factors.minitab_columns(columns)
         minitab = minitab if set(minitab[2:]).isdisjoint(request.factors) else []
         self.groupings = groupings.find_groupings(self.table, request, minitab)
         self.block, self.sure = self.groupings.block, {*request.surely_factors, *self.groupings.plot_factors}
@@ -75,7 +75,7 @@ class Casting:
         return [name for name, kind in self.kinds.items() if kind in kinds]
 
     def _open(self, *kinds: str) -> list[str]:
-        """Those of them that the user has not called factors."""
+        """The columns of some kinds that the user has not called factors."""
         return [name for name in self._of_kind(*kinds) if name not in (*self.sure, *self.request.other_results)]
 
     def _designed(self) -> list[str]:
@@ -84,13 +84,13 @@ class Casting:
     def _derived_columns(self) -> None:
         designed, derived = self._designed(), []
         for name in self._open(*_DESIGNED, "measurement", "sparse"):
-            if impostors.is_sign_column(self.columns, name, designed):
+            if false_factors.is_sign_column(self.columns, name, designed):
                 derived.append(name)
         designed = [name for name in designed if name not in derived]
         derived += [
             name
             for name in self._open(*_DESIGNED)
-            if name not in derived and impostors.is_point_type(self.columns, name, designed)
+            if name not in derived and false_factors.is_point_type(self.columns, name, designed)
         ]
         if derived:
             self.kinds |= dict.fromkeys(derived, "bookkeeping")
@@ -100,7 +100,7 @@ class Casting:
         repeated = [name for name in self.label_columns if len(set(self.table.columns[name])) < len(self.table)]
         runs = identities.groups_of(self.table, repeated[:1]) if repeated else None
         for name in self._open(*_DESIGNED, "doubtful", "measurement", "unused"):
-            if not impostors.numbers_readings(self.table, name, self._designed(), runs):
+            if not false_factors.numbers_readings(self.table, name, self._designed(), runs):
                 continue
             if not self.averaged and runs is not None and is_called(vocabulary.READING, name):
                 self.averaged = True
@@ -125,7 +125,7 @@ class Casting:
         labels = identities.labels_or_places(self.table, self.labels)
         kept = set(identities.not_excluded(labels, self.request.exclude).tolist())
         for name in self._open(*_DESIGNED, "doubtful", "sparse", "unused", "measurement"):
-            if not (rows := impostors.marked_rows(self.table, name, self._designed())):
+            if not (rows := false_factors.marked_rows(self.table, name, self._designed())):
                 continue
             if runs := list(dict.fromkeys(labels[row] for row in rows if row in kept)):
                 message = (
@@ -203,7 +203,7 @@ class Casting:
         return first > min(map(self.names.index, responses)) > min(map(self.names.index, self._designed()))
 
     def _dummies(self) -> None:
-        spare = [name for name in impostors.dummies(self.table, self._designed()) if name not in self.sure]
+        spare = [name for name in false_factors.dummies(self.table, self._designed()) if name not in self.sure]
         if spare and not self.settled:
             raise Question(
                 f"{listed(spare)} may be unused columns of the design. If so, leave them out and let them "

@@ -31,7 +31,7 @@ def stretches(groups: Ints) -> Ints:
 
 
 def label_columns(table: Table, among: Sequence[str]) -> list[str]:
-    """Those that label every row with its run. One of run order comes before a plain Run."""
+    """The columns that label every row with its run. One of run order comes before a plain Run."""
     names = (name for name in among if vocabulary.is_called(vocabulary.RUN_LABEL, name))
     return sorted((name for name in names if None not in table.columns[name]), key=len, reverse=True)
 
@@ -50,7 +50,7 @@ def labels_or_places(table: Table, labels: list[str] | None) -> list[str]:
 
 
 def run_order(labels: Sequence[str]) -> Floats:
-    """From labels that are distinct numbers, or else from the order of the rows."""
+    """The order of the runs, from labels that are distinct numbers, or else from the order of the rows."""
     usable = all(map(str.isdecimal, labels)) and len(set(labels)) == len(labels)
     return np.array(labels if usable else range(1, len(labels) + 1), dtype=float)
 

@@ -35,7 +35,7 @@ class Request:
         return {*self.factors, *self.categorical, *self.declared}
 
     def matched(self, columns: list[str]) -> "Request":
-        """With each name spelt as its column is."""
+        """The request with each name spelt as its column is."""
 
         def match(names: tuple[str, ...]) -> tuple[str, ...]:
             return tuple(column_called(name, columns) for name in names)

@@ -173,7 +173,7 @@ class _Finder:
         )
 
     def odd_rows(self) -> set[int]:
-        """Those with a word or a gap in a column of settings or labels, where nearly all others have none."""
+        """The rows with a word or a gap in a column of settings or labels, where nearly all others have none."""
         odd: set[int] = set()
         results = {name for name, measured in zip(self.names, self.measured, strict=True) if measured}
         for name, cells in self.cells.items():

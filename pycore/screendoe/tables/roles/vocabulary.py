@@ -9,7 +9,7 @@ def _any_of(*alternatives: str) -> re.Pattern[str]:
     return re.compile("|".join(alternatives))
 
 
-# Minitab's own columns are listed in the languages that it comes in. `impostors` also knows them by their values.
+# Minitab's own columns are listed in the languages that it comes in. `false_factors` also knows them by their values.
 BLOCK = _any_of(
     r"blocks?|blk|block(no|nr|id|number|ccd|bbd)|bloques?|blocs?|blocos?|blöcke|blocc(o|hi)|区组|ブロック|블[럭록]"
 )

@@ -19,7 +19,7 @@ _STAMP = "# Written by screendoe beside its run sheet. Edit it freely; this mark
 
 
 def study_with(table: Any) -> Study | None:
-    """Of several sheets, that of the last that has one."""
+    """The study that goes with a table. Of several sheets, it is that of the last that has one."""
     if isinstance(table, list | tuple):
         return next(filter(None, map(study_with, reversed(table))), None)
     if isinstance(table, pd.DataFrame):
@@ -32,13 +32,13 @@ def study_with(table: Any) -> Study | None:
 
 
 def carrying(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """As plain types, which survive whatever pandas does to attributes."""
+    """A frame that carries a study, as plain types that survive whatever pandas does to attributes."""
     frame.attrs["study"] = study.to_dict()
     return frame
 
 
 def study_file_of(sheet: str | os.PathLike[str]) -> Path | None:
-    """For plan.csv it is plan.study.toml, unless that belongs to another sheet and plan.csv.study.toml exists."""
+    """The study file of a sheet. For plan.csv it is plan.study.toml, unless plan.csv.study.toml exists."""
     try:
         return next((path for path in _names_for(Path(sheet).expanduser()) if path.is_file()), None)
     except (OSError, ValueError, RuntimeError):  # The reader says what is wrong with the path.

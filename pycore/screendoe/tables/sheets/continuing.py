@@ -15,7 +15,7 @@ from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.numbers import is_missing
 from screendoe.tables.cells.table import Cell, Written, cell_text
 from screendoe.tables.reading import Experiment
-from screendoe.tables.roles import impostors, vocabulary
+from screendoe.tables.roles import false_factors, vocabulary
 from screendoe.tables.sheets.new_cells import cells_like, plain_number
 
 _NUMBERED = re.compile(r"(\D*)(\d+)")
@@ -89,7 +89,7 @@ def continued(
 
 def _block_column(experiment: Experiment) -> str | None:
     """One that was the same in every run is not yet the block, but becomes it."""
-    roles, minitab = experiment.roles, impostors.minitab_columns(experiment.columns)[3:]
+    roles, minitab = experiment.roles, false_factors.minitab_columns(experiment.columns)[3:]
     constant = (name for name in roles.bookkeeping if len(set(experiment.table.columns[name])) == 1)
     return roles.block or next((n for n in constant if vocabulary.is_called(vocabulary.BLOCK, n) or n in minitab), None)
 

@@ -37,7 +37,7 @@ def takes_any_number(experiment: Experiment, name: str) -> bool:
 
 
 def plain_number(table: Table, value: float) -> Any:
-    """As a number, or as text where the table has decimal commas."""
+    """A new cell as a number, or as text where the table has decimal commas."""
     if not table.delimiter or not _has_decimal_commas(table):
         return value
     text = cell_text(value) if float(cell_text(value)) == value else repr(value)

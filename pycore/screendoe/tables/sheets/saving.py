@@ -50,7 +50,10 @@ def rows_of(sheet: pd.DataFrame) -> list[list[Any]]:
 def write_sheet(
     rows: list[list[Any]], study: Study, path: str | os.PathLike[str], force: bool, delimiter: str | None = None
 ) -> Path:
-    """With its study beside it. A table that was read with semicolons keeps them, since it may have decimal commas."""
+    """Write a run sheet, with its study beside it.
+
+    A table that was read with semicolons keeps them, since it may have decimal commas.
+    """
     target = check_target(path, SHEET_SUFFIXES, force)
     beside = place_for(study, target, force)
     suffix = target.suffix.lower()
@@ -108,7 +111,10 @@ def _workbook(rows: list[list[Any]]) -> bytes:
 
 
 def _stored(value: Any) -> Any:
-    """As a workbook holds it. Text that was read as a number becomes one, unless it has more to it, such as a unit."""
+    """A value as a workbook holds it.
+
+    Text that was read as a number becomes one, unless it has more to it, such as a unit.
+    """
     if isinstance(value, Written):
         if value.text is None:
             return value.value

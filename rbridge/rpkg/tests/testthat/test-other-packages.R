@@ -20,6 +20,10 @@ test_that("rsm's coded data and formulas are answered in real units", {
   expect_equal(fit$anova$f[fit$anova$source == "Lack of fit"], loftest(theirs)["Lack of fit", "F value"])
   best <- screendoe_optimize(fit, "max")
   expect_equal(unlist(best$settings), code2val(xs(theirs), codings(coded)), tolerance = 1e-4)
+  expect_equal(formula(update(fit, . ~ . - TWI(x1, x2) - I(x1^2))), Yield ~ Block + Time + Temp + I(Temp^2),
+    ignore_attr = TRUE
+  )
+  expect_equal(screendoe_optimize(fit, "max", fixed = list(x1 = 1))$settings$Time, 90)
   new <- data.frame(x1 = 0.5, x2 = -1, Block = "B2")
   expect_equal(predict(fit, new), predict(theirs, new))
 

@@ -27,7 +27,7 @@ test_that("logicals, dates, durations and a level called NA survive from the pla
   expect_equal(predict(as_lm(fit), in_hours), predict(fit, best$settings))
   held <- list(Stir = FALSE, Batch = factors$Batch[1], Soak = as.difftime(0.25, units = "hours"))
   expect_equal(suppressWarnings(screendoe_optimize(fit, "max", fixed = held))$settings$Soak, factors$Soak[1] + 5)
-  expect_identical(kinds(suppressWarnings(screendoe_augment(plan, runs = 3, seed = 1))), kinds(plan))
+  expect_identical(kinds(suppressWarnings(screendoe_augment(fit, runs = 3, seed = 1))), kinds(plan))
 })
 
 test_that("a condition holds its advice as fields, in R's spelling", {

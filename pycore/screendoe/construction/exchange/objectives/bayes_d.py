@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from screendoe.construction.brief import Brief
 from screendoe.construction.exchange.scoring import Criterion, Moving, Setting, Tuning, log_det_potential
+from screendoe.construction.spec import DesignSpec
 from screendoe.construction.working_design import Adjusted, Trial
 from screendoe.linalg import Floats
 from screendoe.runtime.compiler import kernel
 
 
-def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
-    return [Setting(brief.pure_error, np.array([[tuning.prior_variance]]))]
+def settings(spec: DesignSpec, tuning: Tuning) -> list[Setting]:
+    return [Setting(spec.pure_error, np.array([[tuning.prior_variance]]))]
 
 
 @kernel

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from screendoe.construction.brief import Brief
 from screendoe.construction.exchange.scoring import (
     KEPT,
     RUN,
@@ -13,6 +12,7 @@ from screendoe.construction.exchange.scoring import (
     error_df,
     fill_run_gram,
 )
+from screendoe.construction.spec import DesignSpec
 from screendoe.construction.working_design import Adjusted, Trial, adjust, main_effect_means, pure_error_df
 from screendoe.criteria.eci import bias_factor, critical_t, margin_factors
 from screendoe.linalg import Floats
@@ -34,15 +34,15 @@ def constants_for(runs: int, alpha: float, tau2: float, lack_of_fit: int) -> Flo
     return constants
 
 
-def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
+def settings(spec: DesignSpec, tuning: Tuning) -> list[Setting]:
     """The paper's r in 0, 1, 2 and ℓ in 0, 1, raised to what was asked for, at τ² and at 1."""
-    least_pure, least_lack = brief.pure_error, brief.lack_of_fit
+    least_pure, least_lack = spec.pure_error, spec.lack_of_fit
     pairs = sorted({(max(r, least_pure), max(lack, least_lack)) for r in range(3) for lack in range(2)})
     return [
-        Setting(r, constants_for(brief.runs, brief.yardstick.alpha, tau2, lack))
-        for tau2 in (brief.yardstick.tau2, 1.0)
+        Setting(r, constants_for(spec.runs, spec.conditions.alpha, tau2, lack))
+        for tau2 in (spec.conditions.tau2, 1.0)
         for r, lack in pairs
-        if 0 < r + lack <= brief.spare_runs
+        if 0 < r + lack <= spec.spare_runs
     ]
 
 

@@ -5,8 +5,8 @@ The efficiency is relative to the D-optimal design, and A includes the intercept
 
 import numpy as np
 
-from screendoe.construction.brief import Brief
 from screendoe.construction.exchange.scoring import Criterion, Moving, Setting, Tuning
+from screendoe.construction.spec import DesignSpec
 from screendoe.construction.working_design import Adjusted, Trial, alias_row
 from screendoe.linalg import Floats
 from screendoe.runtime.compiler import kernel
@@ -16,16 +16,16 @@ from screendoe.runtime.compiler import kernel
 _PRICES, _STEEP = (2.0, 6.0, 20.0, 60.0), 1e6
 
 
-def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
-    count = brief.main_df
+def settings(spec: DesignSpec, tuning: Tuning) -> list[Setting]:
+    count = spec.main_df
     needed = tuning.best_log_det + count * np.log(tuning.min_efficiency) - 1e-9
-    return [Setting(brief.pure_error, np.array([[needed, price / count]])) for price in (*_PRICES, _STEEP)]
+    return [Setting(spec.pure_error, np.array([[needed, price / count]])) for price in (*_PRICES, _STEEP)]
 
 
-def final_score(brief: Brief, tuning: Tuning, coded: Floats) -> float:
-    first, second = brief.model(coded).first_order, brief.model(coded).second_order
+def final_score(spec: DesignSpec, tuning: Tuning, coded: Floats) -> float:
+    first, second = spec.model(coded).first_order, spec.model(coded).second_order
     log_det = np.linalg.slogdet(first.T @ first).logabsdet
-    short = max(settings(brief, tuning)[0].constants[0, 0] - log_det, 0)
+    short = max(settings(spec, tuning)[0].constants[0, 0] - log_det, 0)
     return float(np.sum(np.linalg.lstsq(first, second, rcond=None)[0] ** 2) + _STEEP * short - 1e-6 * log_det)
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from screendoe.construction.brief import Brief
 from screendoe.construction.exchange.scoring import (
     Criterion,
     Moving,
@@ -11,13 +10,14 @@ from screendoe.construction.exchange.scoring import (
     pure_error_settings,
     sum_of_variances,
 )
+from screendoe.construction.spec import DesignSpec
 from screendoe.construction.working_design import Adjusted, Trial, pure_error_df
 from screendoe.linalg import Floats
 from screendoe.runtime.compiler import kernel
 
 
-def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
-    return pure_error_settings(brief, 1)
+def settings(spec: DesignSpec, tuning: Tuning) -> list[Setting]:
+    return pure_error_settings(spec, 1)
 
 
 @kernel

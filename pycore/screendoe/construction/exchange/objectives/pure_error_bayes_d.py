@@ -1,6 +1,5 @@
 """Bayesian D with replicates, after Leonard and Edwards (2017): the smallest F(k, r)^k / det(X'X + K/τ²)."""
 
-from screendoe.construction.brief import Brief
 from screendoe.construction.exchange.scoring import (
     Criterion,
     Moving,
@@ -9,13 +8,14 @@ from screendoe.construction.exchange.scoring import (
     log_det_potential,
     pure_error_settings,
 )
+from screendoe.construction.spec import DesignSpec
 from screendoe.construction.working_design import Adjusted, Trial, pure_error_df
 from screendoe.linalg import Floats
 from screendoe.runtime.compiler import kernel
 
 
-def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
-    return pure_error_settings(brief, brief.main_df, tuning.prior_variance)
+def settings(spec: DesignSpec, tuning: Tuning) -> list[Setting]:
+    return pure_error_settings(spec, spec.main_df, tuning.prior_variance)
 
 
 @kernel

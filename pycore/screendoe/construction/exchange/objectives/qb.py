@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from screendoe.construction.brief import Brief
 from screendoe.construction.exchange.scoring import Criterion, Moving, Setting, Tuning
+from screendoe.construction.spec import DesignSpec
 from screendoe.construction.working_design import Adjusted, Trial
 from screendoe.criteria.background import QUADRATIC_SCALE, QUADRATIC_SHIFT, is_quadratic, joint_chances
 from screendoe.errors import InputError
@@ -12,18 +12,18 @@ from screendoe.runtime.compiler import kernel
 from screendoe.runtime.lanes import WIDTH, load, padded, spread, total
 
 
-def settings(brief: Brief, tuning: Tuning) -> list[Setting]:
+def settings(spec: DesignSpec, tuning: Tuning) -> list[Setting]:
     """The constants are the joint chances, and then each column's scale and shift, all laid out as a trial's row."""
-    if brief.plots:
+    if spec.plots:
         raise InputError("Q_B takes the runs to be independent, so it cannot plan a split plot. Use another criterion.")
-    model, first = brief.model(np.zeros((brief.runs, len(brief.region.factors)))), brief.first_order_count
-    places, width = np.r_[:first, padded(first) + np.arange(len(brief.pairs))], padded(first) + padded(len(brief.pairs))
+    model, first = spec.model(np.zeros((spec.runs, len(spec.region.factors)))), spec.first_order_count
+    places, width = np.r_[:first, padded(first) + np.arange(len(spec.pairs))], padded(first) + padded(len(spec.pairs))
     constants = np.zeros((width + 2, width))
-    constants[np.ix_(places, places)] = joint_chances(model, brief.yardstick.chances)
-    constants[: brief.block_count] = 0
+    constants[np.ix_(places, places)] = joint_chances(model, spec.conditions.chances)
+    constants[: spec.block_count] = 0
     constants[width, places] = np.where(is_quadratic(model), QUADRATIC_SCALE, 1)
     constants[width + 1, places] = np.where(is_quadratic(model), QUADRATIC_SHIFT, 0)
-    return [Setting(brief.pure_error, constants)]
+    return [Setting(spec.pure_error, constants)]
 
 
 @kernel

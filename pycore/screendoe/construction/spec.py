@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.advice import option
-from screendoe.criteria.diagnostics import Yardstick
+from screendoe.criteria.diagnostics import Conditions
 from screendoe.errors import InputError, counted
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.groups import Groups
@@ -48,10 +48,10 @@ class _WithinPlots(Model):
 
 
 @dataclass(frozen=True, eq=False)
-class Brief:
+class DesignSpec:
     region: Region
     blocks: Ints  # the block of each run
-    yardstick: Yardstick
+    conditions: Conditions
     seed: int
     max_eci: float = 1.0
     pure_error: int = 0
@@ -90,7 +90,7 @@ class Brief:
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
-        terms = second_order_terms(self.all_factors, self.yardstick.model)
+        terms = second_order_terms(self.all_factors, self.conditions.model)
         return tuple(term for term in terms if term[0] < len(self.region.factors))
 
     @cached_property
@@ -116,7 +116,7 @@ class Brief:
         return span(points[:, [i for i, j in self.terms if i == j]] ** 2, first).shape[1]
 
     def model(self, coded: Floats) -> Model:
-        """That of the effects which the search is for."""
+        """The model of the effects that the search is for."""
         if not self.plots:
             return Model.of(self.region.factors, coded, self.terms, self.blocks)
         whole = np.hstack([coded, self.plots.coded[self.blocks]])
@@ -125,8 +125,8 @@ class Brief:
     def whole_model(self, coded: Floats) -> Model:
         if not self.plots:
             return self.model(coded)
-        whole, terms = self.model(coded), second_order_terms(self.all_factors, self.yardstick.model)
-        blocks, ratio = self.plots.blocks[self.blocks], self.yardstick.variance_ratio
+        whole, terms = self.model(coded), second_order_terms(self.all_factors, self.conditions.model)
+        blocks, ratio = self.plots.blocks[self.blocks], self.conditions.variance_ratio
         return Model(whole.coded, blocks, terms, whole.contrasts, None, self.blocks, ratio)
 
     def admits(self, coded: Floats) -> bool:

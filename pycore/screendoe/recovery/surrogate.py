@@ -1,6 +1,6 @@
 """A quick forecast of a design's score, which makes the shortlist that simulation then chooses from.
 
-It is linear in a few measures of the design. `python -m validation outlook` fits the weights to simulated scores.
+It is linear in a few measures of the design. `python -m validation surrogate` fits the weights to simulated scores.
 """
 
 import numpy as np
@@ -27,8 +27,8 @@ _DOUBT = 0.1  # the share of the other effects' prior variance that is still in 
 _SEEN = 2.8  # standard errors
 
 
-class Outlook:
-    """For designs that differ from `model` only in their settings."""
+class Surrogate:
+    """A quick forecast of the score of designs that differ from `model` only in their settings."""
 
     def __init__(self, model: Model, alpha: float) -> None:
         self.model, count = model, model.factor_count

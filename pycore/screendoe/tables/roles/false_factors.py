@@ -79,7 +79,7 @@ def is_sign_column(columns: Columns, name: str, factors: Sequence[str]) -> bool:
 
 
 def _continues_a_series(name: str, factors: Sequence[str]) -> bool:
-    """As X12 does after X1 to X11, and AB after A to Z and AA."""
+    """Whether a name goes on from the factors', as X12 does after X1 to X11, and AB after A to Z and AA."""
     if numbered := re.fullmatch(r"(\D+)(\d{1,3})", name):
         return all(f"{numbered[1]}{number}" in factors for number in range(1, int(numbered[2])))
     return len(factors) > 25 and name in default_names(len(factors))
@@ -97,10 +97,12 @@ def _spellings(name: str, factors: Sequence[str]) -> list[list[str]]:
             ways.append([*found, found[-1]])
         if not rest and len(found) > 1:
             ways.append(found)
-        for factor in factors if rest and len(found) < 8 else ():
+        if not rest or len(found) >= 8:
+            continue
+        for factor in factors:
             key = keys[factor]
             short = key[1:] if re.fullmatch(r"\D\d", key) else key[:1]
-            forms = {key, short * (bool(found) or not short.isdecimal())} - {""}
+            forms = ({key, short} if found or not short.isdecimal() else {key}) - {""}
             for form in sorted(forms | {"x" + each for each in forms if found}):
                 if rest.startswith(form):
                     open_ways.append((rest[len(form) :], [*found, factor]))

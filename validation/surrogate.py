@@ -1,18 +1,18 @@
-"""The two stand-ins of the default design criterion: its outlook, and its short chain."""
+"""The two stand-ins of the default design criterion: its surrogate, and its short chain."""
 
 import numpy as np
 from scipy import stats
 
 from screendoe.analysis.options import Options
-from screendoe.construction.brief import Brief, equal_blocks
-from screendoe.criteria.diagnostics import Yardstick
+from screendoe.construction.spec import DesignSpec, equal_blocks
+from screendoe.criteria.diagnostics import Conditions
 from screendoe.experiment.factors import declared_factors
 from screendoe.experiment.model import Model
 from screendoe.experiment.region import Region
 from screendoe.linalg import Floats
-from screendoe.recovery.candidates import constructed, distinct, improved, outlook_for
-from screendoe.recovery.outlook import WEIGHTS
+from screendoe.recovery.candidates import constructed, distinct, improved, surrogate_for
 from screendoe.recovery.scoring import scores
+from screendoe.recovery.surrogate import WEIGHTS
 from screendoe.runtime.workers import each_result
 from screendoe.simulation.running import Scenario, run_scenario
 from screendoe.simulation.typical import Typical
@@ -23,8 +23,8 @@ _SIZES += [(8, 30), (9, 23), (9, 28), (11, 27), (12, 32)]
 _RELEVANT = 0.15  # Designs this far below the best are left out of the fit, since none would be chosen.
 
 
-def outlook(reps: int = 256) -> None:
-    """Fit the outlook's weights to the scores of candidates, within sizes. All responses are simulated."""
+def surrogate(reps: int = 256) -> None:
+    """Fit the surrogate's weights to the scores of candidates, within sizes. All responses are simulated."""
     parts = list(
         each_result(_one_size, [(*size, reps) for size in _SIZES], name="Scoring", jobs=None, prefer="processes")
     )
@@ -36,7 +36,7 @@ def outlook(reps: int = 256) -> None:
     rows = [
         [name, f"{b:.3f} ({e:.3f})", used] for (name, used), b, e in zip(WEIGHTS.items(), weights, errors, strict=True)
     ]
-    print_table(f"The outlook, from {len(y)} designs", ["Measure", "Weight (standard error)", "In use"], rows)
+    print_table(f"The surrogate, from {len(y)} designs", ["Measure", "Weight (standard error)", "In use"], rows)
     print(
         f"\nResidual σ: {sigma:.4f}. Correlation with the score: {np.corrcoef(x @ list(WEIGHTS.values()), y)[0, 1]:.2f}"
     )
@@ -60,12 +60,12 @@ def short_chain(factors: int = 6, runs: int = 17, reps: int = 400) -> None:
 
 def _designs(factors: int, runs: int) -> tuple[list[Model], Floats]:
     """The best constructions, a spread of the others, and some of those improved; with their measures."""
-    brief = Brief(Region(declared_factors(factors, 3)), equal_blocks(runs, 1), Yardstick(), 1)
-    own = outlook_for(brief)
-    ranked = list(distinct(constructed(brief, own, 1000)))
+    spec = DesignSpec(Region(declared_factors(factors, 3)), equal_blocks(runs, 1), Conditions(), 1)
+    own = surrogate_for(spec)
+    ranked = list(distinct(constructed(spec, own, 1000)))
     spread = ranked[3 :: max(len(ranked) // 7, 1)]
-    climbed = [improved(brief, own, each, 1500, key) for key, each in enumerate([*ranked[:2], *spread])]
-    models = [brief.model(each.coded) for each in distinct([*ranked[:3], *spread[:4], *climbed])]
+    climbed = [improved(spec, own, each, 1500, key) for key, each in enumerate([*ranked[:2], *spread])]
+    models = [spec.model(each.coded) for each in distinct([*ranked[:3], *spread[:4], *climbed])]
     models = [model for model in models if model.estimable and model.error_df]
     return models, own.measures(np.array([model.coded for model in models]))
 
