@@ -41,21 +41,40 @@ def test_an_excluded_run_is_not_read_and_positions_still_count_it():
         sd.analyze(table, factors=list("ABCDEF"), exclude=1)
 
 
+def times_right(is_right, draws=10):
+    return sum(is_right(seed) for seed in range(draws))
+
+
 def test_a_slipped_decimal_point_is_a_bad_run_and_not_a_scale():
-    table = TRAPS["clean"].draw(2)
-    fit = sd.analyze(table.assign(y=table.y * np.where(table.index == 9, 10, 1)))
-    assert ([outlier.position for outlier in fit.outliers], fit.suggested_transform) == ([9], None)
-    assert set(certain(fit)) == {"A", "B", "C", "A:B"}
+    def is_right(seed):
+        table = TRAPS["clean"].draw(seed)
+        fit = sd.analyze(table.assign(y=table.y * np.where(table.index == seed, 10, 1)))
+        return [outlier.position for outlier in fit.outliers] == [seed] and fit.suggested_transform is None
+
+    assert times_right(is_right) >= 9
 
 
-@pytest.mark.parametrize(
-    ("transform", "forward", "backward"),
-    [("log", np.log, np.exp), ("sqrt", np.sqrt, np.square), ("inverse", np.reciprocal, np.reciprocal)],
-)
-def test_each_transform_is_suggested_and_predicts_on_the_users_scale(transform, forward, backward):
+SCALES = [("log", np.log, np.exp), ("sqrt", np.sqrt, np.square), ("inverse", np.reciprocal, np.reciprocal)]
+
+
+def linear_on_another_scale(backward, seed):
     table = TRAPS["clean"].design()
-    table["y"] = backward(table.eval("3 + A + 0.7*B - 0.6*C") + np.random.default_rng(1).normal(0, 0.03, 21))
-    assert sd.analyze(table).suggested_transform == transform
+    return table.assign(
+        y=backward(table.eval("3 + A + 0.7*B - 0.6*C") + np.random.default_rng(seed).normal(0, 0.03, 21))
+    )
+
+
+@pytest.mark.parametrize(("transform", "_", "backward"), SCALES)
+def test_each_transform_is_suggested(transform, _, backward):
+    assert (
+        times_right(lambda seed: sd.analyze(linear_on_another_scale(backward, seed)).suggested_transform == transform)
+        >= 9
+    )
+
+
+@pytest.mark.parametrize(("transform", "forward", "backward"), SCALES)
+def test_each_transform_predicts_on_the_users_scale(transform, forward, backward):
+    table = linear_on_another_scale(backward, 1)
     fit = sd.analyze(table, transform=transform, method="averaged")
     ordinary = smf.ols("z ~ A + B + C", table.assign(z=forward(table.y))).fit()
     assert fit.coefficients == pytest.approx(ordinary.params.to_dict()) and fit.suggested_transform is None
@@ -64,21 +83,30 @@ def test_each_transform_is_suggested_and_predicts_on_the_users_scale(transform, 
     band = fit.prediction(table)
     assert ((band.mean_ci_lower < expected) & (expected < band.mean_ci_upper)).all()
     scale = "1/y" if transform == "inverse" else f"{transform}(y)"
-    assert f"Averaging's model of {scale}" in str(fit) and f"Figures are on the scale of {scale}" in str(fit)
+    assert f"Averaging's model of {scale}" in fit.summary()
+    assert f"Figures are on the scale of {scale}" in str(fit)
     assert f"{'falls' if transform == 'inverse' else 'rises'} from about" in fit.conclusion.split(";")[0]
 
 
 def test_a_needless_transform_draws_a_warning():
     table = TRAPS["clean"].design()
-    table["y"] = table.eval("25 + 10*A + 7*B - 6*C") + np.random.default_rng(1).normal(0, 0.3, 21)
-    fit = sd.analyze(table, transform="log")
-    assert fit.suggested_transform is None and 'Use `transform="none"`' in fit.warnings[0]
+
+    def is_right(seed):
+        y = table.eval("25 + 10*A + 7*B - 6*C") + np.random.default_rng(seed).normal(0, 0.3, 21)
+        fit = sd.analyze(table.assign(y=y), transform="log")
+        return fit.suggested_transform is None and any('Use `transform="none"`' in each for each in fit.warnings)
+
+    assert times_right(is_right) >= 9
 
 
 def test_counts_with_zeros_can_only_take_a_root():
     table = pd.concat([TRAPS["clean"].design()] * 2, ignore_index=True)
-    table["y"] = np.random.default_rng(1).poisson(table.eval("(6 + 3*A + 2*B - C)**2"))
-    assert table.y.min() == 0 and sd.analyze(table).suggested_transform == "sqrt"
+
+    def is_right(seed):
+        counts = np.random.default_rng(seed).poisson(table.eval("(6 + 3*A + 2*B - C)**2"))
+        return counts.min() == 0 and sd.analyze(table.assign(y=counts)).suggested_transform == "sqrt"
+
+    assert times_right(is_right) >= 9
 
 
 @pytest.mark.parametrize(

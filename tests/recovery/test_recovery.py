@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -32,7 +33,9 @@ def test_the_papers_options_choose_its_criterion(given):
 
 
 def test_a_run_or_two_more_is_advised_where_it_buys_much():
-    assert "With 15 runs" in str(sd.design(6, 14, effort=0.3, seed=1)).replace("\n  ", " ")
+    plan = sd.design(6, 14, effort=0.3, seed=1)
+    larger = next(each for each in plan.recovery if each.design == "A larger design")
+    assert larger.runs == 15 and re.search(r"With\s+15\s+runs", str(plan))
 
 
 @pytest.mark.parametrize("record", SHIPPED, ids=lambda record: str(record["size"]))
