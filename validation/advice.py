@@ -77,7 +77,8 @@ def significant_in_stage_one(rng: Generator) -> bool:
     table = _grid(rng, 3, A=(-1, 1), B=(-1, 1), C=(-1, 1))
     while True:
         fit = sd.analyze(table.assign(y=50 + 0.6 * table.A + _noise(rng, table)))
-        if 0.002 < fit.p_values["A"] < 0.05 / 3:
+        p_value = fit.p_values["A"]
+        if p_value is not None and 0.002 < p_value < 0.05 / 3:
             return fit.verdicts["A"] == "found" and "Nothing is found" not in fit.conclusion
 
 
@@ -94,7 +95,7 @@ def latin_square(rng: Generator) -> bool:
     places["Tyre"] = (places.Car + places.Wheel) % side
     table = places.map("abcdef".__getitem__).assign(y=50 + 2 * places.Tyre + _noise(rng, places))
     fit = sd.analyze(table)
-    dfs = {(test.df, test.error_df) for test in fit.term_tests.values()}
+    dfs = {test and (test.df, test.error_df) for test in fit.term_tests.values()}
     return dfs == {(side - 1, (side - 1) * (side - 2))} and "do not interact" in fit.conclusion
 
 

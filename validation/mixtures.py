@@ -37,7 +37,9 @@ def _is_rejected(sheet: pd.DataFrame, problem: Problem, centroid: Floats, seed: 
     linear = rng.normal(0, 10, len(centroid))
     linear[0] = np.average(linear[1:], weights=centroid[1:])
     y = problem.settings(sheet) @ linear + rng.normal(size=len(sheet))
-    return bool(sd.analyze(sheet.assign(y=y), max_size=0).p_values["x1"] < 0.05)
+    p_value = sd.analyze(sheet.assign(y=y), max_size=0).p_values["x1"]
+    assert p_value is not None  # Each design has error df.
+    return bool(p_value < 0.05)
 
 
 def _covered(sheet: pd.DataFrame, problem: Problem, points: Floats, seed: int) -> tuple[float, float]:

@@ -48,5 +48,5 @@ def _compare(
         for seed, counts in enumerate(scenarios, 1)
     ]
     means = np.mean([[[getattr(each, name) for name in _METRICS] for each in pair] for pair in pairs], axis=0)
-    errors = [[pair[1].paired_standard_errors[name] for name in _METRICS] for pair in pairs]
+    errors = np.array([[pair[1].paired_standard_errors[name] for name in _METRICS] for pair in pairs], dtype=float)
     return [*means, np.linalg.norm(errors, axis=0) / len(pairs)]

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, get_args, overload
 
 import numpy as np
 import pandas as pd
@@ -208,6 +208,14 @@ def analyses(fits: Any) -> dict[str, Analysis]:
     return by_name
 
 
+@overload
+def analyze(table: Sheets, response: str, *others: Any, **options: Any) -> Analysis: ...
+@overload
+def analyze(table: Sheets, response: list[str] | tuple[str, ...], *others: Any, **options: Any) -> list[Analysis]: ...
+# Without a name the study decides. `Any` stands for the list that a study of several responses gives, so that
+# the usual case needs no cast.
+@overload
+def analyze(table: Sheets, response: Names = None, *others: Any, **options: Any) -> Analysis | Any: ...
 @public
 def analyze(
     table: Sheets,
@@ -248,7 +256,7 @@ def analyze(
     encoding: str | None = None,
     decimal: str | None = None,
     below_detection: float | None = None,
-) -> Any:
+) -> Analysis | list[Analysis]:
     """Test the main effects, then select second-order terms (Stallrich and McKibben).
 
     One `response` name gives an `Analysis`, and a list of names gives a list of them. The default is the study's

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from screendoe import arguments, defaults
 from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, design_from, named_tables, request_for
@@ -108,6 +108,10 @@ class Comparison(Reportable):
         return comparison_document(self.designs, {name: design.columns for name, design in self.designs.items()}, self)
 
 
+@overload
+def evaluate(table: TableLike, *others: Any, **options: Any) -> Evaluation: ...
+@overload
+def evaluate(table: Sequence[TableLike] | Mapping[str, TableLike], *others: Any, **options: Any) -> Comparison: ...
 @public
 def evaluate(
     table: TableLike | Sequence[TableLike] | Mapping[str, TableLike],
@@ -130,7 +134,7 @@ def evaluate(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> Any:
+) -> Evaluation | Comparison:
     """Error df, standard errors, aliasing, ECI, rLOF, efficiencies and power (Stallrich and McKibben).
 
     One table gives an `Evaluation`. A list or a dictionary of tables gives a `Comparison`.

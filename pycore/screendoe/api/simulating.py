@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from screendoe import arguments, defaults
 from screendoe.advice import option
@@ -83,7 +83,21 @@ class Simulations(Reportable):
         return simulation_document(self.results, {each.design: each.columns for each in self}, self)
 
 
-@public
+@overload
+def simulate(
+    table: TableLike,
+    main: int | None = ...,
+    interactions: int = ...,
+    quadratics: int = ...,
+    *,
+    method: Method = ...,
+    **options: Any,
+) -> Simulation: ...
+@overload
+def simulate(
+    table: TableLike | Sequence[TableLike] | Mapping[str, TableLike], *counts: Any, **options: Any
+) -> Simulations: ...
+@public  # type: ignore[misc]  # The overloads pass over the options that do not decide the result's type.
 def simulate(
     table: TableLike | Sequence[TableLike] | Mapping[str, TableLike],
     main: int | None = None,
@@ -127,7 +141,7 @@ def simulate(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> Any:
+) -> Simulation | Simulations:
     """Simulate responses on a design, analyse each, and count what is found (Stallrich and McKibben's protocol).
 
     One table and one method give a `Simulation`. A list or dictionary of tables, or a list of methods, gives
