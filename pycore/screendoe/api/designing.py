@@ -263,7 +263,8 @@ def _search(spec: DesignSpec, criterion: str, tuning: Tuning, effort: Effort, kn
         coded = with_all_levels(spec, outcome.coded, partial(forecast, spec, surrogate_for(spec)))
         return outcome if coded is outcome.coded else replace(outcome, coded=coded, front=())
     ready = shipped(spec) if effort.scale <= 1 and effort.starts is None else None
-    papers = replace(effort, scale=effort.scale * papers_share(spec), is_aside=True)
+    share = papers_share(spec)
+    papers = replace(effort, scale=effort.scale * share, is_aside=True, anneals_on_rlof=share == 1)
     return ready or recover(spec, lambda own: construct(own, "rlof", tuning, papers, known), effort.scale)
 
 

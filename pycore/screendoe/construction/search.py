@@ -37,6 +37,7 @@ class Effort:
     starts: int | None = None
     scale: float = 1.0
     is_aside: bool = False  # whether the search only supplies a front to the default criterion
+    anneals_on_rlof: bool = True  # If not, rLOF only ranks the designs that were found by ECI, as in the paper.
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,7 @@ class _TwoStageSearch:
             self.lower_eci()
 
     def raise_rlof(self) -> None:
-        if self.effort.search == "auto" and self.pool.designs and self.efficient():
+        if self.effort.search == "auto" and self.effort.anneals_on_rlof and self.pool.designs and self.efficient():
             objective = eci_objective(self.spec, self.alpha, keep_curvature=True)
             races.anneal_on_rlof(self.pool, self.leaders, objective, self.size(), self.effort.scale)
 

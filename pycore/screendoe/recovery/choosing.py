@@ -21,8 +21,9 @@ from screendoe.runtime import progress
 
 CHOSEN, ADSD, PAPER, LARGER = "This design", "The ADSD", "The paper's choice", "A larger design"
 _ADSD_ORIGIN = "the augmented definitive screening design"
-# As `rough_seconds` counts them. The paper's search gets little, since its front seldom holds the winner.
-_MOST_SECONDS, _PAPERS_SECONDS = 3.0, 0.7
+# These are seconds as `rough_seconds` counts them. The paper's search is run whole only where it is quick, since its
+# front seldom holds the winner.
+_MOST_SECONDS, _QUICK_SECONDS, _SHORTENED_SECONDS = 2.5, 4.0, 0.7
 _SHORTLIST, _IMPROVED, _LOOKED_AT = 4, 8, 60
 _LEAST_REPS = 48
 _MUCH_MORE, _FOR_BALANCE = 0.04, 0.02  # in F1: what is worth more runs, and what even labels may cost
@@ -46,7 +47,8 @@ def recover(spec: DesignSpec, paper_search: Callable[[DesignSpec], Outcome], eff
 
 def papers_share(spec: DesignSpec) -> float:
     """The share of its usual effort that the paper's search gets here."""
-    return min(_PAPERS_SECONDS / rough_seconds(spec), 1.0)
+    seconds = rough_seconds(spec)
+    return 1.0 if seconds <= _QUICK_SECONDS else _SHORTENED_SECONDS / seconds
 
 
 def _suitable(spec: DesignSpec, candidates: Sequence[Candidate], count: int) -> list[Candidate]:

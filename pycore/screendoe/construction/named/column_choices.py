@@ -5,8 +5,6 @@ from itertools import combinations
 
 import numpy as np
 
-from screendoe.experiment.groups import Groups
-from screendoe.experiment.terms import term_columns
 from screendoe.linalg import Floats, Ints
 
 # The multiplications that may be spent on comparing choices.
@@ -16,8 +14,8 @@ _WORK = 1e9
 def column_choices(matrix: Ints, count: int, most: int) -> list[Floats]:
     """Up to `most` choices that really differ, those with the least correlation between interactions first."""
     width = matrix.shape[1]
-    pairs = list(combinations(range(count), 2))
-    tries = int(np.clip(_WORK / max(len(pairs) ** 2 * (len(matrix) + 100), 1), 4, 1000))
+    first, second = np.triu_indices(count, 1)
+    tries = int(np.clip(_WORK / max(len(first) ** 2 * (len(matrix) + 100), 1), 4, 1000))
     if math.comb(width, count) <= tries:
         subsets = [list(subset) for subset in combinations(range(width), count)]
     else:
@@ -26,7 +24,7 @@ def column_choices(matrix: Ints, count: int, most: int) -> list[Floats]:
     classes: dict[tuple[float, ...], Floats] = {}
     for subset in subsets:
         chosen = matrix[:, subset].astype(float)
-        interactions = term_columns(Groups.singles(chosen), pairs).columns
+        interactions = chosen[:, first] * chosen[:, second]
         squares = (interactions.T @ interactions) ** 2
         with_mains = (chosen.T @ interactions) ** 2
         with_quadratics = ((chosen**2).T @ interactions) ** 2
