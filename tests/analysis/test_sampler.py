@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from screendoe.analysis.averaging import chains, counting, prior, products
+from screendoe.analysis.averaging import chains, counting, prior, problem
 from screendoe.analysis.averaging.posterior import average
 from screendoe.analysis.averaging.problem import sampler_input
 from screendoe.analysis.choice import Forced
@@ -37,7 +37,7 @@ def small_prior(monkeypatch):
             "_SCALES": 2,
         }.items():
             monkeypatch.setattr(prior, name, value)
-        monkeypatch.setattr(products, "_BLOCK_SIZES", BLOCK_SIZES[:count])
+        monkeypatch.setattr(problem, "_BLOCK_SIZES", BLOCK_SIZES[:count])
         prior.tabulated.cache_clear()
 
     yield use

@@ -90,7 +90,7 @@ def test_regular_fractions_have_minimum_aberration(count, runs, words):
         (lambda: sd.fractional_factorial(9, 8), "nearest has 16"),
         (lambda: sd.plackett_burman({"A": [1, 2, 3]}), "two levels only"),
         (lambda: sd.dsd({"A": [1, 2, 9], "B": (0, 1), "C": (0, 1)}), "equally spaced"),
-        (lambda: sd.dsd(6, blocks=9), "--blocks 6"),
+        (lambda: sd.dsd(6, blocks=9), "blocks=6"),
         (lambda: sd.dsd(2), "at least 3"),
     ],
 )

@@ -1,6 +1,5 @@
 """The exchange and annealing kernels against direct computation."""
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -17,6 +16,7 @@ from screendoe.construction.spec import DesignSpec, equal_blocks
 from screendoe.criteria.diagnostics import Conditions
 from screendoe.experiment.factors import declared_factors
 from screendoe.experiment.region import Region
+from screendoe.runtime.compiler import allocating_kernel
 from tests import naive, simulated
 
 SIZES = [(12, 5, 2, 1), (13, 4, 3, 2), (24, 3, 3, 1), (20, 8, 2, 1)]
@@ -32,7 +32,7 @@ def matrices(spec, coded):
     return first, np.column_stack([coded[:, i] * coded[:, j] for i, j in spec.terms])
 
 
-@numba.njit
+@allocating_kernel
 def updated(grid, trial, base, coded, settings, copies):
     for run in range(len(coded)):
         trials.set_row(grid, trial, run, coded[run])

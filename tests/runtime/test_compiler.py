@@ -92,7 +92,7 @@ def test_a_users_own_function_without_a_module_still_compiles():
 
 CHANGES = {
     "was not tested": "numba.__version__ = '0.99.0'; del numba.core.codegen.JITCodeLibrary",
-    "ImportError": "del numba.core.caching.FunctionCache",
+    "ImportError": "import numba.core.ccallback; del numba.core.caching.FunctionCache",
     "failed with": "import screendoe.runtime.quick_compiler as quick; quick.Flags = None",
 }
 CHANGED = """import llvmlite.binding, numba, numba.core.caching, numba.core.codegen

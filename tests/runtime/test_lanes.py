@@ -1,14 +1,14 @@
-import numba
 import numpy as np
 import pytest
 
 from screendoe.runtime import vectors
+from screendoe.runtime.compiler import allocating_kernel
 from screendoe.runtime.draws import stream, uniform
 from screendoe.runtime.eigenvalues import sum_of_eigenvalues
 from screendoe.runtime.lanes import larger, load, nonnegative, spread, store, total
 
 
-@numba.njit
+@allocating_kernel
 def exercise(a, b, out):
     left, right = load(a, 8), load(b, 0)
     store(out, 0, left * right - left + spread(2.0))
@@ -26,7 +26,7 @@ def test_lanes_act_as_numpy_does_and_ignore_nan_in_comparisons():
     assert [bool(mask >> lane & 1) for lane in range(8)] == list(a[1] >= 0)
 
 
-@numba.njit
+@allocating_kernel
 def log_det(matrix):
     return vectors.cholesky_log_det(matrix, len(matrix))
 
@@ -39,7 +39,7 @@ def test_cholesky_log_det(size):
     assert log_det(vectors.padded_rows(gram - 1.01 * np.linalg.eigvalsh(gram)[0] * np.eye(size))) == -np.inf
 
 
-@numba.njit
+@allocating_kernel
 def draw(state, count):
     return [uniform(state) for _ in range(count)]
 
@@ -54,7 +54,7 @@ def test_draws_are_splitmix64():
     assert draw(stream(1, 2), 5) == expected
 
 
-@numba.njit
+@allocating_kernel
 def eigenvalue_sum(matrix, first, count):
     return sum_of_eigenvalues(matrix, first, count, np.zeros((4, matrix.shape[1])))
 
