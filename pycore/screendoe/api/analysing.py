@@ -259,13 +259,16 @@ def analyze(
 ) -> Analysis | list[Analysis]:
     """Test the main effects, then select second-order terms (Stallrich and McKibben).
 
-    One `response` name gives an `Analysis`, and a list of names gives a list of them. The default is the study's
-    responses, or else y. Errors are assumed normal, and independent but for any whole plots. With no error df and no
-    `sigma`, the paper's methods give way to an overall search by AICc. Whatever the method, `verdicts` rest on
-    model averaging, and `conclusion` on those and on `prediction`.
+    Errors are assumed normal, and independent but for any whole plots. With no error df and no `sigma`, the paper's
+    methods give way to an overall search by AICc. Whatever the method, `verdicts` rest on model averaging, and
+    `conclusion` on those and on `prediction`.
 
+    Parameters
+    ----------
     table
         A data frame, a design or a path. In a list of several, each is a block.
+    response
+        A column's name, or a list of names. The default is the study's responses, or else y.
     study
         A path, a dictionary or a `Study`. By default it is the one that goes with the table, and ``{}`` means none.
         Any other argument overrides it.
@@ -310,6 +313,12 @@ def analyze(
         Repeat the analysis in R, with lmSubsets if it is installed and otherwise leaps. See `r_check` in the
         result. A missing or failing R gives a verdict with advice, and no exception.
 
+    Returns
+    -------
+    An `Analysis` for one `response`, or a list of them for several.
+
+    Examples
+    --------
     >>> import screendoe as sd
     >>> fit = sd.analyze(sd.reactor_example(), alpha=0.10)
     >>> fit.active_factors, fit.second_order_terms

@@ -100,11 +100,13 @@ def augment(
     decimal: str | None = None,
     below_detection: float | None = None,
 ) -> Design:
-    """Choose the next `runs` runs, as a new block. The result holds the old runs and their results, then the new runs.
+    """Choose the next `runs` runs, as a new block.
 
     By default they settle what is in doubt, for all responses together. Before there are results, they clear aliases
     and gain error df. The table is read as by `analyze`.
 
+    Parameters
+    ----------
     goal
         ``"error"`` only gains error df. ``"separate"`` tells apart the models that tie, or else the best few.
     optimize
@@ -120,6 +122,12 @@ def augment(
     whole_plots
         In a split plot, how many to add. By default they are of the size of the old ones.
 
+    Returns
+    -------
+    A `Design`, whose run sheet holds the old runs with their results, and then the new runs.
+
+    Examples
+    --------
     >>> import screendoe as sd
     >>> sd.augment(sd.dsd(6), runs=4, seed=1).evaluation.error_df
     3

@@ -78,6 +78,8 @@ def design(
 ) -> Design:
     """The design that recovers the most when effects fall as real ones do, chosen from many by simulation.
 
+    Parameters
+    ----------
     factors
         A count, a list of names, or a dictionary. There a tuple ``(150, 200)`` is a range, a list gives the
         levels themselves, and strings, or numbers named in `categorical`, are labels. A range gets `levels` equally
@@ -117,6 +119,12 @@ def design(
     seed, jobs, scheduler
         One seed gives one design, whatever the workers: `jobs` threads, or a Dask cluster at that address.
 
+    Returns
+    -------
+    A `Design`, with its run sheet in real units and its evaluation.
+
+    Examples
+    --------
     >>> plan = design(5, runs=12, model="interaction", criterion="rlof", alpha=0.10, seed=1)
     >>> round(plan.evaluation.eci, 3), round(plan.evaluation.rlof, 2)
     (0.818, 7.33)

@@ -135,16 +135,31 @@ def evaluate(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Evaluation | Comparison:
-    """Error df, standard errors, aliasing, ECI, rLOF, efficiencies and power (Stallrich and McKibben).
+    """Judge a design by its error df, aliasing, ECI, rLOF, efficiencies and power (Stallrich and McKibben).
 
-    One table gives an `Evaluation`. A list or a dictionary of tables gives a `Comparison`.
-    `rlof_size` is the model size p2: by default half the highest second-order rank. Power is for a coded
-    coefficient of `snr` × σ. In a split plot, whole plots have `variance_ratio` times the variance within them.
+    Parameters
+    ----------
+    table
+        A data frame, a design or a path; or a list or a dictionary of them. It is read as by `analyze`.
+    rlof_size, tau2
+        The model size p2 for rLOF, which is by default half the highest second-order rank; and the prior variance of
+        second-order effects over σ², for ECI.
+    snr, alpha
+        Power is for a coded coefficient of `snr` × σ, in a test at that level.
+    variance_ratio
+        In a split plot, the variance between whole plots over that within them.
+    terms
+        ``"all"``, or a list such as ``["A:B", "A^2"]``. The result then also shows the I value, Q_B and the estimation
+        and information capacities for the main effects and those terms.
+    qb_prior
+        The chance of a main effect, and given those, of an interaction and of a quadratic. Each is 0.5 by default.
 
-    With `terms`, such as ``"all"`` or ``["A:B", "A^2"]``, the result also shows the I value, Q_B and the estimation
-    and information capacities for the main effects and those terms. `qb_prior` has the chances of a main effect, and
-    given those, of an interaction and of a quadratic: by default 0.5 each.
+    Returns
+    -------
+    An `Evaluation` for one table, or a `Comparison` for several.
 
+    Examples
+    --------
     >>> import screendoe as sd
     >>> round(sd.evaluate(sd.dsd(6, fake=2), alpha=0.10).eci, 3)
     0.692

@@ -38,10 +38,25 @@ def dsd(
 ) -> Design:
     """A definitive screening design (Jones and Nachtsheim), from a conference matrix.
 
-    Each `fake` factor adds two runs and one error df. `centers` is the number of centre runs, by default one
-    in each block. `replicates` is the number of foldover pairs to repeat, each adding two pure-error df.
-    The seed only sets the run order.
+    Parameters
+    ----------
+    factors, study, response
+        The factors and the responses' names, as for `design`.
+    fake
+        The number of fake factors. Each adds two runs and one error df.
+    centers, blocks
+        The number of centre runs, by default one in each block, and the number of blocks.
+    replicates
+        The number of foldover pairs to repeat. Each adds two pure-error df.
+    alpha, seed
+        The level at which power is given, and the seed of the run order.
 
+    Returns
+    -------
+    A `Design`, with its run sheet in real units and its evaluation.
+
+    Examples
+    --------
     >>> dsd(6, fake=2).coded.shape
     (17, 6)
     """
@@ -69,8 +84,25 @@ def plackett_burman(
     response: Names = None,
     seed: int | None = None,
 ) -> Design:
-    """An orthogonal two-level design in a multiple of four runs, by default the smallest, and then any `centers`.
+    """An orthogonal two-level design (Plackett and Burman).
 
+    Parameters
+    ----------
+    factors, study, response
+        The factors and the responses' names, as for `design`.
+    runs
+        A multiple of four, and by default the smallest that holds the factors.
+    centers
+        The number of centre runs to add.
+    alpha, seed
+        The level at which power is given, and the seed of the run order.
+
+    Returns
+    -------
+    A `Design`, with its run sheet in real units and its evaluation.
+
+    Examples
+    --------
     >>> plackett_burman(11).coded.shape
     (12, 11)
     """
@@ -95,10 +127,27 @@ def full_factorial(
     response: Names = None,
     seed: int | None = None,
 ) -> Design:
-    """Every combination of the levels, `replicates` times, and then any `centers`. A range gets so many `levels`.
+    """A design of every combination of the levels.
 
-    A block holds whole replicates, or else an equal part of one. `confounded` then names what the blocks take up.
+    Parameters
+    ----------
+    factors, study, response
+        The factors and the responses' names, as for `design`.
+    replicates, centers
+        How often each combination is run, and the number of centre runs to add.
+    blocks
+        A block holds whole replicates, or else an equal part of one. `confounded` then names what the blocks take up.
+    levels
+        The number of equally spaced levels that a range gets.
+    alpha, seed
+        The level at which power is given, and the seed of the run order.
 
+    Returns
+    -------
+    A `Design`, with its run sheet in real units and its evaluation.
+
+    Examples
+    --------
     >>> full_factorial({"Temp": [20, 30, 40], "Resin": ["a", "b"]}, replicates=2, blocks=2).coded.shape
     (12, 2)
     >>> full_factorial(3, blocks=2).confounded
@@ -131,12 +180,29 @@ def fractional_factorial(
     response: Names = None,
     seed: int | None = None,
 ) -> Design:
-    """A regular two-level fraction in a power of two runs, and then any `centers`.
+    """A regular two-level fraction of low aberration.
 
-    It has low aberration, and by default is the smallest with at least the `resolution`. Or give your own
-    `generators`, such as ``["E = A:B:C", "F = -B:C:D"]``. `blocks` is a power of two. They take up no main
-    effect and as few interactions as they can, and `confounded` names those.
+    Parameters
+    ----------
+    factors, study, response
+        The factors and the responses' names, as for `design`.
+    runs, resolution
+        The runs are a power of two. By default they are the fewest that give at least that resolution.
+    generators
+        Your own, such as ``["E = A:B:C", "F = -B:C:D"]``.
+    blocks
+        A power of two. They take up no main effect and as few interactions as they can, and `confounded` names those.
+    centers
+        The number of centre runs to add.
+    alpha, seed
+        The level at which power is given, and the seed of the run order.
 
+    Returns
+    -------
+    A `Design`, with its run sheet in real units and its evaluation.
+
+    Examples
+    --------
     >>> fractional_factorial(5, runs=16).notes
     ('Generators: E = A×B×C×D.',)
     >>> fractional_factorial(4, resolution=4).alias_chains[0]
@@ -188,11 +254,26 @@ def central_composite(
 ) -> Design:
     """A cube of resolution V at the ends of the ranges, two axial runs for each factor, and centre runs.
 
-    `axial` is ``"face"``, ``"rotatable"``, ``"orthogonal"``, or their distance in coded units. Past 1 they lie outside
-    the ranges, unless the design is `inscribed`, and so shrunk to fit. ``"inscribed"`` alone is a rotatable one.
     With categorical factors, the whole design is made for each combination of their labels.
-    `centers` is the number in all: by default three, or two in each block. With `blocks`, the axial runs are the last.
 
+    Parameters
+    ----------
+    factors, study, response
+        The factors and the responses' names, as for `design`.
+    axial, inscribed
+        ``"face"``, ``"rotatable"``, ``"orthogonal"``, or the axial runs' distance in coded units. Past 1 they lie
+        outside the ranges, unless the design is `inscribed`, and so shrunk to fit. ``axial="inscribed"`` is rotatable.
+    centers, blocks
+        The number of centre runs in all is by default three, or two in each block. The axial runs are the last block.
+    alpha, seed
+        The level at which power is given, and the seed of the run order.
+
+    Returns
+    -------
+    A `Design`, with its run sheet in real units and its evaluation.
+
+    Examples
+    --------
     >>> central_composite(3, "rotatable", centers=6).coded.shape
     (20, 3)
     """
@@ -251,10 +332,25 @@ def box_behnken(
     response: Names = None,
     seed: int | None = None,
 ) -> Design:
-    """Three levels and no corner, for 3 to 12 factors. By default it has three centre runs, or six from 5 factors.
+    """A design of three levels and no corner (Box and Behnken), for 3 to 12 factors.
 
     With categorical factors, the whole design is made for each combination of their labels.
 
+    Parameters
+    ----------
+    factors, study, response
+        The factors and the responses' names, as for `design`.
+    centers, blocks
+        The number of centre runs is by default three, or six from 5 factors. Blocks are orthogonal.
+    alpha, seed
+        The level at which power is given, and the seed of the run order.
+
+    Returns
+    -------
+    A `Design`, with its run sheet in real units and its evaluation.
+
+    Examples
+    --------
     >>> box_behnken(3).coded.shape
     (15, 3)
     """

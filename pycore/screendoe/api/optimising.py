@@ -111,6 +111,8 @@ def optimize(
 
     It rests on each analysis's `prediction`, and so on all models unless you gave `terms`.
 
+    Parameters
+    ----------
     goals
         For each response ``"max"``, ``"min"``, ``("max", low, high)``, ``("min", low, high)`` or
         ``("target", low, value, high)``. Desirability is 0 past a limit and 1 at the good end. One number is the limit
@@ -127,6 +129,12 @@ def optimize(
     level, runs
         That of the intervals, and the number of confirmation runs in `run_sheet`.
 
+    Returns
+    -------
+    An `Optimum`, with the setting, its predictions and a sheet of confirmation runs.
+
+    Examples
+    --------
     >>> import screendoe as sd
     >>> best = sd.optimize(sd.analyze(sd.reactor_example()), {"y": "max"})
     >>> best.settings["B"], best.edges["B"]

@@ -58,14 +58,29 @@ def confirm(
     decimal: str | None = None,
     below_detection: float | None = None,
 ) -> Confirmation:
-    """Whether new runs, such as those of `Optimum.run_sheet`, meet the goals and agree with the predictions.
+    """Check whether new runs meet the goals and agree with the predictions.
 
-    At each setting, the mean of the new runs is set against the interval for such a mean. All the intervals hold
-    together with probability `level`. Each run is taken to be set up afresh, and all to be in one new block.
+    At each setting, the mean of the new runs is set against the interval for such a mean. Each run is taken to be set
+    up afresh, and all to be in one new block.
 
-    `goals` are as for `optimize`, and are met if each mean is within their limits. By default they are those of the
-    `study`, or of the one that goes with the new runs, or else of the analyses'.
+    Parameters
+    ----------
+    fits
+        The analyses of the earlier runs.
+    new_runs
+        A table with their settings and results, such as `Optimum.run_sheet` once it is filled in.
+    goals, study
+        The goals are as for `optimize`, and are met if each mean is within their limits. By default they are those of
+        the `study`, or of the one that goes with the new runs, or else of the analyses'.
+    level
+        The probability with which all the intervals hold together.
 
+    Returns
+    -------
+    A `Confirmation`, whose `meets_goals` and `agrees` hold the two answers.
+
+    Examples
+    --------
     >>> import screendoe as sd
     >>> fit = sd.analyze(sd.reactor_example())
     >>> sd.confirm(fit, {"A": 1, "B": 1, "C": 1, "D": 1, "E": -1, "y": 20}).agrees

@@ -144,9 +144,12 @@ def simulate(
 ) -> Simulation | Simulations:
     """Simulate responses on a design, analyse each, and count what is found (Stallrich and McKibben's protocol).
 
-    One table and one method give a `Simulation`. A list or dictionary of tables, or a list of methods, gives
-    `Simulations`, all on the same true models and noise.
+    A list or dictionary of tables, or a list of methods, is simulated on the same true models and noise.
 
+    The arguments that are not listed here are those of `analyze`.
+
+    Parameters
+    ----------
     main, interactions, quadratics
         How many effects of each kind are active; by default three main effects. They are placed at random, under
         `true_heredity`, which is by default the `heredity` of the analysis, or else strong.
@@ -162,8 +165,12 @@ def simulate(
     seed, jobs, scheduler
         One seed gives one result, whatever the workers: `jobs` on this machine, or a Dask cluster at that address.
 
-    The other arguments are those of `analyze`.
+    Returns
+    -------
+    A `Simulation` for one design and one method, and otherwise `Simulations`.
 
+    Examples
+    --------
     >>> import screendoe as sd
     >>> sd.simulate(sd.dsd(6, fake=2), main=3, interactions=1, reps=200, alpha=0.10, seed=1).tpr_factors
     1.0

@@ -42,10 +42,25 @@ def best_subsets(
 ) -> BestSubsets:
     """Minimise RSS/σ² + penalty × size exactly, over the full-rank subsets of the candidate columns.
 
-    There may be more candidates than rows, and they may be aliased. The `forced` columns are in every model;
-    no intercept is added. `penalty` is log(n) by default. `models` lists the best `keep` and their ties.
-    After `time_limit` seconds the best subset so far is returned with ``exact=False``.
+    Parameters
+    ----------
+    candidates, y
+        There may be more candidate columns than rows, and they may be aliased.
+    forced
+        Columns that are in every model. No intercept is added.
+    sigma2, penalty
+        The error variance, and the charge for each column, which is log(n) by default.
+    max_size, keep
+        The most columns in a subset, and how many of the best to list in `models`, with their ties.
+    time_limit, jobs
+        After so many seconds, the best subset so far is returned with ``exact=False``. The search uses `jobs` threads.
 
+    Returns
+    -------
+    A `BestSubsets`, whose `columns` are the places of the chosen candidates, from 0.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> x = np.array([[1, 1, 0], [1, -1, 0], [-1, 1, 1], [-1, -1, 1]])
     >>> best_subsets(x, 5 * x[:, 1], forced=np.ones(4)).columns
