@@ -5,6 +5,7 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from screendoe.errors import InputError, unknown
 from screendoe.experiment.goals import overall
@@ -16,7 +17,8 @@ from screendoe.reports.plots.canvas import PALE, VERMILION, WIDTH, canvas, mark_
 from screendoe.reports.plots.lettering import labels
 from screendoe.reports.plots.mixtures import ternary
 
-_STEPS = 81
+_STEPS = 61
+_FLAT = 0.005  # Contours of a response that varies by less than this share of its results' range would only mislead.
 
 
 @styled
@@ -42,12 +44,17 @@ def contours(surfaces: Surfaces, point: Floats, x: str | None, y: str | None, be
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     figure = canvas(4 if len(panels) == 1 else 2.7 * rows, 5 if len(panels) == 1 else WIDTH)
-    grid, factors = figure.subplots(rows, columns, squeeze=False).ravel(), [surfaces.factors[j] for j in pair]
+    grid = figure.subplots(rows, columns, squeeze=False, sharey=True).ravel()
+    factors = [surfaces.factors[j] for j in pair]
     across, up = (factor.real(steps) for factor in factors)
     names = labels([factor.title for factor in factors], 28)
     for place, (axes, values, title) in enumerate(zip(grid, panels, titles, strict=False)):
         axes.set(xscale="log" if factors[0].log else "linear", yscale="log" if factors[1].log else "linear")
-        _surface(axes, across, up, values.reshape(_STEPS, _STEPS), 7 if place < len(surfaces.fits) else 3)
+        if place < len(surfaces.fits):
+            levels, least_change = 7, _FLAT * np.ptp(surfaces.fits[place].sample.observed)
+        else:
+            levels, least_change = 3, 1e-9
+        _surface(axes, across, up, values.reshape(_STEPS, _STEPS), levels, least_change)
         if excess.max() > 0:
             axes.contourf(across, up, excess.reshape(_STEPS, _STEPS), [0, excess.max()], colors="#999999", alpha=0.6)
         runs = surfaces.fits[place % len(surfaces.fits)].sample.runs
@@ -63,22 +70,24 @@ def contours(surfaces: Surfaces, point: Floats, x: str | None, y: str | None, be
             star = [best.settings[factor.name] for factor in factors]
             axes.plot(*star, "*", color=VERMILION, markeredgecolor="black", markersize=14, clip_on=False, zorder=5)
         for axis, factor in zip((axes.xaxis, axes.yaxis), factors, strict=True):
+            if len(panels) > 1 and not factor.log:
+                axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
             mark_levels(axis, factor)
         axes.set(xlim=across[[0, -1]], ylim=up[[0, -1]])
-        axes.set(title=title, xlabel=names[0], ylabel=names[1])
+        axes.set(title=title, xlabel=names[0], ylabel="" if place % columns else names[1])
     for axes in grid[len(panels) :]:
         axes.remove()
     return figure
 
 
-def _surface(axes: Axes, across: Floats, up: Floats, values: Floats, levels: int) -> None:
-    if np.ptp(values) > 1e-9 * np.abs(values).max():
+def _surface(axes: Axes, across: Floats, up: Floats, values: Floats, levels: int, least_change: float) -> None:
+    if np.ptp(values) > least_change:
         filled = axes.contourf(across, up, values, levels, cmap=PALE)
         lines = axes.contour(filled, colors="#00456B", linewidths=0.6, linestyles="solid")
         axes.clabel(lines, fontsize=7, fmt=lambda value: f"{value:.6g}")
     else:
         axes.set(xlim=(across[0], across[-1]), ylim=(up[0], up[-1]))
-        axes.text(0.5, 0.6, f"{values[0, 0]:.4g} throughout", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.6, f"About {values.mean():.3g} throughout", ha="center", transform=axes.transAxes)
 
 
 def _pair(surfaces: Surfaces, point: Floats, x: str | None, y: str | None) -> list[int]:
