@@ -24,6 +24,7 @@ RESPONSES = {
 }
 GOALS = {"p": "max", "q": ("min", -8, 2), "r": ("target", -2, 0, 2), "s": ("target", 0, 1, 3)}
 _SMALL = "50 + 2*A - 1.5*B + A*B - 2*C*C"
+_LARGE = "50 + 4*A - 3*B + 3*C + 2.5*D - 2.5*E + 3*A*B - 2.5*C*D - 4*A*A"
 
 
 def run(release: Path | None) -> None:
@@ -76,6 +77,8 @@ def _tasks() -> dict[str, Callable[[], object]]:
     tasks["Write the report of that optimum"] = lambda: best.report(page, force=True)
     if "optimize" not in inspect.signature(sd.augment).parameters:  # An earlier release has no such tasks.
         return tasks
+    for k in (16, 18):  # These have no error df, so the overall search runs.
+        tasks[f"Conclude, {k} factors in {2 * k + 1} runs"] = concluding(filled(sd.dsd(k, seed=1).coded, {"y": _LARGE}))
     two, goals = table.drop(columns=["r", "s"]), {"p": ("max", 45), "q": ("min", 2)}
     return tasks | {
         "Optimise 2 responses, with their windows": lambda: sd.optimize(fits, goals).windows,
