@@ -51,7 +51,7 @@ def contours(surfaces: Surfaces, point: Floats, x: str | None, y: str | None, be
     for place, (axes, values, title) in enumerate(zip(grid, panels, titles, strict=False)):
         axes.set(xscale="log" if factors[0].log else "linear", yscale="log" if factors[1].log else "linear")
         if place < len(surfaces.fits):
-            levels, least_change = 7, _FLAT * np.ptp(surfaces.fits[place].sample.observed)
+            levels, least_change = 7, _FLAT * float(np.ptp(surfaces.fits[place].sample.observed))
         else:
             levels, least_change = 3, 1e-9
         _surface(axes, across, up, values.reshape(_STEPS, _STEPS), levels, least_change)
