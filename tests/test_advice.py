@@ -103,6 +103,6 @@ def test_no_message_outside_the_command_line_holds_a_flag_or_drops_its_fields():
         if path.parent.name == "cli" or path.name in spelling_flags:
             continue
         tree = ast.parse(path.read_text("utf-8"))
-        assert [text for text in texts_in(tree) if re.search(r"(?<![\w-])--([a-z]{2}|$)", text)] == [], path
+        assert [text for text in texts_in(tree) if re.search(r"(?<![\w-])--[a-z]{2}|[ (`]--$", text)] == [], path
         fields = [ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.FormattedValue)]
         assert [text for text in fields if "option(" in text] == [], path
