@@ -53,7 +53,7 @@ def best_of_each_size(
     """The lowest RSS on 0, 1, … df, each found when it is asked for. There may be no subset of some sizes."""
     if terms.plain:
         rankings = search.best_of_each_size(terms.columns, y, forced, deadline, patient)
-        return islice(rankings, None if most is None else most + 1)
+        return islice(rankings, None if most is None else min(most, len(y)) + 1)
     rank = span(terms.columns, span(forced)).shape[1]
     return (rank_terms(terms, y, forced, *only_size(size), most=most, deadline=deadline) for size in range(rank + 1))
 
