@@ -104,7 +104,7 @@ def test_a_term_that_is_confounded_with_blocks_is_neither_found_nor_bounded():
 @pytest.mark.parametrize(
     ("formula", "phrase"),
     [
-        ("8*A*A - 8*A", "has a valley near A = 18[78], being higher at both ends (by about 18 at 150 and "),
+        ("8*A*A - 8*A", r"has a valley near A = 18[78], being higher at both ends \(by about 18 at 150 and "),
         ("12*A - 4*A*A", "rises by about 24 as A goes from 150 to 200, and levels off towards 200"),
     ],
 )
@@ -124,6 +124,7 @@ def test_the_page_says_where_mbics_model_parts_from_the_conclusion():
 
 def test_nothing_is_found_that_averaging_refutes():
     """Three centre runs that agree by chance make every test of stage 1 significant."""
-    runs = frame([[a, b, c, a * b * c] for c in (-1, 1) for b in (-1, 1) for a in (-1, 1)] + [[0] * 4] * 3)
+    corners = [[a, b, c, a * b * c] for c in (-1, 1) for b in (-1, 1) for a in (-1, 1)]
+    runs = frame(np.vstack([corners, np.zeros((3, 4))]))
     fit = sd.analyze(runs.assign(y=[45.58, 49.5, 47.62, 59.36, 45.88, 49.28, 46.86, 58.68, 49.78, 49.79, 49.77]))
     assert fit.p_values["C"] < 0.001 and fit.verdicts["C"] == "possible" and fit.verdicts["A"] == "found"

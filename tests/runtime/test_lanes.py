@@ -40,8 +40,8 @@ def test_cholesky_log_det(size):
 
 
 @allocating_kernel
-def draw(state, count):
-    return [uniform(state) for _ in range(count)]
+def draw(state):
+    return uniform(state)
 
 
 def test_draws_are_splitmix64():
@@ -51,7 +51,8 @@ def test_draws_are_splitmix64():
         bits = ((bits ^ bits >> 30) * 0xBF58476D1CE4E5B9) & mask
         bits = ((bits ^ bits >> 27) * 0x94D049BB133111EB) & mask
         expected.append(((bits ^ bits >> 31) >> 11) / 2**53)
-    assert draw(stream(1, 2), 5) == expected
+    ours = stream(1, 2)
+    assert [draw(ours) for _ in range(5)] == expected
 
 
 @allocating_kernel
