@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from screendoe import defaults
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.prediction.blended import Blended
 from screendoe.analysis.prediction.ordinary import Ordinary
@@ -38,7 +39,7 @@ def profiler_part(fits: Sequence[Fit], best: Best | None) -> Part:
 def profiler_data(fits: Sequence[Fit], best: Best | None) -> dict[str, Any]:
     """It starts at the `best` setting with its goals and rules, or else at the centre with the study's."""
     if best is None:
-        surfaces, level, locked = Surfaces(fits), 0.95, tuple[str, ...]()
+        surfaces, level, locked = Surfaces(fits), defaults.LEVEL, tuple[str, ...]()
         settings = surfaces.settings(surfaces.point({}))
         goals = {name: goal for fit in fits for name, goal in fit.sample.runs.study.goals.items()}
     else:
