@@ -103,6 +103,12 @@ class Refit:
                 found += _by_level(self.sample, effect, reported.columns[name])
         return found
 
+    def coefficient_tests(self, alpha: float) -> dict[str, Estimate]:
+        """A test and an interval for each of the `coefficients`."""
+        combinations = self.combinations
+        estimates = self.reported.regression.estimates(np.array([each.row for each in combinations]), alpha)
+        return {each.name: own for each, own in zip(combinations, estimates, strict=True)}
+
     @property
     def left_out(self) -> tuple[str, ...]:
         """The selected terms that the others already span."""

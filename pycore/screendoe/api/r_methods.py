@@ -42,14 +42,10 @@ def predictions(fit: Analysis, settings: Any, model: str, level: float, means_on
 
 def estimates(fit: Analysis, level: float) -> dict[str, Any]:
     """A test and an interval for each of the coefficients, and their covariance."""
-    regression, combinations = fit.refit.reported.regression, fit.refit.combinations
-    rows = np.array([each.row for each in combinations])
-    tests = regression.estimates(rows, 1 - arguments.probability("level", level))
+    combinations, tests = fit.refit.combinations, fit.refit.coefficient_tests(1 - arguments.probability("level", level))
     return {
-        "tests": {
-            each.name: {"of": each.term, **test._asdict()} for each, test in zip(combinations, tests, strict=True)
-        },
-        "covariance": regression.covariance(rows).ravel(),
+        "tests": {each.name: {"of": each.term, **tests[each.name]._asdict()} for each in combinations},
+        "covariance": fit.refit.reported.regression.covariance(np.array([each.row for each in combinations])).ravel(),
     }
 
 

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterable
 
-import numpy as np
-
 from screendoe.advice import option
 from screendoe.analysis.anova import LINEAR_BLENDING, AnovaRow
 from screendoe.analysis.equation import Product, real_equation
@@ -114,11 +112,7 @@ def _differences(fit: Fit) -> list[str]:
 
 
 def _coefficients(fit: Fit) -> Section:
-    combinations = fit.refit.combinations
-    estimates = fit.refit.reported.regression.estimates(
-        np.array([each.row for each in combinations]), fit.options.alpha
-    )
-    by_name = {each.name: own for each, own in zip(combinations, estimates, strict=True)}
+    by_name = fit.refit.coefficient_tests(fit.options.alpha)
     scale, rows = least_error(own for name, own in by_name.items() if name not in fit.covariate_effects), []
     for name, own in by_name.items():
         digits = own.standard_error if name in fit.covariate_effects else scale
