@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -11,6 +12,16 @@ from typer.testing import CliRunner
 import screendoe_r
 from screendoe import InputError
 from screendoe.cli import app
+
+
+def pytest_configure():
+    """The workers already fill the cores, so more threads for their small matrices would only wait for each other."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """All that is loaded by now stays, so the garbage collector need not look at it again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

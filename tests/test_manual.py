@@ -26,15 +26,15 @@ def pages_with(language):
 
 
 @pages_with("console")
-def test_commands(name, command, request):
+def test_commands(name, invoke, request):
     for example in re.split(r"^\$ ", "".join(blocks(name, "console")), flags=re.MULTILINE)[1:]:
         line, shown = example.split("\n", 1)
         if "--check-r" in line:
             request.getfixturevalue("r")
-        done = command(
+        done = invoke(
             *(ROOT / word if word.startswith(("pycore/", "docs/")) else word for word in shlex.split(line)[1:])
         )
-        assert done.returncode == 0, done.stderr
+        assert done.status == 0, done.message
         assert doctest.OutputChecker().check_output(shown, done.stdout, doctest.ELLIPSIS), done.stdout
 
 
