@@ -1,5 +1,7 @@
 """Simulated designs and responses for the tests."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,11 @@ AWKWARD_NAMES = [
     "Concentration_of_the_buffer_solution_in_the_second_tank_after_mixing_in_mmol_per_litre",
 ]
 AWKWARD_RESPONSE = "1. Yield $x_1$ &amp; <b>"
+
+
+def says(page, phrase):
+    """Whether a printed page holds the phrase, wherever its lines break."""
+    return bool(re.search(r"\s+".join(map(re.escape, phrase.split())), str(page)))
 
 
 def random_design(rng, runs, count, levels=(-1, 0, 1), repeats=0):

@@ -10,8 +10,8 @@ import pandas as pd
 import typer
 
 import screendoe as sd
+from screendoe.analysis.final_model.refit import refit
 from screendoe.analysis.prediction.ordinary import Ordinary
-from screendoe.analysis.refit import refit
 from screendoe.linalg import Floats, residual_sum_of_squares
 from screendoe.runtime.workers import each_result
 from validation import field

@@ -7,7 +7,8 @@ from screendoe.errors import InputError
 from screendoe.version import __version__
 
 if TYPE_CHECKING:
-    from screendoe.api.analysing import Analysis, analyze
+    from screendoe.api.analysing import analyze
+    from screendoe.api.analysis import Analysis
     from screendoe.api.augmenting import augment
     from screendoe.api.designing import design
     from screendoe.api.evaluating import Comparison, Evaluation, evaluate
@@ -64,7 +65,8 @@ __all__ = [
 
 # Each name is imported on first use, so that `screendoe --help` loads nothing heavy.
 _HOMES = {
-    "analysing": ["Analysis", "analyze"],
+    "analysing": ["analyze"],
+    "analysis": ["Analysis"],
     "augmenting": ["augment"],
     "designing": ["design"],
     "evaluating": ["Comparison", "Evaluation", "evaluate"],

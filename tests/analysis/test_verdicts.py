@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
-from tests.simulated import adsd_study, frame
+from tests.simulated import adsd_study, frame, says
 from validation.cases import stored_design
 from validation.traps import TRAPS, certain
 
@@ -116,10 +116,11 @@ def test_a_curve_is_described_as_it_is_and_in_real_units(formula, phrase):
 
 def test_the_page_says_where_mbics_model_parts_from_the_conclusion():
     table = TRAPS["centred optimum"].draw(1)
-    page = " ".join(sd.analyze(table).summary().split())
+    page = sd.analyze(table).summary()
     assert page.index("Conclusion") < page.index("The paper's two stages") < page.index("Stage 1")
-    assert "mBIC's model differs from the conclusion: it lacks C^2" in page
-    assert "C no straight-line effect" in page and "differs from" not in sd.analyze(table, method="averaged").summary()
+    assert says(page, "mBIC's model differs from the conclusion: it lacks C^2")
+    assert says(page, "C no straight-line effect")
+    assert not says(sd.analyze(table, method="averaged"), "differs from")
 
 
 def test_nothing_is_found_that_averaging_refutes():

@@ -10,6 +10,7 @@ import pytest
 
 import screendoe as sd
 from screendoe.construction.picking import Information, Pick
+from tests.simulated import says
 from tests.tables.test_forms import Saved
 
 RANGES = {"Temp": (50, 70), "pH": (5, 8), "Time": (10, 30)}
@@ -138,7 +139,7 @@ def test_a_failed_run_is_offered_again(first):
     more = sd.augment(first.assign(y=first.y.mask(first.Run == 4)), 4, seed=1)
     again = new_rows(more)[[purpose == "repeats a failed run" for purpose in more.purposes]]
     assert again[list(RANGES)].to_numpy().tolist() == first[3:4][list(RANGES)].to_numpy().tolist()
-    assert "no result for run 4" in " ".join(str(more).split())
+    assert says(more, "no result for run 4")
 
 
 @pytest.mark.parametrize("goal", [None, "max"])

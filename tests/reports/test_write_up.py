@@ -12,7 +12,7 @@ import pytest
 import screendoe as sd
 from screendoe.reports.numbers import interval_texts, written_column
 from tests.conftest import program
-from tests.simulated import adsd_study, two_response_study
+from tests.simulated import adsd_study, says, two_response_study
 
 FIRST_PAGE = ["Yield depends on", "Impurity depends on", "What matters", "Recommended setting: Temp"]
 LATER = [
@@ -84,7 +84,7 @@ def test_the_terminal_has_the_same_order_and_keeps_to_two_screens(invoke, tmp_pa
 def test_no_setting_is_recommended_that_ignores_a_goal_or_cannot_meet_one(two_fits):
     assert "also has a goal for Impurity" in str(two_fits[0]) and "Recommended setting" not in str(two_fits[0])
     fit = sd.analyze(adsd_study(), study={"responses": {"y": {"goal": ["max", 500]}}})
-    assert "it can reach only" in " ".join(str(fit).split())
+    assert says(fit, "it can reach only")
 
 
 def test_a_table_in_memory_is_traced_as_it_was_when_it_was_analysed():

@@ -39,9 +39,11 @@ def run(release: Path | None) -> None:
 
     ours, theirs = times_in(Path(__file__).parents[2]), times_in(release) if release else {}
     rows = [[name, f"{seconds:.2f}", f"{megabytes:.0f}"] for name, (seconds, megabytes) in ours.items()]
-    for row in rows if release else ():
-        name = row[0]
-        row += [f"{theirs[name][0]:.2f}", f"{ours[name][0] / theirs[name][0]:.2f}"] if name in theirs else ["", ""]
+    for name, row in zip(ours, rows, strict=True):
+        if name in theirs:
+            row += [f"{theirs[name][0]:.2f}", f"{ours[name][0] / theirs[name][0]:.2f}"]
+        elif release:
+            row += ["", ""]
     print_table("Answers", ["Task", "Seconds", "MB of arrays", *(["The release", "Ratio"] if release else [])], rows)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 import screendoe as sd
-from screendoe.analysis.aliases import find_aliases
 from screendoe.analysis.averaging.posterior import average
 from screendoe.analysis.averaging.selecting import select
 from screendoe.analysis.choice import Forced
+from screendoe.analysis.judging.aliases import find_aliases
 from screendoe.analysis.options import Options
 from screendoe.experiment.factors import declared_factors, default_names
 from screendoe.experiment.model import Model

@@ -56,7 +56,8 @@ def level_means(sample: Sample, errors: Errors, alpha: float) -> dict[str, dict[
     for j, factor in factors.items():
         rows = np.tile(model.first_order.mean(axis=0), (len(factor.levels), 1))
         rows[:, model.main_rows[model.mains.part(j)].argmax(axis=1)] = factor.contrasts
-        values = sample.scaling.bounded(np.array(regression.estimates(rows, alpha))[:, [0, 4, 5]])
+        estimates = regression.estimates(rows, alpha)
+        values = sample.scaling.bounded(np.array([(each.estimate, each.lower, each.upper) for each in estimates]))
         labels = factor.decode(model.coded[:, j])
         means[factor.name] = {
             level: LevelMean(mean, min(ends), max(ends), labels.count(level))

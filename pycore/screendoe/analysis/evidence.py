@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.analysis.aliases import Aliases, find_aliases
 from screendoe.analysis.averaging.chains import NULL_GATE
 from screendoe.analysis.averaging.posterior import BAD_RUN, Posterior, average
 from screendoe.analysis.averaging.selecting import likeliest, select
@@ -14,13 +13,14 @@ from screendoe.analysis.checks.scales import BetterScale, better_scale
 from screendoe.analysis.checks.structure import test_of_added
 from screendoe.analysis.checks.three_factor import clear_three_factor_terms
 from screendoe.analysis.choice import Choice, Forced
+from screendoe.analysis.judging.aliases import Aliases, find_aliases
+from screendoe.analysis.judging.sizes import Sizes, sizes
+from screendoe.analysis.judging.verdicts import Verdict, judge
 from screendoe.analysis.options import Options
 from screendoe.analysis.prediction.weighing import Weighing, weigh
 from screendoe.analysis.rounds import first_region
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.sizes import Sizes, sizes
 from screendoe.analysis.two_stage.stages import Stages, run_stages
-from screendoe.analysis.verdicts import Verdict, judge
 from screendoe.errors import InputError
 from screendoe.experiment.terms import Term, indicators
 from screendoe.linalg import Floats, span

@@ -7,14 +7,16 @@ from functools import cached_property
 from typing import Any, Literal
 
 from screendoe.analysis import before_selection
-from screendoe.analysis.anova import AnovaRow, anova_table
 from screendoe.analysis.averaging.selecting import most_probable
 from screendoe.analysis.checks import cautions
 from screendoe.analysis.checks.three_factor import with_clear_cubic_terms
 from screendoe.analysis.choice import Choice, Scored
-from screendoe.analysis.equation import real_equation, term_of
 from screendoe.analysis.evidence import Evidence
+from screendoe.analysis.final_model.anova import AnovaRow, AnovaTable, anova_table
+from screendoe.analysis.final_model.equation import real_equation, term_of
+from screendoe.analysis.final_model.refit import Refit, refit
 from screendoe.analysis.inference import Estimate, FTest
+from screendoe.analysis.judging.verdicts import IN_DOUBT, Verdict
 from screendoe.analysis.mixtures import with_cubic_terms_forced
 from screendoe.analysis.named_terms import forced_by_name, own_model, with_three_factor_terms
 from screendoe.analysis.naming import NamedModel, Outlier, ProbableModel, Selection, named, selection
@@ -22,13 +24,11 @@ from screendoe.analysis.options import Method, Options
 from screendoe.analysis.prediction.blended import Blended
 from screendoe.analysis.prediction.ordinary import Ordinary
 from screendoe.analysis.prediction.predictor import Predictor
-from screendoe.analysis.refit import Refit, refit
 from screendoe.analysis.sample import Sample, with_error_df
 from screendoe.analysis.two_stage.overall import aicc_of
 from screendoe.analysis.two_stage.stage_one import StageOne
 from screendoe.analysis.two_stage.stage_two import mbic_of
 from screendoe.analysis.two_stage.stages import Stages, run_stages
-from screendoe.analysis.verdicts import IN_DOUBT, Verdict
 from screendoe.experiment.terms import term_name
 from screendoe.experiment.transforms import Transform
 
@@ -116,9 +116,18 @@ class Fit:
         return self.answer.for_verdicts
 
     @cached_property
+    def _anova_table(self) -> AnovaTable:
+        return anova_table(self.refit)
+
+    @property
     def anova(self) -> tuple[AnovaRow, ...]:
         """The final model's analysis of variance, with lack of fit where there is pure error."""
-        return anova_table(self.refit).rows
+        return self._anova_table.rows
+
+    @property
+    def anova_of_terms(self) -> list[AnovaRow]:
+        """The rows of `anova` that test one term each."""
+        return self._anova_table.terms
 
     @property
     def equation(self) -> dict[str, float]:

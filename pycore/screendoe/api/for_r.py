@@ -13,7 +13,7 @@ from typing import Any
 import screendoe as sd
 from screendoe.advice import options_of
 from screendoe.api import r_methods
-from screendoe.api.analysing import Analysis
+from screendoe.api.analysis import Analysis
 from screendoe.api.evaluating import Evaluation
 from screendoe.api.result import Result, plain
 from screendoe.api.writing_up import document_of

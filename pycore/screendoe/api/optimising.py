@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from screendoe import arguments, defaults
-from screendoe.api.analysing import Analysis, analyses
+from screendoe.api.analysis import Analysis, analyses
 from screendoe.api.candidates import read_candidates
 from screendoe.api.goals import Goals, by_name, goals_for, no_goal
 from screendoe.api.inputs import Names

@@ -9,7 +9,7 @@ import numpy as np
 from screendoe import arguments, defaults
 from screendoe.advice import option
 from screendoe.analysis.prediction.predictor import COLUMNS
-from screendoe.api.analysing import Analysis, analyses
+from screendoe.api.analysis import Analysis, analyses
 from screendoe.api.goals import Goals, goals_for
 from screendoe.api.inputs import TableLike, study_for
 from screendoe.api.reporting import Reportable

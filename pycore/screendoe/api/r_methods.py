@@ -7,7 +7,7 @@ import numpy as np
 
 from screendoe import arguments
 from screendoe.analysis.prediction.ordinary import Ordinary
-from screendoe.api.analysing import Analysis
+from screendoe.api.analysis import Analysis
 from screendoe.api.result import Result
 from screendoe.api.settings import settings_for
 from screendoe.errors import InputError

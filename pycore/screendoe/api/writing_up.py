@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from screendoe.api.analysing import Analysis, analyses
+from screendoe.api.analysis import Analysis, analyses
 from screendoe.api.optimising import Optimum
 from screendoe.api.reporting import Reportable, write_up
 from screendoe.api.result import Result, showing_progress

@@ -11,7 +11,7 @@ from screendoe.construction import working_design
 from screendoe.construction.spec import DesignSpec
 from screendoe.criteria.eci import bias_factor, margin_factors
 from screendoe.criteria.power import least_power
-from screendoe.criteria.rlof import MAX_MODELS, Rlof, rlof
+from screendoe.criteria.rlof import BATCHES, FEW_BATCHES, MAX_MODELS, Rlof, rlof
 from screendoe.linalg import Floats, Ints
 from screendoe.runtime import progress
 
@@ -82,7 +82,7 @@ class Pool:
 
         If the front `is_aside`, an rLOF that would take long to enumerate is only sampled.
         """
-        most = _MODELS_ASIDE if is_aside else MAX_MODELS
+        max_models, batches = (_MODELS_ASIDE, FEW_BATCHES) if is_aside else (MAX_MODELS, BATCHES)
         eci, best = self.eci(alpha), -math.inf
         for done, place in enumerate(places):
             progress.advance("rLOF of the pool", done / len(places))
@@ -93,8 +93,8 @@ class Pool:
                     model.second_order_rank,
                     size,
                     enough=best + 1e-6,
-                    max_models=most,
-                    is_aside=is_aside,
+                    max_models=max_models,
+                    batches=batches,
                 )
                 if value.value > best + 1e-6:
                     best = value.value

@@ -13,7 +13,7 @@ from screendoe.criteria.classical import a_efficiency, d_efficiency
 from screendoe.criteria.eci import eci
 from screendoe.criteria.power import precisions
 from screendoe.criteria.prediction_variance import i_value
-from screendoe.criteria.rlof import rlof
+from screendoe.criteria.rlof import BATCHES, FEW_BATCHES, rlof
 from screendoe.errors import listed
 from screendoe.experiment.model import Model
 from screendoe.experiment.region import Region
@@ -126,7 +126,8 @@ def diagnose(runs: Runs, conditions: Conditions) -> Diagnostics:
     terms_named(conditions.terms, runs.factors, conditions.model)  # so that a slip is refused at once
     size = model.second_order_rank // 2 if conditions.rlof_size is None else conditions.rlof_size
     is_for_prediction = bool(model.blend) or conditions.asked == ("i_value",)
-    separation = rlof(model.adjusted_second_order, model.second_order_rank, size, is_aside=is_for_prediction)
+    batches = FEW_BATCHES if is_for_prediction else BATCHES
+    separation = rlof(model.adjusted_second_order, model.second_order_rank, size, batches=batches)
     chances = [float(p.power(conditions.snr, conditions.alpha)) if p.error_df else None for p in precisions(model)]
 
     def by_factor(values: list[Any]) -> dict[str, Any]:

@@ -16,7 +16,9 @@ from screendoe.runtime.vectors import padded_rows
 MAX_MODELS = 10**8
 _THREADS_FROM = 10**6
 # The sample past MAX_MODELS: at most this many descents, and this many multiplications in all.
-_DESCENTS, _SAMPLE_WORK, _BATCHES = 4_000, 2e10, 20
+_DESCENTS, _SAMPLE_WORK = 4_000, 2e10
+BATCHES = 20  # in that whole sample
+FEW_BATCHES = 2  # where rLOF is only shown beside a design that was chosen for something else
 
 
 class Rlof(NamedTuple):
@@ -25,12 +27,12 @@ class Rlof(NamedTuple):
 
 
 def rlof(
-    adjusted: Groups, rank: int, size: int, *, enough: float = 0.0, max_models: int = MAX_MODELS, is_aside: bool = False
+    adjusted: Groups, rank: int, size: int, *, enough: float = 0.0, max_models: int = MAX_MODELS, batches: int = BATCHES
 ) -> Rlof:
     """The least reduced lack of fit over all full-rank models of `size` columns of X2|1, given its `rank`.
 
     A search that only needs to know whether the value reaches `enough` gets an upper bound as soon as it
-    is plain that it does not. If the value `is_aside`, since the design is for another purpose, less is sampled.
+    is plain that it does not. Past `max_models` it is always a bound, from so many `batches` of a sample.
     """
     if rank <= size:
         return Rlof(0.0, True)
@@ -42,7 +44,7 @@ def rlof(
     enough = max(enough, 100 * ZERO)
     models = math.comb(len(gram), size)
     if models > max_models:
-        return _result(_sampled(gram, rank, size, enough, 2 if is_aside else _BATCHES), False)
+        return _result(_sampled(gram, rank, size, enough, batches), False)
     lowest = lowest_sampled(new_walk(gram, size), rank, enough, 4, 4 * size, stream(0))
     if models < _THREADS_FROM or lowest < enough:
         lowest = lowest_of_all(new_walk(gram, size), rank, lowest, enough, control_array())
@@ -59,8 +61,8 @@ def rlof(
 
 
 def _sampled(gram: Floats, rank: int, size: int, enough: float, batches: int) -> float:
-    scans = max(1, int(_SAMPLE_WORK / _BATCHES / (len(gram) ** 2 * (size + 4))))
-    starts = min(max(1, scans // (3 * size)), _DESCENTS // _BATCHES)
+    scans = max(1, int(_SAMPLE_WORK / BATCHES / (len(gram) ** 2 * (size + 4))))
+    starts = min(max(1, scans // (3 * size)), _DESCENTS // BATCHES)
     walk, draws, lowest = new_walk(gram, size), stream(0), math.inf
     for _ in range(batches):
         lowest = min(lowest, lowest_sampled(walk, rank, enough, starts, scans, draws))

@@ -80,7 +80,9 @@ def _shown_by(runs: Runs) -> Iterator[Rule]:
         # The sum already explains the corners that a mixture lacks.
         shares = runs.filler.others if runs.filler else ()
         among = [j for j, f in enumerate(factors) if not (f.categorical or j in cube or f.total or f.name in shares)]
-        for rule in rules_from_gaps(factors, coded, among if study.constraints is None else []):
+        if study.constraints is not None:
+            among = []  # The limits are declared, so only forbidden combinations are looked for.
+        for rule in rules_from_gaps(factors, coded, among):
             if study.forbidden is None or not isinstance(rule, Forbidden):
                 yield rule
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.verdicts import IN_DOUBT
+from screendoe.analysis.judging.verdicts import IN_DOUBT
 from screendoe.linalg import Floats
 from screendoe.optimisation.search import Search
 from screendoe.optimisation.surfaces import Surfaces

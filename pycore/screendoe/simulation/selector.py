@@ -10,11 +10,11 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from screendoe.analysis.aliases import find_aliases
 from screendoe.analysis.averaging.chains import QUICK
 from screendoe.analysis.averaging.posterior import average
 from screendoe.analysis.averaging.selecting import select
 from screendoe.analysis.choice import Choice, Forced
+from screendoe.analysis.judging.aliases import find_aliases
 from screendoe.analysis.mixtures import in_any_order
 from screendoe.analysis.options import Options
 from screendoe.analysis.strata import Variance

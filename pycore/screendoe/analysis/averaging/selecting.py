@@ -5,9 +5,9 @@ from itertools import compress, islice, product
 
 import numpy as np
 
-from screendoe.analysis.aliases import Aliases
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.choice import Choice, Forced, Scored
+from screendoe.analysis.judging.aliases import Aliases
 from screendoe.analysis.options import Options
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import PARENTS_NEEDED

@@ -9,11 +9,11 @@ from screendoe.advice import command, option
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.checks import structure
 from screendoe.analysis.evidence import Evidence
+from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.inference import FTest
 from screendoe.analysis.naming import Selection, selection
 from screendoe.analysis.options import Options
 from screendoe.analysis.prediction.predictor import Predictor
-from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.strata import Errors
 from screendoe.criteria.power import Precision

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from screendoe.advice import option
+from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.inference import FTest, f_test
-from screendoe.analysis.refit import Refit
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.strata import errors_beyond
 from screendoe.errors import counted, listed

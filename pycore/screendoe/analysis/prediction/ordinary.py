@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, special
 
+from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.prediction.predictor import JOINT_DRAWS, Predictor, normal_draws
-from screendoe.analysis.refit import Refit
 from screendoe.linalg import Floats, span
 
 _LEAST_TAIL = 1e-12

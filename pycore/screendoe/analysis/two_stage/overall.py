@@ -17,14 +17,14 @@ from screendoe.subsets.hierarchy import Family, rank_hereditary
 from screendoe.subsets.search import only_size
 
 
-class _Problem(NamedTuple):
+class _Candidates(NamedTuple):
     family: Family
     fixed: Floats
     mains: list[int]  # the factors and the terms that are open to selection
     terms: list[int]
 
 
-def _problem(model: Model, options: Options, forced: Forced) -> _Problem:
+def _candidates(model: Model, options: Options, forced: Forced) -> _Candidates:
     mains = [j for j in range(model.factor_count) if j not in (*forced.factors, *model.parts)]
     terms = [t for t in range(len(model.terms)) if t not in forced.terms]
     parents = [[mains.index(j) if j in mains else -1 for j in model.terms[t]] for t in terms]
@@ -34,7 +34,7 @@ def _problem(model: Model, options: Options, forced: Forced) -> _Problem:
         np.array(parents, dtype=np.int64).reshape(-1, 2),
         PARENTS_NEEDED[options.heredity],
     )
-    return _Problem(family, _columns(model, forced), mains, terms)
+    return _Candidates(family, _columns(model, forced), mains, terms)
 
 
 def select_overall(model: Model, y: Floats, variance: Variance | None, options: Options, forced: Forced) -> Choice:
@@ -42,7 +42,7 @@ def select_overall(model: Model, y: Floats, variance: Variance | None, options: 
 
     AICc = n log(2π RSS/n) + n + 2K + 2K(K + 1)/(n − K − 1), where K counts σ² too.
     """
-    (family, fixed, mains, terms), runs = _problem(model, options, forced), model.runs
+    (family, fixed, mains, terms), runs = _candidates(model, options, forced), model.runs
     columns = fixed.shape[1] + np.arange(largest_size(model, options, forced) + 1)
     if variance:
         slope, offset = np.full(len(columns), 1 / variance.value), options.penalty_for(model) * columns
@@ -96,7 +96,7 @@ def aicc_of(model: Model, y: Floats, chosen: Scored) -> float:
 
 def overall_rss_by_size(model: Model, y: Floats, options: Options, forced: Forced, sizes: int) -> list[float]:
     """The lowest RSS with 0, 1, … df; inf where heredity allows no model of full rank."""
-    (family, fixed, _, _), deadline = _problem(model, options, forced), options.timed(0).deadline()
+    (family, fixed, _, _), deadline = _candidates(model, options, forced), options.timed(0).deadline()
     rankings = (
         rank_hereditary(family, y, fixed, *only_size(size), most=options.max_size, keep=1, deadline=deadline)
         for size in range(sizes)

@@ -95,9 +95,11 @@ def _race(
     pool: Pool, chains: list[AnnealingChain], rounds: Sequence[tuple[int, float, float]], moves: float, name: str
 ) -> list[AnnealingChain]:
     """Share the moves equally between rounds, each for the best chains of the last. Returns all, best first."""
+    if not chains:
+        return []
     spec = pool.spec
     retired: list[AnnealingChain] = []
-    for number, (count, hot, cold) in enumerate(rounds if chains else ()):
+    for number, (count, hot, cold) in enumerate(rounds):
         if number:
             chains, retired = chains[:count], retired + chains[count:]
         else:

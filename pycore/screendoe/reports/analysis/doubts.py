@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.analysis.evidence import Evidence, Finding
-from screendoe.analysis.verdicts import IN_DOUBT
+from screendoe.analysis.judging.verdicts import IN_DOUBT
 from screendoe.errors import listed
 from screendoe.experiment.terms import Term
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from screendoe.analysis.evidence import Evidence, Finding
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.sizes import Sizes
+from screendoe.analysis.judging.sizes import Sizes
 from screendoe.errors import listed
 from screendoe.experiment.terms import Term
 from screendoe.reports.document import InText, Plot, Section, Table

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 
 from screendoe.advice import option
-from screendoe.analysis.anova import LINEAR_BLENDING, AnovaRow
-from screendoe.analysis.equation import Product, real_equation
+from screendoe.analysis.final_model.anova import LINEAR_BLENDING, AnovaRow
+from screendoe.analysis.final_model.equation import Product, real_equation
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.inference import Estimate
 from screendoe.errors import listed

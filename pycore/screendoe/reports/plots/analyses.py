@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.verdicts import FOUND
+from screendoe.analysis.judging.verdicts import FOUND
 from screendoe.errors import InputError
 from screendoe.experiment.allowed import rules_in_force
 from screendoe.experiment.blends import centres, with_setting

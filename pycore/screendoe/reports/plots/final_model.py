@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import special
 
-from screendoe.analysis.anova import AnovaRow, anova_table
+from screendoe.analysis.final_model.anova import AnovaRow
 from screendoe.analysis.fit import Fit
 from screendoe.errors import InputError
 from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, canvas, named_rows, styled
@@ -18,7 +18,7 @@ _MOST_TERMS = 30
 
 @styled
 def pareto(fit: Fit) -> Figure:
-    if not (terms := anova_table(fit.refit).terms):
+    if not (terms := fit.anova_of_terms):
         raise InputError(f"The final model of {fit.response} has no term, so there is no Pareto chart.")
     sizes = {row.source: _t_value(row, fit.residual_df) for row in terms}
     ranked = sorted(sizes, key=lambda name: -sizes[name])[:_MOST_TERMS]

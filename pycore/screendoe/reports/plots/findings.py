@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.verdicts import IN_DOUBT
+from screendoe.analysis.judging.verdicts import IN_DOUBT
 from screendoe.reports.plots.canvas import GREY, VERDICT_LOOKS, WIDTH, canvas, styled
 from screendoe.reports.plots.lettering import labels, term_labels
 

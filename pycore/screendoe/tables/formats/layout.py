@@ -21,7 +21,7 @@ _RULE = re.compile(r"[-=_:+| ]*[-=_]{3}[-=_:+| ]*")
 
 
 def find_table(page: Page, wanted: list[str]) -> Table:
-    layout = _Layout(page.grid, wanted)
+    layout = _PageShape(page.grid, wanted)
     header, first = layout.header_and_first_run()
     runs, skipped = layout.runs(header, first)
     names = layout.names(header, runs, page.delimiter == ",") if header else layout.made_up_names(runs)
@@ -73,7 +73,7 @@ def _is_value(cell: Cell) -> bool:
     return is_number(cell) or sign_of(cell) is not None or is_number(without_unit([cell])[0])
 
 
-class _Layout:
+class _PageShape:
     def __init__(self, grid: Grid, wanted: list[str]) -> None:
         self.wanted = {name.casefold() for name in wanted}
         self.width = max(map(len, grid), default=0)

@@ -10,7 +10,7 @@ import pandas as pd
 from patsy import INTERCEPT, ModelDesc, Term, dmatrices
 from statsmodels.regression.linear_model import OLS, OLSResults, RegressionResultsWrapper
 
-from screendoe.analysis.refit import Refit
+from screendoe.analysis.final_model.refit import Refit
 from screendoe.errors import InputError
 from screendoe.experiment import runs as experiment_runs
 from screendoe.experiment.factors import Factor, level_places

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.inference import f_test_of_sum
-from screendoe.analysis.refit import Refit
 from screendoe.analysis.strata import Variance
 from screendoe.linalg import Floats, sum_of_squares
 

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from screendoe.analysis.aliases import Aliases
 from screendoe.analysis.averaging.chains import NULL_GATE
 from screendoe.analysis.averaging.posterior import Posterior
+from screendoe.analysis.judging.aliases import Aliases
 from screendoe.analysis.two_stage.stage_one import StageOne
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats

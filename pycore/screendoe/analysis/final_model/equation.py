@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.analysis.refit import Refit
+from screendoe.analysis.final_model.refit import Refit
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.runs import INTERCEPT
 

@@ -1,0 +1,1 @@
+"""The selected model, refitted: its tests, its equation and its form in statsmodels."""
