@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint vignettes clean FORCE
+.PHONY: demo test long-checks lint vignettes clean FORCE
 
 demo: .venv/.core
 	$(BIN)/screendoe demo
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -n 2
+
+long-checks: .venv/.dev
+	$(BIN)/python -m pytest -n 2 validation/checks
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

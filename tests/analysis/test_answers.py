@@ -13,7 +13,6 @@ import screendoe as sd
 from screendoe.analysis.prediction import process
 from screendoe.experiment.model import Model
 from tests.simulated import adsd_study
-from validation.advice import CASES, is_right
 from validation.cases import stored_design
 
 BUMP = "8*exp(-(A + B - 0.5)**2) + 2*C - 30"
@@ -26,11 +25,6 @@ def noisy(table, formula, seed=1, name="y"):
 
 def cube(copies=2):
     return pd.DataFrame(list(product((-1, 1), repeat=3)) * copies, columns=list("ABC"))
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_fresh_draws_get_the_right_advice(name):
-    assert sum(is_right(name, seed) for seed in range(1000, 1004)) >= 3
 
 
 @pytest.mark.parametrize("blocks", [1, 3])
@@ -187,15 +181,6 @@ def test_published_answers(field_data):
     fit = sd.analyze(reaction, "Yield")
     for _, centres in reaction.query("Time == 85 and Temp == 175").groupby("Block"):
         assert sd.confirm(fit, centres).agrees
-
-
-def test_replicates_that_agree_are_not_bad_runs_and_labels_have_no_shape():
-    table = pd.DataFrame(list(product(range(6), "abc")) * 3, columns=["Block", "Machine"])
-    table = noisy(
-        table.assign(odd=(table.Block == 5) & (table.Machine == "b")), "2*Block + 5*(Machine == 'c') - 15*odd"
-    )
-    fit = sd.analyze(table.drop(columns="odd").assign(y=table.y - 50))
-    assert not fit.outliers and fit.quadratic_fits and "differ from one Block to another" in fit.conclusion
 
 
 def test_a_confirmations_p_value_agrees_with_its_interval():

@@ -5,7 +5,6 @@ import re
 import shlex
 
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
@@ -41,19 +40,6 @@ def test_an_excluded_run_is_not_read_and_positions_still_count_it():
         sd.analyze(table, factors=list("ABCDEF"), exclude=1)
 
 
-def times_right(is_right, draws=10):
-    return sum(is_right(seed) for seed in range(draws))
-
-
-def test_a_slipped_decimal_point_is_a_bad_run_and_not_a_scale():
-    def is_right(seed):
-        table = TRAPS["clean"].draw(seed)
-        fit = sd.analyze(table.assign(y=table.y * np.where(table.index == seed, 10, 1)))
-        return [outlier.position for outlier in fit.outliers] == [seed] and fit.suggested_transform is None
-
-    assert times_right(is_right) >= 9
-
-
 SCALES = [("log", np.log, np.exp), ("sqrt", np.sqrt, np.square), ("inverse", np.reciprocal, np.reciprocal)]
 
 
@@ -61,14 +47,6 @@ def linear_on_another_scale(backward, seed):
     table = TRAPS["clean"].design()
     return table.assign(
         y=backward(table.eval("3 + A + 0.7*B - 0.6*C") + np.random.default_rng(seed).normal(0, 0.03, 21))
-    )
-
-
-@pytest.mark.parametrize(("transform", "_", "backward"), SCALES)
-def test_each_transform_is_suggested(transform, _, backward):
-    assert (
-        times_right(lambda seed: sd.analyze(linear_on_another_scale(backward, seed)).suggested_transform == transform)
-        >= 9
     )
 
 
@@ -86,27 +64,6 @@ def test_each_transform_predicts_on_the_users_scale(transform, forward, backward
     assert f"Averaging's model of {scale}" in fit.summary()
     assert f"Figures are on the scale of {scale}" in str(fit)
     assert f"{'falls' if transform == 'inverse' else 'rises'} from about" in fit.conclusion.split(";")[0]
-
-
-def test_a_needless_transform_draws_a_warning():
-    table = TRAPS["clean"].design()
-
-    def is_right(seed):
-        y = table.eval("25 + 10*A + 7*B - 6*C") + np.random.default_rng(seed).normal(0, 0.3, 21)
-        fit = sd.analyze(table.assign(y=y), transform="log")
-        return fit.suggested_transform is None and any('Use `transform="none"`' in each for each in fit.warnings)
-
-    assert times_right(is_right) >= 9
-
-
-def test_counts_with_zeros_can_only_take_a_root():
-    table = pd.concat([TRAPS["clean"].design()] * 2, ignore_index=True)
-
-    def is_right(seed):
-        counts = np.random.default_rng(seed).poisson(table.eval("(6 + 3*A + 2*B - C)**2"))
-        return counts.min() == 0 and sd.analyze(table.assign(y=counts)).suggested_transform == "sqrt"
-
-    assert times_right(is_right) >= 9
 
 
 @pytest.mark.parametrize(

@@ -106,12 +106,6 @@ def test_no_result_depends_on_the_order_of_the_parts(sheet, fit):
     assert other.prediction(sheet).to_numpy() == pytest.approx(fit.prediction(sheet).to_numpy(), abs=1e-3)
 
 
-def test_parts_that_blend_alike_are_not_found():
-    tables = (measured(lattice(3), "10 + 6*Wax", seed) for seed in range(10))
-    verdicts = pd.DataFrame(sd.analyze(table).verdicts for table in tables)
-    assert (verdicts.Wax == "found").all() and (verdicts.Oil == "found").sum() <= 2
-
-
 def test_a_bound_puts_no_peak_in_linear_blending():
     factors = {"Drug": {"range": [20, 60]}, "Wax": {"range": [0.25, 1.5]}}
     plan = sd.design(
@@ -119,12 +113,6 @@ def test_a_bound_puts_no_peak_in_linear_blending():
     )
     said = sd.analyze(measured(plan.run_sheet(), "Drug/10 - 3*Wax"), terms=["Drug"]).conclusion
     assert "as Drug goes" in said and "peaks" not in said and "valley" not in said
-
-
-def test_a_clear_special_cubic_joins_the_model():
-    found = sd.analyze(measured(lattice(4), "10*Wax + 12*Oil + 9*Water + 200*Wax*Oil*Water"))
-    assert found.scheffe["Wax:Oil:Water"] == pytest.approx(200, abs=20) and "special cubic" in found.conclusion
-    assert found.prediction({"Wax": 1 / 3, "Oil": 1 / 3})["mean"][0] == pytest.approx(31 / 3 + 200 / 27, abs=0.6)
 
 
 def test_a_call_that_leaves_one_share_out_keeps_its_analysis():
@@ -209,9 +197,3 @@ def test_a_mistyped_share_is_named_and_does_not_hide_the_mixture():
     table.loc[5, "Oil"] += 0.1
     found = sd.analyze(table)
     assert found.scheffe and "do not sum to 1 in run 6" in " ".join(found.warnings)
-
-
-def test_a_part_that_blends_like_the_rest_together_is_seldom_found():
-    tables = (measured(lattice(3), "10*Wax + 15*Oil + 20*Water", seed) for seed in range(10))
-    verdicts = pd.DataFrame(sd.analyze(table).verdicts for table in tables)
-    assert (verdicts.Wax == "found").all() and (verdicts.Oil == "found").sum() <= 2

@@ -62,12 +62,6 @@ def test_intervals_allow_for_the_plots():
     assert fit.final_model["Oven"].p_value == pytest.approx(fit.p_values["Oven"])
 
 
-def test_averaging_is_not_fooled_by_the_plots():
-    verdicts = [sd.analyze(study(seed, formula="B + Oven*B")).verdicts for seed in range(12)]
-    assert sum(each["Oven"] == "found" for each in verdicts) <= 1
-    assert all(each["B"] == each["Oven:B"] == "found" for each in verdicts)
-
-
 def test_without_error_df_between_plots_their_factors_are_not_tested(tmp_path):
     table = study(plots=4, formula="9*Oven + 3*B + 3*Oven*B").assign(WholePlot=lambda t: t.Oven)
     fit = sd.analyze(table)

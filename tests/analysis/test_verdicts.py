@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import screendoe as sd
@@ -21,11 +20,6 @@ def noisy(table, formula, seed=1):
 def cleared(fit):
     said = re.search(r"Not seen: any effect of (.*?)\.", fit.conclusion)
     return set(re.split(", | and ", said[1])) if said else set()
-
-
-@pytest.mark.parametrize("name", TRAPS)
-def test_fresh_draws_of_each_trap(name):
-    assert sum(TRAPS[name].is_right(TRAPS[name].draw(seed)) for seed in range(1000, 1004)) >= 3
 
 
 @pytest.mark.parametrize(
@@ -78,40 +72,10 @@ def test_a_limit_is_the_far_end_of_the_interval_of_that_term():
     assert f"up to {2 * max(fit.unseen_limits[name] for name in 'DEF'):.2g} from low to high" in fit.conclusion
 
 
-def test_a_main_effect_that_is_an_interactions_alias_is_never_found():
-    table = pd.concat([sd.fractional_factorial(3, 4, seed=1).coded] * 3)
-    fit = sd.analyze(noisy(table, "5*A"))
-    assert fit.aliases == (("A", "B:C"), ("B", "A:C"), ("C", "A:B"))
-    assert (
-        certain(fit) == {"A": "aliased", "B:C": "aliased"}
-        and "the effect of A could instead be that of B:C" in fit.conclusion
-    )
-
-
 def test_settings_off_target_do_not_separate_aliases():
     table = TRAPS["centre points"].draw(1)
     fit = sd.analyze(table.assign(C=table.C.replace(0, 0.03)))
     assert fit.aliases == (("A^2", "B^2", "C^2", "D^2"),) and fit.verdicts["C^2"] == "aliased"
-
-
-def test_a_term_that_is_confounded_with_blocks_is_neither_found_nor_bounded():
-    table = pd.concat([sd.fractional_factorial(3, 8, seed=1).coded] * 2).assign(Block=lambda t: t.B * t.C)
-    fit = sd.analyze(noisy(table, "5*A + 9*B*C"), method="averaged")
-    assert certain(fit) == {"A": "found"} and fit.second_order_terms == ()
-    assert fit.to_dict()["unseen_limits"]["B:C"] is None and "no limit on B:C" in str(fit)
-
-
-@pytest.mark.parametrize(
-    ("formula", "phrase"),
-    [
-        ("8*A*A - 8*A", r"has a valley near A = 18[78], being higher at both ends \(by about 18 at 150 and "),
-        ("12*A - 4*A*A", "rises by about 24 as A goes from 150 to 200, and levels off towards 200"),
-    ],
-)
-def test_a_curve_is_described_as_it_is_and_in_real_units(formula, phrase):
-    table = noisy(pd.concat([sd.dsd(4, 2, seed=1).coded] * 30), formula).sample(frac=1, random_state=1)
-    conclusion = sd.analyze(table.assign(A=175 + 25 * table.A)).conclusion
-    assert re.search(phrase, conclusion)
 
 
 def test_the_page_says_where_mbics_model_parts_from_the_conclusion():

@@ -209,3 +209,19 @@ def test_runs_that_differ_in_a_factor_that_is_left_out_are_not_averaged():
     assert sd.analyze(twice, factors=["A", "B"], terms="all", average=True).runs == 16
     warnings = sd.analyze(sheet.assign(y=np.arange(16) % 5), factors=["A", "B"]).warnings
     assert not [text for text in warnings if "repeated measurements" in text]
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"constraints": ["A + B >= 3"]},
+        {"constraints": ["A >= 0.9", "A + B <= -0.5"]},
+        {"forbidden": [{"A": [-1, 0]}, {"A": [0, 1]}]},
+    ],
+)
+def test_an_empty_region_gets_one_plain_message(rules):
+    study = {"factors": {name: {"range": [-1, 1]} for name in "ABCDE"}} | rules
+    with pytest.raises(sd.InputError, match="leave no run at all"):
+        sd.design(study=study, runs=16)
+    with pytest.raises(sd.InputError, match="No setting within the ranges"):
+        sd.optimize(sd.analyze(sd.reactor_example(), study=study), "max")

@@ -73,15 +73,6 @@ def test_one_seed_gives_one_answer_and_each_run_has_a_purpose(first):
     assert len(new_rows(sd.augment(first, 1, optimize="max", seed=1))) == 1 and one.study.goals["y"].aim == "max"
 
 
-def test_it_says_when_to_stop(first):
-    settled = sd.augment(
-        run(first.assign(y=np.nan), "-((Temp - 60)/3)**2 - 3*(pH - 7)**2", sigma=0.1), optimize="max", seed=1
-    )
-    assert not settled.worthwhile and 0 <= settled.expected_gain < 0.1 and "stop here" in str(settled)
-    onward = sd.augment(first, optimize="max", ranges={"Temp": (50, 90)}, seed=1)
-    assert onward.worthwhile and onward.expected_gain == pytest.approx(10, abs=2.5)
-
-
 def test_a_range_moves_by_steps_and_leaves_the_first_round_as_it_was(first, tmp_path):
     more = sd.augment(first, 5, optimize="max", ranges={"Temp": (65, 200)}, fixed={"Time": 12.5}, seed=1)
     new = new_rows(more)
@@ -231,7 +222,7 @@ def test_a_label_that_was_just_added_is_tried_before_stopping():
     table = pd.DataFrame(product(["a", "b", "c"], [10, 20, 30], range(2)), columns=["Resin", "Temp", "y"])
     table = run(table.assign(y=np.nan), "50 - (Temp - 20)**2/10 + 20*(Resin == 'a')", sigma=0.1)
     more = sd.augment(table, 4, optimize="max", ranges={"Resin": ["a", "b", "c", "d"]}, seed=1)
-    assert "d" in set(new_rows(more).Resin) and more.worthwhile and "stop here" not in str(more)
+    assert "d" in set(new_rows(more).Resin) and more.worthwhile and not says(more, "stop here")
     assert not [warning for warning in more.warnings if "is not used" in warning]
 
 

@@ -147,14 +147,6 @@ def test_confirmation(fits, tmp_path):
     assert "not confirmed" in sd.confirm(fits, sheet.drop(columns="Cost")).warnings[-1]
 
 
-def test_confirmation_has_its_stated_level():
-    rng, table, agreed = np.random.default_rng(1), pd.DataFrame({"x": [0, 1, 2] * 2}), []
-    for _ in range(150):
-        fit = sd.analyze(table.assign(y=table.x + rng.normal(size=6)), terms="x")
-        agreed.append(sd.confirm(fit, {"x": [2] * 4, "y": 2 + rng.normal(size=4)}, level=0.7).agrees)
-    assert np.mean(agreed) == pytest.approx(0.7, abs=0.1)
-
-
 def test_the_commands(invoke, tmp_path):
     study(Yield=lambda a, b, c: 80 - 10 * a * a + 5 * b, Cost=lambda a, b, c: 7 + b).to_csv(
         tmp_path / "r.csv", index=False

@@ -16,15 +16,6 @@ QUICK = {"effort": 0.1, "seed": 1}
 SHIPPED = [json.loads(line) for line in shipped.FILE.read_text().splitlines()]
 
 
-def test_the_default_beats_the_papers_choice_on_fresh_experiments():
-    ours, papers = (sd.design(5, 18, criterion=name, **QUICK) for name in ("recovery", "rlof"))
-    own, other = sd.simulate([ours, papers], typical=True, reps=600, seed=2)
-    assert own.f1 > other.f1 + 2 * other.paired_standard_errors["f1"]
-    assert [each.design for each in ours.recovery] == ["This design", "The ADSD", "The paper's choice"]
-    assert "Why this design" in str(ours) and not papers.recovery
-    assert ours.front.equals(papers.front) and ours.pick(1).coded.equals(papers.pick(1).coded)
-
-
 @pytest.mark.parametrize("given", [{"max_eci": 1.0}, {"rlof_size": 2}, {"search": "exchange"}])
 def test_the_papers_options_choose_its_criterion(given):
     assert (

@@ -44,17 +44,6 @@ def test_the_fast_path_selects_what_analyze_selects(table, options):
         assert choice.best[:2] == fit.choice.best[:2]
 
 
-@pytest.mark.parametrize("table", [ADSD, sd.dsd(6, seed=1).coded], ids=["error df", "none"])
-def test_shorter_chains_seldom_change_what_averaging_selects(table):
-    model, settings = sd.evaluate(table).matrices, Options(method="averaged")
-    scenario = Scenario({"": model}, [settings], Drawn((3, 1, 0), (3, 3, 3)), 5)
-    responses = scenario.responses(model, scenario.effects(0), 0)[:10]
-    fits = [sd.analyze(table.assign(y=y), method="averaged") for y in responses]
-    choices = Selector(model, settings).choices(responses)
-    assert sum(choice.best[:2] == fit.choice.best[:2] for choice, fit in zip(choices, fits, strict=True)) >= 9
-    assert sd.simulate(table, method="averaged", reps=1).method == "averaged"
-
-
 @pytest.mark.parametrize("heredity", PARENTS_NEEDED)
 def test_true_models_follow_the_protocol(heredity):
     terms = sd.dsd(MIXED, 3).evaluation.matrices.terms

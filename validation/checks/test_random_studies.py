@@ -86,19 +86,3 @@ def test_nothing_breaks_the_study(seed, tmp_path):
     # No allowed run that was made is predicted to do better, but for the little that centring idle factors costs.
     cost = fit.predictor.sigma / 2 if best.unseen_factors or best.free_factors else 0.02
     assert best.predictions["Yield"]["mean"] >= fit.prediction(path)["mean"].max() - cost
-
-
-@pytest.mark.parametrize(
-    "rules",
-    [
-        {"constraints": ["A + B >= 3"]},
-        {"constraints": ["A >= 0.9", "A + B <= -0.5"]},
-        {"forbidden": [{"A": [-1, 0]}, {"A": [0, 1]}]},
-    ],
-)
-def test_an_empty_region_gets_one_plain_message(rules):
-    study = {"factors": {name: {"range": [-1, 1]} for name in "ABCDE"}} | rules
-    with pytest.raises(sd.InputError, match="leave no run at all"):
-        sd.design(study=study, runs=16)
-    with pytest.raises(sd.InputError, match="No setting within the ranges"):
-        sd.optimize(sd.analyze(sd.reactor_example(), study=study), "max")
