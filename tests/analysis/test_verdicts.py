@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import screendoe as sd
@@ -93,3 +94,18 @@ def test_nothing_is_found_that_averaging_refutes():
     runs = frame(np.vstack([corners, np.zeros((3, 4))]))
     fit = sd.analyze(runs.assign(y=[45.58, 49.5, 47.62, 59.36, 45.88, 49.28, 46.86, 58.68, 49.78, 49.79, 49.77]))
     assert fit.p_values["C"] < 0.001 and fit.verdicts["C"] == "possible" and fit.verdicts["A"] == "found"
+
+
+def test_a_finding_that_rests_on_its_test_says_so():
+    """The centre runs agree so closely that stage 1 is sure of a small effect, which averaging is not."""
+    table = pd.concat([sd.dsd(6, seed=1).coded, frame(np.zeros((4, 6)))], ignore_index=True)
+    y = table.eval("10*A + 5*B + 4*C + D + 2*A*B + 1.5*C*D + E*F + sin(5*A + 3*C + E)")
+    fit = sd.analyze(table.assign(y=y + 0.3 * np.sin(np.arange(17))))
+    assert fit.verdicts["D"] == "found" and fit.probabilities["D"] < 0.85
+    assert says(fit, "D found by its test") and says(fit, "A found 1.00")
+
+
+def test_factors_that_are_only_in_unlikely_aliases_are_set_apart():
+    fit = sd.analyze(noisy(sd.fractional_factorial(15, 16, seed=1).coded, "9*A + 7*B"), max_size=3)
+    assert "could matter only through a less likely alias" in fit.conclusion
+    assert "Not seen: any effect" not in fit.conclusion

@@ -112,3 +112,9 @@ def test_kernels_survive_a_numba_that_has_changed(reason, tmp_path):
     done = subprocess.run([sys.executable, tmp_path / "changed.py"], env=environment, capture_output=True, text=True)
     assert done.stdout.startswith("8.0 public"), done.stderr
     assert reason in done.stdout or compiler.chosen_compiler().name == "public"
+
+
+def test_a_misspelt_compiler_is_refused(monkeypatch):
+    monkeypatch.setenv("SCREENDOE_COMPILER", "fallback")
+    with pytest.raises(screendoe.InputError, match="Set it to public"):
+        compiler.chosen_compiler.__wrapped__()

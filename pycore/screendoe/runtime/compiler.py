@@ -16,6 +16,7 @@ import llvmlite
 import numba
 from numba.extending import typeof_impl
 
+from screendoe.errors import InputError
 from screendoe.runtime import compiling_notices, public_compiler
 from screendoe.runtime.kernel_cache import DAMAGED
 
@@ -38,8 +39,11 @@ class Choice(NamedTuple):
 def chosen_compiler() -> Choice:
     releases = tuple(".".join(each.__version__.split(".")[:2]) for each in (numba, llvmlite))
     compiling_notices.listen()
-    if os.environ.get("SCREENDOE_COMPILER") == "public":
+    asked = os.environ.get("SCREENDOE_COMPILER", "")
+    if asked.casefold() == "public":
         return Choice(public_compiler, "public", "SCREENDOE_COMPILER asks for it")
+    if asked:
+        raise InputError(f"SCREENDOE_COMPILER is {asked!r}, which is not a compiler. Set it to public, or unset it.")
     if releases not in TESTED_WITH:
         return Choice(public_compiler, "public", "the quick one was not tested with this numba and llvmlite")
     try:

@@ -21,7 +21,11 @@ class _WhileCompiling:
         self.depth += 1
         if self.depth == 1:
             clock.COMPILING.start()
-            kept = "This happens once." if kernel_cache.root() else kernel_cache.UNWRITABLE
+            kept = (
+                "Each is compiled only the first time that it is needed."
+                if kernel_cache.root()
+                else kernel_cache.UNWRITABLE
+            )
             progress.notice(f"Compiling the numerical kernels. {kept}")
             progress.compiling(getattr(function, "__name__", ""))
             # The compiler makes many objects and little garbage, and needs numba's own functions compiled too.

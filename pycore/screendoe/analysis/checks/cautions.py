@@ -375,8 +375,9 @@ def _lack_of_fit(test: FTest | None, options: Options) -> Iterator[str]:
 def _out_of_time(method: str, proven_size: int | None) -> Iterator[str]:
     if proven_size is not None:
         yield (
-            f"The {method} search could not finish within its time. The model shown is the best found, and is proven "
-            f"best only among models of up to {counted(max(proven_size, 0), 'term')}. To search for longer, give "
+            f"The {method} search could not finish its proof in good time. Its model is the best found, and is "
+            f"proven best only among models of up to {counted(max(proven_size, 0), 'term')}. "
+            "To search for longer, give "
             + option("time_limit")
             + " in seconds, or else set "
             + option("max_size")

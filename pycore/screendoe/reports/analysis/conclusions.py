@@ -207,8 +207,12 @@ def _not_seen(evidence: Evidence, mentioned: set[int]) -> Iterator[str]:
     tiers = zip(sample.model.parents, evidence.verdicts, strict=True)
     live = {j for term, verdict in tiers if verdict != "not seen" for j in term}
     rest = [j for j in range(len(names)) if j not in mentioned]
-    if unclear := [names[j] for j in rest if j in live]:
+    leaders = [effect for each in evidence.findings if each.verdict != "not seen" for effect in each.likeliest]
+    suspected = {j for effect in leaders for j in sample.model.parents[effect]}
+    if unclear := [names[j] for j in rest if j in suspected]:
         yield f"Neither found nor ruled out: {listed(unclear, _MOST_NAMED)}."
+    if through_aliases := [names[j] for j in rest if j in live - suspected]:
+        yield f"{listed(through_aliases, _MOST_NAMED)} could matter only through a less likely alias."
     if alike := [names[j] for j in rest if j not in live and j in sample.model.parts]:
         blend = "seem to blend alike" if len(alike) > 1 else "seems to blend like the rest"
         yield f"{listed(alike, _MOST_NAMED)} {blend}."
@@ -239,7 +243,9 @@ def _next_step(fits: Sequence[Fit], findings: Sequence[Findings], has_a_setting:
     more = "more whole plots" if fits[0].whole_plots else f"{command('augment')}"
     is_in_doubt = any(each.is_anything_in_doubt for each in findings)
     if not any(each.is_anything_active for each in findings):
-        return f"Next, settle the doubts with {more}." if is_in_doubt else "Next, add runs or widen the ranges."
+        if is_in_doubt:
+            return f"Next, settle the doubts with {more}."
+        return f"Next, widen the ranges, or look for smaller effects with {more}."
     if has_a_setting:
         otherwise = f", or first settle the doubts with {more}" if is_in_doubt else ""
         return f"Next, confirm the recommended setting with the runs that {command('optimize')} plans{otherwise}."

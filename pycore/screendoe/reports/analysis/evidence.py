@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from screendoe.analysis.evidence import Evidence, Finding
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.judging.sizes import Sizes
+from screendoe.analysis.judging.verdicts import FOUND
 from screendoe.errors import listed
 from screendoe.experiment.terms import Term
 from screendoe.reports.document import InText, Plot, Section, Table
@@ -34,14 +35,18 @@ def verdicts_section(fit: Fit) -> Section:
     ]
     rest = {name: limit for name, limit in limits.items() if name not in fit.factors}
     if bounded := [limit for limit in rest.values() if limit < math.inf]:
-        lines.append(f"Other interactions and quadratics are not seen, and could be up to {about(max(bounded))}.")
+        lines.append(
+            f"Other interactions and quadratics are not seen. Their coefficients could be up to {about(max(bounded))}."
+        )
     if unbounded := [name for name, limit in rest.items() if limit == math.inf]:
         lines.append(f"These runs set no limit on {listed(unbounded)}.")
     reading = (
         "A probability is the chance that the term is active, over all models and allowing for doubt about σ and for "
         "bad runs. Aliases share a row, with the likeliest first. A coded coefficient is half the change from low to "
         "high, fitted beside the terms that averaging selects. For a term that was not seen, it is the far end of a "
-        "95% interval. A term that the paper's two stages favour is always called at least possible."
+        "95% interval. The conclusion's changes are predictions with the other factors at their centres, so they "
+        "need not be twice these. A term that the paper's two stages favour is always called at least possible, and "
+        "a clear test in stage 1 can find a main effect of modest probability."
     )
     if fit.sample.model.contrasts:
         reading += " For several levels, the coefficient is their root mean square departure."
@@ -50,8 +55,10 @@ def verdicts_section(fit: Fit) -> Section:
 
 
 def _verdict(finding: Finding, evidence: Evidence) -> str:
-    """A factor that acts only through curvature or an interaction must not read as not seen."""
+    """The verdict, in other words where its plain name would mislead beside the probability or the conclusion."""
     j = finding.group[0]
+    if finding.verdict == "found" and finding.probability < FOUND:
+        return "found by its test"
     if finding.verdict != "not seen" or not any(j in term for term in evidence.found_terms):
         return finding.verdict
     return "no average effect" if evidence.sample.runs.factors[j].categorical else "no straight-line effect"

@@ -161,6 +161,8 @@ def _best_models(fit: Fit) -> Section:
         lines.append(
             f"Main effects and second-order terms were searched together, with heredity {fit.options.heredity}."
         )
+    if fit.proven_size is not None:
+        lines.append("These are the best that were found. The search did not prove that there is none better.")
     return Section(
         f"Best models by {criterion}",
         lines,
