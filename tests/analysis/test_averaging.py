@@ -60,12 +60,6 @@ def test_a_known_sigma_settles_what_two_df_leave_open():
     assert (unknown, known) == ("possible", "found")
 
 
-def test_fifty_factors(monkeypatch):
-    monkeypatch.setattr(evidence.average, "__defaults__", (((5, 1.0),), (1.0,)))
-    fit = sd.analyze(noisy(sd.dsd(50, fake=2, seed=1).coded, "3*A - 3*AB + 2*A*AB"), method="averaged", max_size=2)
-    assert selected(fit) == ("A", "AB", "A:AB")
-
-
 def test_forced_terms_and_a_cap_bind_the_selection_but_not_the_verdicts():
     fit = sd.analyze(adsd_study(), method="averaged", include="D:E")
     assert [fit.inclusion_probabilities[name] for name in ("D", "E", "D:E")] == [1, 1, 1]

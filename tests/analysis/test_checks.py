@@ -12,11 +12,11 @@ import screendoe as sd
 from validation.traps import TRAPS, certain
 
 
-def test_a_bad_run_is_named_kept_and_excluded_by_the_advice(command, tmp_path):
+def test_a_bad_run_is_named_kept_and_excluded_by_the_advice(invoke, tmp_path):
     table = TRAPS["typo"].draw(1)
     table.insert(0, "Run", [f"R {number:02}" for number in range(21, 0, -1)])
     (tmp_path / "runs.csv").write_text("A title\n" + table.to_csv(index=False))
-    done = command("analyze", "runs.csv", "--json")
+    done = invoke("analyze", "runs.csv", "--json")
     (record,) = json.loads(done.stdout)
     assert record["outliers"] == [{"position": 3, "run": "R 18", "probability": pytest.approx(1, abs=0.05)}]
     assert record["runs"] == 21 and "run R 18 (row 6 of the file)" in record["conclusion"]
@@ -24,7 +24,7 @@ def test_a_bad_run_is_named_kept_and_excluded_by_the_advice(command, tmp_path):
     assert f"σ̂ would go from {record['sigma']:.3g} to {without.sigma:.3g}" in done.stderr
 
     advice = shlex.split(re.search(r"--exclude .*(?=\.)", done.stderr)[0])
-    (again,) = json.loads(command("analyze", "runs.csv", "--json", *advice).stdout)
+    (again,) = json.loads(invoke("analyze", "runs.csv", "--json", *advice).stdout)
     assert (again["excluded_runs"], again["outliers"], again["missing_runs"]) == (["R 18"], [], [])
     assert again["p_values"] == pytest.approx(without.p_values)
 

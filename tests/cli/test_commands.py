@@ -25,7 +25,7 @@ def test_the_demo_builds_and_analyses(command):
     assert printed.split("\n\n\n")[-1].startswith("Recommended setting: ")
 
 
-def test_from_factor_list_to_follow_up_runs(command, tmp_path):
+def test_from_factor_list_to_follow_up_runs(invoke, tmp_path):
     factors = [
         "--factor",
         "Temp=150:200",
@@ -36,7 +36,7 @@ def test_from_factor_list_to_follow_up_runs(command, tmp_path):
         "--factor",
         "Start=9:00,14:00",
     ]
-    planned = command("design", *factors, "--runs", 14, "--seed", 1, "--effort", 0.1, "-o", "plan.csv", "--json")
+    planned = invoke("design", *factors, "--runs", 14, "--seed", 1, "--effort", 0.1, "-o", "plan.csv", "--json")
     (plan,) = json.loads(planned.stdout)
     assert plan["levels"] == {
         "Temp": [150, 175, 200],
@@ -47,10 +47,10 @@ def test_from_factor_list_to_follow_up_runs(command, tmp_path):
 
     sheet = pd.read_csv(tmp_path / "plan.csv")
     sheet.assign(y=sheet.Temp + np.random.default_rng(0).normal(size=14)).to_csv(tmp_path / "plan.csv", index=False)
-    assert "y depends on Temp" in command("analyze", "plan.csv").stdout
-    again = command("dsd", "--factors", 4, "-o", "plan.csv")
-    assert again.returncode == 2 and "--force" in again.stderr and pd.read_csv(tmp_path / "plan.csv").y.notna().all()
-    assert command("augment", "plan.csv", "--runs", 4, "-o", "more.xlsx").returncode == 0
+    assert "y depends on Temp" in invoke("analyze", "plan.csv").stdout
+    again = invoke("dsd", "--factors", 4, "-o", "plan.csv")
+    assert again.status == 2 and "--force" in again.message and pd.read_csv(tmp_path / "plan.csv").y.notna().all()
+    assert invoke("augment", "plan.csv", "--runs", 4, "-o", "more.xlsx").status == 0
     assert pd.read_excel(tmp_path / "more.xlsx").y.isna().tolist() == [False] * 14 + [True] * 4
 
 
@@ -69,8 +69,8 @@ def test_files_are_written_though_the_output_is_closed(tmp_path):
     assert len(pd.read_csv(tmp_path / "plan.csv")) == 13
 
 
-def test_several_designs_give_one_entry_each(command):
-    done = command("evaluate", *(DATA / "designs" / f"k7n24-{name}.csv" for name in ("paper", "adsd")), "--json")
+def test_several_designs_give_one_entry_each(invoke):
+    done = invoke("evaluate", *(DATA / "designs" / f"k7n24-{name}.csv" for name in ("paper", "adsd")), "--json")
     assert [(each["name"], each["rlof_size"]) for each in json.loads(done.stdout)] == [
         ("k7n24-paper", 6),
         ("k7n24-adsd", 6),
@@ -88,10 +88,16 @@ def test_several_designs_give_one_entry_each(command):
         (["fractional-factorial", "--factors", 5, "-o", "no/plan.csv"], "folder that exists"),
     ],
 )
-def test_bad_input_gets_one_message_and_status_2(words, message, command):
-    done = command(*words)
+def test_bad_input_gets_one_message(words, message, invoke):
+    done = invoke(*words)
+    assert (done.status, done.stdout) == (2, "")
+    assert message in done.message and len(done.message.splitlines()) == 1
+
+
+def test_that_message_goes_to_standard_error_with_status_2(command):
+    done = command("analyze", "nowhere.csv")
     assert (done.returncode, done.stdout) == (2, "")
-    assert message in done.stderr and len(done.stderr.splitlines()) == 1
+    assert "Cannot read nowhere.csv" in done.stderr and len(done.stderr.splitlines()) == 1
 
 
 def test_options_have_the_defaults_of_the_python_arguments():

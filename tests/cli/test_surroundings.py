@@ -20,8 +20,8 @@ def test_a_missing_back_end_and_a_console_without_greek(command, tmp_path):
 
 def test_numba_turned_off(command, tmp_path):
     surroundings = {"NUMBA_DISABLE_JIT": "1", "SCREENDOE_CACHE": str(tmp_path)}
-    done = command("analyze", REACTOR, "--alpha", 0.1, **surroundings)
-    assert done.returncode == 0 and "B:D" in done.stdout and "Compiling" in done.stderr, done.stderr
+    done = command("evaluate", REACTOR, "--model", "interaction", **surroundings)
+    assert done.returncode == 0 and "7.333" in done.stdout and "Compiling" in done.stderr, done.stderr
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])

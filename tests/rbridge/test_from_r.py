@@ -51,9 +51,9 @@ def test_any_name_stays_text_in_the_script(r, tmp_path):
     assert not (tmp_path / "x").exists()
 
 
-def test_several_responses_get_a_script_each(command, tmp_path):
+def test_several_responses_get_a_script_each(invoke, tmp_path):
     adsd_study().assign(z=lambda t: -t.y).to_csv(tmp_path / "in.csv", index=False)
-    assert command("analyze", "in.csv", "--response", "y,z", "--r-script", "out.R").returncode == 0
+    assert invoke("analyze", "in.csv", "--response", "y,z", "--r-script", "out.R").status == 0
     assert 'response <- "z"' in (tmp_path / "out-2.R").read_text()
 
 

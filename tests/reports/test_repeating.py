@@ -30,11 +30,11 @@ def test_the_call_in_a_report_gives_the_same_result(make, tmp_path):
     assert eval(call, {"sd": sd, "table": adsd_study()}).to_dict() == result.to_dict()
 
 
-def test_the_command_in_a_report_gives_the_same_design_and_writes_nothing(command, tmp_path):
-    first = command("dsd", "--factors", "a b,`r 1`,C,D", "-o", "p.csv", "--report=out.html", "--force", "--json")
+def test_the_command_in_a_report_gives_the_same_design_and_writes_nothing(invoke, tmp_path):
+    first = invoke("dsd", "--factors", "a b,`r 1`,C,D", "-o", "p.csv", "--report=out.html", "--force", "--json")
     words = shlex.split(command_in(tmp_path / "out.html"))
     assert words[0] == "screendoe" and not {"p.csv", "--force"} & set(words)
-    assert json.loads(command(*words[1:]).stdout) == json.loads(first.stdout)
+    assert json.loads(invoke(*words[1:]).stdout) == json.loads(first.stdout)
 
 
 def test_a_value_that_looks_like_an_option_is_repeated(invoke, tmp_path):
@@ -42,10 +42,10 @@ def test_a_value_that_looks_like_an_option_is_repeated(invoke, tmp_path):
     assert command_in(tmp_path / "out.html") == "screendoe dsd --factors -on,B,C,D --response --force --seed 3"
 
 
-def test_several_responses_share_one_page(command, tmp_path):
+def test_several_responses_share_one_page(invoke, tmp_path):
     adsd_study().assign(z=adsd_study(2, "5*D").y).to_csv(tmp_path / "in.csv", index=False)
-    assert command("analyze", "in.csv", "--response", "y,z", "--report", "out.html").returncode == 0
+    assert invoke("analyze", "in.csv", "--response", "y,z", "--report", "out.html").status == 0
     page = (tmp_path / "out.html").read_text("utf-8")
     assert page.index("z depends on D") < page.index("The evidence for y") < page.index("The evidence for z")
-    again = command("evaluate", "in.csv", "--report", "out.html")
-    assert (again.returncode, again.stdout) == (2, "")
+    again = invoke("evaluate", "in.csv", "--report", "out.html")
+    assert (again.status, again.stdout) == (2, "")

@@ -113,10 +113,10 @@ def test_bad_requests(table, request_, message):
         sd.simulate(table, **request_)
 
 
-def test_the_command_prints_one_record_for_each_design_and_method(command, tmp_path):
+def test_the_command_prints_one_record_for_each_design_and_method(invoke, tmp_path):
     ADSD.to_csv(tmp_path / "plan.csv", index=False)
     words = ["--effects", "A=3,B=3,B:A=-2", "--method", "mbic,guided", "--reps", 40, "--seed", 1, "--json"]
-    records = json.loads(command("simulate", "plan.csv", *words).stdout)
+    records = json.loads(invoke("simulate", "plan.csv", *words).stdout)
     expected = sd.simulate(ADSD, effects={"A": 3, "B": 3, "A:B": -2}, method=["mbic", "guided"], reps=40, seed=1)
     assert [{name: record[name] for name in METRICS} for record in records] == [rates(each) for each in expected]
 

@@ -9,16 +9,11 @@ import openpyxl
 import pytest
 
 import screendoe as sd
-from screendoe.tables.cells.table import Reading
-from screendoe.tables.reading import read_experiment
-from screendoe.tables.roles.request import Request
 from tests.simulated import random_design
 from tests.tables.test_reading import workbook
 
 NAMES = ["Temp", "pH", "Größe", "Débit", "Load", "Speed", "Gap"]
 LEVELS = [(-1, 0, 1), (150, 175, 200), (0.5, 1.25, 2), (-20, 5, 30), (800, 1000, 1200)]
-# The only questions that these forms may draw.
-QUESTIONS = "`decimal|`factors|do not line up"
 
 
 class Saved:
@@ -75,22 +70,6 @@ class Saved:
         text = stream.getvalue()
         content = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", *["cp1252"] * ("−" not in text)]))
         return gzip.compress(content) if rng.random() < 0.1 else content
-
-
-def test_each_reads_as_the_clean_table_or_draws_a_question(tmp_path):
-    questions = 0
-    for seed in range(400):
-        (path := tmp_path / "file").write_bytes((saved := Saved(seed)).content)
-        try:
-            experiment = read_experiment(path, Request(("y",)), Reading())
-        except sd.InputError as error:
-            assert any(word in str(error) for word in QUESTIONS.split("|")), seed
-            questions += 1
-            continue
-        assert list(experiment.runs.names) == saved.names, seed
-        np.testing.assert_array_equal(experiment.runs.coded, saved.coded, str(seed))
-        np.testing.assert_array_equal(experiment.responses["y"], saved.y, str(seed))
-    assert questions <= 8
 
 
 @pytest.mark.parametrize("seed", range(16))

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
+from screendoe.analysis import evidence
 from screendoe.analysis.options import Options
 from screendoe.experiment.factors import default_names
 from screendoe.simulation.running import Scenario
@@ -106,3 +107,9 @@ def test_shorter_chains_seldom_change_what_averaging_selects(table):
     choices = Selector(model, settings).choices(responses)
     assert sum(choice.best[:2] == fit.choice.best[:2] for choice, fit in zip(choices, fits, strict=True)) >= 9
     assert sd.simulate(table, method="averaged", reps=1).method == "averaged"
+
+
+def test_fifty_factors(monkeypatch):
+    monkeypatch.setattr(evidence.average, "__defaults__", (((5, 1.0),), (1.0,)))
+    fit = sd.analyze(noisy(sd.dsd(50, fake=2, seed=1).coded, "3*A - 3*AB + 2*A*AB"), method="averaged", max_size=2)
+    assert selected(fit) == ("A", "AB", "A:AB")
