@@ -313,7 +313,7 @@ def central_composite(
 
 
 def _axial_distance(axial: str | float, factors: Sequence[Factor], centres: Ints) -> float | None:
-    """None stands for the rotatable one."""
+    """The distance of the axial runs from the centre. None stands for the rotatable distance."""
     if not isinstance(axial, str):
         return arguments.number("axial", axial, 0.1, 10)
     if arguments.choice("axial", axial, ["face", "rotatable", "orthogonal", "inscribed"]) == "orthogonal":

@@ -37,10 +37,27 @@ def study(
     decimal: str | None = None,
     below_detection: float | None = None,
 ) -> Study:
-    """The study of any table, with a comment on each guess. The arguments are those of `analyze`.
+    """The study of any table, with a comment on each guess.
 
     Where `analyze` would stop to ask, this takes the likeliest answer and writes the question down.
 
+    Parameters
+    ----------
+    table
+        A data frame, a design or a path.
+    study
+        What is declared already. By default it is the study that goes with the table.
+    response, factors, block, categorical, covariates, whole_plot, ignore
+        The roles of the columns, as for `analyze`.
+    sheet, encoding, decimal, below_detection
+        How to read a file, as for `analyze`.
+
+    Returns
+    -------
+    A `Study`, which `save` writes to a file for you to correct.
+
+    Examples
+    --------
     >>> import screendoe as sd
     >>> sd.study(sd.reactor_example()).to_dict()["factors"]["A"]
     {'range': [-1, 1]}

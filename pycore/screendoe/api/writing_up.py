@@ -95,6 +95,15 @@ def profiler(results: Analysis | Optimum | Sequence[Analysis | Optimum]) -> Prof
     """The interactive profiler of some analyses or of an optimum, to show in Jupyter or Quarto.
 
     It starts from the optimum, or else from the best setting for the study's goals, or else from the centre.
+
+    Parameters
+    ----------
+    results
+        An analysis, an optimum, or a list of the analyses of several responses.
+
+    Returns
+    -------
+    A `Profiler`, which a notebook shows in place.
     """
     from screendoe.reports.pages import framed_profiler
 

@@ -22,7 +22,7 @@ class Delivery:
     """Made before the work starts, so that a bad path costs no time."""
 
     def __init__(self, given: dict[str, Any], results: int = 1) -> None:
-        """It takes its own options out of those `given`."""
+        """Take the options that say where the result goes out of those `given`."""
         from screendoe.reports.files import check_report_target
         from screendoe.tables.sheets.companions import SHEET_SUFFIXES
 

@@ -61,7 +61,7 @@ def _covariance(model: Model) -> Floats | None:
 
 
 def i_value(model: Model, region: Region) -> float | None:
-    """None if the runs cannot estimate the whole model."""
+    """The average variance of prediction, or None if the runs cannot estimate the whole model."""
     covariance = _covariance(model)
     return None if covariance is None else float(np.vdot(covariance, moments(model, region)))
 

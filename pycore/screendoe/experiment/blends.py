@@ -165,7 +165,7 @@ def normalised(shares: Floats, total: float) -> Floats:
 
 
 def blend_of(factors: Sequence[Factor]) -> Blend | None:
-    """None unless some of the factors are the parts of a mixture."""
+    """The geometry of the factors that are the parts of a mixture, or None if there are no such factors."""
     parts = tuple((j, factor.name, *factor.ends) for j, factor in enumerate(factors) if factor.total)
     return _blend(parts, max(factor.total for factor in factors)) if parts else None
 

@@ -150,7 +150,7 @@ def edges(search: Search, point: Floats) -> Iterator[tuple[str, Way]]:
 
 
 def _was_run_beyond(surfaces: Surfaces, point: Floats, j: int) -> bool:
-    """If so, it is the study that ends the range there."""
+    """Whether some run lies past this end, so that it is only the study that ends the range there."""
     for r, fit in enumerate(surfaces.fits):
         if surfaces.names[j] in fit.factors:
             own = fit.factors.index(surfaces.names[j])

@@ -106,7 +106,7 @@ def _blend(surfaces: Surfaces) -> dict[str, Any] | None:
 
 
 def _rule(region: Region, place: int) -> dict[str, Any]:
-    """It is broken where its parts sum to more than its bound."""
+    """A rule as the page needs it. It is broken where its parts sum to more than its bound."""
     rule, parts = region.rules[place], []
     for j in region.places[place]:
         factor, part = region.factors[j], dict[str, Any](place=j)

@@ -85,7 +85,7 @@ def rss_of(model: Model, y: Floats, chosen: Scored) -> float:
 
 
 def aicc_of(model: Model, y: Floats, chosen: Scored) -> float:
-    """inf for a model that is too large to have one."""
+    """The AICc of a model, or inf if the model is too large to have one."""
     columns = _columns(model, chosen)
     runs, count = model.runs, (columns if model.mains.plain else span(columns)).shape[1] + 1
     if count >= runs - 1:

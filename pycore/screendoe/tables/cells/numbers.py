@@ -96,7 +96,7 @@ class NumberReader:
         return _marks_shown(cell for column in self.table.columns.values() for cell in column)
 
     def read(self, name: str, cells: list[Cell]) -> list[float | None]:
-        """None for each cell that is not a number."""
+        """The number in each cell, or None where there is none."""
         values: list[float | None] = []
         mark = self.decimal
         for row, cell in enumerate(cells):
