@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from screendoe.analysis import before_selection
 from screendoe.analysis.averaging.selecting import most_probable
-from screendoe.analysis.checks import cautions
+from screendoe.analysis.checks import cautions, stage_cautions
 from screendoe.analysis.checks.three_factor import with_clear_cubic_terms
 from screendoe.analysis.choice import Choice, Scored
 from screendoe.analysis.evidence import Evidence
@@ -260,7 +260,7 @@ class Fit:
     def warnings(self) -> tuple[str, ...]:
         return (
             *self.answer_warnings,
-            *cautions.about_the_stages(self.evidence, self.answer, self.selections, self.method, self.refit),
+            *stage_cautions.about_the_stages(self.evidence, self.answer, self.selections, self.method, self.refit),
         )
 
 
@@ -279,7 +279,11 @@ def fit_response(
     with options.working():
         stages = run_stages(sample, options, forced)
     first, names, evidence = stages.first, sample.runs.names, Evidence(sample, options, stages)
-    method: Any = "given" if given else options.method if first or options.method == "averaged" else "overall"
+    method: Any = options.method
+    if given:
+        method = "given"
+    elif not first and method != "averaged":  # The paper's methods need the error of stage 1.
+        method = "overall"
     choices = stages.choices | given | ({"averaged": evidence.choice} if method == "averaged" else {})
     choice, selections = choices[method], {name: selection(own, each) for name, each in choices.items()}
     model, untested = sample.model, first.untested if first and not given else ()

@@ -187,8 +187,10 @@ class Analysis(Fit, Reportable):
 
 
 def analyses(fits: Any) -> dict[str, Analysis]:
-    """One or several, by response."""
-    several = list(fits.values() if isinstance(fits, Mapping) else fits if isinstance(fits, list | tuple) else [fits])
+    """One analysis or several, by the name of the response."""
+    if isinstance(fits, Mapping):
+        fits = list(fits.values())
+    several = fits if isinstance(fits, list | tuple) else [fits]
     if not several or not all(isinstance(fit, Analysis) for fit in several):
         raise InputError("Give the result of analyze, or a list of them.")
     if len(by_name := {fit.response: fit for fit in several}) < len(several):

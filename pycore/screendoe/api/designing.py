@@ -140,7 +140,9 @@ def design(
     if candidates is None or isinstance(factors, Mapping):
         factors = with_labels(factors, arguments.names(categorical))
     is_curved = model == "quadratic" or any(name.endswith("^2") for name in arguments.names(terms))
-    count = (3 if is_curved else 2) if levels is None else arguments.whole("levels", levels, 2, MAX_LEVELS)
+    count = 3 if is_curved else 2
+    if levels is not None:
+        count = arguments.whole("levels", levels, 2, MAX_LEVELS)
     planned = partial(planning, response=response, levels=count, constraints=constraints, forbid=forbid)
     for_two_stages = {"snr": snr, "hard_to_change": hard_to_change, "max_eci": max_eci, "lack_of_fit": lack_of_fit}
     if candidates is not None:
@@ -174,11 +176,8 @@ def design(
     )
     criterion = arguments.choice("criterion", str(criterion).lower().replace("_", "-"), ("recovery", "i", *CRITERIA))
     is_for_a_model = criterion == "i" or terms is not None or region.blend
-    if (
-        criterion == "recovery"
-        and not is_for_a_model
-        and (max_eci is not None or rlof_size is not None or search == "exchange")
-    ):
+    has_the_papers_options = max_eci is not None or rlof_size is not None or search == "exchange"
+    if criterion == "recovery" and has_the_papers_options and not is_for_a_model:
         criterion = "rlof"
     centers = None if centers is None else arguments.whole("centers", centers, 0, MAX_DESIGN_RUNS)
     tuning = Tuning(1.0 if tau2 is None else float(tau2), arguments.share("min_efficiency", min_efficiency))
@@ -213,10 +212,13 @@ def design(
             known = [recommended.coded] if centers is None else []
         searching = partial(_search, criterion=criterion, tuning=tuning, effort=how_hard, known=known)
         plots = None if whole_plots is None else arguments.whole("whole_plots", whole_plots, 2)
-        outcome = (
-            split_plot(spec, hard, plots, centers, searching) if hard else searching(spec := centred(spec, centers))
-        )
-    blocks_of_runs, paper = spec.blocks if outcome.blocks is None else outcome.blocks, outcome.paper or outcome
+        if hard:
+            outcome = split_plot(spec, hard, plots, centers, searching)
+        else:
+            spec = centred(spec, centers)
+            outcome = searching(spec)
+    blocks_of_runs = spec.blocks if outcome.blocks is None else outcome.blocks
+    paper = outcome.paper or outcome
     order = np.argsort(spec.blocks, kind="stable")
     made = planned_runs(declared, outcome.coded, blocks_of_runs, outcome.plots)
     return new_design(
@@ -226,7 +228,7 @@ def design(
         spec.seed,
         (*region.idle_constraints(plan.study.constraints or ()), *outcome.warnings, *unused_levels(made)),
         method=_in_words(criterion, search, spec.max_eci, outcome)
-        + (" That is within the whole plots." if hard else ""),
+        + (" That search set the easy factors within the whole plots." if hard else ""),
         notes=tuple(f"Constraint: {text}" for text in dict.fromkeys(rule.text for rule in region.rules)),
         recovery=outcome.recovery,
         front_points=[point._replace(coded=point.coded[order]) for point in outcome.front],

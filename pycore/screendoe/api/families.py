@@ -359,7 +359,9 @@ def box_behnken(
     plan = replace(plan, study=replace(plan.study, constraints=plan.study.constraints or None))
     declared = response_surface.numeric_factors(plan.factors, "Box-Behnken", 3)
     coded, labels = response_surface.box_behnken(len(declared), _optional("blocks", blocks, 1) or 1)
-    centers = (3 if len(declared) < 5 else 6) if centers is None else arguments.whole("centers", centers)
+    if centers is None:
+        centers = 3 if len(declared) < 5 else 6
+    centers = arguments.whole("centers", centers)
     built = factorial.crossed(plan.factors, with_centres(with_middle_levels(declared), coded, centers, labels))
     return new_design(
         plan, built, Conditions(alpha=alpha), arguments.seed_or_fresh(seed), method="A Box-Behnken design."

@@ -47,8 +47,9 @@ def request_for(
     readings: Names = None,
 ) -> Request:
     responses, beside = column_names(response), column_names(readings)
-    several = isinstance(exclude, Iterable) and not isinstance(exclude, str)
-    labels: Any = exclude if several else [] if exclude is None else [exclude]
+    labels: Any = () if exclude is None else exclude
+    if isinstance(labels, str) or not isinstance(labels, Iterable):
+        labels = [labels]
     excluded = tuple(cell_text(to_cell(label)) for label in labels)
     if beside and len(responses) != 1:
         raise InputError(

@@ -59,7 +59,9 @@ class Planning:
             entries[factor.name] = entry_for(as_planned, entries[factor.name])
         block = (study.block or "Block") if runs.block_name else None
         is_own_column = len(study.whole_plot) == 1 and study.whole_plot[0] not in (*entries, block)
-        plots = () if runs.plots is None else study.whole_plot if is_own_column else ("WholePlot",)
+        plots = study.whole_plot if is_own_column else ("WholePlot",)
+        if runs.plots is None:
+            plots = ()
         study = replace(study, factors=entries, block=block, whole_plot=plots, comments={})
         return replace(runs, study=study, block_name=block, rules=self.region.rules)
 

@@ -31,4 +31,7 @@ def analyze(file: options.Sheets, **given: Any) -> None:
     delivery = Delivery(given, len(given["response"] or ["y"]))
     delivery.deliver(fits := analyses_of(values.sheets(file), given))
     verdicts = {fit.r_check.verdict for fit in fits if fit.r_check}
-    raise Exit(1 if "disagree" in verdicts else 3 if "R did not finish" in verdicts else 0)
+    if "disagree" in verdicts:
+        raise Exit(1)
+    if "R did not finish" in verdicts:
+        raise Exit(3)

@@ -41,14 +41,18 @@ class Capacities(NamedTuple):
     exact: bool
 
 
+def _chance_given_its_factors(term: Term, chances: Chances) -> float:
+    if len(term) < 2:
+        return 1.0
+    return chances.quadratic if term[0] == term[1] else chances.interaction
+
+
 def joint_chances(model: Model, chances: Chances) -> Floats:
     """For each two columns of the nuisance and the effects, the prior probability that both are in the model."""
     parents: list[Term] = [*[()] * model.nuisance.shape[1], *(model.parents[effect] for effect in model.effects.owners)]
     holds = np.array([[j in term for j in range(model.factor_count)] for term in parents], dtype=float)
     counts = holds.sum(axis=1)
-    given_its_factors = np.array(
-        [1.0 if len(t) < 2 else chances.quadratic if t[0] == t[1] else chances.interaction for t in parents]
-    )
+    given_its_factors = np.array([_chance_given_its_factors(term, chances) for term in parents])
     is_one_effect = np.array([[first == second for second in parents] for first in parents])
     terms = np.where(is_one_effect, given_its_factors, np.outer(given_its_factors, given_its_factors))
     return chances.main ** (counts[:, None] + counts - holds @ holds.T) * terms

@@ -20,7 +20,9 @@ _LARGEST_LOG = 230.0  # that of about 1e100
 
 
 def scale_name(transform: Transform | None, response: str) -> str:
-    return f"1/{response}" if transform == "inverse" else f"{transform}({response})" if transform else response
+    if not transform:
+        return response
+    return f"1/{response}" if transform == "inverse" else f"{transform}({response})"
 
 
 def transform_option(response: str, transform: Transform | None, is_one_of_several: bool) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from screendoe.advice import by_language, option
 from screendoe.construction.plan import Plan
+from screendoe.construction.run_counts import RunCount
 from screendoe.criteria.diagnostics import Diagnostics
 from screendoe.criteria.power import precisions
 from screendoe.errors import counted, listed
@@ -252,19 +253,31 @@ def _run_counts(plan: Plan) -> list[Section]:
     if not plan.counts_tried:
         return []
     design = plan.evaluation
+
+    def remark(count: RunCount) -> str:
+        if count.runs == design.runs:
+            return "recommended"
+        return "" if count.keeps_curvature else "loses curvature"
+
     rows = [
         [
             str(count.runs),
             str(count.error_df),
             fixed(count.eci),
             fixed(count.power, 2),
-            "recommended" if count.runs == design.runs else "" if count.keeps_curvature else "loses curvature",
+            remark(count),
         ]
         for count in plan.counts_tried
     ]
     table = Table(["Runs", "Error df", "Lowest ECI", f"Power at {design.snr:g}σ", ""], rows, "rrrrl")
     reading = "Each row is the design of lowest ECI that a quick search found. The power is that of its weakest factor."
     return [Section("How many runs", table=table, reading=reading)]
+
+
+def _degree_of(aliasing: float) -> str:
+    if aliasing < 1e-9:
+        return "free of aliasing with"
+    return "slightly aliased with" if aliasing < 0.25 else "aliased with"
 
 
 def _verdict(design: Diagnostics) -> str:
@@ -289,11 +302,7 @@ def _verdict(design: Diagnostics) -> str:
     if design.matrices.blend:  # Its parts are always aliased with their products, and those with each other.
         return " ".join(sentences)
     if design.model != "main":
-        largest = max(design.aliasing.values())
-        degree = (
-            "free of aliasing with" if largest < 1e-9 else "slightly aliased with" if largest < 0.25 else "aliased with"
-        )
-        sentences.append(f"Its main effects are {degree} second-order terms.")
+        sentences.append(f"Its main effects are {_degree_of(max(design.aliasing.values()))} second-order terms.")
     if design.rlof_size and not design.rlof:
         sentences.append(f"Some models of {counted(design.rlof_size, 'second-order term')} cannot be told apart.")
     return " ".join(sentences)

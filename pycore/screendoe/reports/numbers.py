@@ -36,7 +36,11 @@ def about(value: float, digits: int = 2) -> str:
 
 
 def per_cent(chance: float) -> str:
-    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+    if chance > 0.99:
+        return "over 99%"
+    if chance < 0.01:
+        return "under 1%"
+    return f"{chance:.0%}"
 
 
 def p_value(value: float | None) -> str:

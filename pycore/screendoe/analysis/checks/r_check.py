@@ -105,7 +105,9 @@ def _compare(fit: Fit, answer: dict[str, Any], engine: str, versions: dict[str, 
     r_model = tuple(fit.factors[int(j) - 1] for j in r_mains), r_terms
     if fit.stages.search != "overall" and r_model[0] != recorded_model(fit)[0]:
         details.append(f"R finds other factors active: {', '.join(r_model[0]) or 'none'}.")
-    verdict: Verdict = "disagree" if details else "agree" if r_model == recorded_model(fit) else "tie"
+    verdict: Verdict = "agree" if r_model == recorded_model(fit) else "tie"
+    if details:
+        verdict = "disagree"
     return RCheck(verdict, engine, versions, r_terms, sizes, max(f.difference for f in figures), tuple(details))
 
 

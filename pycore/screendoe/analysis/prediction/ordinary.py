@@ -65,7 +65,12 @@ class Ordinary(Predictor):
 
         if math.isnan(widest := excess(_LEAST_TAIL)):
             return math.nan
-        tail = 0.0 if widest <= 0 else 0.5 if excess(0.5) >= 0 else optimize.brentq(excess, _LEAST_TAIL, 0.5)
+        if widest <= 0:
+            tail = 0.0
+        elif excess(0.5) >= 0:
+            tail = 0.5
+        else:
+            tail = optimize.brentq(excess, _LEAST_TAIL, 0.5)
         return tail if gap < 0 else 1 - tail
 
     def draws(self, coded: Floats, seed: int = 0) -> Floats:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.advice import command, option
+from screendoe.analysis.checks.cautions import scale_option
 from screendoe.analysis.checks.structure import moved_covariates
 from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.fit import Fit
 from screendoe.errors import counted, listed
 from screendoe.experiment.terms import Term, term_name
-from screendoe.experiment.transforms import scale_name, transform_option
+from screendoe.experiment.transforms import scale_name
 from screendoe.reports.analysis import doubts
 from screendoe.reports.analysis.doubts import MOST_DOUBTS, Doubt
 from screendoe.reports.analysis.shapes import Shapes
@@ -144,7 +145,7 @@ def _scale(fit: Fit) -> Iterator[str]:
     if fit.answer.is_rescaled:
         yield f"{sample.scale} follows a simpler model, so this conclusion and the predictions use that scale."
     elif better := fit.answer.scale:
-        fix = transform_option(fit.response, better.transform, len(sample.runs.study.responses) > 1)
+        fix = scale_option(sample, better.transform)
         yield (
             f"This is on the scale of {sample.scale}, but {scale_name(better.transform, fit.response)} follows a "
             "simpler model: try " + fix + "."

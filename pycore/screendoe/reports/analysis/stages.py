@@ -48,7 +48,9 @@ def _stage_one(fit: Fit) -> Section:
     def row(name: str, span: str, own: Estimate, scale: float, included: bool) -> list[str]:
         test = fit.term_tests[name] if by_f else None
         statistic = _f_cells(test) if by_f else [fixed(own.t, 2), p_value(own.p_value)]
-        remark = "active" if own.p_value < fit.options.alpha else "included" if included else ""
+        remark = "included" if included else ""
+        if own.p_value < fit.options.alpha:
+            remark = "active"
         return [name, span, on_scale(own.estimate, scale), on_scale(own.standard_error, scale), *statistic, remark]
 
     rows = [

@@ -144,13 +144,11 @@ def _cell(cell: Written) -> Cell:
 def shown(cell: Written) -> str:
     """A workbook's cell as text that reads back as the same."""
     text = cell_text(_cell(cell))
-    return (
-        text + "%"
-        if _is_percent(cell)
-        else text.zfill(len(cell.number_format))
-        if set(cell.number_format) == {"0"}
-        else text
-    )
+    if _is_percent(cell):
+        return text + "%"
+    if set(cell.number_format) == {"0"}:
+        return text.zfill(len(cell.number_format))
+    return text
 
 
 def _mark(grid: Grid, marks: ooxml.Markings) -> None:

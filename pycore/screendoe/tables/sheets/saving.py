@@ -57,7 +57,9 @@ def write_sheet(
     target = check_target(path, SHEET_SUFFIXES, force)
     beside = place_for(study, target, force)
     suffix = target.suffix.lower()
-    mark = "\t" if suffix == ".tsv" else ";" if delimiter == ";" else ","
+    mark = ";" if delimiter == ";" else ","
+    if suffix == ".tsv":
+        mark = "\t"
     write_atomically(target, _workbook(rows) if suffix == ".xlsx" else _text(rows, mark), force)
     if beside:
         write_study(study, beside)
@@ -119,6 +121,8 @@ def _stored(value: Any) -> Any:
         if value.text is None:
             return value.value
         return value.number if value.number is not None and readings(value.text.strip()) else to_cell(value.text)
-    if isinstance(value, str | bool | datetime.date | datetime.time | datetime.timedelta) and value is not pd.NaT:
-        return (value or None) if isinstance(value, str) else str(value) if getattr(value, "tzinfo", None) else value
+    if isinstance(value, str):
+        return value or None
+    if isinstance(value, bool | datetime.date | datetime.time | datetime.timedelta) and value is not pd.NaT:
+        return str(value) if getattr(value, "tzinfo", None) else value
     return to_cell(value)
