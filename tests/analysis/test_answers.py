@@ -1,6 +1,5 @@
 """One answer: the predictor, and the advice that rests on it. All data are simulated, except the field data."""
 
-import re
 from itertools import product
 
 import numpy as np
@@ -138,16 +137,6 @@ def test_predict_warns_when_it_parts_from_the_prediction():
     fit = sd.analyze(noisy(stored_design("k6n17-adsd"), "50 + 4*A + 3*B - 6*C*C"))
     with pytest.warns(UserWarning, match="mBIC's model lies outside the 95% interval of `prediction`"):
         fit.predict(dict.fromkeys("ABCDEF", 0) | {"A": 1})
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_a_conclusion_is_short_and_gives_each_factor_one_place(seed):
-    rng, table = np.random.default_rng(seed), sd.dsd(8, fake=4, seed=1).coded
-    terms = ["*".join(rng.choice(list(table), rng.integers(1, 3))) for _ in range(3 + 2 * seed)]
-    fit = sd.analyze(noisy(table, " + ".join(f"{rng.normal(0, 3):.2f}*{term}" for term in terms), seed), max_size=3)
-    lists = re.findall(r"(?:depends on|any effect of|ruled out:|whether) ([A-H, and]+)", fit.conclusion)
-    assert sorted(re.findall("[A-H]", "".join(lists))) == list(table)
-    assert len(fit.conclusion.split()) <= 150 and fit.conclusion.count("%") <= 3 and "Next," in fit.conclusion
 
 
 def test_the_best_run_stands_beside_the_recommendation():

@@ -1,7 +1,5 @@
 """Averaging as a user meets it, on simulated responses."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,14 +32,6 @@ def test_the_result_does_not_depend_on_row_order_or_units():
     assert other.inclusion_probabilities == pytest.approx(fit.inclusion_probabilities, abs=1e-6)
     assert (selected(other), other.verdicts) == (selected(fit), fit.verdicts)
     assert 0 < fit.monte_carlo_error < 0.05 and fit.exact
-
-
-def test_the_result_does_not_depend_on_the_number_of_threads(command, tmp_path):
-    noisy(sd.dsd(10, fake=2, seed=1).coded, "2*A + B + A*B - 2*C*C").to_csv(tmp_path / "runs.csv", index=False)
-    runs = (command("analyze", "runs.csv", "--json", OPENBLAS_NUM_THREADS=n, NUMBA_NUM_THREADS=n) for n in "12")
-    one, two = (json.loads(done.stdout)[0] for done in runs)
-    assert one["probabilities"] == pytest.approx(two["probabilities"], abs=1e-9)
-    assert one["conclusion"] == two["conclusion"]
 
 
 def test_aliased_terms_share_their_probability():

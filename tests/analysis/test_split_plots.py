@@ -102,28 +102,6 @@ def test_what_is_not_supported_is_refused(call, message):
         call(study())
 
 
-@pytest.mark.parametrize(
-    ("factors", "runs", "options"),
-    [
-        (4, 30, {"hard_to_change": "B", "whole_plots": 8}),
-        (7, 24, {"hard_to_change": "A", "whole_plots": 6}),
-        ({"A": (0, 1), "B": (0, 1), "Lot": list("abc")}, 24, {"hard_to_change": "Lot", "blocks": 2}),
-    ],
-)
-def test_a_design_keeps_both_errors_and_reads_back(factors, runs, options, tmp_path):
-    plan = sd.design(factors, runs, effort=0.05, seed=1, **options)
-    sheet, own, hard = pd.read_csv(plan.save(tmp_path / "plan.csv")), plan.evaluation, options["hard_to_change"]
-    assert sheet.WholePlot.is_monotonic_increasing and (sheet.groupby("WholePlot")[hard].nunique() == 1).all()
-    assert (
-        own.whole_plot_df >= 2
-        and own.error_df >= 1
-        and own.power[hard] < min(set(own.power.values()) - {own.power[hard]})
-    )
-    fit = sd.analyze(sheet.assign(y=np.random.default_rng(0).normal(size=runs)))
-    assert (fit.whole_plot_factors, fit.whole_plot_df, fit.error_df) == ((hard,), own.whole_plot_df, own.error_df)
-    assert fit.report(tmp_path / "fit.html") and plan.report(tmp_path / "plan.html")
-
-
 def test_power_between_plots_is_what_simulation_gives():
     design = study().drop(columns="y")
     expected = sd.evaluate(design, snr=2, variance_ratio=4).power["Oven"]

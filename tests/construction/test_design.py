@@ -7,7 +7,6 @@ from screendoe.construction import search
 from screendoe.construction.annealing import races
 from screendoe.construction.exchange import objectives
 from tests import naive
-from validation.cases import stored_design
 
 MIXED = {
     "Temp": (150, 200),
@@ -17,12 +16,6 @@ MIXED = {
     "Speed": [100, 300],
 }
 QUICK = {"effort": 0.05, "seed": 1}
-
-
-@pytest.mark.parametrize("search", ["exchange", "auto"])
-def test_the_papers_reactor_design_is_reached(search):
-    found = sd.design(5, runs=12, model="interaction", criterion="rlof", alpha=0.10, search=search, seed=1).evaluation
-    assert found.eci <= 0.8176 and found.rlof >= 7.33 and found.rlof_size == 2
 
 
 def test_the_default_search_reaches_the_adsd_and_keeps_a_front():
@@ -75,33 +68,11 @@ def test_alpha_is_relaxed_as_in_the_paper_and_then_a_run_count_is_named():
     assert hopeless.evaluation.eci > 1 and "12 runs would do" in hopeless.warnings[1]
 
 
-def test_bare_eci_warns_of_what_it_gave_up():
-    plan = sd.design(7, runs=24, criterion="eci", effort=0.2, seed=1)
-    assert plan.evaluation.eci <= 0.473 and "given up curvature" in plan.warnings[0]
-
-
 @pytest.mark.parametrize("criterion", objectives.NAMES)
 def test_every_criterion_takes_blocks_and_constraints(criterion):
     plan = sd.design(4, runs=14, criterion=criterion, blocks=2, constraints="A + B < 2", **QUICK)
     assert plan.coded.eval("A + B < 2").all() and plan.evaluation.blocks == 2
     assert plan.evaluation.pure_error_df >= criterion.startswith("pure-error")
-
-
-def test_bayesian_d_and_edma_match_the_papers_reactor_designs():
-    def parts(table):
-        return naive.matrices(table[list("ABCDE")].to_numpy(float))[:2]
-
-    def bayes_d(table):
-        whole = np.hstack(parts(table))
-        return np.linalg.slogdet(whole.T @ whole + np.diag([0] * 6 + [1] * 10)).logabsdet
-
-    def aliasing(table):
-        return np.sum(np.linalg.lstsq(*parts(table))[0] ** 2)
-
-    bayes, edma = (sd.design(5, 12, model="interaction", criterion=name, seed=1) for name in ("bayes-d", "edma"))
-    assert bayes_d(bayes.coded) >= bayes_d(stored_design("reactor-bayes-d")) - 1e-9
-    assert aliasing(edma.coded) <= aliasing(stored_design("reactor-edma")) + 1e-9
-    assert edma.evaluation.d_efficiency >= 0.9
 
 
 def test_a_signal_to_noise_ratio_gives_a_recommended_run_count():

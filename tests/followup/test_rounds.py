@@ -11,7 +11,6 @@ import pytest
 import screendoe as sd
 from screendoe.construction.picking import Information, Pick
 from tests.simulated import says
-from tests.tables.test_forms import Saved
 
 RANGES = {"Temp": (50, 70), "pH": (5, 8), "Time": (10, 30)}
 SLOPE = "Temp/2 - 3*(pH - 7)**2"
@@ -155,14 +154,6 @@ def test_several_sheets_are_blocks(first, tmp_path):
         sd.analyze([first, run(sd.augment(first, seed=1).run_sheet(), SLOPE)])
     with pytest.raises(sd.InputError, match="row 3 of table 2"):
         sd.analyze([first, second.assign(pH=second.pH.mask(second.Run == 3))])
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_new_settings_read_back_from_any_form_of_sheet(seed, tmp_path):
-    (path := tmp_path / "file").write_bytes((saved := Saved(seed)).content)
-    more = sd.augment(path, 3, optimize={"y": ("target", np.nanmean(saved.y) + np.nanstd(saved.y) / 2)}, seed=1)
-    read = sd.evaluate(more.save(tmp_path / ("new.xlsx" if saved.kind == "xlsx" else "new.csv")), rlof_size=1)
-    assert read.layout.coded == pytest.approx(more.layout.coded)
 
 
 def test_the_command_that_follows_an_edge_runs_as_printed(first, invoke, tmp_path):

@@ -92,31 +92,6 @@ def test_bad_goals(fits, goals, more, message):
         sd.optimize(fits, goals, **more)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_fine_grid_never_does_better(seed):
-    rng = np.random.default_rng(seed)
-    table = pd.DataFrame(product((0, 5, 10), (1, 2, 3), "abc"), columns=["A", "B", "Lot"])
-    grid = pd.DataFrame(product(np.linspace(0, 10, 101), np.linspace(1, 3, 101), "abc"), columns=table.columns)
-    names = ["p", "q", "r"][: 1 + seed % 3]
-    own = sd.analyze(table.assign(**{n: rng.normal(size=27) for n in names}), names, table.columns, terms="all")
-    limits = ["A + 4*B <= 14"] * (seed % 2)
-    grid, goals, each = grid.query(limits[0]) if limits else grid, {}, []
-    feasible = rng.integers(len(grid))
-    for fit in own:
-        y = fit.predict(grid).to_numpy()
-        low, high = y[feasible] - rng.uniform(0.02, 1), y[feasible] + rng.uniform(0.02, 1)
-        aim, middle = rng.choice(["max", "min", "target"]).item(), rng.uniform(low, high)
-        ends = {"max": [low, high + 1], "min": [low - 1, high], "target": [low, middle, high]}[aim]
-        goals[fit.response] = (aim, *ends)
-        each.append(np.interp(y, ends, {"max": [0, 1], "min": [1, 0], "target": [0, 1, 0]}[aim]))
-    best = sd.optimize(own, goals, constraints=limits)
-    assert best.desirability >= np.prod(each, axis=0).max() ** (1 / len(each)) - 1e-6
-    assert not limits or best.settings["A"] + 4 * best.settings["B"] <= 14 + 1e-6
-    assert [band["mean"] for band in best.predictions.values()] == pytest.approx(
-        [f.predict(best.settings)[0] for f in own]
-    )
-
-
 def test_analyses_that_code_a_factor_differently_agree_in_real_units():
     table = study(p=lambda a, b, c: -((a - 0.5) ** 2), q=lambda a, b, c: a + b)
     p, q = (

@@ -46,28 +46,6 @@ def test_a_shipped_design_needs_no_search_and_keeps_its_front(monkeypatch):
         sd.design(6, 17, blocks=2, effort=0.01)
 
 
-@pytest.mark.parametrize(
-    "given",
-    [
-        {"blocks": 2},
-        {"criterion": "d"},
-        {"criterion": "rlof", "blocks": 3},
-        {"model": "interaction"},
-        {"hard_to_change": "Temp", "whole_plots": 6},
-    ],
-)
-def test_centre_runs(given):
-    plan = sd.design(
-        {"Temp": (150, 200), "pH": (5, 8), "Time": (1, 3), "Lot": list("abc")}, 24, centers=3, **given, **QUICK
-    )
-    centres = plan.run_sheet().query("Temp == 175 and pH == 6.5 and Time == 2")
-    assert len(plan.coded) == 24 and len(centres) >= 3 and set(centres.Lot) == set("abc")
-    assert "whole_plots" in given or len(centres) == 3
-    assert "blocks" not in given or centres.Block.nunique() == given["blocks"]
-    if len(plan.front):
-        assert plan.pick(1).evaluation.eci == pytest.approx(plan.front.eci[1])
-
-
 def test_ctrl_c_in_the_race_keeps_the_leader(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt

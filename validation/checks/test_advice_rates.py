@@ -84,3 +84,13 @@ def test_confirmation_has_its_stated_level():
         fit = sd.analyze(table.assign(y=table.x + rng.normal(size=6)), terms="x")
         agreed.append(sd.confirm(fit, {"x": [2] * 4, "y": 2 + rng.normal(size=4)}, level=0.7).agrees)
     assert np.mean(agreed) == pytest.approx(0.7, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_conclusion_is_short_and_gives_each_factor_one_place(seed):
+    rng, table = np.random.default_rng(seed), sd.dsd(8, fake=4, seed=1).coded
+    terms = ["*".join(rng.choice(list(table), rng.integers(1, 3))) for _ in range(3 + 2 * seed)]
+    fit = sd.analyze(noisy(table, " + ".join(f"{rng.normal(0, 3):.2f}*{term}" for term in terms), seed), max_size=3)
+    lists = re.findall(r"(?:depends on|any effect of|ruled out:|whether) ([A-H, and]+)", fit.conclusion)
+    assert sorted(re.findall("[A-H]", "".join(lists))) == list(table)
+    assert len(fit.conclusion.split()) <= 150 and fit.conclusion.count("%") <= 3 and "Next," in fit.conclusion

@@ -1,5 +1,7 @@
 """How often averaging selects the true model, on simulated responses."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -113,3 +115,11 @@ def test_fifty_factors(monkeypatch):
     monkeypatch.setattr(evidence.average, "__defaults__", (((5, 1.0),), (1.0,)))
     fit = sd.analyze(noisy(sd.dsd(50, fake=2, seed=1).coded, "3*A - 3*AB + 2*A*AB"), method="averaged", max_size=2)
     assert selected(fit) == ("A", "AB", "A:AB")
+
+
+def test_the_result_does_not_depend_on_the_number_of_threads(command, tmp_path):
+    noisy(sd.dsd(10, fake=2, seed=1).coded, "2*A + B + A*B - 2*C*C").to_csv(tmp_path / "runs.csv", index=False)
+    runs = (command("analyze", "runs.csv", "--json", OPENBLAS_NUM_THREADS=n, NUMBA_NUM_THREADS=n) for n in "12")
+    one, two = (json.loads(done.stdout)[0] for done in runs)
+    assert one["probabilities"] == pytest.approx(two["probabilities"], abs=1e-9)
+    assert one["conclusion"] == two["conclusion"]
