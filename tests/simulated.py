@@ -39,6 +39,10 @@ def frame(coded, y=None):
     return table if y is None else table.assign(y=y)
 
 
+def noisy(table, formula, seed=1, name="y"):
+    return table.assign(**{name: table.eval(formula) + np.random.default_rng(seed).normal(size=len(table))})
+
+
 def adsd_study(seed=1, formula="50 + 6*A - 5*B + 4*C + 4*A*B + 6*C*C"):
     table = stored_design("k6n17-adsd")
     return table.assign(y=(table.eval(formula) + np.random.default_rng(seed).normal(0, 0.5, 17)).round(3))

@@ -11,15 +11,11 @@ from scipy import stats
 import screendoe as sd
 from screendoe.analysis.prediction import process
 from screendoe.experiment.model import Model
-from tests.simulated import adsd_study
+from tests.simulated import adsd_study, noisy
 from validation.cases import stored_design
 
 BUMP = "8*exp(-(A + B - 0.5)**2) + 2*C - 30"
 pytestmark = pytest.mark.filterwarnings("ignore:.*extrapolation")
-
-
-def noisy(table, formula, seed=1, name="y"):
-    return table.assign(**{name: table.eval(formula) + np.random.default_rng(seed).normal(size=len(table))})
 
 
 def cube(copies=2):

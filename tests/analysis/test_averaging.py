@@ -1,25 +1,18 @@
 """Averaging as a user meets it, on simulated responses."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import screendoe as sd
 from screendoe.analysis import evidence
 from screendoe.analysis.averaging import chains
-from tests.simulated import adsd_study, says
+from tests.simulated import adsd_study, noisy, says
 from validation.cases import stored_design
 from validation.traps import TRAPS
-
-TRUE = ("A", "B", "C", "A:B", "C^2")
 
 
 def selected(fit):
     return fit.active_factors + fit.second_order_terms
-
-
-def noisy(table, formula, seed=1):
-    return table.assign(y=table.eval(formula) + np.random.default_rng(seed).normal(size=len(table)))
 
 
 def test_the_result_does_not_depend_on_row_order_or_units():

@@ -7,15 +7,11 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
-from tests.simulated import adsd_study, frame, says
+from tests.simulated import adsd_study, frame, noisy, says
 from validation.cases import stored_design
 from validation.traps import TRAPS, certain
 
 CLEAN = dict.fromkeys(["A", "B", "C", "A:B"], "found")
-
-
-def noisy(table, formula, seed=1):
-    return table.assign(y=table.eval(formula) + np.random.default_rng(seed).normal(size=len(table)))
 
 
 def cleared(fit):

@@ -9,7 +9,7 @@ import pytest
 
 import screendoe as sd
 from tests.analysis.test_split_plots import study
-from tests.analysis.test_verdicts import noisy
+from tests.simulated import noisy
 from validation.advice import CASES, is_right
 from validation.checks.rates import in_most_draws
 from validation.traps import TRAPS, certain

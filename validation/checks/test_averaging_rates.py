@@ -13,12 +13,14 @@ from screendoe.experiment.factors import default_names
 from screendoe.simulation.running import Scenario
 from screendoe.simulation.selector import Selector
 from screendoe.simulation.truth import Drawn
-from tests.analysis.test_averaging import TRUE, noisy, selected
-from tests.simulated import adsd_study
+from tests.analysis.test_averaging import selected
+from tests.simulated import adsd_study, noisy
 from tests.simulation.test_simulate import ADSD
 from validation.cases import stored_design
 from validation.checks.rates import in_most_draws
 from validation.traps import TRAPS
+
+TRUE = ("A", "B", "C", "A:B", "C^2")
 
 
 @in_most_draws()
