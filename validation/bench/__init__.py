@@ -25,6 +25,7 @@ class Part(StrEnum):
 def bench(
     parts: Annotated[list[Part] | None, typer.Argument(help="Default: all.")] = None,
     peer_limit: Annotated[float, typer.Option(help="Seconds after which a peer is stopped.")] = 20.0,
+    capped_limit: Annotated[float, typer.Option(help="The same for leaps with a size cap, which gets further.")] = 20.0,
     pyoptex_python: Annotated[
         str | None, typer.Option(help="A Python with pyoptex, which pins its own pandas.")
     ] = None,
@@ -47,6 +48,8 @@ def bench(
             averaging.run()
         elif part is Part.answers:
             answers.run(release)
+        elif part is Part.hard:
+            subsets.run(subsets.hard_cases(), peer_limit, capped_limit)
         else:
-            subsets.run(subsets.hard_cases() if part is Part.hard else subsets.stored_cases(), peer_limit)
+            subsets.run(subsets.stored_cases(), peer_limit, capped_limit)
         print(f"\nPeak memory so far: {peak_megabytes():.0f} MB")

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -57,33 +57,54 @@ def hard_cases() -> dict[str, SubsetCase]:
     }
 
 
-def run(cases: dict[str, SubsetCase], peer_limit: float) -> None:
+def run(cases: dict[str, SubsetCase], peer_limit: float, capped_limit: float) -> None:
     header = ["Case", "Candidates", "Terms", "Ours, s", "lmSubsets, s", "leaps, s", "Ratio", "leaps capped, s", "Ratio"]
     with screendoe_r.Session() as session:
-        print_table("Best subsets", header, _rows(cases, session, peer_limit))
+        print_table("Best subsets", header, _rows(cases, session, peer_limit, capped_limit))
 
 
-def _rows(cases: dict[str, SubsetCase], session: screendoe_r.Session, limit: float) -> Iterator[list[object]]:
-    installed = {finding.name for finding in screendoe_r.examine() if not finding.problem}
+def _rows(
+    cases: dict[str, SubsetCase], session: screendoe_r.Session, peer_limit: float, capped_limit: float
+) -> Iterator[list[object]]:
     for name, case in cases.items():
         sd.best_subsets(*case, time_limit=0.01)  # Compiling is not part of the time.
-        seconds, ours = timed(partial(sd.best_subsets, *case, time_limit=limit))
+        seconds, ours = timed(partial(sd.best_subsets, *case, time_limit=peer_limit))
         rank = span(case.candidates, span(case.forced)).shape[1]
-        jobs = [("lmSubsets", rank), ("leaps", rank), ("leaps", min(len(ours.columns) + 1, rank))]
-        peers = [
-            _peer_seconds(session, case, ours, engine, largest, limit) if {"rpy2", engine} <= installed else math.nan
-            for engine, largest in jobs
+        lm_subsets = _peer_seconds(session, case, ours, "lmSubsets", rank, peer_limit)
+        leaps = _peer_seconds(session, case, ours, "leaps", rank, peer_limit)
+        capped = _peer_seconds(session, case, ours, "leaps", min(len(ours.columns) + 1, rank), capped_limit)
+        own = f"over {peer_limit:g}; proven to size {ours.proven_size}"
+        ratio = capped_ratio = ""
+        if ours.exact:
+            own = f"{seconds:.3g}"
+            ratio, capped_ratio = _ratio(np.fmin(lm_subsets, leaps), seconds), _ratio(capped, seconds)
+        yield [
+            name,
+            case.candidates.shape[1],
+            len(ours.columns),
+            own,
+            _shown(lm_subsets, peer_limit),
+            _shown(leaps, peer_limit),
+            ratio,
+            _shown(capped, capped_limit),
+            capped_ratio,
         ]
-        shown = ["missing" if math.isnan(s) else f"over {limit:g}" if s == math.inf else f"{s:.3g}" for s in peers]
-        own = f"{seconds:.3g}" if ours.exact else f"over {limit:g}; proven to size {ours.proven_size}"
-        ratios = [_ratio(s, seconds, limit) if ours.exact else "" for s in (np.fmin(peers[0], peers[1]), peers[2])]
-        yield [name, case.candidates.shape[1], len(ours.columns), own, *shown[:2], ratios[0], shown[2], ratios[1]]
+
+
+@cache
+def _installed() -> set[str]:
+    return {finding.name for finding in screendoe_r.examine() if not finding.problem}
 
 
 def _peer_seconds(
     session: screendoe_r.Session, case: SubsetCase, ours: sd.BestSubsets, engine: str, largest: int, limit: float
 ) -> float:
-    """inf if it runs out of time. Stops the benchmark if our answer is wrong, and says so if the peer's is."""
+    """inf if it runs out of time, and nan if it is not installed.
+
+    Stops the benchmark if our answer is wrong, and says so if the peer's is.
+    """
+    if not {"rpy2", engine} <= _installed():
+        return math.nan
     session.call("versions", 60)
     try:
         answer = session.call(_TIMED_IN_R, limit, **case._asdict(), largest=largest, engine=engine)
@@ -105,7 +126,17 @@ def _value(case: SubsetCase, columns: list[int]) -> float:
     return rss + math.log(len(case.y)) * len(columns)
 
 
-def _ratio(theirs: float, ours: float, limit: float) -> str:
-    if math.isnan(theirs):
+def _shown(seconds: float, limit: float) -> str:
+    if math.isnan(seconds):
+        return "missing"
+    if math.isinf(seconds):
+        return f"over {limit:g}"
+    return f"{seconds:.3g}"
+
+
+def _ratio(theirs: float, ours: float) -> str:
+    """To two digits. A peer that did not finish gives no ratio."""
+    if not math.isfinite(theirs):
         return ""
-    return f"{'over ' if theirs > limit else ''}{float(f'{min(theirs, limit) / ours:.2g}'):,g}"
+    rounded = float(f"{theirs / ours:.2g}")
+    return f"{rounded:,g}"
