@@ -29,6 +29,7 @@ def test_a_factor_that_is_only_a_parent_is_not_listed_unless_heredity_is_named(s
     soft, strong = (sd.analyze(table, method="averaged", heredity=rule) for rule in (None, "strong"))
     assert {"C", "C^2"} & set(selected(soft)) == {"C^2"} and {"C", "C^2"} <= set(selected(strong))
     assert strong.options.heredity == "strong" and strong.verdicts["C"] == "possible"
+    assert soft.verdicts["C^2"] == "found"
 
 
 @pytest.mark.parametrize("formula", ["1000*(6*A - 5*B + 4*C + 4*A*B + 6*C*C)", "300*A - 3*B + 3*C + 3*A*B + 5*C*C"])

@@ -1,4 +1,4 @@
-"""Every option of every command, at extreme and malformed values."""
+"""Every option of every command at extreme and malformed values, and an analysis with numba turned off."""
 
 import sys
 from typing import get_type_hints
@@ -9,6 +9,7 @@ import typer
 
 from screendoe.cli import app
 from tests.simulated import adsd_study
+from validation.cases import DATA
 
 QUICK = {
     "design": ["--factors", 3, "--runs", 9, "--effort", 0.001],
@@ -57,3 +58,9 @@ def test_each_ends_with_a_result_or_a_message(name, invoke, tmp_path):
             except Exception as error:
                 pytest.fail(f"{words}: {error!r}")
     assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 2 * 2 ** (30 if sys.platform == "darwin" else 20)
+
+
+def test_an_analysis_with_numba_turned_off(command, tmp_path):
+    surroundings = {"NUMBA_DISABLE_JIT": "1", "SCREENDOE_CACHE": str(tmp_path)}
+    done = command("analyze", DATA / "designs" / "reactor-eci.csv", "--alpha", 0.1, **surroundings)
+    assert done.returncode == 0 and "B:D" in done.stdout, done.stderr
