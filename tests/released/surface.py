@@ -22,6 +22,7 @@ def _names():
             yield f"name {package.__name__}.{name}"
             if inspect.isfunction(value := getattr(package, name)):
                 yield from _arguments(name, value)
+    yield from _arguments("Study", sd.Study)
 
 
 def _r_names():
@@ -66,7 +67,9 @@ def _results():
     yield "optimize", sd.optimize(sd.analyze(reactor), {"y": ("max", 60, 90)}, constraints="B + D <= 1")
     clear = reactor.assign(y=reactor.B + reactor.y / 1e4)  # in which A is shown to hardly matter
     yield "optimize", sd.optimize(sd.analyze(clear), "max")
-    yield "confirm", sd.confirm(sd.analyze(reactor), reactor)
+    yield "confirm", sd.confirm(sd.analyze(reactor), reactor.assign(y=reactor.y + 0.5))
+    yield "study", sd.study(reactor)
+    yield "next runs", sd.augment(reactor, 2, optimize={"y": "max"}, ranges={"B": (0, 2)}, seed=1)
 
 
 def _result(name, result):
