@@ -7,7 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # A part may import only itself and the layers below it.
 LAYERS = [
-    {"languages", "defaults"},
+    {"languages", "defaults", "cache"},
     {"advice"},
     {"errors", "version"},
     {"arguments", "linalg", "writing"},

@@ -78,7 +78,7 @@ def test_progress_names_each_kernel_as_it_compiles(monkeypatch):
 
     compiler.chosen_compiler()
     quick_answer.__module__, heard = "screendoe.errors", []
-    monkeypatch.setattr(kernel_cache, "root", lambda: None)
+    monkeypatch.setattr(kernel_cache, "cache_folder", lambda: None)
     with progress.listening(SimpleNamespace(advance=lambda task, _: heard.append(task), notice=str)):
         assert compiler.kernel(quick_answer)() == 1
     assert heard == ["Compiling: quick answer,"]

@@ -65,7 +65,9 @@ def test_an_existing_file_is_kept_unless_forced(tmp_path):
     with pytest.raises(sd.InputError, match="force=True"):
         sd.dsd(4).save(path)
     assert path.read_text() == "a week of results"
-    assert sd.dsd(4).save(path, force=True).read_text().startswith("Run,A,B,C,D,y\n")
+    with pytest.warns(UserWarning, match="kept as .*plan-kept-1.csv"):
+        assert sd.dsd(4).save(path, force=True).read_text().startswith("Run,A,B,C,D,y\n")
+    assert (tmp_path / "plan-kept-1.csv").read_text() == "a week of results"
 
 
 def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):

@@ -26,7 +26,7 @@ from screendoe.reports.analysis.whole import analysis_document
 from screendoe.reports.document import Document
 from screendoe.tables.cells.table import Source
 from screendoe.tables.roles.assigning import Roles
-from screendoe.writing import check_target, write_atomically
+from screendoe.writing import check_target, write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,7 +93,7 @@ class Analysis(Fit, Reportable):
 
         script = r_script(self)
         if path is not None:
-            write_atomically(check_target(path, [".r"], force), script.encode(), force)
+            write_file(check_target(path, [".r"], force), script.encode(), force)
         return script
 
     def plot_effects(self) -> "Figure":

@@ -26,7 +26,7 @@ from screendoe.reports.next_round import next_round
 from screendoe.reports.optima import optimum_document, recommendation
 from screendoe.tables.roles.assigning import Roles
 from screendoe.tables.sheets.companions import carrying
-from screendoe.tables.sheets.saving import rows_of, write_sheet
+from screendoe.tables.sheets.saving import write_sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,8 +76,12 @@ class Optimum(Best, Reportable):
         return carrying(pd.DataFrame(sheet), self.study)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
-        """Write the confirmation runs as CSV, TSV or xlsx, and their study. Only `force` replaces an existing file."""
-        return write_sheet(rows_of(self.run_sheet()), self.study, path, force)
+        """Write the confirmation runs as CSV, TSV or xlsx, and their study.
+
+        An existing file takes `force`, and is kept under a new name if it may hold results.
+        """
+        sources = [source for fit in self._analyses for source in fit._sources]
+        return write_sheet(self.run_sheet(), self.study, path, force, sources)
 
     def plot_contour(self, x: str | None = None, y: str | None = None) -> "Figure":
         """Each response over two numeric factors, by default the strongest, with the runs and the optimum."""

@@ -24,7 +24,7 @@ from screendoe.reports.document import Document
 from screendoe.tables.roles.assigning import Roles
 from screendoe.tables.sheets.companions import carrying
 from screendoe.tables.sheets.continuing import Continued
-from screendoe.tables.sheets.saving import rows_of, write_sheet
+from screendoe.tables.sheets.saving import write_sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,10 +48,14 @@ class Design(Plan, Reportable):
         return carrying(self._sheet.frame.copy() if self._sheet else super().run_sheet(), self.study)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
-        """Write the run sheet as CSV, TSV or xlsx, and its study beside it. Only `force` replaces an existing file."""
+        """Write the run sheet as CSV, TSV or xlsx, and its study beside it.
+
+        An existing file takes `force`, and is kept under a new name if it may hold results. Runs that were added to
+        a workbook's table and are saved to that workbook go into it, and its other cells stay as they are.
+        """
         if self._sheet:
-            return write_sheet(self._sheet.rows, self.study, path, force, self._sheet.delimiter)
-        return write_sheet(rows_of(self.run_sheet()), self.study, path, force)
+            return write_sheet(self._sheet, self.study, path, force, self._sheet.old.sources)
+        return write_sheet(self.run_sheet(), self.study, path, force)
 
     def pick(self, point: int) -> "Design":
         """The design at another point of `front`."""

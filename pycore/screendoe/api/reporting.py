@@ -16,7 +16,8 @@ class Reportable(Result):
     ) -> Path:
         """Write this result up. The name's ending chooses the form: .html, .docx, .md, .qmd or .Rmd.
 
-        Markdown has its plots in the folder NAME-images. An existing file is kept unless `force` is set.
+        Markdown has its plots in the folder NAME-images. An existing file takes `force`, and is kept under a new name
+        unless it is a report just as screendoe wrote it.
         """
         target = check_report_target(path, force)
         with showing_progress():

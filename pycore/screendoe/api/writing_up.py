@@ -36,7 +36,7 @@ def report(
     path
         Its ending chooses the form: .html, .docx, .md, .qmd or .Rmd.
     force
-        Whether an existing file may be replaced.
+        Whether to write over an existing file. It is kept under a new name, unless it is an unedited report.
     title, author
         These stand at the top, with the date.
 

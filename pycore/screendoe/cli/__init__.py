@@ -51,6 +51,7 @@ def _options(
 ) -> None:
     """Plan and analyse small screening experiments by two-stage inference."""
     context.with_resource(speaking("shell"))
+    context.with_resource(output.plain_warnings())
     running = cast(Any, context.command).commands[context.invoked_subcommand]
     output.VALUED = {word for each in running.params if not getattr(each, "is_flag", True) for word in each.opts}
 
@@ -67,6 +68,9 @@ def main() -> None:
         app(prog_name="screendoe")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:  # such as a full disk under the file that takes the output
+        print(f"Error: {error}. Check that there is room on the disk, and that you may write there.", file=sys.stderr)
         sys.exit(2)
     finally:
         gc.freeze()

@@ -95,7 +95,7 @@ _OUTPUT = {
     "report": Declared(Path, "Write a report: .html, .docx, or .md, .qmd or .Rmd with a folder of images."),
     "title": Declared(str, "The title of the report."),
     "author": Declared(str, "The author of the report."),
-    "force": flag("--force", "Overwrite existing files."),
+    "force": flag("--force", "Write over an existing file. One that may hold results is kept under a new name."),
     "as_json": flag("--json", "Print a JSON list, and nothing else, on standard output."),
 }
 _SHARED = {

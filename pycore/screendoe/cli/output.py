@@ -2,7 +2,9 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,7 +26,7 @@ class Delivery:
     def __init__(self, given: dict[str, Any], results: int = 1) -> None:
         """Take the options that say where the result goes out of those `given`."""
         from screendoe.reports.files import check_report_target
-        from screendoe.tables.sheets.companions import SHEET_SUFFIXES
+        from screendoe.tables.sheets.saving import SHEET_SUFFIXES
 
         self.as_json, self.force = given.pop("as_json"), given.pop("force", False)
         self.everything = given.pop("everything", False)
@@ -111,8 +113,17 @@ def _documents(results: Sequence[Any]) -> list["Document"]:
     return [result._document() for result in results]
 
 
-def _warn(warnings: Iterable[str]) -> None:
-    for warning in dict.fromkeys(warnings):
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """What Python's callers get as a warning is shown like any other, and no filter can hide it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("always", category=UserWarning, module="screendoe")
+        warnings.showwarning = lambda message, *_, **__: _warn([str(message)])
+        yield
+
+
+def _warn(texts: Iterable[str]) -> None:
+    for warning in dict.fromkeys(texts):
         say(f"Warning: {printable(warning)}")
 
 
@@ -124,12 +135,11 @@ def _study_beside(sheet: Path) -> tuple[Path, bytes] | None:
 
 
 def _check_beside(sheet: Path, study: str | None) -> None:
-    """A study that the user has written would be taken for that of the new sheet, unless it is the one being used."""
-    from screendoe.tables.sheets.companions import in_the_way, is_edited, study_file_of
+    """A study that the user has written is in the way of the new sheet's, unless it is the one being used."""
+    from screendoe.experiment.study import as_study
+    from screendoe.tables.sheets.study_beside import check_study_place
 
-    path = study_file_of(sheet)
-    if path and is_edited(path) and not (study and Path(study).is_file() and path.samefile(study)):
-        raise in_the_way(path)
+    check_study_place(sheet.expanduser(), as_study(study), ())
 
 
 def _repeat_command(seed: int | None) -> str:

@@ -70,7 +70,7 @@ class Study:
         return entries.plain(said)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
-        """Write it as TOML. A file that holds anything else is kept unless `force` is set."""
+        """Write it as TOML. A file that holds anything else takes `force`, and yours is kept under a new name."""
         return study_file.write(path, repr(self), force)
 
     def __repr__(self) -> str:

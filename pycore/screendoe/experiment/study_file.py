@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from screendoe.errors import InputError, printable
-from screendoe.writing import check_target, write_atomically
+from screendoe.writing import check_target, write_file
 
 _MOST_BYTES = 2**20
 _SECTIONS = ("factors", "responses")
@@ -42,7 +42,7 @@ def write(path: str | os.PathLike[str], text: str, force: bool) -> Path:
     """A file that already says just this is left alone, comments and all."""
     target = check_target(path, [".toml"], force=True)
     if not (target.exists() and _holds(target, text)):
-        write_atomically(target, text.encode(errors="replace"), force)
+        write_file(target, text.encode(errors="replace"), force)
     return target
 
 

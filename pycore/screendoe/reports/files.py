@@ -12,7 +12,7 @@ from screendoe.advice import option
 from screendoe.errors import InputError
 from screendoe.reports.document import Document, Plot
 from screendoe.reports.origin import Origin, time_of_writing
-from screendoe.writing import check_target, write_atomically
+from screendoe.writing import check_target, write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,7 +62,7 @@ def write_report(target: Path, document: Document, origin: Origin, force: bool) 
         paths, profiler = _write_images(_image_folder(target), figures, force), _write_profiler(target, document, force)
         text = as_markdown(_with_font_warning(document, figures.values()), paths, profiler, origin)
         content = text.encode(errors="replace")
-    write_atomically(target, content, force)
+    write_file(target, content, force)
 
 
 def _write_images(folder: Path, figures: Mapping[Plot, "Figure"], force: bool) -> dict[Plot, str]:
@@ -77,7 +77,7 @@ def _write_images(folder: Path, figures: Mapping[Plot, "Figure"], force: bool) -
     for plot, figure in figures.items():
         seen[plot.name] += 1
         file = f"{plot.name}-{seen[plot.name]}.png" if totals[plot.name] > 1 else f"{plot.name}.png"
-        write_atomically(folder / file, image(figure, "png"), force)
+        write_file(folder / file, image(figure, "png"), force)
         paths[plot] = f"{folder.name}/{file}"
     return paths
 
@@ -92,7 +92,7 @@ def _write_profiler(target: Path, document: Document, force: bool) -> str:
     if target.suffix.lower() != ".md":
         return f"```{{=html}}\n{framed_profiler(data)}\n```"
     path = _image_folder(target) / "profiler.html"
-    write_atomically(path, profiler_page(data).encode(errors="replace"), force)
+    write_file(path, profiler_page(data).encode(errors="replace"), force)
     return f"[Open the profiler in a browser.]({quote(path.parent.name)}/{path.name})"
 
 

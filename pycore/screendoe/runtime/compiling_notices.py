@@ -5,6 +5,7 @@ from typing import Any
 
 import numba
 
+from screendoe.cache import cache_folder
 from screendoe.runtime import clock, kernel_cache, progress
 
 
@@ -22,9 +23,7 @@ class _WhileCompiling:
         if self.depth == 1:
             clock.COMPILING.start()
             kept = (
-                "Each is compiled only the first time that it is needed."
-                if kernel_cache.root()
-                else kernel_cache.UNWRITABLE
+                "Each is compiled only the first time that it is needed." if cache_folder() else kernel_cache.UNWRITABLE
             )
             progress.notice(f"Compiling the numerical kernels. {kept}")
             progress.compiling(getattr(function, "__name__", ""))

@@ -1,19 +1,17 @@
 """Where compiled kernels are kept between runs. Trouble with the cache costs time, and never a result."""
 
 import hashlib
-import os
 import pickle
 import re
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-import platformdirs
 
+from screendoe.cache import cache_folder, try_to_write
 from screendoe.runtime import progress
 
 _PACKAGE = Path(__file__).parents[1]
@@ -25,12 +23,12 @@ DAMAGED = (OSError, EOFError, pickle.UnpicklingError)  # what numba raises for a
 @contextmanager
 def folder_for(function: Callable[..., Any], compiler: str) -> Iterator[bool]:
     """Point numba's cache at a function's own folder for a while. Gives whether that can be written to."""
-    if not (folder := root()):
+    if not (folder := cache_folder()):
         yield False
         return
     folder /= f"{compiler}-{_fingerprint(Path(function.__code__.co_filename))}"
     try:
-        _try_to_write(folder)  # Otherwise numba would turn to the installed package's folder.
+        try_to_write(folder)  # Otherwise numba would turn to the installed package's folder.
     except OSError:
         progress.notice(f"Cannot write to {folder}. {UNWRITABLE}")
         yield False
@@ -40,21 +38,6 @@ def folder_for(function: Callable[..., Any], compiler: str) -> Iterator[bool]:
         yield True
     finally:
         numba.config.CACHE_DIR = users_choice
-
-
-@cache
-def root() -> Path | None:
-    """The user's own cache folder, so that a read-only install caches too. None if it is not writable."""
-    folder = Path(os.environ.get("SCREENDOE_CACHE") or platformdirs.user_cache_dir("screendoe"))
-    with suppress(OSError):
-        _try_to_write(folder)
-        return folder
-    return None
-
-
-def _try_to_write(folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=folder).close()
 
 
 @cache

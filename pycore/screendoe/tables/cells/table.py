@@ -44,6 +44,13 @@ class Written(NamedTuple):
     number: float | None = None  # what the text means, where it is known to be a number
 
 
+class Tab(NamedTuple):
+    """One worksheet of a workbook."""
+
+    name: str
+    part: str  # its file within the workbook
+
+
 @dataclass(frozen=True)
 class Page:
     """The cells of a file, before the table is found among them."""
@@ -53,6 +60,7 @@ class Page:
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
     hidden: frozenset[int] = frozenset()  # rows, from 1
+    worksheet: Tab | None = None
 
 
 @dataclass(frozen=True)
@@ -104,6 +112,8 @@ class Table:
     hidden: frozenset[int] = frozenset()  # among the `lines`
     origins: list[str] | None = None  # where each row came from, if the table is of several sheets
     sources: tuple[Source, ...] = ()
+    worksheet: Tab | None = None
+    header_line: int = 0  # 0 if it is not known, or there is no header
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))

@@ -57,6 +57,8 @@ def find_table(page: Page, wanted: list[str]) -> Table:
         notes=(*page.notes, *notes),
         warnings=tuple(_left_out(skipped)),
         hidden=page.hidden,
+        worksheet=page.worksheet,
+        header_line=header,
     )
 
 

@@ -32,10 +32,10 @@ def read_table(source: Any, reading: Reading, wanted: list[str]) -> Table:
         return replace(frame_table(frame), sources=(Source(None, frame.copy()),))
     data = _bytes(source)
     name = "standard input" if str(source) == "-" else Path(source).name
-    return replace(_table_in(rds.unpacked(data), source, reading, wanted), sources=(Source(name, data),))
+    return replace(table_in(rds.unpacked(data), source, reading, wanted), sources=(Source(name, data),))
 
 
-def _table_in(data: bytes, source: str | os.PathLike[str], reading: Reading, wanted: list[str]) -> Table:
+def table_in(data: bytes, source: str | os.PathLike[str], reading: Reading, wanted: list[str]) -> Table:
     if rds.is_from_r(data):
         return frame_table(rds.read_frame(data, reading.sheet))
     if data.startswith(b"\xd0\xcf\x11\xe0"):

@@ -9,7 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
+from openpyxl.drawing.spreadsheet_drawing import SpreadsheetDrawing
 from openpyxl.utils.cell import column_index_from_string, coordinate_to_tuple
+from openpyxl.worksheet._writer import WorksheetWriter
+from openpyxl.writer.excel import ExcelWriter
 
 from screendoe.advice import option
 from screendoe.errors import InputError, listed, unknown
@@ -20,6 +23,7 @@ from screendoe.tables.cells.table import (
     Cell,
     Grid,
     Page,
+    Tab,
     Uncalculated,
     Written,
     cell_text,
@@ -46,7 +50,8 @@ def read_workbook(data: bytes, sheet: str | int | None, wanted: list[str]) -> Pa
             data = ooxml.transitional(data)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             name = _chosen_sheet(book.worksheets, sheet, wanted)
-            written, marks = _written(book[name]), ooxml.markings(data, book[name]._worksheet_path)
+            tab = Tab(name, book[name]._worksheet_path)
+            written, marks = _written(book[name]), ooxml.markings(data, tab.part)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
@@ -63,7 +68,26 @@ def read_workbook(data: bytes, sheet: str | int | None, wanted: list[str]) -> Pa
         None,
         tuple(notes),
         marks.hidden,
+        tab,
     )
+
+
+class _InMemory(ExcelWriter):
+    """openpyxl's own writer needs a scratch file for each sheet, and fails in several ways if that disk is full."""
+
+    def write_worksheet(self, sheet: Any) -> None:
+        writer = WorksheetWriter(sheet, io.BytesIO())
+        writer.write()
+        sheet._drawing, sheet._rels = SpreadsheetDrawing(), writer._rels
+        self._archive.writestr(sheet.path[1:], writer.read())
+        self.manifest.append(sheet)
+
+
+def workbook_bytes(book: openpyxl.Workbook) -> bytes:
+    """The file of a new workbook, which holds only cells."""
+    stream = io.BytesIO()
+    _InMemory(book, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED)).save()
+    return stream.getvalue()
 
 
 def has_sheet(path: str, sheet: str) -> bool:

@@ -1,21 +1,16 @@
 """The study that goes with a table: in a file beside it, or in a data frame's attributes."""
 
-import hashlib
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from screendoe.advice import option
-from screendoe.errors import InputError
 from screendoe.experiment.study import Study, as_study
-from screendoe.writing import write_atomically
 
-SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _SUFFIX = ".study.toml"
-_STAMP = "# Written by screendoe beside its run sheet. Edit it freely; this mark then keeps it from being replaced: "
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".rds", ".rda", ".rdata")
 
 
 def study_with(table: Any) -> Study | None:
@@ -37,69 +32,22 @@ def carrying(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
     return frame
 
 
+class StudyNames(NamedTuple):
+    own: Path  # plan.csv.study.toml, which comes first
+    shared: Path  # plan.study.toml, which serves plan.csv and plan.xlsx alike
+
+
+def study_names_for(sheet: Path) -> StudyNames:
+    return StudyNames(sheet.with_name(sheet.name + _SUFFIX), sheet.with_name(sheet.stem + _SUFFIX))
+
+
 def study_file_of(sheet: str | os.PathLike[str]) -> Path | None:
-    """The study file of a sheet. For plan.csv it is plan.study.toml, unless plan.csv.study.toml exists."""
     try:
-        return next((path for path in _names_for(Path(sheet).expanduser()) if path.is_file()), None)
+        return next((path for path in study_names_for(Path(sheet).expanduser()) if path.is_file()), None)
     except (OSError, ValueError, RuntimeError):  # The reader says what is wrong with the path.
         return None
 
 
-def _names_for(sheet: Path) -> tuple[Path, Path]:
-    return sheet.with_name(sheet.name + _SUFFIX), sheet.with_name(sheet.stem + _SUFFIX)
-
-
-def is_edited(path: Path) -> bool:
-    """Whether it holds anything but what was written beside a sheet."""
-    first, _, rest = path.read_bytes().replace(b"\r\n", b"\n").partition(b"\n")
-    return first != (_STAMP + _mark(rest)).encode()
-
-
-def _mark(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:8]
-
-
-def place_for(study: Study, sheet: Path, force: bool) -> Path | None:
-    """Where to write the study of a new sheet. None if a file of the user's already says as much."""
-    own, shared = _names_for(sheet)
-    if not (path := study_file_of(sheet)):
-        return shared
-    edited = is_edited(path)
-    try:
-        there = as_study(path).to_dict()
-        if there == study.to_dict() or (edited and _says_as_much(there, study.to_dict())):
-            return None
-    except InputError:
-        pass
-    siblings = (sheet.with_suffix(suffix) for suffix in SHEET_SUFFIXES if suffix != sheet.suffix.lower())
-    if path == shared and any(sibling.exists() for sibling in siblings):
-        return own
-    if edited and not force:
-        raise in_the_way(path)
-    return path
-
-
-def in_the_way(path: Path) -> InputError:
-    return InputError(
-        f"{path} already exists, and is not the study of this sheet. Choose another name for the sheet, or "
-        "use " + option("force", True) + "."
-    )
-
-
-def _says_as_much(there: dict[str, Any], new: dict[str, Any]) -> bool:
-    """Apart from what any reader of the sheet would work out."""
-
-    def essence(content: dict[str, Any]) -> dict[str, Any]:
-        factors = {
-            name: entry.get("range") or entry.get("levels") for name, entry in content.get("factors", {}).items()
-        }
-        responses = {name: entry for name, entry in content.get("responses", {}).items() if entry}
-        rules = {key: content.get(key) or None for key in ("constraints", "forbidden", "mixture")}
-        return rules | {"factors": factors, "responses": responses}
-
-    return essence(there) == essence(new)
-
-
-def write_study(study: Study, path: Path) -> None:
-    content = repr(study).encode(errors="replace")
-    write_atomically(path, f"{_STAMP}{_mark(content)}\n".encode() + content, force=True)
+def tables_in(folder: Path) -> list[Path]:
+    """The files whose endings say that they may be tables."""
+    return [path for path in sorted(folder.glob("*")) if path.suffix.lower() in _TABLE_SUFFIXES]

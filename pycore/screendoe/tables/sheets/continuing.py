@@ -13,7 +13,7 @@ from screendoe.errors import InputError
 from screendoe.linalg import Ints
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.numbers import is_missing
-from screendoe.tables.cells.table import Cell, Written, cell_text
+from screendoe.tables.cells.table import Cell, Table, Written, cell_text
 from screendoe.tables.reading import Experiment
 from screendoe.tables.roles import false_factors, vocabulary
 from screendoe.tables.sheets.new_cells import cells_like, plain_number
@@ -25,8 +25,9 @@ _NUMBERED = re.compile(r"(\D*)(\d+)")
 class Continued:
     frame: pd.DataFrame  # with numbers as numbers
     rows: list[list[Any]]  # the heading and then the runs, to be saved
-    delimiter: str | None
     block: str  # the column of blocks
+    old: Table
+    old_places: list[int | None]  # where each column of the `rows` stood in the old table; None for one that is new
 
 
 def next_block(experiment: Experiment) -> str:
@@ -67,11 +68,13 @@ def continued(
     def insert(place: int, position: int, name: str, values: list[Any]) -> None:
         frame.update({name: values})
         names.insert(position, name)
+        old_places.insert(place, None)
         cells = [plain_number(table, x) if isinstance(x, float) else x for x in values]
         for row, value in zip(rows, [name, *[None] * (len(table.heading) - 1), *cells], strict=True):
             row.insert(place, value)
 
     names = list(frame)
+    old_places: list[int | None] = list(range(len(rows[0])))
     last = max(experiment.runs.names, key=names.index)
     for name in reversed([name for name in so_far if name not in table.columns]):
         insert(table.places[last] + 1, names.index(last) + 1, name, [*[so_far[name]] * done, *settings[name]])
@@ -84,7 +87,7 @@ def continued(
         insert(table.places[names[0]] + after, after, block, [1] * done + [2] * len(added))
     if not _counters(experiment) and "Run" not in names:
         insert(0, 0, "Run", list(range(1, done + len(added) + 1)))
-    return Continued(pd.DataFrame({name: frame[name] for name in names}), rows, table.delimiter, block)
+    return Continued(pd.DataFrame({name: frame[name] for name in names}), rows, block, table, old_places)
 
 
 def _block_column(experiment: Experiment) -> str | None:
