@@ -5,7 +5,7 @@ import numbers
 import os
 import re
 import shlex
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Literal
 
@@ -81,8 +81,34 @@ def option_text(value: Any) -> str:
     return ",".join('"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names)
 
 
+def shell_command(words: Iterable[str]) -> str:
+    return " ".join(map(shell_word, words))
+
+
 def shell_word(text: str) -> str:
-    """Quoted so that it can be pasted into a shell, and into Windows's too where that is possible."""
-    if re.fullmatch(r"[\w,.=-]+", text):
+    """Quoted so that it can be pasted into this machine's shell, and into others' too where that is possible.
+
+    knitr and Quarto act on a backtick and on {{ even in code, so a quotation mark breaks those up.
+    """
+    if re.fullmatch(r"[\w,.:/+=-]+", text):
         return text
-    return shlex.quote(text) if re.search(r'["$`!\\]', text) else f'"{text}"'
+    if os.name == "nt":
+        return _for_cmd(text)
+    if re.search(r'["$`!\\]|\{\{', text):
+        return shlex.quote(text).replace("`", "`''").replace("{{", "{''{")
+    return f'"{text}"'
+
+
+def _for_cmd(text: str) -> str:
+    """cmd acts on marks such as < and & outside double quotes, and on %NAME% even inside them.
+
+    The program then splits its own arguments. There "" is a quotation mark, and backslashes before one are halved.
+    """
+    percent = "|%" if re.search("%[^%]+%", text) else ""
+    pieces = []
+    for place, piece in enumerate(re.split(rf"(`|(?<=\{{)\{{{percent})", text)):
+        if place % 2:  # These stand outside the quotes.
+            pieces.append("^%" if piece == "%" else piece)
+        else:
+            pieces.append('"' + re.sub(r'(\\+)("|$)', r"\1\1\2", piece).replace('"', '""') + '"')
+    return "".join(pieces)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import screendoe as sd
 from screendoe.errors import InputError, printable
+from screendoe.languages import shell_command
 
 if TYPE_CHECKING:
     from screendoe.reports.document import Document
@@ -144,8 +145,6 @@ def _check_beside(sheet: Path, study: str | None) -> None:
 
 def _repeat_command(seed: int | None) -> str:
     """This command with its seed. It writes no file, so that running it cannot overwrite a filled-in sheet."""
-    from screendoe.reports.origin import shell_command
-
     words, kept = iter(sys.argv[1:]), ["screendoe"]
     for word in words:
         name = word.partition("=")[0] if word.startswith("--") else word[:2]
@@ -160,7 +159,7 @@ def _repeat_command(seed: int | None) -> str:
     if seed is not None:
         at = kept.index("--") if "--" in kept else len(kept)
         kept[at:at] = ["--seed", str(seed)]
-    return shell_command(kept)
+    return shell_command(map(printable, kept))
 
 
 def _numbered(path: Path, place: int, count: int) -> Path:

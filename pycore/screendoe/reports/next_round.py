@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from screendoe.advice import flag
+from screendoe.errors import printable
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
-from screendoe.languages import language, option_text
+from screendoe.languages import language, option_text, shell_command
 from screendoe.optimisation.optimum import Best
 from screendoe.reports.numbers import written_setting
-from screendoe.reports.origin import call_text, shell_command
+from screendoe.reports.origin import call_text
 
 _RUNS = 5
 _GOAL_OPTIONS = {"max": "--maximize", "min": "--minimize", "target": "--target"}
@@ -38,7 +39,7 @@ def next_round(best: Best, table: Any, reading: Mapping[str, Any], constraints: 
     words = ["screendoe", "augment", *map(str, files), "--runs", str(_RUNS)]
     words += [word for name, goal in best.goals.items() for word in _goal_words(name, goal)]
     words += [word for name, value in given.items() for word in _option_words(name, value)]
-    return shell_command([*words, "-o", _unused_name(Path(files[-1]))])
+    return shell_command(map(printable, [*words, "-o", _unused_name(Path(files[-1]))]))
 
 
 def _wider(factor: Factor, way: str) -> tuple[float, float]:

@@ -3,8 +3,6 @@
 import os
 import platform
 import re
-import shlex
-import subprocess
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from importlib import metadata
@@ -12,7 +10,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from screendoe.advice import by_language
-from screendoe.errors import InputError, listed, printable
+from screendoe.errors import InputError, listed
 from screendoe.experiment.study import Study
 from screendoe.languages import language, literal
 from screendoe.version import __version__
@@ -71,10 +69,3 @@ def call_text(function: str, first: Sequence[Any], named: Mapping[str, Any]) -> 
     words = [literal(value, other) for value in first]
     words += [name + equals + literal(value, other) for name, value in named.items()]
     return f"{prefix}{function}({', '.join(words)})"
-
-
-def shell_command(words: Sequence[str]) -> str:
-    words = [printable(word) for word in words]
-    if os.name == "nt":
-        return subprocess.list2cmdline(words).replace("`", '`""').replace("{{", '{""{')
-    return shlex.join(words).replace("`", "`''").replace("{{", "{''{")
