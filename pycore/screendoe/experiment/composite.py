@@ -11,6 +11,7 @@ from screendoe.experiment.rules import Sphere
 from screendoe.linalg import Floats
 
 _NEAR = 0.15  # in units of the cube: how far a setting may be from the centre or a face, and count as on it
+_BEYOND = 1.05  # in units of the cube: where an axial run starts
 _MOST_OTHERS = 0.35  # the share of runs that may be neither cube, axial nor centre runs, as after a follow-up
 
 
@@ -19,12 +20,15 @@ def composite_cube(factors: Sequence[Factor], coded: Floats) -> dict[int, Factor
     cube = {j: inner for j, factor in enumerate(factors) if (inner := _middle_three(factor, coded[:, j]))}
     if len(cube) < 2:
         return {}
-    sizes = np.abs(_on_cube(cube, factors, coded))
-    beyond, off_centre = sizes > 1 + _NEAR / 3, sizes > _NEAR
-    on_an_axis = off_centre.sum(axis=1) <= 1
+    settings = _on_cube(cube, factors, coded)
+    sizes = np.abs(settings)
+    on_an_axis = (sizes > _NEAR).sum(axis=1) <= 1
+    below = (settings[on_an_axis] < -_BEYOND).any(axis=0)
+    above = (settings[on_an_axis] > _BEYOND).any(axis=0)
     at_a_corner = np.all(np.abs(sizes - 1) < _NEAR, axis=1)
     is_composite = (
-        beyond[on_an_axis].any(axis=0).sum() >= 2
+        (below | above).sum() >= 2
+        and (below & above).any()  # Otherwise the factors just have four levels.
         and at_a_corner.sum() >= max(len(cube), 3)
         and np.mean(on_an_axis | at_a_corner) >= 1 - _MOST_OTHERS
     )

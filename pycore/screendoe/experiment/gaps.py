@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from screendoe.errors import listed
+from screendoe.experiment.balance import Balance
 from screendoe.experiment.factors import MAX_LABELS, Factor
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Forbidden, Limit, Rule, forbidding
@@ -25,11 +26,9 @@ _MOST_IN_A_HULL = 5
 _MOST_CELLS = 20_000
 # The variance of the number of runs in a cell, over its mean. It is 1 for runs at random, and less in a design.
 # Scattered settings get more, since there the gap's outline is fitted to the runs.
-_LEAST_DISPERSION, _USUAL_DISPERSION, _SCATTERED_DISPERSION = 0.25, 0.5, 1.6
-_BALANCED = 0.6  # the dispersion up to which the runs are taken to be planned, and not drawn at random
-_SCREENING = (
-    10  # With over four factors a good design skips some larger corners, so those need this much more evidence.
-)
+_PAIR_DISPERSION, _CORNER_DISPERSION, _SCATTERED_DISPERSION = 0.25, 0.5, 1.6
+# With over four factors a good design skips some larger corners, so those need this much more evidence.
+_SCREENING = 10
 
 Corner = dict[int, int]  # for the place of each of its factors, −1 at the low end and +1 at the high
 
@@ -80,10 +79,7 @@ class _Cells:
         ]
         self.real = [f.real(x) if not f.categorical else x for f, x in zip(factors, coded.T, strict=True)]
         self.sides = (self.numbers == self.numbers.max(axis=0)).astype(int) - (self.numbers == 0)
-        self.dispersion = self._dispersion()
-        mirrored = set(map(bytes, self.numbers.max(axis=0) - self.numbers))
-        is_a_foldover = np.mean([bytes(run) in mirrored for run in self.numbers]) > 0.8
-        self.is_balanced = is_a_foldover or self.dispersion <= _BALANCED
+        self.balance = Balance(coded)
 
     def _has_few_levels(self, j: int) -> bool:
         if self.factors[j].total:
@@ -95,35 +91,26 @@ class _Cells:
         np.add.at(counts, (self.numbers[:, i], self.numbers[:, j]), 1)
         return counts
 
-    def _dispersion(self) -> float:
-        """Pearson's χ² for each df, over the pairs of factors that have no gap. A numeric factor counts at its ends."""
-        statistic, df = 0.0, 0
-        for pair in combinations(filter(self._has_few_levels, range(len(self.factors))), 2):
-            rows, columns = (slice(None) if self.factors[j].categorical else [0, -1] for j in pair)
-            if (counts := self._counts(*pair)[rows][:, columns]).all():
-                expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-                statistic += ((counts - expected) ** 2 / expected).sum()
-                df += (counts.shape[0] - 1) * (counts.shape[1] - 1)
-        # A design with few pairs says little, so the usual value counts for one df.
-        return float(np.clip((statistic + _USUAL_DISPERSION) / (df + 1), _LEAST_DISPERSION, 1))
-
     def _empty_corners(self, places: Sequence[int]) -> list[Corner]:
         visited = set(map(tuple, self.sides[:, places].tolist()))
         empty = (signs for signs in product((-1, 1), repeat=len(places)) if signs not in visited)
         return [dict(zip(places, signs, strict=True)) for signs in empty]
 
     def corners_of_pairs(self, among: Sequence[int]) -> Iterator[_Gap]:
-        """Even a small screening design visits all four corners of a pair, so it skips none by chance."""
+        """Even a small screening design visits all four corners of a pair, so it skips none by chance.
+
+        Haphazard runs skip many.
+        """
         tried = 4 * math.comb(len(among), 2)
         for pair in combinations(among, 2):
             is_scattered = not all(map(self._has_few_levels, pair))
-            dispersion = _SCATTERED_DISPERSION if is_scattered else self.dispersion
+            dispersion = _SCATTERED_DISPERSION if is_scattered else 1
             for corner in self._empty_corners(pair):
                 if is_scattered and tried * math.exp(-self._most_expected(corner) / dispersion) > _FALSE_ALARM:
                     continue
                 limits = self.limits_towards(corner)
                 chance = tried * math.exp(-self._expected_beyond(pair, limits) / dispersion)
-                yield _Gap(limits, 0 if self.is_balanced and not is_scattered else chance, corner)
+                yield _Gap(limits, 0 if not is_scattered and self.balance.is_planned(pair) else chance, corner)
 
     def _most_expected(self, corner: Corner) -> float:
         """A quick bound on `_expected_beyond`: the runs expected where no run is as near the corner in both factors."""
@@ -136,7 +123,7 @@ class _Cells:
 
         Any fraction lacks several, so only a lone one counts, or with its mirror image.
         """
-        usable, dispersion = list(filter(self._has_few_levels, among)), max(self.dispersion, _USUAL_DISPERSION)
+        usable = list(filter(self._has_few_levels, among))
         for size, most in _MOST_FACTORS.items():
             if len(usable) > most:
                 continue
@@ -147,6 +134,7 @@ class _Cells:
                 if (len(empty) == 1 or is_mirrored) and not any(map(self._empty_corners, combinations(places, 2))):
                     limits = [self.limits_towards(corner) for corner in empty]
                     expected = sum(self._expected_beyond(places, each) for each in limits)
+                    dispersion = _CORNER_DISPERSION if self.balance.is_planned() else 1
                     chance = tried * math.exp(-expected / dispersion) * (_SCREENING if len(usable) > 4 else 1)
                     yield from (_Gap(each, chance, corner) for each, corner in zip(limits, empty, strict=True))
 
@@ -197,7 +185,8 @@ class _Cells:
                 continue
             for row in np.flatnonzero((counts == 0).any(axis=1)).tolist():
                 for rule in self._never_with(i, row, j, counts[row] > 0):
-                    yield _Gap([rule], tried * math.exp(-self._expected_beyond((i, j), [rule]) / self.dispersion))
+                    dispersion = _PAIR_DISPERSION if self.balance.is_planned((i, j)) else 1
+                    yield _Gap([rule], tried * math.exp(-self._expected_beyond((i, j), [rule]) / dispersion))
 
     def _never_with(self, i: int, row: int, j: int, was_run: np.ndarray) -> Iterator[Forbidden]:
         label, other = {self.factors[i].name: tuple(self.factors[i].decode(self.levels[i][[row]]))}, self.factors[j]
@@ -221,8 +210,8 @@ class _Cells:
         cells, repeats = math.prod(map(len, self.levels)), np.unique(self.numbers, axis=0, return_counts=True)[1]
         if not rules or cells > min(_MOST_CELLS, 2 * len(repeats) - 1):
             return False
-        # Some columns of a larger orthogonal array may lack just one corner, but then they repeat the others unequally.
-        if any(len(rule.names) > 2 for rule in rules) and np.mean(repeats == np.median(repeats)) < 0.8:
+        # Haphazard runs, and some columns of a larger array, may lack just one corner, but repeat the others unequally.
+        if any(isinstance(rule, Limit) for rule in rules) and np.mean(repeats == np.median(repeats)) < 0.8:
             return False
         allowed = Region(self.factors, tuple(rules)).excess(_grid(self.levels)).max(axis=1) < 1e-4
         return bool(len(repeats) >= 0.9 * allowed.sum())

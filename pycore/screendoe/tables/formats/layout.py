@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from typing import Any
 
@@ -132,20 +132,22 @@ class _PageShape:
         def coverage(line: int) -> int:
             return len({self.rows[line][p] for p in self.core} - {None})
 
-        def merit(line: int) -> tuple[bool, bool, int, int]:
+        def merit(line: int, last: int) -> tuple[bool, bool, int, bool, int]:
+            """Of two lines that could be the header, the second holds units, unless a gap sets the first apart."""
             texts = [cell_text(cell) for cell in self.rows[line] if cell is not None]
             placeholders = all(_PLACEHOLDER.fullmatch(text) for text in texts)
             return (
                 bool(self.wanted & {text.casefold() for text in texts}),
                 not placeholders,
                 min(coverage(line), len(self.core) - 1),
+                all(each in self.rows for each in range(line, last)),
                 -line,
             )
 
         for place, line in enumerate(lines[1:], 1):
             headers = [n for n in lines[max(place - _NEARBY, 0) : place] if self._could_be_header(n, coverage(n))]
             if headers and self.is_run(line):
-                header = max(headers, key=merit)
+                header = max(headers, key=partial(merit, last=headers[-1]))
                 if any(self.is_run(n) and coverage(n) == len(self.core) > 2 for n in lines[: lines.index(header)]):
                     break
                 # A row with values under the header is a run, however odd the rest of it.
