@@ -10,7 +10,7 @@ LAYERS = [
     {"languages", "defaults", "cache"},
     {"advice"},
     {"errors", "version"},
-    {"arguments", "linalg", "writing"},
+    {"arguments", "linalg", "polars_frames", "writing"},
     {"runtime", "experiment"},
     {"criteria", "subsets", "tables"},
     {"analysis", "construction"},

@@ -67,7 +67,7 @@ def _results():
     yield "optimize", sd.optimize(sd.analyze(reactor), {"y": ("max", 60, 90)}, constraints="B + D <= 1")
     clear = reactor.assign(y=reactor.B + reactor.y / 1e4)  # in which A is shown to hardly matter
     yield "optimize", sd.optimize(sd.analyze(clear), "max")
-    yield "confirm", sd.confirm(sd.analyze(reactor), reactor.assign(y=reactor.y + 0.5))
+    yield "confirm", sd.confirm(sd.analyze(reactor), reactor.assign(y=reactor.y + 1))
     yield "study", sd.study(reactor)
     yield "next runs", sd.augment(reactor, 2, optimize={"y": "max"}, ranges={"B": (0, 2)}, seed=1)
 

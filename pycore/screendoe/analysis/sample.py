@@ -80,7 +80,7 @@ class Sample:
         if blocks:
             rows[:, :start] = self.model.nuisance[[known[label] for label in blocks], :start]
         for place, (name, values) in enumerate(self.runs.covariates.items(), start):
-            rows[:, place] = covariates[name] - values.mean() if name in covariates else 0
+            rows[:, place] = np.nan_to_num(covariates[name] - values.mean()) if name in covariates else 0
         return rows
 
     def without(self, rows: Sequence[int]) -> "Sample":

@@ -214,6 +214,7 @@ def analyze(
             fit,
             columns=experiment.roles,
             _sources=experiment.table.sources,
+            _recorded=experiment.responses[fit.response],
             _table=table,
             _reading=how_to_read,
         )

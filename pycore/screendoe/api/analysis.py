@@ -19,6 +19,7 @@ from screendoe.api.settings import disagreement, settings_for
 from screendoe.errors import InputError
 from screendoe.experiment.completing import completed
 from screendoe.experiment.study import Study
+from screendoe.linalg import Floats
 from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.data import Analysed
@@ -39,6 +40,7 @@ class Analysis(Fit, Reportable):
     columns: Roles
     r_check: RCheck | None = None
     _sources: tuple[Source, ...] = ()
+    _recorded: Floats  # the result in each row that is not excluded, as the table has it
     _table: Any = None  # as it was given, and the arguments that say how to read it, for commands that follow on
     _reading: Mapping[str, Any] = field(default_factory=dict)
 

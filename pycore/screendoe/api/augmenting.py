@@ -13,7 +13,7 @@ from screendoe.analysis.options import Options
 from screendoe.analysis.sample import take_sample
 from screendoe.api import rounds
 from screendoe.api.analysing import with_transforms
-from screendoe.api.candidates import candidate_rows, read_candidates
+from screendoe.api.candidates import candidate_rows, read_candidates, unused_candidates
 from screendoe.api.evaluating import Evaluation
 from screendoe.api.goals import Goals, by_name, goals_for, no_goal
 from screendoe.api.inputs import (
@@ -21,9 +21,11 @@ from screendoe.api.inputs import (
     Names,
     RunLabels,
     Sheets,
-    experiment_from,
+    experiment_under,
+    naming_any_lost_study,
     request_for,
     study_for,
+    with_any_lost_study,
     with_first_sheets_factors,
 )
 from screendoe.api.plans import Design
@@ -32,6 +34,7 @@ from screendoe.construction.plan import Plan
 from screendoe.construction.spec import MAX_DESIGN_RUNS
 from screendoe.criteria.diagnostics import Conditions, diagnose
 from screendoe.errors import InputError, counted, listed
+from screendoe.experiment.extrapolation import about_held
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.region import Region
 from screendoe.experiment.runs import Runs
@@ -42,6 +45,7 @@ from screendoe.followup.choosing import NewRuns, Round
 from screendoe.followup.settling import rival_terms
 from screendoe.linalg import Floats
 from screendoe.reports import rounds as wording
+from screendoe.reports.columns import about_the_study
 from screendoe.reports.optima import assumed
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.formats.source import read_table
@@ -118,7 +122,7 @@ def augment(
     fixed, constraints, widen
         Settings to hold in this round, and further limits. Unless you `widen`, runs keep to the old runs' region.
     candidates
-        A table. The new runs are rows of it, each at most once.
+        A table. The new runs are rows of it, each at most once. The study remembers them for later rounds.
     whole_plots
         In a split plot, how many to add. By default they are of the size of the old ones.
 
@@ -153,19 +157,22 @@ def augment(
     offered_rows = (
         None if candidates is None else candidate_rows(candidates, request.factors, replace(reading, sheet=None))
     )
-    experiment, results = _read(table, request, factors, reading, study, changed, offered_rows)
+    with naming_any_lost_study(table, study, reading):
+        experiment, results = _read(table, request, factors, reading, study, changed, offered_rows)
+    experiment = with_any_lost_study(experiment, table, study, reading)
     old, rows = with_transforms(experiment.runs, transform, list(results)), experiment.one_row_each()
     has_result = np.any(np.isfinite(list(results.values())), axis=0)[rows] if results else np.ones(len(rows), bool)
     made, failed = rows[has_result], old.take(rows[~has_result])
 
     scope = rounds.scope_of(experiment, made, ranges, fixed, so_far, limits, bool(widen))
     offered = None if offered_rows is None else read_candidates(offered_rows, scope.factors, dict(scope.fixed))
+    unused = None if offered is None else unused_candidates(offered, old.study, runs)
     batch = Round(
         scope,
         runs,
         model,
         seed,
-        None if offered is None else offered.take(scope.permits(offered)),
+        None if unused is None else unused.take(scope.permits(unused)),
         scope.as_candidates(failed) if len(failed.coded) else None,
         _plot_sizes(scope.old, runs, whole_plots),
         distinct_plots=not plot_column(experiment),
@@ -185,14 +192,22 @@ def augment(
     grown_study = rounds.grown_study(old, scope, whole, limits, bool(widen))
     if not grown_study.goals:
         grown_study = grown_study.with_goals(chosen.goals)
-    whole = replace(whole, study=replace(grown_study, block=grown.block))
+    used = [{**scope.so_far, **setting} for setting in old.study.used_candidates]
+    if offered is not None:
+        used += new.settings.records()
+    grown_study = replace(grown_study, block=grown.block, exclude=old.excluded, used_candidates=tuple(used))
+    whole = replace(whole, study=grown_study)
     usable = whole.take(np.append(made, np.arange(len(old.coded), len(whole.coded))))
     evaluation = lift(Evaluation, diagnose(usable, Conditions(model, alpha)))
     notes = [f"Error df go from {batch.model.error_df} to {evaluation.error_df}."]
-    if offered is None:
-        notes += assumed(scope.rules)
     warnings = [*old.warnings, *chosen.warnings]
+    if offered is None or unused is None:
+        notes += assumed(scope.rules)
+        warnings += wording.about_forgotten_candidates(old.study)
+    elif len(unused) < len(offered):
+        notes.append(f"{counted(len(offered) - len(unused), 'candidate')} had been used before, by the study.")
     warnings += Region(tuple(scope.reach.values()), scope.rules).idle_constraints(limits)
+    warnings += about_held(list(scope.reach.values()), scope.fixed)
     warnings += _still_aliased(usable, chosen.rivals, model)
     if not optimize:
         warnings += evaluation.warnings
@@ -208,6 +223,7 @@ def augment(
         worthwhile=chosen.worthwhile,
         advice=(
             f"The new runs are chosen {chosen.why}.",
+            about_the_study([experiment.roles], [old.study]),
             *chosen.advice,
             *scope.steps_short(),
             *wording.about_failed_runs(failed.numbers, new),
@@ -247,13 +263,13 @@ def _read(
             if all(isinstance(cell, str) and cell[0].isalpha() for cell in cells) and set(cells) <= offered.cells(name)
         ]
         request = replace(request, categorical=tuple(dict.fromkeys([*request.categorical, *labelled])))
-    experiment = experiment_from(table, request, factors, reading, declared)
+    experiment = experiment_under(declared, table, request, factors, reading)
     results = experiment.responses or {
         name: experiment.columns.response(name) for name in experiment.roles.measurements
     }
     results = {name: y for name, y in results.items() if not np.isnan(y).all()}
     if results and declared.covariates and not request.responses:  # Covariates count only beside a response.
-        experiment = experiment_from(table, replace(request, responses=tuple(results)), factors, reading, declared)
+        experiment = experiment_under(declared, table, replace(request, responses=tuple(results)), factors, reading)
     roles = experiment.roles
     unused = tuple(name for name in roles.unused if name not in results)
     shown = replace(roles, responses=roles.responses or tuple(results), unused=unused)

@@ -11,7 +11,7 @@ from screendoe.errors import InputError, listed
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.factors import MAX_LABELS, Factor, FactorSpec, too_many_labels
 from screendoe.experiment.region import Region
-from screendoe.experiment.study import StudyLike, as_study
+from screendoe.experiment.study import Study, StudyLike, as_study
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.new_rows import NewRows
 from screendoe.tables.roles.vocabulary import is_reserved
@@ -37,6 +37,17 @@ def read_candidates(table: Any, factors: Sequence[Factor], held: dict[str, Any] 
         if factor.width >= MAX_LABELS:
             raise too_many_labels(factor.name, list(factor.levels))
     return candidates
+
+
+def unused_candidates(offered: Candidates, study: Study, wanted: int) -> Candidates:
+    unused = offered.without(study.used_candidates)
+    if len(unused) < min(wanted, len(offered)):
+        raise InputError(
+            f"Earlier rounds have used all but {len(unused)} of the {len(offered)} candidates. Ask for fewer "
+            + option("runs")
+            + ", add candidates, or take those that can be run again out of the study's used_candidates."
+        )
+    return unused
 
 
 def planned_among(

@@ -262,6 +262,7 @@ def _among(
     DesignSpec(plan.region, in_blocks, conditions, seed).check_runs(error_df=0)
     chosen = offered.take(design_among(offered, in_blocks, conditions.model, tau2, seed))
     method = f"The best under the criterion bayes-d, by exchange among {counted(len(offered), 'candidate')}."
+    plan = replace(plan, study=replace(plan.study, used_candidates=tuple(chosen.records())))
     return new_design(plan, planned_runs(plan.factors, chosen.coded(), in_blocks), conditions, seed, method=method)
 
 

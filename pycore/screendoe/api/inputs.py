@@ -2,7 +2,8 @@
 
 import os
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,12 +18,13 @@ from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import declared_factors
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study, StudyLike, as_study
+from screendoe.polars_frames import is_polars
 from screendoe.tables.cells.table import Reading, cell_text, to_cell
-from screendoe.tables.formats.source import is_polars
 from screendoe.tables.reading import Experiment, read_experiment
 from screendoe.tables.roles.assigning import Roles
 from screendoe.tables.roles.request import Request
 from screendoe.tables.sheets.companions import study_with
+from screendoe.tables.sheets.lost_study import about_lost_study
 
 TableLike: TypeAlias = pd.DataFrame | Plan | str | os.PathLike[str]
 Sheets: TypeAlias = TableLike | Sequence[pd.DataFrame | str | os.PathLike[str]]  # Each of several is a block.
@@ -73,18 +75,44 @@ def request_for(
 
 
 def study_for(table: Any, given: StudyLike) -> Study:
-    """The study that is given, or else the one that goes with the table."""
+    """The study that is given, or else the one that goes with the table. Only an empty one has no `source`."""
     if given is not None:
-        return as_study(given)
+        study = as_study(given)
+        return study if study.source or study == Study() else replace(study, source="the one given")
     own = getattr(table, "study", None) if hasattr(table, "run_sheet") else None
-    return replace(own, found=True) if own else study_with(table) or Study()
+    if own:
+        return replace(own, source=own.source or "the design's own", found=True)
+    return study_with(table) or Study()
+
+
+@contextmanager
+def naming_any_lost_study(table: Any, given: StudyLike, reading: Reading) -> Iterator[None]:
+    """A sheet that has lost its study often cannot be used at all, so the error says where that study may be."""
+    try:
+        yield
+    except InputError as error:
+        if given is None and (hints := about_lost_study(table, reading)):
+            raise InputError(error.message + " " + hints[0]) from None
+        raise
+
+
+def with_any_lost_study(experiment: Experiment, table: Any, given: StudyLike, reading: Reading) -> Experiment:
+    if given is not None or experiment.roles.study:
+        return experiment
+    warnings = (*about_lost_study(table, reading, experiment.roles.factors), *experiment.runs.warnings)
+    return replace(experiment, runs=replace(experiment.runs, warnings=warnings))
 
 
 def experiment_from(
     table: Any, request: Request, factors: FactorNames, reading: Reading, given: StudyLike
 ) -> Experiment:
+    with naming_any_lost_study(table, given, reading):
+        experiment = experiment_under(study_for(table, given), table, request, factors, reading)
+    return with_any_lost_study(experiment, table, given, reading)
+
+
+def experiment_under(study: Study, table: Any, request: Request, factors: FactorNames, reading: Reading) -> Experiment:
     """`factors` may map each name to its range or its labels, which then override the study's."""
-    study = study_for(table, given)
     if isinstance(factors, Mapping):
         named = {f.name: FactorEntry.of(replace(f, discrete=False)) for f in declared_factors(factors, 2)}
         study = study.with_factors(named)

@@ -49,7 +49,7 @@ class Optimum(Best, Reportable):
 
     @property
     def conclusion(self) -> str:
-        return " ".join(recommendation(self))
+        return " ".join(recommendation(self, self.columns))
 
     @property
     def next_command(self) -> str | None:
@@ -67,12 +67,16 @@ class Optimum(Best, Reportable):
         ignore = tuple(name for name in studies[0].ignore if name not in responses)
         covariates = tuple(name for name in studies[0].covariates if name not in responses)
         study = replace(studies[0], responses=responses, ignore=ignore, covariates=covariates, source="")
+        # The confirmation runs have labels of their own.
+        excluded = self.surfaces.fits[0].sample.planned.excluded
+        study = replace(study, exclude=(), excluded_from_fit=excluded)
         return study.with_goals(self.goals).with_constraints(self._given_constraints, self.surfaces.names)
 
     def run_sheet(self) -> pd.DataFrame:
-        """Confirmation runs at the settings, rounded, with an empty column for each response."""
+        """Confirmation runs at the settings, rounded, with an empty column for each covariate and response."""
         settings = {name: [value] * self.runs for name, value in self.settable.items()}
-        sheet = {"Run": np.arange(1, self.runs + 1)} | settings | dict.fromkeys(self.goals, np.nan)
+        covariates = [name for fit in self._analyses for name in fit.columns.covariates if name not in settings]
+        sheet = {"Run": np.arange(1, self.runs + 1)} | settings | dict.fromkeys([*covariates, *self.goals], np.nan)
         return carrying(pd.DataFrame(sheet), self.study)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:

@@ -19,7 +19,7 @@ from screendoe.experiment.factors import Factor, FactorSpec, declared_factors
 from screendoe.experiment.mixtures import Mixture
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Limit
-from screendoe.experiment.runs import Runs
+from screendoe.experiment.runs import MANY_REPEATS, Runs
 from screendoe.experiment.study import Study, StudyLike, as_study
 from screendoe.tables.sheets.saving import check_readable_back
 
@@ -63,6 +63,8 @@ class Planning:
         if runs.plots is None:
             plots = ()
         study = replace(study, factors=entries, block=block, whole_plot=plots, comments={})
+        if len(np.unique(runs.coded, axis=0)) <= (1 - MANY_REPEATS) * len(runs.coded):
+            study = replace(study, repeats="replicates")
         return replace(runs, study=study, block_name=block, rules=self.region.rules)
 
 
@@ -91,6 +93,10 @@ def planning(
         constraints=study.constraints or (),
         forbidden=(*(study.forbidden or ()), *(Study(forbidden=forbid).forbidden or ())),  # type: ignore[arg-type]
         ignore=tuple(name for name in study.ignore if name not in (*entries, *names)),
+        # These speak of the runs of an earlier sheet.
+        exclude=(),
+        excluded_from_fit=(),
+        used_candidates=(),
     )
     region = Region(declared, declared_rules(study, declared, None)[0])
     return Planning(study, region, only_at_levels, tuple(_tightened_bounds(as_given, region)))

@@ -113,6 +113,7 @@ class Design(Plan, Reportable):
             self.evaluation._content()
             | own
             | {
+                "advice": self.advice,
                 "levels": {factor.name: factor.levels for factor in self.layout.factors},
                 "study": self.study.to_dict(),
                 "coded": self.coded.to_dict("list"),

@@ -16,6 +16,7 @@ from screendoe.api.reporting import Reportable
 from screendoe.api.result import Result, lift, public
 from screendoe.api.settings import new_rows, settings_for
 from screendoe.errors import InputError, counted, listed, unknown
+from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.study import StudyLike
 from screendoe.linalg import Floats
@@ -25,6 +26,7 @@ from screendoe.reports.document import Document
 from screendoe.reports.predictions import confirmation_document, judgement, prediction_document
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.roles.assigning import Roles
+from screendoe.tables.same_runs import Copies, Records, copies_in
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -61,7 +63,8 @@ def confirm(
     """Check whether new runs meet the goals and agree with the predictions.
 
     At each setting, the mean of the new runs is set against the interval for such a mean. Each run is taken to be set
-    up afresh, and all to be in one new block.
+    up afresh, and all to be in one new block. Runs that were fitted do not count, and if there are no others, nothing
+    is confirmed: `has_new_runs` and `agrees` are then false.
 
     Parameters
     ----------
@@ -99,15 +102,42 @@ def confirm(
     warnings += unheeded
     if goals is None and study is None:
         warnings += _conflicting_goals(by_name, wanted, carried.source)
+    has_new_runs = False
     for name, y in results.items():
         warnings += _about_new_runs(by_name[name], y)
+        copies = _fitted_among(by_name[name], places[name].coded, y, rows.labels)
+        others = np.where(np.isin(range(len(y)), copies.rows), np.nan, y) if copies.are_sure else y
+        if not np.isnan(others).all():
+            results[name], has_new_runs = others, True
+        warnings += _about_copies(name, copies)
     if lacking := [name for name in by_name if name not in results]:
         warnings.append(f"The new runs have no result for {listed(lacking)}, which is therefore not confirmed.")
     responses = [
         NewRuns(by_name[name], at.coded, at.nuisance, results[name], wanted.get(name)) for name, at in places.items()
     ]
     roles = tuple(fit.columns for fit in by_name.values())
-    return lift(Confirmation, compare(responses, wanted, level, warnings), columns=roles, new_columns=rows.account())
+    agreement = compare(responses, wanted, level, warnings, has_new_runs)
+    return lift(Confirmation, agreement, columns=roles, new_columns=rows.account())
+
+
+def _fitted_among(fit: Analysis, coded: Floats, y: Floats, labels: Sequence[str] | None) -> Copies:
+    """The new rows that the fit has already seen."""
+    planned, factors = fit.sample.planned, fit.sample.runs.factors
+    settings = {factor.name: factor.decode(x) for factor, x in zip(planned.factors, planned.coded.T, strict=True)}
+    fitted = Candidates.of(planned.factors, settings).coded(factors)
+    old = Records(factors, fitted, fit._recorded[:, None], planned.numbers)
+    return copies_in(Records(factors, coded, y[:, None], labels), old)
+
+
+def _about_copies(response: str, copies: Copies) -> Iterator[str]:
+    if not copies.rows:
+        return
+    said = (
+        f"The experiment already has the settings and the {response} of {counted(len(copies.rows), 'new row')} "
+        f"(counting from the top: {listed(row + 1 for row in copies.rows)}). A run that was fitted cannot confirm "
+        "the fit"
+    )
+    yield f"{said}, so only the others count." if copies.are_sure else f"{said}, so take out any that is a copy."
 
 
 def _conflicting_goals(fits: Mapping[str, Analysis], used: Mapping[str, Goal], source: str) -> Iterator[str]:

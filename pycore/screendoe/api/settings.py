@@ -48,11 +48,16 @@ def settings_for(fit: Fit, given: Any, final: bool = False, any_block: bool = Fa
     runs, needed = fit.sample.runs, fit.refit.factors
     rows = new_rows(given, [fit])
     coded = rows.coded(runs.factors, needed, strict=not final)
-    nuisance = fit.sample.nuisance_rows(
-        len(coded), [] if any_block else rows.blocks(runs.block_name), rows.covariates(runs.covariates)
-    )
+    covariates = rows.covariates(runs.covariates)
+    nuisance = fit.sample.nuisance_rows(len(coded), [] if any_block else rows.blocks(runs.block_name), covariates)
     among = needed if final else [j for j, name in enumerate(runs.names) if name in rows]
     cautions = [*rows.warnings, *cautions_about(runs, fit.sample.planned, coded, among)]
+    for name, values in covariates.items():
+        if blanks := int(np.isnan(values).sum()):
+            cautions.append(
+                f"{name} is blank in {counted(blanks, 'new row')}, and is taken there at its average in the "
+                f"experiment, {runs.covariates[name].mean():.4g}. Fill it in if it was measured."
+            )
     if fit.method == "given" and not final and not fit.predictor.can_estimate(coded).all():
         cautions.append(
             "With these "

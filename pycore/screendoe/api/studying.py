@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from screendoe.api.inputs import FactorNames, Names, TableLike, experiment_from, request_for, study_for
+from screendoe.api.inputs import FactorNames, Names, TableLike, experiment_under, request_for, study_for
 from screendoe.errors import InputError, Question, listed
 from screendoe.experiment.completing import completed
 from screendoe.experiment.entries import ResponseEntry
@@ -71,7 +71,7 @@ def _study_of(table: TableLike, asked: Request, factors: FactorNames, reading: R
     request, doubts = asked, []
     while True:
         try:
-            experiment = experiment_from(table, request, factors, reading, declared)
+            experiment = experiment_under(declared, table, request, factors, reading)
             break
         except Question as question:
             if (answered := _answered(request, question.guess)) == request:

@@ -55,6 +55,26 @@ class Candidates:
         factor, values = self.factors[j := self.names.index(name)], self.values[:, j]
         return [factor.levels[int(place)] for place in values] if factor.categorical else values.tolist()
 
+    def records(self) -> list[dict[str, Any]]:
+        """Each candidate's settings, by name."""
+        rows = zip(*map(self.column, self.names), strict=True)
+        return [dict(zip(self.names, row, strict=True)) for row in rows]
+
+    def without(self, used: Sequence[Mapping[str, Any]]) -> "Candidates":
+        """Each setting that was used takes one row away, so a row that stands twice can be used twice."""
+        factors = {factor.name.casefold(): factor for factor in self.factors}
+        is_left = np.ones(len(self), bool)
+        for setting in used:
+            is_same = is_left.copy()
+            for name, value in setting.items():
+                factor = factors.get(name.casefold())
+                if factor and factor.categorical:
+                    is_same &= self.within(factor.name, [value if isinstance(value, str) else f"{value:.15g}"], False)
+                elif factor:
+                    is_same &= not isinstance(value, str) and self.within(factor.name, [value], False)
+            is_left[np.flatnonzero(is_same)[:1]] = False
+        return self.take(is_left)
+
     def coded(self, factors: Sequence[Factor] | None = None) -> Floats:
         """The candidates' settings, coded by our own factors or by others of the same names.
 

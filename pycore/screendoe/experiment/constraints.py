@@ -60,7 +60,7 @@ def _unreadable(text: str, rest: str, names: Sequence[str]) -> InputError:
 def spelt(name: str, names: Sequence[str], kind: str = "factor") -> str:
     """The one of the `names` that is meant. Case matters only where it tells two apart."""
     alike = [name] if name in names else [each for each in names if each.casefold() == name.casefold()]
-    if len(alike) != 1:
+    if len(set(alike)) != 1:
         raise unknown(kind, name, names)
     return alike[0]
 

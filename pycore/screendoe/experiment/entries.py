@@ -17,6 +17,7 @@ from screendoe.experiment.transforms import Transform
 from screendoe.linalg import Floats
 
 Scale = Literal["linear", "log"]
+Repeats = Literal["replicates", "readings"]
 OPEN = ""  # stands for an end that is not given, since TOML has no null
 
 
@@ -209,6 +210,23 @@ def _condition(name: str, given: Any) -> Any:
     return values[0] if len(values) == 1 else tuple(values)
 
 
+def _repeats(key: str, given: Any) -> Repeats | None:
+    return None if given is None else arguments.choice("kind of repeats called", given, get_args(Repeats))
+
+
+def _run_labels(key: str, given: Any) -> tuple[str, ...]:
+    labels = [] if given is None else _items(given)
+    return _names(key, [f"{label:.15g}" if type(label) in (int, float) else label for label in labels])
+
+
+def _settings(key: str, given: Any) -> tuple[dict[str, Any], ...]:
+    def setting(name: str, value: Any) -> Any:
+        return value if isinstance(value, str) else arguments.number(f"Each {name} in {key}", value)
+
+    rows = [_table(f"Each of {key}", each, '{ Temp = 180, Resin = "c" }') for each in _items(given or ())]
+    return tuple({name: setting(name, value) for name, value in row.items()} for row in rows)
+
+
 def _mixture(key: str, given: Any) -> Mixture | None:
     if given is None or isinstance(given, Mixture):
         return given
@@ -229,6 +247,10 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
     "whole_plot": _names,
     "covariates": _names,
     "ignore": _names,
+    "repeats": _repeats,
+    "exclude": _run_labels,
+    "excluded_from_fit": _run_labels,
+    "used_candidates": _settings,
     "factors": _factors,
     "responses": _responses,
 }

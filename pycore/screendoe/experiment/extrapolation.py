@@ -4,15 +4,18 @@ The runs' own convex hull is too tight for that: it would leave out the other ha
 factors is held against the hull of its own settings, and all together against the rules that the runs show.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError
 
+from screendoe.advice import option
 from screendoe.errors import counted, listed
 from screendoe.experiment.allowed import assumed_rules
+from screendoe.experiment.factors import Factor
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Rule, Sphere
 from screendoe.experiment.runs import Runs
@@ -87,3 +90,22 @@ def hulls_of_pairs(runs: Runs, planned: Runs, among: Sequence[int]) -> Iterator[
             continue
         sides[:, 2] -= _LEEWAY * np.abs(sides[:, :2]).sum(axis=1)
         yield pair, sides
+
+
+def about_held(factors: Sequence[Factor], held: Mapping[str, Any]) -> Iterator[str]:
+    """A warning for each numeric factor that the user holds outside its range, or at none of its levels."""
+    for factor in factors:
+        if factor.categorical or factor.name not in held:
+            continue
+        value, (low, high) = held[factor.name], factor.ends
+        if factor.discrete and np.abs(factor.coded_levels - factor.code([value])).min() > _ROUNDING:
+            where = f"at none of its levels, {listed(f'{level:g}' for level in factor.levels)}"
+        elif abs(factor.code([value])[0]) > 1 + _ROUNDING:
+            where = f"outside its range in this experiment, {low:g} to {high:g}"
+        else:
+            continue
+        yield (
+            f"{factor.name} is held at {value:g}, which is {where}. Check that it can be run there, or correct "
+            + option("fixed")
+            + "."
+        )

@@ -18,6 +18,8 @@ from screendoe.experiment.terms import ModelName, second_order_terms, term_name
 from screendoe.linalg import Floats, Ints, independent_columns
 
 INTERCEPT = "Intercept"
+# If this share of the rows repeat another, they may be readings, unless the study says what they are.
+MANY_REPEATS = 0.4
 _FOLLOW_UP = 0.6  # the share of the first block's runs below which a later block is taken for a follow-up
 
 

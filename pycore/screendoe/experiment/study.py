@@ -10,7 +10,7 @@ from typing import Any
 from screendoe.errors import InputError
 from screendoe.experiment import entries, study_file
 from screendoe.experiment.constraints import not_overridden
-from screendoe.experiment.entries import FactorEntry, ResponseEntry
+from screendoe.experiment.entries import FactorEntry, Repeats, ResponseEntry
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.mixtures import Mixture
 from screendoe.experiment.transforms import Transform
@@ -37,6 +37,10 @@ class Study:
     whole_plot: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
+    repeats: Repeats | None = None  # what rows with the same settings are
+    exclude: tuple[str, ...] = ()  # the labels of the runs to leave out
+    excluded_from_fit: tuple[str, ...] = ()  # in the study of confirmation runs: those that the experiment left out
+    used_candidates: tuple[Mapping[str, Any], ...] = ()  # the settings that were taken from a table of candidates
     factors: Mapping[str, FactorEntry] = field(default_factory=dict)
     responses: Mapping[str, ResponseEntry] = field(default_factory=dict)
     # The rest are no part of the file's content.

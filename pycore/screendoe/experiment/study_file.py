@@ -14,6 +14,7 @@ from screendoe.writing import check_target, write_file
 
 _MOST_BYTES = 2**20
 _SECTIONS = ("factors", "responses")
+_LISTS_OF_RUNS = ("used_candidates",)  # These get a line for each.
 
 
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -58,7 +59,11 @@ def as_toml(content: Mapping[str, Any], comments: Mapping[tuple[str, ...], str])
     lines = _comment(comments.get((), ""))
     for key, value in content.items():
         if key not in _SECTIONS:
-            lines += [*_comment(comments.get((key,), "")), _assignment(key, value)]
+            lines += _comment(comments.get((key,), ""))
+            if key in _LISTS_OF_RUNS:
+                lines += [f"{key} = [", *(f"  {_inline(run)}," for run in value), "]"]
+            else:
+                lines.append(_assignment(key, value))
     for section in _SECTIONS:
         if section in content:
             lines += ["", f"[{section}]", *_comment(comments.get((section,), ""))]

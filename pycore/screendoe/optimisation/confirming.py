@@ -48,6 +48,7 @@ class Check:
 class Agreement:
     agrees: bool
     meets_goals: bool | None  # None if no goal has a limit, or if one that has was not measured and the rest were met
+    has_new_runs: bool  # False if they are only the runs that were fitted, which confirm nothing
     goals: dict[str, Goal]
     level: float  # of all the checks together
     checks: tuple[Check, ...]
@@ -55,7 +56,7 @@ class Agreement:
 
 
 def compare(
-    responses: Sequence[NewRuns], goals: Mapping[str, Goal], level: float, warnings: Sequence[str]
+    responses: Sequence[NewRuns], goals: Mapping[str, Goal], level: float, warnings: Sequence[str], has_new_runs: bool
 ) -> Agreement:
     """The checks share the chance of a false alarm equally (Bonferroni)."""
     groups = [(new, rows) for new in responses for rows in _by_setting(new)]
@@ -65,8 +66,9 @@ def compare(
     if meets and not (limited and limited <= {check.response for check in checks}):
         meets = None
     return Agreement(
-        agrees=all(each.agrees for each in checks),
-        meets_goals=meets,
+        agrees=has_new_runs and all(each.agrees for each in checks),
+        meets_goals=meets and has_new_runs,
+        has_new_runs=has_new_runs,
         goals=dict(goals),
         level=level,
         checks=checks,

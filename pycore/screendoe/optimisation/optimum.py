@@ -16,7 +16,7 @@ from screendoe.analysis.prediction.predictor import COLUMNS
 from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.entries import FactorEntry, ResponseEntry
-from screendoe.experiment.extrapolation import cautions_about
+from screendoe.experiment.extrapolation import about_held, cautions_about
 from screendoe.experiment.goals import Goal, overall
 from screendoe.experiment.region import SLACK
 from screendoe.experiment.rules import Rule, Total
@@ -134,6 +134,9 @@ def find_best(
     changes = {j: largest_changes(surfaces, point, j) for j in unfound_factors(search)}
     unseen = [j for j in idle if not is_in_doubt(surfaces, j)]
     free = [j for j, (_, slight) in changes.items() if slight and space.region.allows(surfaces.along(point, j)).all()]
+    held = {surfaces.names[j]: settings[surfaces.names[j]] for j in space.held}
+    warnings = [*passed_over, *about_held(surfaces.factors, held), *space.region.idle_constraints(constraints)]
+    warnings += _cautions(fits, coded)
     return Best(
         settings=settings,
         predictions={
@@ -151,14 +154,12 @@ def find_best(
         guessed_factors=(*(surfaces.names[j] for j in changes if j not in (*unseen, *free)), *_idle_parts(search)),
         edges=ways,
         best_run=best_run(search, point),
-        fixed=tuple(surfaces.names[j] for j in space.held),
+        fixed=tuple(held),
         constraints=tuple(dict.fromkeys(rule.text for rule in rules if not rule.assumption)),
         binding_constraints=tuple(dict.fromkeys(rule.text for rule in binding if not rule.assumption)),
         assumptions=tuple(dict.fromkeys(rule.assumption for rule in rules if rule.assumption)),
         binding_assumptions=tuple(dict.fromkeys(rule.assumption for rule in binding if rule.assumption)),
-        warnings=tuple(
-            dict.fromkeys([*passed_over, *space.region.idle_constraints(constraints), *_cautions(fits, coded)])
-        ),
+        warnings=tuple(dict.fromkeys(warnings)),
         settable=settable,
         search=search,
         point=point,

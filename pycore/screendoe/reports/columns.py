@@ -1,10 +1,27 @@
-"""The section that says what each column of a table was taken for."""
+"""What each column of a table was taken for, and by which study."""
 
 from collections.abc import Sequence
 
+from screendoe.advice import by_language, option
 from screendoe.errors import listed
+from screendoe.experiment.study import Study
 from screendoe.reports.document import Section
 from screendoe.tables.roles.assigning import Roles
+
+
+def about_the_study(roles: Sequence[Roles], studies: Sequence[Study]) -> str:
+    """Which study some new settings keep to, or that there is none. A lost one takes its limits with it."""
+    sources = list(dict.fromkeys(each.study for each in roles if each.study))
+    if not sources:
+        way = by_language(
+            shell="If there is one, give it with " + option("study") + ".",
+            python="If there is one, give it with `study=`: merge, join and concat drop that of a run sheet.",
+            r='If there is one, give it as in `study = attr(plan, "study")`: cbind, merge and mutate drop it.',
+        )
+        return "No study was used, so no limit that one may declare is heeded. " + way
+    if any(study.constraints or study.forbidden for study in studies):
+        return f"The study used is {listed(sources)}."
+    return f"The study used is {listed(sources)}, which declares no limit on combinations of settings."
 
 
 def columns_section(roles: Roles | None, title: str = "Columns") -> list[Section]:

@@ -17,6 +17,7 @@ from screendoe.optimisation.optimum import Best
 from screendoe.optimisation.windows import CERTAINTY
 from screendoe.reports.analysis.data import Analysed, data_parts, data_summary
 from screendoe.reports.analysis.final_model import model_sections
+from screendoe.reports.columns import about_the_study
 from screendoe.reports.document import Document, InText, Part, Plot, Section, Table
 from screendoe.reports.numbers import (
     about,
@@ -29,6 +30,7 @@ from screendoe.reports.numbers import (
 )
 from screendoe.reports.predictions import interval_cells, interval_header
 from screendoe.reports.profiler import profiler_part
+from screendoe.tables.roles.assigning import Roles
 
 _CLEARLY_BETTER = 0.65  # a probability
 
@@ -58,7 +60,7 @@ def optimum_document(best: Best, analyses: Sequence[Analysed], next_command: str
         parts.append(Part(f"The model of {fit.response}", tables))
     return Document(
         f"Best settings for {listed(best.goals)}",
-        list(recommendation(best)),
+        list(recommendation(best, [each.roles for each in analyses])),
         sections,
         best.warnings,
         [*parts, *data_parts(analyses)],
@@ -77,14 +79,15 @@ def goals_in_words(best: Best) -> str:
     return f"The aim is {listed(said(name, goal) for name, goal in best.goals.items())}."
 
 
-def recommendation(best: Best) -> Iterator[str]:
-    """The setting, the prediction there, and then any remarks."""
+def recommendation(best: Best, roles: Sequence[Roles]) -> Iterator[str]:
+    """The setting, the prediction there, the study that it keeps to, and then any remarks."""
     settings = {name: value for name, value in best.settable.items() if name not in best.free_factors}
     if settings:
         yield f"Recommended setting: {setting_text(settings, best.surfaces.factors)}."
     else:
         yield "No factor makes much difference."
     yield _prediction(best)
+    yield about_the_study(roles, [fit.sample.runs.study for fit in best.surfaces.fits])
     if best.probability is not None:
         weakest = min(best.probabilities, key=lambda name: best.probabilities[name])
         risk = f" The main risk is {weakest}." if len(best.probabilities) > 1 and best.probability < 0.95 else ""

@@ -101,6 +101,13 @@ def _about_goals(result: Agreement) -> Iterator[str]:
 
 
 def judgement(result: Agreement) -> Iterator[str]:
+    if not result.has_new_runs:
+        yield (
+            "Nothing is confirmed, since these are the same runs that were fitted. Make new runs, such as those on "
+            f"the sheet from {command('optimize')}, and give those. If these were made again and came out the same, "
+            "give them run numbers of their own."
+        )
+        return
     yield from _about_goals(result)
     if result.agrees:
         yield f"The new runs agree with the predictions of {listed(dict.fromkeys(c.response for c in result.checks))}."

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from screendoe.advice import command, option
 from screendoe.errors import counted, listed
 from screendoe.experiment.goals import Goal
+from screendoe.experiment.study import Study
 from screendoe.followup.choosing import NewRuns
 from screendoe.reports.numbers import about
 
@@ -54,3 +55,11 @@ def about_failed_runs(labels: Sequence[str], new: NewRuns) -> Iterator[str]:
         )
     else:
         yield f"{said} Other runs were more useful here, but you can run any again and fill it in."
+
+
+def about_forgotten_candidates(study: Study) -> Iterator[str]:
+    if study.used_candidates:
+        yield (
+            "Earlier runs were taken from a table of candidates, and these are not. If only those settings can be "
+            "run, give the table again with " + option("candidates") + "."
+        )

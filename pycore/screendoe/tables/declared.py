@@ -174,6 +174,9 @@ def with_roles_of(study: Study, request: Request, names: Sequence[str]) -> Reque
         ignore=tuple(dict.fromkeys([*request.ignore, *unused])),
         declared=tuple(name for name in declared if name not in request.named and (name,) != request.whole_plot),
         other_results=free(list(study.responses)),
+        excluded_before=study.exclude,
+        average=True if study.repeats == "readings" else request.average,
+        are_replicates=study.repeats == "replicates",
     )
 
 

@@ -13,9 +13,11 @@ from screendoe.experiment.blends import ROUNDING, Blend, blend_of, centres, norm
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor, observed_factor
 from screendoe.linalg import Floats, Ints
+from screendoe.polars_frames import from_polars, is_polars
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import MAX_ROWS, Reading
-from screendoe.tables.formats.source import from_polars, is_polars, read_table
+from screendoe.tables.formats.source import read_table
+from screendoe.tables.roles import identities
 from screendoe.tables.roles.request import column_called
 from screendoe.tables.roles.summaries import without_summaries
 
@@ -138,14 +140,20 @@ class NewRows:
         return [labels[block] for block in blocks[places]]
 
     def covariates(self, names: Iterable[str]) -> dict[str, Floats]:
-        """The values of those covariates that are given."""
+        """The values of those covariates that have a column, with NaN where one is left blank."""
         found = {}
         for name in filter(self.__contains__, names):
             if (values := self._numbers(name)) is None:
                 columns, spelling, places = self._column(name)
-                values = columns.covariate(spelling)[places]
+                values = columns.response(spelling, "covariate")[places]
             found[name] = values
         return found
+
+    @property
+    def labels(self) -> list[str] | None:
+        """The label of each run, if a column has them."""
+        table = self._columns.table
+        return identities.labels_as_typed(table, identities.label_columns(table, self.names))
 
     def response(self, name: str) -> Floats:
         columns, name, places = self._column(name)

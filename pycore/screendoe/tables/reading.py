@@ -27,6 +27,7 @@ from screendoe.tables.roles.assigning import Assignment, Roles
 from screendoe.tables.roles.patterns import is_run_sheet, kind_of
 from screendoe.tables.roles.request import Request, numbered_after
 from screendoe.tables.roles.summaries import without_summaries
+from screendoe.tables.same_runs import Records, check_labels, check_sheets
 from screendoe.tables.settings import excluded_settings, read_factors, read_filler, spare_columns, with_parts
 
 
@@ -38,6 +39,7 @@ class Experiment:
     columns: Columns  # of those rows
     table: Table  # with the excluded rows too
     readings: Ints | None  # if rows are to be averaged, a number that the readings of one run share
+    is_labelled: bool  # whether a column labels the runs. Otherwise they are known by their places.
 
     def one_row_each(self) -> Ints:
         return (
@@ -61,7 +63,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
     roles, labels = assignment.roles, identities.labels_or_places(table, assignment.labels)
     check_size(len(roles.factors), 0)
 
-    kept = identities.not_excluded(labels, request.exclude)
+    kept = assignment.kept
     columns = whole.take(kept.tolist())
     mixture = study.mixture or assignment.mixture
     factors, coded = with_parts(
@@ -81,6 +83,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
     readings = _readings(columns.table, settings, assignment, kept) if assignment.averaged else None
 
     warnings = [*table.warnings, *assignment.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
+    warnings += _about_copies(assignment, columns, Records(factors, coded, _results(columns, roles), None))
     if request.readings:
         values = np.column_stack(list(responses.values()))
         counts = np.isfinite(values).sum(axis=1)
@@ -116,7 +119,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
     )
     runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, responses, _sums(columns, runs.study))))
     roles = replace(roles, notes=(*roles.notes, *columns.notes), study=study.source or None)
-    return Experiment(runs, responses, roles, columns, table, readings)
+    return Experiment(runs, responses, roles, columns, table, readings, assignment.labels is not None)
 
 
 def _assign(columns: Columns, request: Request, study: Study) -> tuple[Assignment, Study]:
@@ -164,6 +167,7 @@ def _with_roles(
         factors=entries,
         responses=results,
         mixture=mixture,
+        exclude=tuple(assignment.excluded_before),
         block=roles.block,
         whole_plot=assignment.groupings.plots,
         covariates=roles.covariates or tuple(name for name in study.covariates if name in assignment.request.ignore),
@@ -173,6 +177,22 @@ def _with_roles(
             if name not in (*shares, *results) and (roles.covariates or name not in study.covariates)
         ),
     )
+
+
+def _results(columns: Columns, roles: Roles) -> Floats:
+    """A column for each response, or if none is named, for each that looks like one."""
+    results = [columns.numbers(name) for name in roles.responses or roles.measurements]
+    return np.reshape(results, (len(results), len(columns.table))).T
+
+
+def _about_copies(assignment: Assignment, columns: Columns, records: Records) -> Iterator[str]:
+    table = columns.table
+    records = records._replace(labels=identities.labels_as_typed(table, assignment.label_columns))
+    places = [table.place(row) for row in range(len(table))]
+    if origins := list(filter(None, map(table.origin, range(len(table))))):
+        yield from check_sheets(records, np.array([origin.sheet for origin in origins]), table.sheet_names, places)
+    elif not assignment.averaged:
+        yield from check_labels(records, places)
 
 
 def _sums(columns: Columns, study: Study) -> Floats | None:

@@ -17,6 +17,7 @@ from screendoe.analysis.sample import Sample
 from screendoe.analysis.strata import Errors
 from screendoe.errors import listed
 from screendoe.experiment.model import Model
+from screendoe.experiment.runs import MANY_REPEATS
 from screendoe.experiment.terms import term_name
 from screendoe.experiment.transforms import MOST_TIMES_LARGEST, Transform, scale_name, transform_option
 from screendoe.linalg import Floats
@@ -237,7 +238,7 @@ def _missing_runs(sample: Sample, options: Options) -> Iterator[str]:
 def _repeated_measurements(sample: Sample) -> Iterator[str]:
     """Most rows repeat another, and either follow it directly or do so many times over."""
     model, planned = sample.model, sample.planned
-    if model.pure_error_df < max(4, 0.4 * model.runs) or planned.unused_factors:
+    if model.pure_error_df < max(4, MANY_REPEATS * model.runs) or planned.unused_factors or planned.study.repeats:
         return
     groups = Model(planned.coded, planned.blocks, (), plots=planned.plots).replicate_groups[
         np.argsort(planned.order, kind="stable")
@@ -246,5 +247,6 @@ def _repeated_measurements(sample: Sample) -> Iterator[str]:
         yield (
             f"The {model.runs} rows hold only {model.runs - model.pure_error_df} different runs, and look like "
             "repeated measurements. Unless each row was set up afresh, σ̂ is too small and too many effects "
-            "will look active. Use " + option("average", True) + " to analyse the mean of each run."
+            "will look active. Use " + option("average", True) + " to analyse the mean of each run. If they "
+            'are true replicates, write repeats = "replicates" in the study.'
         )

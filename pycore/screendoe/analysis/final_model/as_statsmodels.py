@@ -15,6 +15,7 @@ from screendoe.errors import InputError
 from screendoe.experiment import runs as experiment_runs
 from screendoe.experiment.factors import Factor, level_places
 from screendoe.linalg import Floats, independent_columns
+from screendoe.polars_frames import from_polars, is_polars
 
 
 class _Variable:
@@ -51,6 +52,8 @@ class _Results(OLSResults):
 
     def _in_order(self, exog: Any) -> tuple[Any, bool]:
         """The rows to predict, and whether they are a model matrix."""
+        if is_polars(exog):
+            exog = from_polars(exog)
         if isinstance(exog, dict | pd.Series):
             is_one_row = all(map(np.isscalar, dict(exog).values()))
             exog = pd.DataFrame([dict(exog)] if is_one_row else exog)

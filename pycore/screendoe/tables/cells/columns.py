@@ -21,6 +21,7 @@ from screendoe.tables.cells.numbers import (
     is_missing,
     is_no_number,
     is_number,
+    readings,
     sign_of,
     without_unit,
 )
@@ -204,7 +205,8 @@ class Columns:
 
     def labels_among(self, name: str, levels: Sequence[str]) -> list[str]:
         """Each cell as one of the `levels`, whatever its case. A cell that is none of them stays as it is."""
-        known = {level.casefold(): level for level in levels} | {level: level for level in levels}
+        known = {cell_text(number): level for level in levels for number in readings(level).values()}  # 1.50 as 1.5
+        known |= {level.casefold(): level for level in levels} | {level: level for level in levels}
         spellings = ((cell_text(cell), _label(cell), _label(cell).casefold()) for cell in self.table.columns[name])
         return [next((known[text] for text in texts if text in known), texts[1]) for texts in spellings]
 

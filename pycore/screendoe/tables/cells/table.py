@@ -95,6 +95,14 @@ class Source:
         return hashlib.sha256(content).hexdigest()
 
 
+class RowOrigin(NamedTuple):
+    """Where a row came from, in a table of several sheets."""
+
+    sheet: int  # from 0
+    row: int  # among that sheet's own rows, from 1
+    in_words: str
+
+
 @dataclass(frozen=True)
 class Table:
     columns: dict[str, list[Cell]]
@@ -110,7 +118,8 @@ class Table:
     warnings: tuple[str, ...] = ()  # of the rows that were left out
     rows: list[int] | None = None  # each row's place before others were left out
     hidden: frozenset[int] = frozenset()  # among the `lines`
-    origins: list[str] | None = None  # where each row came from, if the table is of several sheets
+    origins: list[RowOrigin] | None = None  # of each row, before others were left out
+    sheet_names: tuple[str, ...] = ()  # if there are several
     sources: tuple[Source, ...] = ()
     worksheet: Tab | None = None
     header_line: int = 0  # 0 if it is not known, or there is no header
@@ -118,9 +127,12 @@ class Table:
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
 
+    def origin(self, row: int) -> RowOrigin | None:
+        return self.origins[self.rows[row] if self.rows else row] if self.origins else None
+
     def place(self, row: int) -> str:
-        if self.origins:
-            return self.origins[self.rows[row] if self.rows else row]
+        if origin := self.origin(row):
+            return origin.in_words
         return (
             f"row {self.lines[row]} of the file" if self.lines else f"row {(self.rows[row] if self.rows else row) + 1}"
         )

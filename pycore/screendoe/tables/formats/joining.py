@@ -1,24 +1,23 @@
 """Several sheets as one table, in which each is a block."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
 from screendoe.errors import InputError
-from screendoe.tables.cells.table import Cell, Table, cell_text, check_shape
+from screendoe.tables.cells.numbers import NumberReader, is_number
+from screendoe.tables.cells.table import Cell, Reading, RowOrigin, Table, check_shape
 from screendoe.tables.roles import vocabulary
 
 
-def joined(tables: Sequence[Table], sources: Sequence[str]) -> Table:
+def joined(tables: Sequence[Table], sources: Sequence[str], reading: Reading) -> Table:
     """Columns are matched by name, whatever its case. A sheet that has blocks of its own keeps them apart."""
     names: dict[str, str] = {}
     for table in tables:
         names |= {name.casefold(): name for name in table.columns if name.casefold() not in names}
     block = next((name for name in names.values() if vocabulary.is_called(vocabulary.BLOCK, name)), "Block")
-    parts = [{names[name.casefold()]: cells for name, cells in table.columns.items()} for table in tables]
-    _check_no_sheet_holds_another(parts, sources, block)
 
     columns: dict[str, list[Cell]] = {name: [] for name in names.values()} | {block: []}
-    for table, part in zip(tables, parts, strict=True):
+    for table in tables:
+        part = {names[name.casefold()]: _in_one_notation(table, name, reading) for name in table.columns}
         own, before = part.get(block, [None] * len(table)), len(set(columns[block]))
         labels = list(dict.fromkeys(cell for cell in own if cell is not None))
         place, numbers = 0, []
@@ -40,23 +39,26 @@ def joined(tables: Sequence[Table], sources: Sequence[str]) -> Table:
         warnings=tuple(each for table in tables for each in table.warnings),
         sources=tuple(each for table in tables for each in table.sources),
         origins=[
-            f"{table.place(row).removesuffix(' of the file')} of {source}"
-            for table, source in zip(tables, sources, strict=True)
+            RowOrigin(sheet, row + 1, f"{table.place(row).removesuffix(' of the file')} of {sources[sheet]}")
+            for sheet, table in enumerate(tables)
             for row in range(len(table))
         ],
+        sheet_names=tuple(sources),
     )
 
 
-def _check_no_sheet_holds_another(parts: Sequence[dict[str, list[Cell]]], sources: Sequence[str], block: str) -> None:
-    """A sheet from `augment` holds the earlier rounds, whose runs would then count twice."""
-    for (first, one), (second, other) in combinations(zip(sources, parts, strict=True), 2):
-        shared = [name for name in one if name in other and name != block]
-        rows = (
-            {tuple(map(cell_text, row)) for row in zip(*(part[n] for n in shared), strict=True)}
-            for part in (one, other)
-        )
-        ours, theirs = rows
-        if len(ours & theirs) >= max(0.8 * min(len(ours), len(theirs)), 3):
-            raise InputError(
-                f"{first} and {second} hold the same runs, which would count twice. Give only the fuller one."
-            )
+def _in_one_notation(table: Table, name: str, reading: Reading) -> list[Cell]:
+    """Each sheet has its own decimal mark, so its numbers are read before they meet those of another.
+
+    A column of codes, such as 007 and 010, or 1.1 and 1.10, stays as it was typed.
+    """
+    cells = table.columns[name]
+    try:
+        numbers = NumberReader(table, reading.decimal).read(name, cells)
+    except InputError:  # If the column is used, the other sheets settle its mark, or the user is asked.
+        return cells
+    typed = {cell for cell in cells if is_number(cell)}
+    has_leading_zeros = any(isinstance(cell, str) and cell[0] == "0" and cell[1:2].isdecimal() for cell in typed)
+    if has_leading_zeros or name in table.level_orders or len(typed) > len(set(numbers) - {None}):
+        return cells
+    return [cell if number is None else number for cell, number in zip(cells, numbers, strict=True)]

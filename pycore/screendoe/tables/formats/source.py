@@ -4,14 +4,16 @@ import os
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 
 from screendoe.errors import InputError
 from screendoe.experiment.factors import default_names
+from screendoe.polars_frames import from_polars, is_polars
 from screendoe.tables.cells.table import MAX_BYTES, Reading, Source, Table, frame_table
 from screendoe.tables.formats import rds, text
 from screendoe.tables.formats.encodings import decode
@@ -26,7 +28,7 @@ def read_table(source: Any, reading: Reading, wanted: list[str]) -> Table:
     if isinstance(source, list | tuple) and source and all(map(_is_a_table, source)):
         tables = [read_table(each, reading, wanted) for each in source]
         names = [str(x) if isinstance(x, str | os.PathLike) else f"table {n}" for n, x in enumerate(source, 1)]
-        return tables[0] if len(tables) == 1 else joined(tables, names)
+        return tables[0] if len(tables) == 1 else joined(tables, names, reading)
     if not isinstance(source, str | os.PathLike):
         frame = _frame(source)
         return replace(frame_table(frame), sources=(Source(None, frame.copy()),))
@@ -54,7 +56,7 @@ def _is_a_table(source: Any) -> bool:
 def _bytes(source: str | os.PathLike[str]) -> bytes:
     try:
         if str(source) == "-":
-            data = sys.stdin.buffer.read(MAX_BYTES + 1)
+            data = _all_of(sys.stdin)
         else:
             with Path(source).expanduser().open("rb") as stream:
                 data = stream.read(MAX_BYTES + 1)
@@ -63,6 +65,12 @@ def _bytes(source: str | os.PathLike[str]) -> bytes:
     if len(data) > MAX_BYTES:
         raise InputError(f"{source} is past the limit of {MAX_BYTES >> 20} MB. Save only the experiment's own table.")
     return data
+
+
+@lru_cache(maxsize=1)
+def _all_of(standard_input: TextIO) -> bytes:
+    """It can be read only once, and a command may look at its table more often."""
+    return standard_input.buffer.read(MAX_BYTES + 1)
 
 
 def _frame(source: Any) -> pd.DataFrame:
@@ -78,22 +86,3 @@ def _frame(source: Any) -> pd.DataFrame:
         except ValueError as error:
             raise InputError(f"The columns do not make a table ({error}). Give lists of one length.") from None
     raise InputError(f"The table must be a DataFrame, a design or a path, not {type(source).__name__}.")
-
-
-def is_polars(source: Any) -> bool:
-    """Told without importing polars, which need not be installed."""
-    polars = sys.modules.get("polars")
-    return polars is not None and isinstance(source, polars.DataFrame | polars.LazyFrame)
-
-
-def from_polars(source: Any) -> pd.DataFrame:
-    """Column by column, since polars' own conversion needs pyarrow. An Enum keeps the order of its labels."""
-    columns: dict[str, Any] = {}
-    for column in source.lazy().collect().get_columns():
-        if isinstance(column.dtype, sys.modules["polars"].Enum):
-            columns[column.name] = pd.Categorical(column.to_list(), column.dtype.categories.to_list())
-        elif str(column.dtype) == "Float32":  # so that 0.1 stays 0.1
-            columns[column.name] = [float(str(value)) for value in column.to_numpy()]
-        else:
-            columns[column.name] = column.to_list()
-    return pd.DataFrame(columns)

@@ -8,6 +8,7 @@ import numpy as np
 from screendoe.advice import option
 from screendoe.errors import InputError, Question, listed
 from screendoe.experiment.mixtures import MOST_PARTS, Mixture
+from screendoe.linalg import Ints
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.roles import false_factors, groupings, identities, vocabulary
 from screendoe.tables.roles.mixtures import find_mixture
@@ -55,6 +56,7 @@ class Assignment:
         self._derived_columns()
         self._reading_numbers()
         self.labels = identities.run_labels(self.table, self.label_columns, self._designed())
+        self.excluded_before, self.kept = self._exclusions()
         self._flags()
         self._unnamed_plots()
         self.mixture = self._mixture()
@@ -102,10 +104,11 @@ class Assignment:
         for name in self._open(*_DESIGNED, "doubtful", "measurement", "unused"):
             if not false_factors.numbers_readings(self.table, name, self._designed(), runs):
                 continue
-            if not self.averaged and runs is not None and is_called(vocabulary.READING, name):
+            is_open = not (self.averaged or self.request.are_replicates)
+            if is_open and runs is not None and is_called(vocabulary.READING, name):
                 self.averaged = True
                 self.notes.append(f"{name} numbers the readings of each run, so those are averaged.")
-            elif not (self.averaged or self.settled):
+            elif is_open and not self.settled:
                 said = f"{name} seems to number the rows that have the same settings. "
                 if self.request.average is not None:
                     said += "If they are readings of one run, use " + option("average", True) + ". "
@@ -121,9 +124,25 @@ class Assignment:
                 )
             self.kinds[name] = "bookkeeping"
 
+    def _exclusions(self) -> tuple[list[str], Ints]:
+        """The labels of the runs that the study leaves out, and the rows that neither it nor the user does."""
+        labels = identities.labels_or_places(self.table, self.labels)
+        names = identities.run_names(self.table, labels, self.label_columns)
+        before = [names[name] for name in self.request.excluded_before if name in names]
+        if before:
+            self.notes.append(
+                f"Left out by the study's exclude: {'runs' if len(before) > 1 else 'run'} {listed(before)}."
+            )
+        if lacking := [name for name in self.request.excluded_before if name not in names]:
+            self.warnings.append(
+                f"The study leaves out run {listed(lacking)}, but the table has no such label. If that run is here "
+                "under another, correct the study's exclude. If it is gone, take it out there."
+            )
+        return before, identities.rows_kept(labels, [*before, *identities.labels_named(self.request.exclude, names)])
+
     def _flags(self) -> None:
         labels = identities.labels_or_places(self.table, self.labels)
-        kept = set(identities.not_excluded(labels, self.request.exclude).tolist())
+        kept = set(self.kept.tolist())
         for name in self._open(*_DESIGNED, "doubtful", "sparse", "unused", "measurement"):
             if not (rows := false_factors.marked_rows(self.table, name, self._designed())):
                 continue

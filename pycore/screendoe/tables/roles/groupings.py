@@ -86,7 +86,7 @@ def _stretch_count(table: Table, name: str) -> int:
 
 def _counts_groups(table: Table, name: str) -> bool:
     """Whether its values are such as 1, 2, 3, or R1, R2, R3, or I, II, III."""
-    texts = {cell_text(cell) for cell in table.columns[name]}
+    texts = set(identities.labels_in(table.columns[name]))
     if all(re.fullmatch(r"[IVX]+", text) for text in texts):
         return len(texts) > 1
     matches = [match for text in texts if (match := re.fullmatch(r"(\D*)(\d+)", text))]
@@ -96,8 +96,7 @@ def _counts_groups(table: Table, name: str) -> bool:
 
 
 def _run_labels(table: Table) -> list[str] | None:
-    names = identities.label_columns(table, list(table.columns))
-    return [cell_text(cell) for cell in table.columns[names[0]]] if names else None
+    return identities.labels_as_typed(table, identities.label_columns(table, list(table.columns)))
 
 
 def _stand_together(table: Table, groups: Ints) -> bool:

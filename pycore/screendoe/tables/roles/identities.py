@@ -1,13 +1,13 @@
 """Which run each row is: its label, its place in time, and whether it is one of several readings."""
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from screendoe.errors import InputError, listed
 from screendoe.linalg import Floats, Ints
-from screendoe.tables.cells.table import Table, cell_text
+from screendoe.tables.cells.table import Cell, Table, cell_text
 from screendoe.tables.roles import vocabulary
 
 
@@ -36,10 +36,17 @@ def label_columns(table: Table, among: Sequence[str]) -> list[str]:
     return sorted((name for name in names if None not in table.columns[name]), key=len, reverse=True)
 
 
+def labels_in(cells: Sequence[Cell]) -> list[str]:
+    """A column of labels. Where a program has written 1.0 for 1, that is the label 1."""
+    texts = [cell_text(cell) for cell in cells]
+    whole = [re.sub(r"^(\d+)[.,]0*$", r"\1", text) for text in texts]
+    return whole if len(set(whole)) == len(set(texts)) else texts
+
+
 def run_labels(table: Table, candidates: Sequence[str], factors: Sequence[str]) -> list[str] | None:
     """Rows may share a label only if they share their settings."""
     for name in candidates:
-        labels = [cell_text(cell) for cell in table.columns[name]]
+        labels = labels_in(table.columns[name])
         if len(set(labels)) == len(labels) or is_constant_within(numbered(labels), groups_of(table, factors)):
             return labels
     return None
@@ -55,15 +62,37 @@ def run_order(labels: Sequence[str]) -> Floats:
     return np.array(labels if usable else range(1, len(labels) + 1), dtype=float)
 
 
-def not_excluded(labels: Sequence[str], exclude: Sequence[str]) -> Ints:
-    """7 also names a run that is labelled 007."""
-    known = {label.lstrip("0") or "0": label for label in labels if label.isdecimal()} | {
-        label: label for label in labels
-    }
-    if strangers := [label for label in exclude if label not in known]:
-        choices = listed(dict.fromkeys(labels), 8)
+def on_sheet(label: str, sheet: int) -> str:
+    """How to name a run of one of several sheets, each of which may number its runs from 1."""
+    return f"{label} of sheet {sheet + 1}"
+
+
+def labels_as_typed(table: Table, label_columns: Sequence[str]) -> list[str] | None:
+    """Each row's label on its own sheet, even if another row has it too."""
+    return labels_in(table.columns[label_columns[0]]) if label_columns else None
+
+
+def run_names(table: Table, labels: Sequence[str], label_columns: Sequence[str]) -> dict[str, str]:
+    """Each way in which a user may name a run, with its label. 7 and 7.0 also name a run that is labelled 007."""
+    names: dict[str, str] = {}
+    for label in filter(str.isdecimal, labels):
+        names |= {str(int(label)): label, f"{int(label)}.0": label}
+    typed = labels_as_typed(table, label_columns)
+    for row, label in enumerate(labels):
+        if origin := table.origin(row):
+            names[on_sheet(typed[row] if typed else str(origin.row), origin.sheet)] = label
+    return names | {label: label for label in labels}
+
+
+def labels_named(given: Sequence[str], names: Mapping[str, str]) -> list[str]:
+    if strangers := [name for name in given if name not in names]:
+        choices = listed(dict.fromkeys(label for name, label in names.items() if name == label), 8)
         raise InputError(f"There is no run {strangers[0]!r} to exclude. The runs are labelled {choices}.")
-    kept = np.flatnonzero(~np.isin(labels, [known[label] for label in exclude]))
+    return [names[name] for name in given]
+
+
+def rows_kept(labels: Sequence[str], excluded: Sequence[str]) -> Ints:
+    kept = np.flatnonzero(~np.isin(labels, list(excluded)))
     if not len(kept):
         raise InputError("Every run is excluded, so there is nothing to analyse. Exclude fewer.")
     return kept
@@ -71,7 +100,7 @@ def not_excluded(labels: Sequence[str], exclude: Sequence[str]) -> Ints:
 
 def is_numbering(table: Table, name: str) -> bool:
     """Whether its values are 1, 2, 3, …, or letters, or wells such as B7."""
-    texts = {cell_text(cell) for cell in table.columns[name]}
+    texts = set(labels_in(table.columns[name]))
     counting = any(texts == {str(n + first) for n in range(len(texts))} for first in (0, 1))
     return counting or all(re.fullmatch(r"[A-Za-z]|[A-Za-z]{1,4} ?\d+", text) for text in texts)
 

@@ -23,6 +23,8 @@ class Request:
     by_default: bool = False  # whether no response was named, so that y stands in for them
     declared: tuple[str, ...] = ()  # factors by the study. Unlike `factors`, they need not be all.
     other_results: tuple[str, ...] = ()  # responses by the study that are not asked for
+    excluded_before: tuple[str, ...] = ()  # runs, by the study. Unlike `exclude`, the table need not have them.
+    are_replicates: bool = False  # whether the study says that rows with the same settings are separate runs
 
     @property
     def named(self) -> list[str]:

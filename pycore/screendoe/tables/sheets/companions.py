@@ -1,22 +1,25 @@
 """The study that goes with a table: in a file beside it, or in a data frame's attributes."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from screendoe.errors import listed
 from screendoe.experiment.study import Study, as_study
+from screendoe.tables.roles.identities import on_sheet
 
 _SUFFIX = ".study.toml"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".rds", ".rda", ".rdata")
 
 
 def study_with(table: Any) -> Study | None:
-    """The study that goes with a table. Of several sheets, it is that of the last that has one."""
+    """The study that goes with a table, or with several."""
     if isinstance(table, list | tuple):
-        return next(filter(None, map(study_with, reversed(table))), None)
+        return _for_all(list(map(study_with, table)))
     if isinstance(table, pd.DataFrame):
         content = table.attrs.get("study")
         if isinstance(content, dict) and "format_version" in content:
@@ -24,6 +27,24 @@ def study_with(table: Any) -> Study | None:
     elif isinstance(table, str | os.PathLike) and (path := study_file_of(table)):
         return replace(as_study(path), found=True)
     return None
+
+
+def _for_all(studies: Sequence[Study | None]) -> Study | None:
+    """The study of the last sheet that has one, with the limits of all, and the runs that each leaves out."""
+    found = [study for study in studies if study]
+    if len(studies) < 2 or not found:
+        return next(iter(found), None)
+    constraints = [study.constraints for study in found if study.constraints is not None]
+    forbidden = [study.forbidden for study in found if study.forbidden is not None]
+    bans = {repr(ban): ban for own in forbidden for ban in own}
+    return replace(
+        found[-1],
+        constraints=tuple(text for own in constraints for text in own) if constraints else None,
+        forbidden=tuple(bans.values()) if forbidden else None,
+        exclude=tuple(on_sheet(label, sheet) for sheet, own in enumerate(studies) if own for label in own.exclude),
+        used_candidates=max((study.used_candidates for study in found), key=len),
+        source=listed(dict.fromkeys(study.source for study in found)),
+    )
 
 
 def carrying(frame: pd.DataFrame, study: Study) -> pd.DataFrame:

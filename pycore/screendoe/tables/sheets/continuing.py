@@ -15,7 +15,7 @@ from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.numbers import is_missing
 from screendoe.tables.cells.table import Cell, Table, Written, cell_text
 from screendoe.tables.reading import Experiment
-from screendoe.tables.roles import false_factors, vocabulary
+from screendoe.tables.roles import false_factors, identities, vocabulary
 from screendoe.tables.sheets.new_cells import cells_like, plain_number
 
 _NUMBERED = re.compile(r"(\D*)(\d+)")
@@ -33,7 +33,7 @@ class Continued:
 def next_block(experiment: Experiment) -> str:
     """Day 3 after Day 2, and C after B."""
     name = _block_column(experiment)
-    labels = [label for cell in experiment.table.columns[name] if (label := cell_text(cell))] if name else ["1"]
+    labels = _labels(experiment, name) if name else ["1"]
     if all(re.fullmatch("[A-Ya-y]", label) for label in labels) and labels:
         return chr(ord(max(labels)) + 1)
     following = _following(experiment.runs.block_labels if experiment.roles.block else labels, 1)
@@ -85,9 +85,19 @@ def continued(
         after = int(names[0] in _counters(experiment))
         block = next(name for name in ("Block", "Blocks", "Blk", "New block") if name not in names)
         insert(table.places[names[0]] + after, after, block, [1] * done + [2] * len(added))
-    if not _counters(experiment) and "Run" not in names:
-        insert(0, 0, "Run", list(range(1, done + len(added) + 1)))
+    if numbering := _new_numbering(experiment, names):
+        insert(0, 0, numbering, list(range(1, done + len(added) + 1)))
     return Continued(pd.DataFrame({name: frame[name] for name in names}), rows, block, table, old_places)
+
+
+def _new_numbering(experiment: Experiment, names: Sequence[str]) -> str | None:
+    """The name of a column to number the runs, if they need one.
+
+    The study remembers excluded runs by their labels. If those are only their places, sorting would change them.
+    """
+    if experiment.runs.excluded and not experiment.is_labelled:
+        return next((name for name in ("Run", "Run number") if name not in names), None)
+    return None if _counters(experiment) or "Run" in names else "Run"
 
 
 def _block_column(experiment: Experiment) -> str | None:
@@ -107,11 +117,15 @@ def _counters(experiment: Experiment) -> list[str]:
     """The columns that number the runs. A laboratory's own IDs are not ours to give out."""
     table, names = experiment.table, []
     for name in experiment.roles.bookkeeping:
-        labels = [cell_text(cell) for cell in table.columns[name]]
+        labels = identities.labels_in(table.columns[name])
         distinct = len(set(labels)) == len(labels) and not re.search("id$|sample|date", vocabulary.squashed(name))
         if (distinct or vocabulary.is_called(vocabulary.RUN_LABEL, name)) and _following(labels, 1):
             names.append(name)
     return names
+
+
+def _labels(experiment: Experiment, name: str) -> list[str]:
+    return [label for label in identities.labels_in(experiment.table.columns[name]) if label]
 
 
 def _following(labels: Sequence[str], how_many: int) -> list[str]:
@@ -135,14 +149,11 @@ def _new_cells(
         for name, values in settings.items()
         if name in experiment.table.columns
     }
-    labels = {
-        name: _following([cell_text(c) for c in experiment.table.columns[name]], len(added))
-        for name in _counters(experiment)
-    }
+    labels = {name: _following(_labels(experiment, name), len(added)) for name in _counters(experiment)}
     if block := _block_column(experiment):
         labels[block] = [next_block(experiment)] * len(added)
     if plots is not None and (name := plot_column(experiment)):
-        old = [label for cell in experiment.table.columns[name] if (label := cell_text(cell))]
+        old = _labels(experiment, name)
         following = _following(old, plots.max() + 1) or [
             f"{next_block(experiment)}-{n + 1}" for n in range(plots.max() + 1)
         ]
