@@ -5,6 +5,7 @@ from typing import Any
 import screendoe as sd
 from screendoe import defaults
 from screendoe.cli import options, values
+from screendoe.cli.known_names import known_names
 from screendoe.cli.options import Declared, flag, names, taking
 from screendoe.cli.output import Delivery
 
@@ -19,11 +20,9 @@ from screendoe.cli.output import Delivery
     ranges=Declared(
         list[str],
         "Where runs may now go, such as Temp=70:100 or Resin=a,d. Repeat it.",
-        None,
-        lambda given: values.factor_spec(None, given),
-        ("--range", "--ranges"),
+        flags=("--range", "--ranges"),
     ),
-    so_far=Declared(list[str], "The value that a new factor had until now, such as pH=7.", None, values.assignments),
+    so_far=Declared(list[str], "The value that a new factor had until now, such as pH=7."),
     response=names("The response columns. Default: all that have results."),
     whole_plots=Declared(int, "In a split plot, how many whole plots to add. Default: of the size of the old ones."),
     widen=flag("--widen", "Allow any combination of the old levels that the study does."),
@@ -31,6 +30,9 @@ from screendoe.cli.output import Delivery
 def augment(file: options.Sheets, **given: Any) -> None:
     """Choose the next runs, to settle what is in doubt or to head for a goal."""
     delivery = Delivery(given)
-    goals = values.goals(max=given.pop("maximize"), min=given.pop("minimize"), target=given.pop("target"))
-    given["optimize"] = goals or given["optimize"]
+    known = known_names(file, given)
+    given["ranges"] = values.factor_spec(None, given["ranges"], known)
+    for name in ("fixed", "so_far"):
+        given[name] = values.assignments(given[name], {*known, *(given["ranges"] or ())})
+    given["optimize"] = values.goals(given, known) or given["optimize"]
     delivery.deliver([sd.augment(values.sheets(file), **given)])

@@ -5,6 +5,7 @@ from typing import Any
 import screendoe as sd
 from screendoe import defaults
 from screendoe.cli import options, values
+from screendoe.cli.known_names import known_names
 from screendoe.cli.options import Declared, flag, names, taking
 from screendoe.cli.output import Delivery
 
@@ -17,8 +18,6 @@ from screendoe.cli.output import Delivery
     forbid=Declared(
         list[str],
         "A combination that cannot be run: Resin=c,Cure=uv or Resin=c,Temp=60:200. Repeat it.",
-        None,
-        values.combinations,
     ),
     snr=Declared(float, "Instead of --runs: the smallest effect to find, in σ."),
     power=Declared(float, "The power wanted at --snr.", defaults.POWER),
@@ -46,5 +45,8 @@ from screendoe.cli.output import Delivery
 def design(**given: Any) -> None:
     """Search for a design, and write its run sheet. Ctrl-C keeps the best so far."""
     delivery, pick = Delivery(given), given.pop("pick")
-    plan = sd.design(values.factor_spec(given.pop("factors"), given.pop("factor")), **given)
+    factors = values.factor_spec(given.pop("factors"), given.pop("factor"))
+    known = known_names([], given) | set(factors if isinstance(factors, dict | list) else ())
+    given["forbid"] = values.combinations(given["forbid"], known)
+    plan = sd.design(factors, **given)
     delivery.deliver([plan if pick is None else plan.pick(pick)])

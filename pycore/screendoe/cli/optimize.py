@@ -1,5 +1,6 @@
 """``screendoe optimize``, ``predict`` and ``confirm``"""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from typer import Argument
@@ -8,6 +9,7 @@ import screendoe as sd
 from screendoe import defaults
 from screendoe.cli import options, values
 from screendoe.cli.analyze import analyses_of
+from screendoe.cli.known_names import known_names
 from screendoe.cli.options import Declared, flag, taking
 from screendoe.cli.output import Delivery
 from screendoe.errors import InputError
@@ -20,25 +22,27 @@ _NEW_SHEET = Declared(str, "The worksheet of the new rows. Default: that of --sh
     f"fixed constraints candidates level {options.FITTING} output everything {options.OUTPUT}",
     **options.GOALS,
     widen=flag("--widen", "Search the whole box of the ranges, and not only the region that the runs show."),
-    weights=Declared(
-        list[str], "How much each goal counts, such as Yield=2.", None, values.weights, ("--weights", "--weight")
-    ),
+    weights=Declared(list[str], "How much each goal counts, such as Yield=2.", flags=("--weights", "--weight")),
     runs=Declared(int, "The number of confirmation runs that -o writes.", defaults.CONFIRMATION_RUNS),
 )
 def optimize(file: options.Sheets, **given: Any) -> None:
     """Find the best settings, and write a sheet of runs to confirm them. The goals may be in the study."""
     from screendoe.api.goals import no_goal
-    from screendoe.api.inputs import study_for
+    from screendoe.api.inputs import naming_any_lost_study, study_for
+    from screendoe.tables.cells.table import Reading
 
     delivery, own = Delivery(given), {name: given.pop(name) for name in _OWN}
-    table, goals = values.sheets(file), _goals(given)
+    table, known = values.sheets(file), known_names(file, given)
+    goals = values.goals(given, known)
+    own["fixed"] = values.assignments(own["fixed"], known)
     if not (names := list(goals or study_for(table, given["study"]).goals)):
-        raise no_goal("goals")
+        with naming_any_lost_study(table, given["study"], Reading(given["sheet"], given["encoding"], given["decimal"])):
+            raise no_goal("goals")
     fits = analyses_of(table, given | {"response": names})
     if len(fits) != len(names):
         raise InputError(f"There is no response y. Name one of {', '.join(fit.response for fit in fits)}.")
     spelt = {name: fit.response for name, fit in zip(names, fits, strict=True)}  # as the file has them
-    own["weights"] = {spelt.get(name, name): weight for name, weight in own["weights"].items()}
+    own["weights"] = {spelt.get(name, name): weight for name, weight in values.weights(own["weights"], known).items()}
     delivery.deliver([sd.optimize(fits, {spelt[name]: goal for name, goal in goals.items()} or None, **own)])
 
 
@@ -55,7 +59,7 @@ def predict(file: options.File, **given: Any) -> None:
     delivery, at, level = Delivery(given), given.pop("at"), given.pop("level")
     if not at:
         raise InputError("Give the settings, as in --at Temp=180,pH=7 or --at settings.csv.")
-    settings = values.settings(at)
+    settings = values.settings(at, known_names([file], given))
     reading = Reading(**_reading_of(settings, file, given)) if isinstance(settings, str) else Reading(decimal=".")
     given.pop("new_sheet", None)
     delivery.deliver(predict(analyses_of(file, given), settings, level, reading))
@@ -70,19 +74,20 @@ def confirm(
     """Check whether new runs meet the goals, and agree with what the experiment predicts."""
     from screendoe.tables.sheets.companions import study_with
 
-    delivery, level, goals = Delivery(given), given.pop("level"), _goals(given)
+    delivery, level = Delivery(given), given.pop("level")
     reading, study = _reading_of(new_runs, file, given), given["study"]
+    goals = values.goals(given, known_names([file], given))
     # The study that `optimize` wrote beside the new runs says how the experiment was analysed then.
     if study is None and (carried := study_with(new_runs)):
-        given["study"] = None if study_with(file) else carried
+        own = study_with(file) or carried
+        given["study"] = replace(own, exclude=(*own.exclude, *carried.excluded_from_fit))
         given["response"] = given["response"] or list(goals or carried.responses) or None
     named = {name.casefold(): name for name in [*(given["response"] or ()), *goals]}
     fits = analyses_of(file, given | {"response": list(named.values()) or None})
-    delivery.deliver([sd.confirm(fits, new_runs, goals=goals or None, study=study, level=level, **reading)])
-
-
-def _goals(given: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
-    return values.goals(max=given.pop("maximize"), min=given.pop("minimize"), target=given.pop("target"))
+    result = sd.confirm(fits, new_runs, goals=goals or None, study=study, level=level, **reading)
+    if not result.has_new_runs:
+        raise InputError(result.conclusion)
+    delivery.deliver([result])
 
 
 def _reading_of(new_file: str, file: str, given: dict[str, Any]) -> dict[str, Any]:

@@ -116,7 +116,7 @@ _SHARED = {
         list[str], "A limit such as 'Temp + 10*pH <= 250'. Repeat it.", flags=("--constraint", "--constraints")
     ),
     "candidates": Declared(str, "A table of the settings that may be chosen."),
-    "fixed": Declared(list[str], "Settings to hold, such as pH=7.", None, values.assignments),
+    "fixed": Declared(list[str], "Settings to hold, such as pH=7."),
     "rlof_size": Declared(int, "The model size p2 for rLOF. Default: half the second-order rank."),
     "qb_prior": Declared(
         list[str], "For Q_B, the chances of a main effect, an interaction and a quadratic.", None, values.numbers

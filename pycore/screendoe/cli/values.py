@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,26 @@ def numbers(values: list[str] | None) -> list[Any] | None:
     return [name_or_number(text) for text in split_names(values) or []] or None
 
 
+def name_and_value(text: str, known: Collection[str]) -> tuple[str, str | None]:
+    """Such as Temp=180. A name or a label may hold = too, so the longest known name decides where to cut."""
+    cuts = [place for place, mark in enumerate(text) if mark == "=" and text[:place].strip()]
+    if not cuts:
+        return text.strip(), None
+    names = {name.casefold() for name in known}
+    cut = max((place for place in cuts if text[:place].strip().casefold() in names), default=_likeliest(text, cuts))
+    return text[:cut].strip(), text[cut + 1 :].strip()
+
+
+def _likeliest(text: str, cuts: list[int]) -> int:
+    """Where a new name ends: at its closing quote, or before numbers, or else at the first = outside brackets."""
+    if quoted := re.match(r'\s*"[^"]*"\s*=', text):
+        return quoted.end() - 1
+    numbers = re.split("[,:]", text[cuts[-1] + 1 :])
+    if "," not in text[cuts[0] : cuts[-1]] and all(_number(each) is not None for each in numbers):
+        return cuts[-1]
+    return next((place for place in cuts if not re.search(r"[(\[][^)\]]*$", text[:place])), cuts[0])
+
+
 def coefficients(values: list[str] | None) -> dict[str, float] | None:
     effects = {}
     for effect in split_names(values) or []:
@@ -37,7 +58,7 @@ def coefficients(values: list[str] | None) -> dict[str, float] | None:
     return effects or None
 
 
-def factor_spec(count: str | None, declarations: list[str] | None) -> Any:
+def factor_spec(count: str | None, declarations: list[str] | None, known: Collection[str] = ()) -> Any:
     if not count and not declarations:
         return None
     if count and declarations:
@@ -46,9 +67,10 @@ def factor_spec(count: str | None, declarations: list[str] | None) -> Any:
         return _number(count) if _number(count) is not None else split_names([count])
     factors: dict[str, Any] = {}
     for declaration in declarations or []:
-        at = declaration.find("=", 1)
-        name, text = declaration[:at].strip(), declaration[at + 1 :]
-        if at < 0 or not ("," in text or ":" in text):
+        name, text = name_and_value(declaration, known)
+        if "=" in name and name[0] == name[-1] == '"':
+            name = name[1:-1]
+        if text is None or not ("," in text or ":" in text):
             raise InputError(f"Cannot read --factor {declaration!r}. Write Temp=150:200 or Catalyst=Pd,Pt.")
         if name in factors:
             raise InputError(f"The factor {name} is given twice. Give each factor its own name.")
@@ -69,20 +91,23 @@ def _levels(declaration: str, text: str) -> Any:
     return parts if None in numbers else numbers
 
 
-def assignments(values: list[str] | None) -> dict[str, str]:
+def assignments(values: list[str] | None, known: Collection[str]) -> dict[str, str]:
     """Such as Temp=180,pH=7."""
-    pairs = [text.rpartition("=") for text in split_names(values) or []]
-    if bad := [value for name, _, value in pairs if not name.strip()]:
-        raise InputError(f"Cannot read {bad[0]!r}. Write a name and a value, as in Temp=180,pH=7.")
-    found = {name.strip(): value.strip() for name, _, value in pairs}
-    if len(found) < len(pairs):
-        raise InputError("A name is given two values. Give each name once.")
+    found = {}
+    for text in split_names(values) or []:
+        name, value = name_and_value(text, known)
+        if value is None:
+            raise InputError(f"Cannot read {text!r}. Write a name and a value, as in Temp=180,pH=7.")
+        if name in found:
+            raise InputError("A name is given two values. Give each name once.")
+        found[name] = value
     return found
 
 
-def combinations(values: list[str] | None) -> list[dict[str, Any]] | None:
+def combinations(values: list[str] | None, known: Collection[str]) -> list[dict[str, Any]] | None:
     """One for each use of the option, such as Resin=c,Cure=uv or Solvent=THF,Temp=60:200."""
-    return [{name: _condition(text) for name, text in assignments([each]).items()} for each in values or []] or None
+    each_use = (assignments([text], known) for text in values or [])
+    return [{name: _condition(text) for name, text in each.items()} for each in each_use] or None
 
 
 def _condition(text: str) -> Any:
@@ -90,8 +115,8 @@ def _condition(text: str) -> Any:
     return text if None in ends or len(ends) > 2 or re.match(r"0\d", text) else ends
 
 
-def weights(values: list[str] | None) -> dict[str, Any]:
-    return {name: name_or_number(text) for name, text in assignments(values).items()}
+def weights(values: list[str] | None, known: Collection[str]) -> dict[str, Any]:
+    return {name: name_or_number(text) for name, text in assignments(values, known).items()}
 
 
 def transforms(values: list[str] | None) -> str | dict[str, str] | None:
@@ -109,26 +134,28 @@ def transforms(values: list[str] | None) -> str | dict[str, str] | None:
     return by_name | ({"*": bare[-1]} if bare else {})
 
 
-def settings(values: list[str]) -> Any:
+def settings(values: list[str], known: Collection[str]) -> Any:
     """A file, or one setting for each use of the option."""
     if len(values) == 1 and ("=" not in values[0] or (len(values[0]) < 200 and Path(values[0]).is_file())):
         return values[0]
-    return [assignments([text]) for text in values]
+    return [assignments([text], known) for text in values]
 
 
 def sheets(files: list[str]) -> Any:
     return files[0] if len(files) == 1 else files
 
 
-def goals(**by_aim: list[str] | None) -> dict[str, tuple[Any, ...]]:
-    """Such as Yield, Cost=5:9 or Yield=80: for a limit alone."""
+def goals(given: dict[str, Any], known: Collection[str]) -> dict[str, tuple[Any, ...]]:
+    """Such as Yield, Cost=5:9 or Yield=80: for a limit alone. Their options are taken out of those `given`."""
     found: dict[str, tuple[Any, ...]] = {}
-    for aim, values in by_aim.items():
-        for text in split_names(values) or []:
-            name, _, limits = text.rpartition("=") if "=" in text else (text, "", "")
-            if name.strip() in found:
+    for aim, option in (("max", "maximize"), ("min", "minimize"), ("target", "target")):
+        for text in split_names(given.pop(option)) or []:
+            is_a_name = text.casefold() in map(str.casefold, known)
+            name, limits = (text, None) if is_a_name else name_and_value(text, known)
+            if name in found:
                 raise InputError(f"{name} has two goals. Give it one; --target takes limits on both sides.")
-            found[name.strip()] = (aim, *(name_or_number(end) if end else None for end in limits.split(":") if limits))
+            ends = limits.split(":") if limits else []
+            found[name] = (aim, *(name_or_number(end) if end else None for end in ends))
     return found
 
 

@@ -1,7 +1,7 @@
 """Plackett-Burman designs and regular fractions."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations, islice
 from typing import NamedTuple
 
@@ -100,9 +100,10 @@ def from_generators(names: Sequence[str], generators: Sequence[str]) -> Fraction
     """Such as ``E = A:B:C`` or ``F = -BCD``. The factors that none defines are the basic ones."""
     defined = {}
     for text in generators:
-        name, equals, product = (part.strip() for part in text.partition("="))
-        if not equals or name in defined:
+        parts = re.fullmatch(rf"\s*({_any_of(names)}|.*?)\s*=\s*(.*?)\s*", text)  # A name may hold = too.
+        if not parts or parts[1] in defined:
             raise InputError(f"Cannot read the generator {text!r}. Write one for each added factor, as in E = A:B:C.")
+        name, product = parts.groups()
         if name not in names:
             raise unknown("factor", name, names)
         defined[name] = product
@@ -115,8 +116,13 @@ def from_generators(names: Sequence[str], generators: Sequence[str]) -> Fraction
     return Fraction(words, [-1 if defined.get(name, "").startswith(("-", "−")) else 1 for name in names])
 
 
+def _any_of(names: Iterable[str]) -> str:
+    """A pattern that matches the longest of some names."""
+    return "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+
+
 def _word(name: str, product: str, basic: dict[str, int]) -> int:
-    known = re.compile("|".join(map(re.escape, sorted(basic, key=len, reverse=True))))
+    known = re.compile(_any_of(basic))
     parts = known.findall(product)
     if _TIMES.sub("", known.sub("", product)) or not parts or len(set(parts)) < len(parts):
         raise InputError(f"{name} must be a product of different basic factors ({listed(basic)}), not {product!r}.")
