@@ -248,7 +248,7 @@ def _read(
 
     A `changed` column that is constant is not yet a factor. A rare label is no slip if it is `offered` too.
     """
-    declared = with_first_sheets_factors(table, request, reading, study_for(table, study))
+    declared = with_first_sheets_factors(table, request, reading, study_for(table, study, reading.sheet))
     if not isinstance(table, Plan):
         table = read_table(table, reading, [*request.named, *declared.factors, *declared.responses])
         names = {name.casefold() for name in changed}

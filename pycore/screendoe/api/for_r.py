@@ -10,6 +10,8 @@ from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any
 
+import pandas as pd
+
 import screendoe as sd
 from screendoe.advice import options_of
 from screendoe.api import r_methods
@@ -21,7 +23,7 @@ from screendoe.errors import InputError, unknown
 from screendoe.experiment.study import as_study
 from screendoe.languages import speaking
 from screendoe.reports.text import as_text
-from screendoe.tables.cells.table import UNITS
+from screendoe.tables.formats.r_designs import WHOLE_PLOT
 from screendoe.tables.formats.rds import read_frame
 from screendoe.tables.roles import vocabulary
 from screendoe.tables.sheets.companions import carrying
@@ -83,9 +85,8 @@ def _called(function: Callable[..., Any], given: tuple[Any, ...], named: dict[st
 def _from_r(value: Any) -> Any:
     if isinstance(value, bytes | bytearray):
         return read_frame(bytes(value), None)
-    if isinstance(value, dict) and value.keys() == {".table", ".units", ".study"}:
+    if isinstance(value, dict) and value.keys() == {".table", ".study"}:
         table = _from_r(value[".table"])
-        table.attrs[UNITS] = value[".units"] or {}
         return carrying(table, as_study(value[".study"])) if value[".study"] else table
     if isinstance(value, dict):
         return {key: _from_r(each) for key, each in value.items()}
@@ -142,6 +143,12 @@ def _study_text(study: Any, as_found: str) -> str:
     return as_found if tomllib.loads(as_found) == now.to_dict() else repr(now)
 
 
+def _described(design: pd.DataFrame) -> dict[str, Any]:
+    """What a design of FrF2 or DoE.base declares."""
+    study = design.attrs["study"]
+    return {"study": study, "whole_plots": design[WHOLE_PLOT].tolist() if "whole_plot" in study else None}
+
+
 _FOR_METHODS: dict[str, Callable[..., Any]] = {
     "predict": r_methods.predictions,
     "estimates": r_methods.estimates,
@@ -151,6 +158,7 @@ _FOR_METHODS: dict[str, Callable[..., Any]] = {
     "text": _text,
     "report": lambda results, path, **named: str(_called(sd.report, (results, path), named)),
     "profiler": lambda results: sd.profiler(results).html,
+    "described": _described,
     "is_block": lambda name: vocabulary.is_called(vocabulary.BLOCK, name),
     "study_file": _study_file,
     "study_text": _study_text,

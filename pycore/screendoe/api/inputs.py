@@ -74,7 +74,7 @@ def request_for(
     )
 
 
-def study_for(table: Any, given: StudyLike) -> Study:
+def study_for(table: Any, given: StudyLike, sheet: str | int | None) -> Study:
     """The study that is given, or else the one that goes with the table. Only an empty one has no `source`."""
     if given is not None:
         study = as_study(given)
@@ -82,7 +82,7 @@ def study_for(table: Any, given: StudyLike) -> Study:
     own = getattr(table, "study", None) if hasattr(table, "run_sheet") else None
     if own:
         return replace(own, source=own.source or "the design's own", found=True)
-    return study_with(table) or Study()
+    return study_with(table, sheet) or Study()
 
 
 @contextmanager
@@ -107,7 +107,7 @@ def experiment_from(
     table: Any, request: Request, factors: FactorNames, reading: Reading, given: StudyLike
 ) -> Experiment:
     with naming_any_lost_study(table, given, reading):
-        experiment = experiment_under(study_for(table, given), table, request, factors, reading)
+        experiment = experiment_under(study_for(table, given, reading.sheet), table, request, factors, reading)
     return with_any_lost_study(experiment, table, given, reading)
 
 

@@ -97,7 +97,7 @@ def confirm(
     places = {name: settings_for(by_name[name], rows, any_block=True) for name in results}
     cautions = (text for name, at in places.items() for text in (*by_name[name].sample.runs.warnings, *at.warnings))
     warnings = list(dict.fromkeys(cautions))
-    carried = study_for(new_runs, study)
+    carried = study_for(new_runs, study, sheet)
     wanted, unheeded = goals_for(by_name, goals, {}, carried.goals)
     warnings += unheeded
     if goals is None and study is None:

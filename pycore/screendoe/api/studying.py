@@ -64,7 +64,7 @@ def study(
     """
     request = request_for(response, factors, block, ignore, None, categorical, whole_plot, covariates)
     reading = Reading(sheet, encoding, decimal, below_detection)
-    return _study_of(table, request, factors, reading, study_for(table, study))
+    return _study_of(table, request, factors, reading, study_for(table, study, sheet))
 
 
 def _study_of(table: TableLike, asked: Request, factors: FactorNames, reading: Reading, declared: Study) -> Study:

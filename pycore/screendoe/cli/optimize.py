@@ -35,7 +35,7 @@ def optimize(file: options.Sheets, **given: Any) -> None:
     table, known = values.sheets(file), known_names(file, given)
     goals = values.goals(given, known)
     own["fixed"] = values.assignments(own["fixed"], known)
-    if not (names := list(goals or study_for(table, given["study"]).goals)):
+    if not (names := list(goals or study_for(table, given["study"], given["sheet"]).goals)):
         with naming_any_lost_study(table, given["study"], Reading(given["sheet"], given["encoding"], given["decimal"])):
             raise no_goal("goals")
     fits = analyses_of(table, given | {"response": names})
@@ -78,8 +78,8 @@ def confirm(
     reading, study = _reading_of(new_runs, file, given), given["study"]
     goals = values.goals(given, known_names([file], given))
     # The study that `optimize` wrote beside the new runs says how the experiment was analysed then.
-    if study is None and (carried := study_with(new_runs)):
-        own = study_with(file) or carried
+    if study is None and (carried := study_with(new_runs, reading["sheet"])):
+        own = study_with(file, given["sheet"]) or carried
         given["study"] = replace(own, exclude=(*own.exclude, *carried.excluded_from_fit))
         given["response"] = given["response"] or list(goals or carried.responses) or None
     named = {name.casefold(): name for name in [*(given["response"] or ()), *goals]}

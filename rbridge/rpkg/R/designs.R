@@ -50,6 +50,7 @@ print.screendoe_plan <- function(x, ...) {
   NextMethod()
   if (!is_as_planned(x)) return(invisible(x))
   design <- attr(x, "evaluation")
+  if (length(design$advice)) writeLines(c("", strwrap(design$advice)))
   writeLines(c(
     "", paste0("Error degrees of freedom: ", design$error_df, "."),
     paste0("Power is for a coded effect of ", design$snr, " sigma, at alpha = ", design$alpha, "."),

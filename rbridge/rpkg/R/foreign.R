@@ -11,13 +11,6 @@ bare_frame <- function(data) {
   structure(lapply(data, identity), row.names = attr(data, "row.names"), class = "data.frame")
 }
 
-carrying_study <- function(data, factors, block, ...) {
-  block <- intersect(block, names(data))
-  has_blocks <- length(block) == 1 && length(unique(data[[block]])) > 1
-  study <- list(format_version = 1L, factors = factors, block = if (has_blocks) block, ...)
-  structure(data, study = Filter(length, study))
-}
-
 # For each coded variable of rsm's coded.data: its real name, and its real values at -1 and +1. A coding is linear.
 codings_of <- function(data) {
   formulas <- if (is.data.frame(data)) attr(data, "codings")
@@ -44,41 +37,30 @@ from_rsm <- function(data) {
   codings <- codings[names(codings) %in% names(data)]
   factors <- lapply(codings, function(own) list(range = sort(own$ends), scale = "linear"))
   names(factors) <- vapply(codings, `[[`, "", "name")
-  carrying_study(decoded(bare_frame(data), codings), factors, attr(data, "rsdes")$block)
+  block <- intersect(attr(data, "rsdes")$block, names(data))
+  has_blocks <- length(block) == 1 && length(unique(data[[block]])) > 1
+  study <- list(format_version = 1L, factors = factors, block = if (has_blocks) block)
+  structure(decoded(bare_frame(data), codings), study = Filter(length, study))
 }
 
-# FrF2 and DoE.base keep even numeric settings as R factors.
+# The Python side reads the attributes of FrF2 and DoE.base, as it does in a file.
 from_doe_base <- function(data) {
-  info <- attr(data, "design.info")
+  own <- attributes(data)[intersect(c("row.names", "design.info", "run.order", "desnum"), names(attributes(data)))]
+  own$design.info$creator <- NULL
+  found <- ask("described", list(as_bytes(do.call(structure, c(list(plain_frame(data)), own)))))
   runs <- bare_frame(data)
-  factors <- list()
-  for (name in intersect(names(info$factor.names), names(runs))) {
-    levels <- info$factor.names[[name]]
-    numbers <- suppressWarnings(as.numeric(levels))
-    is_quantitative <- is.numeric(runs[[name]]) || isTRUE(unname(as.logical(info$quantitative[name])))
-    # Their default levels 1, 2, 3 are only labels.
-    if (!anyNA(numbers) && (is_quantitative || !identical(numbers, as.numeric(seq_along(numbers))))) {
-      runs[[name]] <- as.numeric(as.character(runs[[name]]))
-      factors[[name]] <- list(range = range(numbers))
-    } else {
-      factors[[name]] <- list(levels = as.character(levels))
-    }
+  for (name in names(Filter(function(entry) !is.null(entry$range), found$study$factors))) {
+    runs[[name]] <- as.numeric(as.character(runs[[name]]))
   }
-  if (length(info$nfac.WP)) runs$WholePlot <- whole_plots_of(runs, info)
-  responses <- lapply(stats::setNames(nm = intersect(info$response.names, names(runs))), function(name) list())
-  plots <- if (length(info$nfac.WP)) "WholePlot"
-  carrying_study(runs, factors, info$block.name, responses = responses, whole_plot = plots)
+  if (!is.null(found$whole_plots)) runs[[found$study$whole_plot]] <- found$whole_plots
+  structure(runs, study = found$study)
 }
 
-# A split plot of FrF2 marks its whole plots only by the order of its rows.
-whole_plots_of <- function(runs, info) {
-  size <- info$plotsize * if (isTRUE(info$repeat.only)) info$replications else 1
-  plots <- (seq_len(nrow(runs)) - 1) %/% size + 1
-  hard <- runs[names(info$factor.names)[seq_len(info$nfac.WP)]]
-  if (nrow(unique(cbind(hard, plots))) > max(plots) || nrow(runs) %% size) {
-    fail("These rows are no longer in the order of their whole plots. Restore it, with NA for a run that failed.")
-  }
-  plots
+# Repeated measurements are averaged, unless the user says otherwise.
+with_readings <- function(arguments) {
+  data <- arguments[[1]]
+  if (!is.data.frame(data) || !isTRUE(attr(data, "design.info")$repeat.only)) return(arguments)
+  if (is.null(arguments$average)) arguments$average <- TRUE
+  attr(arguments[[1]], "design.info")$repeat.only <- arguments$average
+  arguments
 }
-
-has_repeated_measurements <- function(data) is.data.frame(data) && isTRUE(attr(data, "design.info")$repeat.only)

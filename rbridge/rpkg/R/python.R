@@ -34,17 +34,20 @@ to_python <- function(value) {
   if (is.matrix(value)) return(to_python(as.data.frame(value)))
   if (inherits(value, "screendoe_result")) return(python_result(value))
   if (inherits(value, c("factor", dated))) value <- as_labels(value)
-  if (is.list(value) || length(value) > 1 || !is.null(names(value))) collection(value) else single(value)
+  if (is_collection(value)) collection(value) else if (is.raw(value)) value else single(value)
 }
 
-# A run sheet takes its study along, and a duration its unit.
+is_collection <- function(value) !is.raw(value) && (is.list(value) || length(value) > 1 || !is.null(names(value)))
+
+# A run sheet takes its study along.
 table_to_python <- function(data) {
   data <- in_real_units(data)
   study <- attr(data, "study", exact = TRUE)
   if (!is.list(study) || is.null(study$format_version)) study <- NULL
-  parts <- list(serialize(plain_frame(data), NULL, version = 2), to_python(time_units(data)), to_python(study))
-  reticulate::py_dict(list(".table", ".units", ".study"), parts)
+  reticulate::py_dict(list(".table", ".study"), list(as_bytes(plain_frame(data)), to_python(study)))
 }
+
+as_bytes <- function(value) serialize(value, NULL, version = 2)
 
 collection <- function(value) {
   items <- lapply(unname(value), to_python)

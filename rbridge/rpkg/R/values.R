@@ -29,16 +29,17 @@ plain_column <- function(column) {
   if (is.logical(column)) column <- factor(column)
   if (is.character(column) || inherits(column, c(dated, "integer64"))) return(plain_text(as_labels(column)))
   if (is.factor(column)) return(factor(enc2utf8(as.character(column)), enc2utf8(levels(column))))
-  if (is.atomic(column)) as.vector(unclass(column)) else column
+  if (is.atomic(column)) plain_numbers(column) else column
+}
+
+# A duration keeps its unit.
+plain_numbers <- function(column) {
+  numbers <- as.vector(unclass(column))
+  if (inherits(column, "difftime")) as.difftime(numbers, units = units(column)) else numbers
 }
 
 # Python takes the text NA for a missing value, except in a factor.
 plain_text <- function(labels) if ("NA" %in% labels) factor(unname(labels)) else unname(labels)
-
-time_units <- function(data) {
-  symbols <- c(secs = "s", mins = "min", hours = "h", days = "days", weeks = "weeks")
-  lapply(Filter(function(column) inherits(column, "difftime"), as.list(data)), function(x) symbols[[units(x)]])
-}
 
 # An empty column of each special kind, by name, from a table, a list of factors, or the results that came from them.
 kinds_of <- function(given) {

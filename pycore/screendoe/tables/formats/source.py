@@ -49,6 +49,12 @@ def table_in(data: bytes, source: str | os.PathLike[str], reading: Reading, want
     return find_table(text.split(*decode(data, reading.encoding, wanted)), wanted)
 
 
+def r_frame_in(path: str | os.PathLike[str], sheet: str | int | None) -> pd.DataFrame | None:
+    """The data frame in a file, if that is one of R's."""
+    data = rds.unpacked(_bytes(path))
+    return rds.read_frame(data, sheet) if rds.is_from_r(data) else None
+
+
 def _is_a_table(source: Any) -> bool:
     return isinstance(source, str | os.PathLike | pd.DataFrame) or is_polars(source)
 

@@ -1,4 +1,4 @@
-"""The study that goes with a table: in a file beside it, or in a data frame's attributes."""
+"""The study that goes with a table: in a file beside it, or in the attributes of a data frame of pandas or R."""
 
 import os
 from collections.abc import Sequence
@@ -10,22 +10,24 @@ import pandas as pd
 
 from screendoe.errors import listed
 from screendoe.experiment.study import Study, as_study
+from screendoe.tables.formats.source import r_frame_in
 from screendoe.tables.roles.identities import on_sheet
 
 _SUFFIX = ".study.toml"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".rds", ".rda", ".rdata")
 
 
-def study_with(table: Any) -> Study | None:
-    """The study that goes with a table, or with several."""
+def study_with(table: Any, sheet: str | int | None) -> Study | None:
+    """The study that goes with a table, or with several. `sheet` chooses among the data frames in a file of R's."""
     if isinstance(table, list | tuple):
-        return _for_all(list(map(study_with, table)))
-    if isinstance(table, pd.DataFrame):
-        content = table.attrs.get("study")
-        if isinstance(content, dict) and "format_version" in content:
-            return replace(as_study(content), source="the one that came with the table", found=True)
-    elif isinstance(table, str | os.PathLike) and (path := study_file_of(table)):
-        return replace(as_study(path), found=True)
+        return _for_all([study_with(each, sheet) for each in table])
+    if isinstance(table, str | os.PathLike):
+        if path := study_file_of(table):
+            return replace(as_study(path), found=True)
+        table = r_frame_in(table, sheet)
+    content = table.attrs.get("study") if isinstance(table, pd.DataFrame) else None
+    if isinstance(content, dict) and "format_version" in content:
+        return replace(as_study(content), source="the one that came with the table", found=True)
     return None
 
 

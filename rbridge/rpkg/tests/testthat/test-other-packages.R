@@ -59,3 +59,45 @@ test_that("the design information of FrF2 and DoE.base becomes a study", {
   sorted <- do.call(as_design, c(list(runs[order(runs$B), ]), info))
   expect_error(screendoe_analyze(sorted), "order of their whole plots")
 })
+
+test_that("dummy columns are no factors, and what is not quantitative is a label", {
+  runs <- expand.grid(Lot = factor(c(10, 20, 40)), Temp = factor(c(150, 200)), e1 = factor(c(-1, 1)))
+  runs$y <- c(3, 9, 4, 5, 11, 6, 3.2, 9.3, 3.9, 5.1, 10.8, 6.2)
+  levels <- list(Lot = c(10, 20, 40), Temp = c(150, 200), e1 = c(-1, 1))
+  design <- as_design(runs, factor.names = levels, ndummies = 1, quantitative = c(Lot = FALSE, Temp = TRUE, e1 = NA))
+  fit <- suppressWarnings(screendoe_analyze(design))
+  expect_identical(fit$factors, c("Lot", "Temp"))
+  expect_equal(suppressWarnings(screendoe_optimize(fit, "max"))$settings, data.frame(Lot = "20", Temp = 200))
+})
+
+test_that("repeated measurements are averaged, unless the user says otherwise", {
+  runs <- expand.grid(A = factor(c(-1, 1)), B = factor(c(-1, 1)), C = factor(c(-1, 1)))[rep(1:8, each = 2), ]
+  set.seed(1)
+  runs$y <- rnorm(16)
+  design <- as_design(runs, factor.names = lapply(runs[1:3], levels), replications = 2, repeat.only = TRUE)
+  fit <- suppressWarnings(screendoe_analyze(design))
+  expect_equal(nobs(fit), 8)
+  expect_equal(nobs(suppressWarnings(screendoe_analyze(design, average = FALSE))), 16)
+  expect_equal(nobs(suppressWarnings(update(fit, average = FALSE))), 16)
+})
+
+test_that("a sorted split plot has the plots of its run order", {
+  runs <- expand.grid(B = factor(c(-1, 1)), C = factor(c(-1, 1)), A = factor(c(-1, 1, -1, 1)))[c(3, 1, 2)]
+  order <- data.frame(run.no = 1:16, run.no.std.rp = paste(1:8, rep(1:2, each = 4), 1:4, rep(1:2, each = 8), sep = "."))
+  rows <- order(runs$A, runs$B)
+  design <- as_design(runs[rows, ], factor.names = lapply(runs, levels), nfac.WP = 1, plotsize = 4, replications = 2)
+  for (own in list(order, order[rows, ])) {
+    expect_equal(in_real_units(structure(design, run.order = own))$WholePlot, rep(1:4, each = 4)[rows])
+  }
+})
+
+test_that("results that are bound to a plan lose its study, and the answers say so", {
+  plan <- screendoe_design(list(A = c(0, 1), B = c(0, 1)), 12, constraints = "A + B <= 1.5", seed = 1, effort = 0.02)
+  bound <- cbind(plan[c("A", "B")], y = plan$A + plan$B + sin(1:12) / 50)
+  best <- function(...) suppressWarnings(screendoe_optimize(screendoe_analyze(bound, ...), "max"))
+  expect_match(best()$conclusion, 'No study was used.*`study = attr\\(plan, "study"\\)`')
+  expect_output(print(suppressWarnings(screendoe_augment(bound, runs = 2, seed = 1))), "No study was\\s+used")
+  kept <- best(study = attr(plan, "study"))
+  expect_match(kept$conclusion, "The study used is the one given.")
+  expect_equal(sum(kept$settings), 1.5)
+})
