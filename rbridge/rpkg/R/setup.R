@@ -19,8 +19,15 @@ python_source <- function() {
 .onLoad <- function(libname, pkgname) {
   if (utils::packageVersion("reticulate") < "1.41" || reticulate::py_available()) return(invisible())
   source <- python_source()
-  address <- if (length(source)) paste0("screendoe @ file:///", utils::URLencode(sub("^/", "", source)))
+  address <- if (length(source)) paste("screendoe @", file_url(source))
   getExportedValue("reticulate", "py_require")(address, python_version = ">=3.11")
+}
+
+# In a URL, # and ? would end the path, and % would start an escape. A drive keeps its colon.
+file_url <- function(path) {
+  folders <- strsplit(sub("^/", "", enc2utf8(path)), "/", fixed = TRUE)[[1]]
+  escaped <- vapply(folders, utils::URLencode, "", reserved = TRUE, repeated = TRUE)
+  paste0("file:///", sub("^([A-Za-z])%3A", "\\1:", paste(escaped, collapse = "/"), ignore.case = TRUE))
 }
 
 python_side <- function() {

@@ -39,3 +39,8 @@ test_that("the dependency is declared by its path, and never by its name alone",
   expect_match(said, "screendoe @ file:///[^;]*my%20clone")
   expect_false(grepl("(^|;)screendoe(;|$)", said))
 })
+
+test_that("a path keeps its meaning in a URL", {
+  expect_identical(file_url("/home/C# work/50%20?/\u00e9"), "file:///home/C%23%20work/50%2520%3F/%C3%A9")
+  expect_identical(file_url("C:/Users/me/#1"), "file:///C:/Users/me/%231")
+})
