@@ -7,30 +7,46 @@ import numpy as np
 
 from screendoe import arguments
 from screendoe.analysis.prediction.ordinary import Ordinary
+from screendoe.analysis.prediction.predictor import with_ends_in_order
 from screendoe.api.analysis import Analysis
 from screendoe.api.result import Result
 from screendoe.api.settings import settings_for
 from screendoe.errors import InputError
 from screendoe.experiment.runs import INTERCEPT
+from screendoe.linalg import Floats
 
 _ONE_SIGMA = 0.6827  # the level of an interval of ± one standard error
 
 
-def predictions(fit: Analysis, settings: Any, model: str, level: float, means_only: bool) -> dict[str, Any]:
-    """The predictions of the "final" model or the "averaged" predictor, in the response's own units."""
+def predictions(
+    fit: Analysis, settings: Any, model: str, level: float, means_only: bool, transformed: bool
+) -> dict[str, Any]:
+    """The predictions of the "final" model or the "averaged" predictor.
+
+    They are in the response's own units, or if `transformed` on the scale of the final model.
+    """
     level = arguments.probability("level", level)
-    if model == "final" and means_only:
+    if model == "final" and means_only and not transformed:
         return {"fit": fit.predict(settings).to_numpy()}
     predictor = Ordinary(fit.refit) if model == "final" else fit.predictor
     at = settings_for(fit, settings, final=model == "final").warned()
-    band = predictor.band(at.coded, at.nuisance, level)
+    scaling = fit.sample.scaling
+
+    def band_at(level: float) -> Floats:
+        if not transformed:
+            return predictor.band(at.coded, at.nuisance, level)
+        if predictor.scaling.transform == scaling.transform:
+            return predictor.transformed_band(at.coded, at.nuisance, level)
+        return with_ends_in_order(scaling.forward(predictor.band(at.coded, at.nuisance, level)))
+
+    band = band_at(level)
     if isinstance(predictor, Ordinary):
-        rows, scaling = fit.refit.rows(at.coded, at.nuisance), predictor.scaling
+        rows = fit.refit.rows(at.coded, at.nuisance)
         errors = np.sqrt(predictor.regression.variances(rows)[0])
-        if scaling.transform:  # by the delta method
+        if scaling.transform and not transformed:  # by the delta method
             errors /= scaling.slopes(scaling.backward(rows @ predictor.regression.coefficients))
     else:
-        errors = np.ptp(predictor.band(at.coded, at.nuisance, _ONE_SIGMA)[:, 1:3], axis=1) / 2
+        errors = np.ptp(band_at(_ONE_SIGMA)[:, 1:3], axis=1) / 2
     return {
         "fit": band[:, 0],
         "confidence": {"lwr": band[:, 1], "upr": band[:, 2]},

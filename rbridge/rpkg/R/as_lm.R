@@ -8,15 +8,22 @@ as_lm <- function(fit) {
   model <- analysed(fit)
 
   # The formula carries the data and the coding, so that update() and predict() work anywhere.
-  variables <- as.list(model$data)
+  variables <- lapply(model$data, plain_settings)
   variables[[fit$response]] <- stats::setNames(as.numeric(variables[[fit$response]]), row.names(model$data))
   coding <- list2env(list(coded = coder(model$coding, model$nuisance, kinds_of(fit))), parent = globalenv())
   formula <- stats::as.formula(model_formula(fit, model, coded_variable), list2env(variables, parent = coding))
-  result <- stats::lm(stats::terms(formula, keep.order = TRUE))
+  terms <- stats::terms(formula, keep.order = TRUE)
+  columns <- c(if (model$intercept) "(Intercept)", coefficient_names(model, terms))
+  result <- stats::lm(structure(terms, columns = columns, class = c("screendoe_terms", class(terms))))
   result$call <- call("lm", formula = formula)
-  names(result$coefficients) <- c(if (model$intercept) "(Intercept)", coefficient_names(model, result$terms))
-  colnames(result$qr$qr) <- names(result$coefficients)[result$qr$pivot]
   result
+}
+
+# The columns get the names of the analysis. emmeans and others find each coefficient's column by its name.
+model.matrix.screendoe_terms <- function(object, ...) {
+  columns <- NextMethod()
+  colnames(columns) <- attr(object, "columns")
+  columns
 }
 
 # The final model's formula, with each of its variables as `variable` writes it.

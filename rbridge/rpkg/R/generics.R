@@ -72,29 +72,36 @@ split_plot_anova <- function(fit) {
   structure(table, heading = "Split plot: each term is adjusted for all the others\n", class = c("anova", "data.frame"))
 }
 
-tidy.screendoe_analysis <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+tidy.screendoe_analysis <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...) {
   own <- rows_frame(ask("estimates", list(x, level = conf.level))$tests, "term")
   table <- data.frame(
     term = as_in_r(own$term), estimate = own$estimate, std.error = own$standard_error, statistic = own$t,
     p.value = own$p_value, conf.low = own$lower, conf.high = own$upper, verdict = unname(unlist(x$verdicts)[own$of])
   )
+  sizes <- c("estimate", "conf.low", "conf.high")
+  if (exponentiate) table[sizes] <- exp(table[sizes])
   if (conf.int) table else table[setdiff(names(table), c("conf.low", "conf.high"))]
 }
 
-augment.screendoe_analysis <- function(x, newdata = NULL, se_fit = FALSE, interval = "none", ...) {
+# As for an lm, all that is added is on the scale of the formula's left side.
+augment.screendoe_analysis <- function(x, newdata = NULL, se_fit = FALSE, interval = "none", ...,
+                                       conf.level = level, level = 0.95, model = "final") {
+  interval <- match.arg(interval, c("none", "confidence", "prediction"))
   runs <- if (is.null(newdata)) analysed(x)$data else as.data.frame(in_real_units(newdata))
-  found <- predict(x, runs, interval = interval, se.fit = TRUE, ...)
+  found <- predictions(x, runs, interval, conf.level, se.fit = TRUE, model, transformed = TRUE)
   values <- unname(as.matrix(found$fit))
+  left <- stats::formula(x)[[2]]
+  observed <- if (is.numeric(runs[[x$response]])) as.vector(eval(left, runs[x$response], baseenv()))
+  if (is.call(left)) runs[[deparse1(left)]] <- observed
   runs$.fitted <- values[, 1]
   if (interval != "none") runs[c(".lower", ".upper")] <- values[, 2:3]
   if (se_fit) runs$.se.fit <- unname(found$se.fit)
-  if (!is.null(newdata)) return(runs)
-  runs$.resid <- unname(residuals(x))
-  if (is.null(x$whole_plots)) {
-    model <- as_lm(x)
-    runs[c(".hat", ".cooksd", ".std.resid")] <- list(
-      unname(stats::hatvalues(model)), unname(stats::cooks.distance(model)), unname(stats::rstandard(model))
-    )
+  if (!is.null(observed)) runs$.resid <- observed - runs$.fitted
+  if (is.null(newdata) && is.null(x$whole_plots)) {
+    ordinary <- as_lm(x)
+    runs$.hat <- unname(stats::hatvalues(ordinary))
+    runs$.cooksd <- unname(stats::cooks.distance(ordinary))
+    runs$.std.resid <- unname(stats::rstandard(ordinary))
   }
   runs
 }

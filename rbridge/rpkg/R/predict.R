@@ -4,15 +4,20 @@ predict.screendoe_analysis <- function(object, newdata = NULL, interval = c("non
                                        level = 0.95, ..., se.fit = FALSE, model = NULL) {
   interval <- match.arg(interval)
   if (is.null(model)) model <- if (interval == "none") "final" else "averaged"
-  model <- match.arg(model, c("final", "averaged"))
   if (!all(vapply(list(...), identical, NA, "response"))) {
     warning("Only newdata, interval, level, se.fit and model have an effect here.", call. = FALSE)
   }
+  predictions(object, newdata, interval, level, se.fit, model, transformed = FALSE)
+}
+
+# They are in the response's own units, or if `transformed` on the scale of the final model.
+predictions <- function(object, newdata, interval, level, se.fit, model, transformed) {
+  model <- match.arg(model, c("final", "averaged"))
   newdata <- new_settings(object, newdata)
   known <- is_complete(object, newdata, model)
   settings <- if (is.data.frame(newdata)) newdata[known, , drop = FALSE] else newdata
   means_only <- interval == "none" && !se.fit
-  found <- ask("predict", list(object, settings, model = model, level = level, means_only = means_only))
+  found <- ask("predict", list(object, settings, model, level, means_only, transformed))
   if (!is.data.frame(newdata)) known <- rep(TRUE, length(found$fit))
 
   by_row <- function(values) {

@@ -20,6 +20,7 @@
 \title{Use an analysis}
 \description{
 \code{as_lm} gives the final model as a real \code{lm}, in coded units, which takes new data in real units.
+Packages such as emmeans take it too.
 The generics of an \code{lm} also work on the analysis itself: \code{coef}, \code{confint}, \code{vcov}, \code{sigma},
 \code{df.residual}, \code{deviance}, \code{nobs}, \code{formula}, \code{fitted}, \code{residuals}, \code{anova}, \code{summary},
 \code{logLik}, \code{model.matrix}, \code{hatvalues}, \code{rstandard}, \code{predict} and \code{update}. So do \code{tidy}, \code{glance} and \code{augment} from generics or broom.
@@ -64,7 +65,8 @@ which is its departure from the average of all. Those sum to zero, so \code{vcov
 each term for all the others, and has the lack of fit. \code{fit$equation} is the model in real units.
 
 Under a transform, \code{predict} and \code{fitted} are on the response's own scale, and \code{se.fit} is by the delta method.
-The \code{lm} and \code{residuals} stay on the transformed scale. The averaged \code{se.fit} is half the width of a 68\%
+The \code{lm}, \code{residuals} and all that \code{augment} adds stay on the transformed scale, so that \code{.fitted} and
+\code{.resid} add up as they do in broom. After a log, \code{tidy(fit, exponentiate = TRUE)} gives ratios. The averaged \code{se.fit} is half the width of a 68\%
 interval. A run in no named block is taken to be in a new one, so its interval allows for that block's shift.
 
 A split plot has no \code{lm}. Its \code{anova} tests each term against its own mix of the two errors.

@@ -23,7 +23,7 @@ screendoe_profiler(x)
 \item{x}{A result. A report and a profiler also take a list of analyses, with or without their optimum, and a report
 takes a run sheet.}
 \item{path}{A name that ends in \code{.html}, \code{.docx}, \code{.md}, \code{.qmd} or \code{.Rmd}.}
-\item{force}{Whether to overwrite a file.}
+\item{force}{Whether to write where there is a file already. One that screendoe did not write is kept under another name.}
 \item{title, author}{These stand at the top of the report, with the date.}
 \item{all}{Whether to print every table, and not only about two screens.}
 \item{which}{For an analysis \code{"effects"}, \code{"profiles"}, \code{"contour"}, \code{"inclusion"}, \code{"models"}, \code{"levels"},

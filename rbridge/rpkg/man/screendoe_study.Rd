@@ -15,7 +15,7 @@ screendoe_study(data, ..., path = NULL, force = FALSE)
 \item{data}{A data frame, or the path of a file.}
 \item{\dots}{Arguments of the Python function \code{study}, such as \code{response}, \code{factors} and \code{block}.}
 \item{path}{A file to write it to. Commands find \file{runs.study.toml} beside \file{runs.csv}.}
-\item{force}{Whether to replace an existing file.}
+\item{force}{Whether to write where there is a file already. One that you wrote or edited is kept under another name.}
 }
 \details{
 The parts are \code{factors}, \code{responses}, \code{constraints}, \code{forbidden}, \code{mixture}, \code{block},

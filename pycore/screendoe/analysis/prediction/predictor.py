@@ -59,6 +59,10 @@ class Predictor(ABC):
 
     def band(self, coded: Floats, nuisance: Floats | None, level: float, runs: int = 1) -> Floats:
         """The `COLUMNS` for each setting, in the user's units. The last two are for the mean of `runs` new runs."""
+        return with_ends_in_order(self.scaling.bounded(self.transformed_band(coded, nuisance, level, runs)))
+
+    def transformed_band(self, coded: Floats, nuisance: Floats | None, level: float, runs: int = 1) -> Floats:
+        """The same on the scale of the analysis."""
         given = self.average_nuisance(len(coded)) if nuisance is None else nuisance
 
         def part(start: int) -> Floats:
@@ -66,9 +70,8 @@ class Predictor(ABC):
 
         with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as pool:
             parts = list(pool.map(part, range(0, len(coded), _CHUNK)))
-        values = self.scaling.bounded(np.vstack([np.empty((0, len(COLUMNS))), *parts]))
+        values = np.vstack([np.empty((0, len(COLUMNS))), *parts])
         values[~self.can_estimate(coded)] = np.nan
-        values[:, 1:3], values[:, 3:] = np.sort(values[:, 1:3]), np.sort(values[:, 3:])  # An inverse swaps the ends.
         return values
 
     def chance_within(self, coded: Floats, low: float, high: float) -> float:
@@ -141,3 +144,8 @@ def normal_draws(covariance: Floats, count: int, rng: np.random.Generator) -> Fl
     values, vectors = np.linalg.eigh(covariance)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     return rng.normal(size=(count, len(values))) @ root
+
+
+def with_ends_in_order(band: Floats) -> Floats:
+    """An inverse swaps the ends of each interval."""
+    return np.hstack([band[:, :1], np.sort(band[:, 1:3]), np.sort(band[:, 3:])])

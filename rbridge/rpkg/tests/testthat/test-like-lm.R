@@ -75,3 +75,45 @@ test_that("a split plot has an anova with both errors", {
   expect_equal(anova(fit)[c("A", "B"), "DenDF"], c(6, 21))
   expect_error(screendoe_analyze(y ~ A * B + Error(Plot), runs), "`whole_plot`")
 })
+
+test_that("under a transform, augment and tidy give what broom gives for the lm", {
+  runs <- warpbreaks
+  for (formula in c(log(breaks) ~ wool * tension, sqrt(breaks) ~ wool * tension, I(1 / breaks) ~ wool * tension)) {
+    fit <- suppressWarnings(screendoe_analyze(formula, runs))
+    model <- lm(formula, runs)
+    columns <- c(".fitted", ".lower", ".upper", ".se.fit", ".resid")
+    for (newdata in list(NULL, runs[c(1, 20, 50), ])) {
+      ours <- generics::augment(fit, newdata = newdata, se_fit = TRUE, interval = "prediction")
+      theirs <- suppressWarnings(broom::augment(model, newdata = newdata, se_fit = TRUE, interval = "prediction"))
+      expect_equal(ours[columns], theirs[columns], ignore_attr = TRUE)
+    }
+  }
+  fit <- suppressWarnings(screendoe_analyze(log(breaks) ~ wool + tension, warpbreaks))
+  for (model in c("final", "averaged")) {
+    added <- generics::augment(fit, model = model)
+    expect_equal(added$.fitted + added$.resid, log(warpbreaks$breaks))
+    expect_equal(exp(added$.fitted), unname(predict(fit, model = model)))
+  }
+  theirs <- broom::tidy(as_lm(fit), conf.int = TRUE, exponentiate = TRUE)
+  ours <- generics::tidy(fit, conf.int = TRUE, exponentiate = TRUE)
+  expect_equal(ours[match(theirs$term, ours$term), names(theirs)], theirs, ignore_attr = TRUE)
+})
+
+test_that("emmeans gives for the lm what it gives for one written by hand", {
+  skip_if_not_installed("emmeans")
+  means <- function(model, ...) {
+    table <- as.data.frame(suppressMessages(emmeans::emmeans(model, ...)))
+    as.matrix(table[order(as.character(table[[1]])), -1])
+  }
+  fit <- suppressWarnings(screendoe_analyze(log(breaks) ~ wool * tension, warpbreaks))
+  by_hand <- lm(log(breaks) ~ wool * tension, warpbreaks)
+  expect_equal(means(as_lm(fit), ~tension, type = "response"), means(by_hand, ~tension, type = "response"),
+    ignore_attr = TRUE
+  )
+  runs <- study()
+  runs[c("Day", "Feed")] <- list(factor(runs$Day), runs$`Feed rate`)
+  fit <- suppressWarnings(screendoe_analyze(y ~ Feed * Lot + Humidity, runs, block = "Day", covariates = "Humidity"))
+  by_hand <- lm(y ~ Day + Humidity + Feed * Lot, runs)
+  at <- list(Feed = 2.5)
+  expect_equal(means(as_lm(fit), ~Lot, at = at), means(by_hand, ~Lot, at = at), ignore_attr = TRUE)
+})
