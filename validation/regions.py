@@ -19,7 +19,7 @@ _SIZES = ((3, 14), (4, 17), (5, 21), (6, 21))
 _SEEDS = range(5)
 
 
-def _shown_region(coded: np.ndarray) -> Region:
+def shown_region(coded: np.ndarray) -> Region:
     table = pd.DataFrame(coded, columns=default_names(coded.shape[1]))
     runs = experiment_from(table, request_for(None, list(table), None, None, None, None), None, Reading(), {}).runs
     return Region(runs.factors, tuple(assumed_rules(runs)))
@@ -51,11 +51,11 @@ def regions() -> None:
         "Latin hypercubes": (qmc.LatinHypercube(count, seed=seed).random(runs) + 1 for (count, runs), seed in draws),
         "Runs drawn at random from three levels": (rng.integers(3, size=size[::-1]) * 1.0 for size, _ in draws),
     }
-    rows = ([name, _share(_shown_region(coded).rules for coded in designs)] for name, designs in free.items())
+    rows = ([name, _share(shown_region(coded).rules for coded in designs)] for name, designs in free.items())
     print_table("With no limit", ["Runs", "A limit was assumed"], rows)
 
     def is_kept_out(coded: np.ndarray, corner: list[int]) -> bool:
-        return not _shown_region(coded).allows(np.pad([corner], ((0, 0), (0, coded.shape[1] - len(corner))))).any()
+        return not shown_region(coded).allows(np.pad([corner], ((0, 0), (0, coded.shape[1] - len(corner))))).any()
 
     corners = {"A + B <= 1": [1, 1], "A - B <= 0.5": [1, -1], "A + B + C <= 1": [1, 1, 1]}
     rows = ([text, _share(is_kept_out(coded, corner) for coded in _searched(text))] for text, corner in corners.items())

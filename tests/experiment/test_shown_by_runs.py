@@ -9,6 +9,7 @@ import pytest
 import screendoe as sd
 from screendoe.experiment.allowed import assumed_rules
 from screendoe.experiment.factors import looks_logarithmic
+from validation.regions import shown_region
 
 
 def test_the_corners_that_a_screening_design_skips_stay_allowed():
@@ -50,3 +51,28 @@ def test_published_analyses(field_data):
         field_data / "field" / "splitplot_oats.csv", "Y", whole_plot=["B", "V"], categorical="N"
     ).term_tests
     assert [(round(t.f, 2), t.df, t.error_df) for t in (tests["V"], tests["N"])] == [(1.49, 2, 10), (37.69, 3, 45)]
+
+
+def test_haphazard_runs_are_seldom_given_a_limit():
+    rng = np.random.default_rng(0)
+    sizes = list(product((3, 4, 5, 6), (14, 17, 21))) * 5
+    assert np.mean([bool(shown_region(rng.integers(3, size=(runs, count)) * 1.0).rules) for count, runs in sizes]) < 0.1
+
+
+def test_a_table_that_was_planned_under_a_limit_is_given_it(field_data):
+    fit = sd.analyze(field_data / "advice" / "limited.csv", "Yield")
+    settings = sd.optimize(fit, "max").settings
+    assert settings["Temp"] + 10 * settings["pH"] == pytest.approx(255)
+    widened = sd.optimize(fit, "max", widen=True).settings
+    assert widened["Temp"] + 10 * widened["pH"] > 260
+
+
+def test_factors_of_four_levels_make_no_composite_design(field_data):
+    found = sd.study(field_data / "recorded" / "array_router_bit.csv")
+    assert (found.factors["D"].range, found.factors["E"].range, list(found.responses)) == ((0, 3), (0, 3), ["y"])
+
+
+def test_nor_do_those_of_a_simulated_array():
+    table = pd.DataFrame(product(range(4), range(4), (-1, 1)), columns=list("ABC"))
+    found = sd.study(table.assign(y=np.random.default_rng(0).integers(6, size=32)))
+    assert (found.factors["A"].range, found.factors["B"].range, list(found.responses)) == ((0, 3), (0, 3), ["y"])

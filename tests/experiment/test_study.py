@@ -139,7 +139,8 @@ def test_runs_that_break_the_study_are_named_and_kept(filled):
     for what in ("Temp is outside its range", "'pH + Time <= 10' is broken", "Yield is outside its bounds"):
         assert any(what in warning and " in run " in warning for warning in fit.warnings)
     assert fit.runs == len(filled[1]) and sd.optimize(fit, "max").settings["Temp"] == 180
-    assert "outside what the study allows" in sd.confirm(fit, filled[1]).warnings[-1]
+    again = filled[1].assign(Yield=filled[1].Yield + 1)
+    assert "outside what the study allows" in sd.confirm(fit, again).warnings[-1]
 
 
 def test_an_argument_overrides_the_study(filled):
@@ -199,6 +200,7 @@ def test_polars_frames(filled):
     fit, expected = sd.analyze(frame.lazy()), sd.analyze(sheet)
     assert fit.to_dict() == expected.to_dict()
     assert fit.predict(frame).tolist() == expected.predict(sheet).tolist()
+    assert fit.ols.predict(frame).tolist() == pytest.approx(expected.predict(sheet).tolist())
     assert sd.confirm(fit, frame[:2]).to_dict() == sd.confirm(fit, sheet[:2]).to_dict()
     assert len(sd.evaluate({"a": frame, "b": sheet})) == 2
 

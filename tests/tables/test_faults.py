@@ -334,3 +334,20 @@ def test_a_name_that_no_workbook_can_hold(name, tmp_path):
     with pytest.raises(sd.InputError, match="control character"):
         sd.augment(clean().assign(Notes=name), seed=1).save(tmp_path / "out.xlsx")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_comment_as_wide_as_the_table_is_not_its_header(analyze, invoke):
+    table = clean()
+    header, runs = table.to_string(index=False).split("\n", 1)
+    comment = "Saved by the balance\n\n  READ FILE one two three four five six seven\n"
+    content = "\n".join([comment, header, "-" * 40, runs])
+    assert same(analyze(content, "--response", "y", name="data.dat"), table)
+    assert "Taken for bookkeeping: Run." in invoke("study", "data.dat").stdout
+
+
+def test_a_file_of_dataplot(field_data):
+    factors = ["Pressure", "H2/WF6"]
+    fit = sd.analyze(field_data / "recorded" / "dataplot_deposition.dat", "Uniformity", factors, terms=factors)
+    assert fit.runs == 11 and sorted(fit.sample.observed)[::10] == [3.4, 8.6]
+    found = sd.study(field_data / "recorded" / "dataplot_deposition.dat")
+    assert (list(found.factors), list(found.responses)) == (factors, ["Uniformity"])

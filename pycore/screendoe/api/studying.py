@@ -134,12 +134,16 @@ def _likely_responses(experiment: Experiment, found: Study) -> list[str]:
 
 
 def _most_varied(experiment: Experiment, spoken_for: set[str]) -> str | None:
-    """Wherever it stands, a column of numbers with far more values than any factor is likely to be the result."""
+    """Wherever it stands, a column of numbers with far more values than any factor is likely to be the result.
+
+    So is y, with more values than any other, since an analysis takes it for that.
+    """
     columns, roles = experiment.table.columns, experiment.roles
     counts = {name: len(set(columns[name])) for name in (*roles.factors, *roles.unused)}
     for name in sorted(counts, key=counts.__getitem__, reverse=True)[:1]:
         most_levels = max((counts[other] for other in roles.factors if other != name), default=math.inf)
         is_numeric = not np.isnan(np.array(experiment.columns.amounts_in(name, ""), dtype=float)).all()
-        if is_numeric and name not in spoken_for and counts[name] >= max(8, 2 * most_levels):
+        enough = most_levels + 1 if name == "y" else max(8, 2 * most_levels)
+        if is_numeric and name not in spoken_for and counts[name] >= enough:
             return name
     return None
