@@ -183,3 +183,9 @@ def test_the_study_can_say_what_repeated_rows_are():
     ]
     with pytest.raises(sd.InputError, match="replicates"):
         outcome(repeats="replicate")
+
+
+def test_confirmation_runs_alone_are_too_few_to_follow():
+    sheet = sd.optimize(sd.analyze(EXAMPLE / "results.csv")).run_sheet()
+    with pytest.raises(sd.InputError, match="Too few runs"):
+        sd.augment(sheet.assign(Yield=[81.0, 82.5, 83.0]), 12, **QUICK)

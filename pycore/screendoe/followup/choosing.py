@@ -125,9 +125,10 @@ class Round:
         self, candidates: Candidates | None = None, given: Sequence[tuple[Pick, Purpose]] = ()
     ) -> NewRuns:
         """Runs whose results the full model already predicts, such as repeats. Each adds a df, but for the block's."""
+        model = self.model  # This refuses runs in which a factor never varied, and so has no levels to offer.
         if candidates is None:
-            candidates = self._candidates(lambda every: settling.about_effects(self.model, self.scope, every))
-        criterion, first = settling.about_effects(self.model, self.scope, candidates), [each for each, _ in given]
+            candidates = self._candidates(lambda every: settling.about_effects(model, self.scope, every))
+        criterion, first = settling.about_effects(model, self.scope, candidates), [each for each, _ in given]
         known = self._full_rows(self.scope.made.followed_by(candidates.take([each.row for each in first])))
         is_spanned = np.abs(residuals(self._full_rows(candidates).T, span(known.T))).max(axis=0) < 1e-6
         if not is_spanned.any() or self.scope.so_far or self.plot_sizes:
