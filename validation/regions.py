@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,9 +26,9 @@ def shown_region(coded: np.ndarray) -> Region:
     return Region(runs.factors, tuple(assumed_rules(runs)))
 
 
-def _searched(constraint: str | None) -> Iterator[np.ndarray]:
+def _searched(constraint: str | None, **options: Any) -> Iterator[np.ndarray]:
     for (count, runs), seed in product(_SIZES, _SEEDS):
-        yield sd.design(count, runs + seed, constraints=constraint, effort=0.1, seed=seed).coded.to_numpy()
+        yield sd.design(count, runs + seed, constraints=constraint, effort=0.1, seed=seed, **options).coded.to_numpy()
 
 
 def _named() -> Iterator[np.ndarray]:
@@ -58,5 +59,9 @@ def regions() -> None:
         return not shown_region(coded).allows(np.pad([corner], ((0, 0), (0, coded.shape[1] - len(corner))))).any()
 
     corners = {"A + B <= 1": [1, 1], "A - B <= 0.5": [1, -1], "A + B + C <= 1": [1, 1, 1]}
-    rows = ([text, _share(is_kept_out(coded, corner) for coded in _searched(text))] for text, corner in corners.items())
-    print_table("The default design under a limit", ["Limit", "Its corner was kept out"], rows)
+    searches: dict[str, dict[str, Any]] = {"The default design": {}, "Bayesian D-optimal": {"criterion": "bayes-d"}}
+    rows = (
+        [text, *(_share(is_kept_out(coded, corner) for coded in _searched(text, **own)) for own in searches.values())]
+        for text, corner in corners.items()
+    )
+    print_table("Designs under a limit, whose corner was kept out", ["Limit", *searches], rows)
