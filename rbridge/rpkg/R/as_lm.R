@@ -6,18 +6,39 @@ as_lm <- function(fit) {
     fail("A split plot has two errors, and an lm would have the wrong tests. Use anova(), or lme4::lmer().")
   }
   model <- analysed(fit)
+  terms <- stats::terms(stats::as.formula(model_formula(fit, model, coded_variable)), keep.order = TRUE)
 
   # The formula carries the data and the coding, so that update() and predict() work anywhere.
   variables <- lapply(model$data, plain_settings)
   variables[[fit$response]] <- stats::setNames(as.numeric(variables[[fit$response]]), row.names(model$data))
-  coding <- list2env(list(coded = coder(model$coding, model$nuisance, kinds_of(fit))), parent = globalenv())
-  formula <- stats::as.formula(model_formula(fit, model, coded_variable), list2env(variables, parent = coding))
-  terms <- stats::terms(formula, keep.order = TRUE)
+  factors <- labelled_variables(model, terms, variables)
+  variables[names(factors)] <- factors
+  coding <- list2env(list(coded = coder(model$coding, model$nuisance, kinds_of(fit), factors)), parent = globalenv())
+  environment(terms) <- list2env(variables, parent = coding)
+
   columns <- c(if (model$intercept) "(Intercept)", coefficient_names(model, terms))
   result <- stats::lm(structure(terms, columns = columns, class = c("screendoe_terms", class(terms))))
-  result$call <- call("lm", formula = formula)
+  result$call <- call("lm", formula = stats::formula(terms))
   result
 }
+
+# As R factors, by which emmeans knows the order of the labels. Where a term lacks a parent or the model an intercept,
+# R would code a factor otherwise than we do, so that one stays text.
+labelled_variables <- function(model, terms, variables) {
+  factors <- list()
+  for (name in setdiff(unlist(model$terms), model$nuisance)) {
+    labels <- c(model$coding[[name]]$ends, model$coding[[name]]$labels)
+    lacks_a_parent <- any(attr(terms, "factors")[deparse1(coded_variable(name)), ] == 2)
+    if (is.character(labels) && model$intercept && !lacks_a_parent) {
+      factors[[name]] <- factor(variables[[name]], labels)
+      stats::contrasts(factors[[name]]) <- label_columns(length(labels))
+    }
+  }
+  factors
+}
+
+# A row for each label.
+label_columns <- function(count) if (count == 2) cbind(c(-1, 1)) else unname(stats::contr.sum(count))
 
 # The columns get the names of the analysis. emmeans and others find each coefficient's column by its name.
 model.matrix.screendoe_terms <- function(object, ...) {
@@ -45,9 +66,9 @@ term_call <- function(parents, variable) {
   if (anyDuplicated(parents)) bquote(I(.(calls[[1]])^2)) else Reduce(function(a, b) call(":", a, b), calls)
 }
 
-# Labels become columns of numbers. R would code a factor differently where a term lacks its parents.
-coder <- function(coding, nuisance, kinds) {
-  force(list(coding, nuisance, kinds))
+# The function `coded` of the formula. It takes a variable in real units.
+coder <- function(coding, nuisance, kinds, factors) {
+  force(list(coding, nuisance, kinds, factors))
   function(x) {
     name <- as.character(substitute(x))
     # R would look for a column that new data lack among the runs themselves.
@@ -58,16 +79,21 @@ coder <- function(coding, nuisance, kinds) {
       labels <- coding[[name]]$labels
       return(if (is.null(labels)) numeric(rows) else matrix(0, rows, length(labels) - 1))
     }
+    if (identical(x, factors[[name]])) return(x)
     x <- plain_settings(in_units_of(stats::setNames(list(x), name), kinds)[[1]])
     ends <- coding[[name]]$ends
+    if (!is.numeric(ends)) return(coded_labels(x, name, coding[[name]], name %in% names(factors)))
     scale <- if (isTRUE(coding[[name]]$log)) log else identity
-    if (is.numeric(ends)) return((2 * scale(as.numeric(as.vector(x))) - sum(scale(ends))) / diff(scale(ends)))
-    labels <- c(ends, coding[[name]]$labels)
-    if (is.numeric(x) || is.logical(x)) labels <- suppressWarnings(as.vector(labels, mode(x)))
-    places <- match(x, labels)
-    if (anyNA(places[!is.na(x)])) stop(name, " has a level that was not in the experiment.", call. = FALSE)
-    if (length(ends)) 2 * places - 3 else unname(stats::contr.sum(length(labels)))[places, , drop = FALSE]
+    (2 * scale(as.numeric(as.vector(x))) - sum(scale(ends))) / diff(scale(ends))
   }
+}
+
+coded_labels <- function(x, name, coding, as_factor) {
+  labels <- c(coding$ends, coding$labels)
+  places <- match(x, if (is.numeric(x) || is.logical(x)) suppressWarnings(as.vector(labels, mode(x))) else labels)
+  if (anyNA(places[!is.na(x)])) stop(name, " has a level that was not in the experiment.", call. = FALSE)
+  if (as_factor) return(factor(labels[places], labels))
+  if (length(coding$ends)) 2 * places - 3 else unname(stats::contr.sum(length(labels)))[places, , drop = FALSE]
 }
 
 # As coef() of the analysis has them.

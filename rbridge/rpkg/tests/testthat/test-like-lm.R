@@ -101,10 +101,7 @@ test_that("under a transform, augment and tidy give what broom gives for the lm"
 
 test_that("emmeans gives for the lm what it gives for one written by hand", {
   skip_if_not_installed("emmeans")
-  means <- function(model, ...) {
-    table <- as.data.frame(suppressMessages(emmeans::emmeans(model, ...)))
-    as.matrix(table[order(as.character(table[[1]])), -1])
-  }
+  means <- function(model, ...) as.data.frame(suppressMessages(emmeans::emmeans(model, ...)))
   fit <- suppressWarnings(screendoe_analyze(log(breaks) ~ wool * tension, warpbreaks))
   by_hand <- lm(log(breaks) ~ wool * tension, warpbreaks)
   expect_equal(means(as_lm(fit), ~tension, type = "response"), means(by_hand, ~tension, type = "response"),
@@ -116,4 +113,15 @@ test_that("emmeans gives for the lm what it gives for one written by hand", {
   by_hand <- lm(y ~ Day + Humidity + Feed * Lot, runs)
   at <- list(Feed = 2.5)
   expect_equal(means(as_lm(fit), ~Lot, at = at), means(by_hand, ~Lot, at = at), ignore_attr = TRUE)
+})
+
+test_that("the lm has the analysis's coefficients, even where a term lacks a parent", {
+  runs <- study()
+  for (formula in c(y ~ `Feed rate` * Lot, y ~ Lot + `Feed rate`:Lot)) {
+    fit <- suppressWarnings(screendoe_analyze(formula, runs, block = "Day"))
+    model <- as_lm(fit)
+    expect_equal(coef(model), coef(fit)[names(coef(model))])
+    expect_equal(unname(coef(update(model, . ~ .))), unname(coef(model)))
+    expect_equal(expect_silent(predict(model, runs)), predict(fit, runs))
+  }
 })
