@@ -81,6 +81,9 @@ def option_text(value: Any) -> str:
     return ",".join('"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names)
 
 
+_CODE_MARKS = ["`", r"(?<=\{)\{"]  # patterns for a backtick, and for the second brace of {{
+
+
 def shell_command(words: Iterable[str]) -> str:
     return " ".join(map(shell_word, words))
 
@@ -100,15 +103,16 @@ def shell_word(text: str) -> str:
 
 
 def _for_cmd(text: str) -> str:
-    """cmd acts on marks such as < and & outside double quotes, and on %NAME% even inside them.
+    """cmd acts on marks such as < and & outside double quotes, and on %NAME% even inside them."""
+    marks = [*_CODE_MARKS, "%"] if re.search("%[^%]+%", text) else _CODE_MARKS
+    word, start = "", 0
+    for mark in re.finditer("|".join(marks), text):  # Each of these stands outside the quotes.
+        word += _double_quoted(text[start : mark.start()]) + mark[0].replace("%", "^%")
+        start = mark.end()
+    return word + _double_quoted(text[start:])
 
-    The program then splits its own arguments. There "" is a quotation mark, and backslashes before one are halved.
-    """
-    percent = "|%" if re.search("%[^%]+%", text) else ""
-    pieces = []
-    for place, piece in enumerate(re.split(rf"(`|(?<=\{{)\{{{percent})", text)):
-        if place % 2:  # These stand outside the quotes.
-            pieces.append("^%" if piece == "%" else piece)
-        else:
-            pieces.append('"' + re.sub(r'(\\+)("|$)', r"\1\1\2", piece).replace('"', '""') + '"')
-    return "".join(pieces)
+
+def _double_quoted(text: str) -> str:
+    """A Windows program takes "" for a quotation mark, and halves the backslashes before one."""
+    doubled = re.sub(r'(\\+)("|$)', r"\1\1\2", text)
+    return '"' + doubled.replace('"', '""') + '"'

@@ -27,6 +27,7 @@ class NewFile(NamedTuple):
     content: bytes
     keep_old_as: Path | None = None
     is_precious: bool = False  # whether it holds results, or other work of the user's
+    old_study_as: Path | None = None  # where the study of a sheet that is kept goes
 
 
 def check_target(path: str | os.PathLike[str], suffixes: Sequence[str], force: bool) -> Path:
@@ -97,11 +98,10 @@ def write_together(files: Sequence[NewFile]) -> None:
             with suppress(OSError):
                 partial.unlink()
         for file in kept:
-            warnings.warn(
-                f"The old {file.path} was kept as {file.keep_old_as}, since it may hold results or other work of "
-                "yours.",
-                stacklevel=2,
-            )
+            said = f"The old {file.path} was kept as {file.keep_old_as}, since it may hold results or other work."
+            if file.old_study_as:
+                said += f" Its study is in {file.old_study_as}."
+            warnings.warn(said, stacklevel=2)
 
 
 @contextmanager

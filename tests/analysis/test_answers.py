@@ -165,7 +165,8 @@ def test_published_answers(field_data):
     reaction = pd.read_csv(folder / "blocked_ccd_reaction.csv")
     fit = sd.analyze(reaction, "Yield")
     for _, centres in reaction.query("Time == 85 and Temp == 175").groupby("Block"):
-        assert sd.confirm(fit, centres).agrees
+        result = sd.confirm(fit, centres)
+        assert [check.agrees for check in result.checks] == [True] and not result.has_new_runs
 
 
 def test_a_confirmations_p_value_agrees_with_its_interval():

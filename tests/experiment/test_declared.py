@@ -15,7 +15,7 @@ from tests.simulated import says
 
 EXAMPLE = Path(__file__).parents[2] / "docs" / "example"
 QUICK = {"goal": "error", "seed": 1}
-NO_STUDY = "No study was used, so no limit that one may declare is heeded. If there is one, give it with"
+NO_STUDY = "No study was used. If you declared limits in a study, give it with"
 
 
 @pytest.fixture
@@ -57,9 +57,7 @@ def test_a_renamed_sheet_is_told_which_study_fits_it(invoke, tmp_path):
     shutil.copy(EXAMPLE / "results.csv", "results filled.csv")
     shutil.copy(EXAMPLE / "results.study.toml", tmp_path)
     sd.dsd(["Temp", "pH", "Flow", "Load"]).save("other.csv")
-    hint = (
-        "has the factors of results.study.toml. To keep to the limits and goals there, use --study results.study.toml"
-    )
+    hint = "has the factors of results.study.toml. If those limits and goals are meant for it, use --study results."
     assert hint in invoke("optimize", "results filled.csv").message
     done = invoke("optimize", "results filled.csv", "--maximize", "Yield")
     assert hint in done.stderr and says(done.stdout, NO_STUDY + " --study.")
@@ -69,9 +67,10 @@ def test_a_renamed_sheet_is_told_which_study_fits_it(invoke, tmp_path):
 def test_the_limits_of_every_sheet_hold(results, tmp_path):
     for name, rows, limit in (("one", results[:12], "Temp <= 190"), ("two", results[12:], "Time <= 25")):
         rows.to_csv(tmp_path / f"{name}.csv", index=False)
-        sd.Study(constraints=[limit]).save(tmp_path / f"{name}.study.toml")
-    best = sd.optimize(sd.analyze([tmp_path / "one.csv", tmp_path / "two.csv"], "Yield"), "max")
-    assert best.constraints == ("Temp <= 190", "Time <= 25")
+        sd.Study(constraints=[limit], used_candidates=[{"Temp": len(rows)}]).save(tmp_path / f"{name}.study.toml")
+    fit = sd.analyze([tmp_path / "one.csv", tmp_path / "two.csv"], "Yield")
+    assert sd.optimize(fit, "max").constraints == ("Temp <= 190", "Time <= 25")
+    assert fit.study.used_candidates == ({"Temp": 12}, {"Temp": 5})
 
 
 @pytest.mark.parametrize("has_labels", [True, False])
@@ -93,9 +92,9 @@ def test_confirm_leaves_out_what_optimize_did(invoke, results):
     pd.read_csv("check.csv").assign(Yield=[80, 81, 82]).to_csv("check.csv", index=False)
     checks = [
         json.loads(invoke("confirm", "runs.csv", "check.csv", "--json", *more).stdout)[0]["checks"]
-        for more in ([], ["--exclude", 7])
+        for more in (["--exclude", 7], [], ["--study", "check.study.toml"])
     ]
-    assert checks[0] == checks[1] and checks[0][0]["runs"] == 3
+    assert checks[0] == checks[1] == checks[2] and checks[0][0]["runs"] == 3
 
 
 def test_a_candidate_is_used_once_over_all_rounds():
@@ -105,7 +104,7 @@ def test_a_candidate_is_used_once_over_all_rounds():
         sheet = filled(sheet, "y", sheet.Salt + np.sin(sheet.Run))
         sheet = sd.augment(sheet, 4, candidates=pool, model="main", **QUICK).run_sheet()
     assert len(sheet.drop_duplicates(list(pool))) == len(pool) == 18
-    with pytest.raises(sd.InputError, match="have used all but 0 of the 18 candidates"):
+    with pytest.raises(sd.InputError, match="have used 18 of the 18 candidates"):
         sd.augment(sheet, 2, candidates=pool, model="main", **QUICK)
     assert any("give the table again" in each for each in sd.augment(sheet, 2, model="main", **QUICK).warnings)
 
@@ -164,6 +163,8 @@ def test_names_and_labels_may_hold_an_equals_sign(invoke):
     done = invoke("optimize", "plan.csv", *goal, "--fixed", "Mode=b=2", "--constraint", "T (t=0) <= 15", "--json")
     assert json.loads(done.stdout)[0]["settings"] == pytest.approx({"T (t=0)": 15, "Mode": "b=2", "x=y": 1})
     assert invoke("predict", "plan.csv", "--at", "T (t=0)=12,Mode=a=1,x=y=0").status == 0
+    assert invoke("full-factorial", "--factor", '"a=b"=c,d', "--factor", "e=f=g,h", "-o", "other.csv").status == 0
+    assert list(pd.read_csv("other.csv"))[1:3] == ["a=b", "e"]
     coded = sd.fractional_factorial(["A", "B", "C=c"], generators=["C=c = A:B"]).coded
     assert (coded["C=c"] == coded.A * coded.B).all()
 
@@ -181,6 +182,9 @@ def test_the_study_can_say_what_repeated_rows_are():
         (24, False),
         (8, False),
     ]
+    assert sd.analyze(table, study={"repeats": "readings"}, average=False).runs == 24
+    plans = [sd.design(2, 16, study=study, criterion="bayes-d", effort=0.02) for study in ({}, {"repeats": "readings"})]
+    assert [plan.study.repeats for plan in plans] == ["replicates", "readings"]
     with pytest.raises(sd.InputError, match="replicates"):
         outcome(repeats="replicate")
 
@@ -189,3 +193,13 @@ def test_confirmation_runs_alone_are_too_few_to_follow():
     sheet = sd.optimize(sd.analyze(EXAMPLE / "results.csv")).run_sheet()
     with pytest.raises(sd.InputError, match="Too few runs"):
         sd.augment(sheet.assign(Yield=[81.0, 82.5, 83.0]), 12, **QUICK)
+
+
+@pytest.mark.parametrize("exclude", [None, 3])
+def test_readings_stay_readings_in_the_next_round(exclude):
+    table = pd.DataFrame(product((1, 2, 3), (1, 2, 3), range(2)), columns=list("ABy"))
+    table["y"] = table.A + np.random.default_rng(0).normal(size=18)
+    how = {"study": {"repeats": "readings"}, "exclude": exclude}
+    grown = sd.augment(table, 3, **how, **QUICK).run_sheet().sort_values("y")
+    assert sd.analyze(grown).p_values == pytest.approx(sd.analyze(table, **how).p_values)
+    assert sd.analyze(filled(grown, "y", 2.0)).runs == 12

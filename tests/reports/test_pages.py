@@ -95,4 +95,6 @@ def test_no_file_is_overwritten_without_force(results, tmp_path):
     with pytest.raises(sd.InputError, match=r"\.html"):
         results["simulation"].report(tmp_path / "report.pdf")
     assert path.read_text() == "mine"
-    assert "<img" in results["simulation"].report(path, force=True).read_text("utf-8")
+    with pytest.warns(UserWarning, match="was kept as"):
+        assert "<img" in results["simulation"].report(path, force=True).read_text("utf-8")
+    assert (tmp_path / "report-kept-1.html").read_text() == "mine"

@@ -50,6 +50,7 @@ def test_a_filled_sheet_is_kept_with_its_study(best, lab):
 def test_an_input_that_is_written_over_is_kept(invoke, lab):
     done = invoke("optimize", "results.csv", "--constraint", "Time <= 25", "-o", "results.csv", "--force")
     assert "Warning: The old results.csv was kept as results-kept-1.csv" in done.stderr
+    assert "Its study is in results-kept-1.study.toml." in done.stderr
     for ending in (".csv", ".study.toml"):
         assert (lab / f"results-kept-1{ending}").read_bytes() == (EXAMPLE / f"results{ending}").read_bytes()
 

@@ -78,3 +78,34 @@ def test_only_the_new_runs_of_a_grown_sheet_confirm(first, second, fit):
 
 def test_the_command_refuses_the_fitted_runs(invoke):
     assert "Nothing is confirmed" in invoke("confirm", EXAMPLE / "results.csv", EXAMPLE / "results.csv").message
+
+
+def test_a_few_fitted_runs_confirm_nothing_either(first, fit):
+    assert [sd.confirm(fit, first.iloc[rows]).has_new_runs for rows in ([0], [1, 3], [0, 1, 2])] == [False] * 3
+    by_chance = sd.confirm(fit, first[:1].assign(Run=18))
+    assert by_chance.has_new_runs and "take out any that is a copy" in by_chance.warnings[-1]
+
+
+def test_a_response_whose_runs_were_all_fitted_is_not_confirmed(first):
+    table = first.assign(Purity=first.Temp / 2 + np.sin(first.Run))
+    result = sd.confirm(sd.analyze(table, ["Yield", "Purity"], terms="Temp"), table.assign(Purity=table.Purity + 0.3))
+    assert {check.response for check in result.checks} == {"Purity"}
+    assert any(warning.endswith("so Yield is not confirmed.") for warning in result.warnings)
+
+
+def test_copies_among_true_repeats_are_named(first):
+    mixed = first.assign(Yield=first.Yield + 0.7 * (first.Run <= 10))
+    both = sd.analyze([first, mixed], "Yield")
+    assert both.runs == 34 and any("the results of row 11 of table 2" in warning for warning in both.warnings)
+
+
+def test_a_corrected_or_excluded_old_run_is_no_new_one(first, second):
+    fit = sd.analyze(first, "Yield", exclude=9)
+    grown = pd.concat([first.replace({66.9: 69.6}), second])
+    assert sum(check.runs for check in sd.confirm(fit, grown).checks) == len(second)
+
+
+def test_the_means_that_were_fitted_confirm_nothing(first):
+    settings = first.drop(columns="Run").drop_duplicates(["Temp", "pH", "Time", "Stir"])
+    readings = pd.concat([settings.assign(Yield=settings.Yield + step) for step in (-0.4, 0.4)])
+    assert not sd.confirm(sd.analyze(readings, "Yield", average=True), settings).has_new_runs

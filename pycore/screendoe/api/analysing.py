@@ -57,7 +57,7 @@ def analyze(
     transform: Transform | Mapping[str, Transform] | None = None,
     sigma: float | None = None,
     pool: bool = True,
-    average: bool = False,
+    average: bool | None = None,
     readings: Names = None,
     max_size: int | None = None,
     keep: int = defaults.KEEP,
@@ -115,7 +115,8 @@ def analyze(
         clearly better, and ``"none"`` prevents that.
         A dictionary gives each response its own, and ``"*"`` there stands for all others.
     sigma, pool, average
-        A known σ; whether inactive main effects join the error; whether to average repeated measurements.
+        A known σ; whether inactive main effects join the error; whether to average repeated measurements, which by
+        default the study says.
     readings, below_detection
         Columns whose mean is the response; the value to give results such as ND or <0.5.
     max_size, keep
@@ -194,7 +195,8 @@ def analyze(
     named = "y" if response is None else response
     request = replace(
         request_for(named, factors, block, ignore, exclude, categorical, whole_plot, covariates, readings),
-        average=bool(average),
+        average=None if average is None else bool(average),
+        can_average=True,
         by_default=response is None,
     )
     experiment = experiment_from(table, request, factors, Reading(sheet, encoding, decimal, below_detection), study)

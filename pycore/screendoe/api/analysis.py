@@ -1,11 +1,12 @@
 """`Analysis`: what `analyze` returns, with its predictions and plots."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from screendoe import arguments, defaults
@@ -17,6 +18,7 @@ from screendoe.api.reporting import Reportable
 from screendoe.api.result import showing_progress
 from screendoe.api.settings import disagreement, settings_for
 from screendoe.errors import InputError
+from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.completing import completed
 from screendoe.experiment.study import Study
 from screendoe.linalg import Floats
@@ -27,6 +29,7 @@ from screendoe.reports.analysis.whole import analysis_document
 from screendoe.reports.document import Document
 from screendoe.tables.cells.table import Source
 from screendoe.tables.roles.assigning import Roles
+from screendoe.tables.same_runs import Copies, Records, copies_in
 from screendoe.writing import check_target, write_file
 
 if TYPE_CHECKING:
@@ -183,6 +186,22 @@ class Analysis(Fit, Reportable):
     @property
     def _analysed(self) -> Analysed:
         return Analysed(self, self.columns, self._sources, self.r_check)
+
+    def _fitted_among(self, coded: Floats, y: Floats, labels: Sequence[str] | None) -> Copies:
+        """Those of some new rows that this analysis has already seen, as they stood or as means of readings."""
+        planned, factors = self.sample.planned, self.sample.runs.factors
+        settings = {factor.name: factor.decode(x) for factor, x in zip(planned.factors, planned.coded.T, strict=True)}
+        fitted = Candidates.of(planned.factors, settings).coded(factors)
+        new = Records(factors, coded, y[:, None], labels)
+        of_rows = copies_in(new, Records(factors, fitted, self._recorded[:, None], planned.numbers))
+        if of_rows.are_sure:  # Then the old runs that were excluded are there too.
+            excluded = [labels.index(label) for label in planned.excluded if labels and label in labels]
+            return Copies(sorted({*of_rows.rows, *excluded}), True)
+        were_averaged = len(self.sample.observed) < np.isfinite(self._recorded).sum()
+        if not were_averaged:
+            return of_rows
+        of_means = copies_in(new, Records(factors, self.sample.runs.coded, self.sample.observed[:, None], None))
+        return of_means if of_means.are_sure else of_rows
 
     def _document(self) -> Document:
         return analysis_document([self._analysed])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -21,11 +22,9 @@ from screendoe.api.inputs import (
     Names,
     RunLabels,
     Sheets,
-    experiment_under,
-    naming_any_lost_study,
+    read_as_declared,
+    read_with_own_study,
     request_for,
-    study_for,
-    with_any_lost_study,
     with_first_sheets_factors,
 )
 from screendoe.api.plans import Design
@@ -38,7 +37,7 @@ from screendoe.experiment.extrapolation import about_held
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.region import Region
 from screendoe.experiment.runs import Runs
-from screendoe.experiment.study import StudyLike
+from screendoe.experiment.study import Study, StudyLike
 from screendoe.experiment.terms import Heredity, ModelName, Term, term_name
 from screendoe.experiment.transforms import Transform
 from screendoe.followup.choosing import NewRuns, Round
@@ -157,22 +156,25 @@ def augment(
     offered_rows = (
         None if candidates is None else candidate_rows(candidates, request.factors, replace(reading, sheet=None))
     )
-    with naming_any_lost_study(table, study, reading):
-        experiment, results = _read(table, request, factors, reading, study, changed, offered_rows)
-    experiment = with_any_lost_study(experiment, table, study, reading)
+    read = partial(_read, table, request, factors, reading, changed, offered_rows)
+    experiment = read_with_own_study(read, table, study, reading)
+    results = _results_in(experiment)
     old, rows = with_transforms(experiment.runs, transform, list(results)), experiment.one_row_each()
     has_result = np.any(np.isfinite(list(results.values())), axis=0)[rows] if results else np.ones(len(rows), bool)
     made, failed = rows[has_result], old.take(rows[~has_result])
 
     scope = rounds.scope_of(experiment, made, ranges, fixed, so_far, limits, bool(widen))
-    offered = None if offered_rows is None else read_candidates(offered_rows, scope.factors, dict(scope.fixed))
-    unused = None if offered is None else unused_candidates(offered, old.study, runs)
+    offered, notes = None, list(assumed(scope.rules))
+    if offered_rows is not None:
+        every = read_candidates(offered_rows, scope.factors, dict(scope.fixed))
+        offered = unused_candidates(every, old.study, runs)
+        notes = wording.about_skipped_candidates(len(every) - len(offered))
     batch = Round(
         scope,
         runs,
         model,
         seed,
-        None if unused is None else unused.take(scope.permits(unused)),
+        None if offered is None else offered.take(scope.permits(offered)),
         scope.as_candidates(failed) if len(failed.coded) else None,
         _plot_sizes(scope.old, runs, whole_plots),
         distinct_plots=not plot_column(experiment),
@@ -192,20 +194,13 @@ def augment(
     grown_study = rounds.grown_study(old, scope, whole, limits, bool(widen))
     if not grown_study.goals:
         grown_study = grown_study.with_goals(chosen.goals)
-    used = [{**scope.so_far, **setting} for setting in old.study.used_candidates]
-    if offered is not None:
-        used += new.settings.records()
-    grown_study = replace(grown_study, block=grown.block, exclude=old.excluded, used_candidates=tuple(used))
-    whole = replace(whole, study=grown_study)
+    used = rounds.used_candidates(scope, None if offered is None else new.settings)
+    whole = replace(whole, study=replace(grown_study, block=grown.block, exclude=old.excluded, used_candidates=used))
     usable = whole.take(np.append(made, np.arange(len(old.coded), len(whole.coded))))
     evaluation = lift(Evaluation, diagnose(usable, Conditions(model, alpha)))
-    notes = [f"Error df go from {batch.model.error_df} to {evaluation.error_df}."]
     warnings = [*old.warnings, *chosen.warnings]
-    if offered is None or unused is None:
-        notes += assumed(scope.rules)
+    if offered is None:
         warnings += wording.about_forgotten_candidates(old.study)
-    elif len(unused) < len(offered):
-        notes.append(f"{counted(len(offered) - len(unused), 'candidate')} had been used before, by the study.")
     warnings += Region(tuple(scope.reach.values()), scope.rules).idle_constraints(limits)
     warnings += about_held(list(scope.reach.values()), scope.fixed)
     warnings += _still_aliased(usable, chosen.rivals, model)
@@ -215,7 +210,7 @@ def augment(
         method=f"{counted(runs, 'new run')} as block {whole.block_labels[-1]}, chosen {chosen.why}.",
         seed=seed,
         evaluation=evaluation,
-        notes=tuple(notes),
+        notes=(f"Error df go from {batch.model.error_df} to {evaluation.error_df}.", *notes),
         warnings=tuple(dict.fromkeys(warnings)),
         purposes=tuple(new.purposes),
         aimed_at=tuple(new.aims),
@@ -240,15 +235,12 @@ def _read(
     request: Request,
     factors: FactorNames,
     reading: Reading,
-    study: StudyLike,
     changed: Sequence[str],
     offered: NewRows | None,
-) -> tuple[Experiment, dict[str, Floats]]:
-    """The experiment, and the responses that have results.
-
-    A `changed` column that is constant is not yet a factor. A rare label is no slip if it is `offered` too.
-    """
-    declared = with_first_sheets_factors(table, request, reading, study_for(table, study, reading.sheet))
+    study: Study,
+) -> Experiment:
+    """A `changed` column that is constant is not yet a factor. A rare label is no slip if it is `offered` too."""
+    declared = with_first_sheets_factors(table, request, reading, study)
     if not isinstance(table, Plan):
         table = read_table(table, reading, [*request.named, *declared.factors, *declared.responses])
         names = {name.casefold() for name in changed}
@@ -263,18 +255,23 @@ def _read(
             if all(isinstance(cell, str) and cell[0].isalpha() for cell in cells) and set(cells) <= offered.cells(name)
         ]
         request = replace(request, categorical=tuple(dict.fromkeys([*request.categorical, *labelled])))
-    experiment = experiment_under(declared, table, request, factors, reading)
-    results = experiment.responses or {
-        name: experiment.columns.response(name) for name in experiment.roles.measurements
-    }
-    results = {name: y for name, y in results.items() if not np.isnan(y).all()}
+    experiment = read_as_declared(table, request, factors, reading, declared)
+    results = _results_in(experiment)
     if results and declared.covariates and not request.responses:  # Covariates count only beside a response.
-        experiment = experiment_under(declared, table, replace(request, responses=tuple(results)), factors, reading)
+        experiment = read_as_declared(table, replace(request, responses=tuple(results)), factors, reading, declared)
     roles = experiment.roles
     unused = tuple(name for name in roles.unused if name not in results)
     shown = replace(roles, responses=roles.responses or tuple(results), unused=unused)
     spare = {name: values for name, values in experiment.runs.spare.items() if name not in results}
-    return replace(experiment, runs=replace(experiment.runs, spare=spare), roles=shown), results
+    return replace(experiment, runs=replace(experiment.runs, spare=spare), roles=shown)
+
+
+def _results_in(experiment: Experiment) -> dict[str, Floats]:
+    """The responses that have any. If none is named, they are the columns that look like results."""
+    results = experiment.responses or {
+        name: experiment.columns.response(name) for name in experiment.roles.measurements
+    }
+    return {name: y for name, y in results.items() if not np.isnan(y).all()}
 
 
 def _plot_sizes(old: Runs, runs: int, whole_plots: int | None) -> list[int]:

@@ -43,7 +43,7 @@ def unused_candidates(offered: Candidates, study: Study, wanted: int) -> Candida
     unused = offered.without(study.used_candidates)
     if len(unused) < min(wanted, len(offered)):
         raise InputError(
-            f"Earlier rounds have used all but {len(unused)} of the {len(offered)} candidates. Ask for fewer "
+            f"Earlier rounds have used {len(offered) - len(unused)} of the {len(offered)} candidates. Ask for fewer "
             + option("runs")
             + ", add candidates, or take those that can be run again out of the study's used_candidates."
         )

@@ -2,9 +2,9 @@
 
 import os
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -85,18 +85,20 @@ def study_for(table: Any, given: StudyLike, sheet: str | int | None) -> Study:
     return study_with(table, sheet) or Study()
 
 
-@contextmanager
-def naming_any_lost_study(table: Any, given: StudyLike, reading: Reading) -> Iterator[None]:
+def with_hint_of_lost_study(error: InputError, table: Any, given: StudyLike, reading: Reading) -> InputError:
     """A sheet that has lost its study often cannot be used at all, so the error says where that study may be."""
+    hints = about_lost_study(table, reading) if given is None else []
+    return InputError(error.message + " " + hints[0]) if hints else error
+
+
+def read_with_own_study(
+    read: Callable[[Study], Experiment], table: Any, given: StudyLike, reading: Reading
+) -> Experiment:
+    """Reads a table under the study that is given or goes with it. If it has none, one in its folder is named."""
     try:
-        yield
+        experiment = read(study_for(table, given, reading.sheet))
     except InputError as error:
-        if given is None and (hints := about_lost_study(table, reading)):
-            raise InputError(error.message + " " + hints[0]) from None
-        raise
-
-
-def with_any_lost_study(experiment: Experiment, table: Any, given: StudyLike, reading: Reading) -> Experiment:
+        raise with_hint_of_lost_study(error, table, given, reading) from None
     if given is not None or experiment.roles.study:
         return experiment
     warnings = (*about_lost_study(table, reading, experiment.roles.factors), *experiment.runs.warnings)
@@ -106,12 +108,10 @@ def with_any_lost_study(experiment: Experiment, table: Any, given: StudyLike, re
 def experiment_from(
     table: Any, request: Request, factors: FactorNames, reading: Reading, given: StudyLike
 ) -> Experiment:
-    with naming_any_lost_study(table, given, reading):
-        experiment = experiment_under(study_for(table, given, reading.sheet), table, request, factors, reading)
-    return with_any_lost_study(experiment, table, given, reading)
+    return read_with_own_study(partial(read_as_declared, table, request, factors, reading), table, given, reading)
 
 
-def experiment_under(study: Study, table: Any, request: Request, factors: FactorNames, reading: Reading) -> Experiment:
+def read_as_declared(table: Any, request: Request, factors: FactorNames, reading: Reading, study: Study) -> Experiment:
     """`factors` may map each name to its range or its labels, which then override the study's."""
     if isinstance(factors, Mapping):
         named = {f.name: FactorEntry.of(replace(f, discrete=False)) for f in declared_factors(factors, 2)}

@@ -63,7 +63,8 @@ class Planning:
         if runs.plots is None:
             plots = ()
         study = replace(study, factors=entries, block=block, whole_plot=plots, comments={})
-        if len(np.unique(runs.coded, axis=0)) <= (1 - MANY_REPEATS) * len(runs.coded):
+        has_many_repeats = len(np.unique(runs.coded, axis=0)) <= (1 - MANY_REPEATS) * len(runs.coded)
+        if has_many_repeats and not study.repeats:
             study = replace(study, repeats="replicates")
         return replace(runs, study=study, block_name=block, rules=self.region.rules)
 

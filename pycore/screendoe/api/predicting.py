@@ -16,7 +16,6 @@ from screendoe.api.reporting import Reportable
 from screendoe.api.result import Result, lift, public
 from screendoe.api.settings import new_rows, settings_for
 from screendoe.errors import InputError, counted, listed, unknown
-from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.study import StudyLike
 from screendoe.linalg import Floats
@@ -26,7 +25,7 @@ from screendoe.reports.document import Document
 from screendoe.reports.predictions import confirmation_document, judgement, prediction_document
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.roles.assigning import Roles
-from screendoe.tables.same_runs import Copies, Records, copies_in
+from screendoe.tables.same_runs import Copies
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -102,34 +101,29 @@ def confirm(
     warnings += unheeded
     if goals is None and study is None:
         warnings += _conflicting_goals(by_name, wanted, carried.source)
-    has_new_runs = False
     for name, y in results.items():
         warnings += _about_new_runs(by_name[name], y)
-        copies = _fitted_among(by_name[name], places[name].coded, y, rows.labels)
-        others = np.where(np.isin(range(len(y)), copies.rows), np.nan, y) if copies.are_sure else y
-        if not np.isnan(others).all():
-            results[name], has_new_runs = others, True
-        warnings += _about_copies(name, copies)
     if lacking := [name for name in by_name if name not in results]:
         warnings.append(f"The new runs have no result for {listed(lacking)}, which is therefore not confirmed.")
-    responses = [
+    given = [
         NewRuns(by_name[name], at.coded, at.nuisance, results[name], wanted.get(name)) for name, at in places.items()
     ]
+    unseen = []
+    for runs in given:
+        copies = by_name[runs.fit.response]._fitted_among(runs.coded, runs.y, rows.labels)
+        y = runs.y.copy()
+        if copies.are_sure:
+            y[copies.rows] = np.nan
+        if not np.isnan(y).all():
+            unseen.append(runs._replace(y=y))
+        warnings += _about_copies(runs.fit.response, copies, any_left=not np.isnan(y).all())
+    # If nothing is new, the fitted runs are still compared, but confirm nothing.
+    agreement = compare(unseen or given, wanted, level, warnings, has_new_runs=bool(unseen))
     roles = tuple(fit.columns for fit in by_name.values())
-    agreement = compare(responses, wanted, level, warnings, has_new_runs)
     return lift(Confirmation, agreement, columns=roles, new_columns=rows.account())
 
 
-def _fitted_among(fit: Analysis, coded: Floats, y: Floats, labels: Sequence[str] | None) -> Copies:
-    """The new rows that the fit has already seen."""
-    planned, factors = fit.sample.planned, fit.sample.runs.factors
-    settings = {factor.name: factor.decode(x) for factor, x in zip(planned.factors, planned.coded.T, strict=True)}
-    fitted = Candidates.of(planned.factors, settings).coded(factors)
-    old = Records(factors, fitted, fit._recorded[:, None], planned.numbers)
-    return copies_in(Records(factors, coded, y[:, None], labels), old)
-
-
-def _about_copies(response: str, copies: Copies) -> Iterator[str]:
+def _about_copies(response: str, copies: Copies, any_left: bool) -> Iterator[str]:
     if not copies.rows:
         return
     said = (
@@ -137,7 +131,12 @@ def _about_copies(response: str, copies: Copies) -> Iterator[str]:
         f"(counting from the top: {listed(row + 1 for row in copies.rows)}). A run that was fitted cannot confirm "
         "the fit"
     )
-    yield f"{said}, so only the others count." if copies.are_sure else f"{said}, so take out any that is a copy."
+    if not copies.are_sure:
+        yield f"{said}, so take out any that is a copy."
+    elif any_left:
+        yield f"{said}, so only the others count."
+    else:
+        yield f"{said}, so {response} is not confirmed."
 
 
 def _conflicting_goals(fits: Mapping[str, Analysis], used: Mapping[str, Goal], source: str) -> Iterator[str]:

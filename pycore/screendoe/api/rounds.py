@@ -182,6 +182,12 @@ def grown_study(old: Runs, scope: Scope, whole: Runs, constraints: Sequence[str]
     return replace(study, comments=comments)
 
 
+def used_candidates(scope: Scope, taken: Candidates | None) -> tuple[dict[str, Any], ...]:
+    """Those of earlier rounds, with the value so far of any new factor, and then any that were `taken` in this one."""
+    earlier = [{**scope.so_far, **setting} for setting in scope.old.study.used_candidates]
+    return (*earlier, *([] if taken is None else taken.records()))
+
+
 def with_new_block(old: Runs, scope: Scope, new: NewRuns, label: str) -> Runs:
     """All the runs, with any that failed. A factor is coded as before, unless the new runs lie beyond the old."""
     before = scope.as_candidates(old)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from screendoe.api.inputs import FactorNames, Names, TableLike, experiment_under, request_for, study_for
+from screendoe.api.inputs import FactorNames, Names, TableLike, read_as_declared, request_for, study_for
 from screendoe.errors import InputError, Question, listed
 from screendoe.experiment.completing import completed
 from screendoe.experiment.entries import ResponseEntry
@@ -17,6 +17,8 @@ from screendoe.tables.cells.table import Reading
 from screendoe.tables.reading import Experiment
 from screendoe.tables.roles.request import Request
 
+_FEWEST_RESULTS = 8  # different values, in a column that is guessed to be the result
+_TIMES_THE_LEVELS = 2  # how many times as many values it has as any factor
 _HEADING = "What screendoe takes the table for. Correct each guess, and add what the runs cannot show."
 _FOR_RESPONSES = 'Each may have a goal = ["max", 85, 95], a transform = "log" and bounds = [0, 100].'
 
@@ -71,7 +73,7 @@ def _study_of(table: TableLike, asked: Request, factors: FactorNames, reading: R
     request, doubts = asked, []
     while True:
         try:
-            experiment = experiment_under(declared, table, request, factors, reading)
+            experiment = read_as_declared(table, request, factors, reading, declared)
             break
         except Question as question:
             if (answered := _answered(request, question.guess)) == request:
@@ -143,7 +145,8 @@ def _most_varied(experiment: Experiment, spoken_for: set[str]) -> str | None:
     for name in sorted(counts, key=counts.__getitem__, reverse=True)[:1]:
         most_levels = max((counts[other] for other in roles.factors if other != name), default=math.inf)
         is_numeric = not np.isnan(np.array(experiment.columns.amounts_in(name, ""), dtype=float)).all()
-        enough = most_levels + 1 if name == "y" else max(8, 2 * most_levels)
-        if is_numeric and name not in spoken_for and counts[name] >= enough:
+        is_far_more = counts[name] >= max(_FEWEST_RESULTS, _TIMES_THE_LEVELS * most_levels)
+        is_the_default = name == "y" and counts[name] > most_levels
+        if is_numeric and name not in spoken_for and (is_far_more or is_the_default):
             return name
     return None

@@ -1,7 +1,7 @@
 """``screendoe optimize``, ``predict`` and ``confirm``"""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
@@ -13,6 +13,9 @@ from screendoe.cli.known_names import known_names
 from screendoe.cli.options import Declared, flag, taking
 from screendoe.cli.output import Delivery
 from screendoe.errors import InputError
+
+if TYPE_CHECKING:
+    from screendoe.experiment.study import Study
 
 _OWN = ("fixed", "constraints", "widen", "candidates", "weights", "level", "runs")
 _NEW_SHEET = Declared(str, "The worksheet of the new rows. Default: that of --sheet, if their workbook has it.")
@@ -28,7 +31,7 @@ _NEW_SHEET = Declared(str, "The worksheet of the new rows. Default: that of --sh
 def optimize(file: options.Sheets, **given: Any) -> None:
     """Find the best settings, and write a sheet of runs to confirm them. The goals may be in the study."""
     from screendoe.api.goals import no_goal
-    from screendoe.api.inputs import naming_any_lost_study, study_for
+    from screendoe.api.inputs import study_for, with_hint_of_lost_study
     from screendoe.tables.cells.table import Reading
 
     delivery, own = Delivery(given), {name: given.pop(name) for name in _OWN}
@@ -36,8 +39,8 @@ def optimize(file: options.Sheets, **given: Any) -> None:
     goals = values.goals(given, known)
     own["fixed"] = values.assignments(own["fixed"], known)
     if not (names := list(goals or study_for(table, given["study"], given["sheet"]).goals)):
-        with naming_any_lost_study(table, given["study"], Reading(given["sheet"], given["encoding"], given["decimal"])):
-            raise no_goal("goals")
+        reading = Reading(given["sheet"], given["encoding"], given["decimal"])
+        raise with_hint_of_lost_study(no_goal("goals"), table, given["study"], reading)
     fits = analyses_of(table, given | {"response": names})
     if len(fits) != len(names):
         raise InputError(f"There is no response y. Name one of {', '.join(fit.response for fit in fits)}.")
@@ -77,17 +80,27 @@ def confirm(
     delivery, level = Delivery(given), given.pop("level")
     reading, study = _reading_of(new_runs, file, given), given["study"]
     goals = values.goals(given, known_names([file], given))
-    # The study that `optimize` wrote beside the new runs says how the experiment was analysed then.
-    if study is None and (carried := study_with(new_runs, reading["sheet"])):
-        own = study_with(file, given["sheet"]) or carried
-        given["study"] = replace(own, exclude=(*own.exclude, *carried.excluded_from_fit))
+    carried = None if study == "none" else study_with(new_runs, reading["sheet"])
+    if carried and study is None:
         given["response"] = given["response"] or list(goals or carried.responses) or None
+    given["study"] = _as_optimize_had_it(file, given, carried)
     named = {name.casefold(): name for name in [*(given["response"] or ()), *goals]}
     fits = analyses_of(file, given | {"response": list(named.values()) or None})
     result = sd.confirm(fits, new_runs, goals=goals or None, study=study, level=level, **reading)
     if not result.has_new_runs:
         raise InputError(result.conclusion)
     delivery.deliver([result])
+
+
+def _as_optimize_had_it(file: str, given: dict[str, Any], carried: "Study | None") -> Any:
+    """The experiment's study. The one that `optimize` wrote, which the new runs carry, says what was left out then."""
+    from screendoe.api.inputs import study_for
+
+    own = study_for(file, given["study"], given["sheet"])
+    if not (own.source or carried):
+        return given["study"]
+    study = own if own.source or not carried else carried
+    return replace(study, exclude=(*study.exclude, *(carried or own).excluded_from_fit))
 
 
 def _reading_of(new_file: str, file: str, given: dict[str, Any]) -> dict[str, Any]:

@@ -87,7 +87,9 @@ _MODELLING = {
         values.transforms,
     ),
     "sigma": Declared(float, "The error standard deviation, if it is known."),
-    "average": flag("--average", "Average repeated measurements of a run."),
+    "average": Declared(
+        bool, "Average repeated measurements of a run. Default: as the study says.", flags=("--average/--no-average",)
+    ),
     "readings": names("Columns whose mean is the response, such as y1,y2."),
     "below_detection": Declared(float, "The value to give results such as ND or <0.5."),
 }

@@ -10,6 +10,8 @@ from typing import Any
 from screendoe.cli.repeats import warn_of_repeat
 from screendoe.errors import InputError
 
+_OPEN_BRACKET = re.compile(r"[(\[][^)\]]*$")
+
 
 def split_names(values: list[str] | None) -> list[str] | None:
     """Commas separate names. A name that holds one goes in double quotes, as in a CSV file."""
@@ -29,23 +31,24 @@ def numbers(values: list[str] | None) -> list[Any] | None:
 
 
 def name_and_value(text: str, known: Collection[str]) -> tuple[str, str | None]:
-    """Such as Temp=180. A name or a label may hold = too, so the longest known name decides where to cut."""
+    """Such as Temp=180. A name or a label may hold = too, so quotes or the longest known name decide where to cut."""
+    if quoted := re.fullmatch(r'\s*"([^"]*=[^"]*)"\s*=(.*)', text):
+        return quoted[1], quoted[2].strip()
     cuts = [place for place, mark in enumerate(text) if mark == "=" and text[:place].strip()]
     if not cuts:
         return text.strip(), None
     names = {name.casefold() for name in known}
-    cut = max((place for place in cuts if text[:place].strip().casefold() in names), default=_likeliest(text, cuts))
+    cut = max((place for place in cuts if text[:place].strip().casefold() in names), default=_new_name_end(text, cuts))
     return text[:cut].strip(), text[cut + 1 :].strip()
 
 
-def _likeliest(text: str, cuts: list[int]) -> int:
-    """Where a new name ends: at its closing quote, or before numbers, or else at the first = outside brackets."""
-    if quoted := re.match(r'\s*"[^"]*"\s*=', text):
-        return quoted.end() - 1
+def _new_name_end(text: str, cuts: list[int]) -> int:
+    """It is the last = if only numbers follow, as in x=y=0:1. Otherwise it is the first that is not in brackets."""
     numbers = re.split("[,:]", text[cuts[-1] + 1 :])
-    if "," not in text[cuts[0] : cuts[-1]] and all(_number(each) is not None for each in numbers):
+    is_one_value = "," not in text[cuts[0] : cuts[-1]]
+    if is_one_value and all(_number(each) is not None for each in numbers):
         return cuts[-1]
-    return next((place for place in cuts if not re.search(r"[(\[][^)\]]*$", text[:place])), cuts[0])
+    return next((place for place in cuts if not _OPEN_BRACKET.search(text[:place])), cuts[0])
 
 
 def coefficients(values: list[str] | None) -> dict[str, float] | None:
@@ -68,8 +71,6 @@ def factor_spec(count: str | None, declarations: list[str] | None, known: Collec
     factors: dict[str, Any] = {}
     for declaration in declarations or []:
         name, text = name_and_value(declaration, known)
-        if "=" in name and name[0] == name[-1] == '"':
-            name = name[1:-1]
         if text is None or not ("," in text or ":" in text):
             raise InputError(f"Cannot read --factor {declaration!r}. Write Temp=150:200 or Catalyst=Pd,Pt.")
         if name in factors:

@@ -62,18 +62,26 @@ class Candidates:
 
     def without(self, used: Sequence[Mapping[str, Any]]) -> "Candidates":
         """Each setting that was used takes one row away, so a row that stands twice can be used twice."""
-        factors = {factor.name.casefold(): factor for factor in self.factors}
         is_left = np.ones(len(self), bool)
         for setting in used:
-            is_same = is_left.copy()
-            for name, value in setting.items():
-                factor = factors.get(name.casefold())
-                if factor and factor.categorical:
-                    is_same &= self.within(factor.name, [value if isinstance(value, str) else f"{value:.15g}"], False)
-                elif factor:
-                    is_same &= not isinstance(value, str) and self.within(factor.name, [value], False)
-            is_left[np.flatnonzero(is_same)[:1]] = False
+            rows = np.flatnonzero(self._is_at(setting) & is_left)
+            is_left[rows[:1]] = False
         return self.take(is_left)
+
+    def _is_at(self, setting: Mapping[str, Any]) -> NDArray[np.bool_]:
+        """For each candidate, whether it agrees with a setting in every factor that both have."""
+        values = {name.casefold(): value for name, value in setting.items()}
+        is_same = np.ones(len(self), bool)
+        for factor in self.factors:
+            value = values.get(factor.name.casefold())
+            if value is None:
+                continue
+            if factor.categorical and not isinstance(value, str):
+                value = f"{value:.15g}"
+            elif isinstance(value, str) and not factor.categorical:
+                return np.zeros(len(self), bool)
+            is_same &= self.within(factor.name, [value], is_range=False)
+        return is_same
 
     def coded(self, factors: Sequence[Factor] | None = None) -> Floats:
         """The candidates' settings, coded by our own factors or by others of the same names.

@@ -24,9 +24,11 @@ _FEW_LEVELS = 7
 _MOST_FACTORS = {3: 8, 4: 4}  # by the number of factors in a corner
 _MOST_IN_A_HULL = 5
 _MOST_CELLS = 20_000
-# The variance of the number of runs in a cell, over its mean. It is 1 for runs at random, and less in a design.
-# Scattered settings get more, since there the gap's outline is fitted to the runs.
-_PAIR_DISPERSION, _CORNER_DISPERSION, _SCATTERED_DISPERSION = 0.25, 0.5, 1.6
+# A dispersion is the variance of the number of runs in a cell, over its mean.
+_RANDOM_DISPERSION = 1.0
+_CORNER_DISPERSION = 0.5  # A design spreads its runs more evenly over the corners of three factors or four,
+_LABEL_DISPERSION = 0.25  # and more evenly still over the labels of a pair.
+_SCATTERED_DISPERSION = 1.6  # With scattered settings, the gap's outline is fitted to the runs.
 # With over four factors a good design skips some larger corners, so those need this much more evidence.
 _SCREENING = 10
 
@@ -104,13 +106,15 @@ class _Cells:
         tried = 4 * math.comb(len(among), 2)
         for pair in combinations(among, 2):
             is_scattered = not all(map(self._has_few_levels, pair))
-            dispersion = _SCATTERED_DISPERSION if is_scattered else 1
+            dispersion = _SCATTERED_DISPERSION if is_scattered else _RANDOM_DISPERSION
             for corner in self._empty_corners(pair):
                 if is_scattered and tried * math.exp(-self._most_expected(corner) / dispersion) > _FALSE_ALARM:
                     continue
                 limits = self.limits_towards(corner)
                 chance = tried * math.exp(-self._expected_beyond(pair, limits) / dispersion)
-                yield _Gap(limits, 0 if not is_scattered and self.balance.is_planned(pair) else chance, corner)
+                if not is_scattered and self.balance.is_planned(pair):
+                    chance = 0
+                yield _Gap(limits, chance, corner)
 
     def _most_expected(self, corner: Corner) -> float:
         """A quick bound on `_expected_beyond`: the runs expected where no run is as near the corner in both factors."""
@@ -134,7 +138,7 @@ class _Cells:
                 if (len(empty) == 1 or is_mirrored) and not any(map(self._empty_corners, combinations(places, 2))):
                     limits = [self.limits_towards(corner) for corner in empty]
                     expected = sum(self._expected_beyond(places, each) for each in limits)
-                    dispersion = _CORNER_DISPERSION if self.balance.is_planned() else 1
+                    dispersion = _CORNER_DISPERSION if self.balance.is_planned() else _RANDOM_DISPERSION
                     chance = tried * math.exp(-expected / dispersion) * (_SCREENING if len(usable) > 4 else 1)
                     yield from (_Gap(each, chance, corner) for each, corner in zip(limits, empty, strict=True))
 
@@ -185,7 +189,7 @@ class _Cells:
                 continue
             for row in np.flatnonzero((counts == 0).any(axis=1)).tolist():
                 for rule in self._never_with(i, row, j, counts[row] > 0):
-                    dispersion = _PAIR_DISPERSION if self.balance.is_planned((i, j)) else 1
+                    dispersion = _LABEL_DISPERSION if self.balance.is_planned((i, j)) else _RANDOM_DISPERSION
                     yield _Gap([rule], tried * math.exp(-self._expected_beyond((i, j), [rule]) / dispersion))
 
     def _never_with(self, i: int, row: int, j: int, was_run: np.ndarray) -> Iterator[Forbidden]:

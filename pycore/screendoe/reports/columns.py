@@ -14,11 +14,11 @@ def about_the_study(roles: Sequence[Roles], studies: Sequence[Study]) -> str:
     sources = list(dict.fromkeys(each.study for each in roles if each.study))
     if not sources:
         way = by_language(
-            shell="If there is one, give it with " + option("study") + ".",
-            python="If there is one, give it with `study=`: merge, join and concat drop that of a run sheet.",
-            r='If there is one, give it as in `study = attr(plan, "study")`: cbind, merge and mutate drop it.',
+            shell="with " + option("study") + ".",
+            python="with `study=`: merge, join and concat drop that of a run sheet.",
+            r='as in `study = attr(plan, "study")`: cbind, merge and mutate drop it.',
         )
-        return "No study was used, so no limit that one may declare is heeded. " + way
+        return "No study was used. If you declared limits in a study, give it " + way
     if any(study.constraints or study.forbidden for study in studies):
         return f"The study used is {listed(sources)}."
     return f"The study used is {listed(sources)}, which declares no limit on combinations of settings."

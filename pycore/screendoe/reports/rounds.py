@@ -63,3 +63,7 @@ def about_forgotten_candidates(study: Study) -> Iterator[str]:
             "Earlier runs were taken from a table of candidates, and these are not. If only those settings can be "
             "run, give the table again with " + option("candidates") + "."
         )
+
+
+def about_skipped_candidates(count: int) -> list[str]:
+    return [f"The study lists {counted(count, 'candidate')} as used, and none is taken again."] if count else []

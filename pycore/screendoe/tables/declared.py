@@ -174,8 +174,8 @@ def with_roles_of(study: Study, request: Request, names: Sequence[str]) -> Reque
         ignore=tuple(dict.fromkeys([*request.ignore, *unused])),
         declared=tuple(name for name in declared if name not in request.named and (name,) != request.whole_plot),
         other_results=free(list(study.responses)),
-        excluded_before=study.exclude,
-        average=True if study.repeats == "readings" else request.average,
+        excluded_by_study=study.exclude,
+        average=study.repeats == "readings" if request.average is None else request.average,
         are_replicates=study.repeats == "replicates",
     )
 

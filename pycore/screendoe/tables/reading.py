@@ -38,6 +38,7 @@ class Experiment:
     roles: Roles
     columns: Columns  # of those rows
     table: Table  # with the excluded rows too
+    kept: Ints  # the places in it of the others
     readings: Ints | None  # if rows are to be averaged, a number that the readings of one run share
     is_labelled: bool  # whether a column labels the runs. Otherwise they are known by their places.
 
@@ -83,7 +84,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
     readings = _readings(columns.table, settings, assignment, kept) if assignment.averaged else None
 
     warnings = [*table.warnings, *assignment.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
-    warnings += _about_copies(assignment, columns, Records(factors, coded, _results(columns, roles), None))
+    warnings += _about_copies(assignment, columns, factors, coded)
     if request.readings:
         values = np.column_stack(list(responses.values()))
         counts = np.isfinite(values).sum(axis=1)
@@ -119,7 +120,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
     )
     runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, responses, _sums(columns, runs.study))))
     roles = replace(roles, notes=(*roles.notes, *columns.notes), study=study.source or None)
-    return Experiment(runs, responses, roles, columns, table, readings, assignment.labels is not None)
+    return Experiment(runs, responses, roles, columns, table, kept, readings, assignment.labels is not None)
 
 
 def _assign(columns: Columns, request: Request, study: Study) -> tuple[Assignment, Study]:
@@ -167,7 +168,7 @@ def _with_roles(
         factors=entries,
         responses=results,
         mixture=mixture,
-        exclude=tuple(assignment.excluded_before),
+        exclude=tuple(assignment.excluded_by_study),
         block=roles.block,
         whole_plot=assignment.groupings.plots,
         covariates=roles.covariates or tuple(name for name in study.covariates if name in assignment.request.ignore),
@@ -185,9 +186,10 @@ def _results(columns: Columns, roles: Roles) -> Floats:
     return np.reshape(results, (len(results), len(columns.table))).T
 
 
-def _about_copies(assignment: Assignment, columns: Columns, records: Records) -> Iterator[str]:
+def _about_copies(assignment: Assignment, columns: Columns, factors: Sequence[Factor], coded: Floats) -> Iterator[str]:
     table = columns.table
-    records = records._replace(labels=identities.labels_as_typed(table, assignment.label_columns))
+    labels = identities.labels_as_typed(table, assignment.label_columns)
+    records = Records(factors, coded, _results(columns, assignment.roles), labels)
     places = [table.place(row) for row in range(len(table))]
     if origins := list(filter(None, map(table.origin, range(len(table))))):
         yield from check_sheets(records, np.array([origin.sheet for origin in origins]), table.sheet_names, places)

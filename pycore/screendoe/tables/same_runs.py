@@ -1,7 +1,7 @@
 """Runs that stand in two tables, and would count twice.
 
-A copy may have been sorted, or saved with fewer digits. So a run is known by its settings and its results, as far as
-both tables write them out. Results can also be equal by chance, above all if they are recorded in coarse steps.
+A copy may have been sorted, or saved with fewer digits. So a run is known by its settings and its results, compared
+to the digits that both tables show. Results can also be equal by chance, above all if they are recorded coarsely.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,9 +15,9 @@ from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.factors import Factor
 from screendoe.linalg import Floats, Ints
 
-_FEWEST_SURE = 3  # settings. Fewer results may be equal by chance.
+_SEVERAL = 3  # Fewer results may be equal by chance.
 _SURE_SHARE = 0.8  # of the runs that the two tables could share. A few results may have been corrected since.
-_SUSPECT_SHARE = 0.5
+_SUSPECT_SHARE = 0.5  # of the second table's rows that are at a setting of the first
 _FINE = 10  # Results whose spread is more than so many of their steps are seldom equal by chance.
 _OFF_TARGET = 0.015  # the share of its range by which a setting may differ, and be the same
 _FEWEST_DIGITS = 3  # significant ones. 200 was hardly rounded from 170.
@@ -46,22 +46,34 @@ class Copies(NamedTuple):
     are_sure: bool
 
 
+class _Matches(NamedTuple):
+    pairs: dict[int, int]  # for each row of the second table that equals one of the first, that row
+    corrected: list[int]  # its other rows that have the label and the settings of a run, but not the result
+    rows_at_shared_settings: int  # of the second table
+    most_possible: int  # pairs
+
+
 def copies_in(second: Records, first: Records) -> Copies:
     """No row if there is nothing to suspect."""
     are_plans = bool(np.isnan(first.results).all() and np.isnan(second.results).all())
-    twins, comparable, could_share = _twins(second, first, are_plans)
-    if are_plans:
-        could_share = comparable = min(len(first.coded), len(second.coded))
-    if not twins:
+    matches = _matches(second, first, are_plans)
+    rows = list(matches.pairs)
+    if not rows:
         return Copies([], False)
 
-    settings = len(np.unique(np.nan_to_num(first.coded[list(twins.values())]), axis=0))
-    are_many = settings >= _FEWEST_SURE or len(twins) == len(first.coded)
-    are_most = len(twins) >= _SURE_SHARE * could_share
-    if are_many and are_most and (_are_labelled_alike(second, first, twins) or _are_fine(second, first)):
-        return Copies(list(twins), True)
-    if len(twins) >= _SUSPECT_SHARE * comparable and not are_plans:
-        return Copies(list(twins), False)
+    settings = np.unique(np.nan_to_num(first.coded[list(matches.pairs.values())]), axis=0)
+    fill_a_table = len(rows) in (len(first.coded), len(second.coded))
+    are_several = (len(rows) if fill_a_table else len(settings)) >= _SEVERAL
+    are_beyond_chance = are_several and _are_finely_recorded(second, first)
+    if len(rows) >= _SURE_SHARE * matches.most_possible:
+        if _are_labelled_alike(second, first, matches.pairs) and (are_several or fill_a_table):
+            return Copies(sorted({*rows, *matches.corrected}), True)
+        has_no_labels = not (first.labels and second.labels)
+        if are_beyond_chance or (are_several and has_no_labels):
+            return Copies(rows, True)
+    are_many = len(rows) >= _SUSPECT_SHARE * matches.rows_at_shared_settings
+    if (are_beyond_chance or are_many) and not are_plans:
+        return Copies(rows, False)
     return Copies([], False)
 
 
@@ -99,41 +111,54 @@ def check_labels(records: Records, places: Sequence[str]) -> Iterator[str]:
         )
 
 
-def _twins(second: Records, first: Records, are_plans: bool) -> tuple[dict[int, int], int, int]:
-    """Each copy's row with that of its run, the rows at a setting of the first table, and how many could be copies."""
+def _matches(second: Records, first: Records, are_plans: bool) -> _Matches:
+    """Plans have no results, so only their settings are compared."""
     settings = [_setting(factor, first.coded[:, j], second.coded[:, j]) for j, factor in enumerate(first.factors)]
     results = [_Column(ours, theirs) for ours, theirs in zip(first.results.T, second.results.T, strict=True)]
-    twins: dict[int, int] = {}
-    is_free, is_met, comparable = np.ones(len(first.coded), bool), np.zeros(len(first.coded), bool), 0
+    pairs: dict[int, int] = {}
+    namesakes: dict[int, int] = {}
+    is_unpaired = np.ones(len(first.coded), bool)
+    is_shared = np.zeros(len(first.coded), bool)  # whether the second table has that run's setting
+    rows_at_shared_settings = 0
     for row, own in enumerate(second.results):
-        alike = np.all([column.same_as(row) for column in settings], axis=0)
-        if not are_plans:
-            alike &= np.isfinite(first.results + own).any(axis=1)
-        comparable += bool(alike.any())
-        is_met |= alike
-        equal = np.all([alike, is_free, *(column.same_as(row) for column in results)], axis=0)
-        if equal.any():
-            twins[row] = _likeliest(np.flatnonzero(equal), first.labels, second.labels and second.labels[row])
-            is_free[twins[row]] = False
-    return twins, comparable, min(comparable, int(is_met.sum()))
+        both_have_a_result = (np.isfinite(first.results) & np.isfinite(own)).any(axis=1)
+        is_alike = np.all([column.same_as(row) for column in settings], axis=0) & (both_have_a_result | are_plans)
+        rows_at_shared_settings += bool(is_alike.any())
+        is_shared |= is_alike
+        is_equal = np.all([is_alike, is_unpaired, *(column.same_as(row) for column in results)], axis=0)
+        has_its_label = _has_label(first, second.labels and second.labels[row])
+        if is_equal.any():
+            likeliest = is_equal & has_its_label if (is_equal & has_its_label).any() else is_equal
+            pairs[row] = int(likeliest.argmax())
+            is_unpaired[pairs[row]] = False
+        elif (is_alike & has_its_label).any():
+            namesakes[row] = int((is_alike & has_its_label).argmax())
+    corrected = [row for row, namesake in namesakes.items() if is_unpaired[namesake]]
+    most_possible = min(rows_at_shared_settings, int(is_shared.sum()))
+    if are_plans:  # Two plans may well share a few settings, so it takes most of one to be a copy.
+        most_possible = min(len(first.coded), len(second.coded))
+    return _Matches(pairs, corrected, rows_at_shared_settings, most_possible)
 
 
-def _likeliest(rows: Ints, labels: Sequence[str] | None, label: object) -> int:
-    return int(next((row for row in rows if labels and labels[row] == label), rows[0]))
+def _has_label(records: Records, label: object) -> Mask:
+    if not (records.labels and label):
+        return np.zeros(len(records.coded), bool)
+    return np.asarray(records.labels) == label
 
 
-def _are_labelled_alike(second: Records, first: Records, twins: dict[int, int]) -> bool:
-    """True too if either table has no labels."""
+def _are_labelled_alike(second: Records, first: Records, pairs: dict[int, int]) -> bool:
     if not (first.labels and second.labels):
-        return True
-    return bool(np.mean([second.labels[row] == first.labels[twin] for row, twin in twins.items()]) >= _SURE_SHARE)
+        return False
+    return bool(np.mean([second.labels[row] == first.labels[twin] for row, twin in pairs.items()]) >= _SURE_SHARE)
 
 
-def _are_fine(second: Records, first: Records) -> bool:
+def _are_finely_recorded(second: Records, first: Records) -> bool:
     for ours, theirs in zip(first.results.T, second.results.T, strict=True):
         ours, theirs = ours[np.isfinite(ours)], theirs[np.isfinite(theirs)]
-        if len(ours) and len(theirs) and ours.std() > _FINE * max(_steps(ours).max(), _steps(theirs).max()):
-            return True
+        if len(ours) and len(theirs):
+            step = max(_last_digits(ours).max(), _last_digits(theirs).max())
+            if ours.std() > _FINE * step:
+                return True
     return False
 
 
@@ -142,8 +167,8 @@ class _Column:
 
     def __init__(self, first: Floats, second: Floats, leeway: float = 0.0) -> None:
         self.first, self.second = first, second
-        self.first_leeway = np.maximum(_steps(first) / 2, leeway)
-        self.second_leeway = _steps(second) / 2
+        self.first_leeway = np.maximum(_last_digits(first) / 2, leeway)
+        self.second_leeway = _last_digits(second) / 2
 
     def same_as(self, row: int) -> Mask:
         """For each cell of the first table, whether it is the same as one of the second."""
@@ -158,8 +183,8 @@ def _setting(factor: Factor, first: Floats, second: Floats) -> _Column:
     return _Column(np.array(factor.decode(first), float), np.array(factor.decode(second), float), leeway)
 
 
-def _steps(values: Floats) -> Floats:
-    """The place of each value's last digit, whether its column was cut to so many decimals or significant digits."""
+def _last_digits(values: Floats) -> Floats:
+    """The unit of each value's last digit, whether its column was cut to so many decimals or significant digits."""
     is_number = np.isfinite(values) & (values != 0)
     numbers = values[is_number]
     magnitudes = np.floor(np.log10(np.abs(numbers)))

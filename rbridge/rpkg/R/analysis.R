@@ -9,7 +9,8 @@ screendoe_analyze <- function(data, response = NULL, ..., formula = NULL) {
   if (length(intersect(...names(), c("subset", "weights", "na.action")))) {
     fail("There is no `subset`, `weights` or `na.action`. Choose the rows first, or use `exclude`. NA is left out.")
   }
-  arguments <- with_readings(with_factors(data, ...))
+  arguments <- with_factors(data, ...)
+  if (has_repeated_measurements(data) && is.null(arguments$average)) arguments$average <- TRUE
   if (is.null(formula)) result("analyze", with_response(arguments, response)) else by_formula(formula, arguments)
 }
 
@@ -68,7 +69,7 @@ update.screendoe_analysis <- function(object, formula. = NULL, ...) {
   if (!is.null(changes$data)) arguments[[1]] <- changes$data
   if (!is.null(formula.)) arguments <- with_new_formula(object, arguments, stats::as.formula(formula.))
   for (name in setdiff(names(changes), "data")) arguments[[name]] <- changes[[name]]
-  result("analyze", with_readings(arguments))
+  result("analyze", arguments)
 }
 
 # A new left side is analysed as the old one was. A new right side is the user's own model, as it is for lm.

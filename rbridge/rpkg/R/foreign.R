@@ -12,6 +12,7 @@ bare_frame <- function(data) {
 }
 
 # For each coded variable of rsm's coded.data: its real name, and its real values at -1 and +1. A coding is linear.
+# Formulas and new data need these too, so R works them out itself. For a file, the Python side does.
 codings_of <- function(data) {
   formulas <- if (is.data.frame(data)) attr(data, "codings")
   codings <- lapply(formulas, function(formula) {
@@ -47,7 +48,8 @@ from_rsm <- function(data) {
 from_doe_base <- function(data) {
   own <- attributes(data)[intersect(c("row.names", "design.info", "run.order", "desnum"), names(attributes(data)))]
   own$design.info$creator <- NULL
-  found <- ask("described", list(as_bytes(do.call(structure, c(list(plain_frame(data)), own)))))
+  design <- do.call(structure, c(list(plain_frame(data)), own))
+  found <- ask("described", list(as_bytes(design)))
   runs <- bare_frame(data)
   for (name in names(Filter(function(entry) !is.null(entry$range), found$study$factors))) {
     runs[[name]] <- as.numeric(as.character(runs[[name]]))
@@ -56,11 +58,4 @@ from_doe_base <- function(data) {
   structure(runs, study = found$study)
 }
 
-# Repeated measurements are averaged, unless the user says otherwise.
-with_readings <- function(arguments) {
-  data <- arguments[[1]]
-  if (!is.data.frame(data) || !isTRUE(attr(data, "design.info")$repeat.only)) return(arguments)
-  if (is.null(arguments$average)) arguments$average <- TRUE
-  attr(arguments[[1]], "design.info")$repeat.only <- arguments$average
-  arguments
-}
+has_repeated_measurements <- function(data) is.data.frame(data) && isTRUE(attr(data, "design.info")$repeat.only)

@@ -135,14 +135,11 @@ class _PageShape:
         def merit(line: int, last: int) -> tuple[bool, bool, int, bool, int]:
             """Of two lines that could be the header, the second holds units, unless a gap sets the first apart."""
             texts = [cell_text(cell) for cell in self.rows[line] if cell is not None]
-            placeholders = all(_PLACEHOLDER.fullmatch(text) for text in texts)
-            return (
-                bool(self.wanted & {text.casefold() for text in texts}),
-                not placeholders,
-                min(coverage(line), len(self.core) - 1),
-                all(each in self.rows for each in range(line, last)),
-                -line,
-            )
+            has_wanted_name = bool(self.wanted & {text.casefold() for text in texts})
+            has_real_names = not all(_PLACEHOLDER.fullmatch(text) for text in texts)
+            columns_named = min(coverage(line), len(self.core) - 1)
+            touches_the_table = all(each in self.rows for each in range(line, last))
+            return has_wanted_name, has_real_names, columns_named, touches_the_table, -line
 
         for place, line in enumerate(lines[1:], 1):
             headers = [n for n in lines[max(place - _NEARBY, 0) : place] if self._could_be_header(n, coverage(n))]

@@ -1,19 +1,21 @@
 """What the designs of R's packages FrF2, DoE.base and rsm declare in their attributes, as the content of a study.
 
-Each function also changes the columns that it is given, to real units.
+The R package also asks here for those of FrF2 and DoE.base. It works out rsm's codings itself, for its formulas.
 """
 
 import math
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from screendoe.errors import InputError
 from screendoe.tables.cells.table import cell_text, to_cell
 from screendoe.tables.formats.r_objects import RObject
+
+Setting = tuple[str, ...]
 
 WHOLE_PLOT = "WholePlot"  # the column that we add to a split plot
 _DIGITS = 11  # significant ones that a decoded setting keeps
@@ -31,9 +33,14 @@ _ARITHMETIC: dict[tuple[str | None, int], Callable[..., float]] = {  # by name, 
 }
 
 
-def study_of_rsm(design: RObject, runs: pd.DataFrame) -> dict[str, Any]:
+class Described(NamedTuple):
+    runs: pd.DataFrame  # in real units
+    study: dict[str, Any]
+
+
+def from_rsm(design: RObject, coded: pd.DataFrame) -> Described:
     """Each coding is a linear formula, such as x1 ~ (Time - 85) / 5."""
-    factors = {}
+    runs, factors = coded.copy(), {}
     for _, formula in design.attribute("codings").parts():
         _, left, right = (part for _, part in formula.parts())
         if left.symbol not in runs:
@@ -41,10 +48,10 @@ def study_of_rsm(design: RObject, runs: pd.DataFrame) -> dict[str, Any]:
         name, centre, half_range = _coding(str(left.symbol), right)
         if name == left.symbol or name not in runs:
             runs[left.symbol] = [_rounded(centre + half_range * x) for x in runs[left.symbol].astype(float)]
-            runs.rename(columns={left.symbol: name}, inplace=True)
+            runs = runs.rename(columns={left.symbol: name})
         ends = sorted(_rounded(centre + half_range * x) for x in (-1, 1))
         factors[name] = {"range": ends, "scale": "linear"}
-    return {"factors": factors, "block": _block(runs, design.attribute("rsdes")["block"])}
+    return Described(runs, {"factors": factors, "block": _block(runs, design.attribute("rsdes")["block"])})
 
 
 def _coding(coded: str, expression: RObject) -> tuple[str, float, float]:
@@ -83,9 +90,9 @@ def _block(runs: pd.DataFrame, named: RObject) -> str | None:
     return name if name in runs and runs[name].nunique() > 1 else None
 
 
-def study_of_doe_base(design: RObject, runs: pd.DataFrame) -> dict[str, Any]:
+def from_doe_base(design: RObject, as_stored: pd.DataFrame) -> Described:
     """FrF2 makes designs of DoE.base's class too. Both keep even numeric settings as R factors."""
-    info = design.attribute("design.info")
+    runs, info = as_stored.copy(), design.attribute("design.info")
     levels = {name: [_label(level) for level in own.values()] for name, own in info["factor.names"].parts()}
     dummies = list(levels)[len(levels) - int(info["ndummies"].first(0)) :]  # the columns that pb() leaves for error
     study: dict[str, Any] = {
@@ -101,15 +108,21 @@ def study_of_doe_base(design: RObject, runs: pd.DataFrame) -> dict[str, Any]:
     for name, said in zip(levels, _said_to_be_quantitative(info, list(levels)), strict=True):
         if name not in runs or name in dummies:
             continue
-        numbers = pd.to_numeric(pd.Series(levels[name]), errors="coerce")
-        if said is None:  # The default levels 1, 2, 3 are only labels.
-            said = runs[name].dtype.kind in "fi" or numbers.tolist() != list(range(1, len(numbers) + 1))
-        if said and numbers.notna().all():
+        if ends := _range_of(levels[name], said, runs[name]):
             runs[name] = [_number_or_label(cell) for cell in runs[name]]
-            study["factors"][name] = {"range": [float(numbers.min()), float(numbers.max())]}
+            study["factors"][name] = {"range": ends}
         else:
             study["factors"][name] = {"levels": levels[name]}
-    return study
+    return Described(runs, study)
+
+
+def _range_of(levels: list[str], is_quantitative: bool | None, column: pd.Series) -> list[float] | None:
+    """None if the levels are labels. Unless the user has said otherwise, so are the default levels 1, 2, 3."""
+    numbers = list(map(_number_or_label, levels))
+    if is_quantitative is False or any(isinstance(number, str) for number in numbers):
+        return None
+    are_default = numbers == list(range(1, len(numbers) + 1)) and isinstance(column.dtype, pd.CategoricalDtype)
+    return None if are_default and not is_quantitative else [min(numbers), max(numbers)]
 
 
 def _label(value: Any) -> str:
@@ -145,36 +158,40 @@ def _whole_plots(design: RObject, runs: pd.DataFrame, levels: dict[str, list[str
     info = design.attribute("design.info")
     settings = list(zip(*(map(_label, runs[name]) for name in levels), strict=True))
     if design.attribute("run.order").parts():
-        plots = _plots_by_run_order(design, settings, levels)
+        # DoE.base sorts `run.order` along with the rows. Base R does not, but keeps their names. dplyr does neither.
+        planned = _planned_settings(design.attribute("desnum"), levels)
+        plots = _plots_by_row_names(design, planned, settings) or _plots_by_settings(design, planned, settings)
     else:
         readings = info["replications"].first(1) if info["repeat.only"].first() else 1
         size = int(info["plotsize"].first(1) * readings)
-        plots = [] if len(runs) % size else [row // size + 1 for row in range(len(runs))]
+        plots = None if len(runs) % size else [row // size + 1 for row in range(len(runs))]
     hard = [setting[: int(info["nfac.WP"].first())] for setting in settings]
     if not plots or len(set(zip(plots, hard, strict=True))) > len(set(plots)):
         raise InputError(
-            "These rows are no longer in the order of their whole plots. Restore it, with NA for a run that failed."
+            "These rows are no longer in the order of their whole plots, and nothing else tells those apart. Use the "
+            "design as it was made, with NA for any run that failed. To sort it, use x[order(...), ]."
         )
     return plots
 
 
-def _plots_by_run_order(design: RObject, settings: list[tuple[str, ...]], levels: dict[str, list[str]]) -> list[int]:
-    """Empty if they cannot be told.
-
-    DoE.base sorts `run.order` along with the rows. Base R does not, but keeps the rows' names. dplyr does neither.
-    """
-    order = design.attribute("run.order")
-    plots, planned = _planned_plots(design), _planned_settings(design.attribute("desnum"), levels)
-    places = {name: place for place, name in enumerate(_row_names(order))}
+def _plots_by_row_names(design: RObject, planned: list[Setting], settings: list[Setting]) -> list[int] | None:
+    """None unless each row's name leads to a planned run with its own settings, as far as those are known."""
+    places = {name: place for place, name in enumerate(_row_names(design.attribute("run.order")))}
     rows = [places[name] for name in _row_names(design) if name in places]
-    if len(rows) == len(settings) and (not planned or [planned[row] for row in rows] == settings):
-        return [plots[row] for row in rows]
-    plots_with: dict[Hashable, set[int]] = defaultdict(set)
-    for setting, plot in zip(planned, plots, strict=False):
+    if len(rows) != len(settings) or (planned and [planned[row] for row in rows] != settings):
+        return None
+    plots = _planned_plots(design)
+    return [plots[row] for row in rows]
+
+
+def _plots_by_settings(design: RObject, planned: list[Setting], settings: list[Setting]) -> list[int] | None:
+    """None unless each row's settings were planned for just one plot."""
+    plots_with = defaultdict(set)
+    for setting, plot in zip(planned, _planned_plots(design), strict=False):
         plots_with[setting].add(plot)
-    if all(len(plots_with[setting]) == 1 for setting in settings):
-        return [min(plots_with[setting]) for setting in settings]
-    return []
+    if any(len(plots_with[setting]) != 1 for setting in settings):
+        return None
+    return [min(plots_with[setting]) for setting in settings]
 
 
 def _planned_plots(design: RObject) -> list[int]:
@@ -183,19 +200,20 @@ def _planned_plots(design: RObject) -> list[int]:
     are_readings = design.attribute("design.info")["repeat.only"].first()
     keys = []
     for text in order["run.no.std.rp"].values() or order["run.no.in.std.order"].values():
-        numbers = str(text).split(".")
-        keys.append((*numbers[1:2], *([] if are_readings else numbers[3:])))
+        _, plot, _, *replicate = str(text).split(".")
+        keys.append((plot,) if are_readings else (plot, *replicate))
     times = order["run.no"].values() or range(len(keys))
     in_time = list(dict.fromkeys(key for _, key in sorted(zip(times, keys, strict=True))))
     return [in_time.index(key) + 1 for key in keys]
 
 
-def _planned_settings(desnum: RObject, levels: dict[str, list[str]]) -> list[tuple[str, ...]]:
+def _planned_settings(desnum: RObject, levels: dict[str, list[str]]) -> list[Setting]:
     """The rows of a matrix that has each factor's two levels as they are, or as −1 and +1. Empty if it has not."""
     names = [name for _, each in desnum.attribute("dimnames").parts()[1:] for name in each.values()]
     values, count = desnum.values(), int(desnum.attribute("dim").first(0))
     columns = []
     for name, own in levels.items():
+        # R names a factor's one contrast with a 1 after the factor.
         place = next((names.index(each) for each in (name, name + "1") if each in names), None)
         if place is None:
             return []

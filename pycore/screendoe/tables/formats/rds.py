@@ -81,9 +81,9 @@ def _frame(table: RObject) -> pd.DataFrame:
     frame.attrs[UNITS] = {name: _TIME_UNITS.get(unit, unit) for name, unit in durations.items()}
 
     if table.attribute("codings").parts():
-        declared = r_designs.study_of_rsm(table, frame)
+        frame, declared = r_designs.from_rsm(table, frame)
     elif table.attribute("design.info").parts():
-        declared = r_designs.study_of_doe_base(table, frame)
+        frame, declared = r_designs.from_doe_base(table, frame)
     elif table.attribute("study")["format_version"].values():
         declared = table.attribute("study").plain()
     else:

@@ -56,7 +56,7 @@ class Assignment:
         self._derived_columns()
         self._reading_numbers()
         self.labels = identities.run_labels(self.table, self.label_columns, self._designed())
-        self.excluded_before, self.kept = self._exclusions()
+        self.excluded_by_study, self.kept = self._exclusions()
         self._flags()
         self._unnamed_plots()
         self.mixture = self._mixture()
@@ -110,7 +110,7 @@ class Assignment:
                 self.notes.append(f"{name} numbers the readings of each run, so those are averaged.")
             elif is_open and not self.settled:
                 said = f"{name} seems to number the rows that have the same settings. "
-                if self.request.average is not None:
+                if self.request.can_average:
                     said += "If they are readings of one run, use " + option("average", True) + ". "
                 raise Question(
                     said
@@ -128,15 +128,15 @@ class Assignment:
         """The labels of the runs that the study leaves out, and the rows that neither it nor the user does."""
         labels = identities.labels_or_places(self.table, self.labels)
         names = identities.run_names(self.table, labels, self.label_columns)
-        before = [names[name] for name in self.request.excluded_before if name in names]
+        before = [names[name] for name in self.request.excluded_by_study if name in names]
         if before:
             self.notes.append(
                 f"Left out by the study's exclude: {'runs' if len(before) > 1 else 'run'} {listed(before)}."
             )
-        if lacking := [name for name in self.request.excluded_before if name not in names]:
+        if lacking := [name for name in self.request.excluded_by_study if name not in names]:
             self.warnings.append(
                 f"The study leaves out run {listed(lacking)}, but the table has no such label. If that run is here "
-                "under another, correct the study's exclude. If it is gone, take it out there."
+                "under another label, correct exclude in the study. If you deleted it, remove it from exclude."
             )
         return before, identities.rows_kept(labels, [*before, *identities.labels_named(self.request.exclude, names)])
 

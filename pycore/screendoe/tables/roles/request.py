@@ -16,14 +16,15 @@ class Request:
     ignore: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()  # runs, by label
     readings: tuple[str, ...] = ()  # columns whose mean is the one response
-    average: bool | None = None  # None for a command that has no such option
+    average: bool | None = None  # None if the user has not said
+    can_average: bool = False  # whether the command has that option
     categorical: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
     whole_plot: tuple[str, ...] = ()  # A plot is one combination of these, and each may have another role too.
     by_default: bool = False  # whether no response was named, so that y stands in for them
     declared: tuple[str, ...] = ()  # factors by the study. Unlike `factors`, they need not be all.
     other_results: tuple[str, ...] = ()  # responses by the study that are not asked for
-    excluded_before: tuple[str, ...] = ()  # runs, by the study. Unlike `exclude`, the table need not have them.
+    excluded_by_study: tuple[str, ...] = ()  # Unlike `exclude`, the table need not have them.
     are_replicates: bool = False  # whether the study says that rows with the same settings are separate runs
 
     @property

@@ -1,7 +1,7 @@
 """The study that goes with a table: in a file beside it, or in the attributes of a data frame of pandas or R."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,12 +39,15 @@ def _for_all(studies: Sequence[Study | None]) -> Study | None:
     constraints = [study.constraints for study in found if study.constraints is not None]
     forbidden = [study.forbidden for study in found if study.forbidden is not None]
     bans = {repr(ban): ban for own in forbidden for ban in own}
+    used: list[Mapping[str, Any]] = []
+    for study in found:  # A later study may list those of an earlier one again.
+        used += [setting for setting in study.used_candidates if setting not in used]
     return replace(
         found[-1],
         constraints=tuple(text for own in constraints for text in own) if constraints else None,
         forbidden=tuple(bans.values()) if forbidden else None,
         exclude=tuple(on_sheet(label, sheet) for sheet, own in enumerate(studies) if own for label in own.exclude),
-        used_candidates=max((study.used_candidates for study in found), key=len),
+        used_candidates=tuple(used),
         source=listed(dict.fromkeys(study.source for study in found)),
     )
 

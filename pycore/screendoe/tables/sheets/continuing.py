@@ -86,7 +86,7 @@ def continued(
         block = next(name for name in ("Block", "Blocks", "Blk", "New block") if name not in names)
         insert(table.places[names[0]] + after, after, block, [1] * done + [2] * len(added))
     if numbering := _new_numbering(experiment, names):
-        insert(0, 0, numbering, list(range(1, done + len(added) + 1)))
+        insert(0, 0, numbering, _run_numbers(experiment, len(added)))
     return Continued(pd.DataFrame({name: frame[name] for name in names}), rows, block, table, old_places)
 
 
@@ -98,6 +98,18 @@ def _new_numbering(experiment: Experiment, names: Sequence[str]) -> str | None:
     if experiment.runs.excluded and not experiment.is_labelled:
         return next((name for name in ("Run", "Run number") if name not in names), None)
     return None if _counters(experiment) or "Run" in names else "Run"
+
+
+def _run_numbers(experiment: Experiment, added: int) -> list[int]:
+    """For the old rows and the new. The readings of one run share a number, and an excluded row keeps its place."""
+    numbers = np.arange(1, len(experiment.table) + added + 1)
+    if experiment.readings is None:
+        return numbers.tolist()
+    first_of_run = np.unique(experiment.readings, return_index=True)[1]
+    numbers[experiment.kept] = numbers[experiment.kept[first_of_run[experiment.readings]]]
+    if not experiment.runs.excluded:
+        numbers = np.unique(numbers, return_inverse=True)[1] + 1
+    return numbers.tolist()
 
 
 def _block_column(experiment: Experiment) -> str | None:

@@ -38,8 +38,8 @@ def about_lost_study(table: Any, reading: Reading, factors: Collection[str] = ()
     in_use = set(map(study_file_of, tables_in(sheet.parent)))
     likeliest = [path for path in fitting if path not in in_use] or fitting
     return [
-        f"{sheet.name} has no study beside it, but has the factors of {listed(likeliest, _MOST_NAMED)}. To keep to "
-        "the limits and goals there, use "
+        f"{sheet.name} has no study beside it, but has the factors of {listed(likeliest, _MOST_NAMED)}. If those "
+        "limits and goals are meant for it, use "
         + option("study", str(likeliest[0]))
         + f", or copy that file to {study_names_for(sheet).shared.name}."
     ]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,6 +15,7 @@ from screendoe.experiment.study import Study
 from screendoe.tables.cells.numbers import readings
 from screendoe.tables.cells.table import Source
 from screendoe.tables.roles.vocabulary import is_reserved
+from screendoe.tables.sheets.companions import study_file_of, study_names_for
 from screendoe.tables.sheets.continuing import Continued
 from screendoe.tables.sheets.encoding import UNWRITABLE, as_text, as_workbook
 from screendoe.tables.sheets.study_beside import check_study_place, study_files
@@ -55,32 +57,33 @@ def write_sheet(
         check_study_place(target, study, inputs)
     content = _content(sheet, target)
     kept = spare_name(target) if must_be_kept(target, content) else None
-    new = NewFile(target, content, kept, is_precious=isinstance(sheet, Continued))
-    write_together([new, *study_files(study, target, kept, inputs)])
+    kept_study = study_names_for(kept).shared if kept and study_file_of(target) else None
+    new = NewFile(target, content, kept, is_precious=isinstance(sheet, Continued), old_study_as=kept_study)
+    write_together([new, *study_files(study, target, kept_study, inputs)])
     return target
 
 
 def _content(sheet: pd.DataFrame | Continued, target: Path) -> bytes:
-    """A table that was read with semicolons keeps them, since it may have decimal commas."""
-    suffix = target.suffix.lower()
     if isinstance(sheet, pd.DataFrame):
-        rows, old = [list(sheet.columns), *sheet.astype(object).to_numpy().tolist()], None
-    elif suffix == ".xlsx" and (workbook := _own_workbook(sheet, target)):
+        return _encoded([list(sheet.columns), *sheet.astype(object).to_numpy().tolist()], target, ",")
+    if workbook := _own_workbook(sheet, target):
         from screendoe.tables.sheets.own_workbook import with_new_runs
 
         return with_new_runs(workbook, sheet)
-    else:
-        rows, old = sheet.rows, sheet.old
+    # A table that was read with semicolons keeps them, since it may have decimal commas.
+    return _encoded(sheet.rows, target, ";" if sheet.old.delimiter == ";" else ",")
+
+
+def _encoded(rows: list[list[Any]], target: Path, csv_delimiter: str) -> bytes:
+    suffix = target.suffix.lower()
     if suffix == ".xlsx":
         return as_workbook(rows)
-    if suffix == ".tsv":
-        return as_text(rows, "\t")
-    return as_text(rows, ";" if old and old.delimiter == ";" else ",")
+    return as_text(rows, "\t" if suffix == ".tsv" else csv_delimiter)
 
 
 def _own_workbook(sheet: Continued, target: Path) -> bytes | None:
     """The content of the target, if it is the very workbook from which the old runs were read."""
-    if not (sheet.old.worksheet and target.is_file()):
+    if not (sheet.old.worksheet and target.suffix.lower() == ".xlsx" and target.is_file()):
         return None
     with explaining_failure(target):
         content = target.read_bytes()

@@ -1,4 +1,8 @@
-"""Writing the study of a new sheet beside it, without changing or losing that of any other."""
+"""Writing the study of a new sheet beside it, without changing or losing that of any other.
+
+A study that we write begins with a stamp of its content. Unlike a receipt in the cache, that goes along to other
+machines. So there too, a study that nobody has edited does not stand in the way of a new sheet.
+"""
 
 import hashlib
 from collections.abc import Collection
@@ -13,26 +17,26 @@ from screendoe.writing import NewFile, already_exists, explaining_failure, must_
 _STAMP = "# Written by screendoe beside its run sheet. Edit it freely; this mark then keeps it from being replaced: "
 
 
-def study_files(study: Study, sheet: Path, kept_sheet: Path | None, inputs: Collection[str]) -> list[NewFile]:
-    """What to write with a sheet. If an old sheet is kept under another name, its study goes along with it.
+def study_files(study: Study, sheet: Path, kept_study: Path | None, inputs: Collection[str]) -> list[NewFile]:
+    """What to write with a sheet. If an old sheet is kept under another name, its study is copied to `kept_study`.
 
     `inputs` are the names of the files that the command read.
     """
     old = study_file_of(sheet)
     files = []
-    if old and kept_sheet:
-        files.append(NewFile(study_names_for(kept_sheet).shared, _read(old), is_precious=True))
-    if old and _says_as_much(old, study):
+    if old and kept_study:
+        files.append(NewFile(kept_study, _read(old), is_precious=True))
+    if old and _declares_the_same(old, study):
         return files
     place, content = _place_for(sheet, inputs), _stamped(study)
-    is_still_needed = place == old and not kept_sheet and _may_be_needed(place, content)
+    is_still_needed = place == old and not kept_study and _may_be_needed(place, content)
     return [*files, NewFile(place, content, spare_name(place) if is_still_needed else None)]
 
 
 def check_study_place(sheet: Path, study: Study, inputs: Collection[str]) -> None:
     """Without `force`, a study that the user has written or edited is left where it is."""
     place = _place_for(sheet, inputs)
-    if place.is_file() and _is_edited(place) and not _says_as_much(place, study):
+    if place.is_file() and _is_edited(place) and not _declares_the_same(place, study):
         raise already_exists(place, "is not the study of this sheet")
 
 
@@ -48,18 +52,18 @@ def _may_be_needed(old: Path, new_content: bytes) -> bool:
     """Even a study that nobody has edited may be that of a sheet which was saved under another name."""
     if _is_edited(old):
         return must_be_kept(old, new_content)
-    return not all(map(study_file_of, tables_in(old.parent)))
+    return any(study_file_of(sheet) is None for sheet in tables_in(old.parent))
 
 
-def _says_as_much(path: Path, study: Study) -> bool:
+def _declares_the_same(path: Path, study: Study) -> bool:
     try:
         there = as_study(path)
     except InputError:
         return False
-    return there == study or (_is_edited(path) and _essence(there) == _essence(study))
+    return there == study or (_is_edited(path) and _without_defaults(there) == _without_defaults(study))
 
 
-def _essence(study: Study) -> dict[str, Any]:
+def _without_defaults(study: Study) -> dict[str, Any]:
     """Its content, with nothing that a reader of the sheet would work out anyway."""
     unsaid = {"constraints": [], "forbidden": [], "block": "Block", "whole_plot": "WholePlot"}
     content = {key: value for key, value in study.to_dict().items() if value != unsaid.get(key)}
