@@ -93,10 +93,19 @@ def test_a_response_whose_runs_were_all_fitted_is_not_confirmed(first):
     assert any(warning.endswith("so Yield is not confirmed.") for warning in result.warnings)
 
 
-def test_copies_among_true_repeats_are_named(first):
-    mixed = first.assign(Yield=first.Yield + 0.7 * (first.Run <= 10))
-    both = sd.analyze([first, mixed], "Yield")
-    assert both.runs == 34 and any("the results of row 11 of table 2" in warning for warning in both.warnings)
+def test_copies_among_true_repeats_are_refused_or_named(first):
+    def with_copies(count):
+        return [first, first.assign(Yield=first.Yield + 0.7 * (first.Run > count))]
+
+    with pytest.raises(sd.InputError, match="hold the same runs"):
+        sd.analyze(with_copies(8), "Yield")
+    both = sd.analyze(with_copies(5), "Yield")
+    assert both.runs == 34 and any("the results of row 1 of table 2" in warning for warning in both.warnings)
+
+
+def test_results_at_a_floor_are_no_sign_of_a_copy(first):
+    sheets = [first.assign(Yield=(first.Yield - 76 + np.sin(n * first.Run)).clip(0).round(3)) for n in (1, 2)]
+    assert sd.analyze(sheets, "Yield", terms="Temp").runs == 34
 
 
 def test_a_corrected_or_excluded_old_run_is_no_new_one(first, second):

@@ -183,10 +183,9 @@ class Laboratory:
         self.fill_in()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(24))
 def test_no_result_is_lost_or_counted_twice_and_no_limit_is_broken(seed, invoke):
     laboratory = Laboratory(seed, invoke)
     for _ in range(STEPS):
         laboratory.step()
     assert all(laboratory.seen[event] for event in ("kept", "refused", "counted", "limit"))
-    print(laboratory.seen)

@@ -10,15 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.factors import Factor
 from screendoe.linalg import Floats, Ints
 
+_SURE_CHANCE = 1e-4  # Rows are copies if true repeats would so seldom give that many equal results.
+_SUSPECT_CHANCE = 0.01
 _SEVERAL = 3  # Fewer results may be equal by chance.
 _SURE_SHARE = 0.8  # of the runs that the two tables could share. A few results may have been corrected since.
 _SUSPECT_SHARE = 0.5  # of the second table's rows that are at a setting of the first
-_FINE = 10  # Results whose spread is more than so many of their steps are seldom equal by chance.
+_USUAL_DIFFERENCE = 0.1  # between two repeats, as a share of the results' spread, where no repeat shows it
+_DENSITY_AT_ZERO = 0.27  # of a normal difference whose median size is 1
 _OFF_TARGET = 0.015  # the share of its range by which a setting may differ, and be the same
 _FEWEST_DIGITS = 3  # significant ones. 200 was hardly rounded from 170.
 _MOST_DIGITS = 12  # Beyond these lies the rounding of binary fractions.
@@ -49,8 +53,11 @@ class Copies(NamedTuple):
 class _Matches(NamedTuple):
     pairs: dict[int, int]  # for each row of the second table that equals one of the first, that row
     corrected: list[int]  # its other rows that have the label and the settings of a run, but not the result
-    rows_at_shared_settings: int  # of the second table
-    most_possible: int  # pairs
+    is_alike: Mask  # for each of its rows and each of the first table's, whether they share their settings
+
+    @property
+    def rows_at_shared_settings(self) -> int:
+        return int(self.is_alike.any(axis=1).sum())
 
 
 def copies_in(second: Records, first: Records) -> Copies:
@@ -61,20 +68,54 @@ def copies_in(second: Records, first: Records) -> Copies:
     if not rows:
         return Copies([], False)
 
-    settings = np.unique(np.nan_to_num(first.coded[list(matches.pairs.values())]), axis=0)
-    fill_a_table = len(rows) in (len(first.coded), len(second.coded))
-    are_several = (len(rows) if fill_a_table else len(settings)) >= _SEVERAL
-    are_beyond_chance = are_several and _are_finely_recorded(second, first)
-    if len(rows) >= _SURE_SHARE * matches.most_possible:
-        if _are_labelled_alike(second, first, matches.pairs) and (are_several or fill_a_table):
-            return Copies(sorted({*rows, *matches.corrected}), True)
-        has_no_labels = not (first.labels and second.labels)
-        if are_beyond_chance or (are_several and has_no_labels):
-            return Copies(rows, True)
+    chance = _chance_of(matches, second, first)
+    if chance < _SURE_CHANCE or _look_copied(matches, second, first, are_plans):
+        corrected = matches.corrected if _are_labelled_alike(second, first, matches.pairs) else []
+        return Copies(sorted([*rows, *corrected]), True)
     are_many = len(rows) >= _SUSPECT_SHARE * matches.rows_at_shared_settings
-    if (are_beyond_chance or are_many) and not are_plans:
+    if chance < _SUSPECT_CHANCE or (are_many and not are_plans):
         return Copies(rows, False)
     return Copies([], False)
+
+
+def _chance_of(matches: _Matches, second: Records, first: Records) -> float:
+    """How often true repeats would give so many equal results, by the response in which that is rarest.
+
+    A value counts once, however often it is met, since results pile up at a floor or a ceiling.
+    """
+    rows, tries = list(matches.pairs), matches.rows_at_shared_settings
+    rivals = matches.is_alike.sum() / tries  # the old results that each new one could equal
+    is_unpaired = ~np.isin(range(len(second.coded)), rows)
+    new_rows, old_rows = np.nonzero(matches.is_alike & is_unpaired[:, None])
+    chances = [1.0]
+    for old, new in zip(first.results.T, second.results.T, strict=True):
+        equal = {new[row] for row, twin in matches.pairs.items() if np.isfinite(new[row] + old[twin])}
+        if not equal or not (spread := np.nanstd(old)):
+            continue
+        differences = np.abs(new[new_rows] - old[old_rows])
+        differences = differences[differences > 0]
+        usual = min(np.median(differences), spread) if len(differences) else _USUAL_DIFFERENCE * spread
+        step = max(_last_digits(old).max(), _last_digits(new).max())
+        each = min(rivals * _DENSITY_AT_ZERO * step / usual, 1)
+        chances.append(special.bdtrc(len(equal) - 1, tries, each))
+    return float(min(chances))
+
+
+def _look_copied(matches: _Matches, second: Records, first: Records, are_plans: bool) -> bool:
+    """Coarse results prove little. But nearly all may match, with no labels that tell the runs apart."""
+    count, sizes = len(matches.pairs), (len(first.coded), len(second.coded))
+    if are_plans:  # Two plans may well share a few settings, so it takes most of one.
+        most_possible = min(sizes)
+    else:
+        most_possible = min(matches.rows_at_shared_settings, int(matches.is_alike.any(axis=0).sum()))
+    if count < _SURE_SHARE * most_possible:
+        return False
+    settings = np.unique(np.nan_to_num(first.coded[list(matches.pairs.values())]), axis=0)
+    fill_a_table = count in sizes
+    are_several = (count if fill_a_table else len(settings)) >= _SEVERAL
+    if first.labels and second.labels:
+        return (are_several or fill_a_table) and _are_labelled_alike(second, first, matches.pairs)
+    return are_several
 
 
 def check_sheets(records: Records, sheets: Ints, names: Sequence[str], places: Sequence[str]) -> Iterator[str]:
@@ -86,7 +127,7 @@ def check_sheets(records: Records, sheets: Ints, names: Sequence[str], places: S
             raise InputError(
                 f"{names[one]} and {names[other]} hold the same runs, {len(copies.rows)} of them, which would count "
                 "twice. Give only the fuller one, or take those runs out of the other. If they were made again and "
-                "came out the same, give them run numbers of their own."
+                "came out the same, give them run numbers of their own, or put all the runs on one sheet."
             )
         if copies.rows:
             yield (
@@ -118,26 +159,20 @@ def _matches(second: Records, first: Records, are_plans: bool) -> _Matches:
     pairs: dict[int, int] = {}
     namesakes: dict[int, int] = {}
     is_unpaired = np.ones(len(first.coded), bool)
-    is_shared = np.zeros(len(first.coded), bool)  # whether the second table has that run's setting
-    rows_at_shared_settings = 0
+    is_alike = np.zeros((len(second.coded), len(first.coded)), bool)
     for row, own in enumerate(second.results):
         both_have_a_result = (np.isfinite(first.results) & np.isfinite(own)).any(axis=1)
-        is_alike = np.all([column.same_as(row) for column in settings], axis=0) & (both_have_a_result | are_plans)
-        rows_at_shared_settings += bool(is_alike.any())
-        is_shared |= is_alike
-        is_equal = np.all([is_alike, is_unpaired, *(column.same_as(row) for column in results)], axis=0)
-        has_its_label = _has_label(first, second.labels and second.labels[row])
+        is_alike[row] = np.all([column.same_as(row) for column in settings], axis=0) & (both_have_a_result | are_plans)
+        is_equal = np.all([is_alike[row], is_unpaired, *(column.same_as(row) for column in results)], axis=0)
+        is_namesake = is_alike[row] & _has_label(first, second.labels and second.labels[row])
         if is_equal.any():
-            likeliest = is_equal & has_its_label if (is_equal & has_its_label).any() else is_equal
+            likeliest = is_equal & is_namesake if (is_equal & is_namesake).any() else is_equal
             pairs[row] = int(likeliest.argmax())
             is_unpaired[pairs[row]] = False
-        elif (is_alike & has_its_label).any():
-            namesakes[row] = int((is_alike & has_its_label).argmax())
+        elif is_namesake.any():
+            namesakes[row] = int(is_namesake.argmax())
     corrected = [row for row, namesake in namesakes.items() if is_unpaired[namesake]]
-    most_possible = min(rows_at_shared_settings, int(is_shared.sum()))
-    if are_plans:  # Two plans may well share a few settings, so it takes most of one to be a copy.
-        most_possible = min(len(first.coded), len(second.coded))
-    return _Matches(pairs, corrected, rows_at_shared_settings, most_possible)
+    return _Matches(pairs, corrected, is_alike)
 
 
 def _has_label(records: Records, label: object) -> Mask:
@@ -150,16 +185,6 @@ def _are_labelled_alike(second: Records, first: Records, pairs: dict[int, int]) 
     if not (first.labels and second.labels):
         return False
     return bool(np.mean([second.labels[row] == first.labels[twin] for row, twin in pairs.items()]) >= _SURE_SHARE)
-
-
-def _are_finely_recorded(second: Records, first: Records) -> bool:
-    for ours, theirs in zip(first.results.T, second.results.T, strict=True):
-        ours, theirs = ours[np.isfinite(ours)], theirs[np.isfinite(theirs)]
-        if len(ours) and len(theirs):
-            step = max(_last_digits(ours).max(), _last_digits(theirs).max())
-            if ours.std() > _FINE * step:
-                return True
-    return False
 
 
 class _Column:
