@@ -118,3 +118,8 @@ def test_the_means_that_were_fitted_confirm_nothing(first):
     settings = first.drop(columns="Run").drop_duplicates(["Temp", "pH", "Time", "Stir"])
     readings = pd.concat([settings.assign(Yield=settings.Yield + step) for step in (-0.4, 0.4)])
     assert not sd.confirm(sd.analyze(readings, "Yield", average=True), settings).has_new_runs
+
+
+def test_a_response_without_noise_may_repeat_a_run(first):
+    exact = first.assign(Yield=np.sqrt(first.Temp) + np.log(first.pH * first.Time))
+    assert sd.analyze([exact, exact[3:5].assign(Run=[18, 19])], "Yield", terms="Temp").runs == 19

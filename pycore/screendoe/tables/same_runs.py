@@ -94,6 +94,8 @@ def _chance_of(matches: _Matches, second: Records, first: Records) -> float:
             continue
         differences = np.abs(new[new_rows] - old[old_rows])
         differences = differences[differences > 0]
+        if not len(differences) and len(equal) < _SEVERAL:  # The response may have no noise, as in a simulator.
+            continue
         usual = min(np.median(differences), spread) if len(differences) else _USUAL_DIFFERENCE * spread
         step = max(_last_digits(old).max(), _last_digits(new).max())
         each = min(rivals * _DENSITY_AT_ZERO * step / usual, 1)
