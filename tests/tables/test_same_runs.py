@@ -122,4 +122,4 @@ def test_the_means_that_were_fitted_confirm_nothing(first):
 
 def test_a_response_without_noise_may_repeat_a_run(first):
     exact = first.assign(Yield=np.sqrt(first.Temp) + np.log(first.pH * first.Time))
-    assert sd.analyze([exact, exact[3:5].assign(Run=[18, 19])], "Yield", terms="Temp").runs == 19
+    assert sd.analyze([exact, exact[3:5].assign(Run=[18, 19])], "Yield", terms="Temp", sigma=1).runs == 19
