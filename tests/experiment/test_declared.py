@@ -1,6 +1,7 @@
 """What was declared stays, or its absence is said."""
 
 import json
+import os
 import shutil
 from itertools import product
 from pathlib import Path
@@ -203,3 +204,14 @@ def test_readings_stay_readings_in_the_next_round(exclude):
     grown = sd.augment(table, 3, **how, **QUICK).run_sheet().sort_values("y")
     assert sd.analyze(grown).p_values == pytest.approx(sd.analyze(table, **how).p_values)
     assert sd.analyze(filled(grown, "y", 2.0)).runs == 12
+
+
+@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="this system does not name its pipes")
+@pytest.mark.parametrize("words", [["analyze", "--response", "Yield"], ["optimize", "--maximize", "Yield"]])
+def test_looking_for_a_study_does_not_use_up_a_pipe(words, invoke):
+    reading_end, writing_end = os.pipe()
+    with os.fdopen(reading_end, "rb"):
+        with os.fdopen(writing_end, "wb") as stream:
+            stream.write((EXAMPLE / "results.csv").read_bytes())
+        done = invoke(*words, f"/dev/fd/{reading_end}")
+    assert done.status == 0 and "17 runs of 4 factors" in done.stdout

@@ -14,13 +14,13 @@ def known_names(files: Sequence[str], given: dict[str, Any]) -> set[str]:
     """
     from screendoe.experiment.study import as_study
     from screendoe.tables.cells.table import Reading
-    from screendoe.tables.formats.source import read_table
+    from screendoe.tables.formats.source import can_be_read_again, read_table
 
     names: set[str] = set()
     with suppress(InputError):
         study = as_study(given["study"])
         names |= {*study.factors, *study.responses}
-    for file in files:
+    for file in filter(can_be_read_again, files):
         with suppress(InputError):
             names |= set(read_table(file, Reading(given["sheet"], given["encoding"], given["decimal"]), []).columns)
     return names

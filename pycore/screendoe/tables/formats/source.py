@@ -49,8 +49,18 @@ def table_in(data: bytes, source: str | os.PathLike[str], reading: Reading, want
     return find_table(text.split(*decode(data, reading.encoding, wanted)), wanted)
 
 
+def can_be_read_again(path: str | os.PathLike[str]) -> bool:
+    """A pipe cannot, so nothing may look into one but the reader of its table. Standard input is remembered."""
+    try:
+        return str(path) == "-" or Path(path).expanduser().is_file()
+    except (OSError, ValueError, RuntimeError):  # The reader says what is wrong with the path.
+        return False
+
+
 def r_frame_in(path: str | os.PathLike[str], sheet: str | int | None) -> pd.DataFrame | None:
     """The data frame in a file, if that is one of R's."""
+    if not can_be_read_again(path):
+        return None
     data = rds.unpacked(_bytes(path))
     return rds.read_frame(data, sheet) if rds.is_from_r(data) else None
 

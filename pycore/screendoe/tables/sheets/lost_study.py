@@ -12,7 +12,7 @@ from screendoe.experiment.study import as_study
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.declared import fitted_to
-from screendoe.tables.formats.source import read_table
+from screendoe.tables.formats.source import can_be_read_again, read_table
 from screendoe.tables.roles.request import Request
 from screendoe.tables.sheets.companions import study_file_of, study_names_for, tables_in
 
@@ -27,6 +27,8 @@ def about_lost_study(table: Any, reading: Reading, factors: Collection[str] = ()
     if isinstance(table, list | tuple):
         return [text for each in table for text in about_lost_study(each, reading, factors)][:1]
     if not isinstance(table, str | os.PathLike) or str(table) == "-" or study_file_of(table):
+        return []
+    if not can_be_read_again(table):
         return []
     try:
         sheet = Path(table).expanduser()
