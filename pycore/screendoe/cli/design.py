@@ -46,7 +46,9 @@ def design(**given: Any) -> None:
     """Search for a design, and write its run sheet. Ctrl-C keeps the best so far."""
     delivery, pick = Delivery(given), given.pop("pick")
     factors = values.factor_spec(given.pop("factors"), given.pop("factor"))
-    known = known_names([], given) | set(factors if isinstance(factors, dict | list) else ())
+    known = known_names([], given)
+    if isinstance(factors, dict | list):  # Otherwise they are only counted, or left to the study.
+        known.update(factors)
     given["forbid"] = values.combinations(given["forbid"], known)
     plan = sd.design(factors, **given)
     delivery.deliver([plan if pick is None else plan.pick(pick)])

@@ -97,10 +97,12 @@ def _as_optimize_had_it(file: str, given: dict[str, Any], carried: "Study | None
     from screendoe.api.inputs import study_for
 
     own = study_for(file, given["study"], given["sheet"])
-    if not (own.source or carried):
+    if not own.source and not carried:
         return given["study"]
-    study = own if own.source or not carried else carried
-    return replace(study, exclude=(*study.exclude, *(carried or own).excluded_from_fit))
+    excluded = (carried or own).excluded_from_fit
+    if carried and not own.source:
+        own = carried
+    return replace(own, exclude=(*own.exclude, *excluded))
 
 
 def _reading_of(new_file: str, file: str, given: dict[str, Any]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from screendoe.errors import InputError, unknown
@@ -22,7 +22,7 @@ def read_limits(text: str, names: Sequence[str]) -> list[Limit]:
 
 def _read_limit(side: str, text: str, names: Sequence[str]) -> Limit:
     plain = side.replace("≤", "<=").replace("≥", ">=").replace("−", "-")
-    known = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True))
+    known = any_of(names)
     term = re.compile(
         rf"\s*(?P<sign>[-+]?)\s*(?:(?:(?P<before>{_NUMBER})\s*\*?\s*)??(?P<name>(?i:{known}))(?!\w)"
         rf"(?:\s*(?P<operator>[*/])\s*(?P<after>{_NUMBER}))?|(?P<constant>{_NUMBER}))\s*(?P<relation>[<>]=?)?"
@@ -55,6 +55,11 @@ def _unreadable(text: str, rest: str, names: Sequence[str]) -> InputError:
         return unknown("factor", word[0], names)
     example = " + 2*".join([name for name in names if name in text][:2] or names[:2])
     return InputError(f"Cannot read the constraint {text!r}. Write one linear limit, such as '{example} <= 10'.")
+
+
+def any_of(names: Iterable[str]) -> str:
+    """A pattern that matches the longest of some names."""
+    return "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
 
 
 def spelt(name: str, names: Sequence[str], kind: str = "factor") -> str:

@@ -1,7 +1,7 @@
 """Plackett-Burman designs and regular fractions."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import combinations, islice
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from screendoe.advice import command, option
 from screendoe.construction.named.column_choices import column_choices
 from screendoe.construction.named.matrices import hadamard_matrix
 from screendoe.errors import InputError, counted, listed, unknown
+from screendoe.experiment.constraints import any_of
 from screendoe.experiment.factors import Factor
 from screendoe.linalg import Floats, Ints
 
@@ -100,7 +101,7 @@ def from_generators(names: Sequence[str], generators: Sequence[str]) -> Fraction
     """Such as ``E = A:B:C`` or ``F = -BCD``. The factors that none defines are the basic ones."""
     defined = {}
     for text in generators:
-        parts = re.fullmatch(rf"\s*({_any_of(names)}|.*?)\s*=\s*(.*?)\s*", text)  # A name may hold = too.
+        parts = re.fullmatch(rf"\s*({any_of(names)}|.*?)\s*=\s*(.*?)\s*", text)  # A name may hold = too.
         if not parts or parts[1] in defined:
             raise InputError(f"Cannot read the generator {text!r}. Write one for each added factor, as in E = A:B:C.")
         name, product = parts.groups()
@@ -116,13 +117,8 @@ def from_generators(names: Sequence[str], generators: Sequence[str]) -> Fraction
     return Fraction(words, [-1 if defined.get(name, "").startswith(("-", "−")) else 1 for name in names])
 
 
-def _any_of(names: Iterable[str]) -> str:
-    """A pattern that matches the longest of some names."""
-    return "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-
-
 def _word(name: str, product: str, basic: dict[str, int]) -> int:
-    known = re.compile(_any_of(basic))
+    known = re.compile(any_of(basic))
     parts = known.findall(product)
     if _TIMES.sub("", known.sub("", product)) or not parts or len(set(parts)) < len(parts):
         raise InputError(f"{name} must be a product of different basic factors ({listed(basic)}), not {product!r}.")
