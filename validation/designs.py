@@ -25,7 +25,7 @@ from screendoe.linalg import Floats
 from screendoe.recovery.choosing import recover
 from screendoe.recovery.shipped import FILE, as_record
 from screendoe.runtime.workers import each_result
-from screendoe.simulation.selector import Selector
+from screendoe.simulation.choices import choices_for
 from validation import field
 from validation.printing import print_table
 
@@ -83,7 +83,7 @@ def _by_response(coded: Floats, reps: int) -> Floats:
 def _f1(coded: Floats, method: Any, truths: list[tuple[dict[tuple[int, ...], float], Floats]]) -> list[float]:
     model = planned_runs(declared_factors(coded.shape[1], 3), coded).model("quadratic")
     responses = np.array([field.replay_script().surface(coded, truth) + noise[: len(coded)] for truth, noise in truths])
-    choices = Selector(model, Options(method=method)).choices(responses)
+    choices = choices_for(model, responses, Options(method=method))
     chosen = ({model.parents[effect] for effect in choice.best.effects(model.factor_count)} for choice in choices)
     return [2 * len(own & set(truth)) / (len(own) + len(truth)) for own, (truth, _) in zip(chosen, truths, strict=True)]
 

@@ -8,7 +8,7 @@ import typer
 
 import screendoe as sd
 from screendoe.analysis.options import Options
-from screendoe.analysis.two_stage.stage_one import preselection_errors, screen_main_effects
+from screendoe.analysis.two_stage.procedure import TwoStages
 from validation.printing import print_table
 
 _RATIOS = (0, 0.25, 1, 4, 9)
@@ -27,9 +27,7 @@ def split_plots(reps: int = 2000) -> None:
             cells = []
             for ratio in _RATIOS:
                 noise = rng.normal(size=(reps, len(plots))) + ratio**0.5 * rng.normal(size=(reps, len(sizes)))[:, plots]
-                stages = (
-                    screen_main_effects(model, y, preselection_errors(model, y, None), Options(), ()) for y in noise
-                )
+                stages = filter(None, map(TwoStages(model, Options()).screen, noise))
                 a, b, oven = np.mean([[j in first.active for j in range(3)] for first in stages], axis=0)
                 rates.extend([oven, (a + b) / 2])
                 cells.append(f"{oven:.3f}, {(a + b) / 2:.3f}")

@@ -11,6 +11,7 @@ from scipy import stats
 import screendoe as sd
 from screendoe.analysis.prediction import process
 from screendoe.experiment.model import Model
+from screendoe.experiment.strata import Strata
 from tests.simulated import adsd_study, noisy
 from validation.cases import stored_design
 
@@ -29,7 +30,7 @@ def test_the_process_is_the_textbooks(blocks, monkeypatch):
     rng = np.random.default_rng(blocks)
     coded, new, y = rng.uniform(-1, 1, (12, 2)), rng.uniform(-1, 1, (4, 2)), rng.normal(size=12)
     groups, coded[3] = np.arange(12) % blocks, coded[0]
-    fitted = process.fit_process(Model(coded, groups, ()), y, 0, np.arange(12))
+    fitted = process.fit_process(Model(coded, Strata(groups), ()), y, 0, np.arange(12))
 
     points = np.vstack([coded, new]) / [1, 2.5]
     shares = np.vstack([np.eye(blocks)[groups], np.full((4, blocks), 1 / blocks)])

@@ -15,6 +15,7 @@ from screendoe.analysis.averaging.problem import sampler_input
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
 from screendoe.experiment.model import Model
+from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import PARENTS_NEEDED
 from tests import naive
 from tests.simulated import random_design
@@ -77,7 +78,7 @@ def chances(models, effects):
 def test_the_chains_give_the_sum_over_every_model(seed, terms, case, small_prior):
     small_prior(case.get("sizes", 1))
     rng, count, heredity = np.random.default_rng(seed), max(map(max, terms)) + 1, case.get("heredity")
-    model = Model(random_design(rng, RUNS, count), np.arange(RUNS) % case.get("blocks", 1), terms)
+    model = Model(random_design(rng, RUNS, count), Strata(np.arange(RUNS) % case.get("blocks", 1)), terms)
     y = model.coded[:, 0] + 1.5 * model.second_order[:, 1 % len(terms)] + rng.normal(size=RUNS) + 3 * np.eye(RUNS)[2]
     versions = [(y, 0.7), (y + 0.05 * y**2, 0.3)][: case.get("versions", 1)]
     forced, cap, sigma = case.get("forced", Forced()), case.get("max_size"), case.get("sigma")
@@ -102,7 +103,7 @@ def test_the_chains_give_the_sum_over_every_model(seed, terms, case, small_prior
         )
 
     priors = worlds(heredity, [effects[effect] for effect in forced.effects(count)])
-    shifts = [(BLOCK_SIZES[0] ** 2 * (model.blocks[:, None] == model.blocks), 1)]
+    shifts = [(BLOCK_SIZES[0] ** 2 * (model.strata.blocks[:, None] == model.strata.blocks), 1)]
     models, mean_sigma = naive.posterior(columns, np.ones((RUNS, 1)), versions, priors, SHARES, allowed, sigma, shifts)
     exact = np.array(chances(models, effects))
     assert ((exact > 0.1) & (exact < 0.9)).any()
@@ -117,7 +118,7 @@ def test_the_chains_give_the_sum_over_every_model(seed, terms, case, small_prior
 def test_an_effect_of_several_columns_enters_and_leaves_whole(small_prior):
     small_prior(2)
     rng = np.random.default_rng(6)
-    model = Model(random_design(rng, RUNS, 4), np.zeros(RUNS, int), ())
+    model = Model(random_design(rng, RUNS, 4), Strata.one_block(RUNS), ())
     y = model.coded @ [0.7, 0.6, 0.6, 0.3] + rng.normal(size=RUNS)
     inputs = sampler_input(model, y[:, None], [1.0], None, Forced(), None)
     effects, tally = inputs.effects[:2].copy(), inputs.tally.copy()
@@ -136,8 +137,8 @@ def test_an_effect_of_several_columns_enters_and_leaves_whole(small_prior):
 
 def test_where_the_data_settle_a_model_its_draws_are_those_of_least_squares():
     rng, coded = np.random.default_rng(7), np.array(list(product([-1.0, 0, 1], repeat=3)) * 8)
-    model = Model(coded, np.arange(len(coded)) % 2, ((0, 1), (2, 2)))
-    y = 7 + 2 * model.blocks + coded @ [3, -2, 2] + model.second_order @ [2, -3] + rng.normal(size=len(coded))
+    model = Model(coded, Strata(np.arange(len(coded)) % 2), ((0, 1), (2, 2)))
+    y = 7 + 2 * model.strata.blocks + coded @ [3, -2, 2] + model.second_order @ [2, -3] + rng.normal(size=len(coded))
     sampled, columns = average(model, -10 * y, Options(), Forced()), np.hstack([model.first_order, model.second_order])
     draws, (estimates, rss, *_) = np.hstack([sampled.nuisance, sampled.coefficients]), np.linalg.lstsq(columns, -10 * y)
     errors = np.sqrt(np.linalg.inv(columns.T @ columns).diagonal() * rss / (len(y) - 7))

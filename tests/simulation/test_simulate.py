@@ -8,9 +8,9 @@ import screendoe as sd
 from screendoe.analysis.options import Options
 from screendoe.experiment.terms import PARENTS_NEEDED
 from screendoe.simulation import running
+from screendoe.simulation.choices import choices_for
 from screendoe.simulation.metrics import METRICS, metrics
 from screendoe.simulation.running import Scenario
-from screendoe.simulation.selector import Selector
 from screendoe.simulation.truth import Drawn
 from validation.cases import stored_design
 
@@ -39,7 +39,7 @@ def test_the_fast_path_selects_what_analyze_selects(table, options):
     model, settings = sd.evaluate(table).matrices, Options(alpha=0.10, **options)
     scenario = Scenario({"": model}, [settings], Drawn((3, 2, 0), (1, 1, 1)), 5)
     responses = scenario.responses(model, scenario.effects(0), 0)[:25]
-    for y, choice in zip(responses, Selector(model, settings).choices(responses), strict=True):
+    for y, choice in zip(responses, choices_for(model, responses, settings), strict=True):
         fit = sd.analyze(table.assign(y=y), alpha=0.10, **options)
         assert choice.best[:2] == fit.choice.best[:2]
 

@@ -117,7 +117,9 @@ def test_each_form_reads_as_the_clean_file(form, read):
     experiment = read(SAVED[form])
     assert list(experiment.runs.names) == HEADER[:4] and experiment.roles.block is None
     np.testing.assert_array_equal(experiment.runs.coded, CODED)
-    np.testing.assert_array_equal(experiment.responses["Yield"], np.array([row[-1] for row in ROWS], dtype=float))
+    np.testing.assert_array_equal(
+        experiment.responses["Yield"].values, np.array([row[-1] for row in ROWS], dtype=float)
+    )
 
 
 def bomb():
@@ -159,7 +161,7 @@ def test_what_cannot_be_read_safely_is_refused(message, read):
 
 def test_options_settle_what_the_file_does_not(read):
     thousands = REFUSED["could be 1.204 or 1204"]()
-    assert [read(thousands, decimal=mark).responses["Yield"][0] for mark in ".,"] == [1204, 1.204]
+    assert [read(thousands, decimal=mark).responses["Yield"].values[0] for mark in ".,"] == [1204, 1.204]
     book = workbook({"One": [HEADER, *ROWS], "Two": [HEADER, *ROWS[:6]]})
     assert [len(read(book, sheet=sheet).runs.coded) for sheet in ("One", "Two", 2)] == [8, 6, 6]
     assert read(text().replace("Stir", "Čas").encode("cp1250"), encoding="cp1250").runs.names[2] == "Čas"
@@ -204,7 +206,7 @@ def test_a_doubtful_column_stops_the_reading_until_the_factors_are_named(name, v
 
 def test_a_block_column_is_recognised(read):
     experiment = read(text(beside(["Block"], [["Day 10"], ["Day 9"]] * 4)))
-    assert experiment.runs.block_labels == ("Day 9", "Day 10") and experiment.runs.blocks.tolist() == [1, 0] * 4
+    assert experiment.runs.block_labels == ("Day 9", "Day 10") and experiment.runs.strata.blocks.tolist() == [1, 0] * 4
 
 
 def test_factors_may_be_named_by_numbers(read):

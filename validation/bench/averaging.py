@@ -15,6 +15,7 @@ from screendoe.analysis.judging.aliases import find_aliases
 from screendoe.analysis.options import Options
 from screendoe.experiment.factors import declared_factors, default_names
 from screendoe.experiment.model import Model
+from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import second_order_terms
 from screendoe.linalg import Floats
 from validation.machine import timed
@@ -35,7 +36,7 @@ def run() -> None:
             y = 3 * design.iloc[:, :active].sum(axis=1) + design.eval(_MODEL) + rng.normal(size=len(design))
             model = Model(
                 design.to_numpy(float),
-                np.zeros(len(y), np.int64),
+                Strata.one_block(len(y)),
                 second_order_terms(declared_factors(design.shape[1], 3), "quadratic"),
             )
             work = partial(_select, model, y.to_numpy())

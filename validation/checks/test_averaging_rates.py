@@ -10,8 +10,8 @@ import screendoe as sd
 from screendoe.analysis import evidence
 from screendoe.analysis.options import Options
 from screendoe.experiment.factors import default_names
+from screendoe.simulation.choices import choices_for
 from screendoe.simulation.running import Scenario
-from screendoe.simulation.selector import Selector
 from screendoe.simulation.truth import Drawn
 from tests.analysis.test_averaging import selected
 from tests.simulated import adsd_study, noisy
@@ -109,7 +109,7 @@ def test_shorter_chains_seldom_change_what_averaging_selects(table):
     scenario = Scenario({"": model}, [settings], Drawn((3, 1, 0), (3, 3, 3)), 5)
     responses = scenario.responses(model, scenario.effects(0), 0)[:10]
     fits = [sd.analyze(table.assign(y=y), method="averaged") for y in responses]
-    choices = Selector(model, settings).choices(responses)
+    choices = choices_for(model, responses, settings)
     assert sum(choice.best[:2] == fit.choice.best[:2] for choice, fit in zip(choices, fits, strict=True)) >= 9
     assert sd.simulate(table, method="averaged", reps=1).method == "averaged"
 

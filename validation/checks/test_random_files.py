@@ -26,7 +26,7 @@ def test_each_reads_as_the_clean_table_or_draws_a_question(tmp_path):
             continue
         assert list(experiment.runs.names) == saved.names, seed
         np.testing.assert_array_equal(experiment.runs.coded, saved.coded, str(seed))
-        np.testing.assert_array_equal(experiment.responses["y"], saved.y, str(seed))
+        np.testing.assert_array_equal(experiment.responses["y"].values, saved.y, str(seed))
     assert questions <= 8
 
 
@@ -69,4 +69,4 @@ def test_every_run_is_read(as_file, tmp_path):
         frame.to_csv(path := tmp_path / "runs.csv", index=False)
         request = Request(("y",), tuple(factors), categorical=tuple(labels))
         experiment = read_experiment(path if as_file else frame, request, Reading())
-        np.testing.assert_array_equal(experiment.responses["y"], frame.y, str(seed))
+        np.testing.assert_array_equal(experiment.responses["y"].values, frame.y, str(seed))

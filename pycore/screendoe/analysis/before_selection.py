@@ -6,7 +6,7 @@ import numpy as np
 
 from screendoe.analysis.inference import Estimate, FTest, Regression, f_test
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.strata import Errors
+from screendoe.analysis.variances import Errors
 from screendoe.linalg import span
 
 _MOST_TERMS = 100  # that are tested one by one

@@ -16,6 +16,9 @@ class Forced:
         return Scored(self.factors, self.terms, 0).effects(factor_count)
 
 
+NOTHING_FORCED = Forced()
+
+
 class Scored(NamedTuple):
     """A model, as positions among the factors and among the second-order terms."""
 

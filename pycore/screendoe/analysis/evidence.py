@@ -1,4 +1,4 @@
-"""All that rests on model averaging. Each part is worked out when it is first asked for, since mBIC needs none."""
+"""What model averaging says of one sample, on one scale. Each part is worked out when it is first asked for."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.analysis.averaging.chains import NULL_GATE
 from screendoe.analysis.averaging.posterior import BAD_RUN, Posterior, average
 from screendoe.analysis.averaging.selecting import likeliest, select
+from screendoe.analysis.checks import adequacy
 from screendoe.analysis.checks.scales import BetterScale, better_scale
-from screendoe.analysis.checks.structure import test_of_added
 from screendoe.analysis.checks.three_factor import clear_three_factor_terms
 from screendoe.analysis.choice import Choice, Forced
 from screendoe.analysis.judging.aliases import Aliases, find_aliases
@@ -18,16 +17,14 @@ from screendoe.analysis.judging.sizes import Sizes, sizes
 from screendoe.analysis.judging.verdicts import Verdict, judge
 from screendoe.analysis.options import Options
 from screendoe.analysis.prediction.weighing import Weighing, weigh
-from screendoe.analysis.rounds import first_region
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.two_stage.stages import Stages, run_stages
 from screendoe.errors import InputError
-from screendoe.experiment.terms import Term, indicators
-from screendoe.linalg import Floats, span
+from screendoe.experiment.terms import Term
+from screendoe.linalg import Floats
 
 _FAINT = 0.3  # a probability
-# A quadratic is said not to fit below this p-value against pure error, or from this weight of the process.
-_LACK_OF_FIT, _CLEAR_LEAD = 0.01, 0.8
+_CLEAR_LEAD = 0.8  # the weight of the process from which a quadratic is said not to fit
 
 
 class Finding(NamedTuple):
@@ -117,34 +114,6 @@ class Evidence:
         return None if self.is_rescaled else better_scale(self.sample, self._uncapped)
 
     @cached_property
-    def on_better_scale(self) -> "Evidence":
-        """Itself if there is none. Of the paper's stages, only the first is needed there."""
-        if not self.scale:
-            return self
-        sample = self.sample.rescaled(self.scale.transform)
-        try:
-            stages = run_stages(sample, replace(self.options, max_size=0), self.stages.forced)
-        except InputError:  # It fits perfectly.
-            return self
-        other = Evidence(sample, self.options, stages, is_rescaled=True)
-        # A scale can also win by making skewed results look like noise, and that is no simpler model.
-        hides_all = other.unforced.nothing_active > NULL_GATE and self.unforced.nothing_active <= NULL_GATE
-        return self if hides_all else other
-
-    @cached_property
-    def for_verdicts(self) -> "Evidence":
-        """The evidence of the first rounds, if later ones lie so far off that one quadratic loses what those showed."""
-        if not (sample := first_region(self.sample)):
-            return self
-        try:
-            stages = run_stages(sample, replace(self.options, max_size=0), self.stages.forced)
-        except InputError:
-            return self
-        first = Evidence(sample, self.options, stages, is_rescaled=True)
-        then, now = ({j for term in each.found_terms for j in term} for each in (first, self))
-        return first if then and (then - now or not self.quadratic_fits) else self
-
-    @cached_property
     def _bad_run_chances(self) -> Floats:
         """A run that fits on a better scale is not a bad one."""
         return (self.scale.posterior if self.scale else self.unforced).bad_runs
@@ -180,25 +149,17 @@ class Evidence:
     @cached_property
     def quadratic_fits(self) -> bool:
         """It cannot be shown not to, unless the runs have more settings than the full model can fit."""
-        model, test = self.sample.model, self.stages.f_tests.get("lack_of_fit")
-        settings = np.unique(model.coded, axis=0, return_inverse=True)[1].ravel()
-        if settings.max() < model.full_basis.shape[1] and not span(indicators(settings), model.full_basis).size:
+        if adequacy.fits_any_surface(self.sample.model):
             return True
-        lacks_fit = test is not None and test.p_value < _LACK_OF_FIT and not self.bad_runs
-        if lacks_fit and not self.differs_by_block:
+        test = self.stages.f_tests.get("lack_of_fit")
+        lacks_fit = test is not None and test.p_value < adequacy.CLEAR
+        if lacks_fit and not self.bad_runs and not self.differs_by_block:
             return False
         return not (self.three_factor_terms or self.weighing.weight >= _CLEAR_LEAD)
 
     @cached_property
     def differs_by_block(self) -> bool:
-        """Whether the same settings, beside their blocks' shifts, clearly give different results in two blocks."""
-        model = self.sample.model
-        if len(np.unique(model.blocks)) == 1 or not model.pure_error_df or model.plots is not None or self.bad_runs:
-            return False
-        settings = np.unique(model.coded, axis=0, return_inverse=True)[1].ravel()
-        additive = span(np.hstack([model.nuisance, indicators(settings)]))
-        test = test_of_added(indicators(model.replicate_groups), additive, self.sample)
-        return test is not None and test.p_value < _LACK_OF_FIT
+        return adequacy.differs_by_block(self.sample) and not self.bad_runs
 
     @cached_property
     def found_terms(self) -> list[Term]:
@@ -207,18 +168,14 @@ class Evidence:
         found = [parents[each.group[0]] for each in self.findings if each.verdict == "found"]
         return [*found, *self.three_factor_terms]
 
+    @property
+    def found_factors(self) -> set[int]:
+        return {j for term in self.found_terms for j in term}
+
     @cached_property
     def blend_matters(self) -> bool:
         """Whether a mixture's parts clearly matter together, even if the runs cannot say which of them."""
-        model = self.sample.model
-        if not model.blend or self.bad_runs:
-            return False
-        own = [effect for effect, parents in enumerate(model.parents) if set(parents) & set(model.parts)]
-        others = span(
-            np.hstack([model.nuisance, model.effects.of([e for e in range(len(model.parents)) if e not in own])])
-        )
-        tests = (test_of_added(model.effects.of(each), others, self.sample) for each in (own, list(model.parts)))
-        return any(test and test.p_value < _LACK_OF_FIT / 2 for test in tests)
+        return adequacy.blend_matters(self.sample) and not self.bad_runs
 
     @cached_property
     def without_bad_runs(self) -> Stages | None:

@@ -1,34 +1,24 @@
 """The analysis of one response, as a record in the user's own names."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 from screendoe.analysis import before_selection
-from screendoe.analysis.averaging.selecting import most_probable
+from screendoe.analysis.answer import Answer
 from screendoe.analysis.checks import cautions, stage_cautions
-from screendoe.analysis.checks.three_factor import with_clear_cubic_terms
-from screendoe.analysis.choice import Choice, Scored
+from screendoe.analysis.choice import Choice
 from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.final_model.anova import AnovaRow, AnovaTable, anova_table
 from screendoe.analysis.final_model.equation import real_equation, term_of
-from screendoe.analysis.final_model.refit import Refit, refit
+from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.inference import Estimate, FTest
-from screendoe.analysis.judging.verdicts import IN_DOUBT, Verdict
-from screendoe.analysis.mixtures import with_cubic_terms_forced
-from screendoe.analysis.named_terms import forced_by_name, own_model, with_three_factor_terms
-from screendoe.analysis.naming import NamedModel, Outlier, ProbableModel, Selection, named, selection
+from screendoe.analysis.judging.verdicts import Verdict
+from screendoe.analysis.naming import NamedModel, Outlier, ProbableModel, Selection, selection
 from screendoe.analysis.options import Method, Options
-from screendoe.analysis.prediction.blended import Blended
-from screendoe.analysis.prediction.ordinary import Ordinary
 from screendoe.analysis.prediction.predictor import Predictor
-from screendoe.analysis.sample import Sample, with_error_df
-from screendoe.analysis.two_stage.overall import aicc_of
-from screendoe.analysis.two_stage.stage_one import StageOne
-from screendoe.analysis.two_stage.stage_two import mbic_of
-from screendoe.analysis.two_stage.stages import Stages, run_stages
+from screendoe.analysis.sample import Sample
+from screendoe.analysis.two_stage.stages import Stages
 from screendoe.experiment.terms import term_name
 from screendoe.experiment.transforms import Transform
 
@@ -106,14 +96,14 @@ class Fit:
     evidence: Evidence = field(repr=False)
 
     @cached_property
-    def answer(self) -> Evidence:
-        """What the conclusion, the verdicts and the predictions rest on: on a better scale, unless the user chose."""
-        return self.evidence if self.method == "given" or self.sample.is_scale_held else self.evidence.on_better_scale
+    def answer(self) -> Answer:
+        """What the conclusion, the verdicts, the predictions, the optimum and the next runs rest on."""
+        return Answer(self.evidence, self.refit if self.method == "given" else None)
 
     @property
     def judged(self) -> Evidence:
         """What the verdicts rest on: the answer, or only its first rounds if the others lie too far off."""
-        return self.answer.for_verdicts
+        return self.answer.judged
 
     @cached_property
     def _anova_table(self) -> AnovaTable:
@@ -169,7 +159,7 @@ class Fit:
     @property
     def verdicts(self) -> dict[str, Verdict]:
         """For each main effect and second-order term: "found", "aliased", "possible" or "not seen"."""
-        return dict(zip(self.sample.effect_names, self.judged.verdicts, strict=True))
+        return dict(zip(self.sample.effect_names, self.answer.verdicts, strict=True))
 
     @property
     def aliases(self) -> tuple[tuple[str, ...], ...]:
@@ -180,7 +170,7 @@ class Fit:
     @property
     def unseen_limits(self) -> dict[str, float]:
         """For each term that was not seen, the coded coefficient that it could still have; inf if there is no limit."""
-        limits = zip(self.verdicts.items(), self.judged.sizes.limits.tolist(), strict=True)
+        limits = zip(self.verdicts.items(), self.answer.sizes.limits.tolist(), strict=True)
         return {name: limit for (name, verdict), limit in limits if verdict == "not seen"}
 
     @property
@@ -200,7 +190,7 @@ class Fit:
     @property
     def monte_carlo_error(self) -> float:
         """The largest standard error of a probability."""
-        used = [self.answer.unforced]
+        used = [self.answer.all_runs.unforced]
         if self.method == "averaged":
             used.append(self.evidence.posterior)
         return max(float(posterior.errors.max()) for posterior in used)
@@ -212,16 +202,13 @@ class Fit:
 
     @property
     def is_anything_in_doubt(self) -> bool:
-        """Whether an active effect has aliases, or a possible one is likely enough to matter, or none is found."""
-        findings = self.answer.findings
-        doubts = (f.verdict == "aliased" or (f.verdict == "possible" and f.probability >= IN_DOUBT) for f in findings)
-        return any(doubts) or not self.answer.found_terms
+        return self.answer.is_anything_in_doubt
 
     @property
     def lacking_terms(self) -> list[str]:
         """What is found, or is the likeliest of an active group of aliases, but is not in the final model."""
         names = self.sample.effect_names
-        active = [each for each in self.judged.findings if each.verdict in ("found", "aliased")]
+        active = [each for each in self.answer.findings if each.verdict in ("found", "aliased")]
         lacking = [each for each in active if not any(self._holds(effect) for effect in each.group)]
         triples = [name for name in self.three_factor_terms if name not in self.final_model]
         return [*(names[each.likeliest[0]] for each in lacking), *triples]
@@ -244,121 +231,18 @@ class Fit:
         errors = self.stages.first.errors if self.stages.first else self.refit.regression.errors
         return before_selection.level_means(self.sample, errors, self.options.alpha)
 
-    @cached_property
+    @property
     def predictor(self) -> Predictor:
-        """What the conclusion, intervals and optima rest on."""
-        if self.method == "given":
-            return Ordinary(self.refit)
-        return Blended(self.answer.sample, self.answer.posterior, self.answer.weighing, self.options.sigma is not None)
+        return self.answer.predictor
 
     @cached_property
     def answer_warnings(self) -> tuple[str, ...]:
         """The warnings that bear on the predictor, and so on an optimum too."""
-        return tuple(cautions.about_the_answer(self.answer, self.refit, self.method == "given"))
+        return tuple(cautions.about_the_answer(self.answer.all_runs, self.refit, self.method == "given"))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         return (
             *self.answer_warnings,
-            *stage_cautions.about_the_stages(self.evidence, self.answer, self.selections, self.method, self.refit),
+            *stage_cautions.about_the_stages(self.answer, self.selections, self.method, self.refit),
         )
-
-
-def fit_response(
-    sample: Sample, options: Options, force: Sequence[str] = (), terms: Sequence[str] | None = None
-) -> Fit:
-    if options.sigma is None and all(name in sample.runs.names or name == "all" for name in [*force, *(terms or ())]):
-        sample = with_error_df(sample)
-    if sample.additive:
-        options = replace(options, model="main")
-    if terms is None:
-        sample = with_clear_cubic_terms(sample)
-    own = with_three_factor_terms(sample, terms or ())
-    given = {} if terms is None else {"given": own_model(own, terms)}
-    forced = with_cubic_terms_forced(sample.model, forced_by_name(sample, force, options.heredity))
-    with options.working():
-        stages = run_stages(sample, options, forced)
-    first, names, evidence = stages.first, sample.runs.names, Evidence(sample, options, stages)
-    method: Any = options.method
-    if given:
-        method = "given"
-    elif not first and method != "averaged":  # The paper's methods need the error of stage 1.
-        method = "overall"
-    choices = stages.choices | given | ({"averaged": evidence.choice} if method == "averaged" else {})
-    choice, selections = choices[method], {name: selection(own, each) for name, each in choices.items()}
-    model, untested = sample.model, first.untested if first and not given else ()
-    final = refit(own, list({*choice.best.effects(len(names)), *untested}), options.alpha)
-    errors = first.errors if first else final.regression.errors
-    covariates = {
-        name: slope for name, (slope, _) in before_selection.covariate_tests(sample, errors, options.alpha).items()
-    }
-    estimates = final.estimates
-    if not first:
-        covariates = {name: estimates[name] for name in covariates}
-    selected, overall_f = selections[method], stages.f_tests.get("overall")
-    effects = dict(zip(names, first.effects, strict=True)) if first else {}
-    return Fit(
-        response=sample.response,
-        transform=sample.transform,
-        runs=sample.model.runs,
-        factors=names,
-        method=method,
-        options=options,
-        forced=tuple(force),
-        missing_runs=sample.missing,
-        excluded_runs=sample.runs.excluded,
-        error_df=sample.model.error_df,
-        pure_error_df=sample.model.pure_error_df,
-        sigma=math.sqrt(first.variance.value) if first else None,
-        whole_plots=None if model.plots is None else len(set(model.plots.tolist())),
-        whole_plot_factors=tuple(names[j] for j in model.hard),
-        whole_plot_sigma=math.sqrt(errors.between.value) if errors.between.df else None,
-        whole_plot_df=None if model.plots is None else model.plot_df,
-        main_effects=effects,
-        covariate_effects=covariates,
-        p_values=dict.fromkeys(names)
-        | {name: each.p_value for name, each in (effects | covariates).items() if not math.isnan(each.p_value)},
-        active_factors=selected.active_factors,
-        pooled_sigma=math.sqrt(first.pooled.value) if first else None,
-        pooled_df=int(first.pooled.df) if first and first.pooled.df < math.inf else None,
-        f_tests=stages.f_tests,
-        overall_f_p_value=overall_f.p_value if overall_f else None,
-        second_order_terms=selected.second_order_terms,
-        tied_models=selected.tied_models,
-        mbic=_mbic(own, first, choice.best, options) if first else None,
-        aicc=None if first else aicc_of(own.model, sample.centred, choice.best),
-        exact=selected.exact,
-        proven_size=selected.proven_size,
-        best_models=tuple(named(sample, scored) for scored in stages.choices[stages.search].ranked),
-        selections=selections,
-        **(_averaged(evidence) if method == "averaged" else {}),
-        coefficients=final.coefficients,
-        final_model=estimates,
-        residual_sigma=final.sigma,
-        residual_df=final.df,
-        r_squared=final.r_squared,
-        sample=sample,
-        stages=stages,
-        choice=choice,
-        refit=final,
-        evidence=evidence,
-    )
-
-
-def _averaged(evidence: Evidence) -> dict[str, Any]:
-    sample, posterior = evidence.sample, evidence.posterior
-    models = most_probable(posterior, sample.model, evidence.options.keep)
-    models += [tie for tie in evidence.choice.ties if tie not in models]
-    return {
-        "inclusion_probabilities": dict(zip(sample.effect_names, posterior.chances.tolist(), strict=True)),
-        "probable_models": tuple(ProbableModel(*astuple(named(sample, scored))) for scored in models),
-        "model_probability": evidence.choice.best.score,
-        "omitted_probability": 0.0,
-    }
-
-
-def _mbic(sample: Sample, first: StageOne, chosen: Scored, options: Options) -> float:
-    if options.method == "overall":
-        return chosen.score
-    model = sample.model.at_ratio(first.errors.ratio)
-    return mbic_of(model, model.whiten(sample.centred), chosen.terms, first.pooled, options)

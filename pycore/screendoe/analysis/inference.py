@@ -8,7 +8,7 @@ import numpy as np
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.contrast import ContrastResults
 
-from screendoe.analysis.strata import Errors, Variance
+from screendoe.analysis.variances import Errors, Variance
 from screendoe.linalg import Floats, span, sum_of_squares
 
 
@@ -43,7 +43,7 @@ class Regression:
     def variances(self, rows: Floats, new: float = 0) -> tuple[Floats, Floats]:
         """The variances of ``rows @ coefficients`` plus `new` times that of a run in a new plot, with their df."""
         within, between = (((rows @ each) * rows).sum(axis=1) for each in self.spreads)
-        return self.errors.variances(within + new, between + new * (self.errors.plots is not None))
+        return self.errors.variances(within + new, between + new * (self.errors.strata.is_split))
 
     def covariance(self, rows: Floats) -> Floats:
         """The covariance of the estimates ``rows @ coefficients``. Its diagonal is that of `variances`."""

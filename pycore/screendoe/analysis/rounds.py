@@ -7,6 +7,7 @@ import numpy as np
 from screendoe.analysis.sample import Sample, take_sample
 from screendoe.errors import InputError
 from screendoe.experiment.factors import observed_factor
+from screendoe.experiment.observations import Observations
 
 
 def first_region(sample: Sample) -> Sample | None:
@@ -16,11 +17,13 @@ def first_region(sample: Sample) -> Sample | None:
     """
     runs = sample.runs
     numeric = runs.coded[:, [not factor.categorical for factor in runs.factors]]
-    first = numeric[runs.blocks == runs.blocks[runs.order.argmin()]]
+    first = numeric[runs.strata.blocks == runs.strata.blocks[runs.order.argmin()]]
     stayed = np.zeros(len(numeric), bool)
-    for block in np.unique(runs.blocks):
-        centre = numeric[runs.blocks == block].mean(axis=0)
-        stayed[runs.blocks == block] = np.all((first.min(axis=0) - 0.1 <= centre) & (centre <= first.max(axis=0) + 0.1))
+    for block in np.unique(runs.strata.blocks):
+        centre = numeric[runs.strata.blocks == block].mean(axis=0)
+        stayed[runs.strata.blocks == block] = np.all(
+            (first.min(axis=0) - 0.1 <= centre) & (centre <= first.max(axis=0) + 0.1)
+        )
     if stayed.all():
         return None
     kept = runs.take(np.flatnonzero(stayed))
@@ -32,7 +35,7 @@ def first_region(sample: Sample) -> Sample | None:
             coded[:, j] = factors[j].code(values)
     kept = replace(kept, factors=tuple(factors), coded=coded)
     try:
-        own = take_sample(kept, sample.response, sample.observed[stayed], "main", None, sample.transform)
+        own = take_sample(kept, Observations.of(sample.response, [sample.observed[stayed]]), "main", sample.transform)
     except InputError:
         return None
     return replace(own, model=replace(own.model, terms=sample.model.terms))

@@ -8,14 +8,16 @@ from itertools import combinations
 import numpy as np
 
 from screendoe.advice import option
+from screendoe.analysis.families import Family, family_for
 from screendoe.errors import InputError, counted, listed, unknown
 from screendoe.experiment.blends import blend_of
 from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.entries import FactorEntry, ResponseEntry
 from screendoe.experiment.model import Model
+from screendoe.experiment.observations import Observations
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.terms import ModelName, contrasts_of, main_columns
-from screendoe.experiment.transforms import UNBOUNDED, Bounds, ResponseScale, Transform, scale_name
+from screendoe.experiment.transforms import ResponseScale, Transform, scale_name
 from screendoe.linalg import Floats, Ints
 
 _OFF_TARGET = 1.1  # a coded setting up to this is only a miss at the end of its range
@@ -25,14 +27,26 @@ _OFF_TARGET = 1.1  # a coded setting up to this is only a miss at the end of its
 class Sample:
     """The runs with a response, sorted, so that the order of the user's rows cannot affect any result."""
 
-    response: str
     runs: Runs
     model: Model
-    y: Floats  # on the scale of the analysis
-    scaling: ResponseScale
+    family: Family
+    y: Floats  # the family's working response, on the scale of the analysis
     planned: Runs  # as given, with the runs that have no response
-    missing: tuple[str, ...]
+    observations: Observations  # of those
     additive: bool = False  # whether its interactions were given up, to leave error df
+
+    @property
+    def response(self) -> str:
+        return self.observations.name
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """The runs that have no result."""
+        return tuple(self.planned.labels[row] for row in self.observations.absent)
+
+    @property
+    def scaling(self) -> ResponseScale:
+        return self.family.link
 
     @property
     def transform(self) -> Transform | None:
@@ -54,7 +68,7 @@ class Sample:
     def rescaled(self, transform: Transform | None) -> "Sample":
         """The same runs, in the same order, on another scale."""
         scaling = ResponseScale.of(transform, self.observed, self.scaling.bounds)
-        return replace(self, y=scaling.forward(self.observed), scaling=scaling)
+        return replace(self, y=scaling.forward(self.observed), family=replace(self.family, link=scaling))
 
     @property
     def observed(self) -> Floats:
@@ -69,12 +83,15 @@ class Sample:
     def nuisance_names(self) -> list[str]:
         """The names of the columns of the blocks and the covariates."""
         runs = self.runs
-        return [*(f"{runs.block_name}[{runs.block_labels[b]}]" for b in np.unique(runs.blocks)[:-1]), *runs.covariates]
+        return [
+            *(f"{runs.block_name}[{runs.block_labels[b]}]" for b in np.unique(runs.strata.blocks)[:-1]),
+            *runs.covariates,
+        ]
 
     def nuisance_rows(self, count: int, blocks: Sequence[str], covariates: Mapping[str, Floats]) -> Floats:
         """The intercept, blocks and covariates of `count` new runs. What is not given is taken at its average."""
-        rows, start = np.eye(1, self.model.nuisance.shape[1]).repeat(count, 0), len(np.unique(self.runs.blocks))
-        known = {self.runs.block_labels[block]: row for row, block in enumerate(self.runs.blocks)}
+        rows, start = np.eye(1, self.model.nuisance.shape[1]).repeat(count, 0), self.runs.strata.block_count
+        known = {self.runs.block_labels[block]: row for row, block in enumerate(self.runs.strata.blocks)}
         if strangers := [label for label in blocks if label not in known]:
             raise unknown("block", strangers[0], known)
         if blocks:
@@ -103,67 +120,57 @@ class Sample:
             )
 
 
-def take_sample(
-    runs: Runs,
-    response: str,
-    y: Floats,
-    model_name: ModelName,
-    readings: Ints | None = None,
-    transform: Transform | None = None,
-) -> Sample:
-    """Rows that share a number in `readings` are averaged."""
-    present = np.flatnonzero(~np.isnan(y))
-    if not len(present):
-        raise InputError(f"The response {response} is empty. Enter the results, then analyse the file again.")
-    if np.ptp(y[present]) == 0:
-        raise InputError(
-            f"The response {response} is constant ({y[present[0]]:g}), so there is nothing to explain. Check "
-            "that " + option("response") + " names the right column."
-        )
-    scaling = ResponseScale.of(transform, y[present], _bounds(runs, response, y[present], transform))
-    if len(unfit := present[~scaling.allows(y[present])]):
-        fix = "Correct its bounds" if transform == "logit" else "Add a constant to the whole column"
-        raise InputError(
-            f"{scale_name(transform, response)} does not exist for {runs.labels[unfit[0]]}, where {response} is "
-            f"{y[unfit[0]]:g}. {fix}, or leave out " + option("transform") + "."
-        )
-    missing = tuple(runs.labels[row] for row in np.flatnonzero(np.isnan(y)))
-    kept, values = runs.take(present), scaling.forward(y[present])
-    if readings is not None:
-        kept, values = _averaged(kept, values, readings[present])
-    kept = _with_levels_as_run(_over_all_rounds(_without_lost_curvature(kept) if missing else kept), values)
-    blend = blend_of(kept.factors)
-    by_name = blend.by_name(len(kept.factors)) if blend else slice(None)
-    settings = main_columns(kept.coded[:, by_name], contrasts_of(kept.factors)).columns
-    order = np.lexsort([*kept.covariates.values(), values, *settings.T, kept.blocks])
-    kept, values = kept.take(order), values[order]
-    if kept.plots is not None:  # They are numbered as they come, so that their labels cannot matter.
-        _, first, plots = np.unique(kept.plots, return_index=True, return_inverse=True)
-        kept = replace(kept, plots=first[plots])
+def take_sample(runs: Runs, observations: Observations, model_name: ModelName, transform: Transform | None) -> Sample:
+    """The runs that have a result, each once, with the model and the family of the response."""
+    rows = runs.take(observations.present)
+    recorded = observations.take(observations.present)
+    _check_that_it_varies(recorded)
+    family = family_for(recorded, runs.study.responses.get(recorded.name, ResponseEntry()), transform)
+    _check_on_the_scale(recorded, family.link, rows.labels)
+
+    y = family.working_response(recorded)
+    covariates = {name: recorded.run_means(values) for name, values in rows.covariates.items()}
+    kept = replace(rows.take(recorded.first_rows), covariates=covariates)
+    if observations.absent.size:
+        kept = _without_lost_curvature(kept)
+    kept = _with_levels_as_run(_over_all_rounds(kept), y)
+    order = _sorting_order(kept, y)
+    kept = kept.take(order)
+    kept = replace(kept, strata=kept.strata.with_plots_as_they_come())
     try:
-        return Sample(response, kept, kept.model(model_name), values, scaling, runs, missing)
+        return Sample(kept, kept.model(model_name), family, y[order], runs, observations)
     except InputError as error:
-        if not missing:
+        if not (missing := [runs.labels[row] for row in observations.absent]):
             raise
-        runs.model(model_name)
-        lost = f"{response} is missing for {counted(len(missing), 'run')}: {listed(missing, 5)}."
+        runs.model(model_name)  # If even the planned runs fail, the missing ones are not the cause.
+        lost = f"{recorded.name} is missing for {counted(len(missing), 'run')}: {listed(missing, 5)}."
         raise InputError(f"{lost} " + error.message) from None
 
 
-def _bounds(runs: Runs, response: str, y: Floats, transform: Transform | None) -> Bounds:
-    """The bounds of a response: those of the study, or else those of a percentage.
+def _check_that_it_varies(recorded: Observations) -> None:
+    if not len(recorded.values):
+        raise InputError(f"The response {recorded.name} is empty. Enter the results, then analyse the file again.")
+    if np.ptp(recorded.values) == 0:
+        raise InputError(
+            f"The response {recorded.name} is constant ({recorded.values[0]:g}), so there is nothing to explain. "
+            "Check that " + option("response") + " names the right column."
+        )
 
-    A logit takes any other response for a share or for one.
-    """
-    entry, is_percentage = runs.study.responses.get(response, ResponseEntry()), y.min() >= 0 and y.max() <= 100
-    bounds = entry.bounds or UNBOUNDED
-    if not entry.bounds and is_percentage and "%" in response + (entry.unit or ""):
-        bounds = (0, 100)
-    elif not entry.bounds and is_percentage and transform == "logit":
-        bounds = (0, 1) if y.max() <= 1 else (0, 100)
-    if transform == "logit" and not np.isfinite(bounds).all():
-        raise InputError(f"A logit needs both bounds of {response}. Give them in a study, as in bounds = [0, 100].")
-    return bounds
+
+def _check_on_the_scale(recorded: Observations, link: ResponseScale, labels: Sequence[str]) -> None:
+    if len(unfit := np.flatnonzero(~link.allows(recorded.values))):
+        fix = "Correct its bounds" if link.transform == "logit" else "Add a constant to the whole column"
+        raise InputError(
+            f"{scale_name(link.transform, recorded.name)} does not exist for {labels[unfit[0]]}, where "
+            f"{recorded.name} is {recorded.values[unfit[0]]:g}. {fix}, or leave out " + option("transform") + "."
+        )
+
+
+def _sorting_order(runs: Runs, y: Floats) -> Ints:
+    blend = blend_of(runs.factors)
+    by_name = blend.by_name(len(runs.factors)) if blend else slice(None)
+    settings = main_columns(runs.coded[:, by_name], contrasts_of(runs.factors)).columns
+    return np.lexsort([*runs.covariates.values(), y, *settings.T, runs.strata.blocks])
 
 
 def with_error_df(sample: Sample) -> Sample:
@@ -177,16 +184,6 @@ def with_error_df(sample: Sample) -> Sample:
             return sample
     mains = sample.runs.model("main")
     return replace(sample, model=mains, additive=True) if mains.error_df >= 2 else sample
-
-
-def _averaged(runs: Runs, y: Floats, readings: Ints) -> tuple[Runs, Floats]:
-    _, first, groups = np.unique(readings, return_index=True, return_inverse=True)
-
-    def means(values: Floats) -> Floats:
-        order = np.argsort(values)
-        return np.bincount(groups[order], values[order]) / np.bincount(groups)
-
-    return replace(runs.take(first), covariates={name: means(x) for name, x in runs.covariates.items()}), means(y)
 
 
 def _with_levels_as_run(runs: Runs, y: Floats) -> Runs:

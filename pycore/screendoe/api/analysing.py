@@ -11,7 +11,7 @@ from screendoe import arguments, defaults
 from screendoe.advice import option
 from screendoe.analysis.checks.r_check import Engine, check_in_r
 from screendoe.analysis.checks.r_problem import check_repeatable
-from screendoe.analysis.fit import fit_response
+from screendoe.analysis.fitting import fit_response
 from screendoe.analysis.options import GuidedCap, GuidedSpace, Method, Options, Penalty, TimeLimit
 from screendoe.analysis.sample import take_sample
 from screendoe.api.analysis import Analysis
@@ -204,8 +204,8 @@ def analyze(
         check_repeatable(experiment.runs)
     runs = with_transforms(experiment.runs, transform, list(experiment.responses))
     samples = [
-        take_sample(runs, name, y, model, experiment.readings, runs.study.transform_of(name))
-        for name, y in experiment.responses.items()
+        take_sample(runs, observations, model, runs.study.transform_of(name))
+        for name, observations in experiment.responses.items()
     ]
     set_up = clock.now() - started
     own = None if terms is None else arguments.names(terms)
@@ -216,7 +216,6 @@ def analyze(
             fit,
             columns=experiment.roles,
             _sources=experiment.table.sources,
-            _recorded=experiment.responses[fit.response],
             _table=table,
             _reading=how_to_read,
         )

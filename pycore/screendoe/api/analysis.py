@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from screendoe import arguments, defaults
@@ -43,7 +42,6 @@ class Analysis(Fit, Reportable):
     columns: Roles
     r_check: RCheck | None = None
     _sources: tuple[Source, ...] = ()
-    _recorded: Floats  # the result in each row that is not excluded, as the table has it
     _table: Any = None  # as it was given, and the arguments that say how to read it, for commands that follow on
     _reading: Mapping[str, Any] = field(default_factory=dict)
 
@@ -193,11 +191,11 @@ class Analysis(Fit, Reportable):
         settings = {factor.name: factor.decode(x) for factor, x in zip(planned.factors, planned.coded.T, strict=True)}
         fitted = Candidates.of(planned.factors, settings).coded(factors)
         new = Records(factors, coded, y[:, None], labels)
-        of_rows = copies_in(new, Records(factors, fitted, self._recorded[:, None], planned.numbers))
+        of_rows = copies_in(new, Records(factors, fitted, self.sample.observations.values[:, None], planned.numbers))
         if of_rows.are_sure:  # Then the old runs that were excluded are there too.
             excluded = [labels.index(label) for label in planned.excluded if labels and label in labels]
             return Copies(sorted({*of_rows.rows, *excluded}), True)
-        were_averaged = len(self.sample.observed) < np.isfinite(self._recorded).sum()
+        were_averaged = len(self.sample.observed) < len(self.sample.observations.present)
         if not were_averaged:
             return of_rows
         of_means = copies_in(new, Records(factors, self.sample.runs.coded, self.sample.observed[:, None], None))

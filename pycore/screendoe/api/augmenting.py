@@ -9,7 +9,8 @@ import numpy as np
 
 from screendoe import arguments, defaults
 from screendoe.advice import command, option
-from screendoe.analysis.fit import Fit, fit_response
+from screendoe.analysis.fit import Fit
+from screendoe.analysis.fitting import fit_response
 from screendoe.analysis.options import Options
 from screendoe.analysis.sample import take_sample
 from screendoe.api import rounds
@@ -35,6 +36,7 @@ from screendoe.criteria.diagnostics import Conditions, diagnose
 from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.extrapolation import about_held
 from screendoe.experiment.goals import Goal
+from screendoe.experiment.observations import Observations
 from screendoe.experiment.region import Region
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study, StudyLike
@@ -42,7 +44,6 @@ from screendoe.experiment.terms import Heredity, ModelName, Term, term_name
 from screendoe.experiment.transforms import Transform
 from screendoe.followup.choosing import NewRuns, Round
 from screendoe.followup.settling import rival_terms
-from screendoe.linalg import Floats
 from screendoe.reports import rounds as wording
 from screendoe.reports.columns import about_the_study
 from screendoe.reports.optima import assumed
@@ -160,7 +161,7 @@ def augment(
     experiment = read_with_own_study(read, table, study, reading)
     results = _results_in(experiment)
     old, rows = with_transforms(experiment.runs, transform, list(results)), experiment.one_row_each()
-    has_result = np.any(np.isfinite(list(results.values())), axis=0)[rows] if results else np.ones(len(rows), bool)
+    has_result = np.any([own.counts[rows] for own in results.values()], axis=0) if results else np.ones(len(rows), bool)
     made, failed = rows[has_result], old.take(rows[~has_result])
 
     scope = rounds.scope_of(experiment, made, ranges, fixed, so_far, limits, bool(widen))
@@ -182,8 +183,8 @@ def augment(
     if goal != "separate":  # The paper's searches are not used, so they get little time.
         options = replace(options, method="averaged", time_limit=30)
     samples = [
-        take_sample(old, name, y, model, experiment.readings, old.study.transform_of(name))
-        for name, y in results.items()
+        take_sample(old, observations, model, old.study.transform_of(name))
+        for name, observations in results.items()
         if goal != "error"
     ]
     chosen = _choose(batch, [fit_response(sample, options) for sample in samples], goal, optimize)
@@ -266,16 +267,17 @@ def _read(
     return replace(experiment, runs=replace(experiment.runs, spare=spare), roles=shown)
 
 
-def _results_in(experiment: Experiment) -> dict[str, Floats]:
+def _results_in(experiment: Experiment) -> dict[str, Observations]:
     """The responses that have any. If none is named, they are the columns that look like results."""
     results = experiment.responses or {
-        name: experiment.columns.response(name) for name in experiment.roles.measurements
+        name: Observations.of(name, [experiment.columns.response(name)], experiment.readings)
+        for name in experiment.roles.measurements
     }
-    return {name: y for name, y in results.items() if not np.isnan(y).all()}
+    return {name: own for name, own in results.items() if own.present.size}
 
 
 def _plot_sizes(old: Runs, runs: int, whole_plots: int | None) -> list[int]:
-    if old.plots is None:
+    if old.strata.plots is None:
         if whole_plots is not None:
             raise InputError(
                 "This is not a split plot, so it has no whole plots to add to. Name them with "
@@ -284,7 +286,7 @@ def _plot_sizes(old: Runs, runs: int, whole_plots: int | None) -> list[int]:
             )
         return []
     if whole_plots is None:
-        usual = np.median(np.unique(old.plots, return_counts=True)[1])
+        usual = np.median(np.unique(old.strata.plots, return_counts=True)[1])
         whole_plots = max(round(runs / usual), min(2, runs // 2), 1)
     return np.bincount(np.arange(runs) * arguments.whole("whole_plots", whole_plots, 1, runs) // runs).tolist()
 

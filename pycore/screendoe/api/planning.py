@@ -60,7 +60,7 @@ class Planning:
         block = (study.block or "Block") if runs.block_name else None
         is_own_column = len(study.whole_plot) == 1 and study.whole_plot[0] not in (*entries, block)
         plots = study.whole_plot if is_own_column else ("WholePlot",)
-        if runs.plots is None:
+        if not runs.strata.is_split:
             plots = ()
         study = replace(study, factors=entries, block=block, whole_plot=plots, comments={})
         has_many_repeats = len(np.unique(runs.coded, axis=0)) <= (1 - MANY_REPEATS) * len(runs.coded)

@@ -62,7 +62,11 @@ class Design(Plan, Reportable):
         if not 1 <= (point := arguments.whole("pick", point)) <= len(self.front_points):
             raise InputError(f"There is no point {point}: this design's front has {len(self.front_points)}.")
         old = self.evaluation
-        runs = replace(self.layout, coded=self.front_points[point - 1].coded + 0.0, blocks=np.sort(self.layout.blocks))
+        runs = replace(
+            self.layout,
+            coded=self.front_points[point - 1].coded + 0.0,
+            strata=replace(self.layout.strata, blocks=np.sort(self.layout.strata.blocks)),
+        )
         runs = randomised(runs, self.seed)
         new = lift(Evaluation, diagnose(runs, self.front_conditions or old.conditions))
         kept = (warning for warning in (*self.warnings, *self.front_warnings) if warning not in old.warnings)

@@ -77,8 +77,8 @@ def final_model(fit: Analysis) -> dict[str, Any]:
             coding[factor.name] = {"ends": (-factor.total, factor.total)}
     effects, nuisance = fit.refit.reported.effects, fit.refit.reported.nuisance
     terms: list[list[str]] = []
-    if runs.block_name and len(blocks := np.unique(runs.blocks)) > 1:
-        data[runs.block_name] = [runs.block_labels[block] for block in runs.blocks[order]]
+    if runs.block_name and len(blocks := np.unique(runs.strata.blocks)) > 1:
+        data[runs.block_name] = [runs.block_labels[block] for block in runs.strata.blocks[order]]
         coding[runs.block_name] = {"labels": tuple(runs.block_labels[block] for block in blocks)}
         terms.append([runs.block_name])
     for name, values in runs.covariates.items():

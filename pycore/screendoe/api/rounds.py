@@ -202,6 +202,8 @@ def with_new_block(old: Runs, scope: Scope, new: NewRuns, label: str) -> Runs:
         if not factor.categorical:
             factor = replace(factor, curved=len(factor.targets(factor.code(values))) > 2)
         factors.append(factor)
-    blocks = np.append(old.blocks, [len(old.block_labels)] * len(new.settings))
-    plots = None if old.plots is None or new.plots is None else np.append(old.plots, old.plots.max() + 1 + new.plots)
-    return replace(planned_runs(factors, every.coded(factors), blocks, plots), block_labels=(*old.block_labels, label))
+    strata = old.strata.with_new_block(len(old.block_labels), len(new.settings), new.plots)
+    return replace(
+        planned_runs(factors, every.coded(factors), strata.blocks, strata.plots),
+        block_labels=(*old.block_labels, label),
+    )

@@ -6,6 +6,7 @@ from screendoe.construction.picking import Information, Pick, Place, pick
 from screendoe.errors import InputError
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.model import Model
+from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import ModelName, second_order_terms
 from screendoe.linalg import Ints
 
@@ -32,7 +33,7 @@ def design_among(candidates: Candidates, blocks: Ints, name: ModelName, tau2: fl
         return max((pick(criterion, free[1:], start, once=True) for start in starts), key=criterion.log_determinant)
 
     def model_of(picks: list[Pick]) -> Model:
-        return Model.of(factors, coded[[each.row for each in picks]], terms, blocks)
+        return Model.of(factors, coded[[each.row for each in picks]], terms, Strata(blocks))
 
     picks = best_for(places)
     if not (model := model_of(picks)).estimable:

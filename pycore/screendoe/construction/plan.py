@@ -60,11 +60,11 @@ class Plan:
         runs = self.layout
         sheet: dict[str, Any] = {"Run": np.arange(1, len(runs.coded) + 1)}
         if runs.block_name:
-            labels = [runs.block_labels[block] for block in runs.blocks]
+            labels = [runs.block_labels[block] for block in runs.strata.blocks]
             numbered = all(label.isdecimal() and label[0] != "0" for label in labels)
             sheet[runs.block_name] = list(map(int, labels)) if numbered else labels
-        if runs.plots is not None:
-            sheet[runs.study.whole_plot[0]] = runs.plots + 1
+        if runs.strata.plots is not None:
+            sheet[runs.study.whole_plot[0]] = runs.strata.plots + 1
         for factor, column in zip(runs.factors, runs.coded.T, strict=True):
             # As plain text, labels such as 1, 2 and 3 would be read back as numbers.
             numbered = factor.width > 1 and all(any(map(str.isdecimal, level[:2])) for level in factor.levels)
@@ -91,7 +91,10 @@ def randomised(runs: Runs, seed: int) -> Runs:
     """Block by block, in random order within each, and so for whole plots."""
     rng = np.random.default_rng(seed)
     new = rng.permutation(len(runs.coded))
-    if runs.plots is not None:
-        new = new[np.argsort(rng.permutation(runs.plots.max() + 1)[runs.plots[new]], kind="stable")]
-    runs = runs.take(new[np.argsort(runs.blocks[new], kind="stable")])
-    return runs if runs.plots is None else replace(runs, plots=np.cumsum(np.diff(runs.plots, prepend=-1) != 0) - 1)
+    if runs.strata.plots is not None:
+        new = new[np.argsort(rng.permutation(runs.strata.plots.max() + 1)[runs.strata.plots[new]], kind="stable")]
+    runs = runs.take(new[np.argsort(runs.strata.blocks[new], kind="stable")])
+    if (plots := runs.strata.plots) is None:
+        return runs
+    in_run_order = np.cumsum(np.diff(plots, prepend=-1) != 0) - 1
+    return replace(runs, strata=replace(runs.strata, plots=in_run_order))

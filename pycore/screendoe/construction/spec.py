@@ -13,9 +13,9 @@ from screendoe.experiment.factors import Factor
 from screendoe.experiment.groups import Groups
 from screendoe.experiment.model import Model
 from screendoe.experiment.region import Region
+from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import (
     Term,
-    block_columns,
     column_factors,
     contrasts_of,
     main_columns,
@@ -97,9 +97,9 @@ class DesignSpec:
     def nuisance(self) -> Floats:
         """In a split plot its last columns are the hard factors', so that the kernels can form terms from those."""
         if not self.plots:
-            return block_columns(self.blocks)
+            return Strata(self.blocks).block_columns
         hard = main_columns(self.plots.coded[self.blocks], contrasts_of(self.plots.factors)).columns
-        return np.hstack([self.runs**0.5 * span(block_columns(self.blocks), span(hard)), hard])
+        return np.hstack([self.runs**0.5 * span(Strata(self.blocks).block_columns, span(hard)), hard])
 
     @cached_property
     def pairs(self) -> Ints:
@@ -118,16 +118,16 @@ class DesignSpec:
     def model(self, coded: Floats) -> Model:
         """The model of the effects that the search is for."""
         if not self.plots:
-            return Model.of(self.region.factors, coded, self.terms, self.blocks)
+            return Model.of(self.region.factors, coded, self.terms, Strata(self.blocks))
         whole = np.hstack([coded, self.plots.coded[self.blocks]])
-        return _WithinPlots(whole, self.blocks, self.terms, contrasts_of(self.all_factors), easy=coded.shape[1])
+        return _WithinPlots(whole, Strata(self.blocks), self.terms, contrasts_of(self.all_factors), easy=coded.shape[1])
 
     def whole_model(self, coded: Floats) -> Model:
         if not self.plots:
             return self.model(coded)
         whole, terms = self.model(coded), second_order_terms(self.all_factors, self.conditions.model)
-        blocks, ratio = self.plots.blocks[self.blocks], self.conditions.variance_ratio
-        return Model(whole.coded, blocks, terms, whole.contrasts, None, self.blocks, ratio)
+        strata = Strata(self.plots.blocks[self.blocks], self.blocks, self.conditions.variance_ratio)
+        return Model(whole.coded, strata, terms, whole.contrasts)
 
     def admits(self, coded: Floats) -> bool:
         """Whether its new runs keep to the rules, and any whole plots keep their error df."""

@@ -122,7 +122,7 @@ class Diagnostics:
 
 
 def diagnose(runs: Runs, conditions: Conditions) -> Diagnostics:
-    model, split = runs.model(conditions.model).at_ratio(conditions.variance_ratio), runs.plots is not None
+    model, split = runs.model(conditions.model).at_ratio(conditions.variance_ratio), runs.strata.is_split
     terms_named(conditions.terms, runs.factors, conditions.model)  # so that a slip is refused at once
     size = model.second_order_rank // 2 if conditions.rlof_size is None else conditions.rlof_size
     is_for_prediction = bool(model.blend) or conditions.asked == ("i_value",)
@@ -136,14 +136,14 @@ def diagnose(runs: Runs, conditions: Conditions) -> Diagnostics:
     return Diagnostics(
         runs=model.runs,
         factors=runs.names,
-        blocks=len(set(runs.blocks.tolist())),
+        blocks=runs.strata.block_count,
         model=conditions.model,
         alpha=float(conditions.alpha),
         tau2=float(conditions.tau2),
-        whole_plots=None if runs.plots is None else len(set(runs.plots.tolist())),
+        whole_plots=runs.strata.plot_count,
         whole_plot_factors=tuple(runs.names[j] for j in model.hard),
         whole_plot_df=model.plot_df if split else None,
-        variance_ratio=float(model.ratio) if split else None,
+        variance_ratio=float(model.strata.ratio) if split else None,
         error_df=model.error_df,
         pure_error_df=model.pure_error_df,
         lack_of_fit_df=model.lack_of_fit_df,
@@ -162,7 +162,7 @@ def diagnose(runs: Runs, conditions: Conditions) -> Diagnostics:
         warnings=(*runs.warnings, *_cautions(model, runs.names, separation.exact or is_for_prediction)),
         layout=runs,
         matrices=model,
-        conditions=replace(conditions, rlof_size=size, variance_ratio=model.ratio),
+        conditions=replace(conditions, rlof_size=size, variance_ratio=model.strata.ratio),
     )
 
 

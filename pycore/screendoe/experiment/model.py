@@ -10,15 +10,13 @@ from numpy.typing import NDArray
 from screendoe.experiment.blends import Blend, blend_of
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.groups import Groups
+from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import (
     Contrasts,
     Term,
-    block_columns,
     contrasts_of,
-    indicators,
     main_columns,
     term_columns,
-    whitened,
 )
 from screendoe.linalg import Floats, Ints, residuals, span
 
@@ -33,25 +31,17 @@ class Model:
     """
 
     coded: Floats
-    blocks: Ints
+    strata: Strata  # All the matrices are whitened by its ratio.
     terms: tuple[Term, ...]
     contrasts: Contrasts = field(default_factory=dict)
     covariates: Floats | None = None  # centred
-    plots: Ints | None = None  # each run's whole plot
-    ratio: float = 0.0  # of the two variances, by which all the matrices are whitened
     blend: Blend | None = None  # A mixture's parts are measured from its centre.
 
     @classmethod
     def of(
-        cls,
-        factors: Sequence[Factor],
-        coded: Floats,
-        terms: tuple[Term, ...],
-        blocks: Ints | None = None,
-        plots: Ints | None = None,
+        cls, factors: Sequence[Factor], coded: Floats, terms: tuple[Term, ...], strata: Strata | None = None
     ) -> "Model":
-        blocks = np.zeros(len(coded), np.int64) if blocks is None else blocks
-        return cls(coded, blocks, terms, contrasts_of(factors), plots=plots, blend=blend_of(factors))
+        return cls(coded, strata or Strata.one_block(len(coded)), terms, contrasts_of(factors), blend=blend_of(factors))
 
     @property
     def runs(self) -> int:
@@ -62,10 +52,12 @@ class Model:
         return self.coded.shape[1]
 
     def whiten(self, values: Floats) -> Floats:
-        return whitened(values, self.plots, self.ratio)
+        return self.strata.whiten(values)
 
     def at_ratio(self, ratio: float) -> "Model":
-        return self if self.plots is None or ratio == self.ratio else replace(self, ratio=ratio)
+        if not self.strata.is_split or ratio == self.strata.ratio:
+            return self
+        return replace(self, strata=self.strata.at_ratio(ratio))
 
     @property
     def parts(self) -> tuple[int, ...]:
@@ -97,7 +89,7 @@ class Model:
     @cached_property
     def nuisance(self) -> Floats:
         """The intercept, the blocks and the covariates."""
-        columns = block_columns(self.blocks)
+        columns = self.strata.block_columns
         return self.whiten(columns if self.covariates is None else np.hstack([columns, self.covariates]))
 
     @cached_property
@@ -184,7 +176,7 @@ class Model:
     @cached_property
     def plot_basis(self) -> Floats:
         """What the whole plots add to the full model."""
-        return np.empty((self.runs, 0)) if self.plots is None else span(indicators(self.plots), self.full_basis)
+        return span(self.strata.plot_columns, self.full_basis) if self.strata.is_split else np.empty((self.runs, 0))
 
     @cached_property
     def adjusted_second_order(self) -> Groups:
@@ -219,15 +211,19 @@ class Model:
     def replicate_groups(self) -> Ints:
         """A number for each run, shared by runs that are equal within a block or a whole plot."""
         settings = main_columns(self.coded, self.contrasts).columns
-        keys = [self.blocks, settings, *(each for each in (self.covariates, self.plots) if each is not None)]
+        keys = [
+            self.strata.blocks,
+            settings,
+            *(each for each in (self.covariates, self.strata.plots) if each is not None),
+        ]
         return np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
 
     @cached_property
     def hard(self) -> tuple[int, ...]:
         """The factors that are constant within each whole plot."""
-        if self.plots is None:
+        if self.strata.plots is None:
             return ()
-        _, first, plots = np.unique(self.plots, return_index=True, return_inverse=True)
+        _, first, plots = np.unique(self.strata.plots, return_index=True, return_inverse=True)
         return tuple(np.flatnonzero(np.abs(self.coded - self.coded[first[plots]]).max(axis=0) <= _STEADY).tolist())
 
     @property

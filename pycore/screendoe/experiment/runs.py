@@ -13,6 +13,7 @@ from screendoe.experiment.factors import Factor
 from screendoe.experiment.mixtures import Filler
 from screendoe.experiment.model import Model
 from screendoe.experiment.rules import Rule
+from screendoe.experiment.strata import Strata
 from screendoe.experiment.study import Study
 from screendoe.experiment.terms import ModelName, second_order_terms, term_name
 from screendoe.linalg import Floats, Ints, independent_columns
@@ -27,7 +28,7 @@ _FOLLOW_UP = 0.6  # the share of the first block's runs below which a later bloc
 class Runs:
     factors: tuple[Factor, ...]
     coded: Floats  # (runs, factors)
-    blocks: Ints  # each run's place in `block_labels`
+    strata: Strata  # A run's block is its place in `block_labels`.
     block_labels: tuple[str, ...]
     block_name: str | None
     labels: tuple[str, ...]  # how a message refers to each run
@@ -37,7 +38,6 @@ class Runs:
     excluded: tuple[str, ...] = ()  # the numbers of the runs that the user left out
     warnings: tuple[str, ...] = ()  # about how the table was read
     covariates: Mapping[str, Floats] = field(default_factory=dict)
-    plots: Ints | None = None  # each run's whole plot
     study: Study = field(default_factory=Study)  # what was declared, with the roles that the columns were given
     rules: tuple[Rule, ...] = ()  # those of the study, and those that keep any filler in its range
     filler: Filler | None = None
@@ -61,23 +61,22 @@ class Runs:
     def follow_ups(self) -> NDArray[np.bool_]:
         """For each run, whether it is in one of the last blocks, and those are much smaller than the first."""
         labels, firsts, sizes = np.unique(
-            self.blocks[np.argsort(self.order, kind="stable")], return_index=True, return_counts=True
+            self.strata.blocks[np.argsort(self.order, kind="stable")], return_index=True, return_counts=True
         )
         labels, sizes = labels[np.argsort(firsts)], sizes[np.argsort(firsts)]
         last_large = np.flatnonzero(sizes >= _FOLLOW_UP * sizes[0]).max()
-        return np.isin(self.blocks, labels[last_large + 1 :])
+        return np.isin(self.strata.blocks, labels[last_large + 1 :])
 
     def take(self, rows: Ints) -> "Runs":
         return replace(
             self,
             coded=self.coded[rows],
-            blocks=self.blocks[rows],
+            strata=self.strata.take(rows),
             labels=tuple(self.labels[row] for row in rows),
             numbers=tuple(self.numbers[row] for row in rows),
             order=self.order[rows],
             positions=self.positions[rows],
             covariates={name: values[rows] for name, values in self.covariates.items()},
-            plots=None if self.plots is None else self.plots[rows],
             spare={name: values[rows] for name, values in self.spare.items()},
         )
 
@@ -87,7 +86,7 @@ class Runs:
             np.column_stack([each - each.mean() for each in self.covariates.values()]) if self.covariates else None
         )
         terms = second_order_terms(self.factors, name)
-        model = replace(Model.of(self.factors, self.coded, terms, self.blocks, self.plots), covariates=centred)
+        model = replace(Model.of(self.factors, self.coded, terms, self.strata), covariates=centred)
         names = Counter([INTERCEPT, *self.names, *self.covariates, *self.term_names(model)])
         if clashes := [name for name, count in names.items() if count > 1]:
             raise InputError(f"{clashes[0]!r} would name both a factor and a term of the model. Rename the factor.")
@@ -100,7 +99,7 @@ class Runs:
         return tuple(term_name(term, names) for term in model.terms)
 
     def _why_inestimable(self, model: Model) -> str:
-        columns, count = model.first_order, len(np.unique(self.blocks))
+        columns, count = model.first_order, self.strata.block_count
         if model.runs < columns.shape[1]:
             blocks = f" in {count} blocks" if count > 1 else ""
             covariates = f" with {counted(len(self.covariates), 'covariate')}" if self.covariates else ""
@@ -158,4 +157,4 @@ def planned_runs(
     positions, name = np.arange(len(coded)), "Block" if len(labels) > 1 else None
     numbers = tuple(str(position + 1) for position in positions)
     phrases, order = tuple(f"run {number}" for number in numbers), np.arange(1.0, len(coded) + 1)
-    return Runs(tuple(factors), coded + 0.0, blocks, labels, name, phrases, numbers, order, positions, plots=plots)
+    return Runs(tuple(factors), coded + 0.0, Strata(blocks, plots), labels, name, phrases, numbers, order, positions)

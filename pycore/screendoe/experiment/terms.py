@@ -126,18 +126,3 @@ def inheriting(terms: Sequence[Term], active: Collection[int], heredity: Heredit
 
 def indicators(labels: Ints) -> Floats:
     return (labels[:, None] == np.unique(labels)).astype(float)
-
-
-def block_columns(blocks: Ints) -> Floats:
-    """The intercept and sum-to-zero block contrasts, so that the intercept is the average block's."""
-    each = indicators(blocks)
-    return np.column_stack([np.ones(len(blocks)), each[:, :-1] - each[:, -1:]])
-
-
-def whitened(values: Floats, plots: Ints | None, ratio: float) -> Floats:
-    """Errors become independent, if those of whole plots have `ratio` times the variance of those within."""
-    if plots is None or not ratio:
-        return values
-    each = indicators(plots)
-    sizes = each.sum(axis=0)
-    return values - (each * (1 - 1 / np.sqrt(1 + ratio * sizes)) / sizes) @ (each.T @ values)

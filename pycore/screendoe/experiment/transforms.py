@@ -115,3 +115,6 @@ class ResponseScale:
     def comparable(self, y: Floats) -> Floats:
         """The results over the geometric mean of the slope, so that likelihoods on two scales compare (Box and Cox)."""
         return self.sign * self.forward(y) / np.exp(np.log(self.slopes(y)).mean())
+
+
+IDENTITY = ResponseScale(None, UNBOUNDED, math.inf, UNBOUNDED, math.inf)

@@ -13,6 +13,7 @@ from screendoe.errors import InputError
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.model import Model
+from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import ModelName, Term, second_order_terms
 from screendoe.followup import improving, settling
 from screendoe.followup.improving import Gain, Improvement
@@ -221,18 +222,18 @@ class Round:
 
     def _full_rows(self, settings: Candidates) -> Floats:
         """The rows of the full model at some settings, without any blocks."""
-        model = self._model_of(settings, np.zeros(len(settings), np.int64), None)
+        model = self._model_of(settings, Strata.one_block(len(settings)))
         return np.hstack([model.nuisance, model.effects.columns])
 
-    def _model_of(self, settings: Candidates, blocks: Ints, plots: Ints | None) -> Model:
+    def _model_of(self, settings: Candidates, strata: Strata) -> Model:
         terms = second_order_terms(settings.factors, self.model_name)
-        return Model.of(settings.factors, settings.coded(), terms, blocks, plots)
+        return Model.of(settings.factors, settings.coded(), terms, strata)
 
     def _whole_model(self, candidates: Candidates, picks: Sequence[Pick]) -> Model:
-        old, (rows, groups) = self.scope.old, np.transpose(picks)
-        plots = None if old.plots is None else np.append(old.plots, old.plots.max() + 1 + groups)
-        blocks = np.append(old.blocks, [old.blocks.max() + 1] * len(picks))
-        return self._model_of(self.scope.made.followed_by(candidates.take(rows)), blocks, plots)
+        rows, plots = np.transpose(picks)
+        old = self.scope.old.strata
+        strata = old.with_new_block(old.blocks.max() + 1, len(picks), plots)
+        return self._model_of(self.scope.made.followed_by(candidates.take(rows)), strata)
 
     def _estimable(
         self, criterion: Criterion, candidates: Candidates, picks: list[Pick], places: Sequence[Place]

@@ -25,7 +25,7 @@ _MOST_AIMS = 6
 
 def about_doubts(fit: Fit, scope: Scope, candidates: Candidates) -> Information:
     """The targets are whether each effect is active, and then the coefficients."""
-    posterior, sample = fit.answer.unforced, fit.answer.sample
+    posterior, sample = fit.answer.all_runs.unforced, fit.answer.sample
     sigma = np.median(posterior.sigmas) / np.sqrt(1 + posterior.plot_ratio)
     draws = np.column_stack([posterior.nuisance[:, 0], posterior.coefficients]) / sigma
     draws -= draws.mean(axis=0)
@@ -44,14 +44,14 @@ def about_doubts(fit: Fit, scope: Scope, candidates: Candidates) -> Information:
 
 def _by_chance(fit: Fit, finding: Finding) -> list[int]:
     """The effects of a finding, the likeliest first."""
-    chances = fit.answer.unforced.chances.round(2).tolist()
+    chances = fit.answer.all_runs.unforced.chances.round(2).tolist()
     return sorted(finding.group, key=lambda effect: -chances[effect])
 
 
 def _alias_differences(fit: Fit) -> Iterator[Floats]:
     """Changes of the coefficients that the old runs cannot see: from the likeliest of active aliases to each other."""
     effects = fit.answer.sample.model.effects
-    for finding in fit.answer.findings:
+    for finding in fit.answer.all_runs.findings:
         if finding.verdict != "aliased":
             continue
         first, *others = (effects.starts[effect] for effect in _by_chance(fit, finding))
@@ -67,7 +67,7 @@ def aims(fits: Sequence[Fit], criteria: Sequence[Information], picks: Sequence[P
     aliased, possible = [], dict[str, float]()
     for fit, criterion in zip(fits, criteria, strict=True):
         learnt, names = criterion.learnt(picks), fit.sample.effect_names
-        for finding in fit.answer.findings:
+        for finding in fit.answer.all_runs.findings:
             if finding.verdict == "aliased":
                 aliased += [names[effect] for effect in _by_chance(fit, finding)[:2]]
             elif finding.verdict == "possible":
@@ -88,7 +88,7 @@ def about_effects(model: Model, scope: Scope, candidates: Candidates, rivals: Se
     if rivals:
         is_rival = np.array([parents in rivals for parents in model.parents])
         variances, weights = np.where(is_main | is_rival, _WIDE, 1 / _FIXED), is_rival + 0.0
-    owners, fixed, ratio = model.effects.owners, model.nuisance.shape[1], 0.0 if model.plots is None else 1.0
+    owners, fixed, ratio = model.effects.owners, model.nuisance.shape[1], 0.0 if not model.strata.is_split else 1.0
     whitened = model.at_ratio(ratio)
     covariance = covariance_after(
         np.hstack([whitened.nuisance, whitened.effects.columns]), np.append([_FIXED] * fixed, variances[owners])

@@ -30,12 +30,7 @@ def acting_factors(fit: Fit) -> set[str]:
         tests = ((effect, fit.final_model.get(own.effect_names[effect])) for effect in fit.refit.effects)
         terms = [own.model.parents[effect] for effect, test in tests if test and test.p_value < fit.options.alpha]
     else:
-        aliased = (effect for each in fit.answer.findings if each.verdict == "aliased" for effect in each.likeliest)
-        terms = [
-            *fit.answer.found_terms,
-            *fit.judged.found_terms,
-            *(fit.sample.model.parents[effect] for effect in aliased),
-        ]
+        terms = [*fit.answer.found_terms, *fit.answer.aliased_terms]
     if fit.answer.blend_matters:
         terms.append(fit.sample.model.parts)
     return {fit.factors[j] for term in terms for j in term}
@@ -57,7 +52,7 @@ def is_in_doubt(surfaces: Surfaces, j: int) -> bool:
     """Whether a conclusion would ask if the factor matters."""
     name = surfaces.names[j]
     fits = (fit for fit in surfaces.fits if name in fit.factors)
-    return any(fit.answer.involvement[fit.factors.index(name)] >= IN_DOUBT for fit in fits)
+    return any(fit.answer.all_runs.involvement[fit.factors.index(name)] >= IN_DOUBT for fit in fits)
 
 
 def tidied(search: Search, point: Floats) -> tuple[Floats, list[int]]:
@@ -76,7 +71,7 @@ def tidied(search: Search, point: Floats) -> tuple[Floats, list[int]]:
     for j in idle:
         if j in surfaces.numeric:
             tidy = _centred(search, tidy, j)
-    is_flexible = any(fit.method != "given" and fit.answer.weighing.process for fit in surfaces.fits)
+    is_flexible = any(fit.answer.is_flexible for fit in surfaces.fits)
     for j in space.sliding:
         if is_flexible and j not in idle and _NEAR_AN_END < abs(tidy[j]) < 1:
             at_end = np.where(np.arange(len(tidy)) == j, np.sign(tidy[j]), tidy)
@@ -122,7 +117,7 @@ def largest_changes(surfaces: Surfaces, point: Floats, j: int) -> tuple[dict[str
         if name not in acting_factors(fit):  # Most models leave it out, which says nothing of its size.
             own = fit.factors.index(name)
             span = np.ptp(surfaces.coded(r, surfaces.along(point, j, 2))[:, own])
-            change = max(change, float(span * fit.answer.sizes.limits[own]))
+            change = max(change, float(span * fit.answer.all_runs.sizes.limits[own]))
         are_slight &= change < max(HARDLY_SIGMAS * predictor.sigma, HARDLY_SHARE * np.ptp(predictor.sample.y))
         ends = surfaces.analysed(r, point[None]) + change * np.array([-0.5, 0.5])
         changes[fit.response] = float(np.ptp(predictor.scaling.bounded(ends))) if np.isfinite(change) else np.inf

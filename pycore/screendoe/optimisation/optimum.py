@@ -295,7 +295,7 @@ def _about_the_effects(fit: Fit) -> Iterator[str]:
             f"{fit.response} has an effect that the design cannot place among {listed(aliased)}, so the best "
             f"setting of those factors is a guess. Separate them with {command('augment')}."
         )
-    elif not (fit.answer.found_terms or fit.judged.found_terms or fit.answer.blend_matters):
+    elif not (fit.answer.found_terms or fit.answer.blend_matters):
         yield f"No effect on {fit.response} was found, so its optimum may only reflect noise. Add runs before you act."
 
 

@@ -106,9 +106,9 @@ class _Choice:
     def construct(self) -> None:
         spec = self.spec
         adsd = None if spec.plots else largest_adsd(spec.region.factors, spec.runs, spec.block_count)
-        if adsd and np.array_equal(np.bincount(adsd.blocks), np.bincount(spec.blocks)):
+        if adsd and np.array_equal(np.bincount(adsd.strata.blocks), np.bincount(spec.blocks)):
             coded = np.empty_like(adsd.coded)
-            coded[np.argsort(spec.blocks, kind="stable")] = adsd.coded[np.argsort(adsd.blocks, kind="stable")]
+            coded[np.argsort(spec.blocks, kind="stable")] = adsd.coded[np.argsort(adsd.strata.blocks, kind="stable")]
             if spec.region.allows(coded).all() and spec.model(coded).estimable:
                 self.references[ADSD] = coded
                 self._add(coded, _ADSD_ORIGIN)

@@ -19,7 +19,7 @@ _SURROGATE_ERROR = 0.008  # about how far a design's surrogate is from its score
 def seconds_each(model: Model) -> float:
     """Roughly, for one replicate."""
     columns = model.effects.columns.shape[1]
-    return 8e-4 + 4e-5 * columns + 1e-7 * columns**2 + 2e-7 * model.runs * columns + 5e-3 * (model.plots is not None)
+    return 8e-4 + 4e-5 * columns + 1e-7 * columns**2 + 2e-7 * model.runs * columns + 5e-3 * (model.strata.is_split)
 
 
 class Race:

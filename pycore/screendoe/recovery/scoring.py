@@ -9,9 +9,9 @@ from screendoe.analysis.choice import Forced
 from screendoe.analysis.options import Options
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats
+from screendoe.simulation.choices import choices_for
 from screendoe.simulation.metrics import Marks
 from screendoe.simulation.running import BATCH, Scenario
-from screendoe.simulation.selector import Selector
 from screendoe.simulation.typical import Typical
 
 _MOST_TERMS = 6  # that mBIC may take. A limit on time instead would not repeat.
@@ -22,12 +22,12 @@ def scores(model: Model, alpha: float, seed: int, first: int, count: int) -> Flo
 
     A seed and a replicate's number give every design the same true model.
     """
-    ratio, model = model.ratio, model.at_ratio(0)
+    ratio, model = model.strata.ratio, model.at_ratio(0)
     scenario, batch = Scenario({"": model}, [], Typical(), seed, variance_ratio=ratio), first // BATCH
     effects, rows = scenario.effects(batch), slice(first % BATCH, first % BATCH + count)
     responses, true = scenario.responses(model, effects, batch)[rows], effects[rows] != 0
     by_mbic, options = np.zeros_like(true), Options(alpha=alpha, max_size=_MOST_TERMS, time_limit=None)
-    for row, choice in enumerate(Selector(model, options).choices(responses)):
+    for row, choice in enumerate(choices_for(model, responses, options)):
         by_mbic[row, choice.best.effects(model.factor_count)] = True
     both = (by_mbic, np.array([by_short_chain(model, y) for y in responses]))
     right, selected = (np.array([each.sum(axis=1) for each in marks]) for marks in ([true & m for m in both], both))

@@ -198,7 +198,7 @@ def _ordinary(predictor: Ordinary, level: float) -> dict[str, Any]:
     errors, tail = predictor.regression.errors, (1 - level) / 2
     used = np.flatnonzero(np.isin(predictor.kept, predictor.in_products))
     plots = None
-    if errors.plots is not None:
+    if errors.strata.is_split:
         loading = float(np.mean(errors.loadings)) if errors.loadings else None
         square = _finite(errors.mean_square)
         plots = {"ratio": errors.ratio, "loading": loading, "square": square, "df": errors.mean_square_df}

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise, product
 from typing import Any
@@ -12,14 +12,16 @@ import numpy as np
 
 from screendoe import defaults
 from screendoe.advice import option
+from screendoe.analysis.families import Family
+from screendoe.analysis.families.normal import Normal
 from screendoe.analysis.options import Method, Options
 from screendoe.errors import InputError, counted
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import Term, term_columns
 from screendoe.linalg import Floats
 from screendoe.runtime.workers import back_end_is_set, each_result
+from screendoe.simulation.choices import choices_for
 from screendoe.simulation.metrics import METRICS, Marks, metrics
-from screendoe.simulation.selector import Selector
 from screendoe.simulation.truth import Drawn, Fixed
 from screendoe.simulation.typical import Typical
 
@@ -64,6 +66,7 @@ class Scenario:
     seed: int
     sigma: float = 1.0
     variance_ratio: float = defaults.VARIANCE_RATIO  # between whole plots, to that within
+    family: Family = field(default_factory=Normal)
 
     @cached_property
     def factor_count(self) -> int:
@@ -85,16 +88,16 @@ class Scenario:
         return self.truth.draw(self.factor_count, self.terms, np.random.default_rng([self.seed, batch, 0]), BATCH)
 
     def responses(self, model: Model, effects: Floats, batch: int) -> Floats:
-        noise = np.random.default_rng([self.seed, batch, 1]).normal(size=(model.runs, BATCH)).T
-        if model.plots is not None:
-            between = np.random.default_rng([self.seed, batch, 2]).normal(size=(model.plots.max() + 1, BATCH))
-            noise += self.variance_ratio**0.5 * between[model.plots].T
         groups = model.mains + term_columns(model.mains, self.terms)
         if not groups.plain:  # An effect of several columns has its size as a length, in a random direction.
             ways = np.random.default_rng([self.seed, batch, 3]).normal(size=(len(groups.owners), BATCH))
             ways = np.where(groups.widths[groups.owners, None] > 1, ways, 1.0)
             effects = (effects / np.sqrt(groups.sums(ways**2)).T)[:, groups.owners] * ways.T
-        return effects @ groups.columns.T + self.sigma * noise
+        means = effects @ groups.columns.T
+        if (plots := model.strata.plots) is not None:
+            between = np.random.default_rng([self.seed, batch, 2]).normal(size=(plots.max() + 1, BATCH))
+            means += self.sigma * self.variance_ratio**0.5 * between[plots].T
+        return self.family.draw(means, self.sigma, np.random.default_rng([self.seed, batch, 1]))
 
     def truly_active(self, model: Model, effects: Floats, method: Method) -> Marks:
         """Which of the design's own main effects and terms are truly active.
@@ -129,7 +132,7 @@ def run_scenario(scenario: Scenario, reps: int, jobs: int | None = None) -> list
             truth=f"{scenario.truth.in_words()} The noise has σ = {scenario.sigma:g}."
             + (
                 f" Whole plots add {scenario.variance_ratio:g} times its variance."
-                if scenario.designs[design].plots is not None
+                if scenario.designs[design].strata.is_split
                 else ""
             ),
             reps=reps,
@@ -190,7 +193,7 @@ def _scores(scenario: Scenario, batch: int, rows: slice) -> Floats:
         for options in scenario.methods:
             true = scenario.truly_active(model, effects[rows], options.method)
             selected, cut_short = np.zeros_like(true), np.zeros(len(true))
-            for row, choice in enumerate(Selector(model, options).choices(responses)):
+            for row, choice in enumerate(choices_for(model, responses, options)):
                 selected[row, choice.best.effects(count)] = True
                 cut_short[row] = not choice.exact
             scores.append(np.column_stack([metrics(true, selected, model.terms), cut_short]))

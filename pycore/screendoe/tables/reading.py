@@ -15,7 +15,9 @@ from screendoe.experiment.blends import blend_of
 from screendoe.experiment.entries import ResponseEntry
 from screendoe.experiment.factors import Factor, check_size
 from screendoe.experiment.mixtures import Filler, Mixture
+from screendoe.experiment.observations import Observations
 from screendoe.experiment.runs import Runs
+from screendoe.experiment.strata import Strata
 from screendoe.experiment.study import Study
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.columns import Columns
@@ -34,7 +36,7 @@ from screendoe.tables.settings import excluded_settings, read_factors, read_fill
 @dataclass(frozen=True, eq=False)
 class Experiment:
     runs: Runs  # one for each row that is not excluded
-    responses: dict[str, Floats]
+    responses: dict[str, Observations]
     roles: Roles
     columns: Columns  # of those rows
     table: Table  # with the excluded rows too
@@ -71,7 +73,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         mixture, study, *read_factors(columns, roles.factors, study, request.categorical, mixture)
     )
     blocks, block_labels = columns.blocks(roles.block) if roles.block else (np.zeros(len(kept), np.int64), ("1",))
-    responses = {name: columns.response(name) for name in roles.responses}
+    results = {name: columns.response(name) for name in roles.responses}
     plots = _plots(columns, assignment.groupings.plots, blocks) if roles.whole_plot else None
     # Runs that differ in a factor of the study are different runs, even if this analysis leaves that factor out.
     unused_factors = [name for name in (given or Study()).factors if name in roles.unused]
@@ -85,11 +87,11 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
 
     warnings = [*table.warnings, *assignment.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
     warnings += _about_copies(assignment, columns, factors, coded)
+    responses = {name: Observations.of(name, [values], readings) for name, values in results.items()}
     if request.readings:
-        values = np.column_stack(list(responses.values()))
-        counts = np.isfinite(values).sum(axis=1)
-        responses = {request.responses[0]: np.nansum(values, axis=1) / np.where(counts, counts, np.nan)}
-        warnings += _unequal(counts)
+        side_by_side = Observations.of(request.responses[0], list(results.values()), readings)
+        responses = {side_by_side.name: side_by_side}
+        warnings += _unequal(side_by_side.counts)
     if readings is not None:
         warnings += _about_averaging(readings, responses)
 
@@ -98,7 +100,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
     runs = Runs(
         factors,
         coded,
-        blocks,
+        Strata(blocks, plots),
         block_labels,
         roles.block,
         tuple(
@@ -110,7 +112,6 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         np.array([table.rows[row] for row in kept]) if table.rows else kept,
         tuple(dict.fromkeys(np.delete(labels, kept).tolist())),
         covariates={name: columns.covariate(name) for name in roles.covariates},
-        plots=plots,
         study=_with_roles(study, assignment, factors, filler, list(responses)),
         rules=rules,
         filler=filler,
@@ -118,7 +119,8 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         unused_factors=tuple(unused_factors),
         spare=spare_columns(columns, roles, [*study.responses, *filler.parts] if filler else list(study.responses)),
     )
-    runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, responses, _sums(columns, runs.study))))
+    values = {name: own.values for name, own in responses.items()}
+    runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, values, _sums(columns, runs.study))))
     roles = replace(roles, notes=(*roles.notes, *columns.notes), study=study.source or None)
     return Experiment(runs, responses, roles, columns, table, kept, readings, assignment.labels is not None)
 
@@ -243,7 +245,7 @@ def _readings(table: Table, settings: Ints, assignment: Assignment, kept: Ints) 
     )
 
 
-def _about_averaging(readings: Ints, responses: dict[str, Floats]) -> Iterator[str]:
+def _about_averaging(readings: Ints, responses: dict[str, Observations]) -> Iterator[str]:
     if readings.max() + 1 == len(readings):
         stems = Counter(re.sub(r"[\W_]*\d+\W*$", "", name) for name in responses)
         said = "Nothing was averaged, because each row is a run of its own."
@@ -253,7 +255,7 @@ def _about_averaging(readings: Ints, responses: dict[str, Floats]) -> Iterator[s
         yield said
     else:
         yield from dict.fromkeys(
-            text for y in responses.values() for text in _unequal(np.bincount(readings[np.isfinite(y)]))
+            text for own in responses.values() for text in _unequal(np.bincount(readings[own.present]))
         )
 
 

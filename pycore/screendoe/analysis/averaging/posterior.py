@@ -113,7 +113,7 @@ def _sampled(
     coefficients, sigmas = record.coefficients * inputs.unit, inputs.unit / record.settings[:, PRECISION]
     columns = model.effects.columns.shape[1]
     shifts = coefficients[:, columns + len(inputs.suspects) :]  # of the plots, or else of the blocks
-    plot_variances = np.zeros(len(sigmas)) if model.plots is None else (shifts**2).mean(axis=1)
+    plot_variances = np.zeros(len(sigmas)) if not model.strata.is_split else (shifts**2).mean(axis=1)
     included = _as_they_differ(model, record.included[:, :count], coefficients)
     implied = (included != record.included[:, :count]).any(axis=0)
     return Posterior(

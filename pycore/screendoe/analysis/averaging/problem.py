@@ -19,7 +19,7 @@ from screendoe.analysis.averaging.prior import (
 from screendoe.analysis.averaging.sampler import CrossProducts
 from screendoe.analysis.choice import Forced
 from screendoe.analysis.mixtures import with_all_they_imply
-from screendoe.analysis.strata import errors_beyond
+from screendoe.analysis.variances import errors_beyond
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import indicators
 from screendoe.linalg import Floats, Ints, residuals, span
@@ -67,10 +67,10 @@ def sampler_input(
 
     The random numbers must meet the same problem whatever the order of the rows, and the response's units and sign.
     """
-    groups, plot_sizes, blocks = model.plots, _plot_sizes(model, versions[:, 0]), len(np.unique(model.blocks))
+    groups, plot_sizes, blocks = model.strata.plots, _plot_sizes(model, versions[:, 0]), model.strata.block_count
     taken_out = list(range(model.nuisance.shape[1]))
     if shrink_blocks and groups is None and blocks > 1:
-        groups, plot_sizes, taken_out = model.blocks, np.array(_BLOCK_SIZES), [0, *taken_out[blocks:]]
+        groups, plot_sizes, taken_out = model.strata.blocks, np.array(_BLOCK_SIZES), [0, *taken_out[blocks:]]
     fixed = span(model.nuisance[:, taken_out])
     columns = residuals(model.effects.columns, fixed)
     versions = residuals(versions - versions.mean(axis=0), fixed)
@@ -101,9 +101,9 @@ def sampler_input(
 
 def _plot_sizes(model: Model, y: Floats) -> Floats | None:
     """The values that the plots' σ may take, over that within: a grid, even in the logarithm, where it is likely."""
-    if model.plots is None:
+    if not model.strata.is_split:
         return None
-    errors = errors_beyond(y, model.full_basis, model.plots)
+    errors = errors_beyond(y, model.full_basis, model.strata)
     if not errors.loadings:
         return np.array(_UNKNOWN_PLOTS)
     least = 1 / np.mean(errors.loadings)  # A plot's mean varies by this much even if plots do not.

@@ -14,7 +14,7 @@ from screendoe.analysis.naming import selection
 from screendoe.analysis.options import Options
 from screendoe.analysis.prediction.predictor import Predictor
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.strata import Errors
+from screendoe.analysis.variances import Errors
 from screendoe.errors import listed
 from screendoe.experiment.model import Model
 from screendoe.experiment.runs import MANY_REPEATS
@@ -84,7 +84,7 @@ def _moved_covariates(sample: Sample) -> Iterator[str]:
 def _shifts_between_regions(evidence: Evidence) -> Iterator[str]:
     """Where no setting was run in two rounds, a large shift between them may be a feature of the surface."""
     sample, model, posterior = evidence.sample, evidence.sample.model, evidence.unforced
-    count = len(np.unique(model.blocks))
+    count = model.strata.block_count
     is_a_setting_shared = len(np.unique(model.coded, axis=0)) <= model.replicate_groups.max()
     if is_a_setting_shared or not sample.runs.follow_ups.any():
         return
@@ -240,9 +240,7 @@ def _repeated_measurements(sample: Sample) -> Iterator[str]:
     model, planned = sample.model, sample.planned
     if model.pure_error_df < max(4, MANY_REPEATS * model.runs) or planned.unused_factors or planned.study.repeats:
         return
-    groups = Model(planned.coded, planned.blocks, (), plots=planned.plots).replicate_groups[
-        np.argsort(planned.order, kind="stable")
-    ]
+    groups = Model(planned.coded, planned.strata, ()).replicate_groups[np.argsort(planned.order, kind="stable")]
     if np.mean(groups[1:] == groups[:-1]) >= 0.4 or model.pure_error_df >= 0.74 * model.runs:
         yield (
             f"The {model.runs} rows hold only {model.runs - model.pure_error_df} different runs, and look like "

@@ -56,13 +56,13 @@ def contrasts(model: Model, y: Floats, alpha: float) -> Contrasts | None:
 
 def _corners(model: Model) -> tuple[np.ndarray, Model, int] | None:
     """The runs at the corners, their model, and how many contrasts they have."""
-    if model.contrasts or model.blend or model.plots is not None or model.covariates is not None:
+    if model.contrasts or model.blend or model.strata.is_split or model.covariates is not None:
         return None
     rows = np.all(np.abs(model.coded) == 1, axis=1)
     curved = [i for i, j in model.terms if i == j] or np.flatnonzero(np.any(np.abs(model.coded) != 1, axis=0))
     if not rows.any() or np.any(np.abs(model.coded[~rows][:, curved]) > 0.1):
         return None
-    inner = Model(model.coded[rows], model.blocks[rows], ())
+    inner = Model(model.coded[rows], model.strata.take(rows), ())
     count = inner.runs - inner.pure_error_df - inner.nuisance.shape[1]
     columns = residuals(inner.coded, span(inner.nuisance))
     orthogonal = np.allclose(columns.T @ columns / inner.runs, np.eye(inner.factor_count), atol=_ORTHOGONAL)

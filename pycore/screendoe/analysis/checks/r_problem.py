@@ -33,7 +33,7 @@ def check_repeatable(runs: Runs) -> None:
             + option("check_r")
             + " and the script, and compare the final model with lm instead."
         )
-    if runs.plots is not None:
+    if runs.strata.is_split:
         raise InputError(
             "R's check and script take the errors to be independent, which those of a split plot are not. "
             "Leave out " + option("check_r") + " and the script, and compare with lmerTest's anova instead."
@@ -67,7 +67,7 @@ def r_arguments(fit: Fit) -> dict[str, Any]:
     return {
         "coded": model.coded,
         "y": sample.y,
-        "block": model.blocks + 1,
+        "block": model.strata.blocks + 1,
         "pairs": np.reshape(model.terms, (-1, 2)) + 1,
         "settings": {name: value for name, value in settings.items() if value is not None},
     }

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from screendoe.advice import command, option
+from screendoe.analysis.answer import Answer
 from screendoe.analysis.checks.cautions import plots_cut_to_zero, scale_option
-from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.inference import FTest
 from screendoe.analysis.naming import Selection
@@ -20,10 +20,9 @@ from screendoe.subsets.shortlist import MAX_TIES
 _ONE_TERM, _ALL_TERMS = 0.1, 0.25
 
 
-def about_the_stages(
-    evidence: Evidence, answer: Evidence, selections: Mapping[str, Selection], method: str, final: Refit
-) -> Iterator[str]:
+def about_the_stages(answer: Answer, selections: Mapping[str, Selection], method: str, final: Refit) -> Iterator[str]:
     """What bears only on the paper's stages and on the selected model."""
+    evidence = answer.as_given
     sample, options, tests = evidence.sample, evidence.options, evidence.stages.f_tests
     if answer.is_rescaled:
         yield (
@@ -93,7 +92,7 @@ def _aliased_main_effects(sample: Sample, method: str) -> Iterator[str]:
 def _off_target(sample: Sample) -> Iterator[str]:
     """Warn of settings that missed their targets in the first block, since later rounds may lie close on purpose."""
     runs = sample.runs
-    first = runs.coded[runs.blocks == runs.blocks[runs.order.argmin()]]
+    first = runs.coded[runs.strata.blocks == runs.strata.blocks[runs.order.argmin()]]
     columns = [(factor, x) for factor, x in zip(runs.factors, first.T, strict=True) if not factor.total]
     scattered = [factor.name for factor, x in columns if len(factor.targets(x)) < len(np.unique(x))]
     if scattered:

@@ -11,11 +11,12 @@ from screendoe.advice import option
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.inference import FTest, f_test
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.strata import errors_beyond
+from screendoe.analysis.variances import errors_beyond
 from screendoe.errors import counted, listed
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import MAX_LABELS
 from screendoe.experiment.runs import Runs
+from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import indicators
 from screendoe.linalg import Floats, Ints, span
 
@@ -56,7 +57,9 @@ def _turns(sample: Sample, settings: Floats, most_sigma: float) -> int:
     others = [column for column in model.first_order.T[1:] if not np.array_equal(column, settings)]
     columns = np.column_stack([levels, *others])
     means = np.linalg.lstsq(columns, sample.centred, rcond=None)[0][: levels.shape[1]]
-    sigma = np.fmin(np.sqrt(errors_beyond(sample.centred, span(columns), None).within.value), most_sigma)
+    sigma = np.fmin(
+        np.sqrt(errors_beyond(sample.centred, span(columns), Strata(model.strata.blocks)).within.value), most_sigma
+    )
     steps, sizes = np.diff(means), levels.sum(axis=0)
     directions = np.sign(steps[np.abs(steps) > 2.5 * sigma * np.sqrt(1 / sizes[1:] + 1 / sizes[:-1])])
     return int(np.count_nonzero(np.diff(directions)))
@@ -65,7 +68,7 @@ def _turns(sample: Sample, settings: Floats, most_sigma: float) -> int:
 def moved_covariates(sample: Sample) -> dict[str, list[str]]:
     """For each covariate that the factors seem to change, those factors."""
     model, moved = sample.model, dict[str, list[str]]()
-    blocks = model.nuisance[:, : len(np.unique(model.blocks))]
+    blocks = model.nuisance[:, : model.strata.block_count]
     for name, values in sample.runs.covariates.items():
         for j, factor in enumerate(sample.runs.names):
             others = span(np.hstack([blocks, model.mains.of([i for i in range(model.factor_count) if i != j])]))
@@ -107,13 +110,13 @@ def telling_columns(sample: Sample, final: Refit) -> Iterator[str]:
 def test_of_added(columns: Floats, beyond: Floats, sample: Sample) -> FTest | None:
     """The F-test of what some columns add to an orthonormal basis."""
     added = span(columns, beyond)
-    errors = errors_beyond(sample.centred, np.hstack([beyond, added]), sample.model.plots)
-    basis = added if sample.model.plots is None else span(errors.whiten(added), span(errors.whiten(beyond)))
+    errors = errors_beyond(sample.centred, np.hstack([beyond, added]), sample.model.strata)
+    basis = added if not sample.model.strata.is_split else span(errors.whiten(added), span(errors.whiten(beyond)))
     return f_test(errors.whiten(sample.centred), basis, errors.along(basis))
 
 
 def unmarked_plots(runs: Runs) -> Iterator[str]:
-    if runs.plots is not None:
+    if runs.strata.is_split:
         return
     order = np.argsort(runs.order, kind="stable")
     levels = np.column_stack([f.level_numbers(x)[order] for f, x in zip(runs.factors, runs.coded.T, strict=True)])

@@ -8,7 +8,7 @@ import numpy as np
 
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.inference import f_test_of_sum
-from screendoe.analysis.strata import Variance
+from screendoe.analysis.variances import Variance
 from screendoe.linalg import Floats, sum_of_squares
 
 LINEAR_BLENDING = "Linear blending"
@@ -68,7 +68,7 @@ def _term_contrasts(final: Refit) -> dict[str, Floats]:
 
 def _row(final: Refit, source: str, contrasts: Floats) -> AnovaRow:
     regression, df = final.reported.regression, len(contrasts)
-    squares = regression.sum_of_squares(contrasts) if final.model.plots is None else math.nan
+    squares = regression.sum_of_squares(contrasts) if not final.model.strata.is_split else math.nan
     [(_, test)] = regression.tests([contrasts], final.alpha)
     if test is None:
         return AnovaRow(source, df, squares, squares / df)

@@ -100,7 +100,7 @@ def _runs_table(refit: Refit) -> pd.DataFrame:
     runs = refit.sample.runs
     columns: dict[str, Any] = {f.name: f.decode(x) for f, x in zip(runs.factors, runs.coded.T, strict=True)}
     if runs.block_name:
-        columns[runs.block_name] = [runs.block_labels[block] for block in runs.blocks]
+        columns[runs.block_name] = [runs.block_labels[block] for block in runs.strata.blocks]
     return pd.DataFrame({**columns, **runs.covariates, refit.sample.response: refit.sample.observed}, runs.positions)
 
 
@@ -109,7 +109,7 @@ def _terms(refit: Refit) -> Iterator[list[_Variable]]:
     sample, runs = refit.sample, refit.sample.runs
     if experiment_runs.INTERCEPT in refit.reported.nuisance:
         yield []
-    if len(blocks := [runs.block_labels[block] for block in np.unique(runs.blocks)]) > 1:
+    if len(blocks := [runs.block_labels[block] for block in np.unique(runs.strata.blocks)]) > 1:
         name = str(runs.block_name)
         yield [_Variable(name, sample.nuisance_names[: len(blocks) - 1], partial(_block_columns, name, blocks))]
     for name, values in runs.covariates.items():

@@ -90,7 +90,7 @@ def _nuisance_terms(final: Refit) -> Iterator[tuple[Product, float]]:
         yield (Variable((len(runs.factors), place), name, float(np.abs(column).max())),), slope
         yield (), -slope * float(column.mean())
     if shifts := list(values.values()):
-        for block, shift in zip(np.unique(runs.blocks).tolist(), [*shifts, -sum(shifts)], strict=True):
+        for block, shift in zip(np.unique(runs.strata.blocks).tolist(), [*shifts, -sum(shifts)], strict=True):
             yield (
                 (Variable((len(runs.factors) + 1, block), f"{runs.block_name}[{runs.block_labels[block]}]", 1),),
                 shift,

@@ -12,11 +12,10 @@ import numpy as np
 from screendoe.analysis.inference import Estimate, Regression
 from screendoe.analysis.mixtures import with_all_they_imply
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.strata import errors_beyond
 from screendoe.experiment.groups import Groups
 from screendoe.experiment.model import Model
 from screendoe.experiment.runs import INTERCEPT
-from screendoe.linalg import Floats, independent_columns, span, sum_of_squares
+from screendoe.linalg import Floats, independent_columns, sum_of_squares
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +127,7 @@ def refit(sample: Sample, effects: Sequence[int], alpha: float) -> Refit:
     effects = with_all_they_imply(model, effects)
     columns = np.hstack([model.nuisance, model.effects.of(effects)])
     kept = independent_columns(columns)
-    regression = Regression(y, columns[:, kept], errors_beyond(sample.centred, span(columns[:, kept]), model.plots))
+    regression = sample.family.regression(y, columns[:, kept], model.strata)
     r_squared = 1 - sum_of_squares(y - columns[:, kept] @ regression.coefficients) / sum_of_squares(sample.centred)
     return Refit(sample, tuple(effects), kept, regression, _reported(sample, effects, regression), alpha, r_squared)
 

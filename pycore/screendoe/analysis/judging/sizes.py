@@ -45,7 +45,7 @@ def sizes(model: Model, y: Floats, base: Sequence[int], bad_runs: Sequence[int],
     if sigma:
         margins = sigma * np.sqrt(special.chdtri(effects.widths, 0.05))
     else:
-        dfs = np.full(len(effects), df) if model.plots is None else model.effect_dfs
+        dfs = np.full(len(effects), df) if not model.strata.is_split else model.effect_dfs
         margins = np.sqrt(sum_of_squares(left) / max(df, 1) * effects.widths * special.fdtri(effects.widths, dfs, 0.95))
     limits = np.nan_to_num(np.sqrt(effects.sums(coefficients**2)) + margins / weakest, nan=math.inf, posinf=math.inf)
     coefficients[effects.places(base)] = fitted[fixed.shape[1] :]

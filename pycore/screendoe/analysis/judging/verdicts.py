@@ -42,7 +42,7 @@ def judge(
         is_clear = p_values[j] < _ALPHA / model.factor_count
         needed[j], p_values[j] = _CLEAR_PART if is_clear else max(needed[j], FOUND), 1
     selected = set(selected) - set(model.parts)  # Every model holds those.
-    untestable = np.flatnonzero(model.effect_dfs == 0).tolist() if model.plots is not None else []
+    untestable = np.flatnonzero(model.effect_dfs == 0).tolist() if model.strata.is_split else []
     needed[[*aliases.inestimable, *untestable]] = np.inf
     selected = {*selected, *(effect for effect in untestable if effect < model.factor_count)}
 

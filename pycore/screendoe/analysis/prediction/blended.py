@@ -46,7 +46,7 @@ class Blended(Predictor):
             own = np.full(count, posterior.sigmas[0]) if is_sigma_known else self.process.sigma * scales
             sigmas = np.append(sigmas, own)
         self.sigma = float(np.median(sigmas))
-        self.noise = sigmas * special.ndtri(_shuffled_grid(_DRAWS, 2))
+        self.noise = sample.family.errors(sigmas, _shuffled_grid(_DRAWS, 2))
 
     def mean(self, coded: Floats) -> Floats:
         quadratic = super().mean(coded)

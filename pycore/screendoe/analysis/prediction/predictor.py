@@ -103,14 +103,16 @@ class Predictor(ABC):
         model = self.sample.model
         covariates = slice(self._blocks.stop, self.fixed)
         fitted = self.mean(model.coded) + model.nuisance[:, covariates] @ self.coefficients[covariates]
-        return shift_spreads(model.blocks, self.sample.y - fitted, self.sigma if math.isfinite(self.sigma) else 0)
+        return shift_spreads(
+            model.strata.blocks, self.sample.y - fitted, self.sigma if math.isfinite(self.sigma) else 0
+        )
 
     def in_new_block(self, nuisance: Floats) -> NDArray[np.bool_]:
         return np.count_nonzero(nuisance[:, self._blocks], axis=1) == 0
 
     @cached_property
     def _blocks(self) -> slice:
-        return slice(1, len(np.unique(self.sample.model.blocks)))
+        return slice(1, self.sample.model.strata.block_count)
 
     @cached_property
     def products(self) -> Sequence[tuple[int, ...]]:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from screendoe.experiment.model import Model
-from screendoe.experiment.terms import indicators, whitened
+from screendoe.experiment.terms import indicators
 from screendoe.linalg import Floats, Ints, independent_columns
 
 
@@ -94,9 +94,9 @@ def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints) -> Proce
 
     Whole plots have `plot_ratio` times the variance of a run.
     """
-    plots = None if model.plots is None else model.plots[used]
+    strata = model.strata.take(used).at_ratio(plot_ratio)
     evening = np.sqrt(2 / (model.mains.widths + 1))[model.mains.owners]
-    columns, blocks = model.mains.columns[used] * evening, indicators(model.blocks)
+    columns, blocks = model.mains.columns[used] * evening, indicators(model.strata.blocks)
     fixed = np.delete(np.arange(model.nuisance.shape[1]), range(1, blocks.shape[1]))  # the intercept and covariates
     nuisance, centre, unit = model.nuisance[used], y[used].mean(), y[used].std()
     if len(used) < len(fixed) + 3 or not unit or len(independent_columns(nuisance[:, fixed])) < len(fixed):
@@ -104,7 +104,7 @@ def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints) -> Proce
     values = (y[used] - centre) / unit
 
     some = _some_of(len(used))
-    errors = np.eye(len(some)) + (0 if plots is None else plot_ratio * (plots[some, None] == plots[some]))
+    errors = strata.take(some).covariance
     flat = nuisance[some][:, fixed]
     lengths, noise, block_ratio = _mode(
         _squared_gaps(columns[some], model.mains.owners),
@@ -123,8 +123,8 @@ def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints) -> Proce
     surface = linalg.solve_triangular(root, np.eye(len(knots)), lower=True).T
     shifts = np.linalg.pinv(model.nuisance) @ blocks * math.sqrt(block_ratio * noise)
     basis = linalg.block_diag(np.hstack([np.eye(nuisance.shape[1])[:, fixed], shifts]), surface)
-    x = whitened(np.hstack([nuisance, kernel(places, knots)]) @ basis, plots, plot_ratio)
-    values, df = whitened(values, plots, plot_ratio), len(used) - len(fixed)
+    x = strata.whiten(np.hstack([nuisance, kernel(places, knots)]) @ basis)
+    values, df = strata.whiten(values), len(used) - len(fixed)
     inverse = np.linalg.inv(x.T @ x + noise * np.diag(np.arange(x.shape[1]) >= len(fixed)))
     weights = inverse @ (x.T @ values)
     residuals = values - x @ weights

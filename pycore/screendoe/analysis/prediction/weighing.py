@@ -11,7 +11,6 @@ from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.averaging.prior import BAD_RUN_SHARE
 from screendoe.analysis.prediction.process import Process, fit_process, left_out_densities, replicates_among
 from screendoe.experiment.model import Model
-from screendoe.experiment.terms import whitened
 from screendoe.linalg import Floats, Ints
 
 # The *lead* is the process's sum of log densities of runs left out, less the quadratic's. In a small experiment it is
@@ -53,10 +52,11 @@ def _quadratic_left_out(model: Model, y: Floats, posterior: Posterior, used: Int
 
     Within a model, a normal prior as wide as its drawn coefficients stands in for the real one.
     """
-    plots, fixed = None if model.plots is None else model.plots[used], model.nuisance.shape[1]
-    columns = whitened(np.hstack([model.nuisance, model.effects.columns])[used], plots, posterior.plot_ratio)
-    values = whitened(y[used] - y[used].mean(), plots, posterior.plot_ratio)
-    blocks = len(np.unique(model.blocks)) - 1
+    strata = model.strata.take(used).at_ratio(posterior.plot_ratio)
+    fixed = model.nuisance.shape[1]
+    columns = strata.whiten(np.hstack([model.nuisance, model.effects.columns])[used])
+    values = strata.whiten(y[used] - y[used].mean())
+    blocks = model.strata.block_count - 1
     densities, df, replicates = [], len(used) - fixed + blocks, replicates_among(model, used)
     count = _MODELS if len(used) < _MANY else _MODELS_FOR_MANY
     for draw in np.linspace(0, len(posterior.sigmas) - 1, count).astype(int):

@@ -8,8 +8,8 @@ import numpy as np
 
 from screendoe.analysis.choice import Choice
 from screendoe.analysis.options import Options
-from screendoe.analysis.strata import Variance
 from screendoe.analysis.two_stage.stage_two import TermSpace, lack_of_fit_limit
+from screendoe.analysis.variances import Variance
 from screendoe.linalg import Floats, span, sum_of_squares
 from screendoe.subsets.grouped import best_of_each_size, rank_terms
 from screendoe.subsets.search import only_size

@@ -8,7 +8,7 @@ import numpy as np
 from screendoe.advice import option
 from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.analysis.options import Options
-from screendoe.analysis.strata import Variance
+from screendoe.analysis.variances import Variance
 from screendoe.errors import InputError
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import PARENTS_NEEDED

@@ -3,47 +3,50 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from screendoe.analysis.inference import Estimate, FTest, Regression, f_test_of_sum
-from screendoe.analysis.options import Options
-from screendoe.analysis.strata import Errors, Variance, errors_beyond
+from screendoe.analysis.variances import Errors, Variance, errors_beyond
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, residuals, span, sum_of_squares
 
 
+class Screening(NamedTuple):
+    """What stage 1 hands to stage 2."""
+
+    errors: Errors  # of the full model
+    active: tuple[int, ...]
+    untested: tuple[int, ...]  # the factors whose stratum has no error df
+    pooled: Variance
+
+
 @dataclass(frozen=True)
 class StageOne:
+    """A screening, with the tests that report it."""
+
     errors: Errors
-    effects: list[Estimate]
-    tests: list[FTest | None]  # None for a factor whose stratum has no error df
     active: tuple[int, ...]
+    untested: tuple[int, ...]
     pooled: Variance
+    effects: list[Estimate]
+    tests: list[FTest | None]
 
     @property
     def variance(self) -> Variance:
         return self.errors.within
 
-    @property
-    def untested(self) -> tuple[int, ...]:
-        return tuple(j for j, test in enumerate(self.tests) if test is None)
-
 
 def preselection_errors(model: Model, y: Floats, sigma: float | None) -> Errors:
     if sigma is not None:
-        return Errors(Variance(float(sigma) ** 2, math.inf))
-    return errors_beyond(y, model.full_basis, model.plots)
+        return Errors(Variance(float(sigma) ** 2, math.inf), model.strata)
+    return errors_beyond(y, model.full_basis, model.strata)
 
 
-def screen_main_effects(model: Model, y: Floats, errors: Errors, options: Options, forced: Collection[int]) -> StageOne:
-    """With whole plots nothing is pooled, since a main effect's sum of squares may hold some of each error."""
+def main_effect_tests(model: Model, y: Floats, errors: Errors, alpha: float) -> list[tuple[Estimate, FTest | None]]:
     contrasts = [model.main_rows[model.mains.part(j)] for j in range(model.factor_count)]
-    effects, tests = zip(*Regression(y, model.first_order, errors).tests(contrasts, options.alpha), strict=True)
-    active = tuple(j for j, effect in enumerate(effects) if effect.p_value < options.alpha or j in forced)
-    pooling = options.pool and model.plots is None
-    pooled = pool(errors.within, inactive_basis(model, active).T @ y) if pooling else errors.within
-    return StageOne(errors, list(effects), list(tests), active, pooled)
+    return Regression(y, model.first_order, errors).tests(contrasts, alpha)
 
 
 def inactive_basis(model: Model, active: Collection[int]) -> Floats:

@@ -10,7 +10,7 @@ from scipy import special
 
 from screendoe.analysis.choice import Choice, Scored
 from screendoe.analysis.options import Options
-from screendoe.analysis.strata import Variance
+from screendoe.analysis.variances import Variance
 from screendoe.experiment.groups import Groups
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import Heredity, inheriting

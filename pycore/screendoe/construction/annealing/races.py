@@ -29,7 +29,7 @@ def add_the_adsd(pool: Pool) -> None:
     spec = pool.spec
     adsd = None if spec.plots else largest_adsd(spec.region.factors, spec.runs, spec.block_count)
     if adsd and len(adsd.coded) == spec.runs and not len(spec.done) and spec.region.allows(adsd.coded).all():
-        coded = adsd.coded[np.argsort(adsd.blocks, kind="stable")]
+        coded = adsd.coded[np.argsort(adsd.strata.blocks, kind="stable")]
         if spec.model(coded).estimable:
             pool.add(coded[None])
 

@@ -16,6 +16,7 @@ from screendoe.construction.spec import DesignSpec
 from screendoe.criteria.prediction_variance import model_matrix, moments
 from screendoe.errors import InputError, counted
 from screendoe.experiment.model import Model
+from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import Term
 from screendoe.linalg import Floats, Ints, span
 from screendoe.runtime.draws import stream
@@ -45,7 +46,7 @@ class ModelSearch:
     starts: int | None = None
 
     def model_of(self, coded: Floats) -> Model:
-        return Model.of(self.spec.region.factors, coded, self.terms, self.spec.blocks)
+        return Model.of(self.spec.region.factors, coded, self.terms, Strata(self.spec.blocks))
 
     @cached_property
     def _model(self) -> Model:
@@ -90,7 +91,7 @@ class ModelSearch:
         coded = np.column_stack([rng.choice(own, count) for own in self._grid.levels])
         shares = rng.dirichlet(np.ones(len(model.blend)), count)
         generic = replace(
-            model, coded=model.blend.placed(coded, shares * model.blend.total), blocks=np.zeros(count, int)
+            model, coded=model.blend.placed(coded, shares * model.blend.total), strata=Strata.one_block(count)
         )
         scheffe, effects = generic.in_scheffe_form(range(len(model.effects)))
         to_scheffe = np.linalg.lstsq(scheffe.effects.of(effects), model_matrix(generic), rcond=None)[0]

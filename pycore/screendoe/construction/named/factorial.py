@@ -13,6 +13,7 @@ from screendoe.errors import InputError, counted
 from screendoe.experiment.factors import MAX_RUNS, Factor
 from screendoe.experiment.model import Model
 from screendoe.experiment.runs import Runs, planned_runs
+from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import Term, second_order_terms
 from screendoe.linalg import Floats, Ints
 
@@ -47,7 +48,7 @@ def full_factorial(factors: Sequence[Factor], replicates: int, blocks: int) -> t
     elif pieces > 1:
         second = second_order_terms(factors, "quadratic")
         within = in_searched_blocks(Model.of(factors, coded, second), pieces)
-        terms = touched_by_blocks(Model.of(factors, coded, second, within))
+        terms = touched_by_blocks(Model.of(factors, coded, second, Strata(within)))
     copies = np.arange(replicates).repeat(count)
     return np.tile(coded, (replicates, 1)), copies * blocks // replicates + np.tile(within, replicates), terms
 
@@ -60,4 +61,4 @@ def crossed(factors: Sequence[Factor], numeric: Runs) -> Runs:
     coded = np.hstack([np.tile(numeric.coded, (len(labels), 1)), labels.repeat(len(numeric.coded), axis=0)])
     both = [*numeric.factors, *labelled]
     order = [[each.name for each in both].index(factor.name) for factor in factors]
-    return planned_runs([both[j] for j in order], coded[:, order], np.tile(numeric.blocks, len(labels)))
+    return planned_runs([both[j] for j in order], coded[:, order], np.tile(numeric.strata.blocks, len(labels)))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.advice import command, option
+from screendoe.analysis.answer import Answer
 from screendoe.analysis.checks.cautions import scale_option
 from screendoe.analysis.checks.structure import moved_covariates
 from screendoe.analysis.evidence import Evidence
@@ -134,7 +135,7 @@ def _how(changes: Sequence[str], pairs: dict[str, str], described: int, subject:
         yield f"{start} of {listed(rest, 3)}."
 
 
-def _bad_runs(evidence: Evidence) -> Iterator[str]:
+def _bad_runs(evidence: Answer) -> Iterator[str]:
     if bad := evidence.bad_runs:
         runs = listed((evidence.sample.runs.labels[row] for row in bad), 3)
         yield f"First check {runs}: {evidence.sample.response} looks wrong there, and is discounted."
@@ -144,7 +145,7 @@ def _scale(fit: Fit) -> Iterator[str]:
     sample = fit.answer.sample
     if fit.answer.is_rescaled:
         yield f"{sample.scale} follows a simpler model, so this conclusion and the predictions use that scale."
-    elif better := fit.answer.scale:
+    elif better := fit.answer.better_scale:
         fix = scale_option(sample, better.transform)
         yield (
             f"This is on the scale of {sample.scale}, but {scale_name(better.transform, fit.response)} follows a "
@@ -169,9 +170,9 @@ def _beyond_a_quadratic(fit: Fit) -> Iterator[str]:
     if fit.three_factor_terms:
         terms = listed(fit.three_factor_terms, 3)
         yield f"There is a three-factor interaction, {terms}, so choose those settings together."
-    if fit.judged is not fit.answer:
+    if not fit.answer.judges_all_runs:
         runs = fit.judged.sample.runs
-        blocks = listed(runs.block_labels[block] for block in np.unique(runs.blocks))
+        blocks = listed(runs.block_labels[block] for block in np.unique(runs.strata.blocks))
         yield (
             f"The rounds lie too far apart for one quadratic. So the verdicts rest on the {len(runs.coded)} runs of "
             f"{runs.block_name} {blocks}, and the shapes and predictions on all {fit.runs}."
@@ -232,7 +233,7 @@ def _not_seen(evidence: Evidence, mentioned: set[int]) -> Iterator[str]:
 def _own_model(fit: Fit) -> Iterator[str]:
     if fit.method == "given" and (lacking := fit.lacking_terms):
         yield f"Your model lacks {listed(lacking, 5)}."
-    if not fit.answer.unforced.settled:
+    if not fit.answer.all_runs.unforced.settled:
         yield "These probabilities are rough; see the warnings."
 
 

@@ -32,7 +32,7 @@ def data_summary(analyses: Sequence[Analysed]) -> str:
     runs = " or ".join(dict.fromkeys(str(each.fit.runs) for each in analyses))
     factors = {name for each in analyses for name in each.fit.factors}
     said = f"{runs} runs of {counted(len(factors), 'factor')}"
-    if (blocks := len(np.unique(analyses[0].fit.sample.runs.blocks))) > 1:
+    if (blocks := analyses[0].fit.sample.runs.strata.block_count) > 1:
         said += f", in {blocks} blocks"
     if plots := analyses[0].fit.whole_plots:
         said += f", in {plots} whole plots"
@@ -99,10 +99,10 @@ def _setting_columns(fit: Fit) -> Iterator[tuple[str, ...]]:
     runs = fit.sample.runs.take(_in_run_order(fit))
     yield "Run", *runs.numbers
     if runs.block_name:
-        yield runs.block_name, *(runs.block_labels[block] for block in runs.blocks)
-    if runs.plots is not None:
-        plots = list(dict.fromkeys(runs.plots.tolist()))
-        yield "Whole plot", *(str(plots.index(plot) + 1) for plot in runs.plots)
+        yield runs.block_name, *(runs.block_labels[block] for block in runs.strata.blocks)
+    if runs.strata.plots is not None:
+        plots = list(dict.fromkeys(runs.strata.plots.tolist()))
+        yield "Whole plot", *(str(plots.index(plot) + 1) for plot in runs.strata.plots)
     for factor, coded in zip(runs.factors, runs.coded.T, strict=True):
         yield factor.name, *written_column(factor.decode(coded))
     for name, values in runs.covariates.items():

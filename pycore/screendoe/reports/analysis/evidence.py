@@ -111,10 +111,8 @@ def picture_sections(fit: Fit) -> Iterator[Section]:
 
 def profiled_terms(fit: Fit) -> list[Term]:
     """The terms to draw: the user's own, or else those that are found, or failing any, those that averaging selects."""
-    parents, evidence = fit.refit.model.parents, fit.answer
+    parents, evidence = fit.refit.model.parents, fit.answer.all_runs
     if fit.method == "given":
         return [parents[effect] for effect in fit.refit.effects]
     aliased = [parents[each.likeliest[0]] for each in evidence.findings if each.verdict == "aliased"]
-    return [*dict.fromkeys([*evidence.found_terms, *fit.judged.found_terms]), *aliased] or [
-        parents[e] for e in evidence.choice.best.effects(len(fit.factors))
-    ]
+    return [*fit.answer.found_terms, *aliased] or [parents[e] for e in evidence.choice.best.effects(len(fit.factors))]

@@ -33,7 +33,7 @@ def r_script(fit: Fit) -> str:
         ends=[_vector(factor.ends) for factor in runs.factors],
         logs=_vector(factor.log for factor in runs.factors),
         y=_vector(fit.sample.y[order]),
-        block=_vector(runs.block_labels[block] for block in runs.blocks[order]),
+        block=_vector(runs.block_labels[block] for block in runs.strata.blocks[order]),
         pairs=[_vector(column) for column in arguments["pairs"].T],
         settings={name: literal(value) for name, value in arguments["settings"].items()},
         covariates=_vector(runs.covariates),

@@ -28,7 +28,7 @@ class Shapes:
             for j in blend.places:
                 self._shown[j] = self.factors[j].over(*blend.in_proportion(blend.centre, j))
         self._is_flexible = not fit.quadratic_fits
-        self._curved = {term[0] for term in fit.answer.found_terms if term == (term[0],) * 2}
+        self._curved = {term[0] for term in fit.answer.all_runs.found_terms if term == (term[0],) * 2}
 
     def _along(self, j: int, others: Mapping[int, float]) -> Floats:
         factor = self.factors[j]

@@ -58,7 +58,7 @@ def run_matrix(runs: Runs) -> Figure:
             )
             for number, level in enumerate(runs.factors[j].decode(runs.coded[:, j]), 1):
                 axes.text(number, j, short[level], ha="center", va="center", fontsize=min(8, 190 / count))
-    groups, kind = (runs.blocks, "blocks") if runs.plots is None else (runs.plots, "whole plots")
+    groups, kind = (runs.strata.blocks, "blocks") if runs.strata.plots is None else (runs.strata.plots, "whole plots")
     changes = np.flatnonzero(np.diff(groups))
     in_blocks = 0 < len(changes) < len(set(groups.tolist()))
     if in_blocks:

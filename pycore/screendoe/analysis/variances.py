@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.experiment.terms import indicators, whitened
-from screendoe.linalg import Floats, Ints, residuals, span, sum_of_squares
+from screendoe.experiment.strata import Strata
+from screendoe.linalg import Floats, residuals, span, sum_of_squares
 
 # With no estimate of their variance, plots are given so large a one that only comparisons within them count.
 _UNKNOWN_RATIO = 1e5
@@ -26,7 +26,7 @@ class Variance(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Errors:
     within: Variance
-    plots: Ints | None = None
+    strata: Strata
     mean_square: float = math.nan  # between plots
     loadings: tuple[float, ...] = ()  # For each df of that, the multiple of the plots' variance that it holds.
 
@@ -40,7 +40,7 @@ class Errors:
 
     @cached_property
     def ratio(self) -> float:
-        if self.plots is None:
+        if not self.strata.is_split:
             return 0.0
         return self.between.value / self.within.value if self.loadings and self.within.value > 0 else _UNKNOWN_RATIO
 
@@ -51,7 +51,7 @@ class Errors:
         return float(scales.sum() ** 2 / sum_of_squares(scales)) if self.loadings else 0.0
 
     def whiten(self, values: Floats) -> Floats:
-        return whitened(values, self.plots, self.ratio)
+        return self.strata.at_ratio(self.ratio).whiten(values)
 
     def spreads(self, weights: Floats, fitted: Floats | None = None) -> tuple[Floats, Floats]:
         """The covariance, for each unit of each error, of the estimates that `weights` make from whitened data.
@@ -60,11 +60,11 @@ class Errors:
         unless that was cut off at zero, where the allowance makes tests too cautious.
         """
         raw = self.whiten(weights)
-        if self.plots is None:
+        if not self.strata.is_split:
             return raw.T @ raw, np.zeros((raw.shape[1],) * 2)
-        totals, allowance = indicators(self.plots).T @ raw, 0.0
+        totals, allowance = self.strata.plot_columns.T @ raw, 0.0
         if self.loadings and self.ratio > 0 and fitted is not None:
-            slopes = residuals(self.whiten(indicators(self.plots)), span(fitted)) @ totals
+            slopes = residuals(self.whiten(self.strata.plot_columns), span(fitted)) @ totals
             doubt = (self.ratio + 1 / np.mean(self.loadings)) ** 2 * (2 / self.between.df + 2 / self.within.df)
             allowance = 2 * doubt * slopes.T @ slopes
         return raw.T @ raw + allowance, totals.T @ totals
@@ -86,18 +86,18 @@ class Errors:
 
     def along(self, basis: Floats, fitted: Floats | None = None) -> Variance:
         """The variance to test against in the span of a whitened orthonormal basis."""
-        if self.plots is None or not basis.size:
+        if not self.strata.is_split or not basis.size:
             return self.within
         value, df = self.variances(*(each.diagonal().mean(keepdims=True) for each in self.spreads(basis, fitted)))
         return Variance(float(value[0]), float(df[0]))
 
 
-def errors_beyond(y: Floats, basis: Floats, plots: Ints | None) -> Errors:
+def errors_beyond(y: Floats, basis: Floats, strata: Strata) -> Errors:
     """Estimate the errors from what an orthonormal basis leaves of y."""
-    added = basis[:, :0] if plots is None else span(indicators(plots), basis)
+    added = span(strata.plot_columns, basis) if strata.is_split else basis[:, :0]
     left, df = residuals(residuals(y, basis), added), len(y) - basis.shape[1] - added.shape[1]
     within = Variance(sum_of_squares(left) / df if df else math.nan, float(df))
-    if plots is None or not added.size:
-        return Errors(within, plots)
-    loadings = np.linalg.svd(indicators(plots).T @ added, compute_uv=False) ** 2
-    return Errors(within, plots, sum_of_squares(y @ added) / added.shape[1], tuple(loadings.tolist()))
+    if not added.size:
+        return Errors(within, strata)
+    loadings = np.linalg.svd(strata.plot_columns.T @ added, compute_uv=False) ** 2
+    return Errors(within, strata, sum_of_squares(y @ added) / added.shape[1], tuple(loadings.tolist()))

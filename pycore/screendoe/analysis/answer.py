@@ -1,0 +1,153 @@
+"""The one answer of an analysis. The conclusion, the predictions, the optimum and the next runs only read it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from screendoe.analysis.averaging.chains import NULL_GATE
+from screendoe.analysis.checks.scales import BetterScale
+from screendoe.analysis.evidence import Evidence, Finding
+from screendoe.analysis.final_model.refit import Refit
+from screendoe.analysis.judging.sizes import Sizes
+from screendoe.analysis.judging.verdicts import IN_DOUBT, Verdict
+from screendoe.analysis.prediction.blended import Blended
+from screendoe.analysis.prediction.ordinary import Ordinary
+from screendoe.analysis.prediction.predictor import Predictor
+from screendoe.analysis.rounds import first_region
+from screendoe.analysis.sample import Sample
+from screendoe.analysis.two_stage.stages import run_stages
+from screendoe.errors import InputError
+from screendoe.experiment.terms import Term
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """It chooses the scale and the runs whose `Evidence` counts, and gives what follows from that evidence.
+
+    Each part is worked out when it is first asked for, since the paper's stages need none.
+    """
+
+    as_given: Evidence  # of all the runs, on the scale that the user gave
+    own_model: Refit | None = None  # if the user named the terms
+
+    @cached_property
+    def all_runs(self) -> Evidence:
+        """The evidence that predicts: on a better scale if there is one, unless the user chose the scale or model."""
+        given = self.as_given
+        if self.own_model or given.sample.is_scale_held or not given.scale:
+            return given
+        rescaled = self._evidence_of(given.sample.rescaled(given.scale.transform))
+        if rescaled is None:
+            return given
+        # A scale can also win by making skewed results look like noise, and that is no simpler model.
+        hides_all = rescaled.unforced.nothing_active > NULL_GATE >= given.unforced.nothing_active
+        return given if hides_all else rescaled
+
+    @cached_property
+    def judged(self) -> Evidence:
+        """The evidence that gives verdicts: that of the first rounds, if one quadratic for all loses what they show."""
+        sample = first_region(self.sample)
+        first = self._evidence_of(sample) if sample else None
+        if first is None or not first.found_factors:
+            return self.all_runs
+        are_some_lost = not first.found_factors <= self.all_runs.found_factors
+        return first if are_some_lost or not self.quadratic_fits else self.all_runs
+
+    def _evidence_of(self, sample: Sample) -> Evidence | None:
+        """None if the sample fits perfectly. Of the paper's stages, only the first is needed."""
+        options = self.as_given.options
+        try:
+            stages = run_stages(sample, replace(options, max_size=0), self.as_given.stages.forced)
+        except InputError:
+            return None
+        return Evidence(sample, options, stages, is_rescaled=True)
+
+    # The runs and their scale
+
+    @property
+    def sample(self) -> Sample:
+        return self.all_runs.sample
+
+    @property
+    def is_rescaled(self) -> bool:
+        return self.all_runs is not self.as_given
+
+    @property
+    def better_scale(self) -> BetterScale | None:
+        """A better scale that the answer has not moved to."""
+        return self.all_runs.scale
+
+    @property
+    def judges_all_runs(self) -> bool:
+        return self.judged is self.all_runs
+
+    @property
+    def bad_runs(self) -> dict[int, float]:
+        return self.all_runs.bad_runs
+
+    # What is active, and how large
+
+    @property
+    def findings(self) -> list[Finding]:
+        return self.judged.findings
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        return self.judged.verdicts
+
+    @property
+    def sizes(self) -> Sizes:
+        return self.judged.sizes
+
+    @property
+    def involvement(self) -> list[float]:
+        """For each factor, the chance that it has any effect."""
+        return self.judged.involvement
+
+    @property
+    def found_terms(self) -> list[Term]:
+        """Where the verdicts rest on the first rounds, an effect may still be found in all the runs together."""
+        return list(dict.fromkeys([*self.all_runs.found_terms, *self.judged.found_terms]))
+
+    @property
+    def aliased_terms(self) -> list[Term]:
+        """The likeliest members of each active group of aliases."""
+        parents = self.sample.model.parents
+        active = [each for each in self.all_runs.findings if each.verdict == "aliased"]
+        return [parents[effect] for each in active for effect in each.likeliest]
+
+    @property
+    def is_anything_in_doubt(self) -> bool:
+        """Whether an active effect has aliases, or a possible one is likely enough to matter, or none is found."""
+        findings = self.all_runs.findings
+        is_one_possible = any(each.verdict == "possible" and each.probability >= IN_DOUBT for each in findings)
+        return is_one_possible or bool(self.aliased_terms) or not self.all_runs.found_terms
+
+    @property
+    def blend_matters(self) -> bool:
+        return self.all_runs.blend_matters
+
+    # The shape of the surface
+
+    @property
+    def three_factor_terms(self) -> dict[Term, float]:
+        return self.all_runs.three_factor_terms
+
+    @property
+    def quadratic_fits(self) -> bool:
+        return self.all_runs.quadratic_fits
+
+    @property
+    def differs_by_block(self) -> bool:
+        return self.all_runs.differs_by_block
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        if self.own_model:
+            return Ordinary(self.own_model)
+        evidence = self.all_runs
+        return Blended(evidence.sample, evidence.posterior, evidence.weighing, evidence.options.sigma is not None)
+
+    @property
+    def is_flexible(self) -> bool:
+        """Whether the predictions hold some of a Gaussian process."""
+        return not self.own_model and self.all_runs.weighing.process is not None
