@@ -19,7 +19,7 @@ from screendoe.errors import InputError, counted, listed, unknown
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.study import StudyLike
 from screendoe.linalg import Floats
-from screendoe.optimisation.confirming import Agreement, NewRuns, compare
+from screendoe.optimisation.confirming import Agreement, ConfirmationRuns, compare
 from screendoe.reports.columns import columns_sections
 from screendoe.reports.document import Document
 from screendoe.reports.predictions import confirmation_document, judgement, prediction_document
@@ -106,7 +106,8 @@ def confirm(
     if lacking := [name for name in by_name if name not in results]:
         warnings.append(f"The new runs have no result for {listed(lacking)}, which is therefore not confirmed.")
     given = [
-        NewRuns(by_name[name], at.coded, at.nuisance, results[name], wanted.get(name)) for name, at in places.items()
+        ConfirmationRuns(by_name[name], at.coded, at.nuisance, results[name], wanted.get(name))
+        for name, at in places.items()
     ]
     unseen = []
     for runs in given:

@@ -29,7 +29,9 @@ class Place(NamedTuple):
     group: int = 0
 
 
-class Criterion(Protocol):
+class Utility(Protocol):
+    """What some runs are worth, by which they are picked."""
+
     def gains(self, picks: Sequence[Pick], group: int) -> Floats:
         """What each candidate would add to some picks, as a run in that group."""
 
@@ -84,13 +86,13 @@ class Information:
 class Together(NamedTuple):
     """The sum of several criteria, such as one for each response."""
 
-    parts: Sequence[Criterion]
+    parts: Sequence[Utility]
 
     def gains(self, picks: Sequence[Pick], group: int) -> Floats:
         return np.sum([part.gains(picks, group) for part in self.parts], axis=0)
 
 
-def pick(criterion: Criterion, places: Sequence[Place], given: Sequence[Pick] = (), once: bool = False) -> list[Pick]:
+def pick(criterion: Utility, places: Sequence[Place], given: Sequence[Pick] = (), once: bool = False) -> list[Pick]:
     """The `given` picks, and then one for each place. With `once`, no candidate comes twice while others are left."""
     picks = list(given)
     for place in places:
@@ -104,7 +106,7 @@ def pick(criterion: Criterion, places: Sequence[Place], given: Sequence[Pick] = 
     return picks
 
 
-def _best(criterion: Criterion, picks: Sequence[Pick], place: Place, once: bool) -> Pick:
+def _best(criterion: Utility, picks: Sequence[Pick], place: Place, once: bool) -> Pick:
     gains, pool = criterion.gains(picks, place.group), place.pool.copy()
     if once:
         pool[[each.row for each in picks]] = False
@@ -113,7 +115,7 @@ def _best(criterion: Criterion, picks: Sequence[Pick], place: Place, once: bool)
     return Pick(int(np.argmax(gains >= gains.max() - 1e-9 * abs(gains.max()))), place.group)
 
 
-def places_in_plots(criterion: Criterion, settings: Ints, sizes: Sequence[int], distinct: bool) -> list[Place]:
+def places_in_plots(criterion: Utility, settings: Ints, sizes: Sequence[int], distinct: bool) -> list[Place]:
     """The places of some whole plots. `settings` numbers each candidate's setting of the hard-to-change factors.
 
     With `distinct`, no two plots have the same setting while others are left.
@@ -131,7 +133,7 @@ def places_in_plots(criterion: Criterion, settings: Ints, sizes: Sequence[int], 
     return places
 
 
-def _filled(criterion: Criterion, picks: list[Pick], place: Place, count: int) -> tuple[float, list[Pick]]:
+def _filled(criterion: Utility, picks: list[Pick], place: Place, count: int) -> tuple[float, list[Pick]]:
     """What so many runs in one place would add, and the picks with them."""
     worth = 0.0
     for _ in range(count):

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from screendoe.analysis.fit import Fit
-from screendoe.construction.picking import Criterion, Mask, Pick, Place, Together, pick, places_in_plots
+from screendoe.construction.picking import Mask, Pick, Place, Together, Utility, pick, places_in_plots
 from screendoe.errors import InputError
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.goals import Goal
@@ -83,7 +83,7 @@ class Round:
             gain = gain._replace(worthwhile=True)
         return replace(self._runs(candidates, picks, purposes), gain=gain, untried=untried)
 
-    def _with_new_labels(self, criterion: Criterion, candidates: Candidates, picks: list[Pick]) -> list[Pick]:
+    def _with_new_labels(self, criterion: Utility, candidates: Candidates, picks: list[Pick]) -> list[Pick]:
         """Each label that was added for this round gets a run, as far as half of the runs allow."""
         if self.plot_sizes:
             return picks
@@ -141,7 +141,7 @@ class Round:
 
     def _informative(
         self,
-        criterion: Criterion,
+        criterion: Utility,
         candidates: Candidates,
         given: Sequence[tuple[Pick, Purpose]],
         wanted_df: int = _WANTED_DF,
@@ -163,7 +163,7 @@ class Round:
             purposes.append("gains error df" if at >= self.count - twins else "settles")
         return self._estimable(criterion, candidates, picks, places), purposes
 
-    def _candidates(self, criterion_for: Callable[[Candidates], Criterion]) -> Candidates:
+    def _candidates(self, criterion_for: Callable[[Candidates], Utility]) -> Candidates:
         """The candidates to choose among: of a long table, those that are best alone and as many at random."""
         if self.table is None:
             sample = self.scope.sample(self.scope.levels(fine=False), _SAMPLE, self.rng)
@@ -214,7 +214,7 @@ class Round:
         both = Candidates(candidates.factors, np.unique(np.vstack([values[firsts], crossed]), axis=0))
         return both.take(self.scope.allows(both))
 
-    def _places(self, criterion: Criterion, candidates: Candidates) -> list[Place]:
+    def _places(self, criterion: Utility, candidates: Candidates) -> list[Place]:
         if not self.plot_sizes:
             return [Place(np.ones(len(candidates), bool))] * self.count
         settings = np.unique(candidates.values[:, list(self.model.hard)], axis=0, return_inverse=True)[1].ravel()
@@ -236,7 +236,7 @@ class Round:
         return self._model_of(self.scope.made.followed_by(candidates.take(rows)), strata)
 
     def _estimable(
-        self, criterion: Criterion, candidates: Candidates, picks: list[Pick], places: Sequence[Place]
+        self, criterion: Utility, candidates: Candidates, picks: list[Pick], places: Sequence[Place]
     ) -> list[Pick]:
         """A new factor or label must not come and go with the new block. So the last picks change until none does."""
         if not self.scope.novelty(candidates, self.scope.old.factors).size:

@@ -15,7 +15,7 @@ from screendoe.linalg import Floats
 _SAME_SETTING = 0.03  # in coded units
 
 
-class NewRuns(NamedTuple):
+class ConfirmationRuns(NamedTuple):
     """The confirmation runs of one response."""
 
     fit: Fit
@@ -56,7 +56,11 @@ class Agreement:
 
 
 def compare(
-    responses: Sequence[NewRuns], goals: Mapping[str, Goal], level: float, warnings: Sequence[str], has_new_runs: bool
+    responses: Sequence[ConfirmationRuns],
+    goals: Mapping[str, Goal],
+    level: float,
+    warnings: Sequence[str],
+    has_new_runs: bool,
 ) -> Agreement:
     """The checks share the chance of a false alarm equally (Bonferroni)."""
     groups = [(new, rows) for new in responses for rows in _by_setting(new)]
@@ -76,7 +80,7 @@ def compare(
     )
 
 
-def _by_setting(new: NewRuns) -> list[list[int]]:
+def _by_setting(new: ConfirmationRuns) -> list[list[int]]:
     """Runs that missed one setting by a little are taken together."""
     groups: list[list[int]] = []
     coded = np.nan_to_num(new.coded)
@@ -89,7 +93,7 @@ def _by_setting(new: NewRuns) -> list[list[int]]:
     return groups
 
 
-def _check(new: NewRuns, rows: list[int], level: float) -> Check:
+def _check(new: ConfirmationRuns, rows: list[int], level: float) -> Check:
     fit, y, coded = new.fit, new.y[rows], np.median(new.coded[rows], axis=0, keepdims=True)
     predictor, scaling = fit.predictor, fit.predictor.scaling
     if not (possible := scaling.allows(y)).all():

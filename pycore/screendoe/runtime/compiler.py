@@ -29,29 +29,29 @@ _waiting_helpers: list[Callable[[ModuleType], None]] = []  # Each links one help
 _kernels: list["Kernel"] = []
 
 
-class Choice(NamedTuple):
+class ChosenCompiler(NamedTuple):
     module: ModuleType
     name: str
     why: str
 
 
 @functools.cache
-def chosen_compiler() -> Choice:
+def chosen_compiler() -> ChosenCompiler:
     releases = tuple(".".join(each.__version__.split(".")[:2]) for each in (numba, llvmlite))
     compiling_notices.listen()
     asked = os.environ.get("SCREENDOE_COMPILER", "")
     if asked.casefold() == "public":
-        return Choice(public_compiler, "public", "SCREENDOE_COMPILER asks for it")
+        return ChosenCompiler(public_compiler, "public", "SCREENDOE_COMPILER asks for it")
     if asked:
         raise InputError(f"SCREENDOE_COMPILER is {asked!r}, which is not a compiler. Set it to public, or unset it.")
     if releases not in TESTED_WITH:
-        return Choice(public_compiler, "public", "the quick one was not tested with this numba and llvmlite")
+        return ChosenCompiler(public_compiler, "public", "the quick one was not tested with this numba and llvmlite")
     try:
         quick = importlib.import_module("screendoe.runtime.quick_compiler")
         quick.try_it()
     except Exception as error:  # A private part that has changed can raise anything.
-        return Choice(public_compiler, "public", f"the quick one failed with {type(error).__name__}")
-    return Choice(quick, "quick", "it was tested with this numba")
+        return ChosenCompiler(public_compiler, "public", f"the quick one failed with {type(error).__name__}")
+    return ChosenCompiler(quick, "quick", "it was tested with this numba")
 
 
 class Kernel:

@@ -20,7 +20,7 @@ _SLOPES = ((1, 1), (1, 2), (2, 1))  # of the moves of two factors along a limit
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class SearchGrid:
     region: Region
     model: Model
     keeps_levels: bool  # whether a range may take only its factor's levels

@@ -9,7 +9,7 @@ import numpy as np
 from screendoe import defaults
 from screendoe.advice import option
 from screendoe.construction.exchange.starts import replicate_pattern
-from screendoe.construction.for_a_model.grid import Grid
+from screendoe.construction.for_a_model.grid import SearchGrid
 from screendoe.construction.for_a_model.kernel import Aim, Moves, Work, search
 from screendoe.construction.search import INTERRUPTED, Outcome
 from screendoe.construction.spec import DesignSpec
@@ -59,8 +59,8 @@ class ModelSearch:
         return model_matrix(self._model).shape[1]
 
     @cached_property
-    def _grid(self) -> Grid:
-        return Grid(self.spec.region, self._model, self.keeps_levels)
+    def _grid(self) -> SearchGrid:
+        return SearchGrid(self.spec.region, self._model, self.keeps_levels)
 
     @cached_property
     def _sources(self) -> tuple[Ints, Ints, Ints]:

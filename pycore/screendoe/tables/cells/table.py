@@ -16,7 +16,7 @@ from screendoe.errors import InputError
 
 # A number, trimmed text, or None for an empty cell.
 Cell = float | str | None
-Grid = list[list[Cell]]
+CellRows = list[list[Cell]]
 
 MAX_BYTES = 50 * 2**20
 MAX_UNPACKED_BYTES = 200 * 2**20
@@ -56,7 +56,7 @@ class Page:
     """The cells of a file, before the table is found among them."""
 
     written: list[list[Any]]  # text, or `Written`
-    grid: Grid
+    grid: CellRows
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
     hidden: frozenset[int] = frozenset()  # rows, from 1

@@ -10,7 +10,7 @@ from typing import Any
 from screendoe.errors import InputError, listed
 from screendoe.experiment.factors import default_names
 from screendoe.tables.cells.numbers import is_missing, is_no_number, is_number, sign_of, without_unit
-from screendoe.tables.cells.table import Cell, Grid, Page, Table, cell_text, check_distinct
+from screendoe.tables.cells.table import Cell, CellRows, Page, Table, cell_text, check_distinct
 from screendoe.tables.roles.vocabulary import SUMMARY
 
 _NEARBY, _MOST_PREAMBLE = 3, 200  # lines
@@ -76,7 +76,7 @@ def _is_value(cell: Cell) -> bool:
 
 
 class _PageShape:
-    def __init__(self, grid: Grid, wanted: list[str]) -> None:
+    def __init__(self, grid: CellRows, wanted: list[str]) -> None:
         self.wanted = {name.casefold() for name in wanted}
         self.width = max(map(len, grid), default=0)
         self.lengths = dict(enumerate(map(len, grid), 1))

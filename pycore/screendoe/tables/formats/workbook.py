@@ -21,7 +21,7 @@ from screendoe.tables.cells.table import (
     MAX_COLUMNS,
     MAX_UNPACKED_BYTES,
     Cell,
-    Grid,
+    CellRows,
     Page,
     Tab,
     Uncalculated,
@@ -147,7 +147,7 @@ def _with_format(cell: Any) -> Any:
     return cell.value if plain else Written(cell.value, None, cell.number_format)
 
 
-def _grid(written: list[list[Any]]) -> Grid:
+def _grid(written: list[list[Any]]) -> CellRows:
     return [[_cell(value) if isinstance(value, Written) else to_cell(value) for value in row] for row in written]
 
 
@@ -175,7 +175,7 @@ def shown(cell: Written) -> str:
     return text
 
 
-def _mark(grid: Grid, marks: ooxml.Markings) -> None:
+def _mark(grid: CellRows, marks: ooxml.Markings) -> None:
     def put(line: int, column: int, cell: Cell) -> None:
         if line <= len(grid) and column <= MAX_COLUMNS:
             grid[line - 1] += [None] * (column - len(grid[line - 1]))
