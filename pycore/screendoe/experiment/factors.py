@@ -22,8 +22,12 @@ MAX_LABELS = 12
 TYPED_DIGITS = 6  # A number with more significant digits is taken to have been computed.
 # Settings within this share of the range of each other may be attempts at one level.
 _SAME_TARGET = 0.05
+_WIDEST_CLUSTER = 2 * _SAME_TARGET  # Attempts at one level may miss it on either side.
+_FEW_LEVELS = 5  # A central composite design has so many, and few plans have more.
+_RAREST_LEVEL = 3  # A planned level may be up to so many times rarer than the average one, as a centre is.
+_MISSED_BY = 0.015  # The share of its own size by which a setting may miss its target.
+_DILUTION = 1.5  # A setting that is so many times the one below it is no miss of that one.
 _LOG_DECIMALS = 11  # of coded settings on a log scale
-_MISSED_BY = 0.015  # as a share of the setting itself
 
 FactorSpec = int | Sequence[str] | Mapping[str, Sequence[float] | Sequence[str]]
 
@@ -262,16 +266,47 @@ def target_levels(values: Floats, log: bool = False) -> list[Floats]:
     ordered = np.sort(values)
     distinct, counts = np.unique(ordered, return_counts=True)
     places = np.log(ordered) if log else ordered
-    spread, cuts = np.ptp(places), np.flatnonzero(np.diff(places) > _SAME_TARGET * np.ptp(places)) + 1
-    groups = np.split(ordered, cuts)
-    deliberate = bool(len(distinct) <= 5 and counts.min() > max(1, len(values) / (3 * len(distinct))))
-    # Values that are each repeated, and differ by more than a setting would miss by, were meant to differ.
-    apart = np.diff(distinct) >= _MISSED_BY * np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))
-    deliberate |= bool(len(distinct) <= 5 and counts.min() > 1 and apart.all())
-    geometric = ordered[0] >= 0 and all(np.all((g[1:] == g[:-1]) | (g[1:] >= 1.5 * g[:-1])) for g in groups)
-    if deliberate or geometric or any(np.ptp(group) > 2 * _SAME_TARGET * spread for group in np.split(places, cuts)):
+    cuts = _after_wide_gaps(places)
+    clusters = np.split(ordered, cuts)
+    is_each_value_a_level = (
+        _are_few_and_well_used(counts)
+        or _are_few_repeated_and_apart(distinct, counts)
+        or _are_dilutions(clusters)
+        or _has_a_wide_cluster(places, cuts)
+    )
+    if is_each_value_a_level:
         return np.split(ordered, np.cumsum(counts)[:-1])
-    return groups
+    return clusters
+
+
+def _after_wide_gaps(places: Floats) -> Ints:
+    """Where each cluster but the first begins."""
+    return np.flatnonzero(np.diff(places) > _SAME_TARGET * np.ptp(places)) + 1
+
+
+def _are_few_and_well_used(counts: Ints) -> bool:
+    """A miss is rare, so values that each have a fair part of the runs were planned."""
+    fair_part = counts.sum() / (_RAREST_LEVEL * len(counts))
+    return bool(len(counts) <= _FEW_LEVELS and counts.min() > max(1, fair_part))
+
+
+def _are_few_repeated_and_apart(distinct: Floats, counts: Ints) -> bool:
+    """Values that are each repeated, and differ by more than a setting would miss by, were meant to differ."""
+    sizes = np.maximum(np.abs(distinct[1:]), np.abs(distinct[:-1]))
+    are_apart = np.diff(distinct) >= _MISSED_BY * sizes
+    return bool(len(distinct) <= _FEW_LEVELS and counts.min() > 1 and are_apart.all())
+
+
+def _are_dilutions(clusters: list[Floats]) -> bool:
+    """The low end of a series such as 0, 1, 10, 100 is close together only when set against its range."""
+    if clusters[0][0] < 0:
+        return False
+    return all(np.all((each[1:] == each[:-1]) | (each[1:] >= _DILUTION * each[:-1])) for each in clusters)
+
+
+def _has_a_wide_cluster(places: Floats, cuts: Ints) -> bool:
+    """Settings that are spread over the range run together into a cluster, though they share no target."""
+    return any(np.ptp(cluster) > _WIDEST_CLUSTER * np.ptp(places) for cluster in np.split(places, cuts))
 
 
 def too_many_labels(name: str, labels: Sequence[str]) -> InputError:
