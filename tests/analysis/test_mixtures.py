@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 
 import screendoe as sd
 from screendoe.experiment.blends import blend_of
-from screendoe.experiment.factors import Factor
+from screendoe.experiment.factors import MixturePart
 
 PARTS = ["Wax", "Oil", "Water"]
 TRUTH = "(20*Wax + 35*Oil + 28*Water + 0.5*Wax*Oil)/100 + Temp*Oil/500"
@@ -64,7 +64,7 @@ def test_the_centroid_and_rescaling_keep_to_random_bounds(seed):
     rng = np.random.default_rng(seed)
     low = rng.uniform(0, 0.15, 4).round(2)
     high = (low + rng.uniform(0.3, 0.7, 4)).round(2)
-    blend = blend_of([Factor(name, (a, b), total=1) for name, a, b in zip("abcd", low, high, strict=True)])
+    blend = blend_of([MixturePart(name, (a, b), total=1) for name, a, b in zip("abcd", low, high, strict=True)])
     points = rng.dirichlet(np.ones(4), 200_000)
     assert blend.centre == pytest.approx(
         points[((low <= points) & (points <= high)).all(axis=1)].mean(axis=0), abs=0.004

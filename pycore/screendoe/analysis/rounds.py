@@ -31,7 +31,7 @@ def first_region(sample: Sample) -> Sample | None:
     for j, factor in enumerate(kept.factors):
         if not factor.categorical and len(set(values := factor.decode(coded[:, j]))) > 1:
             as_run = observed_factor(factor.name, np.array(values), factor.log)
-            factors[j] = replace(as_run, unit=factor.unit, total=factor.total)
+            factors[j] = replace(factor.freed(), levels=as_run.levels, curved=as_run.curved)
             coded[:, j] = factors[j].code(values)
     kept = replace(kept, factors=tuple(factors), coded=coded)
     try:

@@ -15,7 +15,7 @@ from screendoe.experiment.allowed import declared_rules
 from screendoe.experiment.blends import tightened
 from screendoe.experiment.completing import entry_for
 from screendoe.experiment.entries import FactorEntry, ResponseEntry
-from screendoe.experiment.factors import Factor, FactorSpec, declared_factors
+from screendoe.experiment.factors import Factor, FactorSpec, MixturePart, declared_factors
 from screendoe.experiment.mixtures import Mixture
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Limit
@@ -55,7 +55,7 @@ class Planning:
                     + option("centers")
                     + "."
                 )
-            as_planned = replace(factor, discrete=factor.discrete and not is_off_level)
+            as_planned = factor.freed() if is_off_level else factor
             entries[factor.name] = entry_for(as_planned, entries[factor.name])
         block = (study.block or "Block") if runs.block_name else None
         is_own_column = len(study.whole_plot) == 1 and study.whole_plot[0] not in (*entries, block)
@@ -108,7 +108,7 @@ def _factor(name: str, entry: FactorEntry, levels: int, mixture: Mixture | None)
         return entry.factor(name, levels)
     if not entry.range or entry.scale == "log" or entry.range[0] < 0:
         raise InputError(f"{name} is a part of the mixture, so it needs a linear range within 0 to {mixture.total:g}.")
-    return replace(entry.factor(name, 2), total=mixture.total)
+    return MixturePart.of(entry.factor(name, 2), mixture.total)
 
 
 def _tightened_bounds(as_given: Sequence[Factor], region: Region) -> Iterator[str]:
@@ -134,11 +134,8 @@ def _entries(spec: FactorSpec | None, study: Study) -> dict[str, FactorEntry]:
     if isinstance(spec, Mapping):
         for factor in declared_factors(spec, 2):
             old = entries.get(factor.name, FactorEntry())
-            new = (
-                FactorEntry(levels=factor.levels) if factor.categorical or factor.discrete else FactorEntry(factor.ends)
-            )
             is_log = old.scale == "log" and not factor.categorical and factor.levels[0] > 0
-            entries[factor.name] = replace(new, scale="log" if is_log else None, unit=old.unit)
+            entries[factor.name] = replace(FactorEntry.of(factor), scale="log" if is_log else None, unit=old.unit)
     elif spec is not None:
         if entries and np.isscalar(spec) and not isinstance(spec, str):
             raise InputError("The study already names the factors. Leave out their number.")

@@ -16,7 +16,7 @@ from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.completing import completed, entry_for, with_coding
 from screendoe.experiment.constraints import spelt
 from screendoe.experiment.entries import FactorEntry
-from screendoe.experiment.factors import Factor, declared_factor
+from screendoe.experiment.factors import Categorical, Continuous, Factor, declared_factor
 from screendoe.experiment.rules import Sphere
 from screendoe.experiment.runs import Runs, planned_runs
 from screendoe.experiment.study import Study
@@ -86,19 +86,12 @@ def _new_range(name: str, given: Any, old: Factor | None) -> Factor:
     values: list[Any] = [given] if np.isscalar(given) else list(given)
     if old and old.categorical:
         return declared_factor(name, [_setting(old, value) for value in values], 2)
-    is_range = len(values) == 2 and not any(isinstance(value, str) for value in values)
-    if is_range and old and old.discrete and isinstance(given, tuple):
-        values, is_range = [level for level in old.levels if min(values) <= level <= max(values)], False
-    factor = declared_factor(name, tuple(values) if is_range and not (old and old.discrete) else values, 2)
-    if old and factor.categorical:
-        raise InputError(f"{name} is numeric, so its range must be two numbers, as in {name}=70:100.")
-    if old and old.log and factor.levels[0] <= 0:
-        raise InputError(f"{name} is on a log scale, so its range must be above 0. Raise its low end.")
-    if old and old.total and (factor.discrete or not 0 <= factor.levels[0] < factor.levels[-1] <= old.total):
-        raise InputError(f"{name} is a part of the mixture, so it needs a range within 0 to {old.total:g}.")
+    is_pair = len(values) == 2 and not any(isinstance(value, str) for value in values)
     if not old:
+        factor = declared_factor(name, tuple(values) if is_pair else values, 2)
         return replace(factor, curved=not factor.categorical)
-    return replace(factor, log=old.log, unit=old.unit, total=old.total)
+    meant = old.meant_by(given if isinstance(given, tuple) else values) if is_pair else values
+    return old.moved_to(declared_factor(name, meant, 2))
 
 
 def _setting(factor: Factor, value: Any) -> Any:
@@ -152,7 +145,8 @@ def held_columns(experiment: Experiment, fixed: Any, count: int) -> dict[str, li
         name = spelt(name, list(dict.fromkeys([*experiment.table.columns, name])))
         if name in experiment.table.columns and name not in experiment.runs.names:
             is_numeric = np.isfinite(experiment.columns.numbers(name)).any()
-            columns[name] = [_setting(Factor(name, (0, 1) if is_numeric else ("", "")), value)] * count
+            stand_in = Continuous(name, (0, 1)) if is_numeric else Categorical(name, ())
+            columns[name] = [_setting(stand_in, value)] * count
     return columns
 
 

@@ -10,7 +10,16 @@ import numpy as np
 
 from screendoe import arguments
 from screendoe.errors import InputError, unknown
-from screendoe.experiment.factors import MAX_LEVELS, Factor, check_size, declared_factor, looks_logarithmic
+from screendoe.experiment.factors import (
+    MAX_LEVELS,
+    Continuous,
+    Discrete,
+    Factor,
+    Numeric,
+    check_size,
+    declared_factor,
+    looks_logarithmic,
+)
 from screendoe.experiment.goals import Goal, read_goal
 from screendoe.experiment.mixtures import MOST_PARTS, Mixture
 from screendoe.experiment.transforms import Transform
@@ -34,12 +43,7 @@ class FactorEntry:
     @classmethod
     def of(cls, factor: Factor) -> "FactorEntry":
         """The entry that gives a factor's coding."""
-        if factor.categorical:
-            return cls(levels=factor.levels)
-        scale: Scale = "log" if factor.log else "linear"
-        if factor.discrete:
-            return cls(levels=factor.levels, scale=scale, unit=factor.unit or None)
-        return cls(range=factor.ends, scale=scale, unit=factor.unit or None)
+        return cls(**factor.declaration)
 
     @property
     def labelled(self) -> bool:
@@ -61,11 +65,23 @@ class FactorEntry:
         """The factor to plan runs for. A range gets so many `levels`."""
         if self.levels:
             factor = declared_factor(name, list(self.levels), levels)
-            log = not self.labelled and self.is_log(np.array(self.levels))
-            return replace(factor, log=log, unit=self.unit or "")
+            if isinstance(factor, Numeric):
+                factor = replace(factor, log=self.is_log(np.array(self.levels)))
+            return replace(factor, unit=self.unit or "")
         if not self.range:
             raise InputError(f"The study gives {name} no range or levels, and a design needs them. Add one.")
-        return Factor(name, self.range, log=self.scale == "log", unit=self.unit or "").evenly_spaced(levels)
+        return Continuous(name, self.range, log=self.scale == "log", unit=self.unit or "").evenly_spaced(levels)
+
+    def applied_to(self, as_run: Continuous) -> Factor:
+        """A numeric factor as it was run, of the kind and in the coding that are declared here."""
+        if self.levels:
+            # Levels that were declared are levels, however close.
+            as_declared = len(as_run.levels) > 2 and set(as_run.levels) <= set(self.levels)
+            curved = as_run.curved or as_declared
+            return Discrete(as_run.name, self.levels, unit=as_run.unit, curved=curved, log=as_run.log)
+        if self.range:
+            return as_run.over(*(self.first_range or self.range))
+        return as_run
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
@@ -148,8 +148,7 @@ class Region:
         for count in _FINER_LEVELS:
             factors = list(self.factors)
             for j in tied:
-                if not (factors[j].categorical or factors[j].discrete or factors[j].total):
-                    factors[j] = replace(factors[j].evenly_spaced(count), curved=factors[j].curved)
+                factors[j] = factors[j].refined(count)
             if (finer := Region(tuple(factors), self.rules)).spanned_by(finer.points):
                 return finer
         return self

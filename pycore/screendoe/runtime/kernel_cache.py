@@ -48,7 +48,8 @@ def _fingerprint(source: Path) -> str:
     if source.name == "compiler.py":  # It imports the compilers in ways of its own.
         digest.update(_fingerprint(source.with_name("quick_compiler.py")).encode())
     for module in _IMPORT.findall(text):
-        imported = _PACKAGE.joinpath(*module.decode().split(".")).with_suffix(".py")
-        if imported.exists():
-            digest.update(_fingerprint(imported).encode())
+        path = _PACKAGE.joinpath(*module.decode().split("."))
+        for imported in (path.with_suffix(".py"), path / "__init__.py"):
+            if imported.exists():
+                digest.update(_fingerprint(imported).encode())
     return digest.hexdigest()[:16]

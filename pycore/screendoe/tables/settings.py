@@ -9,7 +9,7 @@ from screendoe.errors import InputError, listed
 from screendoe.experiment.blends import normalised, tightened
 from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.entries import FactorEntry
-from screendoe.experiment.factors import Factor
+from screendoe.experiment.factors import Factor, MixturePart
 from screendoe.experiment.mixtures import Filler, Mixture
 from screendoe.experiment.study import Study
 from screendoe.linalg import Floats, Ints
@@ -58,7 +58,7 @@ def with_parts(
         name, entry = factors[j].name, study.factors.get(factors[j].name, FactorEntry())
         if np.ptp(values) == 0:
             raise InputError(f"{name} has the same share in every run. Leave it out of the mixture.")
-        part = Factor(name, tuple(np.unique(values).tolist()), unit=factors[j].unit, total=mixture.total)
+        part = MixturePart(name, tuple(np.unique(values).tolist()), unit=factors[j].unit, total=mixture.total)
         factors[j] = part.over(*entry.first_range or entry.range) if entry.range else part
     factors = list(tightened(factors))
     for j, values in zip(places, shares.T, strict=True):

@@ -13,7 +13,7 @@ from statsmodels.regression.linear_model import OLS, OLSResults, RegressionResul
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.errors import InputError
 from screendoe.experiment import runs as experiment_runs
-from screendoe.experiment.factors import Factor, level_places
+from screendoe.experiment.factors import Categorical, Factor, level_places
 from screendoe.linalg import Floats, independent_columns
 from screendoe.polars_frames import from_polars, is_polars
 
@@ -173,5 +173,5 @@ def _covariate_column(name: str, mean: float, table: pd.DataFrame) -> Floats:
 def _departures(name: str, labels: Sequence[str], table: pd.DataFrame) -> Floats:
     """Sum-to-zero contrasts, whose coefficients are the labels' departures from the average of all."""
     given = [f"{value:.15g}" if isinstance(value, float) else value for value in table[name]]
-    places = level_places(Factor(name, tuple(labels)).code(given), len(labels))
+    places = level_places(Categorical(name, tuple(labels)).code(given), len(labels))
     return np.vstack([np.eye(len(labels) - 1), -np.ones(len(labels) - 1)])[places]

@@ -32,7 +32,7 @@ class SearchGrid:
 
     def _slides(self, j: int) -> bool:
         factor = self.region.factors[j]
-        return bool(factor.total) or not (factor.categorical or factor.discrete or self.keeps_levels)
+        return bool(factor.total) or (factor.slides and not self.keeps_levels)
 
     @cached_property
     def levels(self) -> list[Floats]:
@@ -42,14 +42,11 @@ class SearchGrid:
             if blend and factor.total:
                 low, high = blend.lattice_bounds[:, blend.places.index(j)]
                 levels.append(factor.code(blend.cleaned(np.arange(low, high + 1) * blend.step)))
-            elif self._slides(j):
-                values = factor.evenly_spaced(
-                    1 + (_TIED_STEPS if any(j in each for each in self._tied) else _STEPS)
-                ).levels
-                inner = (round(x, factor.decimals(x, 3)) if factor.log else x for x in values[1:-1])
-                levels.append(factor.code([values[0], *inner, values[-1]]).clip(-1, 1))
-            else:
+            elif self.keeps_levels:
                 levels.append(factor.coded_levels)
+            else:
+                steps = _TIED_STEPS if any(j in each for each in self._tied) else _STEPS
+                levels.append(factor.search_levels(1 + steps))
         return levels
 
     @cached_property

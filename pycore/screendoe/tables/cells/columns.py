@@ -12,7 +12,7 @@ import numpy as np
 from screendoe.advice import option
 from screendoe.errors import InputError, Question, listed
 from screendoe.experiment.entries import FactorEntry
-from screendoe.experiment.factors import MAX_LABELS, Factor, observed_factor, too_many_labels
+from screendoe.experiment.factors import MAX_LABELS, Categorical, Factor, observed_factor, too_many_labels
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.numbers import (
     NumberReader,
@@ -146,7 +146,7 @@ class Columns:
             self._check_spelling(name, labels)
         if len(counts) > MAX_LABELS:
             raise too_many_labels(name, list(counts))
-        factor = Factor(name, self._low_then_high(name, set(labels)))
+        factor = Categorical(name, self._low_then_high(name, set(labels)))
         return factor, factor.code(labels)
 
     def _is_a_level(self, name: str, label: str) -> bool:
@@ -169,13 +169,8 @@ class Columns:
             self.notes.append(f'{name} was taken on a log scale. If it is not, give it scale = "linear" in a study.')
         if not entry.unit:
             self._note_unit(name)
-        factor = replace(observed_factor(name, values, log), unit=entry.unit or self._unit_of(name))
-        if entry.levels:
-            # Levels that were declared are levels, however close.
-            as_declared = len(factor.levels) > 2 and set(factor.levels) <= set(entry.levels)
-            factor = replace(factor, levels=entry.levels, curved=factor.curved or as_declared, discrete=True)
-        elif entry.range:
-            factor = factor.over(*(entry.first_range or entry.range))
+        as_run = replace(observed_factor(name, values, log), unit=entry.unit or self._unit_of(name))
+        factor = entry.applied_to(as_run)
         return factor, factor.code(values)
 
     def _unit_of(self, name: str) -> str:
