@@ -67,7 +67,7 @@ def planned_among(
     allowed = offered.kept_by(plan.study) & offered.obeying(plan.region.rules)
     for factor in plan.factors:
         if factor.categorical:
-            allowed &= offered.within(factor.name, factor.levels, is_range=False)
+            allowed &= offered.settable(factor)
     if not allowed.any():
         raise InputError("No candidate keeps to the ranges and the constraints. Check their units.")
 
@@ -80,6 +80,5 @@ def planned_among(
         if factor.categorical:
             as_offered.append(replace(factor, levels=tuple(level for level in factor.levels if level in values)))
         else:
-            levels = factor.levels if factor.discrete else tuple(sorted({*factor.ends, *values}))
-            as_offered.append(replace(factor, levels=levels, curved=len(values) > 2))
+            as_offered.append(replace(factor.including(values), curved=len(values) > 2))
     return replace(plan, region=Region(tuple(as_offered), plan.region.rules)), Candidates.of(as_offered, columns)

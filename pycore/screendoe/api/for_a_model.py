@@ -67,12 +67,7 @@ def design_for_a_model(
 
     coded = with_all_levels(spec, outcome.coded, merit) if spec.all_levels else outcome.coded
     coded = with_even_labels(spec, coded, merit, _FOR_BALANCE)
-    factors = [
-        factor
-        if factor.categorical or factor.discrete
-        else replace(factor, levels=tuple(sorted({*factor.ends, *factor.decode(x)})))
-        for factor, x in zip(plan.factors, coded.T, strict=True)
-    ]
+    factors = [factor.including(factor.decode(x)) for factor, x in zip(plan.factors, coded.T, strict=True)]
     runs = planned_runs(factors, coded, spec.blocks)
     notes = [f"Constraint: {text}" for text in dict.fromkeys(rule.text for rule in plan.region.rules)]
     if named != spec.terms and not search.prior_variance:

@@ -124,7 +124,7 @@ def _check_held(scope: Scope) -> None:
     """A held setting must be one that the study allows."""
     for name, value in scope.fixed.items():
         entry, factor = scope.old.study.factors.get(name, FactorEntry()), scope.reach[name]
-        if factor.categorical or factor.discrete:
+        if not factor.slides:
             if value not in factor.levels:
                 raise InputError(
                     f"{name} has no level {cell_text(value)!r}. Hold it at one of its levels, or give it a "
@@ -161,7 +161,7 @@ def grown_study(old: Runs, scope: Scope, whole: Runs, constraints: Sequence[str]
             if wanted:
                 labels += wanted.levels
             entries[factor.name] = FactorEntry(levels=tuple(dict.fromkeys(labels)))
-        elif wanted and wanted.discrete:
+        elif wanted and not wanted.has_range:
             levels = tuple(sorted({*wanted.levels, *scope.made.column(factor.name)}))
             entries[factor.name] = entry_for(replace(wanted, levels=levels), entry or FactorEntry())
         elif wanted:

@@ -37,7 +37,7 @@ def with_even_labels(spec: DesignSpec, coded: Floats, merit: Merit, most_loss: f
 def with_all_levels(spec: DesignSpec, coded: Floats, merit: Merit) -> Floats:
     """The design with each listed level that no run has put where it costs the least."""
     for j, factor in enumerate(spec.region.factors):
-        while (factor.categorical or factor.discrete) and not (counts := _counts(factor, coded[:, j])).all():
+        while not factor.slides and not (counts := _counts(factor, coded[:, j])).all():
             sources = np.isin(coded[:, j], factor.coded_levels[counts > 1])
             if not (
                 found := _best_change(spec, coded, j, sources, factor.coded_levels[counts.argmin()], merit, _has_more)

@@ -1,7 +1,6 @@
 """What may be set in an experiment: by its study, and where that is silent, by what its runs show."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -127,10 +126,5 @@ def searchable(runs: Runs, planned: Runs) -> list[Factor]:
             low, high = (max(low, least), min(high, most)) if low < most and high > least else (least, most)
         elif not is_cube and low < 1 and high > -1:
             low, high = max(low, -1), min(high, 1)
-        ends = tuple(map(float, factor.decode(np.array([low, high]))))
-        levels = tuple(level for level in factor.levels if ends[0] <= level <= ends[1])
-        if factor.discrete:
-            factors.append(replace(factor, levels=levels if len(levels) > 1 else factor.levels))
-        else:
-            factors.append(replace(factor, levels=ends))
+        factors.append(factor.between(*map(float, factor.decode(np.array([low, high])))))
     return factors

@@ -113,9 +113,13 @@ class Candidates:
         kept = np.ones(len(self), bool)
         for factor in self.factors:
             entry = study.factors.get(factor.name, FactorEntry())
-            if (allowed := entry.range or entry.levels) and not factor.categorical and factor.name not in but_for:
-                kept &= self.within(factor.name, allowed, is_range=bool(entry.range))
+            if (entry.range or entry.levels) and not factor.categorical and factor.name not in but_for:
+                kept &= self.settable(entry.factor(factor.name, 2))
         return kept
+
+    def settable(self, factor: Factor) -> NDArray[np.bool_]:
+        """For each candidate, whether a factor of the same name as one of ours can be set as it asks."""
+        return self.within(factor.name, factor.levels, is_range=factor.slides)
 
     def within(self, name: str, allowed: Sequence[Any], is_range: bool) -> NDArray[np.bool_]:
         """For each candidate, whether a factor is between two ends, or else at one of some levels."""

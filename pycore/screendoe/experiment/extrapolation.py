@@ -97,10 +97,12 @@ def about_held(factors: Sequence[Factor], held: Mapping[str, Any]) -> Iterator[s
     for factor in factors:
         if factor.categorical or factor.name not in held:
             continue
-        value, (low, high) = held[factor.name], factor.ends
-        if factor.discrete and np.abs(factor.coded_levels - factor.code([value])).min() > _ROUNDING:
+        value = held[factor.name]
+        low, high = factor.ends
+        coded = factor.code([value])
+        if abs(factor.nearest(coded) - coded)[0] > _ROUNDING:
             where = f"at none of its levels, {listed(f'{level:g}' for level in factor.levels)}"
-        elif abs(factor.code([value])[0]) > 1 + _ROUNDING:
+        elif abs(coded[0]) > 1 + _ROUNDING:
             where = f"outside its range in this experiment, {low:g} to {high:g}"
         else:
             continue

@@ -35,7 +35,7 @@ def quadrature(region: Region) -> tuple[Floats, Floats]:
     For a lone factor or a whole simplex, they give the exact mean of any polynomial up to degree 7.
     """
     first, blend = region.factors[0], region.blend
-    if not region.rules and not (first.categorical or first.discrete):
+    if not region.rules and first.slides:
         nodes, weights = np.polynomial.legendre.leggauss(4)
         return nodes[:, None], weights / 2
     if blend and all(isinstance(rule, Total) for rule in region.rules):
@@ -72,16 +72,13 @@ def _allowed_sample(region: Region) -> Floats:
     from scipy.stats import qmc
 
     factors = region.factors
-    if all(f.categorical or f.discrete for f in factors) and math.prod(len(f.levels) for f in factors) <= _TRIES:
+    if not any(f.slides for f in factors) and math.prod(len(f.levels) for f in factors) <= _TRIES:
         grid = np.stack(np.meshgrid(*(f.coded_levels for f in factors)), axis=-1).reshape(-1, len(factors))
         return grid[region.allows(grid)]
     sobol, found = qmc.Sobol(len(factors), seed=0), np.empty((0, len(factors)))
     for _ in range(_ROUNDS):
         uniform = sobol.random(_TRIES)
-        coded = 2 * uniform - 1
-        for j, factor in enumerate(factors):
-            if factor.categorical or factor.discrete:
-                coded[:, j] = factor.coded_levels[(uniform[:, j] * len(factor.levels)).astype(int)]
+        coded = np.column_stack([factor.quantiles(shares) for factor, shares in zip(factors, uniform.T, strict=True)])
         if region.blend:
             coded = region.blend.placed(coded, _uniform_shares(region.blend, uniform[:, region.blend.places]))
         found = np.vstack([found, coded[region.allows(coded) & (np.abs(coded) <= 1 + 1e-9).all(axis=1)]])

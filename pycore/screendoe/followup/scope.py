@@ -22,7 +22,6 @@ from screendoe.experiment.runs import Runs
 from screendoe.linalg import Floats
 
 STEP = 1.0  # how far new runs may lie beyond the old, as a share of the old runs' own span
-_FINE_STEPS = 19  # the most into which a range is cut
 _REPAIRS = 8
 _OFF_TARGET = 0.05  # the share of the old runs' span by which a new run may pass them unremarked
 
@@ -65,10 +64,10 @@ class Scope:
         for factor in self.old.factors:
             entry = self.old.study.factors.get(factor.name, FactorEntry())
             wanted = self.ranges.get(factor.name) or (entry.factor(factor.name, 2) if entry.first_range else None)
-            if wanted and (wanted.categorical or wanted.discrete):
+            if wanted and not wanted.has_range:
                 reach[factor.name] = wanted
             elif wanted:
-                reach[factor.name] = _stepped(factor, self.made.column(factor.name), wanted.ends)
+                reach[factor.name] = _within_reach(factor, self.made.column(factor.name), wanted.ends)
         return reach | {name: self.ranges[name] for name in self.so_far}
 
     @cached_property
@@ -118,7 +117,7 @@ class Scope:
             if name in self.fixed:
                 allowed &= candidates.within(name, [self.fixed[name]], is_range=False)
             else:
-                allowed &= candidates.within(name, factor.levels, is_range=not factor.discrete)
+                allowed &= candidates.settable(factor)
         return allowed
 
     def permits(self, candidates: Candidates) -> NDArray[np.bool_]:
@@ -130,7 +129,7 @@ class Scope:
             if name in self.fixed:
                 allowed &= candidates.within(name, [self.fixed[name]], is_range=False)
             elif name in self.ranges or entry.first_range:
-                allowed &= candidates.within(name, self.reach[name].levels, not self.reach[name].discrete)
+                allowed &= candidates.settable(self.reach[name])
         return allowed
 
     def levels(self, fine: bool) -> list[Floats]:
@@ -139,15 +138,15 @@ class Scope:
 
     def _levels(self, factor: Factor, fine: bool) -> Floats:
         name, reach = factor.name, self.reach[factor.name]
-        if factor.categorical or name in self.fixed or reach.discrete:
-            values = [self.fixed[name]] if name in self.fixed else reach.levels
+        if name in self.fixed or not reach.slides:
+            values = [self.fixed[name]] if name in self.fixed else reach.round_settings()
             return np.array([factor.levels.index(x) for x in values] if factor.categorical else values, dtype=float)
         ran = factor.aimed_at(factor.code(self.made.column(name)))
         old = [level for level in ran if abs(reach.position(np.array(level))) < 1.05]
         old = np.clip(old, *reach.ends).tolist()
         if name in self.at_old_levels:
             return np.array(old or ran)
-        grid = _round_numbers(reach)
+        grid = reach.round_settings()
         if fine:
             return np.unique([*grid, *reach.ends])
         if name not in self.ranges and len(old) > 1 and np.ptp(reach.code(old)) > 1.5:
@@ -214,22 +213,10 @@ def _draw(levels: Floats, count: int, rng: np.random.Generator) -> Floats:
     return rng.choice(levels, count, p=weights / weights.sum())
 
 
-def _stepped(factor: Factor, ran: Sequence[float], wanted: tuple[float, ...]) -> Factor:
+def _within_reach(factor: Factor, ran: Sequence[float], wanted: tuple[float, ...]) -> Factor:
     """A factor over the part of a `wanted` range that is a step from the runs, or if none is, over its nearest part."""
     (least, most), (low, high) = factor.code([min(ran), max(ran)]), factor.code(wanted)
     step = STEP * (most - least)
     ends = factor.real(np.array([min(least - step, high - step), max(most + step, low + step)]))
     near = [round(end, factor.decimals(end, 3)) for end in ends.tolist()]
-    return replace(factor, levels=(max(near[0], wanted[0]), min(near[1], wanted[1])))
-
-
-def _round_numbers(factor: Factor) -> list[float]:
-    """About a dozen, spread over its range."""
-    low, high = factor.ends
-    if factor.log:
-        levels = (float(f"{level:.2g}") for level in np.geomspace(low, high, 13))
-    else:
-        power = 10.0 ** math.floor(math.log10((high - low) / _FINE_STEPS))
-        step = next(power * size for size in (1, 2, 2.5, 5, 10) if (high - low) / (power * size) <= _FINE_STEPS)
-        levels = (float(f"{step * n:.12g}") for n in range(math.ceil(low / step), math.floor(high / step) + 1))
-    return [level for level in levels if low <= level <= high]
+    return factor.between(max(near[0], wanted[0]), min(near[1], wanted[1]))

@@ -32,7 +32,7 @@ class Space:
     @cached_property
     def sliding(self) -> list[int]:
         """The free factors that can take any value in their range."""
-        return [j for j in self.free if not (self.region.factors[j].categorical or self.region.factors[j].discrete)]
+        return [j for j in self.free if self.region.factors[j].slides]
 
     @cached_property
     def smooth(self) -> NDArray[np.bool_]:
@@ -95,9 +95,8 @@ class Space:
             points.copy(),
         )
         for j, values in zip(numeric, real.T, strict=True):
-            coded, levels = factors[j].position(values).clip(-1, 1), factors[j].coded_levels
             if j in self.free:
-                mixed[:, j] = coded if j in self.sliding else levels[np.abs(coded[:, None] - levels).argmin(axis=1)]
+                mixed[:, j] = factors[j].nearest(factors[j].position(values).clip(-1, 1))
         return mixed
 
     def _repaired(self, points: Floats) -> Floats:

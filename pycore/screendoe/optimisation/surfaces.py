@@ -101,7 +101,8 @@ class Surfaces:
 
     def point(self, settings: Mapping[str, Any]) -> Floats:
         """A factor that is not given is at its centre, or at its first label. Parts make up their total."""
-        point, given = np.array([_middle(factor) for factor in self.factors]), []
+        point = np.array([factor.default_setting for factor in self.factors])
+        given = []
         if self.blend:
             point = self.blend.placed(point[None], self.blend.centre)[0]
         for name, value in settings.items():
@@ -127,8 +128,7 @@ class Surfaces:
 
     def along(self, point: Floats, j: int, steps: int = 21) -> Floats:
         """Points that differ from one only in a factor, over its range or its labels. Other parts are rescaled."""
-        factor = self.factors[j]
-        values = factor.coded_levels if factor.categorical or factor.discrete else np.linspace(-1, 1, steps)
+        values = self.factors[j].sweep(steps)
         return with_setting(self.factors, np.tile(point, (len(values), 1)), j, values)
 
     def sway(self, point: Floats) -> Floats:
@@ -144,12 +144,6 @@ class Surfaces:
         )
 
 
-def _middle(factor: Factor) -> float:
-    if factor.discrete:
-        return float(min(factor.coded_levels, key=abs))
-    return -1.0 if factor.categorical else 0.0
-
-
 def _as_number(value: Any) -> Any:
     try:
         return float(value.replace("−", "-")) if isinstance(value, str) else value
@@ -161,13 +155,9 @@ def _shared(versions: Sequence[Factor]) -> Factor:
     first = versions[0]
     if len({each.categorical for each in versions}) > 1:
         raise InputError(f"{first.name} is numeric in one analysis and categorical in another. Analyse them alike.")
-    if len({(each.log, each.discrete, each.total) for each in versions}) > 1:
+    if len({(type(each), each.log, each.total) for each in versions}) > 1:
         raise InputError(f"The analyses give {first.name} different scales or levels. Analyse them with one study.")
-    if first.categorical or first.discrete:
-        levels = tuple(level for level in first.levels if all(level in each.levels for each in versions))
-    else:
-        low, high = max(each.levels[0] for each in versions), min(each.levels[-1] for each in versions)
-        levels = (low, high) if low < high else ()
+    levels = first.shared_levels(versions)
     if len(levels) < 2:
         raise InputError(f"The analyses share no range of {first.name}. Optimise responses of the same experiment.")
     return replace(first, levels=levels, ranks=())

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.mixtures import Filler
 from screendoe.experiment.region import Region
@@ -125,7 +124,7 @@ def windows(search: Search, goals: Sequence[Goal], point: Floats) -> dict[str, A
             box = _grown(judge, box, [*box[:j], further, *box[j + 1 :]], [j], 2)
     if judge.filler is not None:
         box[judge.filler] = judge.filled(np.array([own[[-1, 0]] for own in box]).T)[:, judge.filler]
-    return {f.name: _in_real_units(f, own, centre) for f, own, centre in zip(surfaces.factors, box, point, strict=True)}
+    return {f.name: f.window(own, centre) for f, own, centre in zip(surfaces.factors, box, point, strict=True)}
 
 
 def _reach_alone(judge: _Judge, j: int) -> Floats:
@@ -155,16 +154,3 @@ def _grown(judge: _Judge, box: Box, alone: Box, factors: list[int], halvings: in
         middle = (low + high) / 2
         low, high = (middle, high) if judge.holds(moved(middle)) else (low, middle)
     return moved(low)
-
-
-def _in_real_units(factor: Factor, coded: Floats, centre: float) -> Any:
-    """Ends are rounded inwards, but never past the setting itself."""
-    if factor.categorical:
-        return factor.decode(coded)
-    low, high, middle = factor.decode(np.array([coded[0], coded[-1], centre]))
-    if factor.discrete:
-        levels = [level for level in factor.levels if low <= level <= high] or [middle]
-        return levels[0], levels[-1]
-    up, down = (10.0 ** factor.decimals(end, 3) for end in (low, high))
-    ends = np.ceil(round(low * up, 6)) / up, np.floor(round(high * down, 6)) / down
-    return min(float(f"{ends[0]:.12g}") + 0.0, middle), max(float(f"{ends[1]:.12g}") + 0.0, middle)

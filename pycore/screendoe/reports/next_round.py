@@ -6,8 +6,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from screendoe.advice import flag
 from screendoe.errors import printable
 from screendoe.experiment.factors import Factor
@@ -24,7 +22,7 @@ _GOAL_OPTIONS = {"max": "--maximize", "min": "--minimize", "target": "--target"}
 def next_round(best: Best, table: Any, reading: Mapping[str, Any], constraints: tuple[str, ...]) -> str | None:
     """The call of `augment` that widens the ranges, in the caller's language. None if no range could usefully move."""
     factors = {factor.name: factor for factor in best.surfaces.factors}
-    ranges = {name: _wider(factors[name], way) for name, way in best.edges.items() if not factors[name].discrete}
+    ranges = {name: _wider(factors[name], way) for name, way in best.edges.items()}
     if not (ranges := {name: ends for name, ends in ranges.items() if ends != factors[name].ends}):
         return None
     more = {"ranges": ranges, "fixed": {name: best.settings[name] for name in best.fixed}, "constraints": constraints}
@@ -42,14 +40,12 @@ def next_round(best: Best, table: Any, reading: Mapping[str, Any], constraints: 
     return shell_command(map(printable, [*words, "-o", _unused_name(Path(files[-1]))]))
 
 
-def _wider(factor: Factor, way: str) -> tuple[float, float]:
-    """Longer by its own span on one side. A setting that is not negative goes at most halfway to zero."""
-    low, high = factor.ends
-    end = float(factor.real(np.array([3.0 if way == "higher" else -3.0]))[0])
-    if way == "lower" and low >= 0 and not factor.log:
-        end = max(end, low / 2)
-    end = round(end, factor.decimals(end, 3)) + 0.0
-    low, high = (float(written_setting(factor, each)) for each in (low, high))
+def _wider(factor: Factor, way: str) -> tuple[float, ...]:
+    """Its ends, with one moved outwards if it can be."""
+    end = factor.wider_end(upwards=way == "higher")
+    if end is None:
+        return factor.ends
+    low, high = (float(written_setting(factor, each)) for each in factor.ends)
     return (low, end) if way == "higher" else (end, high)
 
 

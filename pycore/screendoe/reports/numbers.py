@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from screendoe.errors import listed
-from screendoe.experiment.factors import TYPED_DIGITS, Factor, looks_typed
+from screendoe.experiment.factors import TYPED_DIGITS, Factor, Numeric, looks_typed
 from screendoe.tables.cells.table import cell_text, to_cell
 
 _LOPSIDED = 4  # the ratio of an interval's two sides
@@ -87,24 +88,16 @@ def written_column(values: Iterable[Any]) -> list[str]:
 
 
 def written_setting(factor: Factor, value: Any) -> str:
-    if factor.categorical:
-        return str(value)
-    span = factor.levels[-1] - factor.levels[0]
-    return written(value, min(span, value) if factor.log else span)
+    return written(value, factor.span_near(value)) if isinstance(factor, Numeric) else str(value)
 
 
 def factor_ends(factor: Factor) -> list[str]:
     """A factor's low and high setting, or all its labels."""
-    if factor.total:  # Shares that were scaled to the total have many digits.
-        return [f"{round(end, factor.decimals(end, 3)) + 0.0:.12g}" for end in factor.ends]
-    return [written_setting(factor, end) for end in factor.ends]
+    return factor.written_ends(partial(written_setting, factor))
 
 
 def factor_range(factor: Factor) -> str:
-    """What a factor may be set at, without its unit."""
-    if factor.categorical or factor.discrete:
-        return ", ".join(written_setting(factor, level) for level in factor.levels)
-    return " to ".join(factor_ends(factor))
+    return factor.in_words(partial(written_setting, factor))
 
 
 def setting_text(settings: Mapping[str, Any], factors: Iterable[Factor] = ()) -> str:

@@ -192,7 +192,7 @@ def breaches(runs: Runs, responses: dict[str, Floats], sums: Floats | None) -> I
     for j, (factor, coded) in enumerate(zip(runs.factors, runs.coded.T, strict=True)):
         entry = study.factors.get(factor.name, FactorEntry())
         if factor.discrete:
-            off = np.abs(coded[:, None] - factor.coded_levels).min(axis=1) > _OFF_TARGET / 2
+            off = np.abs(coded - factor.nearest(coded)) > _OFF_TARGET / 2
             findings.append((off, f"{factor.name} is at none of its levels"))
         elif entry.range and j not in axial and not entry.first_range:  # Earlier rounds had other ranges.
             outside = np.abs(coded) > 1 + _OFF_TARGET
