@@ -21,7 +21,7 @@ from screendoe.experiment.strata import Strata
 from screendoe.experiment.study import Study
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.columns import Columns
-from screendoe.tables.cells.table import Reading, Table
+from screendoe.tables.cells.table import RawTable, Reading
 from screendoe.tables.declared import breaches, fitted_to, with_roles_of
 from screendoe.tables.formats.source import read_table
 from screendoe.tables.roles import identities, vocabulary
@@ -39,7 +39,7 @@ class Experiment:
     responses: dict[str, Observations]
     roles: Roles
     columns: Columns  # of those rows
-    table: Table  # with the excluded rows too
+    table: RawTable  # with the excluded rows too
     kept: Ints  # the places in it of the others
     readings: Ints | None  # if rows are to be averaged, a number that the readings of one run share
     is_labelled: bool  # whether a column labels the runs. Otherwise they are known by their places.
@@ -236,7 +236,7 @@ def _plots(columns: Columns, names: Sequence[str], blocks: Ints) -> Ints:
     return plots
 
 
-def _readings(table: Table, settings: Ints, assignment: Assignment, kept: Ints) -> Ints:
+def _readings(table: RawTable, settings: Ints, assignment: Assignment, kept: Ints) -> Ints:
     roles, ignored = assignment.roles, assignment.request.ignore
     others = [name for name in (*roles.bookkeeping, *roles.unused) if name not in roles.measurements]
     others = [name for name in others if not (name in ignored and vocabulary.is_called(vocabulary.RUN_LABEL, name))]
@@ -268,7 +268,7 @@ def _unequal(counts: Ints) -> Iterator[str]:
         )
 
 
-def _suspect_rows(table: Table, labels: Sequence[str], kept: Ints, like_summaries: dict[int, str]) -> Iterator[str]:
+def _suspect_rows(table: RawTable, labels: Sequence[str], kept: Ints, like_summaries: dict[int, str]) -> Iterator[str]:
     hidden = [row for row in kept.tolist() if table.lines and table.lines[row] in table.hidden]
     statistics = listed(dict.fromkeys(like_summaries.values()))
     for rows, why in (

@@ -26,7 +26,7 @@ from screendoe.tables.cells.numbers import (
     without_unit,
 )
 from screendoe.tables.cells.quantities import amounts, converted, is_known_unit
-from screendoe.tables.cells.table import Cell, Clock, Reading, Table, Uncalculated, cell_text
+from screendoe.tables.cells.table import Cell, Clock, RawTable, Reading, Uncalculated, cell_text
 
 _LOW_WORD = re.compile(
     "low|lo|lower|l|min|minus|small|below|short|slow|cold|less|no|n|off|false|absent|without|none|old"
@@ -35,7 +35,7 @@ _ERROR_MARKS = frozenset(["na", "n/a", "#n/a", "nan", "<na>", "null"])
 
 
 class Columns:
-    def __init__(self, table: Table, reading: Reading) -> None:
+    def __init__(self, table: RawTable, reading: Reading) -> None:
         self.table, self.reading, self._numbers = table, reading, NumberReader(table, reading.decimal)
         self._settings: dict[str, list[float | None]] = {}
         self._units: dict[str, str] = {}

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 from screendoe.advice import option
 from screendoe.errors import InputError
-from screendoe.tables.cells.table import Cell, Table, cell_text
+from screendoe.tables.cells.table import Cell, RawTable, cell_text
 
 _MISSING = re.compile(r"#?n[./]?[adv]\.?|<na>|nan|null|none|missing|[.*?•]|-{1,3}|\\n", re.IGNORECASE)
 _BELOW_DETECTION = re.compile(
@@ -88,7 +88,7 @@ def _marks_shown(cells: Iterable[Cell]) -> set[str]:
 class NumberReader:
     """Reads a table's numbers. ``1,234`` and ``1.234`` are settled by the other cells, or refused."""
 
-    def __init__(self, table: Table, decimal: str | None) -> None:
+    def __init__(self, table: RawTable, decimal: str | None) -> None:
         self.table, self.decimal = table, decimal
 
     @cached_property

@@ -104,7 +104,7 @@ class RowOrigin(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     columns: dict[str, list[Cell]]
     # As it was given, with any columns that have no name: the names and units, the rows, and each name's place.
     heading: list[list[Any]]
@@ -137,7 +137,7 @@ class Table:
             f"row {self.lines[row]} of the file" if self.lines else f"row {(self.rows[row] if self.rows else row) + 1}"
         )
 
-    def take(self, rows: list[int]) -> "Table":
+    def take(self, rows: list[int]) -> "RawTable":
         """Messages still refer to the rows as they were."""
         columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}
         lines, places = (each and [each[row] for row in rows] for each in (self.lines, self.rows))
@@ -145,7 +145,7 @@ class Table:
             self, columns=columns, originals=[self.originals[row] for row in rows], lines=lines, rows=places or rows
         )
 
-    def filled_down(self, names: Sequence[str]) -> "Table":
+    def filled_down(self, names: Sequence[str]) -> "RawTable":
         def carried(above: Cell, cell: Cell) -> Cell:
             return above if cell is None else cell
 
@@ -198,13 +198,13 @@ def check_distinct(names: list[str]) -> None:
         raise InputError(f"Two columns are called {repeated[0]!r}. Rename or remove one.")
 
 
-def frame_table(frame: pd.DataFrame) -> Table:
+def frame_table(frame: pd.DataFrame) -> RawTable:
     check_shape(*frame.shape)
     names = [unicodedata.normalize("NFC", str(name)).strip() for name in frame.columns]
     check_distinct(names)
     columns = {name: frame.iloc[:, place] for place, name in enumerate(names)}
     values = {name: column.tolist() for name, column in columns.items()}
-    return Table(
+    return RawTable(
         {name: [to_cell(value) for value in column] for name, column in values.items()},
         [list(names)],
         list(zip(*values.values(), strict=True)),

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from screendoe.errors import InputError
 from screendoe.tables.cells.numbers import NumberReader, is_number
-from screendoe.tables.cells.table import Cell, Reading, RowOrigin, Table, check_shape
+from screendoe.tables.cells.table import Cell, RawTable, Reading, RowOrigin, check_shape
 from screendoe.tables.roles import vocabulary
 
 
-def joined(tables: Sequence[Table], sources: Sequence[str], reading: Reading) -> Table:
+def joined(tables: Sequence[RawTable], sources: Sequence[str], reading: Reading) -> RawTable:
     """Columns are matched by name, whatever its case. A sheet that has blocks of its own keeps them apart."""
     names: dict[str, str] = {}
     for table in tables:
@@ -28,7 +28,7 @@ def joined(tables: Sequence[Table], sources: Sequence[str], reading: Reading) ->
             cells += numbers if name == block else part.get(name, [None] * len(table))
     check_shape(len(columns[block]), len(columns))
     note = f"{block} numbers the sheets in turn, and any blocks within them: {', '.join(sources)}."
-    return Table(
+    return RawTable(
         columns,
         [list(columns)],
         list(zip(*columns.values(), strict=True)),
@@ -47,7 +47,7 @@ def joined(tables: Sequence[Table], sources: Sequence[str], reading: Reading) ->
     )
 
 
-def _in_one_notation(table: Table, name: str, reading: Reading) -> list[Cell]:
+def _in_one_notation(table: RawTable, name: str, reading: Reading) -> list[Cell]:
     """Each sheet has its own decimal mark, so its numbers are read before they meet those of another.
 
     A column of codes, such as 007 and 010, or 1.1 and 1.10, stays as it was typed.

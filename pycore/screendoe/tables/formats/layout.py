@@ -10,7 +10,7 @@ from typing import Any
 from screendoe.errors import InputError, listed
 from screendoe.experiment.factors import default_names
 from screendoe.tables.cells.numbers import is_missing, is_no_number, is_number, sign_of, without_unit
-from screendoe.tables.cells.table import Cell, CellRows, Page, Table, cell_text, check_distinct
+from screendoe.tables.cells.table import Cell, CellRows, Page, RawTable, cell_text, check_distinct
 from screendoe.tables.roles.vocabulary import SUMMARY
 
 _NEARBY, _MOST_PREAMBLE = 3, 200  # lines
@@ -20,7 +20,7 @@ _PLACEHOLDER = re.compile(r"C\d+(-[TD])?|(Factor|Response|Column) ?\d+|Select")
 _RULE = re.compile(r"[-=_:+| ]*[-=_]{3}[-=_:+| ]*")
 
 
-def find_table(page: Page, wanted: list[str]) -> Table:
+def find_table(page: Page, wanted: list[str]) -> RawTable:
     layout = _PageShape(page.grid, wanted)
     header, first = layout.header_and_first_run()
     runs, skipped = layout.runs(header, first)
@@ -46,7 +46,7 @@ def find_table(page: Page, wanted: list[str]) -> Table:
         return [*page.written[line - 1], *[None] * (layout.width - len(page.written[line - 1]))]
 
     heading = [names.get(place, "").replace(ROW_NAMES, "") for place in range(layout.width)]
-    return Table(
+    return RawTable(
         {name: [layout.rows[line][place] for line in runs] for place, name in names.items()},
         [heading, *map(written, between)],
         list(map(written, runs)),

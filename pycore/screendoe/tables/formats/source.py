@@ -14,16 +14,16 @@ import pandas as pd
 from screendoe.errors import InputError
 from screendoe.experiment.factors import default_names
 from screendoe.polars_frames import from_polars, is_polars
-from screendoe.tables.cells.table import MAX_BYTES, Reading, Source, Table, frame_table
+from screendoe.tables.cells.table import MAX_BYTES, RawTable, Reading, Source, frame_table
 from screendoe.tables.formats import rds, text
 from screendoe.tables.formats.encodings import decode
 from screendoe.tables.formats.joining import joined
 from screendoe.tables.formats.layout import find_table
 
 
-def read_table(source: Any, reading: Reading, wanted: list[str]) -> Table:
+def read_table(source: Any, reading: Reading, wanted: list[str]) -> RawTable:
     """`wanted` is the column names that the user gave, which help to find the sheet and the header."""
-    if isinstance(source, Table):
+    if isinstance(source, RawTable):
         return source
     if isinstance(source, list | tuple) and source and all(map(_is_a_table, source)):
         tables = [read_table(each, reading, wanted) for each in source]
@@ -37,7 +37,7 @@ def read_table(source: Any, reading: Reading, wanted: list[str]) -> Table:
     return replace(table_in(rds.unpacked(data), source, reading, wanted), sources=(Source(name, data),))
 
 
-def table_in(data: bytes, source: str | os.PathLike[str], reading: Reading, wanted: list[str]) -> Table:
+def table_in(data: bytes, source: str | os.PathLike[str], reading: Reading, wanted: list[str]) -> RawTable:
     if rds.is_from_r(data):
         return frame_table(rds.read_frame(data, reading.sheet))
     if data.startswith(b"\xd0\xcf\x11\xe0"):

@@ -10,7 +10,7 @@ from screendoe.experiment.factors import default_names
 from screendoe.linalg import Floats
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.numbers import is_number
-from screendoe.tables.cells.table import Table, cell_text
+from screendoe.tables.cells.table import RawTable, cell_text
 from screendoe.tables.roles import identities, vocabulary
 from screendoe.tables.roles.patterns import counts_runs
 from screendoe.tables.roles.vocabulary import is_called, squashed
@@ -109,7 +109,7 @@ def _spellings(name: str, factors: Sequence[str]) -> list[list[str]]:
     return ways
 
 
-def dummies(table: Table, factors: Sequence[str]) -> list[str]:
+def dummies(table: RawTable, factors: Sequence[str]) -> list[str]:
     """The spare columns of a two-level design: named so, or d1, d2, … where they fill up a saturated one."""
     two_level = [name for name in factors if len(set(table.columns[name])) <= 3]
     spare = [name for name in two_level if is_called(vocabulary.DUMMY, name)]
@@ -118,7 +118,7 @@ def dummies(table: Table, factors: Sequence[str]) -> list[str]:
     return spare or (short if saturated and 1 < len(short) < len(factors) else [])
 
 
-def marked_rows(table: Table, name: str, factors: Sequence[str]) -> list[int]:
+def marked_rows(table: RawTable, name: str, factors: Sequence[str]) -> list[int]:
     """The rows that a column seems to mark for leaving out, if it is such a flag."""
     texts = [cell_text(cell).casefold().rstrip(".") for cell in table.columns[name]]
     counts, named = Counter(texts), is_called(vocabulary.FLAG, name)
@@ -136,11 +136,11 @@ def marked_rows(table: Table, name: str, factors: Sequence[str]) -> list[int]:
     return []
 
 
-def _is_spread(table: Table, name: str) -> bool:
+def _is_spread(table: RawTable, name: str) -> bool:
     return Counter(table.columns[name]).most_common(1)[0][1] < 0.7 * len(table)
 
 
-def numbers_readings(table: Table, name: str, factors: Sequence[str], runs: np.ndarray | None) -> bool:
+def numbers_readings(table: RawTable, name: str, factors: Sequence[str], runs: np.ndarray | None) -> bool:
     """Whether it counts the rows of each run. Without repeated `runs` labels, a run is a stretch of like rows."""
     if not identities.is_numbering(table, name):
         return False

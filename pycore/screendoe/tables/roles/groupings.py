@@ -9,7 +9,7 @@ import numpy as np
 from screendoe.advice import option
 from screendoe.errors import Question, listed
 from screendoe.linalg import Ints
-from screendoe.tables.cells.table import Table, cell_text
+from screendoe.tables.cells.table import RawTable, cell_text
 from screendoe.tables.roles import identities, vocabulary
 from screendoe.tables.roles.request import Request
 from screendoe.tables.roles.vocabulary import is_called
@@ -29,7 +29,7 @@ class Groupings:
         return [name for name in (self.block, *self.plots) if name and name not in self.plot_factors]
 
 
-def find_groupings(table: Table, request: Request, minitab: Sequence[str]) -> Groupings:
+def find_groupings(table: RawTable, request: Request, minitab: Sequence[str]) -> Groupings:
     """`minitab` is Minitab's own columns, if the table starts with them."""
     free = [name for name in table.columns if name not in request.named and name not in request.declared]
     found = Groupings(request.block or _block_by_name(table, free, minitab[3:]))
@@ -52,7 +52,7 @@ def find_groupings(table: Table, request: Request, minitab: Sequence[str]) -> Gr
     return found
 
 
-def _block_by_name(table: Table, names: list[str], by_place: Sequence[str]) -> str | None:
+def _block_by_name(table: RawTable, names: list[str], by_place: Sequence[str]) -> str | None:
     found = [name for name in names if is_called(vocabulary.BLOCK, name) or name in by_place]
     found = [name for name in found if len(set(table.columns[name])) > 1]
     if len(found) > 1:
@@ -62,7 +62,7 @@ def _block_by_name(table: Table, names: list[str], by_place: Sequence[str]) -> s
     return found[0] if found else None
 
 
-def _seek_block(found: Groupings, table: Table, request: Request, free: list[str]) -> None:
+def _seek_block(found: Groupings, table: RawTable, request: Request, free: list[str]) -> None:
     """Among replicates and rounds, or else among several columns that give the plots."""
     together = [] if request.average else [name for name in free if _is_laid_out_as_blocks(table, name)]
     if len(together) == 1 and together != list(request.whole_plot):
@@ -80,11 +80,11 @@ def _seek_block(found: Groupings, table: Table, request: Request, free: list[str
             found.notes.append(f"{found.block} was taken as the block, since it numbers the sets of whole plots.")
 
 
-def _stretch_count(table: Table, name: str) -> int:
+def _stretch_count(table: RawTable, name: str) -> int:
     return int(identities.stretches(identities.groups_of(table, [name]))[-1]) + 1
 
 
-def _counts_groups(table: Table, name: str) -> bool:
+def _counts_groups(table: RawTable, name: str) -> bool:
     """Whether its values are such as 1, 2, 3, or R1, R2, R3, or I, II, III."""
     texts = set(identities.labels_in(table.columns[name]))
     if all(re.fullmatch(r"[IVX]+", text) for text in texts):
@@ -95,17 +95,17 @@ def _counts_groups(table: Table, name: str) -> bool:
     return alike and numbers == list(range(1, len(texts) + 1))
 
 
-def _run_labels(table: Table) -> list[str] | None:
+def _run_labels(table: RawTable) -> list[str] | None:
     return identities.labels_as_typed(table, identities.label_columns(table, list(table.columns)))
 
 
-def _stand_together(table: Table, groups: Ints) -> bool:
+def _stand_together(table: RawTable, groups: Ints) -> bool:
     """Whether each group is one stretch of runs, in run order or else in that of the rows."""
     order = np.argsort(identities.run_order(identities.labels_or_places(table, _run_labels(table))), kind="stable")
     return bool(identities.stretches(groups[order])[-1] == groups.max())
 
 
-def _is_laid_out_as_blocks(table: Table, name: str) -> bool:
+def _is_laid_out_as_blocks(table: RawTable, name: str) -> bool:
     """Whether it is called Rep or Round, and each of its groups is a stretch of different runs, in run order."""
     is_round = is_called(vocabulary.ROUND, name)
     if not (is_round or is_called(vocabulary.REPLICATE_BLOCK, name)) or None in table.columns[name]:
@@ -119,7 +119,7 @@ def _is_laid_out_as_blocks(table: Table, name: str) -> bool:
     return varied and _stand_together(table, groups)
 
 
-def _plots_by_name(table: Table, names: list[str], block: str | None, minitab: Sequence[str]) -> tuple[str, ...]:
+def _plots_by_name(table: RawTable, names: list[str], block: str | None, minitab: Sequence[str]) -> tuple[str, ...]:
     """WP, Group and the column after Minitab's block may be factors, unless another factor stands still within them."""
     after_minitabs = [name for name in list(table.columns)[4:5] if minitab and _counts_groups(table, name)]
     found = [name for name in names if is_called(vocabulary.WHOLE_PLOT, name)] or [
@@ -146,7 +146,7 @@ def _plots_by_name(table: Table, names: list[str], block: str | None, minitab: S
     return tuple(found)
 
 
-def _holds_a_column_still(table: Table, name: str, block: str | None) -> bool:
+def _holds_a_column_still(table: RawTable, name: str, block: str | None) -> bool:
     """Whether it has several groups of rows, and a column with fewer values than that is constant within each."""
     groups = identities.groups_of(table, [name, *filter(None, [block])])
     others = (identities.groups_of(table, [other]) for other in table.columns if other not in (name, block))
@@ -156,12 +156,12 @@ def _holds_a_column_still(table: Table, name: str, block: str | None) -> bool:
     )
 
 
-def _plainly_marks_plots(table: Table, name: str, block: str | None) -> bool:
+def _plainly_marks_plots(table: RawTable, name: str, block: str | None) -> bool:
     named = is_called(vocabulary.PLOT, name) or is_called(vocabulary.PERHAPS_WHOLE_PLOT, name)
     return named or _holds_a_column_still(table, name, block)
 
 
-def _is_a_factor_too(table: Table, name: str, request: Request, block: str | None) -> bool:
+def _is_a_factor_too(table: RawTable, name: str, request: Request, block: str | None) -> bool:
     """A column of plots is a factor if its values recur, and no other factor follows from them."""
     if name in request.surely_factors or request.factors:
         return name in request.surely_factors
@@ -173,7 +173,7 @@ def _is_a_factor_too(table: Table, name: str, request: Request, block: str | Non
     return recurs and not (is_alone and _plainly_marks_plots(table, name, block))
 
 
-def numbers_plots(table: Table, name: str, factors: Sequence[str], block: str | None) -> list[str]:
+def numbers_plots(table: RawTable, name: str, factors: Sequence[str], block: str | None) -> list[str]:
     """If a column numbers or names groups of runs within which only some factors stand still, those factors."""
     has_labels = name in factors and all(cell_text(cell)[:1].isalpha() for cell in table.columns[name])
     if not (has_labels or _counts_groups(table, name)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from screendoe.errors import InputError, listed
 from screendoe.linalg import Floats, Ints
-from screendoe.tables.cells.table import Cell, Table, cell_text
+from screendoe.tables.cells.table import Cell, RawTable, cell_text
 from screendoe.tables.roles import vocabulary
 
 
@@ -17,7 +17,7 @@ def numbered(keys: Iterable[Hashable]) -> Ints:
     return np.array([seen.setdefault(key, len(seen)) for key in keys], dtype=np.int64)
 
 
-def groups_of(table: Table, names: Sequence[str]) -> Ints:
+def groups_of(table: RawTable, names: Sequence[str]) -> Ints:
     return numbered(zip(*(table.columns[name] for name in names), strict=True) if names else [0] * len(table))
 
 
@@ -30,7 +30,7 @@ def stretches(groups: Ints) -> Ints:
     return np.cumsum(np.diff(groups, prepend=groups[:1]) != 0)
 
 
-def label_columns(table: Table, among: Sequence[str]) -> list[str]:
+def label_columns(table: RawTable, among: Sequence[str]) -> list[str]:
     """The columns that label every row with its run. One of run order comes before a plain Run."""
     names = (name for name in among if vocabulary.is_called(vocabulary.RUN_LABEL, name))
     return sorted((name for name in names if None not in table.columns[name]), key=len, reverse=True)
@@ -43,7 +43,7 @@ def labels_in(cells: Sequence[Cell]) -> list[str]:
     return whole if len(set(whole)) == len(set(texts)) else texts
 
 
-def run_labels(table: Table, candidates: Sequence[str], factors: Sequence[str]) -> list[str] | None:
+def run_labels(table: RawTable, candidates: Sequence[str], factors: Sequence[str]) -> list[str] | None:
     """Rows may share a label only if they share their settings."""
     for name in candidates:
         labels = labels_in(table.columns[name])
@@ -52,7 +52,7 @@ def run_labels(table: Table, candidates: Sequence[str], factors: Sequence[str]) 
     return None
 
 
-def labels_or_places(table: Table, labels: list[str] | None) -> list[str]:
+def labels_or_places(table: RawTable, labels: list[str] | None) -> list[str]:
     return labels or [str(row + 1) for row in range(len(table))]
 
 
@@ -67,12 +67,12 @@ def on_sheet(label: str, sheet: int) -> str:
     return f"{label} of sheet {sheet + 1}"
 
 
-def labels_as_typed(table: Table, label_columns: Sequence[str]) -> list[str] | None:
+def labels_as_typed(table: RawTable, label_columns: Sequence[str]) -> list[str] | None:
     """Each row's label on its own sheet, even if another row has it too."""
     return labels_in(table.columns[label_columns[0]]) if label_columns else None
 
 
-def run_names(table: Table, labels: Sequence[str], label_columns: Sequence[str]) -> dict[str, str]:
+def run_names(table: RawTable, labels: Sequence[str], label_columns: Sequence[str]) -> dict[str, str]:
     """Each way in which a user may name a run, with its label. 7 and 7.0 also name a run that is labelled 007."""
     names: dict[str, str] = {}
     for label in filter(str.isdecimal, labels):
@@ -98,20 +98,20 @@ def rows_kept(labels: Sequence[str], excluded: Sequence[str]) -> Ints:
     return kept
 
 
-def is_numbering(table: Table, name: str) -> bool:
+def is_numbering(table: RawTable, name: str) -> bool:
     """Whether its values are 1, 2, 3, …, or letters, or wells such as B7."""
     texts = set(labels_in(table.columns[name]))
     counting = any(texts == {str(n + first) for n in range(len(texts))} for first in (0, 1))
     return counting or all(re.fullmatch(r"[A-Za-z]|[A-Za-z]{1,4} ?\d+", text) for text in texts)
 
 
-def differs_within(groups: Ints, table: Table, name: str) -> bool:
+def differs_within(groups: Ints, table: RawTable, name: str) -> bool:
     """Whether most groups have several rows, and no two rows of a group have the same value."""
     rows = len(set(zip(groups.tolist(), table.columns[name], strict=True)))
     return rows == len(groups) >= 1.5 * len(set(groups.tolist()))
 
 
-def run_of_each_row(table: Table, settings: Ints, others: Sequence[str], labels: list[str] | None) -> Ints:
+def run_of_each_row(table: RawTable, settings: Ints, others: Sequence[str], labels: list[str] | None) -> Ints:
     """Rows with the same `settings` are readings of one run, unless one of the `others` columns tells them apart."""
     alike = int(settings.max()) + 1
     if alike == len(settings):

@@ -13,7 +13,7 @@ from screendoe.errors import InputError
 from screendoe.linalg import Ints
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.numbers import is_missing
-from screendoe.tables.cells.table import Cell, Table, Written, cell_text
+from screendoe.tables.cells.table import Cell, RawTable, Written, cell_text
 from screendoe.tables.reading import Experiment
 from screendoe.tables.roles import false_factors, identities, vocabulary
 from screendoe.tables.sheets.new_cells import cells_like, plain_number
@@ -26,7 +26,7 @@ class Continued:
     frame: pd.DataFrame  # with numbers as numbers
     rows: list[list[Any]]  # the heading and then the runs, to be saved
     block: str  # the column of blocks
-    old: Table
+    old: RawTable
     old_places: list[int | None]  # where each column of the `rows` stood in the old table; None for one that is new
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from screendoe.tables.cells.table import Table, Written, cell_text, to_cell
+from screendoe.tables.cells.table import RawTable, Written, cell_text, to_cell
 from screendoe.tables.reading import Experiment
 
 _AMOUNT = re.compile(r"(\s*)([-−+]?\d+(?:[.,]\d+)?)([^\d:]*)")  # one number, and perhaps a unit
@@ -36,7 +36,7 @@ def takes_any_number(experiment: Experiment, name: str) -> bool:
     return all(isinstance(to_cell(_content(cell)), float) for cell in old.values()) or bool(texts)
 
 
-def plain_number(table: Table, value: float) -> Any:
+def plain_number(table: RawTable, value: float) -> Any:
     """A new cell as a number, or as text where the table has decimal commas."""
     if not table.delimiter or not _has_decimal_commas(table):
         return value
@@ -44,7 +44,7 @@ def plain_number(table: Table, value: float) -> Any:
     return Written(text, text.replace(".", ","), number=value)
 
 
-def _has_decimal_commas(table: Table) -> bool:
+def _has_decimal_commas(table: RawTable) -> bool:
     texts = [cell for cells in table.columns.values() for cell in cells if isinstance(cell, str)]
     commas, points = (
         sum(bool(re.search(rf"\d{mark}(\d\d?|\d{{4,}})(?!\d)", text)) for text in texts) for mark in (",", r"\.")
@@ -81,7 +81,7 @@ def _model_cell(old: dict[Any, Any]) -> tuple[float, Any] | None:
     return None
 
 
-def _like(table: Table, old: float, cell: Any, value: float) -> Any:
+def _like(table: RawTable, old: float, cell: Any, value: float) -> Any:
     content = _content(cell)
     if not isinstance(content, str):  # A workbook stores 20% as 0.2.
         return cell._replace(value=value if content == old else float(f"{value * content / old:.12g}"))
