@@ -8,8 +8,6 @@ import numpy as np
 
 from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.experiment.model import Model
-from screendoe.experiment.terms import in_usual_order
-from screendoe.linalg import Ints
 
 
 def with_cubic_terms_forced(model: Model, forced: Forced) -> Forced:
@@ -56,22 +54,3 @@ def in_any_order(model: Model, choice: Choice) -> Choice:
     ties = sorted(distinct(choice.ties), key=names)
     ranked = distinct([*ties, *choice.ranked]) if choice.ranked else []
     return replace(choice, best=ties[0], ties=ties, ranked=ranked)
-
-
-def with_parts_by_name(model: Model) -> tuple[Model, Ints]:
-    """The same model with its parts in the order of their names, and the place of each effect in that.
-
-    A sampler's random numbers then meet the same problem, whatever the order of the table's columns.
-    """
-    assert model.blend is not None
-    order, parts = model.blend.by_name(model.factor_count), np.argsort(model.blend.names)
-    blend = replace(
-        model.blend,
-        names=tuple(sorted(model.blend.names)),
-        ends=model.blend.ends[:, parts],
-        limits=model.blend.limits[:, parts],
-    )
-    moved = [tuple(sorted(order.index(j) for j in parents)) for parents in model.parents]
-    terms = in_usual_order(moved[model.factor_count :])
-    renamed = replace(model, coded=model.coded[:, order], terms=terms, blend=blend)
-    return renamed, np.array([renamed.parents.index(parents) for parents in moved])

@@ -10,7 +10,6 @@ import numpy as np
 from screendoe.advice import option
 from screendoe.analysis.families import Family, family_for
 from screendoe.errors import InputError, counted, listed, unknown
-from screendoe.experiment.blends import blend_of
 from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.entries import FactorEntry, ResponseEntry
 from screendoe.experiment.model import Model
@@ -167,10 +166,9 @@ def _check_on_the_scale(recorded: Observations, link: ResponseScale, labels: Seq
 
 
 def _sorting_order(runs: Runs, y: Floats) -> Ints:
-    blend = blend_of(runs.factors)
-    by_name = blend.by_name(len(runs.factors)) if blend else slice(None)
-    settings = main_columns(runs.coded[:, by_name], contrasts_of(runs.factors)).columns
-    return np.lexsort([*runs.covariates.values(), y, *settings.T, runs.strata.blocks])
+    mains = main_columns(runs.coded, contrasts_of(runs.factors))
+    covariates = [runs.covariates[name] for name in sorted(runs.covariates)]
+    return np.lexsort([*covariates, y, *mains.of(runs.name_order).T, runs.strata.blocks])
 
 
 def with_error_df(sample: Sample) -> Sample:

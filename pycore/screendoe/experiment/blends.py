@@ -53,12 +53,6 @@ class Blend:
         coded[:, self.places] = self.code(shares)
         return coded
 
-    def by_name(self, count: int) -> list[int]:
-        """The places of so many factors, with the parts among them in the order of their names."""
-        order = np.arange(count)
-        order[self.places] = np.array(self.places)[np.argsort(self.names)]
-        return order.tolist()
-
     def holding(self, shares: Mapping[int, float]) -> "Blend":
         """The blend with some factors, by their places, held at these shares."""
         limits = self.limits.copy()

@@ -36,6 +36,7 @@ class Model:
     contrasts: Contrasts = field(default_factory=dict)
     covariates: Floats | None = None  # centred
     blend: Blend | None = None  # A mixture's parts are measured from its centre.
+    name_order: tuple[int, ...] = ()  # the factors' places, sorted by their names, if that is known
 
     @classmethod
     def of(

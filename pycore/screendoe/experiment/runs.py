@@ -53,6 +53,11 @@ class Runs:
         return tuple(factor.name for factor in self.factors)
 
     @property
+    def name_order(self) -> tuple[int, ...]:
+        """The factors' places, sorted by their names. What goes by this cannot depend on the order of the columns."""
+        return tuple(sorted(range(len(self.factors)), key=self.names.__getitem__))
+
+    @property
     def as_planned(self) -> Floats:
         """The coded settings with those of the excluded runs, which also show what may be set."""
         return self.coded if self.left_out is None else np.vstack([self.coded, self.left_out])
@@ -86,7 +91,9 @@ class Runs:
             np.column_stack([each - each.mean() for each in self.covariates.values()]) if self.covariates else None
         )
         terms = second_order_terms(self.factors, name)
-        model = replace(Model.of(self.factors, self.coded, terms, self.strata), covariates=centred)
+        model = replace(
+            Model.of(self.factors, self.coded, terms, self.strata), covariates=centred, name_order=self.name_order
+        )
         names = Counter([INTERCEPT, *self.names, *self.covariates, *self.term_names(model)])
         if clashes := [name for name, count in names.items() if count > 1]:
             raise InputError(f"{clashes[0]!r} would name both a factor and a term of the model. Rename the factor.")

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from screendoe.analysis.averaging.by_name import sorted_by_name
 from screendoe.analysis.averaging.chains import THOROUGH, Effort, sample
 from screendoe.analysis.averaging.prior import tabulated, with_groups
 from screendoe.analysis.averaging.problem import SamplerInput, sampler_input
 from screendoe.analysis.averaging.sampler import PRECISION, VERSION
 from screendoe.analysis.choice import Forced
-from screendoe.analysis.mixtures import with_parts_by_name
 from screendoe.analysis.options import Options
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, Ints
@@ -66,29 +67,23 @@ def average(
     weights: Sequence[float] = (1.0,),
 ) -> Posterior:
     """With several `weights`, `y` has a column for each version of the response, and the sampler weighs those too."""
-    if model.blend and list(model.blend.names) != sorted(model.blend.names):
-        renamed, places = with_parts_by_name(model)
-        marks = np.sort(places[forced.effects(model.factor_count)]).tolist()
-        count = model.factor_count
-        forced = Forced(tuple(e for e in marks if e < count), tuple(e - count for e in marks if e >= count))
-        return _reordered(average(renamed, y, options, forced, effort, weights), renamed, places.tolist())
-    posterior = _sampled(model, y.reshape(model.runs, -1), options, forced, effort, weights, bad_runs=True)
+    by_name = sorted_by_name(model)
+    draw = partial(_sampled, by_name.model, y.reshape(model.runs, -1), options, by_name.forced(forced), effort, weights)
+    posterior = draw(bad_runs=True)
     # Replicates that all miss the model show a fault of the model, and are not slips.
-    groups = model.replicate_groups
-    sizes, suspects = np.bincount(groups), np.bincount(groups, posterior.bad_runs >= BAD_RUN)
-    if not ((sizes > 1) & (suspects == sizes)).any():
+    groups = by_name.model.replicate_groups
+    sizes = np.bincount(groups)
+    suspects = np.bincount(groups, posterior.bad_runs >= BAD_RUN)
+    if ((sizes > 1) & (suspects == sizes)).any():
+        posterior = draw(bad_runs=False)
+    if by_name.model is model:
         return posterior
-    return _sampled(model, y.reshape(model.runs, -1), options, forced, effort, weights, bad_runs=False)
-
-
-def _reordered(posterior: Posterior, model: Model, effects: list[int]) -> Posterior:
-    """The posterior with its effects in the order of another model's."""
     return replace(
         posterior,
-        chances=posterior.chances[effects],
-        errors=posterior.errors[effects],
-        included=posterior.included[:, effects],
-        coefficients=posterior.coefficients[:, model.effects.places(effects)],
+        chances=posterior.chances[by_name.effects],
+        errors=posterior.errors[by_name.effects],
+        included=posterior.included[:, by_name.effects],
+        coefficients=posterior.coefficients[:, by_name.columns],
     )
 
 
