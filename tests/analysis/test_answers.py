@@ -30,7 +30,7 @@ def test_the_process_is_the_textbooks(blocks, monkeypatch):
     rng = np.random.default_rng(blocks)
     coded, new, y = rng.uniform(-1, 1, (12, 2)), rng.uniform(-1, 1, (4, 2)), rng.normal(size=12)
     groups, coded[3] = np.arange(12) % blocks, coded[0]
-    fitted = process.fit_process(Model(coded, Strata(groups), ()), y, 0, np.arange(12))
+    fitted = process.fit_process(Model(coded, Strata(groups), ()), y, 0, np.arange(12), np.zeros(coded.shape[1]))
 
     points = np.vstack([coded, new]) / [1, 2.5]
     shares = np.vstack([np.eye(blocks)[groups], np.full((4, blocks), 1 / blocks)])

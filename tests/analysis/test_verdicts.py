@@ -80,7 +80,7 @@ def test_the_page_says_where_mbics_model_parts_from_the_conclusion():
     page = sd.analyze(table).summary()
     assert page.index("Conclusion") < page.index("The paper's two stages") < page.index("Stage 1")
     assert says(page, "mBIC's model differs from the conclusion: it lacks C^2")
-    assert says(page, "C no straight-line effect")
+    assert says(page, "It keeps C only for hierarchy")
     assert not says(sd.analyze(table, method="averaged"), "differs from")
 
 

@@ -63,7 +63,12 @@ def test_the_word_file_has_real_headings_and_tables_and_opens_in_libreoffice(two
     word = docx.Document(path)
     assert "The evidence for Yield" in [each.text for each in word.paragraphs if each.style.name == "Heading 1"]
     anova = next(table for table in word.tables if table.cell(0, 0).text == "Source")
-    assert [cell.text for cell in anova.columns[0].cells[1:]] == [row.source for row in two_fits[0].anova]
+    assert [cell.text for cell in anova.columns[0].cells[1:]] == [
+        "Model",
+        *two_fits[0].conclusion_terms,
+        "Residual",
+        "Total",
+    ]
     assert len(word.inline_shapes) == 7 and word.core_properties.author == "Line 4"
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     subprocess.run([program("soffice"), profile, "--convert-to", "pdf", "--outdir", tmp_path, path], check=True)

@@ -5,13 +5,14 @@ from functools import cached_property
 
 from screendoe.analysis.averaging.chains import NULL_GATE
 from screendoe.analysis.checks.scales import BetterScale
-from screendoe.analysis.evidence import Evidence, Finding
+from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.judging.sizes import Sizes
-from screendoe.analysis.judging.verdicts import IN_DOUBT, Verdict
+from screendoe.analysis.judging.verdicts import Finding, Verdict
 from screendoe.analysis.prediction.blended import Blended
 from screendoe.analysis.prediction.ordinary import Ordinary
 from screendoe.analysis.prediction.predictor import Predictor
+from screendoe.analysis.prediction.small_terms import with_small_terms
 from screendoe.analysis.rounds import first_region
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.two_stage.stages import run_stages
@@ -99,6 +100,11 @@ class Answer:
         return self.judged.sizes
 
     @property
+    def model(self) -> Refit:
+        """The one model that is written up: the user's own, or else that of the findings."""
+        return self.own_model or self.judged.concluded_model
+
+    @property
     def involvement(self) -> list[float]:
         """For each factor, the chance that it has any effect."""
         return self.judged.involvement
@@ -112,15 +118,14 @@ class Answer:
     def aliased_terms(self) -> list[Term]:
         """The likeliest members of each active group of aliases."""
         parents = self.sample.model.parents
-        active = [each for each in self.all_runs.findings if each.verdict == "aliased"]
+        active = [each for each in self.findings if each.verdict == "aliased"]
         return [parents[effect] for each in active for effect in each.likeliest]
 
     @property
     def is_anything_in_doubt(self) -> bool:
-        """Whether an active effect has aliases, or a possible one is likely enough to matter, or none is found."""
-        findings = self.all_runs.findings
-        is_one_possible = any(each.verdict == "possible" and each.probability >= IN_DOUBT for each in findings)
-        return is_one_possible or bool(self.aliased_terms) or not self.all_runs.found_terms
+        """Whether an active effect has aliases, or a possible one deserves a thought, or none is found."""
+        is_one_possible = any(each.is_in_doubt for each in self.findings)
+        return is_one_possible or bool(self.aliased_terms) or not self.found_terms
 
     @property
     def blend_matters(self) -> bool:
@@ -145,7 +150,12 @@ class Answer:
         if self.own_model:
             return Ordinary(self.own_model)
         evidence = self.all_runs
-        return Blended(evidence.sample, evidence.posterior, evidence.weighing, evidence.options.sigma is not None)
+        posterior = evidence.posterior
+        if (
+            evidence.full_model
+        ):  # A factor of which nothing is seen gets no small terms, or an optimum would chase them.
+            posterior = with_small_terms(posterior, evidence.full_model.among(evidence.live_factors))
+        return Blended(evidence.sample, posterior, evidence.weighing, evidence.options.sigma is not None)
 
     @property
     def is_flexible(self) -> bool:

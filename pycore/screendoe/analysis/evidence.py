@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,26 +11,23 @@ from screendoe.analysis.checks import adequacy
 from screendoe.analysis.checks.scales import BetterScale, better_scale
 from screendoe.analysis.checks.three_factor import clear_three_factor_terms
 from screendoe.analysis.choice import Choice, Forced
+from screendoe.analysis.final_model.refit import Refit
+from screendoe.analysis.full_model import FullModel, full_model
 from screendoe.analysis.judging.aliases import Aliases, find_aliases
+from screendoe.analysis.judging.concluded import concluded_model
 from screendoe.analysis.judging.sizes import Sizes, sizes
-from screendoe.analysis.judging.verdicts import Verdict, judge
+from screendoe.analysis.judging.verdicts import Finding, Judge, Verdict
 from screendoe.analysis.options import Options
-from screendoe.analysis.prediction.weighing import Weighing, weigh
+from screendoe.analysis.prediction.weighing import Weighing, lead_needed, weigh
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.two_stage.stages import Stages, run_stages
 from screendoe.errors import InputError
 from screendoe.experiment.terms import Term
 from screendoe.linalg import Floats
 
-_FAINT = 0.3  # a probability
+_FAINT = 0.3  # the probability below which a term is said to vanish on a better scale
+_SIGN_OF_MISFIT = 0.05  # a p-value against pure error
 _CLEAR_LEAD = 0.8  # the weight of the process from which a quadratic is said not to fit
-
-
-class Finding(NamedTuple):
-    verdict: Verdict
-    probability: float  # that any of the group is active
-    group: tuple[int, ...]
-    likeliest: list[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,19 +63,39 @@ class Evidence:
         return replace(self.options, max_size=None)
 
     @cached_property
-    def verdicts(self) -> list[Verdict]:
-        model, stages = self.sample.model, self.stages
-        choices = [
-            stages.choices[name] for name in {stages.search, "mbic", self.options.method} & stages.choices.keys()
-        ]
-        ties = [tie for choice in [*choices, self.choice] for tie in choice.ties]
-        selected = {effect for tie in ties for effect in tie.effects(model.factor_count)}
-        selected -= set(stages.forced.effects(model.factor_count))
-        ruled = not self.options.soft_heredity and self.options.heredity != "none"
-        verdicts = judge(model, self.unforced, self.aliases, stages.first, selected, ruled)
-        return [
-            "possible" if own in ("found", "aliased") and e in self.artefacts else own for e, own in enumerate(verdicts)
-        ]
+    def full_model(self) -> FullModel | None:
+        """Without any bad runs."""
+        if not self.bad_runs:
+            return self._full_model_of_all_runs
+        return full_model(self.sample, self.aliases, list(self.bad_runs), self.options.sigma)
+
+    @cached_property
+    def _full_model_of_all_runs(self) -> FullModel | None:
+        return full_model(self.sample, self.aliases, [], self.options.sigma)
+
+    @cached_property
+    def _judge(self) -> Judge:
+        model, stages, options = self.sample.model, self.stages, self.options
+        methods = {stages.search, "mbic", options.method} & stages.choices.keys()
+        choices = [self.choice, *(stages.choices[method] for method in methods)]
+        selected = {effect for choice in choices for tie in choice.ties for effect in tie.effects(model.factor_count)}
+        return Judge(
+            model,
+            self.unforced,
+            self.aliases.groups,
+            self.aliases.inestimable,
+            stages.first,
+            self.full_model,
+            selected=selected - set(stages.forced.effects(model.factor_count)),
+            is_ruled=not options.soft_heredity and options.heredity != "none",
+            lacks_fit=bool(self._lacks_fit),
+        )
+
+    @property
+    def _lacks_fit(self) -> bool | None:
+        """Whether the full model shows any sign of it against pure error. None if that cannot be tested."""
+        test = self.stages.f_tests.get("lack_of_fit")
+        return None if test is None else test.p_value < _SIGN_OF_MISFIT
 
     @cached_property
     def artefacts(self) -> list[int]:
@@ -91,23 +107,32 @@ class Evidence:
     @cached_property
     def findings(self) -> list[Finding]:
         """One for each group of aliases, in the model's order."""
-        posterior = self.unforced
-        return [
-            Finding(self.verdicts[group[0]], posterior.chance_of_any(group), group, likeliest(posterior, group))
-            for group in self.aliases.groups
-        ]
+        posterior, judge = self.unforced, self._judge
+        findings = []
+        for group in self.aliases.groups:
+            chance = posterior.chance_of_any(group)
+            finding = Finding(judge.verdict(group), chance, group, likeliest(posterior, group), judge.p_value(group))
+            if finding.is_active and group[0] in self.artefacts:
+                finding = finding._replace(verdict="possible")
+            findings.append(finding)
+        return findings
+
+    @cached_property
+    def verdicts(self) -> list[Verdict]:
+        by_effect = {effect: finding.verdict for finding in self.findings for effect in finding.group}
+        return [by_effect[effect] for effect in range(len(by_effect))]
+
+    @cached_property
+    def concluded_model(self) -> Refit:
+        held = self.stages.forced.effects(self.sample.model.factor_count)
+        if self.stages.first:
+            held += self.stages.first.untested
+        bad_runs = list(self.bad_runs)
+        return concluded_model(self.sample, self.findings, self.three_factor_terms, held, bad_runs, self.options.alpha)
 
     @cached_property
     def sizes(self) -> Sizes:
-        selected = set(self.choice.best.effects(self.sample.model.factor_count))
-        base = [
-            each.likeliest[0]
-            for each in sorted(self.findings, key=lambda each: -round(each.probability, 6))
-            if each.verdict in ("found", "aliased")
-            or (each.verdict == "possible" and selected.intersection(each.group))
-        ]
-        model = self.stages.space.model if self.stages.space else self.sample.model  # which is whitened
-        return sizes(model, self.sample.y, base, list(self.bad_runs), self.options.sigma)
+        return sizes(self.concluded_model, self.options.sigma)
 
     @cached_property
     def scale(self) -> BetterScale | None:
@@ -121,7 +146,8 @@ class Evidence:
     @cached_property
     def weighing(self) -> Weighing:
         suspects = np.flatnonzero(self._bad_run_chances >= BAD_RUN).tolist()
-        return weigh(self.sample.model, self.sample.y, self.posterior, suspects)
+        least_lead = lead_needed(self._full_model_of_all_runs is not None, self._lacks_fit)
+        return weigh(self.sample.model, self.sample.y, self.posterior, suspects, least_lead)
 
     @cached_property
     def bad_runs(self) -> dict[int, float]:
@@ -139,7 +165,7 @@ class Evidence:
     @cached_property
     def three_factor_terms(self) -> dict[Term, float]:
         """The p-values of those that are clear, without any bad runs."""
-        likeliest = np.argsort(-np.round(self.involvement, 2), kind="stable").tolist()
+        likeliest = sorted(self.sample.runs.name_order, key=lambda j: -round(self.involvement[j], 2))
         try:
             sample = self.sample.without(list(self.bad_runs)) if self.bad_runs else self.sample
         except InputError:
@@ -171,6 +197,13 @@ class Evidence:
     @property
     def found_factors(self) -> set[int]:
         return {j for term in self.found_terms for j in term}
+
+    @property
+    def live_factors(self) -> set[int]:
+        """Those that may matter: all but the ones of which no effect is seen."""
+        model = self.sample.model
+        seen = [effect for effect, verdict in enumerate(self.verdicts) if verdict != "not seen"]
+        return {*model.parts, *(j for effect in seen for j in model.parents[effect])}
 
     @cached_property
     def blend_matters(self) -> bool:

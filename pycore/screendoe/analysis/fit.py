@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from screendoe.analysis import before_selection
 from screendoe.analysis.answer import Answer
 from screendoe.analysis.checks import cautions, stage_cautions
@@ -14,7 +16,7 @@ from screendoe.analysis.final_model.equation import real_equation, term_of
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.inference import Estimate, FTest
 from screendoe.analysis.judging.verdicts import Verdict
-from screendoe.analysis.naming import NamedModel, Outlier, ProbableModel, Selection, selection
+from screendoe.analysis.naming import NamedModel, Outlier, ProbableModel, Selection, Size, selection
 from screendoe.analysis.options import Method, Options
 from screendoe.analysis.prediction.predictor import Predictor
 from screendoe.analysis.sample import Sample
@@ -39,6 +41,9 @@ ON_DEMAND = (
     "verdict_runs",
     "three_factor_terms",
     "probabilities",
+    "factor_probabilities",
+    "effect_sizes",
+    "conclusion_terms",
     "monte_carlo_error",
     "averaged_selection",
     "warnings",
@@ -188,6 +193,24 @@ class Fit:
         return dict(zip(self.sample.effect_names, self.judged.unforced.chances.tolist(), strict=True))
 
     @property
+    def factor_probabilities(self) -> dict[str, float]:
+        """The chance that each factor matters at all: by its main effect, its curvature or an interaction."""
+        return dict(zip(self.factors, self.answer.involvement, strict=True))
+
+    @property
+    def effect_sizes(self) -> dict[str, Size]:
+        """The coded coefficient of each term, with its 95% interval, on the scale of `prediction_transform`."""
+        sizes = self.answer.sizes
+        rows = np.column_stack([sizes.estimates, sizes.lower, sizes.upper]).tolist()
+        return {name: Size(*row) for name, row in zip(self.sample.effect_names, rows, strict=False)}
+
+    @property
+    def conclusion_terms(self) -> tuple[str, ...]:
+        """The terms of the model that reports show beside the conclusion, as `terms` takes them."""
+        model = self.answer.model
+        return tuple(model.sample.effect_names[effect] for effect in model.effects)
+
+    @property
     def monte_carlo_error(self) -> float:
         """The largest standard error of a probability."""
         used = [self.answer.all_runs.unforced]
@@ -208,7 +231,7 @@ class Fit:
     def lacking_terms(self) -> list[str]:
         """What is found, or is the likeliest of an active group of aliases, but is not in the final model."""
         names = self.sample.effect_names
-        active = [each for each in self.answer.findings if each.verdict in ("found", "aliased")]
+        active = [each for each in self.answer.findings if each.is_active]
         lacking = [each for each in active if not any(self._holds(effect) for effect in each.group)]
         triples = [name for name in self.three_factor_terms if name not in self.final_model]
         return [*(names[each.likeliest[0]] for each in lacking), *triples]

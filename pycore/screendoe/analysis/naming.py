@@ -1,6 +1,7 @@
 """Models and runs in the user's own names."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from screendoe.analysis.choice import Choice, Scored
 from screendoe.analysis.sample import Sample
@@ -42,6 +43,12 @@ class Outlier:
     position: int  # among the rows of the table, from 0
     run: str  # its label, as `exclude` takes it
     probability: float
+
+
+class Size(NamedTuple):
+    estimate: float
+    lower: float
+    upper: float
 
 
 def named(sample: Sample, scored: Scored) -> NamedModel:

@@ -4,12 +4,13 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import pandas as pd
 
 from screendoe import arguments, defaults
 from screendoe.analysis.checks.r_check import RCheck
+from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.fit import ON_DEMAND, Fit
 from screendoe.analysis.prediction.predictor import COLUMNS
 from screendoe.api.inputs import Names, TableLike
@@ -33,6 +34,8 @@ from screendoe.writing import check_target, write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+PlottedModel = Literal["final", "conclusion"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -150,23 +153,30 @@ class Analysis(Fit, Reportable):
         surfaces = Surfaces([self])
         return mixtures.ternary(surfaces, surfaces.point(at or {}), arguments.names(parts))
 
-    def plot_residuals(self) -> "Figure":
-        """The final model's residuals against its fitted values and run order, their normal plot, and its fit."""
+    def plot_residuals(self, model: PlottedModel = "final") -> "Figure":
+        """Residuals against the fitted values and the run order, their normal plot, and the fit.
+
+        They are the final model's, or with ``model="conclusion"`` those of the model that reports show.
+        """
         from screendoe.reports.plots import final_model
 
-        return final_model.residuals(self)
+        return final_model.residuals(self._model_called(model))
 
-    def plot_pareto(self) -> "Figure":
-        """The final model's terms, ranked by their t values."""
+    def plot_pareto(self, model: PlottedModel = "final") -> "Figure":
+        """A model's terms, ranked by their t values. `model` is as for `plot_residuals`."""
         from screendoe.reports.plots import final_model
 
-        return final_model.pareto(self)
+        return final_model.pareto(self, self._model_called(model))
 
     def plot_half_normal(self) -> "Figure":
         """The sizes of all contrasts, with Lenth's limits. The design must be orthogonal and two-level."""
         from screendoe.reports.plots import half_normal
 
         return half_normal.half_normal(self)
+
+    def _model_called(self, name: PlottedModel) -> Refit:
+        arguments.choice("model", name, get_args(PlottedModel))
+        return self.refit if name == "final" else self.answer.model
 
     def _content(self) -> dict[str, Any]:
         ends = {factor.name: factor.ends for factor in self.sample.runs.factors}

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from screendoe.analysis.evidence import Finding
 from screendoe.analysis.fit import Fit
+from screendoe.analysis.judging.verdicts import Finding
 from screendoe.construction.picking import Information, Pick, covariance_after
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.model import Model

@@ -52,7 +52,7 @@ def is_in_doubt(surfaces: Surfaces, j: int) -> bool:
     """Whether a conclusion would ask if the factor matters."""
     name = surfaces.names[j]
     fits = (fit for fit in surfaces.fits if name in fit.factors)
-    return any(fit.answer.all_runs.involvement[fit.factors.index(name)] >= IN_DOUBT for fit in fits)
+    return any(fit.answer.involvement[fit.factors.index(name)] >= IN_DOUBT for fit in fits)
 
 
 def tidied(search: Search, point: Floats) -> tuple[Floats, list[int]]:
@@ -117,7 +117,7 @@ def largest_changes(surfaces: Surfaces, point: Floats, j: int) -> tuple[dict[str
         if name not in acting_factors(fit):  # Most models leave it out, which says nothing of its size.
             own = fit.factors.index(name)
             span = np.ptp(surfaces.coded(r, surfaces.along(point, j, 2))[:, own])
-            change = max(change, float(span * fit.answer.all_runs.sizes.limits[own]))
+            change = max(change, float(span * fit.answer.sizes.limits[own]))
         are_slight &= change < max(HARDLY_SIGMAS * predictor.sigma, HARDLY_SHARE * np.ptp(predictor.sample.y))
         ends = surfaces.analysed(r, point[None]) + change * np.array([-0.5, 0.5])
         changes[fit.response] = float(np.ptp(predictor.scaling.bounded(ends))) if np.isfinite(change) else np.inf

@@ -71,9 +71,9 @@ class Plot:
     draw: Callable[[], "Figure"]
 
     @classmethod
-    def of(cls, result: Any, name: str) -> "Plot":
+    def of(cls, result: Any, name: str, **options: str) -> "Plot":
         """The figure that the result's method ``plot_NAME`` draws."""
-        return cls(name, lambda: getattr(result, f"plot_{name}")())
+        return cls(name, lambda: getattr(result, f"plot_{name}")(**options))
 
 
 class InText(IntEnum):

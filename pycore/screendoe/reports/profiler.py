@@ -186,6 +186,7 @@ def _process(predictor: Blended) -> dict[str, Any] | None:
         "weight": predictor.weight,
         "stretch": process.stretch.tolist(),
         "knots": process.knots.tolist(),
+        "trend": [0, *process.trend.tolist()],
         "coefficients": process.coefficients[used].tolist(),
         "spread": _packed(process.spread[np.ix_(used, used)], "<f8"),
         "variance": process.variance,

@@ -75,7 +75,7 @@ def sampler_input(
     columns = residuals(model.effects.columns, fixed)
     versions = residuals(versions - versions.mean(axis=0), fixed)
     length = float(np.linalg.norm(versions[:, 0]))
-    unit = (max(sigma, length / _MOST_SIGMAS) if sigma else length) * _sign(model, versions[:, 0])
+    unit = (max(sigma, length / _MOST_SIGMAS) if sigma else length) * response_sign(model, versions[:, 0])
     suspects = _suspects(model, versions[:, 0] / unit) if bad_runs else np.empty(0, np.int64)
     plots = np.empty((model.runs, 0)) if groups is None else indicators(groups)
     added = np.hstack([np.arange(model.runs)[:, None] == suspects, plots])
@@ -143,7 +143,7 @@ def _effects(model: Model, suspects: int, plots: int, forced: Forced) -> tuple[I
     return effects, term_at, wide
 
 
-def _sign(model: Model, y: Floats) -> float:
+def response_sign(model: Model, y: Floats) -> float:
     """The sign of the response's product with a fixed, irregular function of the settings."""
     return 1.0 if y @ np.sin(1.0 + model.replicate_groups) >= 0 else -1.0
 

@@ -37,7 +37,7 @@ def about_the_stages(answer: Answer, selections: Mapping[str, Selection], method
     yield from _aliased_main_effects(sample, method)
     yield from _off_target(sample)
     yield from _ties(selections[method].tied_models)
-    if method != "given" and not (method == "averaged" and options.soft_heredity):
+    if method != "given" and _is_heredity_a_concern(answer, method):
         yield from _outside_signal(tests.get("outside_heredity"), options)
     if answer.quadratic_fits and not (answer.is_rescaled or answer.differs_by_block):
         yield from _lack_of_fit(tests.get("lack_of_fit"), options)
@@ -114,12 +114,23 @@ def _ties(models: Sequence[Sequence[str]]) -> Iterator[str]:
         )
 
 
+def _is_heredity_a_concern(answer: Answer, method: str) -> bool:
+    """Whether the user named the rule, or it keeps a term that is found out of the selected model."""
+    evidence = answer.as_given
+    if not evidence.options.soft_heredity:
+        return True
+    if method == "averaged" or not (space := evidence.stages.space):
+        return False
+    allowed = {space.model.terms[term] for term in [*space.terms, *space.forced_terms]}
+    return any(len(term) == 2 and term not in allowed for term in [*answer.found_terms, *answer.aliased_terms])
+
+
 def _outside_signal(test: FTest | None, options: Options) -> Iterator[str]:
     if test and test.p_value < options.alpha:
         weaker = "weak" if options.heredity == "strong" else "none"
         yield (
             f"The second-order terms that {options.heredity} heredity left out carry signal (p = "
-            f"{test.p_value:.2g}), so the model is probably missing real effects. Try "
+            f"{test.p_value:.2g}), so the selected model is probably missing real effects. Try "
             + option("heredity", weaker)
             + "."
         )

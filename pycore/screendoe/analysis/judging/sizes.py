@@ -1,57 +1,93 @@
-"""How large each effect is, or could be, by least squares beside the effects that averaging selects."""
+"""How large each effect is, or could be, by least squares in or beside the model of the conclusion."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
-from screendoe.experiment.model import Model
-from screendoe.linalg import RANK_TOLERANCE, Floats, independent_columns, residuals, span, sum_of_squares
+from screendoe.analysis.final_model.refit import Refit
+from screendoe.linalg import RANK_TOLERANCE, Floats, residuals, span
+
+_TAIL = 0.05  # The intervals are of 95%.
 
 
 class Sizes(NamedTuple):
-    """The sizes of the effects, in coded units.
+    """By effect, in coded units. NaN stands for what the runs cannot tell.
 
     The size of an effect of several columns is the root mean square of its levels' departures.
     """
 
-    centre: float
-    coefficients: Floats  # by column; NaN for one that the base spans
-    estimates: Floats  # by effect
-    limits: Floats  # For an effect outside the base, the far end of its 95% interval; inf if there is none.
+    estimates: Floats
+    margins: Floats  # half the width of each interval
+    has_sign: NDArray[np.bool_]  # False for an effect of several columns
+
+    @property
+    def lower(self) -> Floats:
+        ends = self.estimates - self.margins
+        return np.where(self.has_sign, ends, np.maximum(ends, 0))
+
+    @property
+    def upper(self) -> Floats:
+        return self.estimates + self.margins
+
+    @property
+    def limits(self) -> Floats:
+        """The far end of each interval from zero, or inf if there is none."""
+        return np.nan_to_num(np.abs(self.estimates) + self.margins, nan=math.inf, posinf=math.inf)
 
 
-def sizes(model: Model, y: Floats, base: Sequence[int], bad_runs: Sequence[int], sigma: float | None) -> Sizes:
-    """The `base` effects are fitted together, without the bad runs. Each of the others then joins them alone."""
-    effects, mean = model.effects, float(y.mean())
-    fixed = np.hstack([model.nuisance, model.whiten((np.arange(model.runs)[:, None] == list(bad_runs)) + 0.0)])
-    columns, y = np.hstack([fixed, effects.of(base)]), model.whiten(y - mean)
-    kept, fitted = independent_columns(columns), np.full(columns.shape[1], np.nan)
-    fitted[kept] = np.linalg.lstsq(columns[:, kept], y, rcond=None)[0]
+def sizes(final: Refit, sigma: float | None) -> Sizes:
+    """The model's own effects are fitted together. Each of the others then joins them alone."""
+    effects = final.model.effects
+    coefficients, errors, dfs = _each_joining(final, sigma)
+    for effect, rows in _rows_of_own_effects(final).items():
+        coefficients[effects.part(effect)] = rows @ final.regression.coefficients
+        if sigma:
+            covariance = sigma**2 * rows @ final.regression.spreads[0] @ rows.T
+        else:
+            covariance = final.regression.covariance(rows)
+            dfs[effect] = final.regression.variances(rows)[1].min()
+        errors[effect] = np.sqrt(np.linalg.eigvalsh(covariance)[-1]) if np.isfinite(covariance).all() else np.nan
 
-    basis = span(columns)
-    others, left, df = residuals(effects.columns, basis), residuals(y, basis), model.runs - basis.shape[1]
-    lengths = np.linalg.norm(others, axis=0)
+    # For several columns this is Scheffé's bound, which holds in every direction.
+    widths = effects.widths
+    multiples = special.chdtri(widths, _TAIL) if sigma else widths * special.fdtri(widths, dfs, 1 - _TAIL)
+    estimates = np.where(widths > 1, np.sqrt(effects.sums(coefficients**2)), effects.sums(coefficients))
+    return Sizes(estimates, errors * np.sqrt(multiples), widths == 1)
+
+
+def _each_joining(final: Refit, sigma: float | None) -> tuple[Floats, Floats, Floats]:
+    """The coefficients by column; and by effect, the standard error in its weakest direction and the error df."""
+    model = final.model.at_ratio(final.regression.errors.ratio)
+    effects = model.effects
+    basis = span(np.hstack([model.nuisance, effects.of(final.effects)]))
+    left = residuals(model.whiten(final.sample.centred), basis)
+    adjusted = residuals(effects.columns, basis)
+    lengths = np.linalg.norm(adjusted, axis=0)
     lengths[lengths <= RANK_TOLERANCE * np.linalg.norm(effects.columns, axis=0)] = np.nan
-    coefficients, weakest = left @ others / lengths**2, lengths[effects.starts[:-1]]
+    coefficients = left @ adjusted / lengths**2
+    weakest = lengths[effects.starts[:-1]]
     for effect in np.flatnonzero(effects.widths > 1).tolist():
         part = effects.part(effect)
-        coefficients[part], _, _, singular_values = np.linalg.lstsq(others[:, part], left, rcond=None)
-        weakest[effect] = singular_values[-1] if singular_values[-1] > 1e-6 else np.nan
-        coefficients[part] *= weakest[effect] / weakest[effect]
+        coefficients[part], _, _, singular_values = np.linalg.lstsq(adjusted[:, part], left, rcond=None)
+        weakest[effect] = singular_values[-1]
+        if weakest[effect] <= RANK_TOLERANCE * np.linalg.norm(effects.columns[:, part]):
+            coefficients[part] = weakest[effect] = np.nan
+    dfs = np.where(model.strata.is_split, final.model.effect_dfs, final.df).astype(float)
+    return coefficients, (sigma or final.sigma) / weakest, dfs
 
-    if sigma:
-        margins = sigma * np.sqrt(special.chdtri(effects.widths, 0.05))
-    else:
-        dfs = np.full(len(effects), df) if not model.strata.is_split else model.effect_dfs
-        margins = np.sqrt(sum_of_squares(left) / max(df, 1) * effects.widths * special.fdtri(effects.widths, dfs, 0.95))
-    limits = np.nan_to_num(np.sqrt(effects.sums(coefficients**2)) + margins / weakest, nan=math.inf, posinf=math.inf)
-    coefficients[effects.places(base)] = fitted[fixed.shape[1] :]
-    for own in model.part_sets:
-        if model.blend and set(own) <= set(base):  # Only their differences are known, so they become Cox's effects.
-            places = np.reshape(effects.places(own), (len(own), -1))
-            coefficients[places] = model.blend.cox_effects @ np.nan_to_num(coefficients[places])
-    estimates = np.where(effects.widths > 1, np.sqrt(effects.sums(coefficients**2)), effects.sums(coefficients))
-    return Sizes(mean + fitted[0], coefficients, estimates, limits)
+
+def _rows_of_own_effects(final: Refit) -> dict[int, Floats]:
+    """For each effect of the model, the rows that take the regression's coefficients to those of its columns."""
+    model = final.model
+    own = model.effects.take(final.effects)
+    fixed = model.nuisance.shape[1]
+    picks = np.eye(fixed + len(own.owners))[fixed:, final.kept]
+    rows = {effect: picks[own.part(place)] for place, effect in enumerate(final.effects)}
+    for parts in model.part_sets:
+        if model.blend and set(parts) <= set(rows):  # Only their differences are known, so they become Cox's effects.
+            slopes = np.tensordot(model.blend.cox_effects, np.array([rows[effect] for effect in parts]), 1)
+            rows |= dict(zip(parts, slopes, strict=True))
+    return {effect: each for effect, each in rows.items() if each.any(axis=1).all()}

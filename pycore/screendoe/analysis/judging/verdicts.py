@@ -1,84 +1,158 @@
 """How much the data say for each effect."""
 
 from collections.abc import Collection
-from typing import Literal
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from screendoe.analysis.averaging.chains import NULL_GATE
 from screendoe.analysis.averaging.posterior import Posterior
-from screendoe.analysis.judging.aliases import Aliases
+from screendoe.analysis.full_model import ALPHA, FullModel, Group
 from screendoe.analysis.two_stage.stage_one import StageOne
 from screendoe.experiment.model import Model
-from screendoe.linalg import Floats
 
 Verdict = Literal["found", "aliased", "possible", "not seen"]
 
-FOUND, POSSIBLE = 0.85, 0.10  # probabilities
-IN_DOUBT = 0.3  # the probability from which what is only possible is worth a user's thought
-# A main effect needs less if stage 1, which assumes no prior, finds it too.
-_CORROBORATED, _ALPHA, _LENIENT_ALPHA = 0.6, 0.05, 0.10
+# These are probabilities.
+FOUND = 0.85
+IN_DOUBT = 0.3  # from which what is only possible is worth a user's thought
+POSSIBLE = 0.10
+_SURE = 0.995
+_CORROBORATED = 0.6  # enough for a main effect that stage 1, which assumes no prior, finds too
+_CLEAR_PART = 0.5  # enough for a mixture's part whose test in stage 1 is clear
 _NOT_REFUTED = 0.05  # Below this, even a very small p-value may only come from replicates that agree by chance.
-_UNBIASED = 0.1  # the most aliasing at which a stage-1 test counts for that
-_CLEAR_PART = 0.5  # the probability that a part needs if its test in stage 1 is clear
-_SIGN_CERTAIN = 0.99
-_SURE = 0.995  # a probability
 _GATE_BESIDE_SURE = 0.05  # the most probable that it may be that the sure effects are all
+_SIGN_CERTAIN = 0.99
+_ESTABLISHED = 0.98  # that a factor matters at all, on a surface that may not be a quadratic
+
+_LENIENT_ALPHA = 0.10
+_UNBIASED = 0.1  # the most aliasing at which a test of stage 1 can find an effect
+_MANY_EFFECTS = 8  # A surface that needs so many is likely to have terms of third order too.
 
 
-def judge(
-    model: Model, posterior: Posterior, aliases: Aliases, first: StageOne | None, selected: Collection[int], ruled: bool
-) -> list[Verdict]:
-    """`selected` effects are at least possible. If `ruled`, a main effect may be in only for heredity's sake.
+class Finding(NamedTuple):
+    verdict: Verdict
+    probability: float  # that any of the group is active
+    group: Group
+    likeliest: list[int]
+    p_value: float  # of a test that no other term biases, or 1 if there is none
 
-    So may one between whole plots, of which the data say little.
-    """
-    p_values = np.ones(len(posterior.chances))
-    if first:
-        p_values[: model.factor_count] = [effect.p_value for effect in first.effects]
-    needed = _probabilities_needed(model, posterior, aliases, p_values[: model.factor_count])
-    # A part's test also finds one that only dilutes another, so it needs some probability too.
-    for j in model.parts:
-        is_clear = p_values[j] < _ALPHA / model.factor_count
-        needed[j], p_values[j] = _CLEAR_PART if is_clear else max(needed[j], FOUND), 1
-    selected = set(selected) - set(model.parts)  # Every model holds those.
-    untestable = np.flatnonzero(model.effect_dfs == 0).tolist() if model.strata.is_split else []
-    needed[[*aliases.inestimable, *untestable]] = np.inf
-    selected = {*selected, *(effect for effect in untestable if effect < model.factor_count)}
+    @property
+    def is_active(self) -> bool:
+        return self.verdict in ("found", "aliased")
 
-    verdicts: dict[int, Verdict] = {}
-    for group in aliases.groups:
-        chance = posterior.chance_of_any(group)
-        verdict: Verdict = "not seen"
-        inherited = group[0] in model.hard or (ruled and group[0] < model.factor_count)
-        if inherited and len(group) == 1 and not _has_a_sign(model, posterior, group[0]):
-            chance = min(chance, POSSIBLE)
-        if chance >= needed[group[0]]:
-            verdict = "found" if len(group) == 1 else "aliased"
-        elif chance >= POSSIBLE or any(effect in selected or p_values[effect] < _LENIENT_ALPHA for effect in group):
-            verdict = "possible"
-        verdicts |= dict.fromkeys(group, verdict)
-    return [verdicts[effect] for effect in range(len(verdicts))]
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether it is possible, and either likely enough or significant enough to deserve a thought."""
+        is_significant = self.p_value < ALPHA and self.probability >= _NOT_REFUTED
+        return self.verdict == "possible" and (self.probability >= IN_DOUBT or is_significant)
 
 
-def _probabilities_needed(model: Model, posterior: Posterior, aliases: Aliases, p_values: Floats) -> Floats:
-    """The probability that each effect needs in order to be found. `p_values` are those of stage 1.
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """It weighs the probabilities of averaging together with the tests, which assume no prior."""
 
-    In noise, some effect often looks likely, and so it does in the noise beside one sure effect. So any other finding
-    needs strong evidence that the sure effects are not all.
-    """
-    sure = [effect for group in aliases.groups if posterior.chance_of_any(group) >= _SURE for effect in group]
-    nothing_else = np.mean(~np.delete(posterior.included, sure, axis=1).any(axis=1))
-    is_more_active = nothing_else <= (_GATE_BESIDE_SURE if sure else NULL_GATE)
-    needed = np.full(len(posterior.chances), FOUND if is_more_active else _SURE)
-    for j in np.flatnonzero(model.aliasing <= _UNBIASED):
-        if p_values[j] < _ALPHA / model.factor_count:
-            needed[j] = _NOT_REFUTED
-        elif p_values[j] < _ALPHA and is_more_active:
-            needed[j] = _CORROBORATED
-    return needed
+    model: Model
+    posterior: Posterior
+    groups: tuple[Group, ...]  # of aliases
+    inestimable: Collection[int]
+    first: StageOne | None
+    full: FullModel | None
+    selected: Collection[int]  # These effects are at least possible.
+    is_ruled: bool  # whether a rule of heredity may hold a main effect in for the sake of its terms
+    lacks_fit: bool  # whether the full model does, against pure error
 
+    def verdict(self, group: Group) -> Verdict:
+        if self._is_clear(group) or (self._is_probable_enough(group) and self._has_established_factors(group)):
+            return "found" if len(group) == 1 else "aliased"
+        return "possible" if self._is_possible(group) else "not seen"
 
-def _has_a_sign(model: Model, posterior: Posterior, effect: int) -> bool:
-    draws = posterior.coefficients[posterior.included[:, effect], model.effects.part(effect)]
-    return bool(np.sum(draws @ draws.sum(axis=0) > 0) >= _SIGN_CERTAIN * len(draws))
+    def p_value(self, group: Group) -> float:
+        """That of the full model, or failing that of stage 1 if it is unbiased."""
+        if self.full and group in self.full.p_values:
+            return self.full.p_values[group]
+        return self._unbiased_p(group[0])
+
+    def _is_clear(self, group: Group) -> bool:
+        """Whether a test finds it even after a correction for multiplicity."""
+        if self.full and group in self.full.clear:
+            return True
+        # Pure error holds none of the misfit that spills into the main effects, so it makes their p-values too small.
+        is_clear_in_stage_one = self._unbiased_p(group[0]) < ALPHA / self.model.factor_count and not self.lacks_fit
+        return is_clear_in_stage_one and self._chance(group) >= _NOT_REFUTED
+
+    def _is_probable_enough(self, group: Group) -> bool:
+        effect = group[0]
+        if effect in self.inestimable or effect in self._untestable:
+            return False
+        needed = FOUND if self._is_more_active else _SURE
+        if effect in self.model.parts:  # A part's test also finds one that only dilutes another.
+            if self._stage_one_p(effect) < ALPHA / self.model.factor_count:
+                needed = _CLEAR_PART
+        elif self._unbiased_p(effect) < ALPHA and self._is_more_active:
+            needed = _CORROBORATED
+        return self._chance(group) >= needed
+
+    def _has_established_factors(self, group: Group) -> bool:
+        """What a quadratic cannot follow spills into the effects of inert factors, so each factor then needs more."""
+        if not self._may_not_be_quadratic or len(group) > 1:
+            return True
+        factors = set(self.model.parents[group[0]]) - set(self.model.parts)
+        return all(self._involvement[j] >= _ESTABLISHED or self._is_clear((j,)) for j in factors)
+
+    def _is_possible(self, group: Group) -> bool:
+        if self._chance(group) >= POSSIBLE or self.p_value(group) < ALPHA:
+            return True
+        others = set(group) - set(self.model.parts)  # Every model holds the parts.
+        is_untested_factor = group[0] < self.model.factor_count and group[0] in self._untestable
+        return is_untested_factor or any(e in self.selected or self._stage_one_p(e) < _LENIENT_ALPHA for e in others)
+
+    def _chance(self, group: Group) -> float:
+        """A main effect that may be in only for the sake of its terms counts only if it has a clear sign."""
+        chance = self.posterior.chance_of_any(group)
+        effect = group[0]
+        may_be_inherited = effect in self.model.hard or (self.is_ruled and effect < self.model.factor_count)
+        if may_be_inherited and len(group) == 1 and not self._has_a_sign(effect):
+            return min(chance, POSSIBLE)
+        return chance
+
+    def _has_a_sign(self, effect: int) -> bool:
+        draws = self.posterior.coefficients[self.posterior.included[:, effect], self.model.effects.part(effect)]
+        return bool(np.sum(draws @ draws.sum(axis=0) > 0) >= _SIGN_CERTAIN * len(draws))
+
+    def _stage_one_p(self, effect: int) -> float:
+        if not self.first or effect >= self.model.factor_count or effect in self.first.untested:
+            return 1.0
+        return self.first.effects[effect].p_value
+
+    def _unbiased_p(self, effect: int) -> float:
+        return self._stage_one_p(effect) if effect in self._unbiased else 1.0
+
+    @cached_property
+    def _unbiased(self) -> set[int]:
+        return set(np.flatnonzero(self.model.aliasing <= _UNBIASED).tolist()) - set(self.model.parts)
+
+    @cached_property
+    def _untestable(self) -> set[int]:
+        """The effects whose stratum of a split plot has no error df."""
+        return set(np.flatnonzero(self.model.effect_dfs == 0).tolist()) if self.model.strata.is_split else set()
+
+    @cached_property
+    def _involvement(self) -> list[float]:
+        return self.posterior.involvement(self.model)
+
+    @cached_property
+    def _may_not_be_quadratic(self) -> bool:
+        return self.lacks_fit or round(self.posterior.chances.sum()) >= _MANY_EFFECTS
+
+    @cached_property
+    def _is_more_active(self) -> bool:
+        """Whether there is strong evidence that the sure effects, if any, are not all.
+
+        In noise some effect often looks likely, and so it does in the noise beside one sure effect.
+        """
+        sure = [effect for group in self.groups if self.posterior.chance_of_any(group) >= _SURE for effect in group]
+        nothing_else = np.mean(~np.delete(self.posterior.included, sure, axis=1).any(axis=1))
+        return bool(nothing_else <= (_GATE_BESIDE_SURE if sure else NULL_GATE))

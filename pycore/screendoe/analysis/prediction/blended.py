@@ -117,6 +117,12 @@ class Blended(Predictor):
             drawn = np.vstack([drawn, self.process.mean(coded) + scales * normals])
         return rng.permutation(drawn)
 
+    def change_draws(self, coded: Floats, factor: int) -> Floats:
+        """The process takes the effect of a two-level factor from the quadratic, so that effect's doubt is too."""
+        if not self.process or factor not in self.process.two_level:
+            return self.draws(coded)
+        return self.mean(coded) + (self._every - self.coefficients) @ self.rows(coded).T
+
 
 def _single(values: Floats) -> Any:
     """Single precision sorts twice as fast, and is ample for departures from the mean in units of σ."""

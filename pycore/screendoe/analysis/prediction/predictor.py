@@ -45,6 +45,10 @@ class Predictor(ABC):
     def draws(self, coded: Floats, seed: int = 0) -> Floats:
         """`JOINT_DRAWS` rows, each a surface that the runs allow, at all the settings, on the scale of the analysis."""
 
+    def change_draws(self, coded: Floats, factor: int) -> Floats:
+        """Draws for the intervals of one factor's effect, at some settings that differ only in that factor."""
+        return self.draws(coded)
+
     def mean(self, coded: Floats) -> Floats:
         """The predicted mean in the average block, on the scale of the analysis."""
         mains, form = self.sample.model.mains_at(coded).columns, self._form

@@ -3,6 +3,9 @@
 Its kernel is Matérn's 5/2, with a length for each factor. Two labels lie as far apart as the ends of a range. The
 lengths, the noise and the blocks' variance are at their posterior mode. The surface's own variance is integrated out,
 which makes it a t process.
+
+Between the corners of a two-level design, a process overshoots: a setting there is nearer to all the runs than they are
+to each other. So the effects of two-level factors are a *trend*, and the process follows only what that leaves.
 """
 
 import math
@@ -28,6 +31,7 @@ _NOISE = LogNormal(0.02, 1.5)  # the variance of a run, over that of the surface
 _BLOCKS = LogNormal(1.0, 2.5)  # the variance of the blocks, over that of a run
 _MOST_KNOTS = 120  # Past this many settings, so many of them span the surface, and the cost grows only with the runs.
 _MOST_LABELLINGS = 64  # over which the average of a factor's labels is taken
+_OFF_TARGET = 0.1  # in coded units: the most by which a setting may miss its level
 _JITTER = 1e-8
 
 
@@ -38,6 +42,8 @@ class Process:
     model: Model
     stretch: Floats  # multiplies each main column, to give it in units of its length
     knots: Floats  # stretched
+    two_level: set[int]  # the factors of the trend
+    trend: Floats  # a coefficient for each column of the effects
     coefficients: Floats
     spread: Floats  # With v a row, the variance of the mean is `variance` × (1 + v′ `spread` v).
     variance: float  # of the surface
@@ -57,7 +63,8 @@ class Process:
                 filled[:, vague] = np.where(np.isnan(coded[:, vague]), labelling, coded[:, vague])
                 means.append(self.mean(filled))
             return np.mean(means, axis=0)
-        return self.coefficients[0] + kernel(self.places(coded), self.knots) @ self.coefficients[-len(self.knots) :]
+        means = self.coefficients[0] + kernel(self.places(coded), self.knots) @ self.coefficients[-len(self.knots) :]
+        return means + self.model.effects_at(coded).columns @ self.trend if self.trend.any() else means
 
     def moments(self, coded: Floats, nuisance: Floats) -> tuple[Floats, Floats]:
         """The mean at each setting, and its standard error."""
@@ -89,10 +96,11 @@ def kernel(first: Floats, second: Floats) -> Floats:
     return (1 + distances + squares / 3) * np.exp(-distances)
 
 
-def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints) -> Process | None:
+def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints, effects: Floats) -> Process | None:
     """Fit a Gaussian process to the runs that are `used`. None if they are too few.
 
-    Whole plots have `plot_ratio` times the variance of a run.
+    Whole plots have `plot_ratio` times the variance of a run. `effects` are a polynomial's coefficients, by
+    column, from which the trend is taken. It changes only the mean.
     """
     strata = model.strata.take(used).at_ratio(plot_ratio)
     evening = np.sqrt(2 / (model.mains.widths + 1))[model.mains.owners]
@@ -132,7 +140,11 @@ def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints) -> Proce
 
     leverages = np.einsum("ij,ij->i", x @ inverse, x)
     densities = left_out_densities(values, residuals, leverages, df, replicates_among(model, used))
-    coefficients = unit * basis @ weights
+    two_level = _two_level_factors(model)
+    in_trend = np.array([len(two_level.intersection(parents)) == len(parents) for parents in model.parents])
+    trend = effects * in_trend[model.effects.owners]
+    of_trend = inverse @ (x.T @ strata.whiten(model.effects.columns[used] @ trend))
+    coefficients = basis @ (unit * weights - of_trend)
     coefficients[0] += centre
     spread = noise * basis @ inverse @ basis.T
     spread[-len(knots) :, -len(knots) :] -= surface @ surface.T
@@ -140,6 +152,8 @@ def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints) -> Proce
         model,
         stretch,
         knots,
+        two_level,
+        trend,
         coefficients,
         spread,
         variance * unit**2,
@@ -147,6 +161,19 @@ def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints) -> Proce
         df,
         float(densities.sum()) - len(used) * math.log(unit),
     )
+
+
+def _two_level_factors(model: Model) -> set[int]:
+    """Those that were run only at their ends, but for any centre runs."""
+    others = {*model.contrasts, *model.parts}
+    factors = np.array([j for j in range(model.factor_count) if j not in others], dtype=int)
+    distances = np.abs(model.coded[:, factors])
+    is_at_an_end = distances >= 1 - _OFF_TARGET
+    has_middle = ~is_at_an_end.all(axis=0)
+    if has_middle.sum() > 1:  # One factor's middle level alone makes no centre run.
+        is_centre_run = (distances[:, has_middle] <= _OFF_TARGET).all(axis=1)
+        is_at_an_end = is_at_an_end[~is_centre_run]
+    return set(factors[is_at_an_end.all(axis=0)].tolist())
 
 
 def left_out_densities(y: Floats, residuals: Floats, leverages: Floats, df: int, replicates: Ints) -> Floats:

@@ -18,6 +18,7 @@ from screendoe.linalg import Floats, Ints
 _USUAL_WEIGHT = 0.4
 _BAND = (-3.0, 10.0)
 _RATE = 0.3  # of the weight's log odds, for each unit of lead beyond the band
+_LEAD_WITHOUT_PURE_ERROR = 5.0  # Where the truth is a quadratic, the process seldom leads by more.
 _NEGLIGIBLE = 0.03  # a weight
 _MODELS, _MODELS_FOR_MANY, _MANY = 100, 20, 300  # of the posterior's draws; among many runs they hardly differ
 
@@ -29,18 +30,28 @@ class Weighing:
     bad_runs: list[int]  # the suspects that the process cannot explain either
 
 
-def weigh(model: Model, y: Floats, posterior: Posterior, suspects: Sequence[int]) -> Weighing:
+def lead_needed(has_full_model: bool, lacks_fit: bool | None) -> float:
+    """The lead below which the process gets no weight, since the runs can test the quadratic and find it sound."""
+    if not has_full_model or lacks_fit:
+        return -math.inf
+    return _LEAD_WITHOUT_PURE_ERROR if lacks_fit is None else _BAND[1]
+
+
+def weigh(model: Model, y: Floats, posterior: Posterior, suspects: Sequence[int], least_lead: float) -> Weighing:
     """The `suspects` are the runs that the quadratic takes for bad. They may only show that it has the wrong shape."""
     every, good = np.arange(model.runs), np.delete(np.arange(model.runs), list(suspects))
     quadratic = _quadratic_left_out(model, y, posterior, good).sum()
-    process = fit_process(model, y, posterior.plot_ratio, every)
+    effects = posterior.coefficients.mean(axis=0)
+    process = fit_process(model, y, posterior.plot_ratio, every, effects)
     lead = process.left_out - quadratic - _slips(model, y, posterior, suspects) if process else -math.inf
     if suspects and lead > _BAND[1]:
         suspects = []
     elif suspects:
-        process = fit_process(model, y, posterior.plot_ratio, good)
+        process = fit_process(model, y, posterior.plot_ratio, good, effects)
         lead = process.left_out - quadratic if process else -math.inf
 
+    if lead <= least_lead:
+        return Weighing(None, 0.0, list(suspects))
     weight = float(special.expit(special.logit(_USUAL_WEIGHT) + _RATE * (lead - np.clip(lead, *_BAND))))
     if not weight > _NEGLIGIBLE:
         return Weighing(None, 0.0, list(suspects))

@@ -42,7 +42,7 @@ def conclusion(fits: Sequence[Fit], has_a_setting: bool = False) -> list[str]:
 def _findings(fit: Fit) -> Findings:
     """The smallest effects are only named, as far as it takes to keep the conclusion to `MOST_WORDS`."""
     evidence, names = fit.judged, fit.factors
-    acting = {*(j for term in _found_terms(fit) for j in term), *doubts.aliased_mains(evidence)}
+    acting = {*(j for term in fit.answer.found_terms for j in term), *doubts.aliased_mains(evidence)}
     aliased = list(doubts.aliases(evidence))
     possible = doubts.possibilities(evidence, acting)[: max(MOST_DOUBTS - len(aliased), 0)]
     mentioned = acting.union(*(doubt.factors for doubt in [*aliased[:MOST_DOUBTS], *possible]))
@@ -81,16 +81,10 @@ def _only_together(evidence: Evidence) -> bool:
     return not any(parts.intersection(term) for term in evidence.found_terms) and evidence.blend_matters
 
 
-def _found_terms(fit: Fit) -> list[Term]:
-    """Where the verdicts rest on the first rounds, a factor may still be found in all the runs together."""
-    alone = [term for term in fit.answer.found_terms if len(set(term)) == 1]
-    return list(dict.fromkeys([*fit.judged.found_terms, *alone]))
-
-
 def _descriptions(fit: Fit) -> tuple[list[str], dict[str, str]]:
     """What each factor does, and each interaction by its factors' names, the largest first."""
     evidence, shapes, names = fit.judged, Shapes(fit), fit.factors
-    terms = [*_found_terms(fit), *((j,) for j in doubts.aliased_mains(evidence))]
+    terms = [*fit.answer.found_terms, *((j,) for j in doubts.aliased_mains(evidence))]
     if _only_together(evidence):
         terms += [(j,) for j in evidence.sample.model.parts]
     if fit.method == "given":  # Its predictions show nothing of a term that it lacks.
@@ -133,6 +127,8 @@ def _how(changes: Sequence[str], pairs: dict[str, str], described: int, subject:
         also = " also" if described else ""
         start = f"There is{also} an interaction" if len(rest) == 1 else f"There are{also} interactions"
         yield f"{start} of {listed(rest, 3)}."
+    if changes or any(pairs[pair].endswith(")") for pair in list(pairs)[:described]):
+        yield "Brackets hold 95% intervals."
 
 
 def _bad_runs(evidence: Answer) -> Iterator[str]:

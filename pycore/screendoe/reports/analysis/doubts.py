@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.analysis.evidence import Evidence, Finding
-from screendoe.analysis.judging.verdicts import IN_DOUBT
+from screendoe.analysis.evidence import Evidence
+from screendoe.analysis.judging.verdicts import IN_DOUBT, Finding
 from screendoe.errors import listed
 from screendoe.experiment.terms import Term
 
@@ -60,21 +60,37 @@ def _one_group(evidence: Evidence, finding: Finding) -> str:
 
 def possibilities(evidence: Evidence, settled: set[int]) -> list[Doubt]:
     """Phrases, the weightiest first: whether a factor matters at all, or for `settled` ones, how."""
-    sample, weighed = evidence.sample, dict[Doubt, float]()
-    for finding in evidence.findings:
-        if finding.verdict != "possible":
-            continue
-        term, weight = sample.model.parents[finding.likeliest[0]], finding.probability * _size(evidence, finding)
-        for j in set(term) - settled:
-            if (chance := evidence.involvement[j]) >= IN_DOUBT:
-                doubt = Doubt(f"whether {sample.runs.names[j]} matters ({min(chance, 0.99):.0%})", frozenset([j]))
-                weighed[doubt] = weighed.get(doubt, 0) + weight
+    names, parents = evidence.sample.runs.names, evidence.sample.model.parents
+    possible = [finding for finding in evidence.findings if finding.verdict == "possible"]
+    weights: dict[Doubt, float] = {}
+    for j in sorted(set(range(len(names))) - settled):
+        own = [finding for finding in possible if j in parents[finding.likeliest[0]]]
+        chance = evidence.involvement[j]
+        if own and (chance >= IN_DOUBT or any(finding.is_in_doubt for finding in own)):
+            words = f"whether {names[j]} matters ({min(chance, 0.99):.0%}){_way_of_mattering(evidence, j, own)}"
+            weights[Doubt(words, frozenset([j]))] = sum(_weight(evidence, finding) for finding in own)
+    for finding in possible:
+        term = parents[finding.likeliest[0]]
         is_only_a_slope = len(term) == 1 and term * 2 in evidence.found_terms  # Its curve is described already.
-        if set(term) <= settled and not is_only_a_slope and finding.probability >= IN_DOUBT:
+        if finding.is_in_doubt and set(term) <= settled and not is_only_a_slope:
             alias = " or an alias" if len(finding.group) > 1 else ""
-            words = f"{_in_words(term, sample.runs.names)}{alias} ({min(finding.probability, 0.99):.0%})"
-            weighed[Doubt(words, frozenset(term))] = weight
-    return sorted(weighed, key=lambda doubt: -float(f"{weighed[doubt]:.6g}"))
+            words = f"{_in_words(term, names)}{alias} ({min(finding.probability, 0.99):.0%})"
+            weights[Doubt(words, frozenset(term))] = _weight(evidence, finding)
+    return sorted(weights, key=lambda doubt: -float(f"{weights[doubt]:.6g}"))
+
+
+def _way_of_mattering(evidence: Evidence, j: int, findings: list[Finding]) -> str:
+    """The term that a factor would matter by, unless that is its main effect or no one term stands out."""
+    leader = max(findings, key=lambda finding: (finding.is_in_doubt, finding.probability))
+    term = evidence.sample.model.parents[leader.likeliest[0]]
+    if not leader.is_in_doubt or len(leader.group) > 1 or len(term) == 1:
+        return ""
+    others = [evidence.sample.runs.names[other] for other in term if other != j]
+    return f" by an interaction with {listed(others)}" if others else " by its curvature"
+
+
+def _weight(evidence: Evidence, finding: Finding) -> float:
+    return finding.probability * _size(evidence, finding)
 
 
 def _size(evidence: Evidence, finding: Finding) -> float:

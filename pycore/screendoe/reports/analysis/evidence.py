@@ -1,74 +1,95 @@
 """The sections that rest on model averaging: the verdicts, the pictures of the predictor, and the likeliest models."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from screendoe.analysis.evidence import Evidence, Finding
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.judging.sizes import Sizes
-from screendoe.analysis.judging.verdicts import FOUND
-from screendoe.errors import listed
+from screendoe.analysis.judging.verdicts import FOUND, IN_DOUBT, Finding
+from screendoe.errors import counted, listed
 from screendoe.experiment.terms import Term
 from screendoe.reports.document import InText, Plot, Section, Table
-from screendoe.reports.numbers import about, fixed
+from screendoe.reports.numbers import about, fixed, interval_texts
 
 MOST_PROFILES = 12
+_MOST_FACTORS = 12  # that are all listed with their probabilities
 _TIERS = ("found", "aliased", "possible", "not seen")
 
 
 def verdicts_section(fit: Fit) -> Section:
-    evidence, names, limits = fit.judged, fit.sample.effect_names, fit.unseen_limits
+    answer, names = fit.answer, fit.sample.effect_names
+    shown = [each for each in answer.findings if each.is_active or each.is_in_doubt]
     rows = [
         [
             " or ".join(names[effect] for effect in dict.fromkeys([*each.likeliest, *each.group])),
-            _verdict(each, evidence),
+            "found by its test" if each.verdict == "found" and each.probability < FOUND else each.verdict,
             fixed(each.probability, 2),
-            _size(each, evidence.sizes),
+            *_size_cells(answer.sizes, each.likeliest[0]),
         ]
-        for each in sorted(evidence.findings, key=lambda each: _TIERS.index(each.verdict))
-        if each.verdict != "not seen" or each.group[0] < len(fit.factors)
+        for each in sorted(shown, key=lambda each: _TIERS.index(each.verdict))
     ]
     rule = "soft" if fit.options.soft_heredity else fit.options.heredity.replace("none", "no")
     lines = [
         f"By model averaging, with {rule} heredity. The largest Monte Carlo error is "
-        f"{math.ceil(fit.monte_carlo_error * 1e3) / 1e3:g}."
+        f"{math.ceil(fit.monte_carlo_error * 1e3) / 1e3:g}.",
+        _factor_probabilities(fit),
+        *_other_terms(fit, shown),
     ]
-    rest = {name: limit for name, limit in limits.items() if name not in fit.factors}
-    if bounded := [limit for limit in rest.values() if limit < math.inf]:
-        lines.append(
-            f"Other interactions and quadratics are not seen. Their coefficients could be up to {about(max(bounded))}."
-        )
-    if unbounded := [name for name, limit in rest.items() if limit == math.inf]:
-        lines.append(f"These runs set no limit on {listed(unbounded)}.")
     reading = (
-        "A probability is the chance that the term is active, over all models and allowing for doubt about σ and for "
-        "bad runs. Aliases share a row, with the likeliest first. A coded coefficient is half the change from low to "
-        "high, fitted beside the terms that averaging selects. For a term that was not seen, it is the far end of a "
-        "95% interval. The conclusion's changes are predictions with the other factors at their centres, so they "
-        "need not be twice these. A term that the paper's two stages favour is always called at least possible, and "
-        "a clear test in stage 1 can find a main effect of modest probability."
+        "A factor matters if its main effect, its curvature or any of its interactions is active. The table has the "
+        "terms that are found or in doubt, each with its own probability over all models. Aliases share a row, with "
+        "the likeliest first. A test that is clear after a correction for multiplicity finds a term even if its "
+        "probability is modest, since the probabilities give little weight to small effects and none to three-factor "
+        "terms. A coded coefficient is half the change from low to high, by least squares in the "
+        "conclusion's model, and its interval takes that model as given."
     )
     if fit.sample.model.contrasts:
         reading += " For several levels, the coefficient is their root mean square departure."
-    table = Table(["Term", "Verdict", "Probability", "Coded coefficient"], rows, "ll")
-    return Section(f"Verdicts on {evidence.sample.scale}", lines, table, reading, in_text=InText.IF_ROOM)
+    table = Table(["Term", "Verdict", "Probability", "Coded coefficient", "95% interval"], rows, "ll") if rows else None
+    return Section(f"Verdicts on {answer.sample.scale}", lines, table, reading, in_text=InText.IF_ROOM)
 
 
-def _verdict(finding: Finding, evidence: Evidence) -> str:
-    """The verdict, in other words where its plain name would mislead beside the probability or the conclusion."""
-    j = finding.group[0]
-    if finding.verdict == "found" and finding.probability < FOUND:
-        return "found by its test"
-    if finding.verdict != "not seen" or not any(j in term for term in evidence.found_terms):
-        return finding.verdict
-    return "no average effect" if evidence.sample.runs.factors[j].categorical else "no straight-line effect"
+def _size_cells(sizes: Sizes, effect: int) -> list[str]:
+    estimate = about(sizes.estimates[effect], 3)
+    if not math.isfinite(sizes.margins[effect]):
+        return [estimate, "-"]
+    _, lower, upper = interval_texts(sizes.estimates[effect], sizes.lower[effect], sizes.upper[effect])
+    return [estimate, f"{lower} to {upper}"]
 
 
-def _size(finding: Finding, sizes: Sizes) -> str:
-    effect = finding.likeliest[0]
-    if finding.verdict != "not seen":
-        return about(sizes.estimates[effect], 3)
-    return f"within ±{about(sizes.limits[effect])}" if sizes.limits[effect] < math.inf else "no limit"
+def _factor_probabilities(fit: Fit) -> str:
+    """The likeliest first. Among many factors, the unlikely ones are only counted."""
+    chances = {name: round(chance, 2) for name, chance in fit.factor_probabilities.items()}
+    ranked = sorted(chances, key=lambda name: -chances[name])
+    found = {fit.factors[j] for term in fit.answer.found_terms for j in term}
+    by_test = {name for name in found if chances[name] < FOUND}
+    unlikely = [name for name in ranked if chances[name] < IN_DOUBT and name not in found]
+    if len(ranked) <= _MOST_FACTORS:
+        unlikely = []
+    phrases = [
+        f"{name} {chances[name]:.2f}" + (" (but found by a test)" if name in by_test else "")
+        for name in ranked
+        if name not in unlikely
+    ]
+    if unlikely:
+        phrases.append(f"{counted(len(unlikely), 'other')} at most {chances[unlikely[0]]:.2f}")
+    return f"The probability that a factor matters at all: {', '.join(phrases)}."
+
+
+def _other_terms(fit: Fit, shown: Sequence[Finding]) -> Iterator[str]:
+    """How large the terms that are not in the table could still be."""
+    in_table = {effect for each in shown for effect in each.group}
+    by_name = zip(fit.sample.effect_names, fit.answer.sizes.limits.tolist(), strict=False)
+    limits = {name: limit for effect, (name, limit) in enumerate(by_name) if effect not in in_table}
+    mains = [limit for name, limit in limits.items() if name in fit.factors and limit < math.inf]
+    terms = [limit for name, limit in limits.items() if name not in fit.factors and limit < math.inf]
+    bounds = [f"{about(max(own))} for {kind}" for kind, own in [("a main effect", mains), ("any other", terms)] if own]
+    if len(bounds) == 1:
+        bounds = [about(max(mains + terms))]
+    if bounds:
+        yield f"Terms that are not listed are less likely. Their coefficients could be up to {', and '.join(bounds)}."
+    if unbounded := [name for name, limit in limits.items() if limit == math.inf]:
+        yield f"These runs set no limit on {listed(unbounded)}."
 
 
 def probable_models_section(fit: Fit) -> Section:
@@ -111,7 +132,7 @@ def picture_sections(fit: Fit) -> Iterator[Section]:
 
 def profiled_terms(fit: Fit) -> list[Term]:
     """The terms to draw: the user's own, or else those that are found, or failing any, those that averaging selects."""
-    parents, evidence = fit.refit.model.parents, fit.answer.all_runs
+    parents, evidence = fit.refit.model.parents, fit.answer.judged
     if fit.method == "given":
         return [parents[effect] for effect in fit.refit.effects]
     aliased = [parents[each.likeliest[0]] for each in evidence.findings if each.verdict == "aliased"]

@@ -1,11 +1,13 @@
-"""The sections on the final model: its analysis of variance, its coefficients, its equation and its residuals."""
+"""The sections on the conclusion's model, from its analysis of variance to its residuals, and on the selected one."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from screendoe.advice import option
-from screendoe.analysis.final_model.anova import LINEAR_BLENDING, AnovaRow
+from screendoe.analysis.final_model.anova import LINEAR_BLENDING, AnovaRow, anova_table
 from screendoe.analysis.final_model.equation import Product, real_equation
+from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.inference import Estimate
 from screendoe.errors import listed
@@ -31,7 +33,19 @@ def least_error(estimates: Iterable[Estimate]) -> float:
 
 
 def model_sections(fit: Fit) -> list[Section]:
-    return [_anova(fit), _coefficients(fit), _equation(fit)]
+    """Those on the model behind the conclusion."""
+    return [_anova(fit), _coefficients(fit, fit.answer.model, _title(fit)), _equation(fit)]
+
+
+def selected_model_section(fit: Fit) -> Section:
+    """The model that the method selected, which the attributes of an analysis describe."""
+    lines = [_summary_of(fit.refit), *_differences(fit)]
+    return replace(_coefficients(fit, fit.refit, f"{model_name(fit)} of {fit.sample.scale}"), lines=lines)
+
+
+def _title(fit: Fit) -> str:
+    name = model_name(fit) if fit.method == "given" else "The conclusion's model"
+    return f"{name} of {fit.answer.model.sample.scale}"
 
 
 def _p_heading(fit: Fit) -> str:
@@ -39,24 +53,26 @@ def _p_heading(fit: Fit) -> str:
 
 
 def _anova(fit: Fit) -> Section:
-    is_split = bool(fit.whole_plots)
-    lines = [f"Residual σ̂ = {significant(fit.residual_sigma)} on {fit.residual_df} df; {_shares_explained(fit)}."]
-    if not fit.pure_error_df:
+    final = fit.answer.model
+    rows = anova_table(final).rows
+    is_split = final.model.strata.is_split
+    lines = [_summary_of(final)]
+    if not final.model.pure_error_df:
         lines[0] += " No run was repeated, so there is no test of lack of fit."
-    elif fit.pure_error_df == fit.residual_df:
+    elif final.model.pure_error_df == final.df:
         lines[0] += " All of the residual is pure error, so there is no lack of fit to test."
-    elif any(row.source == "Lack of fit" and row.p_value < fit.options.alpha for row in fit.anova):
+    elif any(row.source == "Lack of fit" and row.p_value < fit.options.alpha for row in rows):
         lines[0] += " The lack of fit is significant, so this model misses something."
     if fit.method == "given":
         reading = "You chose these terms, so the p-values are the ordinary ones."
     else:
-        lines += _differences(fit)
+        lines.append(" ".join(_what_it_holds(fit)))
         reading = (
             "This table, the coefficients, the equation, R² and the plots of this model all come after selection: the "
             "same data chose the terms. So the p-values are too small, and are only a description."
         )
     reading += " Each source is adjusted for all the others (type III), so the rows need not add up."
-    if fit.scheffe:
+    if final.model.blend:
         reading += f" {LINEAR_BLENDING} tests whether the parts' own coefficients in Scheffé's model are equal."
     if is_split:
         reading += " In a split plot, each source is tested against its own mix of the two errors."
@@ -77,16 +93,34 @@ def _anova(fit: Fit) -> Section:
     ]
     if is_split:
         header.insert(-1, "Error df")
-    table = Table(header, [cells(row) for row in fit.anova])
-    title = f"{model_name(fit)} of {fit.sample.scale}: analysis of variance"
+    table = Table(header, [cells(row) for row in rows])
+    title = f"{_title(fit)}: analysis of variance"
     return Section(title, lines, table, reading, in_text=InText.IF_ROOM if fit.method == "given" else InText.ON_REQUEST)
 
 
-def _shares_explained(fit: Fit) -> str:
-    if fit.whole_plots or not fit.residual_df:
-        return f"R² = {fixed(fit.r_squared)}"
-    adjusted = 1 - (1 - fit.r_squared) * (fit.runs - 1) / fit.residual_df
-    return f"R² = {fixed(fit.r_squared)}, adjusted {fixed(adjusted)}"
+def _summary_of(final: Refit) -> str:
+    said = f"Residual σ̂ = {significant(final.sigma)} on {final.df} df; R² = {fixed(final.r_squared)}"
+    if final.model.strata.is_split or not final.df:
+        return f"{said}."
+    adjusted = 1 - (1 - final.r_squared) * (final.model.runs - 1) / final.df
+    return f"{said}, adjusted {fixed(adjusted)}."
+
+
+def _what_it_holds(fit: Fit) -> Iterator[str]:
+    """Why each term of the conclusion's model is there, and which runs it leaves out."""
+    final, names = fit.answer.model, fit.sample.effect_names
+    held = [each for each in fit.answer.findings if set(each.group) & set(final.effects) - set(final.model.parts)]
+    unfound = {names[next(e for e in each.group if e in final.effects)]: each for each in held if not each.is_active}
+    yield "It holds the terms that are found."
+    if likely := [name for name, each in unfound.items() if each.is_in_doubt]:
+        yield f"It also holds {listed(likely)}, though in doubt."
+    if lower := [name for name, each in unfound.items() if not each.is_in_doubt]:
+        yield f"It keeps {listed(lower)} only for hierarchy, or because the analysis must."
+    if aliased := [names[each.likeliest[0]] for each in held if each.verdict == "aliased"]:
+        yield f"Aliases could stand in the place of {listed(aliased)}."
+    used = set(final.sample.runs.labels)
+    if left_out := [label for label in fit.sample.runs.labels if label not in used]:
+        yield f"It leaves out {listed(left_out, 4)}."
 
 
 def _differences(fit: Fit) -> list[str]:
@@ -111,24 +145,27 @@ def _differences(fit: Fit) -> list[str]:
     return [f"{model_name(fit)} differs from the conclusion: it {'; it '.join(ways)}. Act on the conclusion."]
 
 
-def _coefficients(fit: Fit) -> Section:
-    by_name = fit.refit.coefficient_tests(fit.options.alpha)
+def _coefficients(fit: Fit, final: Refit, title: str) -> Section:
+    by_name = final.coefficient_tests(fit.options.alpha)
     scale, rows = least_error(own for name, own in by_name.items() if name not in fit.covariate_effects), []
     for name, own in by_name.items():
         digits = own.standard_error if name in fit.covariate_effects else scale
         rows.append([name, on_scale(own.estimate, digits), on_scale(own.standard_error, digits), p_value(own.p_value)])
     units = "in Scheffé's form, for shares that sum to 1" if fit.scheffe else "in coded units"
     return Section(
-        f"{model_name(fit)} of {fit.sample.scale}, {units}",
+        f"{title}, {units}",
         table=Table(["Term", "Coefficient", "Std. error", _p_heading(fit)], rows),
         in_text=InText.ON_REQUEST,
     )
 
 
 def _equation(fit: Fit) -> Section:
-    equation, text = real_equation(fit.refit), f"{fit.sample.scale} ="
+    final = fit.answer.model
+    sample = final.sample
+    equation = real_equation(final)
+    text = f"{sample.scale} ="
     largest = {term: abs(value) * math.prod(each.largest for each in term) for term, value in equation.items()}
-    error = max(_EQUATION_ERROR * fit.residual_sigma, 1e-12 * max(largest.values()))
+    error = max(_EQUATION_ERROR * final.sigma, 1e-12 * max(largest.values()))
     for place, (term, value) in enumerate(equation.items()):
         if largest[term] < 1e-6 * error:
             value = 0.0
@@ -140,17 +177,17 @@ def _equation(fit: Fit) -> Section:
     reading = (
         "The equation keeps enough digits to give the model's predictions. It holds only within the study's region."
     )
-    factors = [fit.sample.runs.factors[j] for j in fit.refit.factors]
-    if fit.transform == "log" or any(factor.log for factor in factors):
+    factors = [sample.runs.factors[j] for j in final.factors]
+    if sample.transform == "log" or any(factor.log for factor in factors):
         reading += " Logarithms are natural."
-    if fit.transform == "logit":
-        low, high = fit.sample.scaling.ends
+    if sample.transform == "logit":
+        low, high = sample.scaling.ends
         reading += f" The logit of y is log((y − {low:.6g}) / ({high:.6g} − y))."
     if fit.sample.runs.block_name or any(factor.categorical for factor in factors):
         reading += (
             " A name with a label in brackets is 1 at that label, and otherwise 0. For the average, leave all out."
         )
-    title = f"{model_name(fit)} of {fit.sample.scale}, in real units"
+    title = f"{_title(fit)}, in real units"
     lines = [text]
     if fit.method != "given":
         lines.append(
@@ -166,13 +203,13 @@ def _multiplied(term: Product) -> list[str]:
 
 
 def residuals_section(fit: Fit) -> Section:
-    plots = [Plot.of(fit, "residuals")]
+    plots = [Plot.of(fit, "residuals", model="conclusion")]
     reading = (
         "The residuals should look like noise, and follow the line of the normal plot. A funnel suggests a "
         "transformation, a drift suggests that something changed with time, and a lone point is a run to check."
     )
-    if fit.refit.effects:
-        plots.insert(0, Plot.of(fit, "pareto"))
+    if fit.answer.model.effects:
+        plots.insert(0, Plot.of(fit, "pareto", model="conclusion"))
         reading = f"The Pareto chart ranks the model's terms by their t values. {reading}"
-    title = f"{model_name(fit)} of {fit.sample.scale}: effects and residuals"
+    title = f"{_title(fit)}: effects and residuals"
     return Section(title, reading=reading, plots=plots, in_text=InText.NEVER)

@@ -1,6 +1,7 @@
 """What a factor does to the response, in words and in the user's own units. Every figure is the predictor's."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from screendoe.analysis.fit import Fit
 from screendoe.experiment.blends import blend_of, centres, with_setting
 from screendoe.experiment.factors import Factor
 from screendoe.linalg import Floats
-from screendoe.reports.numbers import about, factor_ends
+from screendoe.reports.numbers import about, factor_ends, interval_texts
 
 _STEPS = np.linspace(-1, 1, 41)
+_ENDS = (0.025, 0.975)  # of an interval
+_PRECISE = 0.25  # A size gets a third digit if its interval is narrower than this share of it.
 _QUARTER = 10  # steps
 _SURE = 0.9  # the share of the draws that must bear out a turn or a bend
 _SLIGHT = 0.05  # the share of a factor's whole effect that counts as level
@@ -28,7 +31,7 @@ class Shapes:
             for j in blend.places:
                 self._shown[j] = self.factors[j].over(*blend.in_proportion(blend.centre, j))
         self._is_flexible = not fit.quadratic_fits
-        self._curved = {term[0] for term in fit.answer.all_runs.found_terms if term == (term[0],) * 2}
+        self._curved = {term[0] for term in fit.answer.found_terms if term == (term[0],) * 2}
 
     def _along(self, j: int, others: Mapping[int, float]) -> Floats:
         factor = self.factors[j]
@@ -43,31 +46,44 @@ class Shapes:
     def _means(self, j: int, others: Mapping[int, float]) -> Floats:
         return self.predictor.scaling.bounded(self.predictor.mean(self._along(j, others)))
 
+    def _draws(self, j: int, others: Mapping[int, float]) -> Floats:
+        return self.predictor.scaling.bounded(self.predictor.change_draws(self._along(j, others), j))
+
     def size(self, j: int) -> float:
         """How much one factor changes the response."""
         return float(np.ptp(self._means(j, {})))
 
     def of_factor(self, j: int) -> str:
-        factor, means = self._shown[j], self._means(j, {})
+        factor = self._shown[j]
+        means = self._means(j, {})
+        draws = self._draws(j, {})
         if factor.width > 1:
-            return _by_level(factor, means)
-        straight = "{} as {} goes from {} to {}".format(self._change(means), factor.name, *factor_ends(factor))
+            return _by_level(factor, means, draws)
+        straight = "{} as {} goes from {} to {}".format(self._change(means, draws), factor.name, *factor_ends(factor))
         if factor.log:
             straight += " on a log scale"
+        straight += f" ({self._interval(means, draws)})"
         if not (factor.curved or factor.total):
             return straight
-        draws = self.predictor.scaling.bounded(self.predictor.draws(self._along(j, {})))
         if turn := _turn(factor, means, draws):
             return turn
         if self.predictor.scaling.transform in ("log", "sqrt") and j not in self._curved and not self._is_flexible:
             return straight  # Its bend is only that of the scale.
         return straight + _levelling(factor, means, draws, 0.5 if j in self._curved else _SURE)
 
-    def _change(self, means: Floats) -> str:
+    def _change(self, means: Floats, draws: Floats) -> str:
         verb, (first, last) = "rises" if means[-1] > means[0] else "falls", means[[0, -1]]
-        if self.predictor.scaling.transform and about(first, 3) != about(last, 3):
+        if self._is_told_by_its_ends(means):
             return f"{verb} from about {about(first, 3)} to {about(last, 3)}"
-        return f"{verb} by about {about(abs(last - first))}"
+        return f"{verb} by about {_gap(means, draws, 0, -1).size}"
+
+    def _is_told_by_its_ends(self, means: Floats) -> bool:
+        """Under a transform, a change depends on where it starts."""
+        return bool(self.predictor.scaling.transform) and about(means[0], 3) != about(means[-1], 3)
+
+    def _interval(self, means: Floats, draws: Floats) -> str:
+        interval = _gap(means, draws, 0, -1).interval
+        return f"by {interval}" if self._is_told_by_its_ends(means) else interval
 
     def of_interaction(self, i: int, j: int) -> str:
         """The effect of one factor at the two levels of the other between which it differs most."""
@@ -76,7 +92,8 @@ class Shapes:
         i, j = sorted((i, j), key=lambda each: (self.factors[each].width, -self.size(each)))
         factor, other = self._shown[i], self._shown[j]
         ends = zip(factor_ends(other), self.factors[j].code(other.ends), strict=True)
-        means = {f"{other.name} = {label}": self._means(i, {j: end}) for label, end in ends}
+        held = {f"{other.name} = {label}": {j: end} for label, end in ends}
+        means = {at: self._means(i, own) for at, own in held.items()}
         if factor.width > 1:
             best = {at: factor.levels[int(own.argmax())] for at, own in means.items()}
             first, *rest = best
@@ -86,10 +103,11 @@ class Shapes:
             return f"it is always highest with {factor.name} = {best[first]}, by most at {most} and least at {least}"
         first, *_, last = sorted(means, key=lambda at: means[at][-1] - means[at][0]) if len(means) > 2 else means
         way = "from {} to {}".format(*factor_ends(factor))
-        return (
-            f"as {factor.name} goes {way}, it {self._change(means[first])} at {first}, but "
-            f"{self._change(means[last])} at {last}"
-        )
+        changes = []
+        for at in (first, last):
+            draws = self._draws(i, held[at])
+            changes.append(f"{self._change(means[at], draws)} at {at} ({self._interval(means[at], draws)})")
+        return f"as {factor.name} goes {way}, it {changes[0]}, but {changes[1]}"
 
     def _blending(self, i: int, j: int) -> str:
         """How far the response is from a straight line, halfway along the trade of one part for the other."""
@@ -103,9 +121,29 @@ class Shapes:
         return f"a blend of the two gives {'more' if means[1] > means[::2].mean() else 'less'} than their average"
 
 
-def _by_level(factor: Factor, means: Floats) -> str:
-    high, low = factor.levels[int(means.argmax())], factor.levels[int(means.argmin())]
-    return f"is highest with {factor.name} = {high}, and about {about(np.ptp(means))} lower with {low}"
+class Gap(NamedTuple):
+    """The difference between the means at two settings, in words."""
+
+    size: str
+    interval: str
+
+
+def _gap(means: Floats, draws: Floats, one: int, other: int) -> Gap:
+    """It is taken in the direction that makes it positive, so an interval that passes zero starts below it."""
+    difference = means[other] - means[one]
+    low, high = np.quantile(np.sign(difference) * (draws[:, other] - draws[:, one]), _ENDS)
+    size = about(abs(difference), 3 if high - low < _PRECISE * abs(difference) else 2)
+    _, low_text, high_text = interval_texts(abs(difference), low, high)
+    return Gap(size, f"{low_text} to {high_text}")
+
+
+def _by_level(factor: Factor, means: Floats, draws: Floats) -> str:
+    high, low = int(means.argmax()), int(means.argmin())
+    gap = _gap(means, draws, low, high)
+    return (
+        f"is highest with {factor.name} = {factor.levels[high]}, and about {gap.size} lower with {factor.levels[low]} "
+        f"({gap.interval})"
+    )
 
 
 def _setting(factor: Factor, step: int) -> str:
@@ -121,9 +159,10 @@ def _turn(factor: Factor, means: Floats, draws: Floats) -> str | None:
         chances = np.mean(sign * (draws[:, [step]] - draws[:, [0, -1]]) > 0, axis=0)
         if gaps.min() > _SLIGHT * np.ptp(means) and chances.min() >= _SURE:
             low, high = factor_ends(factor)
+            below, above = (_gap(means, draws, step, end) for end in (0, -1))
             return (
-                f"{turns} near {factor.name} = {_setting(factor, step)}, being {side} at both ends (by about "
-                f"{about(gaps[0])} at {low} and {about(gaps[1])} at {high})"
+                f"{turns} near {factor.name} = {_setting(factor, step)}, being {side} at both ends, by about "
+                f"{below.size} at {low} ({below.interval}) and {above.size} at {high} ({above.interval})"
             )
     return None
 

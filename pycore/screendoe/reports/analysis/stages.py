@@ -133,6 +133,8 @@ def _stage_two(fit: Fit) -> Section:
     if test:
         df = f"{test.df} and {round(test.error_df, 1):g}" if fit.pooled_df else test.df
         lines.append(f"Overall F = {test.f:.2f} on {df} df, {p_statement(test.p_value)}.")
+    if (outside := fit.f_tests["outside_heredity"]) and outside.p_value < fit.options.alpha:
+        lines[0] += f" Those that it leaves out carry signal ({p_statement(outside.p_value)})."
     lines += [f"{METHOD_NAMES[name]}: {each.remark}" for name, each in fit.selections.items() if each.remark]
 
     selections = fit.selections | {"averaged": fit.averaged_selection}

@@ -9,7 +9,7 @@ from screendoe.optimisation.optimum import Best, find_best
 from screendoe.reports.analysis.conclusions import conclusion
 from screendoe.reports.analysis.data import Analysed, data_parts, data_summary
 from screendoe.reports.analysis.evidence import picture_sections, probable_models_section, verdicts_section
-from screendoe.reports.analysis.final_model import model_sections, residuals_section
+from screendoe.reports.analysis.final_model import model_sections, residuals_section, selected_model_section
 from screendoe.reports.analysis.r_checks import r_section, r_sentence
 from screendoe.reports.analysis.stages import stage_sections
 from screendoe.reports.document import Document, InText, Part, Plot, Section
@@ -71,7 +71,7 @@ def _what_matters(fits: Sequence[Fit]) -> Section:
 
     reading = (
         "A bar is a coded coefficient, which for a factor is half the change from its low to its high setting. "
-        "A grey line spans what an effect that was not seen could still be."
+        "The line across its end is a 95% interval. A grey line spans what an effect that was not seen could still be."
     )
     if any(fit.sample.model.contrasts for fit in fits):
         reading += " For three labels or more, a bar is the typical departure of one from their average, with no sign."
@@ -87,6 +87,8 @@ def _stages(fit: Fit, said: Sequence[str]) -> Part:
     sections = list(stage_sections(fit))
     if fit.probable_models:
         sections.append(probable_models_section(fit))
+    if fit.method != "given":
+        sections.append(selected_model_section(fit))
     warnings = [warning for warning in fit.warnings if warning not in said]
     return Part(f"The paper's two stages for {fit.response}", sections, warnings)
 

@@ -1,4 +1,4 @@
-"""Plots of the final model: how large its terms are, and how well it fits."""
+"""Plots of one fitted model: how large its terms are, and how well it fits."""
 
 import math
 
@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import special
 
-from screendoe.analysis.final_model.anova import AnovaRow
+from screendoe.analysis.final_model.anova import AnovaRow, anova_table
+from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.fit import Fit
 from screendoe.errors import InputError
 from screendoe.reports.plots.canvas import BLUE, GREY, VERMILION, canvas, named_rows, styled
@@ -17,19 +18,19 @@ _MOST_TERMS = 30
 
 
 @styled
-def pareto(fit: Fit) -> Figure:
-    if not (terms := fit.anova_of_terms):
+def pareto(fit: Fit, final: Refit) -> Figure:
+    if not (terms := anova_table(final).terms):
         raise InputError(f"The final model of {fit.response} has no term, so there is no Pareto chart.")
-    sizes = {row.source: _t_value(row, fit.residual_df) for row in terms}
+    sizes = {row.source: _t_value(row, final.df) for row in terms}
     ranked = sorted(sizes, key=lambda name: -sizes[name])[:_MOST_TERMS]
-    short = term_labels(fit.factors, fit.refit.model.terms)
+    short = term_labels(fit.factors, final.model.terms)
     figure, axes = named_rows([short.get(name, name) for name in ranked], 0.17, 0.6)
-    critical = -special.stdtrit(fit.residual_df, fit.options.alpha / 2)
+    critical = -special.stdtrit(final.df, fit.options.alpha / 2)
     colours = [BLUE if sizes[name] > critical else GREY for name in ranked]
     axes.barh(range(len(ranked)), [sizes[name] for name in ranked], 0.7, color=colours)
     axes.axvline(critical, color=VERMILION, linestyle="--", linewidth=1)
     selected = "" if fit.method == "given" else ", after selection"
-    axes.set_xlabel(f"|t| for {label(fit.sample.scale)}{selected}. The dashed line is at α = {fit.options.alpha:g}.")
+    axes.set_xlabel(f"|t| for {label(final.sample.scale)}{selected}. The dashed line is at α = {fit.options.alpha:g}.")
     return figure
 
 
@@ -43,8 +44,10 @@ def _t_value(row: AnovaRow, df: int) -> float:
 
 
 @styled
-def residuals(fit: Fit) -> Figure:
-    y, fitted, name = fit.sample.y, fit.refit.fitted, label(fit.sample.scale, 24)
+def residuals(final: Refit) -> Figure:
+    y = final.sample.y
+    fitted = final.fitted
+    name = label(final.sample.scale, 24)
     left = y - fitted
     quantiles = special.ndtri((np.arange(len(y)) + 0.625) / (len(y) + 0.25))  # Blom's positions
     figure = canvas(3.7)
@@ -54,14 +57,14 @@ def residuals(fit: Fit) -> Figure:
     by_fit, by_order, normal, actual = figure.subplots(2, 2, gridspec_kw=margins).ravel()
     panels = [
         (by_fit, fitted, left, f"Predicted {name}", "Residual"),
-        (by_order, fit.sample.runs.order, left, "Run order", "Residual"),
+        (by_order, final.sample.runs.order, left, "Run order", "Residual"),
         (normal, quantiles, np.sort(left), "Normal quantile", "Residual"),
         (actual, fitted, y, f"Predicted {name}", "Actual"),
     ]
     for axes in (by_fit, by_order):
         axes.axhline(0, color="black", linewidth=0.7)
     for axes, across, up, across_name, up_name in panels:
-        axes.plot(across, up, "o", color=BLUE, alpha=0.8, markersize=4 if fit.runs < 100 else 2)
+        axes.plot(across, up, "o", color=BLUE, alpha=0.8, markersize=4 if len(y) < 100 else 2)
         axes.set(xlabel=across_name, ylabel=up_name)
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=axes is by_order))
         axes.yaxis.set_major_locator(MaxNLocator(4))

@@ -60,14 +60,14 @@ function matern(first, second) {
   return (1 + distance + squares / 3) * Math.exp(-distance);
 }
 
-// The Gaussian process, as functions of the main columns.
-function gaussianProcess({ stretch, knots, coefficients, spread, variance }) {
+// The Gaussian process, as functions of a point's main columns, and for its trend of their products.
+function gaussianProcess({ stretch, knots, trend, coefficients, spread, variance }) {
   const entries = unpacked(spread, Float64Array);
   const lines = coefficients.map((_, line) => entries.subarray(line * coefficients.length));
   const stretched = (mains) => mains.map((value, place) => value * stretch[place]);
   const rowAt = (place) => [1, ...knots.map((knot) => matern(knot, place))];
   return {
-    mean: (mains) => dot(rowAt(stretched(mains)), coefficients),
+    mean: ({ mains, row }) => dot(rowAt(stretched(mains)), coefficients) + dot(row, trend),
     covariance: (first, second) => {
       const places = [stretched(first), stretched(second)];
       const [row, other] = places.map(rowAt);
@@ -87,9 +87,9 @@ function byDraws({ draws, process, sigma, coefficients }) {
   const quadratics = noise.length - deviates.length; // The process's draws come after these.
   const { outer, inner, beyond } = draws.end;
 
-  function mean({ mains, row }) {
-    const quadratic = dot(row, coefficients);
-    return process ? quadratic + process.weight * (flexible.mean(mains) - quadratic) : quadratic;
+  function mean(point) {
+    const quadratic = dot(point.row, coefficients);
+    return process ? quadratic + process.weight * (flexible.mean(point) - quadratic) : quadratic;
   }
 
   // In σ, from the intercept.
@@ -105,7 +105,7 @@ function byDraws({ draws, process, sigma, coefficients }) {
   function band(point, forRun) {
     const means = drawn(point.row);
     if (process) {
-      const own = flexible.mean(point.mains);
+      const own = flexible.mean(point);
       const error = Math.sqrt(Math.max(flexible.covariance(point.mains, point.mains), 0));
       deviates.forEach((deviate, place) => {
         means[quadratics + place] = (own + deviate * error - coefficients[0]) / sigma;
@@ -121,7 +121,7 @@ function byDraws({ draws, process, sigma, coefficients }) {
 
   function pairs(points, random) {
     const means = points.map(({ row }) => drawn(row));
-    const own = process && points.map(({ mains }) => flexible.mean(mains));
+    const own = process && points.map(flexible.mean);
     const covariance = process && points.map((one) => points.map((other) => flexible.covariance(one.mains, other.mains)));
     return Array.from({ length: PAIRED_DRAWS }, () => {
       const draw = Math.floor(random() * noise.length);

@@ -1,0 +1,106 @@
+"""The textbook's analysis: every effect at once by least squares, where the runs allow that with error df to spare."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from statsmodels.stats.multitest import multipletests
+
+from screendoe.analysis.averaging.by_name import sorted_by_name
+from screendoe.analysis.inference import Regression
+from screendoe.analysis.judging.aliases import Aliases
+from screendoe.analysis.sample import Sample
+from screendoe.analysis.two_stage.stage_one import preselection_errors
+from screendoe.errors import InputError
+from screendoe.linalg import Floats, residuals, span
+
+ALPHA = 0.05  # for all the effects together
+_LEAST_DF = 3  # With fewer, an error that is small by chance makes too much look clear.
+_MOST_COLUMNS = 250  # Past this many, the runs are so many that averaging needs no help.
+
+Group = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class FullModel:
+    """Each group of aliases stands as one effect, the mean of its members."""
+
+    sample: Sample  # without any bad runs
+    groups: list[Group]
+    sigma: float | None  # if it is known
+
+    def among(self, factors: Collection[int]) -> "FullModel":
+        """The same without the effects of any other factors. Its error stays that of the whole."""
+        parents = self.sample.model.parents
+        groups = [group for group in self.groups if any(set(parents[effect]) <= set(factors) for effect in group)]
+        return self if groups == self.groups else replace(self, groups=groups)
+
+    @cached_property
+    def members(self) -> Floats:
+        """Takes its coefficients to those of the nuisance and all the effects."""
+        model = self.sample.model
+        fixed = model.nuisance.shape[1]
+        units = np.eye(fixed + model.effects.columns.shape[1])
+        columns = [units[:, :fixed]]
+        for group in self.groups:
+            own = units[:, fixed:][:, model.effects.places(group)]
+            if len(group) > 1:  # Some aliases are the others' negatives.
+                adjusted = residuals(model.effects.of(group), span(model.nuisance))
+                own = own @ np.sign(adjusted.T @ adjusted[:, :1]) / len(group)
+            columns.append(own)
+        return np.hstack(columns)
+
+    @cached_property
+    def columns(self) -> Floats:
+        model = self.sample.model
+        return np.hstack([model.nuisance, model.effects.columns]) @ self.members
+
+    @cached_property
+    def regression(self) -> Regression:
+        sample = self.sample
+        return Regression(sample.y, self.columns, preselection_errors(sample.model, sample.centred, self.sigma))
+
+    @cached_property
+    def p_values(self) -> dict[Group, float]:
+        """Of each group, for what it adds to all the others. The parts of a mixture are tested together."""
+        model = self.sample.model
+        widths = [model.effects.widths[group[0]] for group in self.groups]
+        rows = np.eye(self.columns.shape[1])[model.nuisance.shape[1] :]
+        contrasts = dict(zip(self.groups, np.split(rows, np.cumsum(widths)[:-1]), strict=True))
+        for own in model.part_sets:
+            if held := [contrasts.pop((effect,)) for effect in own if (effect,) in contrasts]:
+                contrasts[tuple(own)] = np.vstack(held)
+        tests = self.regression.tests(list(contrasts.values()), ALPHA)
+        return {group: test.p_value for group, (_, test) in zip(contrasts, tests, strict=True) if test}
+
+    @cached_property
+    def clear(self) -> set[Group]:
+        """The groups that are clear after Holm's correction."""
+        if not self.p_values:
+            return set()
+        rejected = multipletests(list(self.p_values.values()), ALPHA, "holm")[0]
+        return {group for group, is_rejected in zip(self.p_values, rejected, strict=True) if is_rejected}
+
+
+def full_model(sample: Sample, aliases: Aliases, bad_runs: Sequence[int], sigma: float | None) -> FullModel | None:
+    """None unless the runs that are not bad can estimate it, and its error."""
+    try:
+        sample = sample.without(bad_runs) if bad_runs else sample
+    except InputError:
+        return None
+    model = sample.model
+    by_name = sorted_by_name(model).effects
+    redundant = {max(own, key=by_name.__getitem__) for own in model.part_sets}
+    needed = set(range(len(model.effects))) - redundant - aliases.inestimable
+    groups = [group for group in aliases.groups if group[0] in needed]
+    count = model.nuisance.shape[1] + sum(model.effects.widths[group[0]] for group in groups)
+    rank = model.first_basis.shape[1] + model.second_order_rank
+    has_error = sigma is not None or model.error_df >= _LEAST_DF
+    are_aliases_plain = all(len(group) == 1 or model.effects.widths[list(group)].max() == 1 for group in groups)
+    if not (has_error and are_aliases_plain and count <= min(rank, _MOST_COLUMNS)):
+        return None
+    full = FullModel(sample, groups, sigma)
+    if count < len(full.members) and span(full.columns).shape[1] < count:
+        return None
+    return full if full.regression.errors.within.value > 0 else None

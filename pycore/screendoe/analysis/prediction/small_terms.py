@@ -1,0 +1,82 @@
+"""The terms that averaging leaves out are seldom zero. Where the runs can estimate them all, they are shrunk instead.
+
+Beside a drawn model, every coefficient of the full model gets a small part, normal with g times the covariance of its
+estimate (Zellner's prior). Given g, the draw then moves towards least squares by the share g / (1 + g). Each draw has
+its own g, so one that misses a real effect moves nearly all the way. This is one Gibbs step from the draws of
+averaging, and not a sample of the joint posterior: the probabilities of the terms are left as they are.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from screendoe.analysis.averaging.by_name import sorted_by_name
+from screendoe.analysis.averaging.posterior import Posterior
+from screendoe.analysis.averaging.problem import response_sign
+from screendoe.analysis.full_model import FullModel
+from screendoe.linalg import Floats
+
+_TYPICAL_SIZE = 3.0  # of a small part, in standard errors. The size √g has a half-Cauchy prior with this median.
+_SIZES = _TYPICAL_SIZE * np.tan(np.pi / 2 * (np.arange(32) + 0.5) / 32)  # all equally likely
+# A draw keeps 1 − share of its own scatter, and noise makes up the rest of the variance of least squares. A term that
+# it left out has no scatter, so only this much of what it keeps is counted.
+_TRUST = 0.5
+
+
+def with_small_terms(posterior: Posterior, full: FullModel) -> Posterior:
+    """The posterior with small parts in its coefficients, and without them in its σ. Its probabilities stay."""
+    model = full.sample.model
+    if model.strata.is_split:  # Its two errors would each need a g.
+        return posterior
+    rng = np.random.default_rng(0)
+    draws = np.hstack([posterior.nuisance, posterior.coefficients])
+    information = full.columns.T @ full.columns
+    covariance = np.linalg.inv(information).astype(float)
+    to_full_model = covariance @ (full.columns.T @ np.hstack([model.nuisance, model.effects.columns]))
+    gaps = full.regression.coefficients - draws @ to_full_model.T
+    misfits = np.einsum("ij,ij->i", gaps @ information, gaps)
+
+    g, sigmas = _draw_sizes(misfits, full, rng)
+    shares = g / (1 + g)
+    noise_scales = np.sqrt(1 - _TRUST * (1 - shares) ** 2)
+    noise = noise_scales[:, None] * _errors_of_estimates(full, covariance, len(draws), rng)
+    draws += (shares[:, None] * gaps) @ full.members.T + noise - noise.mean(axis=0)
+    fixed = model.nuisance.shape[1]
+    return replace(posterior, nuisance=draws[:, :fixed], coefficients=draws[:, fixed:], sigmas=sigmas)
+
+
+def _draw_sizes(misfits: Floats, full: FullModel, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """g and σ for each draw. Its misfit is (1 + g)σ² times a χ², and the full model's residual σ² times another."""
+    count = full.columns.shape[1]
+    variance, df = full.regression.errors.within
+    scaled = misfits[:, None] / (1 + _SIZES**2)
+    if full.sigma is None:
+        log_likelihoods = -(count + df) / 2 * np.log(variance * df + scaled)
+    else:
+        log_likelihoods = -scaled / (2 * variance)
+    chances = special.softmax(log_likelihoods - count / 2 * np.log1p(_SIZES**2), axis=1)
+    places = (chances.cumsum(axis=1)[:, :-1] < rng.random((len(misfits), 1))).sum(axis=1)
+    g = _SIZES[places] ** 2
+    if full.sigma is not None:
+        return g, np.full(len(g), float(full.sigma))
+    return g, np.sqrt((variance * df + misfits / (1 + g)) / rng.chisquare(count + df, len(g)))
+
+
+def _errors_of_estimates(full: FullModel, covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Draws of the least-squares errors, by column. They follow the factors' names and the response's sign."""
+    model = full.sample.model
+    fixed = model.nuisance.shape[1]
+    values, vectors = np.linalg.eigh(full.members @ covariance @ full.members.T)
+    values[: -len(covariance)] = 0  # Beyond the full model's rank there is only rounding.
+    root = (vectors * np.sqrt(np.abs(values))) @ vectors.T
+    by_name = sorted_by_name(model)
+    places = [*range(fixed), *(fixed + column for column in by_name.columns)]
+    variance, df = full.regression.errors.within
+    sigmas = np.sqrt(variance * (df / rng.chisquare(df, (count, 1)) if full.sigma is None else 1))
+    return (
+        response_sign(by_name.model, full.sample.centred)
+        * sigmas
+        * rng.normal(size=(count, len(root)))[:, places]
+        @ root
+    )

@@ -1,0 +1,149 @@
+"""The answer beside a textbook's: Holm's correction, small terms, true sizes, and one model on the page."""
+
+from itertools import combinations_with_replacement, product
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from statsmodels.stats.multitest import multipletests
+
+import screendoe as sd
+from tests.simulated import adsd_study, frame, noisy, says
+
+COMPOSITE = sd.central_composite(3, seed=1).coded
+CORNERS = frame(np.array(list(product((-1, 1), repeat=5)), float))
+TERMS = {f"{a}^2" if a == b else f"{a}:{b}": f"I({a} * {b})" for a, b in combinations_with_replacement("ABC", 2)}
+
+
+def least_squares(table):
+    return smf.ols(f"y ~ A + B + C + {' + '.join(TERMS.values())}", table).fit()
+
+
+def change(fit, name):
+    settings = pd.DataFrame(0.0, index=[0, 1], columns=fit.factors).assign(**{name: [-1, 1]})
+    return np.diff(fit.prediction(settings)["mean"])[0]
+
+
+@pytest.fixture(scope="module")
+def small_beside_huge():
+    """Beside so large an effect, averaging alone takes the small ones for noise."""
+    errors = least_squares(noisy(COMPOSITE, "0*A"))  # Its residuals leave the estimates exactly at the truth.
+    truth = COMPOSITE.eval("900 + 90*A + 30*B + 20*C + 1.4*A*B + 0.3*B*C")
+    table = COMPOSITE.assign(y=truth + errors.resid / errors.scale**0.5)
+    return table, sd.analyze(table, transform="none")
+
+
+def test_what_holm_finds_is_found(small_beside_huge):
+    table, fit = small_beside_huge
+    is_clear = multipletests(least_squares(table).pvalues[1:], method="holm")[0]
+    clear = [name for name, own in zip(["A", "B", "C", *TERMS], is_clear, strict=True) if own]
+    assert {fit.verdicts[name] for name in clear} == {"found"}
+    assert min(fit.probabilities[name] for name in clear) < 0.85
+
+
+def test_small_terms_are_shrunk_and_not_thrown_away(small_beside_huge):
+    table, fit = small_beside_huge
+    corners = pd.DataFrame({"A": 0, "B": [1, 1, -1, -1], "C": [1, -1, 1, -1]})
+    ours = fit.prediction(corners)["mean"] @ [1, -1, -1, 1] / 4
+    assert fit.probabilities["B:C"] < 0.05 and 0.2 < ours / least_squares(table).params["I(B * C)"] < 1
+
+
+def test_a_factor_of_which_nothing_is_seen_gets_no_small_terms():
+    fit = sd.analyze(noisy(COMPOSITE, "500 + 20*A + 10*B"))
+    assert fit.factor_probabilities["C"] < 0.05 and abs(change(fit, "C")) < 0.02
+
+
+def test_curvature_is_tested_as_one_beside_centre_runs():
+    runs = pd.concat([CORNERS[::2][list("ABCD")], frame(np.zeros((4, 4)))], ignore_index=True)
+    fit = sd.analyze(noisy(runs, "900 + 80*A + 3*B*B"), transform="none")
+    assert fit.verdicts["B^2"] == "aliased"
+
+
+def test_published_and_recorded_cases(field_data):
+    dome = sd.analyze(field_data / "lab" / "dome.csv", "Activity")
+    assert {dome.verdicts[f"{name}^2"] for name in "ABCD"} == {"found"}
+    candy = sd.analyze(field_data / "recorded" / "mixture_polvoron.csv")
+    assert (candy.verdicts["x1:x2"], candy.verdicts["x1:x3"]) == ("found", "found")
+    ceramic = sd.analyze(field_data / "recorded" / "full_ceramic.csv", "Y")
+    assert [change(ceramic, name) for name in ("X4", "X5", "X3")] == pytest.approx([-198.5, -64.9, -39.8], rel=0.01)
+    assert "falls by about 198 as X4" in ceramic.conclusion
+
+
+def test_a_flexible_surface_does_not_overstate_two_level_effects():
+    table = noisy(CORNERS, "100 + 9*A - 5*B + 3*C + 4*A*B*C")
+    fit = sd.analyze(table, transform="none")
+    assert fit.answer.is_flexible
+    for name in "ABC":
+        assert change(fit, name) == pytest.approx(2 * np.mean(table[name] * table.y), rel=0.03)
+
+
+def test_sizes_and_their_intervals_are_those_of_the_conclusions_model():
+    table = adsd_study()
+    fit = sd.analyze(table)
+    own = sd.analyze(table, terms=fit.conclusion_terms)
+    for name in fit.conclusion_terms:
+        estimate = own.final_model[name]
+        assert fit.effect_sizes[name] == pytest.approx((estimate.estimate, estimate.lower, estimate.upper))
+    assert "95% intervals" in fit.conclusion
+
+
+def test_the_page_has_the_model_and_the_scale_of_the_conclusion():
+    table = noisy(COMPOSITE, "20 + 9*A + 7*B")
+    fit = sd.analyze(table.assign(y=np.exp(table.y / 10)))
+    page = fit.summary()
+    assert (fit.transform, fit.prediction_transform, fit.conclusion_terms) == (None, "log", ("A", "B"))
+    assert says(page, "The conclusion's model of log(y): analysis of variance") and says(page, "log(y) = ")
+    assert page.index("The paper's two stages") < page.index("mBIC's model of y") and "A:B" in fit.equation
+    labels = [fit.plot_residuals(**model).axes[0].get_xlabel() for model in ({}, {"model": "conclusion"})]
+    assert labels == ["Predicted y", "Predicted log(y)"]
+    with pytest.raises(sd.InputError, match="conclusion"):
+        fit.plot_pareto("best")
+
+
+def test_the_conclusions_model_leaves_out_a_bad_run():
+    table = noisy(COMPOSITE, "50 + 6*A + 4*B")
+    fit = sd.analyze(table.assign(y=table.y + 25 * (table.index == 3)), transform="none")
+    assert says(fit.summary(), "It leaves out run 4.") and fit.answer.model.sigma < 1.5 < fit.residual_sigma
+
+
+def test_the_table_has_only_the_terms_that_deserve_a_thought():
+    fit = sd.analyze(noisy(sd.dsd(10, 2, seed=1).coded, "50 + 3*A + 3*B + 3*C + 2*A*B + 2*C*C + A*C + B*B"), max_size=3)
+    page = str(fit.summary())
+    rows = [line.split() for line in page[page.index("Verdicts on") : page.index("The conclusion's")].splitlines()]
+    shown = [row[0] for row in rows if row[1:2] == ["possible"]]
+    possible = [name for name, verdict in fit.verdicts.items() if verdict == "possible"]
+    assert len(shown) < len(possible) and all(fit.probabilities[name] >= 0.05 for name in shown)
+    assert all(fit.factor_probabilities[name] >= fit.probabilities[name] for name in fit.factors)
+
+
+def test_a_significant_interaction_of_labels_is_on_the_first_page():
+    cells = pd.DataFrame(list(product("ab", "LMH")) * 9, columns=["Wool", "Tension"])
+    y = 100 + 6 * (cells.Tension == "L") + 1.6 * ((cells.Tension == "M") & (cells.Wool == "a"))
+    errors = pd.Series(np.random.default_rng(1).normal(size=54))
+    errors -= errors.groupby([cells.Wool, cells.Tension]).transform("mean")
+    fit = sd.analyze(cells.assign(y=y + errors / errors.std()), average=False)
+    assert 0.025 < fit.term_tests["Wool:Tension"].p_value < 0.05 and "interaction" in fit.conclusion
+
+
+def test_heredity_is_a_warning_only_if_it_keeps_out_what_is_found():
+    doubted = sd.analyze("docs/example/results.csv")
+    assert not doubted.warnings and says(doubted.summary(), "Those that it leaves out carry signal")
+    assert f"whether pH matters ({doubted.factor_probabilities['pH']:.0%}) by its curvature" in doubted.conclusion
+    assert "heredity" in str(sd.analyze(noisy(COMPOSITE, "50 + 5*A + 6*B*C")).warnings)
+
+
+def mixed_labels():
+    cells = pd.DataFrame(list(product("pqr", "wxyz", (-1, 0, 1))), columns=["Lot", "Line", "A"])
+    return noisy(cells, "50 + A + 2*(Lot == 'q') + 2*((Lot == 'p') & (Line == 'x'))")
+
+
+@pytest.mark.parametrize(
+    "table", [adsd_study(formula="50 + A + A*B - C*C"), noisy(COMPOSITE, "9 + A + B*C"), mixed_labels()]
+)
+def test_the_order_of_the_columns_changes_nothing(table):
+    fit, other = sd.analyze(table), sd.analyze(table[table.columns[::-1]])
+    for name in ("probabilities", "factor_probabilities", "verdicts"):
+        first, second = ({frozenset(k.split(":")): v for k, v in getattr(each, name).items()} for each in (fit, other))
+        assert first == pytest.approx(second, abs=1e-9)
+    assert other.prediction(table).to_numpy() == pytest.approx(fit.prediction(table).to_numpy(), abs=1e-3)
