@@ -6,6 +6,7 @@ from validation import (
     bench,
     confirmations,
     designs,
+    kinetics,
     mixtures,
     paper,
     paper_designs,
@@ -19,6 +20,7 @@ from validation import (
     split_plots,
     surfaces,
     surrogate,
+    textbook,
     verdicts,
 )
 
@@ -31,6 +33,8 @@ app.command("surrogate")(surrogate.surrogate)
 app.command("short-chain")(surrogate.short_chain)
 app.command("selection")(selection.selection)
 app.command("replay")(replay.replay)
+app.command("textbook")(textbook.textbook)
+app.command("kinetics")(kinetics.kinetics)
 app.command("prior")(prior.prior)
 app.command("traps")(verdicts.traps)
 app.command("advice")(verdicts.advice)

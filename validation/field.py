@@ -38,3 +38,10 @@ def campaign_script() -> Any:
     """The module that comes with the surfaces, and runs studies on them."""
     sys.path.append(str(folder() / "surfaces"))
     return importlib.import_module("campaign")
+
+
+@cache
+def textbook_script() -> Any:
+    """The module that comes with the published effects, and sets an analysis beside least squares."""
+    sys.path.append(str(folder() / "replay"))
+    return importlib.import_module("textbook")

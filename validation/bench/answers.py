@@ -41,10 +41,19 @@ def run(release: Path | None) -> None:
     rows = [[name, f"{seconds:.2f}", f"{megabytes:.0f}"] for name, (seconds, megabytes) in ours.items()]
     for name, row in zip(ours, rows, strict=True):
         if name in theirs:
-            row += [f"{theirs[name][0]:.2f}", f"{ours[name][0] / theirs[name][0]:.2f}"]
+            row += [f"{mine / other:.2f}" for mine, other in zip(ours[name], theirs[name], strict=True)]
         elif release:
             row += ["", ""]
-    print_table("Answers", ["Task", "Seconds", "MB of arrays", *(["The release", "Ratio"] if release else [])], rows)
+    print_table(
+        "Answers",
+        [
+            "Task",
+            "Seconds",
+            "MB of arrays",
+            *(["Time, over the release's", "Memory, over the release's"] if release else []),
+        ],
+        rows,
+    )
 
 
 def _tasks() -> dict[str, Callable[[], object]]:
@@ -56,7 +65,9 @@ def _tasks() -> dict[str, Callable[[], object]]:
     def concluding(table: pd.DataFrame) -> Callable[[], object]:
         return lambda: sd.analyze(table, factors=list(table)[:-1]).conclusion
 
-    tasks = {f"Conclude, {k} factors": concluding(filled(sd.dsd(k, 2, seed=1).coded, {"y": _SMALL})) for k in (6, 10)}
+    tasks = {
+        f"Conclude, {k} factors": concluding(filled(sd.dsd(k, 2, seed=1).coded, {"y": _SMALL})) for k in (6, 8, 10)
+    }
     for runs in (500, 5000):
         design = pd.DataFrame(rng.choice([-1, -0.5, 0, 0.5, 1], (runs, 8)), columns=list("ABCDEFGH"))
         tasks[f"Conclude, 8 factors in {runs:,} runs"] = concluding(filled(design, {"y": _SMALL}))

@@ -12,6 +12,7 @@ from tests.analysis.test_split_plots import study
 from tests.simulated import noisy
 from validation.advice import CASES, is_right
 from validation.checks.rates import in_most_draws
+from validation.kinetics import factors_found
 from validation.traps import TRAPS, certain
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*extrapolation")
@@ -94,3 +95,9 @@ def test_a_conclusion_is_short_and_gives_each_factor_one_place(seed):
     lists = re.findall(r"(?:depends on|any effect of|ruled out:|whether) ([A-H, and]+)", fit.conclusion)
     assert sorted(re.findall("[A-H]", "".join(lists))) == list(table)
     assert len(fit.conclusion.split()) <= 150 and fit.conclusion.count("%") <= 3 and "Next," in fit.conclusion
+
+
+@in_most_draws(54, 60)
+def test_no_inert_factor_is_found_in_a_reaction_that_no_quadratic_fits(seed=None):
+    is_inert_found, _ = factors_found(sd.dsd(7, fake=2, seed=1).coded, 1000 + seed)
+    assert not is_inert_found
