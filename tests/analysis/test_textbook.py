@@ -129,7 +129,7 @@ def test_a_significant_interaction_of_labels_is_on_the_first_page():
 def test_heredity_is_a_warning_only_if_it_keeps_out_what_is_found():
     doubted = sd.analyze("docs/example/results.csv")
     assert not doubted.warnings and says(doubted.summary(), "Those that it leaves out carry signal")
-    assert f"whether pH matters ({doubted.factor_probabilities['pH']:.0%}) by its curvature" in doubted.conclusion
+    assert f"whether pH matters ({doubted.factor_probabilities['pH']:.0%}), by its curvature" in doubted.conclusion
     assert "heredity" in str(sd.analyze(noisy(COMPOSITE, "50 + 5*A + 6*B*C")).warnings)
 
 

@@ -116,11 +116,15 @@ def _subject(fit: Fit, factors_interact: bool) -> str:
     return "Averaged over the rest, it" if are_all_labels else "With the rest at their centres, it"
 
 
+def _in_a_series(phrases: Sequence[str]) -> str:
+    """Semicolons part them, since each may hold a comma."""
+    return phrases[0] if len(phrases) == 1 else f"{'; '.join(phrases[:-1])}; and {phrases[-1]}"
+
+
 def _how(changes: Sequence[str], pairs: dict[str, str], described: int, subject: str) -> Iterator[str]:
     """Only the first so many interactions are `described`."""
     if changes:
-        joined = changes[0] if len(changes) == 1 else f"{'; '.join(changes[:-1])}; and {changes[-1]}"
-        yield f"{subject} {joined}."
+        yield f"{subject} {_in_a_series(changes)}."
     for pair in list(pairs)[:described]:
         yield f"There is an interaction of {pair}: {pairs[pair]}."
     if rest := list(pairs)[described:]:
@@ -196,7 +200,7 @@ def _in_doubt(aliased: Sequence[Doubt], possible: Sequence[Doubt]) -> Iterator[s
     if len(aliased) > MOST_DOUBTS:
         yield f"The verdicts list {counted(len(aliased) - MOST_DOUBTS, 'more such group')}."
     if possible:
-        yield f"In doubt: {listed(doubt.words for doubt in possible)}."
+        yield f"In doubt: {_in_a_series([doubt.words for doubt in possible])}."
 
 
 def _not_seen(evidence: Evidence, mentioned: set[int]) -> Iterator[str]:

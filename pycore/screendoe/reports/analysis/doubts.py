@@ -86,7 +86,7 @@ def _way_of_mattering(evidence: Evidence, j: int, findings: list[Finding]) -> st
     if not leader.is_in_doubt or len(leader.group) > 1 or len(term) == 1:
         return ""
     others = [evidence.sample.runs.names[other] for other in term if other != j]
-    return f" by an interaction with {listed(others)}" if others else " by its curvature"
+    return f", by an interaction with {listed(others)}" if others else ", by its curvature"
 
 
 def _weight(evidence: Evidence, finding: Finding) -> float:
