@@ -10,6 +10,7 @@ from screendoe.runtime.workers import each_result
 from validation import field
 from validation.printing import mean_cell, print_table
 
+# Within these, a statistician who checks an analysis with least squares would see no loss.
 _MOST_MISSED = 0.05
 _MOST_ERROR = 1.05
 _MOST_WIDTH = 1.25
@@ -19,11 +20,12 @@ _LEAST_COVERAGE = 0.93
 def textbook(reps: int = 4) -> None:
     """Our default analysis over the full quadratic's, with Holm's correction. Fails if it is clearly worse."""
     entries = json.loads(field.replay_script().EFFECTS.read_text(encoding="utf-8"))
-    whole = [each for each in entries if sum("^" in term for term in each["effects"]) == each["factors"] in (3, 4)]
+    small = [each for each in entries if each["factors"] in (3, 4)]
+    whole = [each for each in small if sum("^" in term for term in each["effects"]) == each["factors"]]
     tasks = [(entry, [place, rep]) for place, entry in enumerate(whole) for rep in range(reps)]
     studies = pd.DataFrame(each_result(_compared, tasks, name="Replaying", jobs=None, prefer="processes"))
     scores = studies.astype(float).groupby(np.arange(len(studies)) // reps).mean()  # Each response counts once.
-    ratios = np.exp(scores.mean())
+    ratios = np.exp(scores[["error", "width"]].mean())  # These two are logarithms of ratios.
 
     def ratio_cell(name: str) -> str:
         return f"{ratios[name]:.3f} ({ratios[name] * scores[name].sem():.3f})"

@@ -1,5 +1,6 @@
 """The answer beside a textbook's: Holm's correction, small terms, true sizes, and one model on the page."""
 
+import re
 from itertools import combinations_with_replacement, product
 
 import numpy as np
@@ -76,6 +77,9 @@ def test_a_flexible_surface_does_not_overstate_two_level_effects():
     assert fit.answer.is_flexible
     for name in "ABC":
         assert change(fit, name) == pytest.approx(2 * np.mean(table[name] * table.y), rel=0.03)
+    low, high = map(float, re.search(r"as A goes from -1 to 1 \((\S+) to (\S+)\)", fit.conclusion).groups())
+    size = fit.to_dict()["effect_sizes"]["A"]
+    assert (low, high) == pytest.approx((2 * size["lower"], 2 * size["upper"]), abs=0.3)
 
 
 def test_sizes_and_their_intervals_are_those_of_the_conclusions_model():

@@ -82,7 +82,7 @@ def test_its_contrasts_are_orthonormal(factor):
 def test_all_that_it_offers_can_be_made(factor):
     assert can_be_made(factor, factor.nearest(ANYWHERE))
     assert can_be_made(factor, factor.quantiles(np.linspace(0, 1, 50, endpoint=False)))
-    assert can_be_made(factor, factor.code(factor.round_settings()))
+    assert can_be_made(factor, factor.code(factor.settings_to_try()))
     assert can_be_made(factor, np.array([factor.default_setting]))
     for coded in (factor.sweep(7), factor.search_levels(7), factor.refined(7).coded_levels):
         assert can_be_made(factor, coded)

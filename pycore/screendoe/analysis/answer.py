@@ -18,6 +18,7 @@ from screendoe.analysis.sample import Sample
 from screendoe.analysis.two_stage.stages import run_stages
 from screendoe.errors import InputError
 from screendoe.experiment.terms import Term
+from screendoe.linalg import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class Answer:
             stages = run_stages(sample, replace(options, max_size=0), self.as_given.stages.forced)
         except InputError:
             return None
-        return Evidence(sample, options, stages, is_rescaled=True)
+        return Evidence(sample, options, stages, seeks_better_scale=False)
 
     # The runs and their scale
 
@@ -151,9 +152,8 @@ class Answer:
             return Ordinary(self.own_model)
         evidence = self.all_runs
         posterior = evidence.posterior
-        if (
-            evidence.full_model
-        ):  # A factor of which nothing is seen gets no small terms, or an optimum would chase them.
+        if evidence.full_model:
+            # A factor of which nothing is seen gets no small terms, or an optimum would chase them.
             posterior = with_small_terms(posterior, evidence.full_model.among(evidence.live_factors))
         return Blended(evidence.sample, posterior, evidence.weighing, evidence.options.sigma is not None)
 
@@ -161,3 +161,15 @@ class Answer:
     def is_flexible(self) -> bool:
         """Whether the predictions hold some of a Gaussian process."""
         return not self.own_model and self.all_runs.weighing.process is not None
+
+    def change_draws(self, coded: Floats, factor: int) -> Floats:
+        """Draws for the interval of one factor's effect, at some settings that differ only in that factor.
+
+        A process is unsure between the corners of a two-level design, though the runs fix each effect there. So the
+        scatter for such a factor is that of least squares.
+        """
+        process = self.all_runs.weighing.process if self.is_flexible else None
+        if process and factor in process.two_level and factor in self.all_runs.concluded_model.factors:
+            least_squares = Ordinary(self.all_runs.concluded_model)
+            return self.predictor.mean(coded) + least_squares.draws(coded) - least_squares.mean(coded)
+        return self.predictor.draws(coded)

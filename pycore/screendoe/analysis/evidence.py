@@ -25,8 +25,8 @@ from screendoe.errors import InputError
 from screendoe.experiment.terms import Term
 from screendoe.linalg import Floats
 
+_SEEMS_ACTIVE = 0.5  # a probability
 _FAINT = 0.3  # the probability below which a term is said to vanish on a better scale
-_SIGN_OF_MISFIT = 0.05  # a p-value against pure error
 _CLEAR_LEAD = 0.8  # the weight of the process from which a quadratic is said not to fit
 
 
@@ -37,7 +37,7 @@ class Evidence:
     sample: Sample
     options: Options
     stages: Stages
-    is_rescaled: bool = False  # whether this is already the better scale
+    seeks_better_scale: bool = True  # False once the scale is settled
 
     @cached_property
     def aliases(self) -> Aliases:
@@ -67,11 +67,11 @@ class Evidence:
         """Without any bad runs."""
         if not self.bad_runs:
             return self._full_model_of_all_runs
-        return full_model(self.sample, self.aliases, list(self.bad_runs), self.options.sigma)
+        return full_model(self._good_runs, self.aliases, self.options.sigma) if self._good_runs else None
 
     @cached_property
     def _full_model_of_all_runs(self) -> FullModel | None:
-        return full_model(self.sample, self.aliases, [], self.options.sigma)
+        return full_model(self.sample, self.aliases, self.options.sigma)
 
     @cached_property
     def _judge(self) -> Judge:
@@ -88,21 +88,24 @@ class Evidence:
             self.full_model,
             selected=selected - set(stages.forced.effects(model.factor_count)),
             is_ruled=not options.soft_heredity and options.heredity != "none",
-            lacks_fit=bool(self._lacks_fit),
+            lacks_fit=self._lack_of_fit is not None and self._lack_of_fit < adequacy.SIGN_OF_MISFIT,
         )
 
     @property
-    def _lacks_fit(self) -> bool | None:
-        """Whether the full model shows any sign of it against pure error. None if that cannot be tested."""
+    def _lack_of_fit(self) -> float | None:
+        """The p-value of the full model against pure error, if that can be tested."""
         test = self.stages.f_tests.get("lack_of_fit")
-        return None if test is None else test.p_value < _SIGN_OF_MISFIT
+        return test.p_value if test else None
 
     @cached_property
     def artefacts(self) -> list[int]:
         """The second-order terms that seem active on this scale, and vanish on a better one."""
-        scale, here, count = self.scale, self.unforced, self.sample.model.factor_count
-        groups = [group for group in self.aliases.groups if group[0] >= count and here.chance_of_any(group) > 0.5]
-        return [e for group in groups if scale and scale.posterior.chance_of_any(group) < _FAINT for e in group]
+        if not self.scale:
+            return []
+        terms = [group for group in self.aliases.groups if group[0] >= self.sample.model.factor_count]
+        active_here = [group for group in terms if self.unforced.chance_of_any(group) > _SEEMS_ACTIVE]
+        vanishing = [group for group in active_here if self.scale.posterior.chance_of_any(group) < _FAINT]
+        return [effect for group in vanishing for effect in group]
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -110,8 +113,14 @@ class Evidence:
         posterior, judge = self.unforced, self._judge
         findings = []
         for group in self.aliases.groups:
-            chance = posterior.chance_of_any(group)
-            finding = Finding(judge.verdict(group), chance, group, likeliest(posterior, group), judge.p_value(group))
+            finding = Finding(
+                judge.verdict(group),
+                posterior.chance_of_any(group),
+                group,
+                likeliest(posterior, group),
+                judge.p_value(group),
+                judge.is_clear(group),
+            )
             if finding.is_active and group[0] in self.artefacts:
                 finding = finding._replace(verdict="possible")
             findings.append(finding)
@@ -127,16 +136,18 @@ class Evidence:
         held = self.stages.forced.effects(self.sample.model.factor_count)
         if self.stages.first:
             held += self.stages.first.untested
-        bad_runs = list(self.bad_runs)
-        return concluded_model(self.sample, self.findings, self.three_factor_terms, held, bad_runs, self.options.alpha)
+        sample = self._good_runs or self.sample
+        return concluded_model(sample, self.findings, self.three_factor_terms, held, self.options.alpha)
 
     @cached_property
     def sizes(self) -> Sizes:
-        return sizes(self.concluded_model, self.options.sigma)
+        """Without those of any three-factor terms, which come last."""
+        count = len(self.sample.model.effects)
+        return Sizes._make(each[:count] for each in sizes(self.concluded_model, self.options.sigma))
 
     @cached_property
     def scale(self) -> BetterScale | None:
-        return None if self.is_rescaled else better_scale(self.sample, self._uncapped)
+        return better_scale(self.sample, self._uncapped) if self.seeks_better_scale else None
 
     @cached_property
     def _bad_run_chances(self) -> Floats:
@@ -146,7 +157,7 @@ class Evidence:
     @cached_property
     def weighing(self) -> Weighing:
         suspects = np.flatnonzero(self._bad_run_chances >= BAD_RUN).tolist()
-        least_lead = lead_needed(self._full_model_of_all_runs is not None, self._lacks_fit)
+        least_lead = lead_needed(self._full_model_of_all_runs is not None, self._lack_of_fit)
         return weigh(self.sample.model, self.sample.y, self.posterior, suspects, least_lead)
 
     @cached_property
@@ -158,6 +169,14 @@ class Evidence:
         return {row: float(self._bad_run_chances[row]) for row in rows}
 
     @cached_property
+    def _good_runs(self) -> Sample | None:
+        """The sample without its bad runs, or None if the others are too few."""
+        try:
+            return self.sample.without(list(self.bad_runs)) if self.bad_runs else self.sample
+        except InputError:
+            return None
+
+    @cached_property
     def involvement(self) -> list[float]:
         """For each factor, the chance that it has any effect."""
         return self.unforced.involvement(self.sample.model)
@@ -166,19 +185,14 @@ class Evidence:
     def three_factor_terms(self) -> dict[Term, float]:
         """The p-values of those that are clear, without any bad runs."""
         likeliest = sorted(self.sample.runs.name_order, key=lambda j: -round(self.involvement[j], 2))
-        try:
-            sample = self.sample.without(list(self.bad_runs)) if self.bad_runs else self.sample
-        except InputError:
-            return {}
-        return clear_three_factor_terms(sample, likeliest)
+        return clear_three_factor_terms(self._good_runs, likeliest) if self._good_runs else {}
 
     @cached_property
     def quadratic_fits(self) -> bool:
         """It cannot be shown not to, unless the runs have more settings than the full model can fit."""
         if adequacy.fits_any_surface(self.sample.model):
             return True
-        test = self.stages.f_tests.get("lack_of_fit")
-        lacks_fit = test is not None and test.p_value < adequacy.CLEAR
+        lacks_fit = self._lack_of_fit is not None and self._lack_of_fit < adequacy.CLEAR
         if lacks_fit and not self.bad_runs and not self.differs_by_block:
             return False
         return not (self.three_factor_terms or self.weighing.weight >= _CLEAR_LEAD)
@@ -203,7 +217,7 @@ class Evidence:
         """Those that may matter: all but the ones of which no effect is seen."""
         model = self.sample.model
         seen = [effect for effect, verdict in enumerate(self.verdicts) if verdict != "not seen"]
-        return {*model.parts, *(j for effect in seen for j in model.parents[effect])}
+        return {j for effect in seen for j in model.parents[effect]}
 
     @cached_property
     def blend_matters(self) -> bool:
@@ -215,6 +229,6 @@ class Evidence:
         """The paper's stages on the other runs. None if those are too few."""
         briefly = replace(self.options, time_limit=self.options.time_limit and self.options.time_limit / 10)
         try:
-            return run_stages(self.sample.without(list(self.bad_runs)), briefly, self.stages.forced)
+            return run_stages(self._good_runs, briefly, self.stages.forced) if self._good_runs else None
         except InputError:
             return None

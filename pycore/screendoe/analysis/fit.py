@@ -202,7 +202,7 @@ class Fit:
         """The coded coefficient of each term, with its 95% interval, on the scale of `prediction_transform`."""
         sizes = self.answer.sizes
         rows = np.column_stack([sizes.estimates, sizes.lower, sizes.upper]).tolist()
-        return {name: Size(*row) for name, row in zip(self.sample.effect_names, rows, strict=False)}
+        return {name: Size(*row) for name, row in zip(self.sample.effect_names, rows, strict=True)}
 
     @property
     def conclusion_terms(self) -> tuple[str, ...]:

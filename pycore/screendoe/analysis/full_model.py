@@ -1,6 +1,6 @@
 """The textbook's analysis: every effect at once by least squares, where the runs allow that with error df to spare."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,10 +12,9 @@ from screendoe.analysis.inference import Regression
 from screendoe.analysis.judging.aliases import Aliases
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.two_stage.stage_one import preselection_errors
-from screendoe.errors import InputError
 from screendoe.linalg import Floats, residuals, span
 
-ALPHA = 0.05  # for all the effects together
+FAMILYWISE_ALPHA = 0.05  # for all the effects together. Verdicts do not follow the α of the paper's stages.
 _LEAST_DF = 3  # With fewer, an error that is small by chance makes too much look clear.
 _MOST_COLUMNS = 250  # Past this many, the runs are so many that averaging needs no help.
 
@@ -31,14 +30,15 @@ class FullModel:
     sigma: float | None  # if it is known
 
     def among(self, factors: Collection[int]) -> "FullModel":
-        """The same without the effects of any other factors. Its error stays that of the whole."""
+        """The same without the effects of other factors, but with a mixture's parts. Its error stays as it is."""
         parents = self.sample.model.parents
-        groups = [group for group in self.groups if any(set(parents[effect]) <= set(factors) for effect in group)]
+        factors = {*factors, *self.sample.model.parts}
+        groups = [group for group in self.groups if any(set(parents[effect]) <= factors for effect in group)]
         return self if groups == self.groups else replace(self, groups=groups)
 
     @cached_property
-    def members(self) -> Floats:
-        """Takes its coefficients to those of the nuisance and all the effects."""
+    def to_all_columns(self) -> Floats:
+        """The matrix that takes its coefficients to those of the nuisance and all the effects."""
         model = self.sample.model
         fixed = model.nuisance.shape[1]
         units = np.eye(fixed + model.effects.columns.shape[1])
@@ -54,7 +54,7 @@ class FullModel:
     @cached_property
     def columns(self) -> Floats:
         model = self.sample.model
-        return np.hstack([model.nuisance, model.effects.columns]) @ self.members
+        return np.hstack([model.nuisance, model.effects.columns]) @ self.to_all_columns
 
     @cached_property
     def regression(self) -> Regression:
@@ -71,7 +71,7 @@ class FullModel:
         for own in model.part_sets:
             if held := [contrasts.pop((effect,)) for effect in own if (effect,) in contrasts]:
                 contrasts[tuple(own)] = np.vstack(held)
-        tests = self.regression.tests(list(contrasts.values()), ALPHA)
+        tests = self.regression.tests(list(contrasts.values()), FAMILYWISE_ALPHA)
         return {group: test.p_value for group, (_, test) in zip(contrasts, tests, strict=True) if test}
 
     @cached_property
@@ -79,16 +79,12 @@ class FullModel:
         """The groups that are clear after Holm's correction."""
         if not self.p_values:
             return set()
-        rejected = multipletests(list(self.p_values.values()), ALPHA, "holm")[0]
+        rejected = multipletests(list(self.p_values.values()), FAMILYWISE_ALPHA, "holm")[0]
         return {group for group, is_rejected in zip(self.p_values, rejected, strict=True) if is_rejected}
 
 
-def full_model(sample: Sample, aliases: Aliases, bad_runs: Sequence[int], sigma: float | None) -> FullModel | None:
-    """None unless the runs that are not bad can estimate it, and its error."""
-    try:
-        sample = sample.without(bad_runs) if bad_runs else sample
-    except InputError:
-        return None
+def full_model(sample: Sample, aliases: Aliases, sigma: float | None) -> FullModel | None:
+    """None unless the runs can estimate it, and its error."""
     model = sample.model
     by_name = sorted_by_name(model).effects
     redundant = {max(own, key=by_name.__getitem__) for own in model.part_sets}
@@ -101,6 +97,8 @@ def full_model(sample: Sample, aliases: Aliases, bad_runs: Sequence[int], sigma:
     if not (has_error and are_aliases_plain and count <= min(rank, _MOST_COLUMNS)):
         return None
     full = FullModel(sample, groups, sigma)
-    if count < len(full.members) and span(full.columns).shape[1] < count:
+    are_some_left_out = count < len(full.to_all_columns)  # Otherwise the model's rank has shown it estimable.
+    if are_some_left_out and span(full.columns).shape[1] < count:
         return None
-    return full if full.regression.errors.within.value > 0 else None
+    is_perfect_fit = not full.regression.errors.within.value > 0
+    return None if is_perfect_fit else full

@@ -270,7 +270,7 @@ def _read(
 def _results_in(experiment: Experiment) -> dict[str, Observations]:
     """The responses that have any. If none is named, they are the columns that look like results."""
     results = experiment.responses or {
-        name: Observations.of(name, [experiment.columns.response(name)], experiment.readings)
+        name: Observations.of(name, [experiment.columns.response(name)], experiment.run_numbers)
         for name in experiment.roles.measurements
     }
     return {name: own for name, own in results.items() if own.present.size}

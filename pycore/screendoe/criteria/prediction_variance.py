@@ -5,7 +5,6 @@ import numpy as np
 from screendoe.experiment.model import Model
 from screendoe.experiment.region import Region
 from screendoe.experiment.sampling import evenly_spread, independent_parts, quadrature
-from screendoe.experiment.terms import column_factors
 from screendoe.linalg import Floats, span
 
 _SETTINGS = 10_000  # for the fraction of the design space
@@ -14,8 +13,7 @@ _CHUNK = 10_000
 
 def column_products(model: Model) -> list[tuple[int, ...]]:
     """For each column of the effects, the main columns whose product it is. Those that others imply are left out."""
-    products = [*((column,) for column in range(len(model.mains.owners))), *column_factors(model.mains, model.terms)]
-    return [products[place] for place in _kept_columns(model)]
+    return [model.column_products[place] for place in _kept_columns(model)]
 
 
 def _kept_columns(model: Model) -> list[int]:

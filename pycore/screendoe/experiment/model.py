@@ -14,6 +14,7 @@ from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import (
     Contrasts,
     Term,
+    column_factors,
     contrasts_of,
     main_columns,
     term_columns,
@@ -86,6 +87,11 @@ class Model:
     def parents(self) -> list[tuple[int, ...]]:
         """The factors of each effect."""
         return [*((j,) for j in range(self.factor_count)), *self.terms]
+
+    @cached_property
+    def column_products(self) -> list[tuple[int, ...]]:
+        """For each column of the effects, the main columns whose product it is."""
+        return [*((column,) for column in range(len(self.mains.owners))), *column_factors(self.mains, self.terms)]
 
     @cached_property
     def nuisance(self) -> Floats:

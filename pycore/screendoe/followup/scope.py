@@ -139,14 +139,14 @@ class Scope:
     def _levels(self, factor: Factor, fine: bool) -> Floats:
         name, reach = factor.name, self.reach[factor.name]
         if name in self.fixed or not reach.slides:
-            values = [self.fixed[name]] if name in self.fixed else reach.round_settings()
+            values = [self.fixed[name]] if name in self.fixed else reach.settings_to_try()
             return np.array([factor.levels.index(x) for x in values] if factor.categorical else values, dtype=float)
         ran = factor.aimed_at(factor.code(self.made.column(name)))
         old = [level for level in ran if abs(reach.position(np.array(level))) < 1.05]
         old = np.clip(old, *reach.ends).tolist()
         if name in self.at_old_levels:
             return np.array(old or ran)
-        grid = reach.round_settings()
+        grid = reach.settings_to_try()
         if fine:
             return np.unique([*grid, *reach.ends])
         if name not in self.ranges and len(old) > 1 and np.ptp(reach.code(old)) > 1.5:

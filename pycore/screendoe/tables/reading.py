@@ -41,14 +41,14 @@ class Experiment:
     columns: Columns  # of those rows
     table: RawTable  # with the excluded rows too
     kept: Ints  # the places in it of the others
-    readings: Ints | None  # if rows are to be averaged, a number that the readings of one run share
+    run_numbers: Ints | None  # if rows are to be averaged, a number that the readings of one run share
     is_labelled: bool  # whether a column labels the runs. Otherwise they are known by their places.
 
     def one_row_each(self) -> Ints:
         return (
             np.arange(len(self.runs.coded))
-            if self.readings is None
-            else np.sort(np.unique(self.readings, return_index=True)[1])
+            if self.run_numbers is None
+            else np.sort(np.unique(self.run_numbers, return_index=True)[1])
         )
 
 
@@ -83,17 +83,17 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         *(identities.groups_of(columns.table, [n]) for n in unused_factors),
     ]
     settings = identities.numbered(map(bytes, np.column_stack(keys)))
-    readings = _readings(columns.table, settings, assignment, kept) if assignment.averaged else None
+    run_numbers = _run_numbers(columns.table, settings, assignment, kept) if assignment.averaged else None
 
     warnings = [*table.warnings, *assignment.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
     warnings += _about_copies(assignment, columns, factors, coded)
-    responses = {name: Observations.of(name, [values], readings) for name, values in results.items()}
+    responses = {name: Observations.of(name, [values], run_numbers) for name, values in results.items()}
     if request.readings:
-        side_by_side = Observations.of(request.responses[0], list(results.values()), readings)
+        side_by_side = Observations.of(request.responses[0], list(results.values()), run_numbers)
         responses = {side_by_side.name: side_by_side}
         warnings += _unequal(side_by_side.counts)
-    if readings is not None:
-        warnings += _about_averaging(readings, responses)
+    if run_numbers is not None:
+        warnings += _about_averaging(run_numbers, responses)
 
     filler = read_filler(mixture, study, factors, coded)
     rules, unapplied = declared_rules(study, factors, filler, [*table.columns, *study.factors])
@@ -122,7 +122,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
     values = {name: own.values for name, own in responses.items()}
     runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, values, _sums(columns, runs.study))))
     roles = replace(roles, notes=(*roles.notes, *columns.notes), study=study.source or None)
-    return Experiment(runs, responses, roles, columns, table, kept, readings, assignment.labels is not None)
+    return Experiment(runs, responses, roles, columns, table, kept, run_numbers, assignment.labels is not None)
 
 
 def _assign(columns: Columns, request: Request, study: Study) -> tuple[Assignment, Study]:
@@ -236,7 +236,7 @@ def _plots(columns: Columns, names: Sequence[str], blocks: Ints) -> Ints:
     return plots
 
 
-def _readings(table: RawTable, settings: Ints, assignment: Assignment, kept: Ints) -> Ints:
+def _run_numbers(table: RawTable, settings: Ints, assignment: Assignment, kept: Ints) -> Ints:
     roles, ignored = assignment.roles, assignment.request.ignore
     others = [name for name in (*roles.bookkeeping, *roles.unused) if name not in roles.measurements]
     others = [name for name in others if not (name in ignored and vocabulary.is_called(vocabulary.RUN_LABEL, name))]
@@ -245,8 +245,8 @@ def _readings(table: RawTable, settings: Ints, assignment: Assignment, kept: Int
     )
 
 
-def _about_averaging(readings: Ints, responses: dict[str, Observations]) -> Iterator[str]:
-    if readings.max() + 1 == len(readings):
+def _about_averaging(run_numbers: Ints, responses: dict[str, Observations]) -> Iterator[str]:
+    if run_numbers.max() + 1 == len(run_numbers):
         stems = Counter(re.sub(r"[\W_]*\d+\W*$", "", name) for name in responses)
         said = "Nothing was averaged, because each row is a run of its own."
         if len(stems) == 1 < len(responses):
@@ -255,7 +255,7 @@ def _about_averaging(readings: Ints, responses: dict[str, Observations]) -> Iter
         yield said
     else:
         yield from dict.fromkeys(
-            text for own in responses.values() for text in _unequal(np.bincount(readings[own.present]))
+            text for own in responses.values() for text in _unequal(np.bincount(run_numbers[own.present]))
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from screendoe.analysis.choice import Forced
 from screendoe.experiment.blends import Blend
 from screendoe.experiment.model import Model
-from screendoe.experiment.terms import column_factors, in_usual_order
+from screendoe.experiment.terms import in_usual_order
 
 
 class Sorted(NamedTuple):
@@ -40,15 +40,10 @@ def sorted_by_name(model: Model) -> Sorted:
         name_order=(),
     )
     effects = {parents: place for place, parents in enumerate(other.parents)}
-    columns = {product: place for place, product in enumerate(_products(other))}
+    columns = {product: place for place, product in enumerate(other.column_products)}
     new_place = np.argsort(model.mains.places(order)).tolist()
-    moved_products = (tuple(sorted(new_place[column] for column in product)) for product in _products(model))
+    moved_products = (tuple(sorted(new_place[column] for column in product)) for product in model.column_products)
     return Sorted(other, [effects[parents] for parents in moved], [columns[product] for product in moved_products])
-
-
-def _products(model: Model) -> list[tuple[int, ...]]:
-    """For each column of an effect, the main columns whose product it is."""
-    return [*((column,) for column in range(len(model.mains.owners))), *column_factors(model.mains, model.terms)]
 
 
 def _sorted_blend(blend: Blend, order: list[int]) -> Blend:

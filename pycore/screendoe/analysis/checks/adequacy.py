@@ -9,6 +9,7 @@ from screendoe.experiment.terms import indicators
 from screendoe.linalg import Floats, span
 
 CLEAR = 0.01  # the p-value below which an assumption is said to fail
+SIGN_OF_MISFIT = 0.05  # the p-value against pure error below which a quadratic is no longer taken to be sound
 
 
 def _setting_columns(model: Model) -> Floats:

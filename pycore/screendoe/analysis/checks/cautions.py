@@ -179,7 +179,7 @@ def _bad_runs(evidence: Evidence, is_given: bool) -> Iterator[str]:
 
 
 def _changes(evidence: Evidence) -> str:
-    if evidence.is_rescaled:
+    if not evidence.seeks_better_scale:
         return "another scale may be better"
     old, new = evidence.stages, evidence.without_bad_runs
     if new is None:

@@ -31,10 +31,10 @@ class Family(ABC):
 
     @abstractmethod
     def regression(self, y: Floats, columns: Floats, strata: Strata) -> Regression:
-        """The fit of one model, whose columns have full rank, by maximum likelihood."""
+        """The fit of one model, whose columns have full rank."""
 
     @abstractmethod
-    def errors(self, sigmas: Floats, probabilities: Floats) -> Floats:
+    def error_quantiles(self, sigmas: Floats, probabilities: Floats) -> Floats:
         """Quantiles of a new run's departure from its mean, on the scale of the link: one for each σ."""
 
     @abstractmethod

@@ -37,7 +37,7 @@ class Normal(Family):
     def regression(self, y: Floats, columns: Floats, strata: Strata) -> Regression:
         return Regression(y, columns, errors_beyond(y - y.mean(), span(columns), strata))
 
-    def errors(self, sigmas: Floats, probabilities: Floats) -> Floats:
+    def error_quantiles(self, sigmas: Floats, probabilities: Floats) -> Floats:
         return sigmas * special.ndtri(probabilities)
 
     def draw(self, means: Floats, sigma: float, rng: np.random.Generator) -> Floats:

@@ -1,7 +1,6 @@
 """The one model that stands for a conclusion: in its analysis of variance, its equation and its residuals."""
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 
@@ -10,7 +9,6 @@ import numpy as np
 from screendoe.analysis.final_model.refit import Refit, refit
 from screendoe.analysis.judging.verdicts import Finding
 from screendoe.analysis.sample import Sample
-from screendoe.errors import InputError
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import Term
 from screendoe.linalg import span
@@ -23,16 +21,9 @@ def concluded_model(
     findings: Sequence[Finding],
     three_factor_terms: Collection[Term],
     forced: Sequence[int],
-    bad_runs: Sequence[int],
     alpha: float,
 ) -> Refit:
-    """It holds what is found or forced, what is likelier than not, and the lower terms that those contain.
-
-    It is fitted by least squares, without the bad runs.
-    """
-    if bad_runs:
-        with suppress(InputError):  # The other runs may be too few.
-            sample = sample.without(bad_runs)
+    """It holds what is found or forced, what is likelier than not, and the lower terms that those contain."""
     if three_factor_terms:
         sample = replace(sample, model=replace(sample.model, terms=(*sample.model.terms, *three_factor_terms)))
     model = sample.model
@@ -40,8 +31,9 @@ def concluded_model(
     found = [each.likeliest[0] for each in ranked if each.is_active]
     triples = [model.parents.index(term) for term in three_factor_terms]
     likely = [each.likeliest[0] for each in ranked if each.is_in_doubt and each.probability >= _LIKELY]
-    wanted = [*found, *triples, *forced, *likely]
-    return refit(sample, _as_far_as_estimable(model, [*wanted, *_contained_in(model, wanted)]), alpha)
+    sure = [*found, *triples, *forced]
+    by_priority = [*sure, *_contained_in(model, sure), *likely, *_contained_in(model, likely)]
+    return refit(sample, _as_far_as_estimable(model, by_priority), alpha)
 
 
 def _contained_in(model: Model, effects: Sequence[int]) -> list[int]:

@@ -59,7 +59,10 @@ def sizes(final: Refit, sigma: float | None) -> Sizes:
 
 
 def _each_joining(final: Refit, sigma: float | None) -> tuple[Floats, Floats, Floats]:
-    """The coefficients by column; and by effect, the standard error in its weakest direction and the error df."""
+    """The coefficients by column; and by effect, the standard error in its weakest direction and the error df.
+
+    In a split plot, the errors stay those of the model without the effect, which errs wide.
+    """
     model = final.model.at_ratio(final.regression.errors.ratio)
     effects = model.effects
     basis = span(np.hstack([model.nuisance, effects.of(final.effects)]))
@@ -75,8 +78,11 @@ def _each_joining(final: Refit, sigma: float | None) -> tuple[Floats, Floats, Fl
         weakest[effect] = singular_values[-1]
         if weakest[effect] <= RANK_TOLERANCE * np.linalg.norm(effects.columns[:, part]):
             coefficients[part] = weakest[effect] = np.nan
-    dfs = np.where(model.strata.is_split, final.model.effect_dfs, final.df).astype(float)
-    return coefficients, (sigma or final.sigma) / weakest, dfs
+    if sigma or model.strata.is_split:
+        return coefficients, (sigma or final.sigma) / weakest, final.model.effect_dfs.astype(float)
+    dfs = np.where(final.df > effects.widths, final.df - effects.widths, np.nan)
+    gains = effects.sums(coefficients * (left @ adjusted))
+    return coefficients, np.sqrt(np.maximum(left @ left - gains, 0) / dfs) / weakest, dfs
 
 
 def _rows_of_own_effects(final: Refit) -> dict[int, Floats]:

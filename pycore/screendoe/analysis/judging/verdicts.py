@@ -9,7 +9,7 @@ import numpy as np
 
 from screendoe.analysis.averaging.chains import NULL_GATE
 from screendoe.analysis.averaging.posterior import Posterior
-from screendoe.analysis.full_model import ALPHA, FullModel, Group
+from screendoe.analysis.full_model import FAMILYWISE_ALPHA, FullModel, Group
 from screendoe.analysis.two_stage.stage_one import StageOne
 from screendoe.experiment.model import Model
 
@@ -27,6 +27,7 @@ _GATE_BESIDE_SURE = 0.05  # the most probable that it may be that the sure effec
 _SIGN_CERTAIN = 0.99
 _ESTABLISHED = 0.98  # that a factor matters at all, on a surface that may not be a quadratic
 
+_ALPHA = 0.05  # of a single test
 _LENIENT_ALPHA = 0.10
 _UNBIASED = 0.1  # the most aliasing at which a test of stage 1 can find an effect
 _MANY_EFFECTS = 8  # A surface that needs so many is likely to have terms of third order too.
@@ -38,6 +39,7 @@ class Finding(NamedTuple):
     group: Group
     likeliest: list[int]
     p_value: float  # of a test that no other term biases, or 1 if there is none
+    is_clear: bool  # whether that test finds it even after a correction for multiplicity
 
     @property
     def is_active(self) -> bool:
@@ -46,7 +48,7 @@ class Finding(NamedTuple):
     @property
     def is_in_doubt(self) -> bool:
         """Whether it is possible, and either likely enough or significant enough to deserve a thought."""
-        is_significant = self.p_value < ALPHA and self.probability >= _NOT_REFUTED
+        is_significant = self.p_value < _ALPHA and self.probability >= _NOT_REFUTED
         return self.verdict == "possible" and (self.probability >= IN_DOUBT or is_significant)
 
 
@@ -65,7 +67,7 @@ class Judge:
     lacks_fit: bool  # whether the full model does, against pure error
 
     def verdict(self, group: Group) -> Verdict:
-        if self._is_clear(group) or (self._is_probable_enough(group) and self._has_established_factors(group)):
+        if self.is_clear(group) or (self._is_probable_enough(group) and self._has_established_factors(group)):
             return "found" if len(group) == 1 else "aliased"
         return "possible" if self._is_possible(group) else "not seen"
 
@@ -75,12 +77,15 @@ class Judge:
             return self.full.p_values[group]
         return self._unbiased_p(group[0])
 
-    def _is_clear(self, group: Group) -> bool:
+    def is_clear(self, group: Group) -> bool:
         """Whether a test finds it even after a correction for multiplicity."""
+        # The full model has error df to spare, and what a textbook finds in it is found without any further guard.
         if self.full and group in self.full.clear:
             return True
-        # Pure error holds none of the misfit that spills into the main effects, so it makes their p-values too small.
-        is_clear_in_stage_one = self._unbiased_p(group[0]) < ALPHA / self.model.factor_count and not self.lacks_fit
+        # Misfit spills into the main effects. Pure error dilutes it in σ̂, and so their p-values are too small.
+        is_clear_in_stage_one = (
+            self._unbiased_p(group[0]) < FAMILYWISE_ALPHA / self.model.factor_count and not self.lacks_fit
+        )
         return is_clear_in_stage_one and self._chance(group) >= _NOT_REFUTED
 
     def _is_probable_enough(self, group: Group) -> bool:
@@ -89,9 +94,9 @@ class Judge:
             return False
         needed = FOUND if self._is_more_active else _SURE
         if effect in self.model.parts:  # A part's test also finds one that only dilutes another.
-            if self._stage_one_p(effect) < ALPHA / self.model.factor_count:
+            if self._stage_one_p(effect) < FAMILYWISE_ALPHA / self.model.factor_count:
                 needed = _CLEAR_PART
-        elif self._unbiased_p(effect) < ALPHA and self._is_more_active:
+        elif self._unbiased_p(effect) < _ALPHA and self._is_more_active:
             needed = _CORROBORATED
         return self._chance(group) >= needed
 
@@ -100,10 +105,10 @@ class Judge:
         if not self._may_not_be_quadratic or len(group) > 1:
             return True
         factors = set(self.model.parents[group[0]]) - set(self.model.parts)
-        return all(self._involvement[j] >= _ESTABLISHED or self._is_clear((j,)) for j in factors)
+        return all(self._involvement[j] >= _ESTABLISHED or self.is_clear((j,)) for j in factors)
 
     def _is_possible(self, group: Group) -> bool:
-        if self._chance(group) >= POSSIBLE or self.p_value(group) < ALPHA:
+        if self._chance(group) >= POSSIBLE or self.p_value(group) < _ALPHA:
             return True
         others = set(group) - set(self.model.parts)  # Every model holds the parts.
         is_untested_factor = group[0] < self.model.factor_count and group[0] in self._untestable

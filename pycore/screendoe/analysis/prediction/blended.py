@@ -46,7 +46,7 @@ class Blended(Predictor):
             own = np.full(count, posterior.sigmas[0]) if is_sigma_known else self.process.sigma * scales
             sigmas = np.append(sigmas, own)
         self.sigma = float(np.median(sigmas))
-        self.noise = sample.family.errors(sigmas, _shuffled_grid(_DRAWS, 2))
+        self.noise = sample.family.error_quantiles(sigmas, _shuffled_grid(_DRAWS, 2))
 
     def mean(self, coded: Floats) -> Floats:
         quadratic = super().mean(coded)
@@ -116,12 +116,6 @@ class Blended(Predictor):
             scales = np.sqrt(self.process.df / rng.chisquare(self.process.df, (count, 1)))
             drawn = np.vstack([drawn, self.process.mean(coded) + scales * normals])
         return rng.permutation(drawn)
-
-    def change_draws(self, coded: Floats, factor: int) -> Floats:
-        """The process takes the effect of a two-level factor from the quadratic, so that effect's doubt is too."""
-        if not self.process or factor not in self.process.two_level:
-            return self.draws(coded)
-        return self.mean(coded) + (self._every - self.coefficients) @ self.rows(coded).T
 
 
 def _single(values: Floats) -> Any:

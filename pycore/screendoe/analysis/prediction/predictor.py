@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from screendoe.analysis.prediction.new_block import shift_spreads
 from screendoe.analysis.sample import Sample
-from screendoe.experiment.terms import column_factors
 from screendoe.linalg import Floats
 from screendoe.runtime.threads import cores
 
@@ -44,10 +43,6 @@ class Predictor(ABC):
     @abstractmethod
     def draws(self, coded: Floats, seed: int = 0) -> Floats:
         """`JOINT_DRAWS` rows, each a surface that the runs allow, at all the settings, on the scale of the analysis."""
-
-    def change_draws(self, coded: Floats, factor: int) -> Floats:
-        """Draws for the intervals of one factor's effect, at some settings that differ only in that factor."""
-        return self.draws(coded)
 
     def mean(self, coded: Floats) -> Floats:
         """The predicted mean in the average block, on the scale of the analysis."""
@@ -121,8 +116,7 @@ class Predictor(ABC):
     @cached_property
     def products(self) -> Sequence[tuple[int, ...]]:
         """For the intercept and each effect's column, the main columns whose product it is."""
-        model = self.sample.model
-        return [(), *((j,) for j in range(model.mains.columns.shape[1])), *column_factors(model.mains, model.terms)]
+        return [(), *self.sample.model.column_products]
 
     @cached_property
     def in_products(self) -> list[int]:

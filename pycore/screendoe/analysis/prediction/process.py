@@ -141,7 +141,8 @@ def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints, effects:
     leverages = np.einsum("ij,ij->i", x @ inverse, x)
     densities = left_out_densities(values, residuals, leverages, df, replicates_among(model, used))
     two_level = _two_level_factors(model)
-    in_trend = np.array([len(two_level.intersection(parents)) == len(parents) for parents in model.parents])
+    is_square = np.array([len(set(parents)) < len(parents) for parents in model.parents])
+    in_trend = np.array([set(parents) <= two_level for parents in model.parents]) & ~is_square
     trend = effects * in_trend[model.effects.owners]
     of_trend = inverse @ (x.T @ strata.whiten(model.effects.columns[used] @ trend))
     coefficients = basis @ (unit * weights - of_trend)

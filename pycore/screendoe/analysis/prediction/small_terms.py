@@ -2,8 +2,8 @@
 
 Beside a drawn model, every coefficient of the full model gets a small part, normal with g times the covariance of its
 estimate (Zellner's prior). Given g, the draw then moves towards least squares by the share g / (1 + g). Each draw has
-its own g, so one that misses a real effect moves nearly all the way. This is one Gibbs step from the draws of
-averaging, and not a sample of the joint posterior: the probabilities of the terms are left as they are.
+its own g, so one that misses a real effect moves nearly all the way. That is the mean of one Gibbs step. Noise then
+gives the draws about the variance of least squares. They are no exact sample of a posterior.
 """
 
 from dataclasses import replace
@@ -25,7 +25,7 @@ _TRUST = 0.5
 
 
 def with_small_terms(posterior: Posterior, full: FullModel) -> Posterior:
-    """The posterior with small parts in its coefficients, and without them in its σ. Its probabilities stay."""
+    """The posterior with small parts in its coefficients, and σ redrawn net of those. Its probabilities stay."""
     model = full.sample.model
     if model.strata.is_split:  # Its two errors would each need a g.
         return posterior
@@ -41,7 +41,7 @@ def with_small_terms(posterior: Posterior, full: FullModel) -> Posterior:
     shares = g / (1 + g)
     noise_scales = np.sqrt(1 - _TRUST * (1 - shares) ** 2)
     noise = noise_scales[:, None] * _errors_of_estimates(full, covariance, len(draws), rng)
-    draws += (shares[:, None] * gaps) @ full.members.T + noise - noise.mean(axis=0)
+    draws += (shares[:, None] * gaps) @ full.to_all_columns.T + noise - noise.mean(axis=0)
     fixed = model.nuisance.shape[1]
     return replace(posterior, nuisance=draws[:, :fixed], coefficients=draws[:, fixed:], sigmas=sigmas)
 
@@ -67,7 +67,7 @@ def _errors_of_estimates(full: FullModel, covariance: Floats, count: int, rng: n
     """Draws of the least-squares errors, by column. They follow the factors' names and the response's sign."""
     model = full.sample.model
     fixed = model.nuisance.shape[1]
-    values, vectors = np.linalg.eigh(full.members @ covariance @ full.members.T)
+    values, vectors = np.linalg.eigh(full.to_all_columns @ covariance @ full.to_all_columns.T)
     values[: -len(covariance)] = 0  # Beyond the full model's rank there is only rounding.
     root = (vectors * np.sqrt(np.abs(values))) @ vectors.T
     by_name = sorted_by_name(model)

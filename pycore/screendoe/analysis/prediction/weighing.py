@@ -9,6 +9,7 @@ from scipy import special
 
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.averaging.prior import BAD_RUN_SHARE
+from screendoe.analysis.checks.adequacy import SIGN_OF_MISFIT
 from screendoe.analysis.prediction.process import Process, fit_process, left_out_densities, replicates_among
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, Ints
@@ -30,11 +31,16 @@ class Weighing:
     bad_runs: list[int]  # the suspects that the process cannot explain either
 
 
-def lead_needed(has_full_model: bool, lacks_fit: bool | None) -> float:
-    """The lead below which the process gets no weight, since the runs can test the quadratic and find it sound."""
-    if not has_full_model or lacks_fit:
+def lead_needed(has_full_model: bool, lack_of_fit: float | None) -> float:
+    """The lead below which the process gets no weight, since the runs can test the quadratic and find it sound.
+
+    `lack_of_fit` is the p-value against pure error, or None if there is no such test.
+    """
+    if not has_full_model:
         return -math.inf
-    return _LEAD_WITHOUT_PURE_ERROR if lacks_fit is None else _BAND[1]
+    if lack_of_fit is None:
+        return _LEAD_WITHOUT_PURE_ERROR
+    return -math.inf if lack_of_fit < SIGN_OF_MISFIT else _BAND[1]
 
 
 def weigh(model: Model, y: Floats, posterior: Posterior, suspects: Sequence[int], least_lead: float) -> Weighing:

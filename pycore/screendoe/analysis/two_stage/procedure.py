@@ -76,7 +76,7 @@ class TwoStages:
         return in_any_order(model, choice)
 
     def _p_values(self, y: Floats, errors: Errors) -> list[float]:
-        """Those of the main effects. With one variance, they need only a projection that all responses share."""
+        """Those of `main_effect_tests`. With one variance there is a faster way: a projection that responses share."""
         if self.model.strata.is_split:
             tests = main_effect_tests(self.model, y, errors, self.options.alpha)
             return [estimate.p_value for estimate, _ in tests]

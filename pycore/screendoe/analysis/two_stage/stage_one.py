@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, residuals, span, sum_of_squares
 
 
-class Screening(NamedTuple):
+@dataclass(frozen=True)
+class Screening:
     """What stage 1 hands to stage 2."""
 
     errors: Errors  # of the full model
@@ -23,13 +23,9 @@ class Screening(NamedTuple):
 
 
 @dataclass(frozen=True)
-class StageOne:
+class StageOne(Screening):
     """A screening, with the tests that report it."""
 
-    errors: Errors
-    active: tuple[int, ...]
-    untested: tuple[int, ...]
-    pooled: Variance
     effects: list[Estimate]
     tests: list[FTest | None]
 

@@ -41,7 +41,7 @@ def run_stages(sample: Sample, options: Options, forced: Forced) -> Stages:
     if options.sigma is None:
         sample.check_residual(errors.within.value * errors.within.df)
     effects, tests = zip(*main_effect_tests(model, y, errors, options.alpha), strict=True)
-    first = StageOne(*screening, list(effects), list(tests))
+    first = StageOne(**vars(screening), effects=list(effects), tests=list(tests))
 
     space = procedure.term_space(screening)
     pooled = replace(errors, within=screening.pooled)

@@ -131,7 +131,7 @@ class Factor(ABC):
         """The coded settings that the search for a design may try. A range gives `count` of them."""
         return self.coded_levels
 
-    def round_settings(self) -> list[Any]:
+    def settings_to_try(self) -> list[Any]:
         """The settings that a later round may try, in real units."""
         return list(self.levels)
 

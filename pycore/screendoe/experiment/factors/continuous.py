@@ -39,7 +39,7 @@ class Continuous(Numeric):
             inner = [self.rounded(level) for level in inner]
         return self.code([low, *inner, high]).clip(-1, 1)
 
-    def round_settings(self) -> list[float]:
+    def settings_to_try(self) -> list[float]:
         """About a dozen round numbers, spread over its range."""
         low, high = self.ends
         if self.log:

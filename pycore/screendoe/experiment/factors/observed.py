@@ -12,6 +12,8 @@ _FEW_LEVELS = 5  # A central composite design has so many, and few plans have mo
 _RAREST_LEVEL = 3  # A planned level may be up to so many times rarer than the average one, as a centre is.
 _MISSED_BY = 0.015  # The share of its own size by which a setting may miss its target.
 _DILUTION = 1.5  # A setting that is so many times the one below it is no miss of that one.
+_DECADE = 10  # Over a shorter range, a log scale differs too little from a linear one.
+_FAR_MORE_EVEN = 3  # times, so that levels which are merely uneven do not pass for a geometric series
 
 
 def looks_typed(value: float) -> bool:
@@ -20,14 +22,14 @@ def looks_typed(value: float) -> bool:
 
 def looks_logarithmic(values: Floats) -> bool:
     """Whether the levels span more than a decade, and are far more evenly spaced in their logarithms."""
-    if values.min() <= 0 or values.max() <= 10 * values.min():
+    if values.min() <= 0 or values.max() <= _DECADE * values.min():
         return False
     levels = np.array([np.median(group) for group in target_levels(values, log=True)])
 
     def unevenness(places: Floats) -> float:
         return float(np.linalg.norm((places - places[0]) / np.ptp(places) - np.linspace(0, 1, len(places))))
 
-    return len(levels) > 2 and 3 * unevenness(np.log(levels)) < unevenness(levels)
+    return len(levels) > 2 and _FAR_MORE_EVEN * unevenness(np.log(levels)) < unevenness(levels)
 
 
 def target_levels(values: Floats, log: bool = False) -> list[Floats]:

@@ -26,7 +26,7 @@ _SLIGHT = 0.1  # A part with less than this share of the largest one's effect is
 _MOST_DESCRIBED = 8  # factors, and interactions
 
 
-class Findings(NamedTuple):
+class Summary(NamedTuple):
     paragraphs: list[str]
     is_anything_active: bool
     is_anything_in_doubt: bool
@@ -39,9 +39,9 @@ def conclusion(fits: Sequence[Fit], has_a_setting: bool = False) -> list[str]:
     return [*paragraphs, _next_step(fits, findings, has_a_setting)]
 
 
-def _findings(fit: Fit) -> Findings:
+def _findings(fit: Fit) -> Summary:
     """The smallest effects are only named, as far as it takes to keep the conclusion to `MOST_WORDS`."""
-    evidence, names = fit.judged, fit.factors
+    evidence, names = fit.answer.judged, fit.factors
     acting = {*(j for term in fit.answer.found_terms for j in term), *doubts.aliased_mains(evidence)}
     aliased = list(doubts.aliases(evidence))
     possible = doubts.possibilities(evidence, acting)[: max(MOST_DOUBTS - len(aliased), 0)]
@@ -53,17 +53,17 @@ def _findings(fit: Fit) -> Findings:
         list(_not_seen(evidence, mentioned)),
         list(_own_model(fit)),
     ]
-    findings = Findings([], bool(acting or aliased or evidence.blend_matters), bool(aliased or possible))
+    findings = Summary([], bool(acting or aliased or fit.answer.blend_matters), bool(aliased or possible))
     most_words = MOST_WORDS - len(_next_step([fit], [findings], False).split())
     opening = f"Nothing is found: there is no strong evidence of any effect on {fit.response}."
     if acting:
-        verb = "depends" if evidence.found_terms else "seems to depend"
+        verb = "depends" if fit.answer.found_terms else "seems to depend"
         named = listed((names[j] for j in sorted(acting)), _MOST_NAMED)
-        opening = f"{'Found: ' if evidence.found_terms else ''}{fit.response} {verb} on {named}."
+        opening = f"{'Found: ' if fit.answer.found_terms else ''}{fit.response} {verb} on {named}."
     elif aliased:
         opening = f"Something affects {fit.response}, but this design cannot say what."
 
-    if _only_together(evidence):
+    if _only_together(fit.answer):
         named = listed([*(names[j] for j in sorted(acting)), "the blend"])
         opening = f"Found: {fit.response} depends on {named}, though these runs cannot say which parts are the cause."
     changes, pairs = _descriptions(fit)
@@ -75,17 +75,17 @@ def _findings(fit: Fit) -> Findings:
     return findings._replace(paragraphs=paragraphs)
 
 
-def _only_together(evidence: Evidence) -> bool:
+def _only_together(answer: Answer) -> bool:
     """Whether the parts of a mixture matter, but none is found."""
-    parts = set(evidence.sample.model.parts)
-    return not any(parts.intersection(term) for term in evidence.found_terms) and evidence.blend_matters
+    parts = set(answer.sample.model.parts)
+    return not any(parts.intersection(term) for term in answer.found_terms) and answer.blend_matters
 
 
 def _descriptions(fit: Fit) -> tuple[list[str], dict[str, str]]:
     """What each factor does, and each interaction by its factors' names, the largest first."""
-    evidence, shapes, names = fit.judged, Shapes(fit), fit.factors
+    evidence, shapes, names = fit.answer.judged, Shapes(fit), fit.factors
     terms = [*fit.answer.found_terms, *((j,) for j in doubts.aliased_mains(evidence))]
-    if _only_together(evidence):
+    if _only_together(fit.answer):
         terms += [(j,) for j in evidence.sample.model.parts]
     if fit.method == "given":  # Its predictions show nothing of a term that it lacks.
         terms = [term for term in terms if term in [fit.refit.model.parents[e] for e in fit.refit.effects]]
@@ -135,10 +135,10 @@ def _how(changes: Sequence[str], pairs: dict[str, str], described: int, subject:
         yield "Brackets hold 95% intervals."
 
 
-def _bad_runs(evidence: Answer) -> Iterator[str]:
-    if bad := evidence.bad_runs:
-        runs = listed((evidence.sample.runs.labels[row] for row in bad), 3)
-        yield f"First check {runs}: {evidence.sample.response} looks wrong there, and is discounted."
+def _bad_runs(answer: Answer) -> Iterator[str]:
+    if bad := answer.bad_runs:
+        runs = listed((answer.sample.runs.labels[row] for row in bad), 3)
+        yield f"First check {runs}: {answer.sample.response} looks wrong there, and is discounted."
 
 
 def _scale(fit: Fit) -> Iterator[str]:
@@ -171,7 +171,7 @@ def _beyond_a_quadratic(fit: Fit) -> Iterator[str]:
         terms = listed(fit.three_factor_terms, 3)
         yield f"There is a three-factor interaction, {terms}, so choose those settings together."
     if not fit.answer.judges_all_runs:
-        runs = fit.judged.sample.runs
+        runs = fit.answer.judged.sample.runs
         blocks = listed(runs.block_labels[block] for block in np.unique(runs.strata.blocks))
         yield (
             f"The rounds lie too far apart for one quadratic. So the verdicts rest on the {len(runs.coded)} runs of "
@@ -206,8 +206,7 @@ def _in_doubt(aliased: Sequence[Doubt], possible: Sequence[Doubt]) -> Iterator[s
 def _not_seen(evidence: Evidence, mentioned: set[int]) -> Iterator[str]:
     """A factor is cleared only if none of its terms is in any higher tier."""
     sample, names = evidence.sample, evidence.sample.runs.names
-    tiers = zip(sample.model.parents, evidence.verdicts, strict=True)
-    live = {j for term, verdict in tiers if verdict != "not seen" for j in term}
+    live = evidence.live_factors
     rest = [j for j in range(len(names)) if j not in mentioned]
     leaders = [effect for each in evidence.findings if each.verdict != "not seen" for effect in each.likeliest]
     suspected = {j for effect in leaders for j in sample.model.parents[effect]}
@@ -237,7 +236,7 @@ def _own_model(fit: Fit) -> Iterator[str]:
         yield "These probabilities are rough; see the warnings."
 
 
-def _next_step(fits: Sequence[Fit], findings: Sequence[Findings], has_a_setting: bool) -> str:
+def _next_step(fits: Sequence[Fit], findings: Sequence[Summary], has_a_setting: bool) -> str:
     if moved := dict.fromkeys(name for fit in fits for name in moved_covariates(fit.sample)):
         return "Next, analyse without the covariate: " + option("ignore", list(moved)) + "."
     if any(fit.method == "given" and fit.lacking_terms for fit in fits):

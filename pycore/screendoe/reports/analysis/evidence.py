@@ -22,7 +22,7 @@ def verdicts_section(fit: Fit) -> Section:
     rows = [
         [
             " or ".join(names[effect] for effect in dict.fromkeys([*each.likeliest, *each.group])),
-            "found by its test" if each.verdict == "found" and each.probability < FOUND else each.verdict,
+            _verdict(each),
             fixed(each.probability, 2),
             *_size_cells(answer.sizes, each.likeliest[0]),
         ]
@@ -38,15 +38,22 @@ def verdicts_section(fit: Fit) -> Section:
     reading = (
         "A factor matters if its main effect, its curvature or any of its interactions is active. The table has the "
         "terms that are found or in doubt, each with its own probability over all models. Aliases share a row, with "
-        "the likeliest first. A test that is clear after a correction for multiplicity finds a term even if its "
-        "probability is modest, since the probabilities give little weight to small effects and none to three-factor "
-        "terms. A coded coefficient is half the change from low to high, by least squares in the "
-        "conclusion's model, and its interval takes that model as given."
+        "the likeliest first. The probabilities give little weight to small effects, and none to three-factor terms. "
+        "So a term is also found by its test, if that is clear after a correction for multiplicity, and a main effect "
+        "with its test, if p is below 0.05 and its probability is 0.6. A coded coefficient is half the change from "
+        "low to high, by least squares in or beside the conclusion's model. Its interval takes that model as given."
     )
     if fit.sample.model.contrasts:
         reading += " For several levels, the coefficient is their root mean square departure."
     table = Table(["Term", "Verdict", "Probability", "Coded coefficient", "95% interval"], rows, "ll") if rows else None
     return Section(f"Verdicts on {answer.sample.scale}", lines, table, reading, in_text=InText.IF_ROOM)
+
+
+def _verdict(finding: Finding) -> str:
+    """The verdict, with its reason where the probability beside it would not do."""
+    if finding.verdict != "found" or finding.probability >= FOUND:
+        return finding.verdict
+    return "found by its test" if finding.is_clear else "found with its test"
 
 
 def _size_cells(sizes: Sizes, effect: int) -> list[str]:
@@ -79,7 +86,7 @@ def _factor_probabilities(fit: Fit) -> str:
 def _other_terms(fit: Fit, shown: Sequence[Finding]) -> Iterator[str]:
     """How large the terms that are not in the table could still be."""
     in_table = {effect for each in shown for effect in each.group}
-    by_name = zip(fit.sample.effect_names, fit.answer.sizes.limits.tolist(), strict=False)
+    by_name = zip(fit.sample.effect_names, fit.answer.sizes.limits.tolist(), strict=True)
     limits = {name: limit for effect, (name, limit) in enumerate(by_name) if effect not in in_table}
     mains = [limit for name, limit in limits.items() if name in fit.factors and limit < math.inf]
     terms = [limit for name, limit in limits.items() if name not in fit.factors and limit < math.inf]

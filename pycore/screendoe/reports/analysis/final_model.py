@@ -109,9 +109,12 @@ def _summary_of(final: Refit) -> str:
 def _what_it_holds(fit: Fit) -> Iterator[str]:
     """Why each term of the conclusion's model is there, and which runs it leaves out."""
     final, names = fit.answer.model, fit.sample.effect_names
-    held = [each for each in fit.answer.findings if set(each.group) & set(final.effects) - set(final.model.parts)]
+    own = set(final.effects) - set(final.model.parts)
+    held = [each for each in fit.answer.findings if own.intersection(each.group)]
     unfound = {names[next(e for e in each.group if e in final.effects)]: each for each in held if not each.is_active}
-    yield "It holds the terms that are found."
+    active = [each for each in fit.answer.findings if each.is_active]
+    lost = [names[each.likeliest[0]] for each in active if not set(final.effects).intersection(each.group)]
+    yield f"It holds the terms that are found{f', but the runs cannot also fit {listed(lost)}' if lost else ''}."
     if likely := [name for name, each in unfound.items() if each.is_in_doubt]:
         yield f"It also holds {listed(likely)}, though in doubt."
     if lower := [name for name, each in unfound.items() if not each.is_in_doubt]:

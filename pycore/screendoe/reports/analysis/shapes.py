@@ -30,7 +30,7 @@ class Shapes:
         if blend:
             for j in blend.places:
                 self._shown[j] = self.factors[j].over(*blend.in_proportion(blend.centre, j))
-        self._is_flexible = not fit.quadratic_fits
+        self._answer = fit.answer
         self._curved = {term[0] for term in fit.answer.found_terms if term == (term[0],) * 2}
 
     def _along(self, j: int, others: Mapping[int, float]) -> Floats:
@@ -47,7 +47,7 @@ class Shapes:
         return self.predictor.scaling.bounded(self.predictor.mean(self._along(j, others)))
 
     def _draws(self, j: int, others: Mapping[int, float]) -> Floats:
-        return self.predictor.scaling.bounded(self.predictor.change_draws(self._along(j, others), j))
+        return self.predictor.scaling.bounded(self._answer.change_draws(self._along(j, others), j))
 
     def size(self, j: int) -> float:
         """How much one factor changes the response."""
@@ -67,7 +67,11 @@ class Shapes:
             return straight
         if turn := _turn(factor, means, draws):
             return turn
-        if self.predictor.scaling.transform in ("log", "sqrt") and j not in self._curved and not self._is_flexible:
+        if (
+            self.predictor.scaling.transform in ("log", "sqrt")
+            and j not in self._curved
+            and self._answer.quadratic_fits
+        ):
             return straight  # Its bend is only that of the scale.
         return straight + _levelling(factor, means, draws, 0.5 if j in self._curved else _SURE)
 

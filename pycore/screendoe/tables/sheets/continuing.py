@@ -103,10 +103,10 @@ def _new_numbering(experiment: Experiment, names: Sequence[str]) -> str | None:
 def _run_numbers(experiment: Experiment, added: int) -> list[int]:
     """For the old rows and the new. The readings of one run share a number, and an excluded row keeps its place."""
     numbers = np.arange(1, len(experiment.table) + added + 1)
-    if experiment.readings is None:
+    if experiment.run_numbers is None:
         return numbers.tolist()
-    first_of_run = np.unique(experiment.readings, return_index=True)[1]
-    numbers[experiment.kept] = numbers[experiment.kept[first_of_run[experiment.readings]]]
+    first_of_run = np.unique(experiment.run_numbers, return_index=True)[1]
+    numbers[experiment.kept] = numbers[experiment.kept[first_of_run[experiment.run_numbers]]]
     if not experiment.runs.excluded:
         numbers = np.unique(numbers, return_inverse=True)[1] + 1
     return numbers.tolist()
