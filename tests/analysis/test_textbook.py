@@ -151,3 +151,19 @@ def test_the_order_of_the_columns_changes_nothing(table):
         first, second = ({frozenset(k.split(":")): v for k, v in getattr(each, name).items()} for each in (fit, other))
         assert first == pytest.approx(second, abs=1e-9)
     assert other.prediction(table).to_numpy() == pytest.approx(fit.prediction(table).to_numpy(), abs=1e-3)
+
+
+def test_the_order_of_the_columns_does_not_choose_among_aliases():
+    table = noisy(pd.concat([sd.fractional_factorial(4, 8, seed=1).coded] * 2), "50 + 4*A + 4*B + 4*C + 4*D + 3*A*B")
+    for fit in (sd.analyze(table), sd.analyze(table[["D", "C", "B", "A", "y"]])):
+        assert set(fit.conclusion_terms[-1]) == set(fit.averaged_selection.second_order_terms[0]) == set("A:B")
+
+
+@pytest.mark.parametrize("doses", ["LMH", (1, 2, 3, 4)])
+def test_an_interval_averaged_over_labels_is_about_that_of_least_squares(doses):
+    cells = pd.DataFrame(list(product("ab", doses)) * 6, columns=["Feed", "Dose"])
+    step = cells.Dose.map(dict(zip(doses, [0, 9, 15, 13], strict=False)))
+    table = noisy(cells.assign(step=step), "50 + step + 4*(Feed == 'a')*(step < 10)").drop(columns="step")
+    fit = sd.analyze(table, average=False, transform="none")
+    widths = [float(high) - float(low) for low, high in re.findall(r"\((-?[\d.]+) to ([\d.]+)\)", fit.conclusion)]
+    assert widths and max(widths) < 4

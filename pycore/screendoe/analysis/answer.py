@@ -143,6 +143,11 @@ class Answer:
         return self.all_runs.quadratic_fits
 
     @property
+    def shows_misfit(self) -> bool:
+        """Whether there is any sign of lack of fit, even one too weak to say that no quadratic fits."""
+        return self.all_runs.shows_misfit
+
+    @property
     def differs_by_block(self) -> bool:
         return self.all_runs.differs_by_block
 
@@ -154,7 +159,7 @@ class Answer:
         posterior = evidence.posterior
         if evidence.full_model:
             # A factor of which nothing is seen gets no small terms, or an optimum would chase them.
-            posterior = with_small_terms(posterior, evidence.full_model.among(evidence.live_factors))
+            posterior = with_small_terms(posterior, evidence.full_model, evidence.live_factors)
         return Blended(evidence.sample, posterior, evidence.weighing, evidence.options.sigma is not None)
 
     @property
@@ -165,11 +170,12 @@ class Answer:
     def change_draws(self, coded: Floats, factor: int) -> Floats:
         """Draws for the interval of one factor's effect, at some settings that differ only in that factor.
 
-        A process is unsure between the corners of a two-level design, though the runs fix each effect there. So the
-        scatter for such a factor is that of least squares.
+        A process is unsure halfway between two levels or among labels, where no run can be, though the runs fix the
+        average over those. So beside such factors, the scatter is that of least squares.
         """
         process = self.all_runs.weighing.process if self.is_flexible else None
-        if process and factor in process.two_level and factor in self.all_runs.concluded_model.factors:
+        is_between_levels = process and (process.two_level or self.sample.model.contrasts)
+        if is_between_levels and factor in self.all_runs.concluded_model.factors:
             least_squares = Ordinary(self.all_runs.concluded_model)
             return self.predictor.mean(coded) + least_squares.draws(coded) - least_squares.mean(coded)
         return self.predictor.draws(coded)

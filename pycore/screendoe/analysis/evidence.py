@@ -1,5 +1,6 @@
 """What model averaging says of one sample, on one scale. Each part is worked out when it is first asked for."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -88,7 +89,7 @@ class Evidence:
             self.full_model,
             selected=selected - set(stages.forced.effects(model.factor_count)),
             is_ruled=not options.soft_heredity and options.heredity != "none",
-            lacks_fit=self._lack_of_fit is not None and self._lack_of_fit < adequacy.SIGN_OF_MISFIT,
+            lacks_fit=self.shows_misfit,
         )
 
     @property
@@ -96,6 +97,10 @@ class Evidence:
         """The p-value of the full model against pure error, if that can be tested."""
         test = self.stages.f_tests.get("lack_of_fit")
         return test.p_value if test else None
+
+    @property
+    def shows_misfit(self) -> bool:
+        return self._lack_of_fit is not None and self._lack_of_fit < adequacy.SIGN_OF_MISFIT
 
     @cached_property
     def artefacts(self) -> list[int]:
@@ -117,7 +122,7 @@ class Evidence:
                 judge.verdict(group),
                 posterior.chance_of_any(group),
                 group,
-                likeliest(posterior, group),
+                likeliest(posterior, group, self.aliases),
                 judge.p_value(group),
                 judge.is_clear(group),
             )
@@ -158,6 +163,8 @@ class Evidence:
     def weighing(self) -> Weighing:
         suspects = np.flatnonzero(self._bad_run_chances >= BAD_RUN).tolist()
         least_lead = lead_needed(self._full_model_of_all_runs is not None, self._lack_of_fit)
+        if self._full_model_of_all_runs and adequacy.fits_any_surface(self.sample.model):
+            least_lead = math.inf  # The runs can show nothing that the full model lacks.
         return weigh(self.sample.model, self.sample.y, self.posterior, suspects, least_lead)
 
     @cached_property

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from statsmodels.stats.multitest import multipletests
 
-from screendoe.analysis.averaging.by_name import sorted_by_name
 from screendoe.analysis.inference import Regression
 from screendoe.analysis.judging.aliases import Aliases
 from screendoe.analysis.sample import Sample
@@ -86,8 +85,7 @@ class FullModel:
 def full_model(sample: Sample, aliases: Aliases, sigma: float | None) -> FullModel | None:
     """None unless the runs can estimate it, and its error."""
     model = sample.model
-    by_name = sorted_by_name(model).effects
-    redundant = {max(own, key=by_name.__getitem__) for own in model.part_sets}
+    redundant = {max(own, key=aliases.by_name.__getitem__) for own in model.part_sets}
     needed = set(range(len(model.effects))) - redundant - aliases.inestimable
     groups = [group for group in aliases.groups if group[0] in needed]
     count = model.nuisance.shape[1] + sum(model.effects.widths[group[0]] for group in groups)

@@ -66,13 +66,13 @@ class Sample:
 
     def rescaled(self, transform: Transform | None) -> "Sample":
         """The same runs, in the same order, on another scale."""
-        scaling = ResponseScale.of(transform, self.observed, self.scaling.bounds)
-        return replace(self, y=scaling.forward(self.observed), family=replace(self.family, link=scaling))
+        family = replace(self.family, link=ResponseScale.of(transform, self.observed, self.scaling.bounds))
+        return replace(self, family=family, y=family.working_response(Observations.of(self.response, [self.observed])))
 
     @property
     def observed(self) -> Floats:
         """The response on the user's own scale."""
-        return self.scaling.backward(self.y)
+        return self.family.observed(self.y)
 
     @cached_property
     def effect_names(self) -> tuple[str, ...]:
@@ -125,7 +125,7 @@ def take_sample(runs: Runs, observations: Observations, model_name: ModelName, t
     recorded = observations.take(observations.present)
     _check_that_it_varies(recorded)
     family = family_for(recorded, runs.study.responses.get(recorded.name, ResponseEntry()), transform)
-    _check_on_the_scale(recorded, family.link, rows.labels)
+    _check_on_the_scale(recorded, family, rows.labels)
 
     y = family.working_response(recorded)
     covariates = {name: recorded.run_means(values) for name, values in rows.covariates.items()}
@@ -156,8 +156,9 @@ def _check_that_it_varies(recorded: Observations) -> None:
         )
 
 
-def _check_on_the_scale(recorded: Observations, link: ResponseScale, labels: Sequence[str]) -> None:
-    if len(unfit := np.flatnonzero(~link.allows(recorded.values))):
+def _check_on_the_scale(recorded: Observations, family: Family, labels: Sequence[str]) -> None:
+    link = family.link
+    if len(unfit := np.flatnonzero(~family.allows(recorded.values))):
         fix = "Correct its bounds" if link.transform == "logit" else "Add a constant to the whole column"
         raise InputError(
             f"{scale_name(link.transform, recorded.name)} does not exist for {labels[unfit[0]]}, where "
@@ -209,7 +210,7 @@ def _over_all_rounds(runs: Runs) -> Runs:
         factor = runs.factors[j]
         if not factor.categorical and j not in axial and np.abs(coded[:, j]).max() > _OFF_TARGET:
             values = factor.decode(coded[:, j])
-            everything = replace(factor, levels=tuple(sorted({*factor.ends, *values})))
+            everything = factor.including(values)
             factors[j], coded[:, j] = everything, everything.code(values)
     return replace(runs, factors=tuple(factors), coded=coded)
 

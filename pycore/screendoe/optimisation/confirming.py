@@ -10,6 +10,7 @@ from screendoe.advice import option
 from screendoe.analysis.fit import Fit
 from screendoe.errors import InputError
 from screendoe.experiment.goals import Goal
+from screendoe.experiment.observations import Observations
 from screendoe.linalg import Floats
 
 _SAME_SETTING = 0.03  # in coded units
@@ -96,7 +97,8 @@ def _by_setting(new: ConfirmationRuns) -> list[list[int]]:
 def _check(new: ConfirmationRuns, rows: list[int], level: float) -> Check:
     fit, y, coded = new.fit, new.y[rows], np.median(new.coded[rows], axis=0, keepdims=True)
     predictor, scaling = fit.predictor, fit.predictor.scaling
-    if not (possible := scaling.allows(y)).all():
+    family = predictor.sample.family
+    if not (possible := family.allows(y)).all():
         raise InputError(
             f"{predictor.sample.scale} does not exist for the new result {y[~possible][0]:g}. Check that value, "
             "or compare on another scale with " + option("transform") + "."
@@ -105,12 +107,13 @@ def _check(new: ConfirmationRuns, rows: list[int], level: float) -> Check:
         raise InputError(
             "With these " + option("terms") + f", {fit.response} cannot be estimated at the new runs. Name fewer terms."
         )
-    mean, nuisance = scaling.forward(y).mean(keepdims=True), new.nuisance[rows].mean(axis=0, keepdims=True)
+    mean = family.working_response(Observations.of(fit.response, [y])).mean(keepdims=True)
+    nuisance = new.nuisance[rows].mean(axis=0, keepdims=True)
     predicted, _, _, lower, upper = predictor.band(coded, nuisance, level, len(y))[0].tolist()
     below = predictor.chance_below(coded, nuisance, float(mean[0]), len(y))
     if np.isnan(below):
         raise InputError(f"{fit.response} has no error df between whole plots, so no interval to compare with.")
-    observed, factors = float(scaling.backward(mean)[0]), fit.sample.runs.factors
+    observed, factors = float(family.observed(mean)[0]), fit.sample.runs.factors
     settings = {f.name: f.decode(x)[0] for f, x in zip(factors, coded.T, strict=True) if np.isfinite(x[0])}
     p_value = 2 * min(below, 1 - below)
     agrees, average = lower <= observed <= upper, float(y.mean())

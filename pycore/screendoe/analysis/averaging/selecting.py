@@ -28,7 +28,7 @@ def select(posterior: Posterior, model: Model, aliases: Aliases, options: Option
     locked = set(forced.effects(model.factor_count))
     is_anything_active = posterior.nothing_active < (_NOTHING_ACTIVE if model.error_df >= 2 else _WITH_FEW_DF)
     chosen = _closest_to_all_draws(posterior, aliases) if is_anything_active else []
-    members = [likeliest(posterior, group) for group in chosen if not locked.intersection(group)]
+    members = [likeliest(posterior, group, aliases) for group in chosen if not locked.intersection(group)]
     mains = locked.union(each[0] for each in members)
     needed = 0 if options.soft_heredity else PARENTS_NEEDED[options.heredity]
 
@@ -52,8 +52,9 @@ def _closest_to_all_draws(posterior: Posterior, aliases: Aliases) -> list[tuple[
     return list(compress(groups, candidates[np.round(scores, 10).argmax()]))
 
 
-def likeliest(posterior: Posterior, group: Sequence[int]) -> list[int]:
-    """The most probable of some effects, and those that equal it within Monte Carlo error, in the model's order."""
+def likeliest(posterior: Posterior, group: Sequence[int], aliases: Aliases) -> list[int]:
+    """The most probable of some effects, and those that equal it within Monte Carlo error, sorted by name."""
+    group = sorted(group, key=aliases.by_name.__getitem__)
     best = max(group, key=lambda effect: posterior.chances[effect])
     margins = np.clip(3 * (posterior.errors + posterior.errors[best]), 0.02, posterior.chances[best] / 2)
     return [effect for effect in group if posterior.chances[effect] >= posterior.chances[best] - margins[effect]]

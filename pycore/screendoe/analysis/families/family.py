@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from screendoe.analysis.inference import Regression
 from screendoe.experiment.observations import Observations
@@ -20,6 +21,14 @@ class Family(ABC):
     """
 
     link: ResponseScale
+
+    @abstractmethod
+    def allows(self, results: Floats) -> NDArray[np.bool_]:
+        """For each result, whether it could be one of this family."""
+
+    @abstractmethod
+    def observed(self, y: Floats) -> Floats:
+        """The results, in the user's units, whose working response is `y`."""
 
     @abstractmethod
     def working_response(self, observations: Observations) -> Floats:

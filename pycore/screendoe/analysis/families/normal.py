@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from screendoe.analysis.families.family import Family
@@ -26,6 +27,12 @@ class Normal(Family):
     @classmethod
     def of(cls, observations: Observations, entry: ResponseEntry, transform: Transform | None) -> "Normal":
         return cls(ResponseScale.of(transform, observations.values, _bounds(observations, entry, transform)))
+
+    def allows(self, results: Floats) -> NDArray[np.bool_]:
+        return self.link.allows(results)
+
+    def observed(self, y: Floats) -> Floats:
+        return self.link.backward(y)
 
     def working_response(self, observations: Observations) -> Floats:
         return observations.run_means(self.link.forward(observations.values))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from screendoe.analysis.averaging.by_name import sorted_by_name
 from screendoe.experiment.model import Model
 from screendoe.linalg import span
 
@@ -17,6 +18,7 @@ class Aliases(NamedTuple):
 
     groups: tuple[tuple[int, ...], ...]  # Each effect is in one, most of them alone.
     inestimable: frozenset[int]  # constant within each block
+    by_name: list[int]  # each effect's place when the factors are sorted by name, which settles ties
 
 
 def find_aliases(model: Model) -> Aliases:
@@ -27,4 +29,4 @@ def find_aliases(model: Model) -> Aliases:
         alike[np.ix_(own, own)] = False
     count, labels = connected_components(alike, directed=False)
     groups = sorted(tuple(np.flatnonzero(labels == label).tolist()) for label in range(count))
-    return Aliases(tuple(groups), frozenset(np.flatnonzero(constant).tolist()))
+    return Aliases(tuple(groups), frozenset(np.flatnonzero(constant).tolist()), sorted_by_name(model).effects)

@@ -6,6 +6,7 @@ its own g, so one that misses a real effect moves nearly all the way. That is th
 gives the draws about the variance of least squares. They are no exact sample of a posterior.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -24,8 +25,12 @@ _SIZES = _TYPICAL_SIZE * np.tan(np.pi / 2 * (np.arange(32) + 0.5) / 32)  # all e
 _TRUST = 0.5
 
 
-def with_small_terms(posterior: Posterior, full: FullModel) -> Posterior:
-    """The posterior with small parts in its coefficients, and σ redrawn net of those. Its probabilities stay."""
+def with_small_terms(posterior: Posterior, whole: FullModel, factors: Collection[int]) -> Posterior:
+    """The posterior with small parts in its coefficients, and σ redrawn net of those. Its probabilities stay.
+
+    Only the effects of some `factors` get small parts.
+    """
+    full = whole.among(factors)
     model = full.sample.model
     if model.strata.is_split:  # Its two errors would each need a g.
         return posterior
@@ -38,8 +43,15 @@ def with_small_terms(posterior: Posterior, full: FullModel) -> Posterior:
     misfits = np.einsum("ij,ij->i", gaps @ information, gaps)
 
     g, sigmas = _draw_sizes(misfits, full, rng)
-    shares = g / (1 + g)
-    noise_scales = np.sqrt(1 - _TRUST * (1 - shares) ** 2)
+    own_sigmas = _sigmas_of_least_squares(full, len(draws), rng)
+    # A draw that lacks a term which is clear in the full model gives way to least squares altogether.
+    gives_way = np.zeros(len(draws), bool)
+    for group in whole.clear:
+        gives_way |= ~posterior.included[:, list(group)].any(axis=1)
+    shares = np.where(gives_way, 1, g / (1 + g))
+    sigmas = np.where(gives_way, own_sigmas, sigmas)
+
+    noise_scales = own_sigmas * np.sqrt(1 - _TRUST * (1 - shares) ** 2)
     noise = noise_scales[:, None] * _errors_of_estimates(full, covariance, len(draws), rng)
     draws += (shares[:, None] * gaps) @ full.to_all_columns.T + noise - noise.mean(axis=0)
     fixed = model.nuisance.shape[1]
@@ -64,7 +76,7 @@ def _draw_sizes(misfits: Floats, full: FullModel, rng: np.random.Generator) -> t
 
 
 def _errors_of_estimates(full: FullModel, covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Draws of the least-squares errors, by column. They follow the factors' names and the response's sign."""
+    """Errors of least squares for σ = 1, by column. They follow the factors' names and the response's sign."""
     model = full.sample.model
     fixed = model.nuisance.shape[1]
     values, vectors = np.linalg.eigh(full.to_all_columns @ covariance @ full.to_all_columns.T)
@@ -72,11 +84,12 @@ def _errors_of_estimates(full: FullModel, covariance: Floats, count: int, rng: n
     root = (vectors * np.sqrt(np.abs(values))) @ vectors.T
     by_name = sorted_by_name(model)
     places = [*range(fixed), *(fixed + column for column in by_name.columns)]
+    sign = response_sign(by_name.model, full.sample.centred)
+    return sign * rng.normal(size=(count, len(root)))[:, places] @ root
+
+
+def _sigmas_of_least_squares(full: FullModel, count: int, rng: np.random.Generator) -> Floats:
     variance, df = full.regression.errors.within
-    sigmas = np.sqrt(variance * (df / rng.chisquare(df, (count, 1)) if full.sigma is None else 1))
-    return (
-        response_sign(by_name.model, full.sample.centred)
-        * sigmas
-        * rng.normal(size=(count, len(root)))[:, places]
-        @ root
-    )
+    if full.sigma is not None:
+        return np.full(count, float(full.sigma))
+    return np.sqrt(variance * df / rng.chisquare(df, count))

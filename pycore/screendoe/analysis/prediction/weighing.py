@@ -9,7 +9,7 @@ from scipy import special
 
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.averaging.prior import BAD_RUN_SHARE
-from screendoe.analysis.checks.adequacy import SIGN_OF_MISFIT
+from screendoe.analysis.checks import adequacy
 from screendoe.analysis.prediction.process import Process, fit_process, left_out_densities, replicates_among
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, Ints
@@ -19,7 +19,7 @@ from screendoe.linalg import Floats, Ints
 _USUAL_WEIGHT = 0.4
 _BAND = (-3.0, 10.0)
 _RATE = 0.3  # of the weight's log odds, for each unit of lead beyond the band
-_LEAD_WITHOUT_PURE_ERROR = 5.0  # Where the truth is a quadratic, the process seldom leads by more.
+_TELLING_LEAD = 5.0  # Where the truth is a quadratic, the process seldom leads by more.
 _NEGLIGIBLE = 0.03  # a weight
 _MODELS, _MODELS_FOR_MANY, _MANY = 100, 20, 300  # of the posterior's draws; among many runs they hardly differ
 
@@ -36,11 +36,10 @@ def lead_needed(has_full_model: bool, lack_of_fit: float | None) -> float:
 
     `lack_of_fit` is the p-value against pure error, or None if there is no such test.
     """
-    if not has_full_model:
+    if not has_full_model or (lack_of_fit is not None and lack_of_fit < adequacy.CLEAR):
         return -math.inf
-    if lack_of_fit is None:
-        return _LEAD_WITHOUT_PURE_ERROR
-    return -math.inf if lack_of_fit < SIGN_OF_MISFIT else _BAND[1]
+    has_passed = lack_of_fit is not None and lack_of_fit >= adequacy.SIGN_OF_MISFIT
+    return _BAND[1] if has_passed else _TELLING_LEAD
 
 
 def weigh(model: Model, y: Floats, posterior: Posterior, suspects: Sequence[int], least_lead: float) -> Weighing:

@@ -110,7 +110,8 @@ def _descriptions(fit: Fit) -> tuple[list[str], dict[str, str]]:
 def _subject(fit: Fit, factors_interact: bool) -> str:
     if fit.sample.model.blend:
         return "From the central blend, with the other parts in proportion, it"
-    if not (factors_interact or fit.three_factor_terms):
+    is_additive = fit.quadratic_fits and not (factors_interact or fit.prediction_transform or fit.answer.shows_misfit)
+    if is_additive or len(fit.factors) == 1:
         return "It"
     are_all_labels = all(factor.categorical for factor in fit.sample.runs.factors)
     return "Averaged over the rest, it" if are_all_labels else "With the rest at their centres, it"
@@ -226,7 +227,8 @@ def _not_seen(evidence: Evidence, mentioned: set[int]) -> Iterator[str]:
     elif sample.transform == "log":
         yield f"A change by a factor of up to {about(math.exp(min(largest, 50)), 3)} could still be hiding."
     else:
-        yield f"A change in {sample.scale} of up to {about(largest)} from low to high could still be hiding."
+        way = "between labels" if all(sample.runs.factors[j].width > 1 for j in cleared) else "from low to high"
+        yield f"A change in {sample.scale} of up to {about(largest)} {way} could still be hiding."
 
 
 def _own_model(fit: Fit) -> Iterator[str]:

@@ -34,6 +34,7 @@ def verdicts_section(fit: Fit) -> Section:
         f"{math.ceil(fit.monte_carlo_error * 1e3) / 1e3:g}.",
         _factor_probabilities(fit),
         *_other_terms(fit, shown),
+        *_meaning_of_sizes(fit, shown),
     ]
     reading = (
         "A factor matters if its main effect, its curvature or any of its interactions is active. The table has the "
@@ -43,8 +44,6 @@ def verdicts_section(fit: Fit) -> Section:
         "with its test, if p is below 0.05 and its probability is 0.6. A coded coefficient is half the change from "
         "low to high, by least squares in or beside the conclusion's model. Its interval takes that model as given."
     )
-    if fit.sample.model.contrasts:
-        reading += " For several levels, the coefficient is their root mean square departure."
     table = Table(["Term", "Verdict", "Probability", "Coded coefficient", "95% interval"], rows, "ll") if rows else None
     return Section(f"Verdicts on {answer.sample.scale}", lines, table, reading, in_text=InText.IF_ROOM)
 
@@ -81,6 +80,17 @@ def _factor_probabilities(fit: Fit) -> str:
     if unlikely:
         phrases.append(f"{counted(len(unlikely), 'other')} at most {chances[unlikely[0]]:.2f}")
     return f"The probability that a factor matters at all: {', '.join(phrases)}."
+
+
+def _meaning_of_sizes(fit: Fit, shown: Sequence[Finding]) -> Iterator[str]:
+    model = fit.sample.model
+    if any(model.effects.widths[each.group[0]] > 1 for each in shown):
+        yield "For several levels, the coefficient is their root mean square departure, and has no sign."
+    if model.blend and shown:
+        yield (
+            "A part's coefficients here are coded slopes from the central blend, with the others in proportion (Cox). "
+            "Those of the same names in Scheffé's model mean something else."
+        )
 
 
 def _other_terms(fit: Fit, shown: Sequence[Finding]) -> Iterator[str]:

@@ -14,6 +14,7 @@ from screendoe.reports.numbers import about, factor_ends, interval_texts
 _STEPS = np.linspace(-1, 1, 41)
 _ENDS = (0.025, 0.975)  # of an interval
 _PRECISE = 0.25  # A size gets a third digit if its interval is narrower than this share of it.
+_UNBOUNDED = 20  # An interval's end so many times beyond a size says nothing, as near the pole of an inverse.
 _QUARTER = 10  # steps
 _SURE = 0.9  # the share of the draws that must bear out a turn or a bend
 _SLIGHT = 0.05  # the share of a factor's whole effect that counts as level
@@ -32,6 +33,8 @@ class Shapes:
                 self._shown[j] = self.factors[j].over(*blend.in_proportion(blend.centre, j))
         self._answer = fit.answer
         self._curved = {term[0] for term in fit.answer.found_terms if term == (term[0],) * 2}
+        doubted = (fit.sample.model.parents[each.likeliest[0]] for each in fit.answer.findings if each.is_in_doubt)
+        self._bends_in_doubt = {term[0] for term in doubted if term == (term[0],) * 2}
 
     def _along(self, j: int, others: Mapping[int, float]) -> Floats:
         factor = self.factors[j]
@@ -65,15 +68,18 @@ class Shapes:
         straight += f" ({self._interval(means, draws)})"
         if not (factor.curved or factor.total):
             return straight
-        if turn := _turn(factor, means, draws):
+        surfaces = self.predictor.scaling.bounded(self.predictor.draws(self._along(j, {})))
+        if turn := _turn(factor, means, surfaces, draws):
             return turn
+        if j in self._bends_in_doubt and self._answer.quadratic_fits:
+            return straight
         if (
             self.predictor.scaling.transform in ("log", "sqrt")
             and j not in self._curved
             and self._answer.quadratic_fits
         ):
             return straight  # Its bend is only that of the scale.
-        return straight + _levelling(factor, means, draws, 0.5 if j in self._curved else _SURE)
+        return straight + _levelling(factor, means, surfaces, 0.5 if j in self._curved else _SURE)
 
     def _change(self, means: Floats, draws: Floats) -> str:
         verb, (first, last) = "rises" if means[-1] > means[0] else "falls", means[[0, -1]]
@@ -138,6 +144,8 @@ def _gap(means: Floats, draws: Floats, one: int, other: int) -> Gap:
     low, high = np.quantile(np.sign(difference) * (draws[:, other] - draws[:, one]), _ENDS)
     size = about(abs(difference), 3 if high - low < _PRECISE * abs(difference) else 2)
     _, low_text, high_text = interval_texts(abs(difference), low, high)
+    if low > 0 and high > _UNBOUNDED * abs(difference):
+        return Gap(size, f"{about(low, 3)} or more")
     return Gap(size, f"{low_text} to {high_text}")
 
 
@@ -155,12 +163,15 @@ def _setting(factor: Factor, step: int) -> str:
     return f"{round(place, factor.decimals(place, 2)) + 0.0:.12g}"
 
 
-def _turn(factor: Factor, means: Floats, draws: Floats) -> str | None:
-    """A peak or a valley, if the way back from it is both sure and more than slight on each side."""
+def _turn(factor: Factor, means: Floats, surfaces: Floats, draws: Floats) -> str | None:
+    """A peak or a valley, if the way back from it is both sure and more than slight on each side.
+
+    Drawn `surfaces` decide that, and the `draws` give the intervals.
+    """
     for sign, turns, side in ((1, "peaks", "lower"), (-1, "has a valley", "higher")):
         step = int(np.argmax(sign * means))
         gaps = sign * (means[step] - means[[0, -1]])
-        chances = np.mean(sign * (draws[:, [step]] - draws[:, [0, -1]]) > 0, axis=0)
+        chances = np.mean(sign * (surfaces[:, [step]] - surfaces[:, [0, -1]]) > 0, axis=0)
         if gaps.min() > _SLIGHT * np.ptp(means) and chances.min() >= _SURE:
             low, high = factor_ends(factor)
             below, above = (_gap(means, draws, step, end) for end in (0, -1))
