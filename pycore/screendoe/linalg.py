@@ -1,5 +1,7 @@
 """Ranks and projections, all under one tolerance."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,18 +15,32 @@ _LARGE = 100  # columns
 
 def residuals(values: Floats, basis: Floats) -> Floats:
     """What is left of a vector or of each column outside the span of an orthonormal `basis`."""
-    once = values - basis @ (basis.T @ values)
-    return once - basis @ (basis.T @ once)
+    left = values - basis @ (basis.T @ values)
+    left -= basis @ (basis.T @ left)  # A second pass takes out the rounding of the first.
+    return left
 
 
 def span(columns: Floats, beyond: Floats | None = None) -> Floats:
     """An orthonormal basis of what `columns` add to the orthonormal basis `beyond`."""
+    scaled = _of_unit_length(columns[:, np.linalg.norm(columns, axis=0) > 0])
+    return _basis(scaled if beyond is None else residuals(scaled, beyond))
+
+
+def spans(columns: Floats, parts: Iterable[slice], beyond: Floats) -> list[Floats]:
+    """The `span` of each part of the columns. They are projected together, which is many times quicker."""
+    left = residuals(_of_unit_length(columns), beyond)
+    return [_basis(left[:, part]) for part in parts]
+
+
+def _of_unit_length(columns: Floats) -> Floats:
     lengths = np.linalg.norm(columns, axis=0)
-    scaled = columns[:, lengths > 0] / lengths[lengths > 0]
-    if beyond is not None:
-        scaled = residuals(scaled, beyond)
+    return columns / np.where(lengths > 0, lengths, 1)
+
+
+def _basis(scaled: Floats) -> Floats:
+    """Of columns that had unit length before any projection, so that the tolerance applies."""
     if scaled.size == 0:
-        return np.empty((len(columns), 0))
+        return np.empty((len(scaled), 0))
     if _LARGE <= scaled.shape[1] <= len(scaled) and (basis := _by_cholesky(scaled)) is not None:
         return basis
     left, singular_values, _ = np.linalg.svd(scaled, full_matrices=False)
@@ -71,3 +87,12 @@ def independent_columns(columns: Floats) -> list[int]:
             kept.append(index)
             basis = np.hstack([basis, added])
     return kept
+
+
+def row_numbers(table: Floats) -> Ints:
+    """Equal rows share a number, in their sorted order. `np.unique` gives the same, but is slow on rows."""
+    order = np.lexsort(table.T[::-1]) if table.size else np.arange(len(table))
+    is_new = (table[order[1:]] != table[order[:-1]]).any(axis=1)
+    numbers = np.zeros(len(table), np.int64)
+    numbers[order[1:]] = np.cumsum(is_new)
+    return numbers

@@ -10,6 +10,7 @@ import statsmodels.formula.api as smf
 from statsmodels.stats.multitest import multipletests
 
 import screendoe as sd
+from screendoe.analysis.full_model import clear_after_holm
 from tests.simulated import adsd_study, frame, noisy, says
 
 COMPOSITE = sd.central_composite(3, seed=1).coded
@@ -41,6 +42,16 @@ def test_what_holm_finds_is_found(small_beside_huge):
     clear = [name for name, own in zip(["A", "B", "C", *TERMS], is_clear, strict=True) if own]
     assert {fit.verdicts[name] for name in clear} == {"found"}
     assert min(fit.probabilities[name] for name in clear) < 0.85
+
+
+def test_holms_correction_is_that_of_statsmodels():
+    rng = np.random.default_rng(0)
+    for count in rng.integers(1, 12, 12):
+        p_values = rng.uniform(0, 0.03, count).round(3)
+        is_clear = multipletests(p_values, method="holm")[0]
+        ours = clear_after_holm({(place,): p for place, p in enumerate(p_values)})
+        assert ours == {(place,) for place in np.flatnonzero(is_clear)}
+    assert clear_after_holm({}) == set()
 
 
 def test_small_terms_are_shrunk_and_not_thrown_away(small_beside_huge):

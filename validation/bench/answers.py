@@ -25,6 +25,7 @@ RESPONSES = {
 GOALS = {"p": "max", "q": ("min", -8, 2), "r": ("target", -2, 0, 2), "s": ("target", 0, 1, 3)}
 _SMALL = "50 + 2*A - 1.5*B + A*B - 2*C*C"
 _LARGE = "50 + 4*A - 3*B + 3*C + 2.5*D - 2.5*E + 3*A*B - 2.5*C*D - 4*A*A"
+_SECONDS_EACH = 5  # A quick task is repeated for so long, since one time says little on a shared machine.
 
 
 def run(release: Path | None) -> None:
@@ -103,12 +104,13 @@ def _tasks() -> dict[str, Callable[[], object]]:
 
 
 def _measured(work: Callable[[], object]) -> list[float]:
-    """The least of two times, and the peak of memory."""
+    """The least of several times, and the peak of memory."""
     tracemalloc.start()
     work()
-    peak, times = tracemalloc.get_traced_memory()[1] / 2**20, []
+    peak = tracemalloc.get_traced_memory()[1] / 2**20
     tracemalloc.stop()
-    for _ in range(2):
+    times: list[float] = []
+    while len(times) < 2 or sum(times) < _SECONDS_EACH:
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from statsmodels.stats.multitest import multipletests
 
 from screendoe.analysis.inference import Regression
 from screendoe.analysis.judging.aliases import Aliases
@@ -76,10 +75,18 @@ class FullModel:
     @cached_property
     def clear(self) -> set[Group]:
         """The groups that are clear after Holm's correction."""
-        if not self.p_values:
-            return set()
-        rejected = multipletests(list(self.p_values.values()), FAMILYWISE_ALPHA, "holm")[0]
-        return {group for group, is_rejected in zip(self.p_values, rejected, strict=True) if is_rejected}
+        return clear_after_holm(self.p_values)
+
+
+def clear_after_holm(p_values: dict[Group, float]) -> set[Group]:
+    """The `multipletests` of statsmodels collects garbage on each call, which takes as long as a whole analysis."""
+    clear: set[Group] = set()
+    for group in sorted(p_values, key=p_values.__getitem__):
+        still_open = len(p_values) - len(clear)
+        if p_values[group] > FAMILYWISE_ALPHA / still_open:
+            break
+        clear.add(group)
+    return clear
 
 
 def full_model(sample: Sample, aliases: Aliases, sigma: float | None) -> FullModel | None:

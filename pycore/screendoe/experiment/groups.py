@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from screendoe.linalg import Floats, Ints, span
+from screendoe.linalg import Floats, Ints, spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ class Groups:
 
         A group that the basis spans has 0 even with itself.
         """
-        bases = [span(columns, beyond) for columns in self]
+        bases = spans(self.columns, map(self.part, range(len(self))), beyond)
         padded = Groups.joined([each if each.size else np.zeros((len(each), 1)) for each in bases], len(beyond))
         squares = padded.sums(padded.sums((padded.columns.T @ padded.columns) ** 2).T)
         return np.sqrt(squares / np.maximum.outer(padded.widths, padded.widths))

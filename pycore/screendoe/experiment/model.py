@@ -19,7 +19,7 @@ from screendoe.experiment.terms import (
     main_columns,
     term_columns,
 )
-from screendoe.linalg import Floats, Ints, residuals, span
+from screendoe.linalg import Floats, Ints, residuals, row_numbers, span
 
 _STEADY = 0.1  # in coded units: the most by which a setting that was left alone may drift
 
@@ -223,7 +223,12 @@ class Model:
             settings,
             *(each for each in (self.covariates, self.strata.plots) if each is not None),
         ]
-        return np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
+        return row_numbers(np.column_stack(keys))
+
+    @cached_property
+    def setting_groups(self) -> Ints:
+        """A number for each run, shared by runs at one setting, whatever their block."""
+        return row_numbers(self.coded)
 
     @cached_property
     def hard(self) -> tuple[int, ...]:

@@ -18,7 +18,7 @@ from screendoe.experiment.terms import ModelName, Term, second_order_terms
 from screendoe.followup import improving, settling
 from screendoe.followup.improving import Gain, Improvement
 from screendoe.followup.scope import Scope
-from screendoe.linalg import Floats, Ints, residuals, span
+from screendoe.linalg import Floats, Ints, residuals, row_numbers, span
 
 Purpose = Literal["explores", "confirms", "repeats a failed run", "folds over", "settles", "gains error df"]
 
@@ -217,7 +217,7 @@ class Round:
     def _places(self, criterion: Utility, candidates: Candidates) -> list[Place]:
         if not self.plot_sizes:
             return [Place(np.ones(len(candidates), bool))] * self.count
-        settings = np.unique(candidates.values[:, list(self.model.hard)], axis=0, return_inverse=True)[1].ravel()
+        settings = row_numbers(candidates.values[:, list(self.model.hard)])
         return places_in_plots(criterion, settings, self.plot_sizes, self.distinct_plots)
 
     def _full_rows(self, settings: Candidates) -> Floats:

@@ -48,7 +48,9 @@ def _closest_to_all_draws(posterior: Posterior, aliases: Aliases) -> list[tuple[
     for place, group in enumerate(groups):
         drawn[:, place] = included[:, list(group)].any(axis=1)
     candidates = drawn[:: -(-len(drawn) // _MOST_CANDIDATES)]
-    scores = (candidates @ drawn.T / (candidates.sum(axis=1)[:, None] + included.sum(axis=1))).mean(axis=1)
+    weights = 1 / (np.arange(len(groups) + 1)[:, None] + included.sum(axis=1))  # by a candidate's size, and by draw
+    worths = weights @ drawn / len(drawn)  # by that size: half of what each group adds to the expected F1
+    scores = (candidates * worths[candidates.sum(axis=1).astype(int)]).sum(axis=1)
     return list(compress(groups, candidates[np.round(scores, 10).argmax()]))
 
 

@@ -6,22 +6,17 @@ from screendoe.analysis.checks.structure import test_of_added
 from screendoe.analysis.sample import Sample
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import indicators
-from screendoe.linalg import Floats, span
+from screendoe.linalg import span
 
 CLEAR = 0.01  # the p-value below which an assumption is said to fail
 SIGN_OF_MISFIT = 0.05  # the p-value against pure error below which a quadratic is no longer taken to be sound
 
 
-def _setting_columns(model: Model) -> Floats:
-    """An indicator for each distinct setting, whatever its block."""
-    return indicators(np.unique(model.coded, axis=0, return_inverse=True)[1].ravel())
-
-
 def fits_any_surface(model: Model) -> bool:
     """Whether the runs have so few settings that the full model passes through any results at them."""
-    if len(np.unique(model.coded, axis=0)) > model.full_basis.shape[1]:
+    if model.setting_groups.max() >= model.full_basis.shape[1]:
         return False
-    return not span(_setting_columns(model), model.full_basis).size
+    return not span(indicators(model.setting_groups), model.full_basis).size
 
 
 def differs_by_block(sample: Sample) -> bool:
@@ -29,7 +24,7 @@ def differs_by_block(sample: Sample) -> bool:
     model = sample.model
     if model.strata.block_count == 1 or model.strata.is_split or not model.pure_error_df:
         return False
-    additive = span(np.hstack([model.nuisance, _setting_columns(model)]))
+    additive = span(np.hstack([model.nuisance, indicators(model.setting_groups)]))
     test = test_of_added(indicators(model.replicate_groups), additive, sample)
     return test is not None and test.p_value < CLEAR
 

@@ -85,7 +85,7 @@ def _shifts_between_regions(evidence: Evidence) -> Iterator[str]:
     """Where no setting was run in two rounds, a large shift between them may be a feature of the surface."""
     sample, model, posterior = evidence.sample, evidence.sample.model, evidence.unforced
     count = model.strata.block_count
-    is_a_setting_shared = len(np.unique(model.coded, axis=0)) <= model.replicate_groups.max()
+    is_a_setting_shared = model.setting_groups.max() < model.replicate_groups.max()
     if is_a_setting_shared or not sample.runs.follow_ups.any():
         return
     shifts = model.nuisance[:, :count] @ posterior.nuisance[:, :count].mean(axis=0)

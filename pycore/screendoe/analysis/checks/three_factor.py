@@ -6,9 +6,7 @@ from itertools import combinations
 
 from screendoe.analysis.checks.structure import test_of_added
 from screendoe.analysis.sample import Sample
-from screendoe.experiment.groups import Groups
 from screendoe.experiment.terms import Term, term_columns
-from screendoe.linalg import residuals
 
 _FALSE_ALARM = 0.01  # for all the terms together
 _MOST_FACTORS = 7
@@ -33,8 +31,7 @@ def _clear_among(sample: Sample, factors: Sequence[int]) -> dict[Term, float]:
     basis, terms = model.full_basis, term_columns(model.mains, triples)
     correlations = terms.correlations(basis)
     apart = [t for t, own in enumerate(correlations) if own[t] > 0 and sum(own >= _ALIKE * own[t]) == 1]
-    added = Groups(residuals(terms.columns, basis), terms.widths)
-    tests = {triples[t]: test_of_added(added.of([t]), basis, sample) for t in apart}
+    tests = {triples[t]: test_of_added(terms.of([t]), basis, sample) for t in apart}
     return {
         triple: test.p_value
         for triple, test in tests.items()

@@ -18,7 +18,7 @@ from scipy import linalg, optimize, special
 
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import indicators
-from screendoe.linalg import Floats, Ints, independent_columns
+from screendoe.linalg import Floats, Ints, independent_columns, row_numbers
 
 
 class LogNormal(NamedTuple):
@@ -92,8 +92,14 @@ def kernel(first: Floats, second: Floats) -> Floats:
     squares = first @ (-10 * second.T)
     squares += 5 * np.einsum("ij,ij->i", first, first)[:, None]
     squares += 5 * np.einsum("ij,ij->i", second, second)
-    distances = np.sqrt(np.abs(squares))
-    return (1 + distances + squares / 3) * np.exp(-distances)
+    distances = np.sqrt(np.abs(squares, out=squares))
+    # This is (1 + d + d²/3) exp(−d). It is worked out in place, since with many runs no array is larger.
+    values = np.divide(squares, 3, out=squares)
+    values += distances
+    values += 1
+    distances *= -1
+    values *= np.exp(distances, out=distances)
+    return values
 
 
 def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints, effects: Floats) -> Process | None:
@@ -123,8 +129,8 @@ def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints, effects:
     )
     stretch = evening / lengths[model.mains.owners]
     places = model.mains.columns[used] * stretch
-    knots = np.unique(places, axis=0)
-    knots = knots[_some_of(len(knots))]
+    distinct = np.unique(row_numbers(places), return_index=True)[1]
+    knots = places[distinct[_some_of(len(distinct))]]
 
     # In this basis, all but the fixed coefficients are independent with variance 1, so the rest is a ridge regression.
     root = linalg.cholesky(kernel(knots, knots) + _JITTER * np.eye(len(knots)), lower=True)

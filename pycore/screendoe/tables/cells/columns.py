@@ -119,7 +119,8 @@ class Columns:
         numbers: list[float | None] = [None] * len(cells)
         if not labelled:
             numbers = self.amounts_in(name, entry.unit or "") if entry.numeric else self.settings(name)
-        labels = _merged_cases(list(map(_label if labelled else cell_text, cells)))
+        texts = {cell: _label(cell) if labelled else cell_text(cell) for cell in set(cells)}
+        labels = _merged_cases([texts[cell] for cell in cells])
         unread, counts = [row for row, number in enumerate(numbers) if number is None], Counter(labels)
         of_labels = not entry.numeric and (labelled or len(counts) == 2 or 2 * len(unread) > len(cells))
         for row in unread:
@@ -292,7 +293,7 @@ def _label(cell: Cell) -> str:
 
 def _merged_cases(labels: list[str]) -> list[str]:
     """Pd and pd are one label, unless case is all that tells the levels apart."""
-    spellings = {label.casefold(): label for label in sorted(labels, reverse=True)}
+    spellings = {label.casefold(): label for label in sorted(set(labels), reverse=True)}
     return [spellings[label.casefold()] for label in labels] if len(spellings) > 1 else labels
 
 

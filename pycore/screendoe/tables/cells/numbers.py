@@ -101,7 +101,7 @@ class NumberReader:
         mark = self.decimal
         for row, cell in enumerate(cells):
             if not isinstance(cell, str):
-                values.append(cell if is_number(cell) else None)
+                values.append(cell if cell is not None and math.isfinite(cell) else None)
             elif len(set((ways := readings(cell)).values())) < 2:
                 values.append(next(iter(ways.values()), None))
             else:

@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+import math
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -169,6 +170,8 @@ def looks_like_formula(text: str) -> bool:
 def to_cell(value: Any) -> Cell:
     if isinstance(value, str):
         return clean_text(value) or None
+    if isinstance(value, float):
+        return None if math.isnan(value) else float(value)
     if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
         return None
     if pd.api.types.is_float(value) or pd.api.types.is_integer(value):
