@@ -49,6 +49,13 @@ class FullModel:
             columns.append(own)
         return np.hstack(columns)
 
+    def places_of(self, groups: Collection[Group]) -> list[int]:
+        """Those of its columns that stand for any effect of some groups."""
+        model = self.sample.model
+        effects = [effect for group in groups for effect in group]
+        rows = self.to_all_columns[model.nuisance.shape[1] :][model.effects.places(effects)]
+        return np.flatnonzero(rows.any(axis=0)).tolist()
+
     @cached_property
     def columns(self) -> Floats:
         model = self.sample.model

@@ -15,7 +15,7 @@ from scipy import special
 from screendoe.analysis.averaging.by_name import sorted_by_name
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.averaging.problem import response_sign
-from screendoe.analysis.full_model import FullModel
+from screendoe.analysis.full_model import FullModel, Group
 from screendoe.linalg import Floats
 
 _TYPICAL_SIZE = 3.0  # of a small part, in standard errors. The size √g has a half-Cauchy prior with this median.
@@ -53,9 +53,24 @@ def with_small_terms(posterior: Posterior, whole: FullModel, factors: Collection
 
     noise_scales = own_sigmas * np.sqrt(1 - _TRUST * (1 - shares) ** 2)
     noise = noise_scales[:, None] * _errors_of_estimates(full, covariance, len(draws), rng)
-    draws += (shares[:, None] * gaps) @ full.to_all_columns.T + noise - noise.mean(axis=0)
+    moves = shares[:, None] * gaps
+    moves += _pull_back((gaps - moves).mean(axis=0), full, whole.clear)
+    draws += moves @ full.to_all_columns.T + noise - noise.mean(axis=0)
     fixed = model.nuisance.shape[1]
     return replace(posterior, nuisance=draws[:, :fixed], coefficients=draws[:, fixed:], sigmas=sigmas)
+
+
+def _pull_back(gap: Floats, full: FullModel, clear: Collection[Group]) -> Floats:
+    """The prior pushes a term away from zero. This takes each clear one that it overstates back to least squares.
+
+    The `gap` is from the draws' mean to least squares.
+    """
+    is_overstated = gap * full.regression.coefficients < 0
+    places = [place for place in full.places_of(clear) if is_overstated[place]]
+    free = [*range(full.sample.model.nuisance.shape[1]), *places]
+    move = np.zeros(len(gap))
+    move[free] = np.linalg.lstsq(full.columns[:, free], full.columns @ gap, rcond=None)[0]
+    return move
 
 
 def _draw_sizes(misfits: Floats, full: FullModel, rng: np.random.Generator) -> tuple[Floats, Floats]:
