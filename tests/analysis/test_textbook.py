@@ -11,6 +11,7 @@ from statsmodels.stats.multitest import multipletests
 
 import screendoe as sd
 from screendoe.analysis.full_model import clear_after_holm
+from screendoe.reports.numbers import about
 from tests.simulated import adsd_study, frame, noisy, says
 
 COMPOSITE = sd.central_composite(3, seed=1).coded
@@ -178,3 +179,13 @@ def test_an_interval_averaged_over_labels_is_about_that_of_least_squares(doses):
     fit = sd.analyze(table, average=False, transform="none")
     widths = [float(high) - float(low) for low, high in re.findall(r"\((-?[\d.]+) to ([\d.]+)\)", fit.conclusion)]
     assert widths and max(widths) < 4
+
+
+def test_a_covariates_slope_is_that_of_the_model_on_the_page():
+    runs = COMPOSITE.assign(Humidity=np.random.default_rng(1).uniform(30, 70, len(COMPOSITE)))
+    table = noisy(runs, "500 + 20*A + 15*A*A + 0.5*Humidity")
+    fit = sd.analyze(table, factors=list("ABC"), covariates=["Humidity"], transform="none")
+    slope = smf.ols("y ~ A + I(A * A) + Humidity", table).fit().params["Humidity"]
+    assert set(fit.conclusion_terms) == {"A", "A^2"}
+    assert about(fit.covariate_effects["Humidity"].estimate) != about(slope)  # That is stage 1's.
+    assert f"whose slope is {about(slope)} " in fit.conclusion

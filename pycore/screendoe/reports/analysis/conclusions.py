@@ -187,10 +187,11 @@ def _covariates(fit: Fit) -> Iterator[str]:
     moved = moved_covariates(fit.sample)
     for name, factors in moved.items():
         yield f"The covariate {name} changes with {listed(factors)}, so allowing for it may hide that effect."
-    for name, own in fit.covariate_effects.items():
+    for name in fit.covariate_effects:
         if name in moved:
             continue
-        if fit.answer.is_rescaled or len(fit.covariate_effects) > 2 or math.isnan(own.p_value):
+        own = fit.answer.model.estimates.get(name)
+        if fit.answer.is_rescaled or len(fit.covariate_effects) > 2 or own is None or math.isnan(own.p_value):
             yield f"This allows for {listed(fit.covariate_effects, _MOST_NAMED)}."
             return
         yield f"This allows for {name}, whose slope is {about(own.estimate)} ({p_statement(own.p_value)})."
