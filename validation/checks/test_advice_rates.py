@@ -97,7 +97,9 @@ def test_a_conclusion_is_short_and_gives_each_factor_one_place(seed):
     assert len(fit.conclusion.split()) <= 150 and fit.conclusion.count("%") <= 3 and "Next," in fit.conclusion
 
 
+@pytest.mark.parametrize("centre_runs", [0, 2])
 @in_most_draws(54, 60)
-def test_no_inert_factor_is_found_in_a_reaction_that_no_quadratic_fits(seed=None):
-    is_inert_found, _ = factors_found(sd.dsd(7, fake=2, seed=1).coded, 1000 + seed)
+def test_no_inert_factor_is_found_in_a_reaction_that_no_quadratic_fits(centre_runs, seed=None):
+    adsd = sd.dsd(7, fake=2, seed=1).coded
+    is_inert_found, _ = factors_found(pd.concat([adsd, 0 * adsd[:centre_runs]], ignore_index=True), 1000 + seed)
     assert not is_inert_found

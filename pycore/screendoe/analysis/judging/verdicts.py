@@ -105,7 +105,8 @@ class Judge:
         if not self._may_not_be_quadratic or len(group) > 1:
             return True
         factors = set(self.model.parents[group[0]]) - set(self.model.parts)
-        return all(self._involvement[j] >= _ESTABLISHED or self.is_clear((j,)) for j in factors)
+        needed = _SURE if self.lacks_fit else _ESTABLISHED  # Pure error makes the posterior too sure of a small σ.
+        return all(self._involvement[j] >= needed or self.is_clear((j,)) for j in factors)
 
     def _is_possible(self, group: Group) -> bool:
         if self._chance(group) >= POSSIBLE or self.p_value(group) < _ALPHA:
