@@ -189,3 +189,12 @@ def test_a_covariates_slope_is_that_of_the_model_on_the_page():
     assert set(fit.conclusion_terms) == {"A", "A^2"}
     assert about(fit.covariate_effects["Humidity"].estimate) != about(slope)  # That is stage 1's.
     assert f"whose slope is {about(slope)} " in fit.conclusion
+
+
+def test_an_optimum_does_not_chase_one_small_p_value():
+    errors = least_squares(noisy(COMPOSITE, "0*A"))
+    truth = COMPOSITE.eval("500 + 20*A + 10*B - 30*A*A - 20*B*B + 0.75*C")
+    table = COMPOSITE.assign(y=truth + errors.resid / errors.scale**0.5)
+    fit = sd.analyze(table, transform="none")
+    assert least_squares(table).pvalues["C"] < 0.05 and fit.verdicts["C"] == "possible" and change(fit, "C") > 0.3
+    assert sd.optimize(fit, "max").settings["C"] == 0

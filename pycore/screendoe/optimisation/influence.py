@@ -48,11 +48,15 @@ def unfound_factors(search: Search) -> list[int]:
     return [j for j in search.space.free if search.surfaces.names[j] not in known]
 
 
+def likely_factors(fit: Fit) -> set[str]:
+    """Those of which a conclusion would at least ask if they matter."""
+    return {name for name, chance in zip(fit.factors, fit.answer.involvement, strict=True) if chance >= IN_DOUBT}
+
+
 def is_in_doubt(surfaces: Surfaces, j: int) -> bool:
-    """Whether a conclusion would ask if the factor matters."""
+    """Whether a factor that was not found is among the `likely_factors` of any response."""
     name = surfaces.names[j]
-    fits = (fit for fit in surfaces.fits if name in fit.factors)
-    return any(fit.answer.involvement[fit.factors.index(name)] >= IN_DOUBT for fit in fits)
+    return any(name in likely_factors(fit) for fit in surfaces.fits if name in fit.factors)
 
 
 def tidied(search: Search, point: Floats) -> tuple[Floats, list[int]]:
@@ -62,16 +66,19 @@ def tidied(search: Search, point: Floats) -> tuple[Floats, list[int]]:
     surface also sags a little between runs, so a factor that is near an end of its range may go to that end.
     """
     surfaces, space = search.surfaces, search.space
-    idle = [
-        j
-        for j in unfound_factors(search)
-        if j not in surfaces.numeric or _net_chance(search, point, _centred(search, point, j)) < _NET_CHANCE
-    ]
+    is_flexible = any(fit.answer.is_flexible for fit in surfaces.fits)
+
+    def is_idle(j: int) -> bool:
+        has_only_small_terms = not is_flexible and not is_in_doubt(surfaces, j)
+        if j not in surfaces.numeric or has_only_small_terms:
+            return True
+        return _net_chance(search, point, _centred(search, point, j)) < _NET_CHANCE
+
+    idle = list(filter(is_idle, unfound_factors(search)))
     tidy, moved = point, list(idle)
     for j in idle:
         if j in surfaces.numeric:
             tidy = _centred(search, tidy, j)
-    is_flexible = any(fit.answer.is_flexible for fit in surfaces.fits)
     for j in space.sliding:
         if is_flexible and j not in idle and _NEAR_AN_END < abs(tidy[j]) < 1:
             at_end = np.where(np.arange(len(tidy)) == j, np.sign(tidy[j]), tidy)

@@ -18,7 +18,7 @@ from screendoe.experiment.factors import Factor
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Forbidden, Limit, Sphere
 from screendoe.experiment.terms import main_columns
-from screendoe.optimisation.influence import known_factors
+from screendoe.optimisation.influence import known_factors, likely_factors
 from screendoe.optimisation.optimum import Best
 from screendoe.optimisation.surfaces import Surfaces
 from screendoe.reports.document import InText, Part, Section
@@ -49,6 +49,8 @@ def profiler_data(fits: Sequence[Fit], best: Best | None) -> dict[str, Any]:
     for fit, response in zip(fits, responses, strict=True):
         response["goal"] = asdict(goals[fit.response]) if fit.response in goals else None
         response["acting"] = [j for j, name in enumerate(surfaces.names) if name in known_factors(fit)]
+        likely = set() if fit.method == "given" else likely_factors(fit)
+        response["likely"] = [j for j, name in enumerate(surfaces.names) if name in likely]
     return {
         "level": level,
         "factors": [_factor(each, settings[each.name], each.name in locked) for each in surfaces.factors],

@@ -120,14 +120,18 @@ function tidied(space, aims, found) {
     .filter((each) => !outside(space, each).some((why) => !outside(space, settings).includes(why)))
     .reduce((best, each) => (Math.abs(share(each, place) - 0.5) < Math.abs(share(best, place) - 0.5) ? each : best));
 
+  const isFlexible = aims.some(({ response }) => response.process);
+  const hasOnlySmallTerms = (place) => !isFlexible && !aims.some(({ response }) => response.likely.includes(place));
+  const isIdle = (place) => hasOnlySmallTerms(place) || netChance(aims, found, centred(found, place)) < NET_CHANCE;
+
   const held = [...space.held];
   let settings = found;
   for (const place of freePlaces(space)) {
     if (aims.some(({ response }) => response.acting.includes(place))) continue;
     if (factors[place].labels) held[place] = true;
-    else if (netChance(aims, found, centred(found, place)) < NET_CHANCE) [settings, held[place]] = [centred(settings, place), true];
+    else if (isIdle(place)) [settings, held[place]] = [centred(settings, place), true];
   }
-  if (!aims.some(({ response }) => response.process)) return { ...space, settings, held };
+  if (!isFlexible) return { ...space, settings, held };
   for (const place of freePlaces({ held })) {
     const off = slides(factors[place]) ? share(settings, place) - 0.5 : 0;
     if (Math.abs(off) <= 0.25 || Math.abs(off) >= 0.5) continue;
