@@ -26,7 +26,7 @@ _TRUST = 0.5
 
 
 def with_small_terms(posterior: Posterior, whole: FullModel, factors: Collection[int]) -> Posterior:
-    """The posterior with small parts in its coefficients, and σ redrawn net of those. Its probabilities stay.
+    """The posterior with small parts in its coefficients, and the full model's σ. Its probabilities stay.
 
     Only the effects of some `factors` get small parts.
     """
@@ -42,16 +42,15 @@ def with_small_terms(posterior: Posterior, whole: FullModel, factors: Collection
     gaps = full.regression.coefficients - draws @ to_full_model.T
     misfits = np.einsum("ij,ij->i", gaps @ information, gaps)
 
-    g, sigmas = _draw_sizes(misfits, full, rng)
-    own_sigmas = _sigmas_of_least_squares(full, len(draws), rng)
+    g = _draw_sizes(misfits, full, rng)
+    sigmas = _sigmas_of_least_squares(full, len(draws), rng)
     # A draw that lacks a term which is clear in the full model gives way to least squares altogether.
     gives_way = np.zeros(len(draws), bool)
     for group in whole.clear:
         gives_way |= ~posterior.included[:, list(group)].any(axis=1)
     shares = np.where(gives_way, 1, g / (1 + g))
-    sigmas = np.where(gives_way, own_sigmas, sigmas)
 
-    noise_scales = own_sigmas * np.sqrt(1 - _TRUST * (1 - shares) ** 2)
+    noise_scales = sigmas * np.sqrt(1 - _TRUST * (1 - shares) ** 2)
     noise = noise_scales[:, None] * _errors_of_estimates(full, covariance, len(draws), rng)
     moves = shares[:, None] * gaps
     moves += _pull_back((gaps - moves).mean(axis=0), full, whole.clear)
@@ -73,8 +72,8 @@ def _pull_back(gap: Floats, full: FullModel, clear: Collection[Group]) -> Floats
     return move
 
 
-def _draw_sizes(misfits: Floats, full: FullModel, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """g and σ for each draw. Its misfit is (1 + g)σ² times a χ², and the full model's residual σ² times another."""
+def _draw_sizes(misfits: Floats, full: FullModel, rng: np.random.Generator) -> Floats:
+    """g for each draw. Its misfit is (1 + g)σ² times a χ², and the full model's residual σ² times another."""
     count = full.columns.shape[1]
     variance, df = full.regression.errors.within
     scaled = misfits[:, None] / (1 + _SIZES**2)
@@ -84,10 +83,7 @@ def _draw_sizes(misfits: Floats, full: FullModel, rng: np.random.Generator) -> t
         log_likelihoods = -scaled / (2 * variance)
     chances = special.softmax(log_likelihoods - count / 2 * np.log1p(_SIZES**2), axis=1)
     places = (chances.cumsum(axis=1)[:, :-1] < rng.random((len(misfits), 1))).sum(axis=1)
-    g = _SIZES[places] ** 2
-    if full.sigma is not None:
-        return g, np.full(len(g), float(full.sigma))
-    return g, np.sqrt((variance * df + misfits / (1 + g)) / rng.chisquare(count + df, len(g)))
+    return _SIZES[places] ** 2
 
 
 def _errors_of_estimates(full: FullModel, covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
