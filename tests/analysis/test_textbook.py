@@ -198,3 +198,13 @@ def test_an_optimum_does_not_chase_one_small_p_value():
     fit = sd.analyze(table, transform="none")
     assert least_squares(table).pvalues["C"] < 0.05 and fit.verdicts["C"] == "possible" and change(fit, "C") > 0.3
     assert sd.optimize(fit, "max").settings["C"] == 0
+
+
+@pytest.mark.parametrize("shift", [0, 4])
+def test_the_full_model_does_not_predict_along_a_trail_of_rounds(shift):
+    later = COMPOSITE[:6].assign(A=COMPOSITE.A + shift, Block=2)
+    table = noisy(pd.concat([COMPOSITE.assign(Block=1), later], ignore_index=True), "500 + 20*A + 10*B + 10*C")
+    answer = sd.analyze(table, factors=list("ABC"), transform="none").answer
+    averaged = answer.all_runs.posterior.coefficients.mean(axis=0)
+    assert answer.all_runs.full_model
+    assert np.allclose(answer.predictor.coefficients[-len(averaged) :], averaged) == bool(shift)

@@ -157,7 +157,7 @@ class Answer:
             return Ordinary(self.own_model)
         evidence = self.all_runs
         posterior = evidence.posterior
-        if evidence.full_model:
+        if evidence.full_model and evidence.is_one_region:
             # A factor of which nothing is seen gets no small terms, or an optimum would chase them.
             posterior = with_small_terms(posterior, evidence.full_model, evidence.live_factors)
         return Blended(evidence.sample, posterior, evidence.weighing, evidence.options.sigma is not None)

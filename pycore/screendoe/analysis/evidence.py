@@ -20,6 +20,7 @@ from screendoe.analysis.judging.sizes import Sizes, sizes
 from screendoe.analysis.judging.verdicts import Finding, Judge, Verdict
 from screendoe.analysis.options import Options
 from screendoe.analysis.prediction.weighing import Weighing, lead_needed, weigh
+from screendoe.analysis.rounds import has_moved
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.two_stage.stages import Stages, run_stages
 from screendoe.errors import InputError
@@ -75,6 +76,11 @@ class Evidence:
         return full_model(self.sample, self.aliases, self.options.sigma)
 
     @cached_property
+    def is_one_region(self) -> bool:
+        """Rounds that move leave a trail of runs. Off that trail the full model is wild, so it must not predict."""
+        return not has_moved(self.sample.runs)
+
+    @cached_property
     def _judge(self) -> Judge:
         model, stages, options = self.sample.model, self.stages, self.options
         methods = {stages.search, "mbic", options.method} & stages.choices.keys()
@@ -89,7 +95,7 @@ class Evidence:
             self.full_model,
             selected=selected - set(stages.forced.effects(model.factor_count)),
             is_ruled=not options.soft_heredity and options.heredity != "none",
-            lacks_fit=self.shows_misfit,
+            lacks_fit=self.shows_misfit and not self.bad_runs,
         )
 
     @property
@@ -162,8 +168,9 @@ class Evidence:
     @cached_property
     def weighing(self) -> Weighing:
         suspects = np.flatnonzero(self._bad_run_chances >= BAD_RUN).tolist()
-        least_lead = lead_needed(self._full_model_of_all_runs is not None, self._lack_of_fit)
-        if self._full_model_of_all_runs and adequacy.fits_any_surface(self.sample.model):
+        has_full_model = self.is_one_region and self._full_model_of_all_runs is not None
+        least_lead = lead_needed(has_full_model, self._lack_of_fit)
+        if has_full_model and adequacy.fits_any_surface(self.sample.model):
             least_lead = math.inf  # The runs can show nothing that the full model lacks.
         return weigh(self.sample.model, self.sample.y, self.posterior, suspects, least_lead)
 

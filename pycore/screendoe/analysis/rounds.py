@@ -3,27 +3,41 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from screendoe.analysis.sample import Sample, take_sample
 from screendoe.errors import InputError
 from screendoe.experiment.factors import observed_factor
 from screendoe.experiment.observations import Observations
+from screendoe.experiment.runs import Runs
+
+_MARGIN = 0.1  # in coded units
+
+
+def has_moved(runs: Runs) -> bool:
+    return not _stayed(runs).all()
+
+
+def _stayed(runs: Runs) -> NDArray[np.bool_]:
+    """For each run, whether its block is centred within the earliest one's ranges."""
+    numeric = runs.coded[:, [not factor.categorical for factor in runs.factors]]
+    blocks = runs.strata.blocks
+    first = numeric[blocks == blocks[runs.order.argmin()]]
+    low, high = first.min(axis=0) - _MARGIN, first.max(axis=0) + _MARGIN
+    stayed = np.zeros(len(numeric), bool)
+    for block in np.unique(blocks):
+        centre = numeric[blocks == block].mean(axis=0)
+        stayed[blocks == block] = np.all((low <= centre) & (centre <= high))
+    return stayed
 
 
 def first_region(sample: Sample) -> Sample | None:
-    """The blocks that are centred within the earliest one's ranges, as an analysis of those alone would have them.
+    """The blocks that stayed, as an analysis of those alone would have them.
 
     None if no block has moved away, or if those that stayed cannot be analysed alone.
     """
     runs = sample.runs
-    numeric = runs.coded[:, [not factor.categorical for factor in runs.factors]]
-    first = numeric[runs.strata.blocks == runs.strata.blocks[runs.order.argmin()]]
-    stayed = np.zeros(len(numeric), bool)
-    for block in np.unique(runs.strata.blocks):
-        centre = numeric[runs.strata.blocks == block].mean(axis=0)
-        stayed[runs.strata.blocks == block] = np.all(
-            (first.min(axis=0) - 0.1 <= centre) & (centre <= first.max(axis=0) + 0.1)
-        )
+    stayed = _stayed(runs)
     if stayed.all():
         return None
     kept = runs.take(np.flatnonzero(stayed))
