@@ -46,6 +46,20 @@ def test_a_peak_an_edge_and_an_idle_factor(fits):
     assert json.loads(json.dumps(best.to_dict(), allow_nan=False))["settings"] == best.settings
 
 
+@pytest.mark.parametrize(
+    ("goal", "expected"),
+    [
+        ("max", {"Temp": "higher", "pH": "lower"}),
+        (("max", 70), {"Temp": "higher", "pH": "lower"}),
+        (("max", 70, 82), {"pH": "lower"}),  # More than 82 is said to be no better.
+    ],
+)
+def test_goals_that_do_not_conflict_each_point_over_their_edge(goal, expected):
+    table = study(Yield=lambda a, b, c: 80 + 5 * a, Cost=lambda a, b, c: 7 + b)
+    best = sd.optimize(sd.analyze(table, ["Yield", "Cost"]), {"Yield": goal, "Cost": "min"})
+    assert best.edges == expected
+
+
 def test_fixed_values_constraints_and_weights(fits):
     assert sd.optimize(fits, {"Yield": "max"}, fixed={"pH": 6.3}).settings["pH"] == 6.3
     # With a + b <= 0, the slopes of the two balance at a = 0.15.

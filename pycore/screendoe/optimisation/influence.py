@@ -1,6 +1,6 @@
 """What each factor does at an optimum: which to centre, how much each could still matter, and which way to go on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.judging.verdicts import IN_DOUBT
+from screendoe.experiment.goals import Goal
 from screendoe.linalg import Floats
 from screendoe.optimisation.search import Search
 from screendoe.optimisation.surfaces import Surfaces
@@ -131,10 +132,14 @@ def largest_changes(surfaces: Surfaces, point: Floats, j: int) -> tuple[dict[str
     return changes, bool(are_slight)
 
 
-def edges(search: Search, point: Floats) -> Iterator[tuple[str, Way]]:
-    """The factors that are at an end of their runs, and whose found effects say that it would be better beyond."""
+def edges(search: Search, point: Floats, stated: Sequence[Goal]) -> Iterator[tuple[str, Way]]:
+    """The factors that are at an end of their runs, and whose found effects say that it would be better beyond.
+
+    A goal that was `stated` without a best value always asks for more, even at the most that these ranges can give.
+    """
     surfaces = search.surfaces
     acting = [acting_factors(surfaces.fits[r]) for r in search.goals]
+    asks_for_more = np.array([goal.best is None for goal in stated])
     for j in search.space.free:
         name, beyond = surfaces.names[j], point.copy()
         beyond[j] *= 1.01
@@ -146,7 +151,7 @@ def edges(search: Search, point: Floats) -> Iterator[tuple[str, Way]]:
         here, there = np.minimum.reduceat(search.ramps_of(values), search.firsts).T
         counts = np.array([name in own for own in acting])
         if len(here) > 1:  # At a target any one step does harm, so the responses that are on theirs are left out.
-            counts &= here < 1 - 1e-6
+            counts &= asks_for_more | (here < 1 - 1e-6)
         if search.weights @ ((there - here) / here * counts) > 1e-6:
             yield name, "higher" if point[j] > 0 else "lower"
 

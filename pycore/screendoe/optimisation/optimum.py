@@ -110,7 +110,7 @@ def find_best(
             np.isin(range(len(point)), space.sliding), np.round(point, 11 if surfaces.blend else 10) + 0.0, point
         )
         settings, settable = surfaces.settings(point), surfaces.settings(rounded(space, point))
-        binding, ways = _binding(search, point), dict(edges(search, point))
+        binding, ways = _binding(search, point), dict(edges(search, point, goals))
     else:
         row = candidates.take([(space.starts == point).all(axis=1).argmax()])
         settings = settable = surfaces.settings(point) | {name: row.column(name)[0] for name in row.names}
