@@ -11,6 +11,7 @@ from statsmodels.stats.multitest import multipletests
 
 import screendoe as sd
 from screendoe.analysis.full_model import clear_after_holm
+from screendoe.followup.choosing import Round
 from screendoe.reports.numbers import about
 from tests.simulated import adsd_study, frame, noisy, says
 
@@ -200,11 +201,37 @@ def test_an_optimum_does_not_chase_one_small_p_value():
     assert sd.optimize(fit, "max").settings["C"] == 0
 
 
+def passes_over_the_full_model(answer):
+    assert answer.all_runs.full_model
+    averaged = answer.all_runs.posterior.coefficients.mean(axis=0)
+    return np.allclose(answer.predictor.coefficients[-len(averaged) :], averaged)
+
+
 @pytest.mark.parametrize("shift", [0, 4])
 def test_the_full_model_does_not_predict_along_a_trail_of_rounds(shift):
     later = COMPOSITE[:6].assign(A=COMPOSITE.A + shift, Block=2)
     table = noisy(pd.concat([COMPOSITE.assign(Block=1), later], ignore_index=True), "500 + 20*A + 10*B + 10*C")
     answer = sd.analyze(table, factors=list("ABC"), transform="none").answer
-    averaged = answer.all_runs.posterior.coefficients.mean(axis=0)
-    assert answer.all_runs.full_model
-    assert np.allclose(answer.predictor.coefficients[-len(averaged) :], averaged) == bool(shift)
+    assert passes_over_the_full_model(answer) == bool(shift)
+
+
+@pytest.mark.parametrize(
+    ("where", "goes_beyond"),
+    [
+        ({}, False),
+        ({"ranges": {"A": (0, 1)}}, False),
+        ({"ranges": {"A": (0, 4)}}, True),
+        ({"candidates": COMPOSITE / 2}, False),
+        ({"candidates": COMPOSITE.assign(A=COMPOSITE.A + 1)}, True),
+    ],
+)
+def test_the_full_model_does_not_guide_runs_beyond_the_old(monkeypatch, where, goes_beyond):
+    answers, towards_goals = [], Round.towards_goals
+
+    def watched(batch, fits, goals):
+        answers.append(fits[0].answer)
+        return towards_goals(batch, fits, goals)
+
+    monkeypatch.setattr(Round, "towards_goals", watched)
+    sd.augment(noisy(COMPOSITE, "500 + 20*A + 10*B + 10*C"), 2, optimize={"y": "max"}, seed=1, **where)
+    assert passes_over_the_full_model(answers[0]) == goes_beyond

@@ -77,8 +77,11 @@ class Evidence:
 
     @cached_property
     def is_one_region(self) -> bool:
-        """Rounds that move leave a trail of runs. Off that trail the full model is wild, so it must not predict."""
-        return not has_moved(self.sample.runs)
+        """Whether the runs cover the region of the predictions. Elsewhere the full model is wild and must not predict.
+
+        They do not once rounds have moved and left a trail, nor for a round that may go beyond them.
+        """
+        return not (self.options.may_move or has_moved(self.sample.runs))
 
     @cached_property
     def _judge(self) -> Judge:

@@ -39,6 +39,7 @@ class Options:
     guided_union: bool = False
     time_limit: float | None = defaults.TIME_LIMIT
     patient: bool = True  # whether a search uses all its time even where it cannot finish
+    may_move: bool = False  # whether it is to guide new runs that may lie beyond the old
     _watch: clock.Stopwatch | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:

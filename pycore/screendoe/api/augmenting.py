@@ -181,7 +181,7 @@ def augment(
         distinct_plots=not plot_column(experiment),
     )
     if goal != "separate":  # The paper's searches are not used, so they get little time.
-        options = replace(options, method="averaged", time_limit=30)
+        options = replace(options, method="averaged", time_limit=30, may_move=batch.may_move)
     samples = [
         take_sample(old, observations, model, old.study.transform_of(name))
         for name, observations in results.items()

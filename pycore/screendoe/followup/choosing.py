@@ -60,6 +60,11 @@ class Round:
         """The model of the runs so far."""
         return self.scope.old.model(self.model_name)
 
+    @property
+    def may_move(self) -> bool:
+        """Whether a new run may lie outside the span of the old."""
+        return bool(self.scope.beyond_the_runs(self.scope.extremes if self.table is None else self.table))
+
     def towards_goals(self, fits: Sequence[Fit], goals: Sequence[Goal]) -> NewRuns:
         scope = self.scope
         candidates, aims = improving.shortlist(fits, goals, scope, self.table, self.rng)

@@ -70,6 +70,11 @@ class Scope:
                 reach[factor.name] = _within_reach(factor, self.made.column(factor.name), wanted.ends)
         return reach | {name: self.ranges[name] for name in self.so_far}
 
+    @property
+    def extremes(self) -> Candidates:
+        """Two settings: every factor at its lowest level in this round, and at its highest."""
+        return Candidates(self.factors, np.array([[own.min(), own.max()] for own in self.levels(fine=True)]).T)
+
     @cached_property
     def blend(self) -> Blend | None:
         """Where the shares of any mixture may lie in this round."""
