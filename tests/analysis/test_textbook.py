@@ -221,6 +221,7 @@ def test_the_full_model_does_not_predict_along_a_trail_of_rounds(shift):
         ({}, False),
         ({"ranges": {"A": (0, 1)}}, False),
         ({"ranges": {"A": (0, 4)}}, True),
+        ({"fixed": {"A": 1.5}}, True),
         ({"candidates": COMPOSITE / 2}, False),
         ({"candidates": COMPOSITE.assign(A=COMPOSITE.A + 1)}, True),
     ],

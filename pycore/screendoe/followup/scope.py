@@ -73,7 +73,9 @@ class Scope:
     @property
     def extremes(self) -> Candidates:
         """Two settings: every factor at its lowest level in this round, and at its highest."""
-        return Candidates(self.factors, np.array([[own.min(), own.max()] for own in self.levels(fine=True)]).T)
+        ends = {name: [factor.ends[0], factor.ends[-1]] for name, factor in self.reach.items()}
+        held = {name: [value, value] for name, value in self.fixed.items()}
+        return Candidates.of(self.factors, ends | held)
 
     @cached_property
     def blend(self) -> Blend | None:
