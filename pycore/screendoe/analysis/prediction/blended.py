@@ -16,6 +16,8 @@ _DRAWS = 2000
 # Too few draws lie beyond the first of these tail areas, so from there a t's tail is drawn through the two.
 _TAIL, _SHOULDER = 0.01, 0.1
 _LEAST_DF = 3
+# Departures are in units of σ, but at least this share of the results' range, or single precision could overflow.
+_LEAST_UNIT = 1e-12
 
 
 class End(NamedTuple):
@@ -46,6 +48,7 @@ class Blended(Predictor):
             own = np.full(count, posterior.sigmas[0]) if is_sigma_known else self.process.sigma * scales
             sigmas = np.append(sigmas, own)
         self.sigma = float(np.median(sigmas))
+        self._unit = max(self.sigma, _LEAST_UNIT * float(np.ptp(sample.y)))
         self.noise = sample.family.error_quantiles(sigmas, _shuffled_grid(_DRAWS, 2))
 
     def mean(self, coded: Floats) -> Floats:
@@ -60,16 +63,16 @@ class Blended(Predictor):
 
     @cached_property
     def _departures(self) -> Floats:
-        return _single((self.quadratics - self.coefficients).T / self.sigma)
+        return _single((self.quadratics - self.coefficients).T / self._unit)
 
     def _drawn(self, coded: Floats, nuisance: Floats) -> tuple[Floats, Floats]:
-        """The mean at each setting, and a row of the draws' departures from it, in σ."""
+        """The mean at each setting, and a row of the draws' departures from it, in the `_unit`."""
         rows = self.rows(coded, nuisance)
         means, departures = rows @ self.coefficients, _single(rows) @ self._departures
         if not self.process:
             return means, departures
         own, errors = self.process.moments(coded, nuisance)
-        gaps, errors = (_single(each / self.sigma)[:, None] for each in (own - means, errors))
+        gaps, errors = (_single(each / self._unit)[:, None] for each in (own - means, errors))
         parts = [departures - self.weight * gaps, (1 - self.weight) * gaps + errors * _single(self.deviates)]
         return means + self.weight * (own - means), np.hstack(parts)
 
@@ -82,9 +85,9 @@ class Blended(Predictor):
 
     def _of_new_runs(self, drawn: Floats, nuisance: Floats, runs: int) -> Floats:
         """Draws of the mean of some runs, from those of the true mean."""
-        new = drawn + _single(self.noise / self.sigma / np.sqrt(runs))
+        new = drawn + _single(self.noise / self._unit / np.sqrt(runs))
         if self.shifts.any():
-            new[self.in_new_block(nuisance)] += _single(self.shift_draws / self.sigma)
+            new[self.in_new_block(nuisance)] += _single(self.shift_draws / self._unit)
         return new
 
     def _band(self, coded: Floats, nuisance: Floats, level: float, runs: int) -> Floats:
@@ -94,12 +97,12 @@ class Blended(Predictor):
             values.sort(axis=1)
             outer, inner = values[:, [end.outer, -1 - end.outer]], values[:, [end.inner, -1 - end.inner]]
             ends.append(outer + end.beyond * (outer - inner))
-        return means[:, None] + self.sigma * np.hstack(ends)
+        return means[:, None] + self._unit * np.hstack(ends)
 
     def chance_below(self, coded: Floats, nuisance: Floats, value: float, runs: int) -> float:
         """It inverts `_band`, so that a p-value agrees with its interval."""
         mean, drawn = self._drawn(coded, nuisance)
-        gaps = np.sort(self._of_new_runs(drawn, nuisance, runs)[0]) - (value - mean[0]) / self.sigma
+        gaps = np.sort(self._of_new_runs(drawn, nuisance, runs)[0]) - (value - mean[0]) / self._unit
         share = float(np.mean(gaps < 0))
         if _TAIL < share < 1 - _TAIL:
             return share
@@ -119,7 +122,7 @@ class Blended(Predictor):
 
 
 def _single(values: Floats) -> Any:
-    """Single precision sorts twice as fast, and is ample for departures from the mean in units of σ."""
+    """Single precision sorts twice as fast, and is ample for departures from the mean."""
     return values.astype(np.float32)
 
 
