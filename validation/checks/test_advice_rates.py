@@ -49,11 +49,16 @@ def test_a_term_that_is_confounded_with_blocks_is_neither_found_nor_bounded(seed
     assert fit.to_dict()["unseen_limits"]["B:C"] is None and "no limit on B:C" in str(fit)
 
 
+def near(whole):
+    """A pattern for the numbers that round to it."""
+    return rf"({whole - 1}\.[5-9]|{whole}(\.[0-4])?)"
+
+
 @pytest.mark.parametrize(
     ("formula", "phrase"),
     [
-        ("8*A*A - 8*A", r"has a valley near A = 18[78], being higher at both ends \(by about 18 at 150 and "),
-        ("12*A - 4*A*A", "rises by about 24 as A goes from 150 to 200, and levels off towards 200"),
+        ("8*A*A - 8*A", rf"has a valley near A = 18[78], being higher at both ends, by about {near(18)} at 150 \("),
+        ("12*A - 4*A*A", rf"rises by about {near(24)} as A goes from 150 to 200 \(.*?\), and levels off towards 200"),
     ],
 )
 @in_most_draws()
@@ -94,7 +99,8 @@ def test_a_conclusion_is_short_and_gives_each_factor_one_place(seed):
     fit = sd.analyze(noisy(table, " + ".join(f"{rng.normal(0, 3):.2f}*{term}" for term in terms), seed), max_size=3)
     lists = re.findall(r"(?:depends on|any effect of|ruled out:|whether) ([A-H, and]+)", fit.conclusion)
     assert sorted(re.findall("[A-H]", "".join(lists))) == list(table)
-    assert len(fit.conclusion.split()) <= 150 and fit.conclusion.count("%") <= 3 and "Next," in fit.conclusion
+    probabilities = re.findall(r"\d%(?! intervals)", fit.conclusion)
+    assert len(fit.conclusion.split()) <= 150 and len(probabilities) <= 3 and "Next," in fit.conclusion
 
 
 @pytest.mark.parametrize("centre_runs", [0, 2])
