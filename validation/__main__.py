@@ -17,6 +17,7 @@ from validation import (
     replay,
     rounds,
     selection,
+    sizes,
     split_plots,
     surfaces,
     surrogate,
@@ -35,6 +36,7 @@ app.command("selection")(selection.selection)
 app.command("replay")(replay.replay)
 app.command("textbook")(textbook.textbook)
 app.command("kinetics")(kinetics.kinetics)
+app.command("sizes")(sizes.sizes)
 app.command("prior")(prior.prior)
 app.command("traps")(verdicts.traps)
 app.command("advice")(verdicts.advice)
