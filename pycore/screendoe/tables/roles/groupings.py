@@ -147,9 +147,13 @@ def _plots_by_name(table: RawTable, names: list[str], block: str | None, minitab
 
 
 def _holds_a_column_still(table: RawTable, name: str, block: str | None) -> bool:
-    """Whether it has several groups of rows, and a column with fewer values than that is constant within each."""
+    """Whether it has several groups of rows, and a column with fewer values than that is constant within each.
+
+    The row of a field does not count, since it is a place and not a setting.
+    """
     groups = identities.groups_of(table, [name, *filter(None, [block])])
-    others = (identities.groups_of(table, [other]) for other in table.columns if other not in (name, block))
+    names = [other for other in table.columns if other not in (name, block) and vocabulary.squashed(other) != "row"]
+    others = (identities.groups_of(table, [other]) for other in names)
     count = groups.max() + 1
     return 2 < count <= len(table) / 1.5 and any(
         0 < each.max() < count - 1 and identities.is_constant_within(groups, each) for each in others
@@ -178,6 +182,8 @@ def numbers_plots(table: RawTable, name: str, factors: Sequence[str], block: str
     has_labels = name in factors and all(cell_text(cell)[:1].isalpha() for cell in table.columns[name])
     if not (has_labels or _counts_groups(table, name)):
         return []
+    if has_labels and any(cell_text(cell).casefold() == "none" for cell in table.columns[name]):
+        return []  # That is a level of a nested factor, and no name for a plot.
     groups = identities.groups_of(table, [name, *filter(None, [block])])
     if groups.max() < 3 or np.bincount(groups).min() < 2 or (_run_labels(table) and not _stand_together(table, groups)):
         return []
