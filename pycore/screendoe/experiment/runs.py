@@ -12,6 +12,7 @@ from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.mixtures import Filler
 from screendoe.experiment.model import Model
+from screendoe.experiment.nesting import Nesting, find_nestings
 from screendoe.experiment.rules import Rule
 from screendoe.experiment.strata import Strata
 from screendoe.experiment.study import Study
@@ -44,6 +45,7 @@ class Runs:
     left_out: Floats | None = None  # the coded settings of the excluded runs
     unused_factors: tuple[str, ...] = ()  # those of the study that are left out here
     spare: Mapping[str, Floats | Ints] = field(default_factory=dict)  # unused columns: numbers, or else groups
+    groupings: Mapping[str, Ints] = field(default_factory=dict)  # the groups of each column that may show the layout
 
     def __post_init__(self) -> None:
         self.coded.flags.writeable = False
@@ -83,7 +85,12 @@ class Runs:
             positions=self.positions[rows],
             covariates={name: values[rows] for name, values in self.covariates.items()},
             spare={name: values[rows] for name, values in self.spare.items()},
+            groupings={name: groups[rows] for name, groups in self.groupings.items()},
         )
+
+    def nestings(self) -> list[Nesting]:
+        """The factors that are nested in others."""
+        return list(find_nestings(self.factors, self.coded, self.strata.blocks, self.rules))
 
     def model(self, name: ModelName) -> Model:
         """The model matrices. Raises `InputError` unless every main effect can be estimated."""
@@ -140,9 +147,12 @@ class Runs:
             cause = "has a level that no run has"
         else:
             cause = f"duplicates {others[0]}" if len(others) == 1 else f"is a combination of {listed(others)}"
-        nesting = [f.name for f in self.factors if f.name in (name, *others) and f.width > 2]
-        if len(others) == len(nesting) == 1:
-            unit, still = nesting[0], others[0] if name in nesting else name
+        for nesting in self.nestings():
+            if {nesting.inner.name, nesting.outer.name} == {name, *others}:
+                return _why_not_both(nesting)
+        units = [f.name for f in self.factors if f.name in (name, *others) and f.width > 2]
+        if len(others) == len(units) == 1:
+            unit, still = units[0], others[0] if name in units else name
             return (
                 f"{still} never changes within one {unit}, so their effects cannot be told apart. If {still} "
                 f"was set once for each {unit}, use "
@@ -153,6 +163,19 @@ class Runs:
             )
         kind = "covariate" if name in self.covariates else "factor"
         return f"The {kind} {name} {cause}, so its effect cannot be estimated. " + fix
+
+
+def _why_not_both(nesting: Nesting) -> str:
+    inner = nesting.inner.name
+    said = f"{nesting.statement} So their effects cannot be told apart. " + nesting.fix
+    if nesting.idle_levels:
+        return said
+    return (
+        said
+        + f" If the levels of {inner} are only a sample, as batches are, test {nesting.outer.name} against them with "
+        + option("whole_plot", [inner])
+        + " instead."
+    )
 
 
 def planned_runs(

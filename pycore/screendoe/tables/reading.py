@@ -26,6 +26,7 @@ from screendoe.tables.declared import breaches, fitted_to, with_roles_of
 from screendoe.tables.formats.source import read_table
 from screendoe.tables.roles import identities, vocabulary
 from screendoe.tables.roles.assigning import Assignment, Roles
+from screendoe.tables.roles.layout import layout_columns
 from screendoe.tables.roles.patterns import is_run_sheet, kind_of
 from screendoe.tables.roles.request import Request, numbered_after
 from screendoe.tables.roles.summaries import without_summaries
@@ -118,6 +119,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         left_out=excluded_settings(whole, kept, factors),
         unused_factors=tuple(unused_factors),
         spare=spare_columns(columns, roles, [*study.responses, *filler.parts] if filler else list(study.responses)),
+        groupings=layout_columns(columns, roles, study),
     )
     values = {name: own.values for name, own in responses.items()}
     runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, values, _sums(columns, runs.study))))

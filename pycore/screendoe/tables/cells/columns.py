@@ -13,6 +13,7 @@ from screendoe.advice import option
 from screendoe.errors import InputError, Question, listed
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import MAX_LABELS, Categorical, Factor, observed_factor, too_many_labels
+from screendoe.experiment.nesting import means_absent
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.numbers import (
     NumberReader,
@@ -32,6 +33,7 @@ _LOW_WORD = re.compile(
     "low|lo|lower|l|min|minus|small|below|short|slow|cold|less|no|n|off|false|absent|without|none|old"
 )
 _ERROR_MARKS = frozenset(["na", "n/a", "#n/a", "nan", "<na>", "null"])
+_FEWEST_GAPS = 3  # Fewer may match a level of another column by chance.
 
 
 class Columns:
@@ -91,7 +93,31 @@ class Columns:
         typed = [cell for cell in cells if cell is not None]
         if cells[0] is None or len(cells) - len(typed) < 2 or len(typed) < 2:
             return False
+        is_every_other_row = all((cell is None) == (row % 2 == 1) for row, cell in enumerate(cells))
+        if not is_every_other_row and self.applies_only_with(name):
+            return False
         return 2 * len(typed) <= len(cells) or (len(set(typed)) <= 5 and all(a != b for a, b in pairwise(typed)))
+
+    def applies_only_with(self, name: str) -> str | None:
+        """The column that says something such as "none" in just those rows where this one has a gap."""
+        return next((other for other, level in self._levels_at_gaps(name).items() if means_absent(level)), None)
+
+    def _levels_at_gaps(self, name: str) -> dict[str, str]:
+        """The other columns that have one level in all the rows where this one has a gap, and in no other row."""
+        gaps = [is_missing(cell) for cell in self.table.columns[name]]
+        if all(gaps) or not any(gaps):
+            return {}
+        found = {}
+        for other, cells in self.table.columns.items():
+            level = cells[gaps.index(True)]
+            has_levels = len(set(cells)) <= MAX_LABELS and None not in cells
+            if other == name or not has_levels or gaps != [cell == level for cell in cells]:
+                continue
+            # A number must be repeated, and the lowest. One between others is that of centre runs.
+            numbers = self.numbers(other)
+            if not is_number(level) or (sum(gaps) > 1 and numbers[gaps.index(True)] == numbers.min()):
+                found[other] = _label(level)
+        return found
 
     def check_calculated(self, name: str) -> None:
         if cells := [cell.address for cell in self.table.columns[name] if isinstance(cell, Uncalculated)]:
@@ -155,8 +181,20 @@ class Columns:
         return label in self.table.level_orders.get(name, ())
 
     def _no_setting(self, name: str, row: int) -> InputError:
+        said = f"The factor {name} has no setting in {self.table.place(row)}"
+        cells = self.table.columns[name]
+        levels = self._levels_at_gaps(name)
+        outer = self.applies_only_with(name)
+        if sum(map(is_missing, cells)) >= _FEWEST_GAPS:
+            outer = outer or next(iter(levels), None)
+        if not outer:
+            return InputError(f"{said}. Fill it in, or remove that run.")
+        fix = f"replace {outer} and {name} by one column, with a label for each combination."
+        if all(is_number(cell) or is_missing(cell) for cell in cells):
+            fix = "type 0 in those cells if it is an amount, or else " + fix
         return InputError(
-            f"The factor {name} has no setting in {self.table.place(row)}. Fill it in, or remove that run."
+            f"{said}, nor anywhere else that {outer} is {levels[outer]}. So it seems to be nested in {outer}, and not "
+            f"to apply there. To keep every run, {fix}"
         )
 
     def _numeric_factor(self, name: str, values: Floats, entry: FactorEntry) -> tuple[Factor, Floats]:

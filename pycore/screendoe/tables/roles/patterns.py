@@ -44,6 +44,8 @@ def kind_of(columns: Columns, name: str, block: str | None, settled: bool) -> Ki
     filled = sum(cell is not None for cell in cells)
     if all(map(is_missing, set(cells))):
         return "unused"
+    if not settled and _is_a_nested_amount(columns, name):
+        return "factor"
     if 2 * filled <= len(cells):  # Notes, or a factor that was typed only where it changes.
         return "sparse" if filled > 1 and (distinct <= 3 or any(map(is_number, cells))) else "unused"
     try:
@@ -61,6 +63,13 @@ def kind_of(columns: Columns, name: str, block: str | None, settled: bool) -> Ki
     kind = _pattern(values, in_run_sheet=is_run_sheet(columns))
     # Results may be missing, and y is what our run sheets call them.
     return "measurement" if kind == "plausible" and (len(values) < len(cells) or name == "y") else kind
+
+
+def _is_a_nested_amount(columns: Columns, name: str) -> bool:
+    """Whether it repeats a few numbers, and has a gap wherever another column says that it does not apply."""
+    counts = Counter(cell for cell in columns.table.columns[name] if not is_missing(cell))
+    has_levels = len(counts) > 1 and min(counts.values()) > 1 and all(map(is_number, counts))
+    return has_levels and columns.applies_only_with(name) is not None
 
 
 def _may_be_settings(columns: Columns, name: str) -> bool:
