@@ -7,7 +7,7 @@ import numpy as np
 
 from screendoe.advice import command, option
 from screendoe.analysis.averaging.posterior import Posterior
-from screendoe.analysis.checks import structure
+from screendoe.analysis.checks import layouts, structure
 from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.naming import selection
@@ -28,6 +28,7 @@ _LARGE_SHIFT = 4.0  # between blocks, in σ
 def about_the_answer(evidence: Evidence, final: Refit, is_given: bool) -> Iterator[str]:
     """What bears on the conclusion and the predictions. If the model `is_given`, it is the user's own."""
     sample, options = evidence.sample, evidence.options
+    yield from layouts.unsupported(sample.planned, sample.response)
     yield from sample.runs.warnings
     yield from structure.coded_categories(final.sample, final)
     yield from structure.telling_columns(final.sample, final)
