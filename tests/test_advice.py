@@ -20,7 +20,7 @@ RUNS, ONE_DF = adsd_study(), sd.dsd(6, centers=2, seed=1).coded
 CASES = {
     "scale": (RUNS.assign(y=np.exp(RUNS.eval("3 + A - B + C") + np.sin(RUNS.index) / 20)), Option("transform", "log")),
     "bad run": (RUNS.assign(y=RUNS.y + 25 * (RUNS.index == 3)), Option("exclude", ["4"])),
-    "detection": (RUNS.assign(y=RUNS.y.astype(str).mask(RUNS.y == RUNS.y.min(), "<36")), Option("below_detection", 36)),
+    "dummy": (RUNS.rename(columns={"F": "Dummy"}), Option("ignore", ["Dummy"])),
     "one df": (ONE_DF.assign(y=ONE_DF.eval("9*A") + np.sin(ONE_DF.index)), Option("alpha", 0.1)),
 }
 
@@ -85,7 +85,7 @@ def test_in_r(reticulate, tmp_path):
     for table, advised in CASES.values():
         table.to_csv(tmp_path / f"{advised.name}.csv", index=False)
     (tmp_path / "advice.R").write_text(IN_R)
-    advice = ["alpha = 0.1", "below_detection = 36.0", 'exclude = "4"', 'transform = "log"']
+    advice = ["alpha = 0.1", 'exclude = "4"', 'ignore = "Dummy"', 'transform = "log"']
     assert [line.strip() for line in rscript(tmp_path / "advice.R").splitlines()] == advice
 
 

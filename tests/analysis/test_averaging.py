@@ -54,7 +54,7 @@ def test_forced_terms_and_a_cap_bind_the_selection_but_not_the_verdicts():
 
 def test_mbic_runs_the_sampler_only_when_asked_and_only_once(monkeypatch):
     calls, real = [], evidence.average
-    monkeypatch.setattr(evidence, "average", lambda *given: calls.append(given) or real(*given))
+    monkeypatch.setattr(evidence, "average", lambda *given, **named: calls.append(given) or real(*given, **named))
     fit = sd.analyze(adsd_study())
     assert fit.coefficients and fit.ols.rsquared and fit.aliases == () and not calls
     assert fit.verdicts["A"] == "found" and fit.to_dict() and str(fit) and len(calls) == 1
@@ -68,7 +68,7 @@ def test_a_time_limit_is_reported():
 
 def test_chains_that_disagree_are_reported(monkeypatch):
     monkeypatch.setattr(evidence.average, "__defaults__", (((2, 1.0),), (1.0,)))
-    monkeypatch.setattr(chains, "_SWEEPS", 1)
+    monkeypatch.setattr(chains, "SWEEPS", 1)
     table = noisy(stored_design("k7n24-paper"), "30*(A + B + C + D + E + A*B - A*C + B*D + D*E + A*A - C*C + E*E)")
     fit = sd.analyze(table, method="averaged")
     assert fit.monte_carlo_error > 0.1 and not fit.exact

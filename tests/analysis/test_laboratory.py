@@ -130,7 +130,11 @@ def test_the_set_up_counts_towards_the_time_limit(monkeypatch):
         (lambda t: t.assign(y=[np.inf, *t.y[1:]]), {}, "not a number"),
         (lambda t: t.assign(y=3.0), {}, "y is constant"),
         (lambda t: t.assign(y=np.nan), {}, "y is empty"),
-        (lambda t: t.assign(y=1e6 + t.A * 0.1 + t.B * t.C), {}, "perfectly"),
+        (
+            lambda t: t.assign(y=1e6 + t.A * 0.1 + t.B * t.C),
+            {"study": {"responses": {"y": {"family": "normal"}}}},
+            "perfectly",
+        ),
         (lambda t: t.assign(y=t.y.where(t.index > 11)), {}, "missing for 12 runs.*Too few runs"),
         (lambda t: t.assign(A=t.A.where(t.index != 2)), {}, "A has no setting in row 3"),
         (lambda t: t.assign(A=[f"lot {n % 13}" for n in range(17)]), {"categorical": "A"}, "13 levels.*block"),

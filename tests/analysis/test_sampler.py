@@ -126,7 +126,7 @@ def test_an_effect_of_several_columns_enters_and_leaves_whole(small_prior):
     grouped = replace(
         inputs, products=inputs.products._replace(term_at=np.full((2, 2), -1)), effects=effects, tally=tally
     )
-    record = chains.sample(grouped, prior.tabulated(None, 2, RUNS), LONG, math.inf).record
+    record = chains.sample(chains.Chains(grouped, prior.tabulated(None, 2, RUNS)), LONG, math.inf).record
 
     columns = {(0,): model.coded[:, :1], (1,): model.coded[:, 1:]}
     models, _ = naive.posterior(columns, model.nuisance, [(y, 1)], worlds(None), SHARES, lambda chosen: True)

@@ -206,12 +206,13 @@ def test_the_smaller_amount_is_the_low_level(low, high, analyze):
     assert analyze(book)["coefficients"]["A"] == pytest.approx(sd.analyze(table).coefficients["A"])
 
 
-@pytest.mark.parametrize("word", ["ND", "n.d.", "<LOD", "<0.5", "BDL"])
+@pytest.mark.parametrize("word", ["ND", "n.d.", "<LOD", "BDL"])
 def test_results_below_detection_are_not_dropped(word, analyze):
     table = clean().assign(y=lambda t: t.y.astype(object).mask(t.y.rank() <= 3, word))
     message = analyze(table)
-    assert "below detection" in message and "bias" in message and "write NA" not in message
-    assert analyze(table, *advice(message, "--below-detection"))["runs"] == 21
+    assert "below detection" in message and "keep them" in message and "write NA" not in message
+    substituted = analyze(table, "--below-detection", 40)
+    assert substituted["runs"] == 21 and "there is now a better way" in substituted["warnings"][0]
 
 
 @pytest.mark.parametrize("placeholder", [b"<v></v>", b"<v>0</v>"])

@@ -134,7 +134,7 @@ REFUSED = {
     "Two columns are called 'pH'": lambda: text().replace("Stir", "pH"),
     "'15O' in row 2 of the file": lambda: text().replace("150", "15O", 1),
     "'Pt.' only once, in row 4": lambda: text().replace("Pt", "Pt.", 1),
-    "'<5' in row 4.*below detection": lambda: text().replace("77", "<5"),
+    "'ND' in row 4.*below detection": lambda: text().replace("77", "ND"),
     "no name.*decimal commas": lambda: text().replace("60.5", "60,5"),
     "Column 4 has values": lambda: text().replace("Metal", ""),
     "could be 1.204 or 1204": lambda: "A\tYield\n1\t1,204\n2\t980\n1\t1,300\n2\t750\n",

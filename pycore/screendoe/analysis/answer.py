@@ -3,13 +3,19 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from screendoe.analysis.averaging.chains import NULL_GATE
 from screendoe.analysis.checks.scales import BetterScale
 from screendoe.analysis.evidence import Evidence
+from screendoe.analysis.families.known import Known
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.judging.sizes import Sizes
 from screendoe.analysis.judging.verdicts import Finding, Verdict
+from screendoe.analysis.likelihoods.events import Events
+from screendoe.analysis.naming import Size
 from screendoe.analysis.prediction.blended import Blended
+from screendoe.analysis.prediction.exact import Exact
 from screendoe.analysis.prediction.ordinary import Ordinary
 from screendoe.analysis.prediction.predictor import Predictor
 from screendoe.analysis.prediction.small_terms import with_small_terms
@@ -129,6 +135,17 @@ class Answer:
         return is_one_possible or bool(self.aliased_terms) or not self.found_terms
 
     @property
+    def dispersion(self) -> Size | None:
+        """For passes and counts: a run's variance over that of sampling alone, with its 95% interval.
+
+        None where it cannot be told, as with one trial in each run.
+        """
+        events, posterior = self.sample.likelihood, self.all_runs.unforced
+        if not (isinstance(events, Events) and events.can_be_dispersed):
+            return None
+        return Size(*np.quantile(posterior.dispersions, [0.5, 0.025, 0.975]).tolist())
+
+    @property
     def blend_matters(self) -> bool:
         return self.all_runs.blend_matters
 
@@ -157,6 +174,8 @@ class Answer:
             return Ordinary(self.own_model)
         evidence = self.all_runs
         posterior = evidence.posterior
+        if isinstance(evidence.sample.family, Known):
+            return Exact(evidence.sample, posterior, evidence.sample.family.formula)
         if evidence.full_model and evidence.is_one_region:
             # A factor of which nothing is seen gets no small terms, or an optimum would chase them.
             posterior = with_small_terms(posterior, evidence.full_model, evidence.live_factors)

@@ -31,6 +31,17 @@ def covariate_tests(sample: Sample, errors: Errors, alpha: float) -> dict[str, t
     return dict(zip(names, Regression(sample.y, columns, errors).tests(slopes, alpha), strict=True))
 
 
+def main_effects_by_likelihood(
+    sample: Sample, regression: Regression, alpha: float
+) -> dict[str, tuple[Estimate, FTest | None]]:
+    """What stands for stage 1 where that does not apply: each factor and covariate, in the `regression` on X1."""
+    model, runs = sample.model, sample.runs
+    contrasts = {name: model.main_rows[model.mains.part(j)] for j, name in enumerate(runs.names)}
+    for place, name in enumerate(runs.covariates, model.strata.block_count):
+        contrasts[name] = np.eye(1, model.first_order.shape[1], place)
+    return dict(zip(contrasts, regression.tests(list(contrasts.values()), alpha), strict=True))
+
+
 def term_tests(sample: Sample, errors: Errors) -> dict[str, FTest | None]:
     """Each second-order term that adds to all the others, by what it adds."""
     model, y = sample.model.at_ratio(errors.ratio), errors.whiten(sample.centred)
@@ -47,12 +58,13 @@ def term_tests(sample: Sample, errors: Errors) -> dict[str, FTest | None]:
     return tests
 
 
-def level_means(sample: Sample, errors: Errors, alpha: float) -> dict[str, dict[str, LevelMean]]:
-    """The mean of each label on the user's scale, adjusted for the blocks, covariates and other main effects."""
+def level_means(sample: Sample, regression: Regression, alpha: float) -> dict[str, dict[str, LevelMean]]:
+    """The mean of each label on the user's scale, adjusted for the blocks, covariates and other main effects.
+
+    The `regression` is on X1.
+    """
     model, means = sample.model, {}
-    if not (factors := {j: factor for j, factor in enumerate(sample.runs.factors) if factor.categorical}):
-        return {}
-    regression = Regression(sample.y, model.first_order, errors)
+    factors = {j: factor for j, factor in enumerate(sample.runs.factors) if factor.categorical}
     for j, factor in factors.items():
         rows = np.tile(model.first_order.mean(axis=0), (len(factor.levels), 1))
         rows[:, model.main_rows[model.mains.part(j)].argmax(axis=1)] = factor.contrasts

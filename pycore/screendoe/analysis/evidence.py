@@ -6,18 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from screendoe.analysis.averaging.posterior import BAD_RUN, Posterior, average
+from screendoe.analysis.averaging.posterior import BAD_RUN, Posterior, average, certain
 from screendoe.analysis.averaging.selecting import likeliest, select
+from screendoe.analysis.before_selection import main_effects_by_likelihood
 from screendoe.analysis.checks import adequacy
 from screendoe.analysis.checks.scales import BetterScale, better_scale
 from screendoe.analysis.checks.three_factor import clear_three_factor_terms
 from screendoe.analysis.choice import Choice, Forced
+from screendoe.analysis.families.known import NOTICEABLE, Known
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.full_model import FullModel, full_model
 from screendoe.analysis.judging.aliases import Aliases, find_aliases
 from screendoe.analysis.judging.concluded import concluded_model
 from screendoe.analysis.judging.sizes import Sizes, sizes
 from screendoe.analysis.judging.verdicts import Finding, Judge, Verdict
+from screendoe.analysis.likelihoods.regression import WeightedRegression
 from screendoe.analysis.options import Options
 from screendoe.analysis.prediction.weighing import Weighing, lead_needed, weigh
 from screendoe.analysis.rounds import has_moved
@@ -43,11 +46,21 @@ class Evidence:
 
     @cached_property
     def aliases(self) -> Aliases:
-        return find_aliases(self.sample.model)
+        aliases = find_aliases(self.sample.model)
+        if self.sample.entry.formula:  # It says which effects are active, whatever the runs can tell apart.
+            return Aliases(tuple((effect,) for effect in range(len(aliases.by_name))), frozenset(), aliases.by_name)
+        return aliases
 
     @cached_property
     def posterior(self) -> Posterior:
-        return average(self.sample.model, self.sample.y, self.options, self.stages.forced)
+        return self._averaged(self.options, self.stages.forced)
+
+    def _averaged(self, options: Options, forced: Forced) -> Posterior:
+        sample = self.sample
+        if isinstance(sample.family, Known):
+            effects, coefficients = sample.family.polynomial(sample.runs.factors, sample.model, sample.y)
+            return certain(sample.model, effects, coefficients, NOTICEABLE * float(np.ptp(sample.y)))
+        return average(sample.model, sample.y, options, forced, likelihood=sample.likelihood)
 
     @cached_property
     def choice(self) -> Choice:
@@ -58,7 +71,7 @@ class Evidence:
         """What verdicts rest on. Forcing a term in, or capping the model's size, is not evidence."""
         if self.stages.forced == Forced() and self.options.max_size is None:
             return self.posterior
-        return average(self.sample.model, self.sample.y, self._uncapped, Forced())
+        return self._averaged(self._uncapped, Forced())
 
     @property
     def _uncapped(self) -> Options:
@@ -94,12 +107,21 @@ class Evidence:
             self.unforced,
             self.aliases.groups,
             self.aliases.inestimable,
-            stages.first,
+            self._main_p_values(),
             self.full_model,
             selected=selected - set(stages.forced.effects(model.factor_count)),
             is_ruled=not options.soft_heredity and options.heredity != "none",
             lacks_fit=self.shows_misfit and not self.bad_runs,
         )
+
+    def _main_p_values(self) -> list[float]:
+        """Under a likelihood they are Wald's, on a cautious error. Likelihood ratios of few runs are too sure."""
+        sample, model = self.sample, self.sample.model
+        if sample.likelihood:
+            regression = WeightedRegression(sample.likelihood, model.first_order, model.strata)
+            tests = main_effects_by_likelihood(sample, regression, self.options.alpha)
+            return [tests[name][0].p_value for name in sample.runs.names]
+        return [each.p_value for each in self.stages.first.effects] if self.stages.first else []
 
     @property
     def _lack_of_fit(self) -> float | None:
@@ -161,7 +183,10 @@ class Evidence:
 
     @cached_property
     def scale(self) -> BetterScale | None:
-        return better_scale(self.sample, self._uncapped) if self.seeks_better_scale else None
+        def likely() -> list[int]:
+            return np.flatnonzero(self.unforced.chances > _SEEMS_ACTIVE).tolist()
+
+        return better_scale(self.sample, self._uncapped, likely) if self.seeks_better_scale else None
 
     @cached_property
     def _bad_run_chances(self) -> Floats:
@@ -171,6 +196,8 @@ class Evidence:
     @cached_property
     def weighing(self) -> Weighing:
         suspects = np.flatnonzero(self._bad_run_chances >= BAD_RUN).tolist()
+        if not self.sample.is_normal:  # The process needs exact results.
+            return Weighing(None, 0.0, suspects)
         has_full_model = self.is_one_region and self._full_model_of_all_runs is not None
         least_lead = lead_needed(has_full_model, self._lack_of_fit)
         if has_full_model and adequacy.fits_any_surface(self.sample.model):

@@ -11,10 +11,11 @@ from screendoe.analysis.answer import Answer
 from screendoe.analysis.checks import cautions, stage_cautions
 from screendoe.analysis.choice import Choice
 from screendoe.analysis.evidence import Evidence
+from screendoe.analysis.families.family import Kind
 from screendoe.analysis.final_model.anova import AnovaRow, AnovaTable, anova_table
 from screendoe.analysis.final_model.equation import real_equation, term_of
 from screendoe.analysis.final_model.refit import Refit
-from screendoe.analysis.inference import Estimate, FTest
+from screendoe.analysis.inference import Estimate, FTest, Regression
 from screendoe.analysis.judging.verdicts import Verdict
 from screendoe.analysis.naming import NamedModel, Outlier, ProbableModel, Selection, Size, selection
 from screendoe.analysis.options import Method, Options
@@ -46,6 +47,7 @@ ON_DEMAND = (
     "conclusion_terms",
     "monte_carlo_error",
     "averaged_selection",
+    "dispersion",
     "warnings",
 )
 
@@ -53,10 +55,11 @@ ON_DEMAND = (
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit:
     response: str
+    family: Kind
     transform: Transform | None
     runs: int
     factors: tuple[str, ...]
-    method: Method | Literal["given"]
+    method: Method | Literal["given", "known"]
     options: Options
     forced: tuple[str, ...]
     missing_runs: tuple[str, ...]
@@ -99,6 +102,7 @@ class Fit:
     choice: Choice = field(repr=False)
     refit: Refit = field(repr=False)
     evidence: Evidence = field(repr=False)
+    first_order: Regression | None = field(repr=False)  # the fit of X1 under a likelihood, in place of stage 1
 
     @cached_property
     def answer(self) -> Answer:
@@ -241,18 +245,33 @@ class Fit:
 
     @cached_property
     def term_tests(self) -> dict[str, FTest | None]:
-        """F-tests before selection: of the main effects, the covariates, and the terms that add to all the others."""
+        """F-tests before selection: of the main effects, the covariates, and the terms that add to all the others.
+
+        Where the stages do not apply, they are likelihood ratios in the model of the main effects.
+        """
+        if self.first_order:
+            tests = before_selection.main_effects_by_likelihood(self.sample, self.first_order, self.options.alpha)
+            return {name: test for name, (_, test) in tests.items()}
         if not (first := self.stages.first):
             return {}
         covariates = before_selection.covariate_tests(self.sample, first.errors, self.options.alpha)
-        tests = dict(zip(self.factors, first.tests, strict=True)) | {name: own[1] for name, own in covariates.items()}
-        return tests | before_selection.term_tests(self.sample, first.errors)
+        mains = dict(zip(self.factors, first.tests, strict=True)) | {name: own[1] for name, own in covariates.items()}
+        return mains | before_selection.term_tests(self.sample, first.errors)
 
     @cached_property
     def level_means(self) -> dict[str, dict[str, before_selection.LevelMean]]:
         """The mean of each label of each categorical factor, with its interval."""
+        sample = self.sample
+        if not any(factor.categorical for factor in sample.runs.factors):
+            return {}
         errors = self.stages.first.errors if self.stages.first else self.refit.regression.errors
-        return before_selection.level_means(self.sample, errors, self.options.alpha)
+        regression = self.first_order or Regression(sample.y, sample.model.first_order, errors)
+        return before_selection.level_means(sample, regression, self.options.alpha)
+
+    @property
+    def dispersion(self) -> Size | None:
+        """For passes and counts: how many times as much a run varies as by sampling alone, with a 95% interval."""
+        return self.answer.dispersion
 
     @property
     def predictor(self) -> Predictor:

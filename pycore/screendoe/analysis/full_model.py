@@ -8,6 +8,7 @@ import numpy as np
 
 from screendoe.analysis.inference import Regression
 from screendoe.analysis.judging.aliases import Aliases
+from screendoe.analysis.likelihoods.regression import WeightedRegression
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.two_stage.stage_one import preselection_errors
 from screendoe.linalg import Floats, residuals, span
@@ -64,6 +65,8 @@ class FullModel:
     @cached_property
     def regression(self) -> Regression:
         sample = self.sample
+        if sample.likelihood:
+            return WeightedRegression(sample.likelihood, self.columns, sample.model.strata)
         return Regression(sample.y, self.columns, preselection_errors(sample.model, sample.centred, self.sigma))
 
     @cached_property
@@ -98,6 +101,8 @@ def clear_after_holm(p_values: dict[Group, float]) -> set[Group]:
 
 def full_model(sample: Sample, aliases: Aliases, sigma: float | None) -> FullModel | None:
     """None unless the runs can estimate it, and its error."""
+    if sample.family.kind == "known":
+        return None
     model = sample.model
     redundant = {max(own, key=aliases.by_name.__getitem__) for own in model.part_sets}
     needed = set(range(len(model.effects))) - redundant - aliases.inestimable
@@ -111,6 +116,8 @@ def full_model(sample: Sample, aliases: Aliases, sigma: float | None) -> FullMod
     full = FullModel(sample, groups, sigma)
     are_some_left_out = count < len(full.to_all_columns)  # Otherwise the model's rank has shown it estimable.
     if are_some_left_out and span(full.columns).shape[1] < count:
+        return None
+    if isinstance(full.regression, WeightedRegression) and full.regression.spare_runs < _LEAST_DF:
         return None
     is_perfect_fit = not full.regression.errors.within.value > 0
     return None if is_perfect_fit else full

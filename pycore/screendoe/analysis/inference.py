@@ -40,6 +40,15 @@ class Regression:
         self._columns, self._weights = model.exog, model.pinv_wexog.T
         self.spreads = errors.spreads(self._weights, self._columns)
 
+    def whiten(self, columns: Floats) -> Floats:
+        """Some other columns, as it has its own."""
+        return self.errors.whiten(columns)
+
+    @property
+    def residuals(self) -> Floats:
+        """Whitened, so that they all have the variance of a run within its whole plot."""
+        return self._y - self._columns @ self.coefficients
+
     def variances(self, rows: Floats, new: float = 0) -> tuple[Floats, Floats]:
         """The variances of ``rows @ coefficients`` plus `new` times that of a run in a new plot, with their df."""
         within, between = (((rows @ each) * rows).sum(axis=1) for each in self.spreads)
@@ -86,6 +95,13 @@ def f_test(y: Floats, basis: Floats, variance: Variance) -> FTest | None:
     """Whether y has any signal in the span of an orthonormal basis. None if the span is empty, or there is no error."""
     testable = basis.size and variance.value > 0
     return f_test_of_sum(sum_of_squares(basis.T @ y), basis.shape[1], variance) if testable else None
+
+
+def f_test_of_added(y: Floats, added: Floats, beyond: Floats, errors: Errors) -> FTest | None:
+    """The test of what one orthonormal basis adds to another."""
+    if errors.strata.is_split:
+        added = span(errors.whiten(added), span(errors.whiten(beyond)))
+    return f_test(errors.whiten(y), added, errors.along(added))
 
 
 def f_test_of_sum(squares: float, df: int, variance: Variance) -> FTest:

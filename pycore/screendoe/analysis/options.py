@@ -40,6 +40,7 @@ class Options:
     time_limit: float | None = defaults.TIME_LIMIT
     patient: bool = True  # whether a search uses all its time even where it cannot finish
     may_move: bool = False  # whether it is to guide new runs that may lie beyond the old
+    assumes_normal: bool = False  # whether the user asked for something that needs exact, normal results
     _watch: clock.Stopwatch | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:

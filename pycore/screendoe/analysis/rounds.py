@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from screendoe.analysis.sample import Sample, take_sample
 from screendoe.errors import InputError
 from screendoe.experiment.factors import observed_factor
-from screendoe.experiment.observations import Observations
 from screendoe.experiment.runs import Runs
 
 _MARGIN = 0.1  # in coded units
@@ -38,7 +37,7 @@ def first_region(sample: Sample) -> Sample | None:
     """
     runs = sample.runs
     stayed = _stayed(runs)
-    if stayed.all():
+    if stayed.all() or sample.family.kind == "known":
         return None
     kept = runs.take(np.flatnonzero(stayed))
     factors, coded = list(kept.factors), kept.coded.copy()
@@ -49,7 +48,7 @@ def first_region(sample: Sample) -> Sample | None:
             coded[:, j] = factors[j].code(values)
     kept = replace(kept, factors=tuple(factors), coded=coded)
     try:
-        own = take_sample(kept, Observations.of(sample.response, [sample.observed[stayed]]), "main", sample.transform)
+        own = take_sample(kept, sample.recorded.take(np.flatnonzero(stayed)), "main", family=sample.family)
     except InputError:
         return None
     return replace(own, model=replace(own.model, terms=sample.model.terms))

@@ -9,11 +9,15 @@ import numpy as np
 
 from screendoe.advice import option
 from screendoe.analysis.families import Family, family_for
+from screendoe.analysis.families.counted import Counted
+from screendoe.analysis.inference import FTest
+from screendoe.analysis.likelihoods.likelihood import Likelihood
 from screendoe.errors import InputError, counted, listed, unknown
 from screendoe.experiment.composite import composite_cube
-from screendoe.experiment.entries import FactorEntry, ResponseEntry
+from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.model import Model
 from screendoe.experiment.observations import Observations
+from screendoe.experiment.responses import ResponseEntry
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.terms import ModelName, contrasts_of, main_columns
 from screendoe.experiment.transforms import ResponseScale, Transform, scale_name
@@ -29,7 +33,7 @@ class Sample:
     runs: Runs
     model: Model
     family: Family
-    y: Floats  # the family's working response, on the scale of the analysis
+    recorded: Observations  # with a row for each of the runs
     planned: Runs  # as given, with the runs that have no response
     observations: Observations  # of those
     additive: bool = False  # whether its interactions were given up, to leave error df
@@ -37,6 +41,24 @@ class Sample:
     @property
     def response(self) -> str:
         return self.observations.name
+
+    @cached_property
+    def y(self) -> Floats:
+        """The family's working response, on the scale of the analysis."""
+        return self.family.working_response(self.recorded)
+
+    @cached_property
+    def likelihood(self) -> Likelihood | None:
+        return self.family.likelihood(self.recorded)
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether each run has one exact result with a normal error, as the paper's stages assume."""
+        return self.family.kind == "normal"
+
+    @property
+    def entry(self) -> ResponseEntry:
+        return self.runs.study.entry_of(self.response)
 
     @property
     def missing(self) -> tuple[str, ...]:
@@ -57,22 +79,27 @@ class Sample:
 
     @property
     def unit(self) -> str:
-        return self.runs.study.responses.get(self.response, ResponseEntry()).unit or ""
+        return self.entry.unit or ""
 
     @property
     def is_scale_held(self) -> bool:
         """Whether the user named a transform, or "none"."""
-        return self.runs.study.responses.get(self.response, ResponseEntry()).transform is not None
+        return self.entry.transform is not None
 
     def rescaled(self, transform: Transform | None) -> "Sample":
         """The same runs, in the same order, on another scale."""
-        family = replace(self.family, link=ResponseScale.of(transform, self.observed, self.scaling.bounds))
-        return replace(self, family=family, y=family.working_response(Observations.of(self.response, [self.observed])))
+        link = ResponseScale.of(transform, self.readings, self.scaling.bounds)
+        return replace(self, family=replace(self.family, link=link))
+
+    @property
+    def readings(self) -> Floats:
+        """Those of all the runs, in the user's units."""
+        return self.recorded.readings[self.recorded.is_read]
 
     @property
     def observed(self) -> Floats:
         """The response on the user's own scale."""
-        return self.family.observed(self.y)
+        return self.family.observed(self.recorded)
 
     @cached_property
     def effect_names(self) -> tuple[str, ...]:
@@ -103,41 +130,61 @@ class Sample:
         """It keeps the same terms, so that positions among them mean the same."""
         kept = np.delete(np.arange(len(self.y)), rows)
         runs = self.runs.take(kept)
-        return replace(self, runs=runs, model=replace(runs.model("main"), terms=self.model.terms), y=self.y[kept])
+        model = replace(runs.model("main"), terms=self.model.terms)
+        return replace(self, runs=runs, model=model, recorded=self.recorded.take(kept))
+
+    def tests_of_added(self, candidates: Sequence[Floats], beyond: Floats) -> list[FTest | None]:
+        """The test of what each set of columns would add to an orthonormal basis."""
+        return self.family.tests_of_added(self.recorded, candidates, beyond, self.model.strata)
+
+    def test_of_added(self, columns: Floats, beyond: Floats) -> FTest | None:
+        return self.tests_of_added([columns], beyond)[0]
 
     @property
     def centred(self) -> Floats:
         """Keeps the digits that matter when the response has a large mean."""
         return self.y - self.y.mean()
 
-    def check_residual(self, residual_sum_of_squares: float) -> None:
+    def is_only_rounding(self, residual_sum_of_squares: float) -> bool:
+        """Whether a residual is no more than the arithmetic leaves of a perfect fit."""
         rounding = 1e-10 * np.linalg.norm(self.centred) + 1e-15 * np.linalg.norm(self.y)
-        if np.sqrt(residual_sum_of_squares) <= rounding:
+        return bool(np.sqrt(residual_sum_of_squares) <= rounding)
+
+    def check_residual(self, residual_sum_of_squares: float) -> None:
+        if self.is_only_rounding(residual_sum_of_squares):
             raise InputError(
                 f"The model fits {self.response} perfectly (σ̂ = 0), so no effect can be tested. Check for "
                 "copied, rounded or computed values, or give the real error with " + option("sigma") + "."
             )
 
 
-def take_sample(runs: Runs, observations: Observations, model_name: ModelName, transform: Transform | None) -> Sample:
-    """The runs that have a result, each once, with the model and the family of the response."""
-    rows = runs.take(observations.present)
-    recorded = observations.take(observations.present)
+def take_sample(
+    runs: Runs,
+    observations: Observations,
+    model_name: ModelName,
+    assumes_normal: bool = False,
+    family: Family | None = None,
+) -> Sample:
+    """The runs that have a result, each once, with their model. Unless it is given, the family is chosen too."""
+    rows = runs.take(observations.units)
+    by_row = observations.take(observations.units)
+    recorded = by_row.by_run()
     _check_that_it_varies(recorded)
-    family = family_for(recorded, runs.study.responses.get(recorded.name, ResponseEntry()), transform)
-    _check_on_the_scale(recorded, family, rows.labels)
+    family = family or family_for(recorded, runs, assumes_normal)
+    if not isinstance(family, Counted):
+        check_on_the_scale(by_row, family.link, rows.labels)
 
     y = family.working_response(recorded)
-    covariates = {name: recorded.run_means(values) for name, values in rows.covariates.items()}
-    kept = replace(rows.take(recorded.first_rows), covariates=covariates)
+    covariates = {name: by_row.run_means(values) for name, values in rows.covariates.items()}
+    kept = replace(rows.take(by_row.first_rows), covariates=covariates)
     if observations.absent.size:
         kept = _without_lost_curvature(kept)
     kept = _with_levels_as_run(_over_all_rounds(kept), y)
-    order = _sorting_order(kept, y)
+    order = _sorting_order(kept, y, recorded)
     kept = kept.take(order)
     kept = replace(kept, strata=kept.strata.with_plots_as_they_come())
     try:
-        return Sample(kept, kept.model(model_name), family, y[order], runs, observations)
+        return Sample(kept, kept.model(model_name), family, recorded.take(order), runs, observations)
     except InputError as error:
         if not (missing := [runs.labels[row] for row in observations.absent]):
             raise
@@ -147,29 +194,43 @@ def take_sample(runs: Runs, observations: Observations, model_name: ModelName, t
 
 
 def _check_that_it_varies(recorded: Observations) -> None:
+    name = recorded.name
     if not len(recorded.values):
-        raise InputError(f"The response {recorded.name} is empty. Enter the results, then analyse the file again.")
-    if np.ptp(recorded.values) == 0:
+        raise InputError(f"The response {name} is empty. Enter the results, then analyse the file again.")
+    if recorded.sides[recorded.is_read].all():
         raise InputError(
-            f"The response {recorded.name} is constant ({recorded.values[0]:g}), so there is nothing to explain. "
+            f"Every result of {name} is censored, so the size of no effect can be told. Check the statuses and the "
+            "limits. If they are right, add runs in which it can be measured, or test for longer."
+        )
+    if not recorded.varies:
+        shown = recorded.typed[0, 0] or f"{recorded.values[0]:g}"
+        if recorded.family == "binomial":
+            raise InputError(
+                f"{name} is the same share in every run ({shown}), so there is nothing to explain. Check that column "
+                "and its word for a success. If they are right, test more parts, or under harsher settings."
+            )
+        raise InputError(
+            f"The response {name} is constant ({shown}), so there is nothing to explain. "
             "Check that " + option("response") + " names the right column."
         )
 
 
-def _check_on_the_scale(recorded: Observations, family: Family, labels: Sequence[str]) -> None:
-    link = family.link
-    if len(unfit := np.flatnonzero(~family.allows(recorded.values))):
+def check_on_the_scale(results: Observations, link: ResponseScale, labels: Sequence[str]) -> None:
+    """The `labels` say where each row is."""
+    if len(unfit := np.argwhere(results.is_read & ~link.allows(results.readings))):
+        row, column = unfit[0]
         fix = "Correct its bounds" if link.transform == "logit" else "Add a constant to the whole column"
         raise InputError(
-            f"{scale_name(link.transform, recorded.name)} does not exist for {labels[unfit[0]]}, where "
-            f"{recorded.name} is {recorded.values[unfit[0]]:g}. {fix}, or leave out " + option("transform") + "."
+            f"{scale_name(link.transform, results.name)} does not exist for {labels[row]}, where "
+            f"{results.name} is {results.readings[row, column]:g}. {fix}, or leave out " + option("transform") + "."
         )
 
 
-def _sorting_order(runs: Runs, y: Floats) -> Ints:
+def _sorting_order(runs: Runs, y: Floats, recorded: Observations) -> Ints:
     mains = main_columns(runs.coded, contrasts_of(runs.factors))
     covariates = [runs.covariates[name] for name in sorted(runs.covariates)]
-    return np.lexsort([*covariates, y, *mains.of(runs.name_order).T, runs.strata.blocks])
+    ties = [recorded.total_sizes, recorded.sides.sum(axis=1)]
+    return np.lexsort([*ties, *covariates, y, *mains.of(runs.name_order).T, runs.strata.blocks])
 
 
 def with_error_df(sample: Sample) -> Sample:
@@ -194,7 +255,7 @@ def _with_levels_as_run(runs: Runs, y: Floats) -> Runs:
     for j, factor in enumerate(factors):
         labels = np.array(factor.decode(coded[:, j]) if factor.width > 1 else [])
         if len(levels := tuple(level for level in factor.levels if level in labels.tolist())) > 1:
-            gaps = np.round([abs(y[labels == level].mean() - y.mean()) / np.ptp(y) for level in levels], 9)
+            gaps = np.round([abs(y[labels == level].mean() - y.mean()) / (np.ptp(y) or 1) for level in levels], 9)
             ranks = np.argsort(np.argsort(gaps, kind="stable")).tolist() if len(levels) > 2 else []
             factors[j] = replace(factor, levels=levels, ranks=tuple(ranks))
             coded[:, j] = factors[j].code(labels)

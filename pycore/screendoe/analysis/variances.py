@@ -16,6 +16,7 @@ from screendoe.linalg import Floats, residuals, span, sum_of_squares
 
 # With no estimate of their variance, plots are given so large a one that only comparisons within them count.
 _UNKNOWN_RATIO = 1e5
+MOST_DF = 1e9  # stands for infinity where that cannot be used
 
 
 class Variance(NamedTuple):

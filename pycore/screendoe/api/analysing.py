@@ -18,11 +18,11 @@ from screendoe.api.analysis import Analysis
 from screendoe.api.inputs import FactorNames, Names, RunLabels, Sheets, experiment_from, request_for
 from screendoe.api.result import lift, public
 from screendoe.errors import InputError
-from screendoe.experiment.entries import ResponseEntry
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import StudyLike
 from screendoe.experiment.terms import Heredity, ModelName
 from screendoe.experiment.transforms import Transform
+from screendoe.reports.analysis.recording import about_exactness
 from screendoe.runtime import clock
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.roles.request import column_called
@@ -44,7 +44,7 @@ def analyze(
     block: str | None = None,
     alpha: float = defaults.ALPHA,
     heredity: Heredity | None = None,
-    method: Method = defaults.METHOD,
+    method: Method | None = None,
     *,
     study: StudyLike = None,
     model: ModelName = defaults.MODEL,
@@ -147,7 +147,8 @@ def analyze(
     """
     started = clock.now()
     options = Options(
-        method=method,
+        method=defaults.METHOD if method is None else method,
+        assumes_normal=method not in (None, "averaged") or sigma is not None or bool(check_r),
         sigma=sigma,
         keep=keep,
         model=model,
@@ -178,7 +179,7 @@ def analyze(
         "decimal": decimal,
         "below_detection": below_detection,
     }
-    if terms is not None and (include or method != "mbic"):
+    if terms is not None and (include or method not in (None, "mbic")):
         raise InputError(
             "With "
             + option("terms")
@@ -204,17 +205,17 @@ def analyze(
         check_repeatable(experiment.runs)
     runs = with_transforms(experiment.runs, transform, list(experiment.responses))
     samples = [
-        take_sample(runs, observations, model, runs.study.transform_of(name))
-        for name, observations in experiment.responses.items()
+        take_sample(runs, observations, model, options.assumes_normal) for observations in experiment.responses.values()
     ]
     set_up = clock.now() - started
     own = None if terms is None else arguments.names(terms)
     fits = [fit_response(sample, options.timed(set_up), arguments.names(include), own) for sample in samples]
+    notes = [note for fit in fits for note in about_exactness(fit)]
     results = [
         lift(
             Analysis,
             fit,
-            columns=experiment.roles,
+            columns=replace(experiment.roles, notes=(*experiment.roles.notes, *notes)),
             _sources=experiment.table.sources,
             _table=table,
             _reading=how_to_read,
@@ -222,8 +223,12 @@ def analyze(
         for fit in fits
     ]
     if check_r:
+        staged = [each for each in results if each.sample.is_normal] or results
         with screendoe_r.Session() as session:
-            results = [replace(each, r_check=check_in_r(each, session, r_engine, r_time_limit)) for each in results]
+            results = [
+                replace(each, r_check=check_in_r(each, session, r_engine, r_time_limit)) if each in staged else each
+                for each in results
+            ]
     return results[0] if np.isscalar(named) and len(results) == 1 else results
 
 
@@ -232,9 +237,11 @@ def with_transforms(runs: Runs, transform: Any, responses: list[str]) -> Runs:
     given = dict(transform) if isinstance(transform, Mapping) else {"*": transform}
     for each in filter(None, given.values()):
         arguments.choice("transform", each, (*get_args(Transform), "none"))
-    entries = dict(runs.study.responses)
+    study = runs.study
     asked = dict.fromkeys(responses, for_all) if (for_all := given.pop("*", None)) else {}
-    asked |= {column_called(name, list(dict.fromkeys([*responses, *entries]))): each for name, each in given.items()}
+    asked |= {
+        column_called(name, list(dict.fromkeys([*responses, *study.responses]))): each for name, each in given.items()
+    }
     for name, each in asked.items():
-        entries[name] = replace(entries.get(name, ResponseEntry()), transform=each)
-    return replace(runs, study=replace(runs.study, responses=entries))
+        study = study.with_entry(name, transform=each)
+    return replace(runs, study=study)

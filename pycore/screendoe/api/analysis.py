@@ -1,8 +1,9 @@
 """`Analysis`: what `analyze` returns, with its predictions and plots."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -12,10 +13,12 @@ from screendoe import arguments, defaults
 from screendoe.analysis.checks.r_check import RCheck
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.fit import ON_DEMAND, Fit
+from screendoe.analysis.fitting import fit_response
 from screendoe.analysis.prediction.predictor import COLUMNS
+from screendoe.analysis.spread import spread_sample
 from screendoe.api.inputs import Names, TableLike
 from screendoe.api.reporting import Reportable
-from screendoe.api.result import showing_progress
+from screendoe.api.result import lift, showing_progress
 from screendoe.api.settings import disagreement, settings_for
 from screendoe.errors import InputError
 from screendoe.experiment.candidates import Candidates
@@ -47,10 +50,20 @@ class Analysis(Fit, Reportable):
     _sources: tuple[Source, ...] = ()
     _table: Any = None  # as it was given, and the arguments that say how to read it, for commands that follow on
     _reading: Mapping[str, Any] = field(default_factory=dict)
+    _spread_of: "Analysis | None" = None  # the analysis of the readings, if this is that of their spread
 
     @property
     def conclusion(self) -> str:
-        return " ".join(conclusion([self]))
+        return " ".join(conclusion([self._analysed]))
+
+    @cached_property
+    def spread(self) -> "Analysis | None":
+        """The analysis of the standard deviation of each run's readings, or None if runs have only one."""
+        if not (sample := spread_sample(self.sample, self.options.model)):
+            return None
+        with showing_progress():
+            fit = fit_response(sample, replace(self.options, sigma=None, assumes_normal=False).timed(0))
+        return lift(Analysis, fit, columns=self.columns, _sources=self._sources, _spread_of=self)
 
     @cached_property
     def study(self) -> Study:
@@ -63,7 +76,15 @@ class Analysis(Fit, Reportable):
 
         Its coefficients are in coded units, and its `predict` takes a frame in real units. Under a transform it stays
         on that scale. Its index is each run's place in your table.
+
+        Where results are not exact and normal, it is only least squares on stand-ins for them, and warns of that.
         """
+        if self.sample.likelihood:
+            warnings.warn(
+                f"{self.response} is {self.family}, and `ols` takes it for exact and normal, so it differs from this "
+                "analysis. Use `final_model` and `anova`.",
+                stacklevel=3,
+            )
         from screendoe.analysis.final_model.as_statsmodels import as_ols
 
         return as_ols(self.refit)
@@ -75,11 +96,13 @@ class Analysis(Fit, Reportable):
         Under a transform they are turned back to the response's own scale, where they estimate its median. There is a
         warning for extrapolation, and for a value outside the interval that `prediction` gives for the mean.
         """
+        if self.method == "known":
+            return self.prediction(new_settings)["mean"].rename(self.response)
         at = settings_for(self, new_settings, final=True)
         values = self.sample.scaling.backward(self.refit.predict(at.coded, at.nuisance))
         with showing_progress():
             at.warnings.extend(disagreement(self, at, values))
-        return pd.Series(values, at.warned().labels, name=self.response)
+        return pd.Series(at.in_user_units(values), at.warned().labels, name=self.response)
 
     def prediction(self, settings: TableLike | Mapping[str, Any], level: float = defaults.LEVEL) -> pd.DataFrame:
         """The predicted mean, with intervals for it and for a new run that allow for doubt about the model.
@@ -88,10 +111,13 @@ class Analysis(Fit, Reportable):
         `optimize` and `confirm` use. Under `terms` it is that model, with its ordinary intervals. Settings are as for
         `predict`. A factor that is not in the final model is taken at its centre if not given. Unless its block is
         given, a new run is in a new one.
+
+        The mean is a share for passes, and the median under a log. For counts it is that in one unit of exposure, or
+        in each setting's own exposure if that is given too.
         """
         level, at = arguments.probability("level", level), settings_for(self, settings).warned()
         with showing_progress():
-            return pd.DataFrame(self.predictor.band(at.coded, at.nuisance, level), at.labels, list(COLUMNS))
+            return pd.DataFrame(at.band(self.predictor, level), at.labels, list(COLUMNS))
 
     def to_r_script(self, path: str | os.PathLike[str] | None = None, *, force: bool = False) -> str:
         """A self-contained R script that repeats this analysis. It is also written to `path`, if one is given."""
@@ -188,12 +214,13 @@ class Analysis(Fit, Reportable):
                 "coding": ends,
                 "study": self.study.to_dict(),
                 "conclusion": self.conclusion,
+                "spread": self.spread and self.spread.to_dict(),
             }
         )
 
     @property
     def _analysed(self) -> Analysed:
-        return Analysed(self, self.columns, self._sources, self.r_check)
+        return Analysed(self, self.columns, self._sources, self.r_check, self.spread)
 
     def _fitted_among(self, coded: Floats, y: Floats, labels: Sequence[str] | None) -> Copies:
         """Those of some new rows that this analysis has already seen, as they stood or as means of readings."""

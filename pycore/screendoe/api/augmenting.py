@@ -47,6 +47,7 @@ from screendoe.followup.settling import rival_terms
 from screendoe.reports import rounds as wording
 from screendoe.reports.columns import about_the_study
 from screendoe.reports.optima import assumed
+from screendoe.tables.cells.numbers import is_missing
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.formats.source import read_table
 from screendoe.tables.new_rows import NewRows
@@ -139,7 +140,9 @@ def augment(
     arguments.choice("goal", goal, get_args(Aim))
     arguments.jobs(jobs)
     seed, limits = arguments.seed_or_fresh(seed), arguments.names(constraints)
-    options = Options(model=model, alpha=alpha, time_limit=10, patient=False).under(heredity)
+    options = Options(model=model, alpha=alpha, time_limit=10, patient=False, assumes_normal=goal == "separate").under(
+        heredity
+    )
     runs = arguments.whole("runs", runs, 1, _MOST_TOWARDS_GOALS if optimize else MAX_DESIGN_RUNS)
     if runs < 2 and not optimize:
         raise InputError("One new run would only estimate its own block. Use " + option("runs", 2) + " or more.")
@@ -183,8 +186,8 @@ def augment(
     if goal != "separate":  # The paper's searches are not used, so they get little time.
         options = replace(options, method="averaged", time_limit=30, may_move=batch.may_move)
     samples = [
-        take_sample(old, observations, model, old.study.transform_of(name))
-        for name, observations in results.items()
+        take_sample(old, observations, model, options.assumes_normal)
+        for observations in results.values()
         if goal != "error"
     ]
     chosen = _choose(batch, [fit_response(sample, options) for sample in samples], goal, optimize)
@@ -257,23 +260,31 @@ def _read(
         ]
         request = replace(request, categorical=tuple(dict.fromkeys([*request.categorical, *labelled])))
     experiment = read_as_declared(table, request, factors, reading, declared)
+    measurements = experiment.roles.measurements
+    if not request.responses and (named := _responses_in(experiment)):  # Covariates count only beside a response.
+        experiment = read_as_declared(table, replace(request, responses=named), factors, reading, declared)
     results = _results_in(experiment)
-    if results and declared.covariates and not request.responses:  # Covariates count only beside a response.
-        experiment = read_as_declared(table, replace(request, responses=tuple(results)), factors, reading, declared)
     roles = experiment.roles
     unused = tuple(name for name in roles.unused if name not in results)
-    shown = replace(roles, responses=roles.responses or tuple(results), unused=unused)
+    shown = replace(roles, responses=roles.responses or tuple(results), unused=unused, measurements=measurements)
     spare = {name: values for name, values in experiment.runs.spare.items() if name not in results}
     return replace(experiment, runs=replace(experiment.runs, spare=spare), roles=shown)
 
 
+def _responses_in(experiment: Experiment) -> tuple[str, ...]:
+    """For when none is named: those of the study that have results, and other columns that look like results."""
+    study, cells = experiment.runs.study, experiment.columns.table.columns
+    undeclared = [name for name in experiment.roles.measurements if name not in study.recording_columns]
+    own = {name: study.entry_of(name).result_columns(name) for name in [*study.responses, *undeclared]}
+    filled = {column for column in cells if not all(map(is_missing, set(cells[column])))}
+    measured = [name for name, columns in own.items() if filled.intersection(columns) - set(study.ignore)]
+    known = [name for name, columns in own.items() if not columns]
+    return (*measured, *known) if measured else ()
+
+
 def _results_in(experiment: Experiment) -> dict[str, Observations]:
-    """The responses that have any. If none is named, they are the columns that look like results."""
-    results = experiment.responses or {
-        name: Observations.of(name, [experiment.columns.response(name)], experiment.run_numbers)
-        for name in experiment.roles.measurements
-    }
-    return {name: own for name, own in results.items() if own.present.size}
+    """The responses that have any."""
+    return {name: own for name, own in experiment.responses.items() if own.present.size}
 
 
 def _plot_sizes(old: Runs, runs: int, whole_plots: int | None) -> list[int]:

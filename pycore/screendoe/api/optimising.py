@@ -64,6 +64,8 @@ class Optimum(Best, Reportable):
         """The study of the analyses, with these goals. It goes with the run sheet, so that `confirm` knows them."""
         studies = [with_coding(fit.sample.planned) for fit in self.surfaces.fits]
         responses = {name: own.responses[name] for name, own in zip(self.goals, studies, strict=True)}
+        for parent in filter(None, (fit._spread_of for fit in self._analyses)):
+            responses.setdefault(parent.response, parent.sample.entry)
         ignore = tuple(name for name in studies[0].ignore if name not in responses)
         covariates = tuple(name for name in studies[0].covariates if name not in responses)
         study = replace(studies[0], responses=responses, ignore=ignore, covariates=covariates, source="")
@@ -76,7 +78,9 @@ class Optimum(Best, Reportable):
         """Confirmation runs at the settings, rounded, with an empty column for each covariate and response."""
         settings = {name: [value] * self.runs for name, value in self.settable.items()}
         covariates = [name for fit in self._analyses for name in fit.columns.covariates if name not in settings]
-        sheet = {"Run": np.arange(1, self.runs + 1)} | settings | dict.fromkeys([*covariates, *self.goals], np.nan)
+        spreads = [fit.response for fit in self._analyses if fit._spread_of]  # Their readings have the columns.
+        results = [name for name in self.study.recording_columns if name not in spreads]
+        sheet = {"Run": np.arange(1, self.runs + 1)} | settings | dict.fromkeys([*covariates, *results], np.nan)
         return carrying(pd.DataFrame(sheet), self.study)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:

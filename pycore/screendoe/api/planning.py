@@ -14,7 +14,7 @@ from screendoe.errors import InputError, listed
 from screendoe.experiment.allowed import declared_rules
 from screendoe.experiment.blends import tightened
 from screendoe.experiment.completing import entry_for
-from screendoe.experiment.entries import FactorEntry, ResponseEntry
+from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor, FactorSpec, MixturePart, declared_factors
 from screendoe.experiment.mixtures import Mixture
 from screendoe.experiment.region import Region
@@ -90,7 +90,7 @@ def planning(
     study = replace(
         study,
         factors=entries,
-        responses={name: study.responses.get(name, ResponseEntry()) for name in names},
+        responses={name: study.entry_of(name) for name in names},
         constraints=study.constraints or (),
         forbidden=(*(study.forbidden or ()), *(Study(forbidden=forbid).forbidden or ())),  # type: ignore[arg-type]
         ignore=tuple(name for name in study.ignore if name not in (*entries, *names)),

@@ -137,7 +137,7 @@ def new_design(
     """Give the runs their study, and then randomise and evaluate them."""
     runs = randomised(plan.applied_to(runs), seed)
     evaluation = lift(Evaluation, diagnose(runs, conditions))
-    results: dict[str, list[float]] = {name: [] for name in (*runs.study.covariates, *runs.study.responses)}
+    results: dict[str, list[float]] = {name: [] for name in (*runs.study.covariates, *runs.study.recording_columns)}
     if plan.study.source:
         fields["notes"] = (f"Study: {plan.study.source}", *fields.get("notes", ()))
     return Design(

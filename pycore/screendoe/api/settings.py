@@ -10,6 +10,7 @@ import pandas as pd
 from screendoe.advice import option
 from screendoe.analysis.checks.cautions import off_the_scale
 from screendoe.analysis.fit import Fit
+from screendoe.analysis.prediction.predictor import Predictor
 from screendoe.errors import counted
 from screendoe.experiment.extrapolation import cautions_about
 from screendoe.languages import language
@@ -27,11 +28,20 @@ class At(NamedTuple):
     nuisance: Floats
     labels: pd.Index | None
     warnings: list[str]
+    sizes: Floats | None = None  # the trials or the exposure of each row, if they are given
+    is_exposure: bool = False
 
     def warned(self) -> "At":
         for warning in self.warnings:
             warnings.warn(warning, stacklevel=3)
         return self
+
+    def in_user_units(self, rates: Floats) -> Floats:
+        """Predictions with a row for each setting. Where its exposure is given, a rate becomes a count."""
+        return (rates.T * self.sizes).T if self.sizes is not None and self.is_exposure else rates
+
+    def band(self, predictor: Predictor, level: float) -> Floats:
+        return self.in_user_units(predictor.band(self.coded, self.nuisance, level, sizes=self.sizes))
 
 
 def new_rows(given: Any, fits: Sequence[Fit], reading: Reading | None = None, results: bool = False) -> NewRows:
@@ -40,12 +50,15 @@ def new_rows(given: Any, fits: Sequence[Fit], reading: Reading | None = None, re
         return given
     source = given.run_sheet() if hasattr(given, "run_sheet") else given
     factors = list(dict.fromkeys(name for fit in fits for name in fit.factors))
-    return NewRows(source, factors, reading or Reading(), [fit.response for fit in fits] if results else [])
+    columns = [name for fit in fits for name in (fit.response, *(fit.sample.entry.readings or ()))]
+    return NewRows(source, factors, reading or Reading(), columns if results else [])
 
 
 def settings_for(fit: Fit, given: Any, final: bool = False, any_block: bool = False) -> At:
     """The `final` model ignores the factors that it does not hold. With `any_block`, the average one is taken."""
     runs, needed = fit.sample.runs, fit.refit.factors
+    if fit.method == "known":
+        needed = sorted(fit.answer.all_runs.found_factors)
     rows = new_rows(given, [fit])
     coded = rows.coded(runs.factors, needed, strict=not final)
     covariates = rows.covariates(runs.covariates)
@@ -67,7 +80,8 @@ def settings_for(fit: Fit, given: Any, final: bool = False, any_block: bool = Fa
         )
     if not final:
         cautions += off_the_scale(fit.predictor, coded)
-    return At(coded, nuisance, rows.index, cautions)
+    entry = fit.sample.entry
+    return At(coded, nuisance, rows.index, cautions, rows.sizes(entry.trials or entry.exposure), bool(entry.exposure))
 
 
 def disagreement(fit: Fit, at: At, values: Floats) -> Iterator[str]:

@@ -11,12 +11,15 @@ from screendoe.api.inputs import FactorNames, Names, RunLabels, TableLike, desig
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public
 from screendoe.errors import InputError, listed
+from screendoe.experiment.constraints import spelt
+from screendoe.experiment.responses import ResponseEntry
 from screendoe.experiment.runs import Runs
-from screendoe.experiment.study import StudyLike
+from screendoe.experiment.study import Study, StudyLike
 from screendoe.experiment.terms import Heredity, ModelName
 from screendoe.reports.document import Document
 from screendoe.reports.simulations import simulation_document
 from screendoe.runtime.workers import on_cluster
+from screendoe.simulation.results import Results, planned_results
 from screendoe.simulation.running import MAX_REPS, Rates, Scenario, run_scenario
 from screendoe.simulation.truth import Drawn, Fixed, fixed_truth
 from screendoe.simulation.typical import Typical
@@ -90,7 +93,7 @@ def simulate(
     interactions: int = ...,
     quadratics: int = ...,
     *,
-    method: Method = ...,
+    method: Method | None = ...,
     **options: Any,
 ) -> Simulation: ...
 @overload
@@ -113,10 +116,15 @@ def simulate(
     true_heredity: Heredity | None = None,
     effects: Mapping[str, float] | None = None,
     sigma: float = 1.0,
+    response: str | None = None,
+    trials: int | None = None,
+    baseline: float | None = None,
+    dispersion: float = 1.0,
+    censored: float | None = None,
     shuffle: bool = False,
     reps: int = defaults.REPS,
     alpha: float = defaults.ALPHA,
-    method: Method | Sequence[Method] = defaults.METHOD,
+    method: Method | Sequence[Method] | None = None,
     heredity: Heredity | None = None,
     model: ModelName = defaults.MODEL,
     pool: bool = True,
@@ -162,6 +170,14 @@ def simulate(
     sigma, variance_ratio
         The standard deviation of the noise, and the multiple of its variance that whole plots add. The analysis is
         told neither.
+    response
+        The study's response whose kind of result is simulated. By default it is the first that is measured.
+    trials, baseline, dispersion
+        The parts tested in each run, which makes the results passes; the share or the count at the centre; and a
+        run's variance over that of sampling alone. `effects` are then on the logit or the log scale, and drawn ones
+        are in units of 0.25 there. Such results are analysed by averaging.
+    censored
+        The share of the results that lie beyond a limit. It is 0.3 if the study says that some may.
     seed, jobs, scheduler
         One seed gives one result, whatever the workers: `jobs` on this machine, or a Dask cluster at that address.
 
@@ -189,16 +205,20 @@ def simulate(
         guided_union=guided_union,
     )
     options = options.under(heredity).within(time_limit)
-    methods: Any = dict.fromkeys(arguments.names(method))
     tables, reading = named_tables(table), Reading(sheet, encoding, decimal)
-    if tables == {} or not methods:
+    if tables == {} or not (method is None or arguments.names(method)):
         raise InputError("There is nothing to simulate. Give at least one design and one method.")
     request = request_for(None, factors, block, ignore, exclude, categorical, whole_plot)
     designs = {
         name: design_from(each, request, factors, reading, study)
         for name, each in (tables or {"design": table}).items()
     }
-    names = next(iter(designs.values()))[0].names
+    first = next(iter(designs.values()))[0]
+    names = first.names
+    trials = None if trials is None else arguments.whole("trials", trials, 1, 10**9)
+    entry = _entry_to_simulate(first.study, response)
+    kind = planned_results(entry, arguments.positive("sigma", sigma), trials, baseline, dispersion, censored)
+    methods = _methods(method, kind)
     truth: Drawn | Fixed | Typical
     if typical:
         if effects is not None or main is not None or interactions or quadratics:
@@ -224,7 +244,7 @@ def simulate(
         [replace(options, method=each) for each in methods],
         truth,
         arguments.seed_or_fresh(seed),
-        arguments.positive("sigma", sigma),
+        kind,
         arguments.number("variance_ratio", variance_ratio, 0, 10_000),
     )
     with on_cluster(scheduler):
@@ -238,7 +258,24 @@ def simulate(
         )
         for each in rates
     )
-    return results[0] if tables is None and isinstance(method, str) else Simulations(results)
+    return results[0] if tables is None and isinstance(method, str | None) else Simulations(results)
+
+
+def _entry_to_simulate(study: Study, response: str | None) -> ResponseEntry:
+    if response is not None:
+        return study.responses[spelt(response, list(study.responses), "response of the study called")]
+    return next((entry for entry in study.responses.values() if not entry.formula), ResponseEntry())
+
+
+def _methods(given: Method | Sequence[Method] | None, results: Results) -> list[Any]:
+    is_normal = results.family.kind == "normal"
+    methods = list(dict.fromkeys(arguments.names(given))) or [defaults.METHOD if is_normal else "averaged"]
+    if not is_normal and methods != ["averaged"]:
+        raise InputError(
+            f"The paper's methods assume exact results with normal errors, and these are {results.family.kind}. "
+            "Leave out " + option("method") + "."
+        )
+    return methods
 
 
 def _in_order(design: str, runs: Runs, names: tuple[str, ...]) -> Runs:

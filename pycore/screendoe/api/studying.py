@@ -10,17 +10,21 @@ import numpy as np
 from screendoe.api.inputs import FactorNames, Names, TableLike, read_as_declared, request_for, study_for
 from screendoe.errors import InputError, Question, listed
 from screendoe.experiment.completing import completed
-from screendoe.experiment.entries import ResponseEntry
+from screendoe.experiment.responses import ResponseEntry, read_response
 from screendoe.experiment.study import Study, StudyLike
 from screendoe.tables.cells.numbers import is_missing
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.reading import Experiment
+from screendoe.tables.results.noticing import UndeclaredSurvivors
 from screendoe.tables.roles.request import Request
 
 _FEWEST_RESULTS = 8  # different values, in a column that is guessed to be the result
 _TIMES_THE_LEVELS = 2  # how many times as many values it has as any factor
 _HEADING = "What screendoe takes the table for. Correct each guess, and add what the runs cannot show."
-_FOR_RESPONSES = 'Each may have a goal = ["max", 85, 95], a transform = "log" and bounds = [0, 100].'
+_FOR_RESPONSES = (
+    'Each may have a goal = ["max", 85, 95], a transform = "log" and bounds = [0, 100]. One that is not a plain number '
+    'may have trials = 30, family = "poisson", censored = { Status = "running" }, readings or a formula.'
+)
 
 
 def study(
@@ -75,6 +79,10 @@ def _study_of(table: TableLike, asked: Request, factors: FactorNames, reading: R
         try:
             experiment = read_as_declared(table, request, factors, reading, declared)
             break
+        except UndeclaredSurvivors as error:
+            declared = declared.with_entry(error.response, **vars(read_response("", error.sign.keys)))
+            declared = replace(declared, frequency=error.sign.frequency)
+            doubts.append(f"In doubt, and settled below by a guess: {error.sign.seen}")
         except Question as question:
             if (answered := _answered(request, question.guess)) == request:
                 raise InputError(str(question)) from None
@@ -86,8 +94,11 @@ def _study_of(table: TableLike, asked: Request, factors: FactorNames, reading: R
     if not (results or found.responses) and (name := _most_varied(experiment, {*asked.named, *declared.factors})):
         again = _study_of(table, replace(asked, responses=(name,)), factors, reading, declared)
         return replace(again, comments=dict(again.comments) | {("responses", name): "Guessed: this is a result."})
+    doubts += filter(None, (each.question for each in experiment.responses.values()))
     unused = [
-        name for name in roles.unused if name not in (*results, *found.responses, *found.factors, *found.covariates)
+        name
+        for name in roles.unused
+        if name not in (*results, *found.responses, *found.recording_columns, *found.factors, *found.covariates)
     ]
     comments = {
         (): "\n".join([_HEADING, *doubts, *roles.notes, *experiment.runs.warnings]),
@@ -129,7 +140,7 @@ def _likely_responses(experiment: Experiment, found: Study) -> list[str]:
     """The columns after the factors that were measured, or that are still empty."""
     columns, roles = experiment.table.columns, experiment.roles
     after = list(columns)[max(map(list(columns).index, roles.factors)) + 1 :]
-    taken = {*found.responses, *found.factors, *found.covariates}
+    taken = {*found.responses, *found.recording_columns, *found.factors, *found.covariates}
     free = [name for name in after if name in roles.unused and name not in taken]
     empty = [name for name in free if all(map(is_missing, columns[name]))]
     return [name for name in free if name in roles.measurements] or ([] if found.responses else empty)

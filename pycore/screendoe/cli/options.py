@@ -108,7 +108,9 @@ _SHARED = {
     **_OUTPUT,
     "everything": flag("--all", "Print every table, and not only about two screens."),
     "response": names("The response columns, separated by commas. Default: those of the study, or else y."),
-    "method": Declared(str, "mbic, guided, averaged or overall.", defaults.METHOD),
+    "method": Declared(
+        str, "mbic, guided, averaged or overall. Default: mbic, or averaged if results are not plain numbers."
+    ),
     "variance_ratio": Declared(
         float, "The variance between whole plots, over that within them.", defaults.VARIANCE_RATIO
     ),

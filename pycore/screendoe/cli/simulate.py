@@ -26,7 +26,12 @@ _OWN_OFFSET = Declared(float, "Default: --offset.")
     sigma=Declared(float, "The standard deviation of the noise.", 1.0),
     shuffle=flag("--shuffle", "Put --effects on other factors each time."),
     reps=Declared(int, "The number of simulated experiments.", defaults.REPS),
-    method=names("One or more of mbic (default), guided, averaged, overall.", defaults.METHOD),
+    method=names("One or more of mbic, guided, averaged, overall. Default: mbic, or averaged where it must be."),
+    response=Declared(str, "The study's response whose kind of result is simulated. Default: its first."),
+    trials=Declared(int, "Simulate passes among so many parts in each run."),
+    baseline=Declared(float, "The share of passes, or the count, at the centre. Default: 0.5, or 5."),
+    dispersion=Declared(float, "For passes and counts, a run's variance over that of sampling alone.", 1.0),
+    censored=Declared(float, "The share of the results that lie beyond a limit."),
 )
 def simulate(files: options.Files, **given: Any) -> None:
     """Show how often designs and methods would find the right model."""

@@ -1,15 +1,15 @@
 """The entries of a study, checked as they are read. Each reader also accepts what it has read before."""
 
 import math
-import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from screendoe import arguments
-from screendoe.errors import InputError, unknown
+from screendoe.errors import InputError
+from screendoe.experiment.entry_values import OPEN, check_keys, read_ends, read_items, read_mapping, read_text
 from screendoe.experiment.factors import (
     MAX_LEVELS,
     Continuous,
@@ -20,14 +20,13 @@ from screendoe.experiment.factors import (
     declared_factor,
     looks_logarithmic,
 )
-from screendoe.experiment.goals import Goal, read_goal
+from screendoe.experiment.goals import Goal
 from screendoe.experiment.mixtures import MOST_PARTS, Mixture
-from screendoe.experiment.transforms import Transform
+from screendoe.experiment.responses import ResponseEntry, read_response
 from screendoe.linalg import Floats
 
 Scale = Literal["linear", "log"]
 Repeats = Literal["replicates", "readings"]
-OPEN = ""  # stands for an end that is not given, since TOML has no null
 
 
 @dataclass(frozen=True)
@@ -84,85 +83,25 @@ class FactorEntry:
         return as_run
 
 
-@dataclass(frozen=True)
-class ResponseEntry:
-    transform: Transform | Literal["none"] | None = None
-    bounds: tuple[float, float] | None = None  # what it can possibly be
-    goal: Goal | None = None
-    unit: str | None = None
-
-
-def check_keys(content: Iterable[Any], known: Iterable[str], kind: str) -> None:
-    known = list(known)
-    for key in content:
-        if key not in known:
-            raise unknown(kind, key, known)
-
-
-def _text(what: str, value: Any) -> str:
-    if not isinstance(value, str) or not value.strip():
-        raise InputError(f"{what} must be text in quotes, not {value!r}.")
-    return unicodedata.normalize("NFC", value).strip()
-
-
-def _items(value: Any) -> list[Any]:
-    """One value stands for a list of one, as in R."""
-    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-    return [each.item() if isinstance(each, np.generic) else each for each in (value if several else [value])]
-
-
-def _table(what: str, value: Any, example: str, entry: str = "") -> dict[str, Any]:
-    """`entry` is the name of the factor or the response, if the table is that of one."""
-    if value is None or (isinstance(value, list | tuple) and not value):
-        return {}
-    if not isinstance(value, Mapping):
-        if entry in READERS:
-            raise InputError(f"{entry} stands under a heading in brackets. Move it above the first such heading.")
-        raise InputError(f"{what} must be a table, such as {example}, not {value!r}.")
-    return {_text(f"Each name in {what}", key): item for key, item in value.items()}
-
-
-def _number_or_open(value: Any) -> Any:
-    """R makes text of every number in a vector that also holds a word."""
-    if not isinstance(value, str):
-        return None if isinstance(value, float) and math.isinf(value) else value
-    try:
-        return None if value == OPEN else _number_or_open(float(value))
-    except ValueError:
-        return value
-
-
-def _ends(what: str, value: Any, may_be_open: bool = False) -> tuple[float, float]:
-    if len(ends := _items(value)) != 2:
-        raise InputError(f"{what} must be two numbers, such as [0, 100], not {value!r}.")
-    low, high = (
-        open_end
-        if may_be_open and _number_or_open(end) is None
-        else arguments.number(f"Each end of {what[0].lower()}{what[1:]}", _number_or_open(end) if may_be_open else end)
-        for end, open_end in zip(ends, (-math.inf, math.inf), strict=True)
-    )
-    if low >= high:
-        raise InputError(f"{what} must go from low to high, not from {low:g} to {high:g}.")
-    return low, high
-
-
 def _factor(name: str, given: Any) -> FactorEntry:
     if isinstance(given, FactorEntry):
         return given
-    entry = _table(f"The factor {name}", given, '{ range = [150, 200] } or { levels = ["a", "b"] }', name)
+    entry = read_mapping(f"The factor {name}", given, '{ range = [150, 200] } or { levels = ["a", "b"] }')
     check_keys(entry, ("range", "levels", "scale", "unit", "first_range"), f"key of the factor {name} called")
     if "range" in entry and "levels" in entry:
         raise InputError(f"{name} has both a range and levels. Give levels if only those can be set, or else a range.")
-    ends = _ends(f"The range of {name}", entry["range"]) if "range" in entry else None
-    levels = declared_factor(name, _items(entry["levels"]), 2).levels if "levels" in entry else None
+    ends = read_ends(f"The range of {name}", entry["range"]) if "range" in entry else None
+    levels = declared_factor(name, read_items(entry["levels"]), 2).levels if "levels" in entry else None
     if levels and len(levels) > MAX_LEVELS:
         raise InputError(f"{name} has {len(levels)} levels, and the limit is {MAX_LEVELS}. Give it a range.")
     scale = arguments.choice(f"scale of {name} called", entry["scale"], get_args(Scale)) if "scale" in entry else None
-    read = FactorEntry(ends, levels, scale, _text(f"The unit of {name}", entry["unit"]) if "unit" in entry else None)
+    read = FactorEntry(
+        ends, levels, scale, read_text(f"The unit of {name}", entry["unit"]) if "unit" in entry else None
+    )
     if "first_range" in entry:
         if not ends:
             raise InputError(f"{name} has a first_range, but no range. Give it both, or just a range.")
-        read = replace(read, first_range=_ends(f"The first range of {name}", entry["first_range"]))
+        read = replace(read, first_range=read_ends(f"The first range of {name}", entry["first_range"]))
     if read.labelled and scale:
         raise InputError(f"{name} has labels, so it cannot have a scale. Leave that out.")
     if scale == "log" and min((ends or levels or [1])[0], (read.first_range or [1])[0]) <= 0:
@@ -170,37 +109,35 @@ def _factor(name: str, given: Any) -> FactorEntry:
     return read
 
 
-def _response(name: str, given: Any) -> ResponseEntry:
-    if isinstance(given, ResponseEntry):
-        return given
-    entry = _table(f"The response {name}", given, '{ goal = ["max", 85, 95] }', name)
-    check_keys(entry, ("transform", "bounds", "goal", "weight", "unit"), f"key of the response {name} called")
-    read = ResponseEntry()
-    if "transform" in entry:
-        choices = (*get_args(Transform), "none")
-        read = replace(read, transform=arguments.choice(f"transform of {name} called", entry["transform"], choices))
-    if "bounds" in entry:
-        read = replace(read, bounds=_ends(f"The bounds of {name}", entry["bounds"], may_be_open=True))
-    if "goal" in entry:
-        goal = [_number_or_open(each) for each in _items(entry["goal"])]
-        read = replace(read, goal=read_goal(name, goal, entry.get("weight", 1)))
-    elif "weight" in entry:
-        raise InputError(f'{name} has a weight but no goal. Add one, such as goal = "max".')
-    return replace(read, unit=_text(f"The unit of {name}", entry["unit"])) if "unit" in entry else read
+def _section(key: str, given: Any, example: str) -> dict[str, Any]:
+    """The entries under a heading. In TOML, a key of the study itself that is written below one falls under it."""
+    entries = read_mapping(key, given, example)
+    for name, entry in entries.items():
+        is_entry = isinstance(entry, Mapping | FactorEntry | ResponseEntry) or entry in (None, [], ())
+        if name in READERS and not is_entry:
+            raise InputError(f"{name} stands under a heading in brackets. Move it above the first such heading.")
+    return entries
 
 
 def _factors(key: str, given: Any) -> dict[str, FactorEntry]:
-    entries = _table(key, given, "Temp = { range = [150, 200] }")
+    entries = _section(key, given, "Temp = { range = [150, 200] }")
     check_size(len(entries), 0)
     return {name: _factor(name, entry) for name, entry in entries.items()}
 
 
 def _responses(key: str, given: Any) -> dict[str, ResponseEntry]:
-    return {name: _response(name, entry) for name, entry in _table(key, given, 'Yield = { goal = "max" }').items()}
+    entries = _section(key, given, 'Yield = { goal = "max" }')
+    return {name: read_response(name, entry) for name, entry in entries.items()}
+
+
+def _name(key: str, given: Any) -> str | None:
+    return None if given is None else read_text(key, given)
 
 
 def _names(key: str, given: Any) -> tuple[str, ...]:
-    return () if given is None else tuple(dict.fromkeys(_text(f"Each of {key}", each) for each in _items(given)))
+    return (
+        () if given is None else tuple(dict.fromkeys(read_text(f"Each of {key}", each) for each in read_items(given)))
+    )
 
 
 def _constraints(key: str, given: Any) -> tuple[str, ...] | None:
@@ -210,7 +147,7 @@ def _constraints(key: str, given: Any) -> tuple[str, ...] | None:
 def _forbidden(key: str, given: Any) -> tuple[dict[str, Any], ...] | None:
     if given is None:
         return None
-    combinations = [_table(f"Each of {key}", each, '{ Resin = "c", Cure = "uv" }') for each in _items(given)]
+    combinations = [read_mapping(f"Each of {key}", each, '{ Resin = "c", Cure = "uv" }') for each in read_items(given)]
     if not all(combinations):
         raise InputError("A forbidden combination names no factor. Fill it in, or remove it.")
     return tuple({name: _condition(name, value) for name, value in each.items()} for each in combinations)
@@ -219,10 +156,14 @@ def _forbidden(key: str, given: Any) -> tuple[dict[str, Any], ...] | None:
 def _condition(name: str, given: Any) -> Any:
     values = [
         str(value).strip() if isinstance(value, str | bool) else arguments.number(f"A forbidden {name}", value)
-        for value in _items(given)
+        for value in read_items(given)
     ]
     if not values:
         raise InputError(f"A forbidden combination gives no setting of {name}. Fill it in, or remove it.")
+    return _one_or_all(values)
+
+
+def _one_or_all(values: Sequence[Any]) -> Any:
     return values[0] if len(values) == 1 else tuple(values)
 
 
@@ -231,7 +172,7 @@ def _repeats(key: str, given: Any) -> Repeats | None:
 
 
 def _run_labels(key: str, given: Any) -> tuple[str, ...]:
-    labels = [] if given is None else _items(given)
+    labels = [] if given is None else read_items(given)
     return _names(key, [f"{label:.15g}" if type(label) in (int, float) else label for label in labels])
 
 
@@ -239,14 +180,14 @@ def _settings(key: str, given: Any) -> tuple[dict[str, Any], ...]:
     def setting(name: str, value: Any) -> Any:
         return value if isinstance(value, str) else arguments.number(f"Each {name} in {key}", value)
 
-    rows = [_table(f"Each of {key}", each, '{ Temp = 180, Resin = "c" }') for each in _items(given or ())]
+    rows = [read_mapping(f"Each of {key}", each, '{ Temp = 180, Resin = "c" }') for each in read_items(given or ())]
     return tuple({name: setting(name, value) for name, value in row.items()} for row in rows)
 
 
 def _mixture(key: str, given: Any) -> Mixture | None:
     if given is None or isinstance(given, Mixture):
         return given
-    entry = _table(key, given, '{ parts = ["Oil", "Wax", "Water"], total = 100 }')
+    entry = read_mapping(key, given, '{ parts = ["Oil", "Wax", "Water"], total = 100 }')
     check_keys(entry, Mixture._fields, "key of the mixture called")
     if len(parts := _names("the parts", entry.get("parts"))) < 2 or "total" not in entry:
         raise InputError("A mixture needs two parts or more, and their total. Give both.")
@@ -259,7 +200,8 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
     "constraints": _constraints,
     "forbidden": _forbidden,
     "mixture": _mixture,
-    "block": lambda key, given: None if given is None else _text(key, given),
+    "block": _name,
+    "frequency": _name,
     "whole_plot": _names,
     "covariates": _names,
     "ignore": _names,
@@ -278,6 +220,10 @@ def plain(value: Any) -> Any:
         content = {key: item for key, item in vars(value).items() if item is not None}
         if (goal := content.get("goal")) and goal.weight != 1:
             content["weight"] = goal.weight
+        if "success" in content:
+            content["success"] = _one_or_all(content["success"])
+        if "censored" in content:
+            content["censored"] = {name: _one_or_all(labels) for name, labels in content["censored"].items()}
         return plain(content)
     if isinstance(value, Goal):
         ends = list(value.ends)

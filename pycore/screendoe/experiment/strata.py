@@ -16,6 +16,7 @@ class Strata:
     blocks: Ints  # each run's block
     plots: Ints | None = None  # each run's whole plot
     ratio: float = 0.0  # of the variance between whole plots to that within them
+    roots: Floats | None = None  # of the runs' weights, if each row of the data was multiplied by its own
 
     @classmethod
     def one_block(cls, runs: int) -> "Strata":
@@ -42,7 +43,9 @@ class Strata:
     @property
     def plot_columns(self) -> Floats:
         """An indicator for each whole plot, and so no column unless this is a split plot."""
-        return np.empty((len(self.blocks), 0)) if self.plots is None else indicators(self.plots)
+        if self.plots is None:
+            return np.empty((len(self.blocks), 0))
+        return indicators(self.plots) if self.roots is None else self.roots[:, None] * indicators(self.plots)
 
     @property
     def covariance(self) -> Floats:
@@ -52,6 +55,9 @@ class Strata:
 
     def at_ratio(self, ratio: float) -> "Strata":
         return replace(self, ratio=ratio)
+
+    def weighted(self, roots: Floats) -> "Strata":
+        return replace(self, roots=roots)
 
     def take(self, rows: Ints) -> "Strata":
         return Strata(self.blocks[rows], None if self.plots is None else self.plots[rows], self.ratio)
@@ -75,5 +81,5 @@ class Strata:
         if self.plots is None or not self.ratio:
             return values
         plots = self.plot_columns
-        sizes = plots.sum(axis=0)
+        sizes = (plots**2).sum(axis=0)
         return values - (plots * (1 - 1 / np.sqrt(1 + self.ratio * sizes)) / sizes) @ (plots.T @ values)

@@ -10,9 +10,11 @@ from typing import Any
 from screendoe.errors import InputError
 from screendoe.experiment import entries, study_file
 from screendoe.experiment.constraints import not_overridden
-from screendoe.experiment.entries import FactorEntry, Repeats, ResponseEntry
+from screendoe.experiment.entries import FactorEntry, Repeats
+from screendoe.experiment.entry_values import check_keys
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.mixtures import Mixture
+from screendoe.experiment.responses import ResponseEntry
 from screendoe.experiment.transforms import Transform
 from screendoe.version import FORMAT_VERSION
 
@@ -34,6 +36,7 @@ class Study:
     forbidden: tuple[Mapping[str, Any], ...] | None = None
     mixture: Mixture | None = None
     block: str | None = None
+    frequency: str | None = None  # a column that says how many units share a row
     whole_plot: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
@@ -92,8 +95,24 @@ class Study:
     def goals(self) -> dict[str, Goal]:
         return {name: entry.goal for name, entry in self.responses.items() if entry.goal}
 
+    def entry_of(self, response: str) -> ResponseEntry:
+        return self.responses.get(response, ResponseEntry())
+
+    def with_entry(self, response: str, **keys: Any) -> "Study":
+        """The study with some more said of one response."""
+        return replace(self, responses={**self.responses, response: replace(self.entry_of(response), **keys)})
+
+    @property
+    def recording_columns(self) -> list[str]:
+        """The columns that a run sheet needs for the responses to be written down."""
+        names: list[str] = []
+        for name, entry in self.responses.items():
+            names += [*entry.result_columns(name), *entry.companions]
+        names += filter(None, [self.frequency])
+        return [name for name in dict.fromkeys(names) if name not in self.factors]
+
     def transform_of(self, response: str) -> Transform | None:
-        transform = self.responses.get(response, ResponseEntry()).transform
+        transform = self.entry_of(response).transform
         return None if transform == "none" else transform
 
     def with_constraints(self, given: Sequence[str], names: Sequence[str]) -> "Study":
@@ -122,7 +141,7 @@ class Study:
     def with_goals(self, goals: Mapping[str, Goal]) -> "Study":
         """The study with these goals in place of all its own."""
         names = dict.fromkeys([*self.responses, *goals])
-        responses = {name: replace(self.responses.get(name, ResponseEntry()), goal=goals.get(name)) for name in names}
+        responses = {name: replace(self.entry_of(name), goal=goals.get(name)) for name in names}
         return replace(self, responses=responses)
 
 
@@ -151,7 +170,7 @@ def as_study(given: StudyLike) -> Study:
 def _from_content(content: Mapping[str, Any], source: str, is_file: bool = False) -> Study:
     try:
         if content.get("format_version", FORMAT_VERSION) == FORMAT_VERSION:
-            entries.check_keys(content, _KEYS, "key")
+            check_keys(content, _KEYS, "key")
         return Study(**{key: content[key] for key in _KEYS if key in content}, source=source)
     except InputError as error:
         raise InputError(f"In {source if is_file else 'the study'}: " + error.message) from None

@@ -63,12 +63,12 @@ def as_toml(content: Mapping[str, Any], comments: Mapping[tuple[str, ...], str])
             if key in _LISTS_OF_RUNS:
                 lines += [f"{key} = [", *(f"  {_inline(run)}," for run in value), "]"]
             else:
-                lines.append(_assignment(key, value))
+                lines.append(assignment(key, value))
     for section in _SECTIONS:
         if section in content:
             lines += ["", f"[{section}]", *_comment(comments.get((section,), ""))]
             for name, entry in content[section].items():
-                lines += [*_comment(comments.get((section, name), "")), _assignment(name, entry)]
+                lines += [*_comment(comments.get((section, name), "")), assignment(name, entry)]
     return "\n".join(lines) + "\n"
 
 
@@ -77,14 +77,14 @@ def _comment(text: str) -> list[str]:
     return [f"# {line}" for each in paragraphs for line in textwrap.wrap(each, 110, break_on_hyphens=False)]
 
 
-def _assignment(key: str, value: Any) -> str:
+def assignment(key: str, value: Any) -> str:
     is_bare = re.fullmatch(r"[A-Za-z0-9_-]+", key)
     return f"{key if is_bare else _inline(key)} = {_inline(value)}"
 
 
 def _inline(value: Any) -> str:
     if isinstance(value, Mapping):
-        return f"{{ {', '.join(_assignment(key, item) for key, item in value.items())} }}" if value else "{}"
+        return f"{{ {', '.join(assignment(key, item) for key, item in value.items())} }}" if value else "{}"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
     # TOML writes numbers and text as JSON does, but for the character DEL.

@@ -1,6 +1,7 @@
 """The scales on which a response can be analysed, and the bounds that it cannot pass."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,6 +18,7 @@ Bounds = tuple[float, float]
 UNBOUNDED: Bounds = (-math.inf, math.inf)
 MOST_TIMES_LARGEST = 100  # An inverse has a pole, so predictions stop at this multiple of the largest result.
 _LARGEST_LOG = 230.0  # that of about 1e100
+_LEAST_RATIO = 1.25  # of the largest value to the smallest; below it, every scale is nearly the same
 
 
 def scale_name(transform: Transform | None, response: str) -> str:
@@ -64,7 +66,7 @@ class ResponseScale:
                 return y >= 0
             case "logit":
                 return (self.bounds[0] <= y) & (y <= self.bounds[1])
-        return np.ones(len(y), bool)
+        return np.ones(y.shape, bool)
 
     def forward(self, y: Floats) -> Floats:
         match self.transform:
@@ -112,9 +114,32 @@ class ResponseScale:
                 return 1 / (y - self.ends[0]) + 1 / (self.ends[1] - y)
         return np.ones(len(y))
 
+    def rivals(self, transforms: Iterable[Transform | None], y: Floats) -> list["ResponseScale"]:
+        """The scales among some on which all the results exist, and which differ enough from this one to matter."""
+        others = (ResponseScale.of(each, y, self.bounds) for each in transforms if each != self.transform)
+        return [other for other in others if other.allows(y).all() and self._differs_from(other, y)]
+
+    def _differs_from(self, other: "ResponseScale", y: Floats) -> bool:
+        if "logit" not in (other.transform, self.transform):
+            return bool(y.max() >= _LEAST_RATIO * y.min())
+        if not np.isfinite(other.bounds).all():
+            return False
+        ratios = other.slopes(y) / self.slopes(y)
+        return bool(ratios.max() >= _LEAST_RATIO * ratios.min())
+
+    def forward_anywhere(self, y: Floats) -> Floats:
+        """`forward` for the ends of intervals. One at or past the edge of the scale is infinite."""
+        low, high = self.ends if self.transform == "logit" else (0 if self.transform else -math.inf, math.inf)
+        is_inside = (low < y) & (y < high)
+        values = np.where(y <= low, -math.inf, math.inf) * self.sign
+        values[is_inside] = self.forward(y[is_inside])
+        return values
+
     def comparable(self, y: Floats) -> Floats:
         """The results over the geometric mean of the slope, so that likelihoods on two scales compare (Box and Cox)."""
         return self.sign * self.forward(y) / np.exp(np.log(self.slopes(y)).mean())
 
 
 IDENTITY = ResponseScale(None, UNBOUNDED, math.inf, UNBOUNDED, math.inf)
+LOG = ResponseScale("log", (0.0, math.inf), math.inf, UNBOUNDED, math.inf)
+LOGIT = ResponseScale("logit", (0.0, 1.0), math.inf, (0.0, 1.0), 1e-12)

@@ -15,7 +15,7 @@ from screendoe.analysis.fit import Fit
 from screendoe.analysis.prediction.predictor import COLUMNS
 from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.candidates import Candidates
-from screendoe.experiment.entries import FactorEntry, ResponseEntry
+from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.extrapolation import about_held, cautions_about
 from screendoe.experiment.goals import Goal, overall
 from screendoe.experiment.region import SLACK
@@ -301,7 +301,7 @@ def _about_the_effects(fit: Fit) -> Iterator[str]:
 
 def _far_beyond_the_results(fit: Fit, coded: Floats) -> Iterator[str]:
     y, mean = fit.sample.observed, float(fit.predictor.scaling.bounded(fit.predictor.mean(coded))[0])
-    if not y.min() - np.ptp(y) <= mean <= y.max() + np.ptp(y):
+    if fit.method != "known" and not y.min() - np.ptp(y) <= mean <= y.max() + np.ptp(y):
         yield (
             f"The prediction of {fit.response} is far beyond every result, which went from {y.min():.4g} to "
             f"{y.max():.4g}. It rests only on the form of the model, so make a run there before you rely on it."
@@ -310,7 +310,7 @@ def _far_beyond_the_results(fit: Fit, coded: Floats) -> Iterator[str]:
 
 def _below_zero(fit: Fit, coded: Floats) -> Iterator[str]:
     mean, _, _, lowest, _ = fit.predictor.band(coded, None, 0.95)[0]
-    is_declared = fit.sample.runs.study.responses.get(fit.response, ResponseEntry()).bounds
+    is_declared = fit.sample.entry.bounds
     if fit.sample.observed.min() >= 0 > lowest and not is_declared:
         yield (
             f"The {'prediction' if mean < 0 else 'interval'} of {fit.response} goes below zero, which no result did. "

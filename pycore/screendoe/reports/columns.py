@@ -40,6 +40,7 @@ def column_lines(roles: Roles) -> list[str]:
         "Study": [roles.study] if roles.study else [],
         "Factors": roles.factors,
         "Response": roles.responses,
+        "Read with the results": roles.companions,
         "Block": [roles.block] if roles.block else [],
         "Whole plots": [roles.whole_plot] if roles.whole_plot else [],
         "Covariates": roles.covariates,

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from screendoe.advice import option
+from screendoe.analysis.fit import Fit
 from screendoe.errors import listed
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
@@ -114,11 +115,22 @@ def recommendation(best: Best, roles: Sequence[Roles]) -> Iterator[str]:
         yield "The model predicts better results outside that region, but no run bears that out."
 
 
+def _sureness(fit: Fit, of_the_mean: str, of_one_run: str) -> str:
+    if fit.method == "known":
+        return "known"
+    # One part passes or fails, so its own interval says nothing.
+    return (
+        f"as a share: {of_the_mean}"
+        if fit.family == "binomial" and fit.sample.recorded.total_sizes.max() == 1
+        else f"one run: {of_one_run}"
+    )
+
+
 def _prediction(best: Best) -> str:
     fits, pieces = best.surfaces.fits, []
     for fit in fits:
-        mean, _, run = interval_cells(best.predictions[fit.response])
-        pieces.append(f"{fit.response} = {mean} {fit.sample.unit}".rstrip() + f" (one run: {run})")
+        mean, of_mean, run = interval_cells(best.predictions[fit.response])
+        pieces.append(f"{fit.response} = {mean} {fit.sample.unit}".rstrip() + f" ({_sureness(fit, of_mean, run)})")
     said = f"The prediction is {listed(pieces)}."
     if any(fit.predictor.shifts.any() for fit in fits):
         said += (

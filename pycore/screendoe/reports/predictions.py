@@ -77,14 +77,14 @@ def confirmation_document(result: Agreement, roles: Sequence[Roles], new_columns
 
 def _cells(check: Check) -> list[str]:
     predicted, low, high, observed = interval_texts(check.predicted, check.lower, check.upper, check.observed)
-    return [observed, predicted, f"{low} to {high}"]
+    return [check.censored + observed, predicted, f"{low} to {high}"]
 
 
 def _about_goals(result: Agreement) -> Iterator[str]:
     def said(check: Check) -> str:
         limits = result.goals[check.response].in_words("").strip()
-        average = on_scale(check.average, min(check.upper - check.lower, abs(check.average)))
-        return f"{check.response} is {average}, and should be {limits}"
+        average = on_scale(check.average, min(check.upper - check.lower or math.inf, abs(check.average)))
+        return f"{check.response} is {check.censored}{average}, and should be {limits}"
 
     judged = [check for check in result.checks if check.meets_goal is not None]
     missed = [check for check in judged if not check.meets_goal]
@@ -96,6 +96,9 @@ def _about_goals(result: Agreement) -> Iterator[str]:
         yield f"{which}: {'; '.join(map(said, judged[:4]))}."
         if risky := [f"{c.response} in {c.runs_outside} of {c.runs}" for c in judged if c.runs_outside]:
             yield f"That is on average. Single runs were outside the limits: {listed(risky, 4)}."
+    limited = [c for c in result.checks if c.response in result.goals and result.goals[c.response].bounded]
+    if untold := [check for check in limited if check.meets_goal is None]:
+        yield f"Censored results cannot tell whether a goal is met: {'; '.join(map(said, untold[:4]))}."
     if close := dict.fromkeys(check.response for check in missed or judged if check.within_noise):
         yield f"For {listed(close)} the margin is within the noise of so few runs, so more runs could reverse that."
 

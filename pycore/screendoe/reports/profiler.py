@@ -9,12 +9,16 @@ import numpy as np
 from scipy import special
 
 from screendoe import defaults
+from screendoe.analysis.families.counted import Counted
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.prediction.blended import Blended
+from screendoe.analysis.prediction.exact import Exact
 from screendoe.analysis.prediction.ordinary import Ordinary
+from screendoe.analysis.variances import MOST_DF
 from screendoe.errors import printable
 from screendoe.experiment.extrapolation import hulls_of_pairs
 from screendoe.experiment.factors import Factor
+from screendoe.experiment.formulas import Tree
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Forbidden, Limit, Sphere
 from screendoe.experiment.terms import main_columns
@@ -145,17 +149,35 @@ def _response(surfaces: Surfaces, place: int, level: float) -> dict[str, Any]:
         "transform": scaling.transform,
         "bounds": [_finite(end) for end in scaling.bounds],
         "ends": [_finite(end) for end in scaling.ends],
-        "ceiling": scaling.ceiling,
+        "ceiling": _finite(scaling.ceiling),
         "range": [float(fit.sample.observed.min()), float(fit.sample.observed.max())],
         "mains": mains,
         "products": predictor.products,
         "coefficients": predictor.coefficients[predictor.in_products].tolist(),
         "sigma": predictor.sigma,
     }
+    if isinstance(family := predictor.sample.family, Counted):
+        content["counted"] = _counted(family, predictor.error_of_links(1), level)
+    if isinstance(predictor, Exact):
+        return content | {"known": {"formula": predictor.formula and _with_places(predictor.formula.tree, surfaces)}}
     if isinstance(predictor, Blended):
         return content | {"draws": _draws(predictor, level), "process": _process(predictor)}
     assert isinstance(predictor, Ordinary)
     return content | {"ordinary": _ordinary(predictor, level)}
+
+
+def _counted(family: Counted, extra_error: float, level: float) -> dict[str, Any]:
+    """What `Counted.run_ends` needs."""
+    stretch, shift = family.events.over_all_runs(np.array(extra_error**2))
+    z = float(special.ndtri((1 + level) / 2))
+    return {"size": family.size, "extra": extra_error, "stretch": float(stretch), "shift": float(shift), "z": z}
+
+
+def _with_places(tree: Tree, surfaces: Surfaces) -> list[Any]:
+    """A formula's tree, in which a number is ["number", value], and a factor ["factor", its place on the page]."""
+    if isinstance(tree, tuple):
+        return [tree[0], *(_with_places(each, surfaces) for each in tree[1:])]
+    return ["factor", surfaces.names.index(tree)] if isinstance(tree, str) else ["number", tree]
 
 
 def _finite(value: float) -> float | None:
@@ -210,7 +232,7 @@ def _ordinary(predictor: Ordinary, level: float) -> dict[str, Any]:
         "columns": np.searchsorted(predictor.in_products, predictor.kept[used]).tolist(),
         "spreads": [each[np.ix_(used, used)].tolist() for each in predictor.regression.spreads],
         "variance": errors.within.value,
-        "df": errors.within.df,
+        "df": min(errors.within.df, MOST_DF),
         "plots": plots,
         "quantiles": (-special.stdtrit(dfs, tail)).tolist(),
         "shift": predictor.shift_margin(tail),

@@ -1,13 +1,14 @@
 """What a method selects for each of many responses, without the names, tests and refit of an analysis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from screendoe.analysis.averaging.chains import QUICK
 from screendoe.analysis.averaging.posterior import average
 from screendoe.analysis.averaging.selecting import select
-from screendoe.analysis.choice import NOTHING_FORCED, Choice
-from screendoe.analysis.judging.aliases import find_aliases
+from screendoe.analysis.choice import NOTHING_FORCED, Choice, Scored
+from screendoe.analysis.judging.aliases import Aliases, find_aliases
+from screendoe.analysis.likelihoods.likelihood import Likelihood
 from screendoe.analysis.mixtures import in_any_order
 from screendoe.analysis.options import Options
 from screendoe.analysis.two_stage.procedure import TwoStages
@@ -26,7 +27,17 @@ def choices_for(model: Model, responses: Floats, options: Options) -> Iterator[C
         yield from (procedure.select(y, procedure.screen(y), options.method) for y in responses)
         return
     aliases = find_aliases(model)
-    for y in responses:
-        posterior = average(model, y, options, NOTHING_FORCED, QUICK)
-        choice = select(posterior, model, aliases, options, NOTHING_FORCED)
-        yield in_any_order(model, replace(choice, exact=posterior.finished))
+    yield from (_averaged(model, aliases, y, None, options) for y in responses)
+
+
+def choices_by_likelihood(model: Model, likelihoods: Iterable[Likelihood | None], options: Options) -> Iterator[Choice]:
+    """Averaging's, for results that are not exact and normal. None stands for ones that are all the same."""
+    aliases = find_aliases(model)
+    for each in likelihoods:
+        yield _averaged(model, aliases, each.y, each, options) if each else Choice(Scored((), (), 0), [])
+
+
+def _averaged(model: Model, aliases: Aliases, y: Floats, likelihood: Likelihood | None, options: Options) -> Choice:
+    posterior = average(model, y, options, NOTHING_FORCED, QUICK, likelihood=likelihood)
+    choice = select(posterior, model, aliases, options, NOTHING_FORCED)
+    return in_any_order(model, replace(choice, exact=posterior.finished))

@@ -12,7 +12,8 @@ import numpy as np
 
 from screendoe import defaults
 from screendoe.advice import option
-from screendoe.analysis.families import Family
+from screendoe.analysis.choice import Choice
+from screendoe.analysis.families.family import LikelihoodFamily, normal_errors
 from screendoe.analysis.families.normal import Normal
 from screendoe.analysis.options import Method, Options
 from screendoe.errors import InputError, counted
@@ -20,8 +21,9 @@ from screendoe.experiment.model import Model
 from screendoe.experiment.terms import Term, term_columns
 from screendoe.linalg import Floats
 from screendoe.runtime.workers import back_end_is_set, each_result
-from screendoe.simulation.choices import choices_for
+from screendoe.simulation.choices import choices_by_likelihood, choices_for
 from screendoe.simulation.metrics import METRICS, Marks, metrics
+from screendoe.simulation.results import Results
 from screendoe.simulation.truth import Drawn, Fixed
 from screendoe.simulation.typical import Typical
 
@@ -64,9 +66,8 @@ class Scenario:
     methods: Sequence[Options]
     truth: Drawn | Fixed | Typical
     seed: int
-    sigma: float = 1.0
+    results: Results = field(default_factory=lambda: Results(Normal(), 1.0))
     variance_ratio: float = defaults.VARIANCE_RATIO  # between whole plots, to that within
-    family: Family = field(default_factory=Normal)
 
     @cached_property
     def factor_count(self) -> int:
@@ -85,19 +86,35 @@ class Scenario:
 
     def effects(self, batch: int) -> Floats:
         """The true coefficients. A replicate's are the same whatever the methods and the number of replicates."""
-        return self.truth.draw(self.factor_count, self.terms, np.random.default_rng([self.seed, batch, 0]), BATCH)
+        effects = self.truth.draw(self.factor_count, self.terms, np.random.default_rng([self.seed, batch, 0]), BATCH)
+        return effects if isinstance(self.truth, Fixed) else self.results.unit * effects
 
     def responses(self, model: Model, effects: Floats, batch: int) -> Floats:
+        """Exact results with normal errors, with a row for each replicate."""
+        means = self._means(model, effects, batch)
+        return means + self.results.sigma * normal_errors(means.shape, np.random.default_rng([self.seed, batch, 1]))
+
+    def choices(self, model: Model, effects: Floats, batch: int, rows: slice, options: Options) -> Iterator[Choice]:
+        """What a method selects in some replicates of a batch."""
+        family, sigma = self.results.family, self.results.sigma
+        if not isinstance(family, LikelihoodFamily):
+            return choices_for(model, self.responses(model, effects, batch)[rows], options)
+        drawn = family.draw(self._means(model, effects, batch), sigma, np.random.default_rng([self.seed, batch, 1]))
+        return choices_by_likelihood(
+            model, (family.likelihood(each) if each.varies else None for each in drawn[rows]), options
+        )
+
+    def _means(self, model: Model, effects: Floats, batch: int) -> Floats:
         groups = model.mains + term_columns(model.mains, self.terms)
         if not groups.plain:  # An effect of several columns has its size as a length, in a random direction.
             ways = np.random.default_rng([self.seed, batch, 3]).normal(size=(len(groups.owners), BATCH))
             ways = np.where(groups.widths[groups.owners, None] > 1, ways, 1.0)
             effects = (effects / np.sqrt(groups.sums(ways**2)).T)[:, groups.owners] * ways.T
-        means = effects @ groups.columns.T
+        means = self.results.centre + effects @ groups.columns.T
         if (plots := model.strata.plots) is not None:
             between = np.random.default_rng([self.seed, batch, 2]).normal(size=(plots.max() + 1, BATCH))
-            means += self.sigma * self.variance_ratio**0.5 * between[plots].T
-        return self.family.draw(means, self.sigma, np.random.default_rng([self.seed, batch, 1]))
+            means += self.results.sigma * self.variance_ratio**0.5 * between[plots].T
+        return means
 
     def truly_active(self, model: Model, effects: Floats, method: Method) -> Marks:
         """Which of the design's own main effects and terms are truly active.
@@ -129,7 +146,7 @@ def run_scenario(scenario: Scenario, reps: int, jobs: int | None = None) -> list
             runs=scenario.designs[design].runs,
             method="overall" if _falls_back(scenario.designs[design], options) else options.method,
             options=options,
-            truth=f"{scenario.truth.in_words()} The noise has σ = {scenario.sigma:g}."
+            truth=f"{scenario.truth.in_words()} {scenario.results.in_words()}"
             + (
                 f" Whole plots add {scenario.variance_ratio:g} times its variance."
                 if scenario.designs[design].strata.is_split
@@ -189,11 +206,10 @@ def _scores(scenario: Scenario, batch: int, rows: slice) -> Floats:
     """By replicate and by design and method: the metrics, and last whether the search was cut short."""
     effects, count, scores = scenario.effects(batch), scenario.factor_count, []
     for model in scenario.designs.values():
-        responses = scenario.responses(model, effects, batch)[rows]
         for options in scenario.methods:
             true = scenario.truly_active(model, effects[rows], options.method)
             selected, cut_short = np.zeros_like(true), np.zeros(len(true))
-            for row, choice in enumerate(choices_for(model, responses, options)):
+            for row, choice in enumerate(scenario.choices(model, effects, batch, rows, options)):
                 selected[row, choice.best.effects(count)] = True
                 cut_short[row] = not choice.exact
             scores.append(np.column_stack([metrics(true, selected, model.terms), cut_short]))

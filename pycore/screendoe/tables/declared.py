@@ -69,7 +69,8 @@ def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, 
     fitted = replace(
         study,
         factors={name: entry for name, entry in factors.items() if mixture or name in names},
-        responses={spelt(name): entry for name, entry in study.responses.items()},
+        responses={spelt(name): entry.respelt(spelt) for name, entry in study.responses.items()},
+        frequency=study.frequency and spelt(study.frequency),
         mixture=mixture,
         block=next(iter(present("block", [study.block] if study.block and not request.block else [])), None),
         whole_plot=() if request.whole_plot else present("whole plots", study.whole_plot),
@@ -154,7 +155,12 @@ def _with_usable_rules(study: Study, columns: Columns, unfit: set[str], names: l
 
 def with_roles_of(study: Study, request: Request, names: Sequence[str]) -> Request:
     """A role that the user gave overrides the study's. The `request` must already be matched to the column `names`."""
+    recording = [name for name in study.recording_columns if name in names]
+    results = {column for name, entry in study.responses.items() for column in entry.result_columns(name)}
+    results |= set(study.responses)
     taken = {*request.named, *request.categorical}
+    companions = tuple(name for name in recording if name not in results and name not in taken)
+    taken |= set(companions)
 
     def free(wanted: Sequence[str]) -> tuple[str, ...]:
         return tuple(name for name in wanted if name in names and name not in taken)
@@ -173,7 +179,8 @@ def with_roles_of(study: Study, request: Request, names: Sequence[str]) -> Reque
         covariates=request.covariates or covariates,
         ignore=tuple(dict.fromkeys([*request.ignore, *unused])),
         declared=tuple(name for name in declared if name not in request.named and (name,) != request.whole_plot),
-        other_results=free(list(study.responses)),
+        companions=companions,
+        other_results=free([name for name in names if name in results]),
         excluded_by_study=study.exclude,
         average=study.repeats == "readings" if request.average is None else request.average,
         are_replicates=study.repeats == "replicates",

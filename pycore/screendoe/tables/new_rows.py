@@ -12,11 +12,14 @@ from screendoe.errors import InputError, listed, unknown
 from screendoe.experiment.blends import ROUNDING, Blend, blend_of, centres, normalised
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor, observed_factor
+from screendoe.experiment.observations import Observations
+from screendoe.experiment.responses import ResponseEntry
 from screendoe.linalg import Floats, Ints
 from screendoe.polars_frames import from_polars, is_polars
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import MAX_ROWS, Reading
 from screendoe.tables.formats.source import read_table
+from screendoe.tables.results.reading import read_results, with_frequencies
 from screendoe.tables.roles import identities
 from screendoe.tables.roles.request import column_called
 from screendoe.tables.roles.summaries import without_summaries
@@ -31,7 +34,7 @@ class NewRows:
     def __init__(self, source: Any, factors: Sequence[str], reading: Reading, responses: Sequence[str] = ()) -> None:
         source = _as_frame(source)
         self.index = source.index if isinstance(source, pd.DataFrame) else None
-        self._long = source if self.index is not None and len(source) > MAX_ROWS else None
+        self._long = source if self.index is not None and len(source) > MAX_ROWS and not responses else None
         table = read_table(source if self._long is None else source[:0], reading, [*factors, *responses])
         self._read: set[str] = set()
         self.names, self._columns = list(table.columns), Columns(table, reading)
@@ -145,7 +148,7 @@ class NewRows:
         for name in filter(self.__contains__, names):
             if (values := self._numbers(name)) is None:
                 columns, spelling, places = self._column(name)
-                values = columns.response(spelling, "covariate")[places]
+                values = columns.measured(spelling, "covariate")[places]
             found[name] = values
         return found
 
@@ -155,9 +158,26 @@ class NewRows:
         table = self._columns.table
         return identities.labels_as_typed(table, identities.label_columns(table, self.names))
 
-    def response(self, name: str) -> Floats:
-        columns, name, places = self._column(name)
-        return columns.response(name)[places]
+    def has_results(self, name: str, entry: ResponseEntry) -> bool:
+        return any(column in self for column in (name, *(entry.readings or ())))
+
+    def results(self, name: str, entry: ResponseEntry, frequency: str | None) -> Observations:
+        """They are read as the `entry` says. There may be fewer readings than in the experiment, or only their mean."""
+        readings = tuple(column for column in entry.readings or () if column in self) or (name,)
+        entry = replace(entry, readings=readings).respelt(self._spelling)
+        self._read |= {*entry.result_columns(name), *entry.companions}
+        results = read_results(self._columns, name, entry)
+        if frequency is None or frequency not in self:
+            return results
+        self._read.add(frequency := self._spelling(frequency))
+        return with_frequencies(results, self._columns, frequency, np.arange(self.count))
+
+    def sizes(self, column: str | float | None) -> Floats | None:
+        """The trials or the exposure of each row, if they have a column, and it is filled in."""
+        if not isinstance(column, str) or column not in self:
+            return None
+        sizes = self.covariates([column])[column]
+        return sizes if np.all(sizes > 0) else None
 
     def account(self) -> str:
         """Which columns have been read so far, and which not."""

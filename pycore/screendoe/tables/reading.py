@@ -1,7 +1,5 @@
 """From a user's table to the runs and responses of an experiment."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from screendoe.advice import option
-from screendoe.errors import InputError, counted, listed
+from screendoe.errors import InputError, Question, counted, listed
 from screendoe.experiment.allowed import declared_rules
 from screendoe.experiment.blends import blend_of
-from screendoe.experiment.entries import ResponseEntry
 from screendoe.experiment.factors import Factor, check_size
 from screendoe.experiment.mixtures import Filler, Mixture
 from screendoe.experiment.observations import Observations
@@ -20,15 +17,17 @@ from screendoe.experiment.runs import Runs
 from screendoe.experiment.strata import Strata
 from screendoe.experiment.study import Study
 from screendoe.linalg import Floats, Ints
+from screendoe.tables import responses
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import RawTable, Reading
 from screendoe.tables.declared import breaches, fitted_to, with_roles_of
 from screendoe.tables.formats.source import read_table
+from screendoe.tables.results.noticing import Sign, UndeclaredSurvivors
+from screendoe.tables.results.reading import as_recorded
 from screendoe.tables.roles import identities, vocabulary
 from screendoe.tables.roles.assigning import Assignment, Roles
 from screendoe.tables.roles.layout import layout_columns
-from screendoe.tables.roles.patterns import is_run_sheet, kind_of
-from screendoe.tables.roles.request import Request, numbered_after
+from screendoe.tables.roles.request import Request
 from screendoe.tables.roles.summaries import without_summaries
 from screendoe.tables.same_runs import Records, check_labels, check_sheets
 from screendoe.tables.settings import excluded_settings, read_factors, read_filler, spare_columns, with_parts
@@ -55,14 +54,15 @@ class Experiment:
 
 def read_experiment(source: Any, request: Request, reading: Reading, given: Study | None = None) -> Experiment:
     study = given or Study()
-    table = read_table(source, reading, [*request.named, *request.whole_plot, *study.factors, *study.responses])
+    expected = [*request.named, *request.whole_plot, *study.factors, *study.responses, *study.recording_columns]
+    table = read_table(source, reading, expected)
     if not len(table):
         raise InputError("The table has no runs. Give one row for each run.")
     check_size(0, len(table))
     whole, doubtful = without_summaries(
         Columns(table, reading), lambda runs: _assign(runs, request, study)[0].roles.factors
     )
-    assignment, study = _assign(whole, request, study)
+    assignment, study, signs = _assign(whole, request, study)
     whole, table, request = assignment.columns, assignment.table, assignment.request
     roles, labels = assignment.roles, identities.labels_or_places(table, assignment.labels)
     check_size(len(roles.factors), 0)
@@ -74,7 +74,6 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         mixture, study, *read_factors(columns, roles.factors, study, request.categorical, mixture)
     )
     blocks, block_labels = columns.blocks(roles.block) if roles.block else (np.zeros(len(kept), np.int64), ("1",))
-    results = {name: columns.response(name) for name in roles.responses}
     plots = _plots(columns, assignment.groupings.plots, blocks) if roles.whole_plot else None
     # Runs that differ in a factor of the study are different runs, even if this analysis leaves that factor out.
     unused_factors = [name for name in (given or Study()).factors if name in roles.unused]
@@ -86,15 +85,20 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
     settings = identities.numbered(map(bytes, np.column_stack(keys)))
     run_numbers = _run_numbers(columns.table, settings, assignment, kept) if assignment.averaged else None
 
+    results = {}
+    for name in request.responses:
+        entry = as_recorded(columns, name, study.entry_of(name))
+        if entry.success:
+            study = study.with_entry(name, success=entry.success)
+        if entry.formula:
+            known = responses.worked_out(columns, name, entry.formula, factors, coded)
+            results[name] = replace(known, run_numbers=run_numbers)
+        else:
+            results[name] = responses.observed(columns, name, study, settings, run_numbers, signs.get(name))
+
     warnings = [*table.warnings, *assignment.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
     warnings += _about_copies(assignment, columns, factors, coded)
-    responses = {name: Observations.of(name, [values], run_numbers) for name, values in results.items()}
-    if request.readings:
-        side_by_side = Observations.of(request.responses[0], list(results.values()), run_numbers)
-        responses = {side_by_side.name: side_by_side}
-        warnings += _unequal(side_by_side.counts)
-    if run_numbers is not None:
-        warnings += _about_averaging(run_numbers, responses)
+    warnings += responses.about_readings(results, run_numbers)
 
     filler = read_filler(mixture, study, factors, coded)
     rules, unapplied = declared_rules(study, factors, filler, [*table.columns, *study.factors])
@@ -113,56 +117,51 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         np.array([table.rows[row] for row in kept]) if table.rows else kept,
         tuple(dict.fromkeys(np.delete(labels, kept).tolist())),
         covariates={name: columns.covariate(name) for name in roles.covariates},
-        study=_with_roles(study, assignment, factors, filler, list(responses)),
+        study=_with_roles(study, assignment, factors, filler, list(results)),
         rules=rules,
         filler=filler,
         left_out=excluded_settings(whole, kept, factors),
         unused_factors=tuple(unused_factors),
-        spare=spare_columns(columns, roles, [*study.responses, *filler.parts] if filler else list(study.responses)),
         groupings=layout_columns(columns, roles, study),
+        spare=spare_columns(
+            columns, roles, [*study.responses, *study.recording_columns, *(filler.parts if filler else ())]
+        ),
     )
-    values = {name: own.values for name, own in responses.items()}
+    values = {name: own.values for name, own in results.items()}
     runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, values, _sums(columns, runs.study))))
     roles = replace(roles, notes=(*roles.notes, *columns.notes), study=study.source or None)
-    return Experiment(runs, responses, roles, columns, table, kept, run_numbers, assignment.labels is not None)
+    return Experiment(runs, results, roles, columns, table, kept, run_numbers, assignment.labels is not None)
 
 
-def _assign(columns: Columns, request: Request, study: Study) -> tuple[Assignment, Study]:
+def _assign(columns: Columns, request: Request, study: Study) -> tuple[Assignment, Study, dict[str, Sign]]:
+    """Also gives the study as it fits the table, and the signs of what it should have declared of each response."""
     names = list(columns.table.columns)
     study, warnings = fitted_to(columns, study, request)
-    request = with_roles_of(study, _with_default_responses(request, columns, study).matched(names), names)
-    assignment = Assignment(_filled_down(columns, request), request)
+    study, request = responses.with_readings_declared(study, request, names)
+    request = with_roles_of(study, responses.with_responses(request, columns, study), names)
+    signs = responses.signs_of_companions(columns, request, study)
+    for name, sign in signs.items():
+        if statuses := [each for each in sign.keys.get("censored", ()) if each not in request.named]:
+            if not (request.factors or request.declared):
+                raise UndeclaredSurvivors(name, sign)
+            request = replace(request, ignore=(*request.ignore, *statuses))  # It must not pass for a mark to leave out.
+    try:
+        assignment = Assignment(_filled_down(columns, request), request)
+    except Question as question:
+        asked = "".join(f"{sign.question(name)} " for name, sign in signs.items())
+        raise Question(asked + question.message, **question.guess) from None
     assignment.warnings += warnings
-    return assignment, study
-
-
-def _with_default_responses(request: Request, columns: Columns, study: Study) -> Request:
-    """The default, y, stands for the responses of the study, and of a run sheet that calls them something else."""
-    names = list(columns.table.columns)
-    has_y = bool({"y", "Y"} & set(names))
-    if request.responses != ("y",) or request.readings or (has_y and not request.by_default):
-        return request
-    taken = {name.casefold() for name in request.named[1:]}
-    declared = [name for name in study.responses if name in names and name.casefold() not in taken]
-    results = [name for name in declared if any(cell is not None for cell in columns.table.columns[name])] or declared
-    if not has_y and is_run_sheet(columns) and not numbered_after("y", names):
-        others = {*request.named, *study.factors, *study.covariates, *study.ignore, *study.responses}
-        for name in reversed([name for name in names if name not in others]):
-            if (kind := kind_of(columns, name, None, settled=True)) == "measurement":
-                results.append(name)
-            elif kind not in ("unused", "bookkeeping"):
-                break
-    return replace(request, responses=tuple(sorted(results, key=names.index))) if results else request
+    return assignment, study, signs
 
 
 def _with_roles(
-    study: Study, assignment: Assignment, factors: Sequence[Factor], filler: Filler | None, responses: list[str]
+    study: Study, assignment: Assignment, factors: Sequence[Factor], filler: Filler | None, named: list[str]
 ) -> Study:
     """The study with the roles that the columns were given in the end."""
     roles, shares = assignment.roles, filler.parts if filler else ()
     others = {*roles.factors, *roles.covariates, roles.block, *shares}
     results = {name: entry for name, entry in study.responses.items() if name not in others}
-    results |= {name: results.get(name, ResponseEntry()) for name in responses if name not in others}
+    results |= {name: study.entry_of(name) for name in named if name not in others}
     entries = {name: study.factors[name] for name in (*roles.factors, *shares) if name in study.factors}
     mixture = Mixture((*filler.others, *shares), filler.total) if filler else None
     if blend := blend_of(factors):
@@ -245,29 +244,6 @@ def _run_numbers(table: RawTable, settings: Ints, assignment: Assignment, kept: 
     return identities.run_of_each_row(
         table, settings, others, assignment.labels and [assignment.labels[row] for row in kept]
     )
-
-
-def _about_averaging(run_numbers: Ints, responses: dict[str, Observations]) -> Iterator[str]:
-    if run_numbers.max() + 1 == len(run_numbers):
-        stems = Counter(re.sub(r"[\W_]*\d+\W*$", "", name) for name in responses)
-        said = "Nothing was averaged, because each row is a run of its own."
-        if len(stems) == 1 < len(responses):
-            said += " For readings that stand side by side, use " + option("readings", list(responses))
-            said += " instead of " + option("response") + "."
-        yield said
-    else:
-        yield from dict.fromkeys(
-            text for own in responses.values() for text in _unequal(np.bincount(run_numbers[own.present]))
-        )
-
-
-def _unequal(counts: Ints) -> Iterator[str]:
-    if len(counts := counts[counts > 0]) and counts.min() < counts.max():
-        yield (
-            f"The runs have unequal numbers of readings, from {counts.min()} to {counts.max()}, so their means are not "
-            "equally precise, though the analysis takes them to be. If separate runs have the same settings, tell "
-            "them apart with a column Run."
-        )
 
 
 def _suspect_rows(table: RawTable, labels: Sequence[str], kept: Ints, like_summaries: dict[int, str]) -> Iterator[str]:

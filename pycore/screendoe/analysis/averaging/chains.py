@@ -14,7 +14,8 @@ from screendoe.runtime import clock, progress
 from screendoe.runtime.draws import stream
 
 CHAINS = 4
-_DRAWS, _SWEEPS = 25, 2  # A round gives each chain this many draws, of this many sweeps each.
+SWEEPS = 2  # for each draw
+_DRAWS = 25  # of each chain, in a round
 _WARM_UP = 5  # The first of this many parts of each chain is dropped.
 _SETTLING = 8  # draws
 _MOST_DRAWS = 2000
@@ -34,20 +35,59 @@ class Samples(NamedTuple):
     finished: bool
 
 
-def sample(inputs: SamplerInput, prior: Prior, effort: Effort, deadline: float) -> Samples:
+class Chains:
+    """Some chains on one response, which advance together."""
+
+    def __init__(self, inputs: SamplerInput, prior: Prior, count: int = CHAINS) -> None:
+        self.inputs = inputs
+        self.prior = prior
+        self.rng = np.random.default_rng(0)
+        self.scratch = _scratch(inputs, prior)
+        self.chains = [_new_chain(inputs, prior, number) for number in range(count)]
+
+    def warm_up(self) -> None:
+        """Under a named rule of heredity, the main effects are held in while terms join.
+
+        Until those do, σ looks so large that all the main effects would leave. Soft heredity needs no such help, and
+        with many factors it would start the chains among models that are too large.
+        """
+        if not np.isneginf(self.prior.counts).any():
+            return
+        for chain in self.chains:
+            chain.effects[:, counting.LOCKED] = chain.effects[:, counting.LEVEL] > 0
+        self.advance(_SETTLING)
+        for chain in self.chains:
+            chain.effects[:, counting.LOCKED] = self.inputs.effects[:, counting.LOCKED]
+
+    def advance(self, draws: int) -> list[Record]:
+        """A record for each chain."""
+        records = [self.empty_record(draws) for _ in self.chains]
+        for chain, record in zip(self.chains, records, strict=True):
+            normals = self.rng.normal(size=(draws, self.inputs.most_columns))
+            run(self.inputs.products, self.prior, chain, self.scratch, normals, record, SWEEPS)
+        return records
+
+    def empty_record(self, draws: int) -> Record:
+        products, effects = self.inputs.products, len(self.inputs.effects)
+        return Record(
+            np.zeros(effects),
+            np.zeros((draws, effects), bool),
+            np.zeros((draws, len(self.chains[0].setting))),
+            np.zeros((draws, len(products.gram) - len(products.versions))),
+        )
+
+
+def sample(chains: Chains, effort: Effort, deadline: float) -> Samples:
     """Draw from the posterior, for at least one round however little time there is."""
-    rng, scratch = np.random.default_rng(0), _scratch(inputs, prior)
-    chains = [_new_chain(inputs, prior, number) for number in range(CHAINS)]
-    if np.isneginf(prior.counts).any():  # That is so under a named rule of heredity.
-        for chain in chains:
-            _settle(inputs, prior, chain, scratch, rng)
+    inputs = chains.inputs
+    chains.warm_up()
     rounds: list[list[Record]] = []
     for wanted, error in effort:
         while len(rounds) < wanted and (not rounds or clock.now() < deadline):
-            rounds.append([_advance(inputs, prior, chain, scratch, rng) for chain in chains])
+            rounds.append(chains.advance(_DRAWS))
             progress.advance("Averaging", len(rounds) / wanted)
         kept = rounds[len(rounds) // _WARM_UP :]
-        chances = np.array([[record.chances for record in each] for each in kept]) / (_DRAWS * _SWEEPS)
+        chances = np.array([[record.chances for record in each] for each in kept]) / (_DRAWS * SWEEPS)
         halves = np.vstack([half.mean(axis=0) for half in np.array_split(chances, min(len(kept), 2))])
         errors = halves.std(axis=0, ddof=1) / np.sqrt(len(halves))
         if len(rounds) < wanted or (errors.max() <= error and not (effort is THOROUGH and _near_gate(inputs, kept))):
@@ -60,9 +100,9 @@ def sample(inputs: SamplerInput, prior: Prior, effort: Effort, deadline: float) 
 
 def glance(inputs: SamplerInput, prior: Prior) -> Floats:
     """Rough probabilities from one short chain, for comparing designs over many simulated experiments."""
-    rng, scratch, chain = np.random.default_rng(0), _scratch(inputs, prior), _new_chain(inputs, prior, 0)
-    _advance(inputs, prior, chain, scratch, rng, _SETTLING)
-    return _advance(inputs, prior, chain, scratch, rng, 2 * _SETTLING).chances / (2 * _SETTLING * _SWEEPS)
+    chain = Chains(inputs, prior, 1)
+    chain.advance(_SETTLING)
+    return chain.advance(2 * _SETTLING)[0].chances / (2 * _SETTLING * SWEEPS)
 
 
 def _near_gate(inputs: SamplerInput, rounds: list[list[Record]]) -> bool:
@@ -84,7 +124,8 @@ def _scratch(inputs: SamplerInput, prior: Prior) -> Scratch:
 def _new_chain(inputs: SamplerInput, prior: Prior, number: int) -> Chain:
     """It starts with the strongest main effects in, since from the empty model heredity would hold it back; and on
     the simplest version of the response, since it would not leave one on which extra terms make up the fit."""
-    effects, tally, (gram, term_at, versions, _) = inputs.effects.copy(), inputs.tally.copy(), inputs.products
+    effects, tally = inputs.effects.copy(), inputs.tally.copy()
+    gram, term_at, versions, *_ = inputs.products
     locked = np.flatnonzero(effects[:, counting.LOCKED]).tolist()
     starts, widths = effects[:, counting.START], effects[:, counting.COUNT]
     signal = np.sqrt(np.add.reduceat(gram[-len(versions), : widths.sum()] ** 2, starts) / widths)[: len(term_at)]
@@ -98,27 +139,3 @@ def _new_chain(inputs: SamplerInput, prior: Prior, number: int) -> Chain:
     return Chain(
         effects, tally, np.array([regime, prior.scales[regime].argmax(), inputs.simplest, 0], float), stream(number)
     )
-
-
-def _settle(inputs: SamplerInput, prior: Prior, chain: Chain, scratch: Scratch, rng: np.random.Generator) -> None:
-    """Hold its main effects in while terms join. Until those do, σ looks so large that all of them would leave.
-
-    Soft heredity needs no such help, and with many factors it would start the chain among models that are too large.
-    """
-    chain.effects[:, counting.LOCKED] = chain.effects[:, counting.LEVEL] > 0
-    _advance(inputs, prior, chain, scratch, rng, _SETTLING)
-    chain.effects[:, counting.LOCKED] = inputs.effects[:, counting.LOCKED]
-
-
-def _advance(
-    inputs: SamplerInput, prior: Prior, chain: Chain, scratch: Scratch, rng: np.random.Generator, draws: int = _DRAWS
-) -> Record:
-    products, effects = inputs.products, len(inputs.effects)
-    record = Record(
-        np.zeros(effects),
-        np.zeros((draws, effects), bool),
-        np.zeros((draws, len(chain.setting))),
-        np.zeros((draws, len(products.gram) - len(products.versions))),
-    )
-    run(products, prior, chain, scratch, rng.normal(size=(draws, inputs.most_columns)), record, _SWEEPS)
-    return record

@@ -29,6 +29,10 @@ MEAN, DEVIATION, LOG_WEIGHT = range(3)
 _SCALES = 28  # each √2 times the last
 _TAIL_DF = 3
 _WIDEST = 2e4  # Past this many σ, a sum of squares would be lost in rounding.
+# These two are on the scale of a logit or a log.
+_LARGEST_UNIT = 0.35  # A typical main effect then multiplies the odds or the count by 4.
+_LARGEST_SIZE = 2.5  # Separated results set no upper limit, and would follow the prior's long tail.
+_LEAST_VISIBLE = 1.5  # standard errors of a main effect
 
 
 class Share(NamedTuple):
@@ -131,6 +135,24 @@ def tabulated(heredity: Heredity | None, factors: int, runs: int) -> Prior:
         np.array([_sizes(regime, scales) for regime in regimes]),
         np.array([_log_weights(regime, scales) for regime in regimes]),
     )
+
+
+def as_real_effects_fall(prior: Prior) -> Prior:
+    """The prior with only its first regime, `REAL`."""
+    return Prior._make(table[:1] for table in prior)
+
+
+def on_a_link(prior: Prior, error: float, runs: int) -> Prior:
+    """The prior of passes or counts, where one run has this standard `error` on the scale of a logit or a log.
+
+    Sizes are in units of that error, as ever. But testing fewer parts does not make the effects any larger, so the unit
+    has a cap. An experiment that could not see effects of that size is taken to be looking for larger ones.
+    """
+    unit = min(error, max(_LARGEST_UNIT, _LEAST_VISIBLE * error / math.sqrt(runs)))
+    sizes = prior.sizes.copy()
+    own = sizes[:, :, :UNSCALED_SIZES, :, :LOG_WEIGHT]
+    own[:] = np.minimum(own * unit, _LARGEST_SIZE) / error
+    return prior._replace(sizes=sizes)
 
 
 def with_groups(prior: Prior, widths: Sequence[tuple[int, int]], plot_sizes: Floats | None) -> Prior:

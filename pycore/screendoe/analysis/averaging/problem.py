@@ -74,7 +74,7 @@ def sampler_input(
     fixed = span(model.nuisance[:, taken_out])
     columns = residuals(model.effects.columns, fixed)
     versions = residuals(versions - versions.mean(axis=0), fixed)
-    length = float(np.linalg.norm(versions[:, 0]))
+    length = float(np.linalg.norm(versions[:, 0])) or 1.0  # Censored results may all stand at one value.
     unit = (max(sigma, length / _MOST_SIGMAS) if sigma else length) * response_sign(model, versions[:, 0])
     suspects = _suspects(model, versions[:, 0] / unit) if bad_runs else np.empty(0, np.int64)
     plots = np.empty((model.runs, 0)) if groups is None else indicators(groups)

@@ -35,6 +35,7 @@ class CrossProducts(NamedTuple):
     term_at: Ints
     versions: Floats  # their log prior probabilities
     df: float  # of σ; 0 if it is known, and the response is in units of it
+    most_precision: float = np.inf  # 1 over the least σ
 
 
 class Chain(NamedTuple):
@@ -79,6 +80,15 @@ def run(
             record.settings[draw, slot] = chain.setting[slot]
 
 
+@kernel
+def log_evidence(products: CrossProducts, prior: Prior, chain: Chain, scratch: Scratch) -> float:
+    """The log likelihood of a chain's model with its coefficients integrated out, where σ is known."""
+    sizes = prior.sizes[int(chain.setting[REGIME]), int(chain.setting[SCALE])]
+    rest = _refactor(chain.effects, scratch.model, products.gram, sizes)
+    a, b, fit = sums(scratch.model, products.gram, _response(products, chain))
+    return rest + fit + b - a / 2
+
+
 @helper
 def _move_scales(products: CrossProducts, prior: Prior, chain: Chain, scratch: Scratch) -> None:
     """Metropolis steps on σ, on the regime with the scale, and on the version of the response with the scale.
@@ -91,7 +101,7 @@ def _move_scales(products: CrossProducts, prior: Prior, chain: Chain, scratch: S
     for proposal in range(2 if len(versions) > 1 else 1):
         regime, scale, version = int(setting[REGIME]), int(setting[SCALE]), int(setting[VERSION])
         a, b, fit = sums(model, gram, _response(products, chain))
-        setting[PRECISION] = _redraw_precision(setting[PRECISION], a, b, df, stream)
+        setting[PRECISION] = _redraw_precision(setting[PRECISION], a, b, products, stream)
         bar = rest + fit + _log_fit(setting[PRECISION], a, b, df) + np.log(uniform(stream))
         bar += log_prior(prior.counts[regime], chain.tally) + prior.scales[regime, scale] + versions[version]
         ratio = setting[PRECISION] / _likeliest(a, b, df)
@@ -107,6 +117,7 @@ def _move_scales(products: CrossProducts, prior: Prior, chain: Chain, scratch: S
         a, b, fit = sums(model, gram, len(gram) - len(versions) + version)
         precision = ratio * _likeliest(a, b, df)
         value = new_rest + fit + _log_fit(precision, a, b, df) + versions[version]
+        value = value if precision <= products.most_precision else -np.inf
         if value + log_prior(prior.counts[regime], chain.tally) + prior.scales[regime, scale] > bar:
             setting[REGIME], setting[SCALE], setting[VERSION], setting[PRECISION] = regime, scale, version, precision
             rest = new_rest
@@ -199,12 +210,13 @@ def _likeliest(a: float, b: float, df: float) -> float:
 
 
 @helper
-def _redraw_precision(precision: float, a: float, b: float, df: float, stream: Stream) -> float:
+def _redraw_precision(precision: float, a: float, b: float, products: CrossProducts, stream: Stream) -> float:
     """A precision of 0 asks for a first value."""
-    precision = precision if precision else _likeliest(a, b, df)
+    df, most = products.df, products.most_precision
+    precision = precision if precision else min(_likeliest(a, b, df), most)
     for _ in range(_SIGMA_STEPS if df else 0):
         other = precision * np.exp((uniform(stream) - 0.5) * 4 / np.sqrt(df))
-        if np.log(uniform(stream)) < _log_fit(other, a, b, df) - _log_fit(precision, a, b, df):
+        if np.log(uniform(stream)) < _log_fit(other, a, b, df) - _log_fit(precision, a, b, df) and other <= most:
             precision = other
     return precision
 

@@ -8,6 +8,7 @@ import numpy as np
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.choice import Choice, Forced, Scored
 from screendoe.analysis.judging.aliases import Aliases
+from screendoe.analysis.likelihoods.events import Events
 from screendoe.analysis.options import Options
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import PARENTS_NEEDED
@@ -17,6 +18,11 @@ _RARE = 0.1  # Effects below this probability are left out of the candidates, in
 _MOST_CANDIDATES = 500
 # Nothing is selected if "nothing is active" is this probable. Pure noise passes these in about a fifth of experiments.
 _NOTHING_ACTIVE, _WITH_FEW_DF = 0.4, 0.25
+_UNDER_A_LIKELIHOOD, _OF_MANY_EVENTS = 0.5, 0.7  # Among many events, sampling sets the size of the noise.
+_LIKELY_ENOUGH = 0.4  # An effect adds to the expected F1 score from about half of that score.
+# The prior of extra dispersion is a guarded one, for the sake of verdicts and intervals. A selection is only a best
+# guess, so there the draws that have any get this much weight.
+_DISPERSED_WEIGHT = 0.05
 
 
 def select(posterior: Posterior, model: Model, aliases: Aliases, options: Options, forced: Forced) -> Choice:
@@ -26,8 +32,11 @@ def select(posterior: Posterior, model: Model, aliases: Aliases, options: Option
     takes none of several rival explanations, or parts of each.
     """
     locked = set(forced.effects(model.factor_count))
-    is_anything_active = posterior.nothing_active < (_NOTHING_ACTIVE if model.error_df >= 2 else _WITH_FEW_DF)
-    chosen = _closest_to_all_draws(posterior, aliases) if is_anything_active else []
+    chosen = []
+    if posterior.likelihood:
+        chosen = _likely_enough(posterior, model, aliases)
+    elif posterior.nothing_active < (_NOTHING_ACTIVE if model.error_df >= 2 else _WITH_FEW_DF):
+        chosen = _closest_to_all_draws(posterior, aliases)
     members = [likeliest(posterior, group, aliases) for group in chosen if not locked.intersection(group)]
     mains = locked.union(each[0] for each in members)
     needed = 0 if options.soft_heredity else PARENTS_NEEDED[options.heredity]
@@ -39,6 +48,24 @@ def select(posterior: Posterior, model: Model, aliases: Aliases, options: Option
     members = [kept for each in members if (kept := list(filter(allowed, each)))]
     ties = [_scored(posterior, model, [*locked, *each]) for each in islice(product(*members), MAX_TIES)]
     return Choice(ties[0], ties, exact=posterior.settled)
+
+
+def _likely_enough(posterior: Posterior, model: Model, aliases: Aliases) -> list[tuple[int, ...]]:
+    """Results that are not exact leave many effects in doubt, and then each does better on its own probability."""
+    results = posterior.likelihood
+    weights = np.where(posterior.dispersions > 1, _DISPERSED_WEIGHT, 1)
+
+    def chance_of_any(effects: Sequence[int]) -> float:
+        return float(np.average(posterior.included[:, list(effects)].any(axis=1), weights=weights))
+
+    gate = _UNDER_A_LIKELIHOOD if model.error_df >= 2 else _WITH_FEW_DF
+    if isinstance(results, Events):
+        gate = _OF_MANY_EVENTS if results.can_be_dispersed else _UNDER_A_LIKELIHOOD
+    anything = chance_of_any(range(len(posterior.chances)))
+    if 1 - anything >= gate:
+        return []
+    groups = [group for group in aliases.groups if group[0] not in aliases.inestimable]
+    return [group for group in groups if chance_of_any(group) > _LIKELY_ENOUGH * anything]
 
 
 def _closest_to_all_draws(posterior: Posterior, aliases: Aliases) -> list[tuple[int, ...]]:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from screendoe.analysis.checks.structure import test_of_added
 from screendoe.analysis.sample import Sample
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import indicators
@@ -25,7 +24,7 @@ def differs_by_block(sample: Sample) -> bool:
     if model.strata.block_count == 1 or model.strata.is_split or not model.pure_error_df:
         return False
     additive = span(np.hstack([model.nuisance, indicators(model.setting_groups)]))
-    test = test_of_added(indicators(model.replicate_groups), additive, sample)
+    test = sample.test_of_added(indicators(model.replicate_groups), additive)
     return test is not None and test.p_value < CLEAR
 
 
@@ -37,5 +36,5 @@ def blend_matters(sample: Sample) -> bool:
     own = [effect for effect, parents in enumerate(model.parents) if set(parents) & set(model.parts)]
     others = [effect for effect in range(len(model.parents)) if effect not in own]
     without_parts = span(np.hstack([model.nuisance, model.effects.of(others)]))
-    tests = [test_of_added(model.effects.of(effects), without_parts, sample) for effects in (own, list(model.parts))]
+    tests = sample.tests_of_added([model.effects.of(own), model.effects.of(model.parts)], without_parts)
     return any(test and test.p_value < CLEAR / len(tests) for test in tests)

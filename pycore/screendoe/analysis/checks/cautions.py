@@ -7,7 +7,7 @@ import numpy as np
 
 from screendoe.advice import command, option
 from screendoe.analysis.averaging.posterior import Posterior
-from screendoe.analysis.checks import layouts, structure
+from screendoe.analysis.checks import layouts, recording, structure
 from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.naming import selection
@@ -30,6 +30,9 @@ def about_the_answer(evidence: Evidence, final: Refit, is_given: bool) -> Iterat
     sample, options = evidence.sample, evidence.options
     yield from layouts.unsupported(sample.planned, sample.response)
     yield from sample.runs.warnings
+    if sample.family.kind == "known":
+        return
+    yield from recording.about_the_recording(sample, final, is_given)
     yield from structure.coded_categories(final.sample, final)
     yield from structure.telling_columns(final.sample, final)
     yield from structure.unmarked_plots(sample.runs)
@@ -137,6 +140,9 @@ def _beyond_second_order(evidence: Evidence, final: Refit, is_given: bool) -> It
             else "Leave out " + option("terms") + " for a flexible surface"
         )
         yield f"{said}. Your model cannot follow that, so its predictions may be far off. " + fix + "."
+    elif not sample.is_normal:
+        every = ["all", *names]
+        yield f"{said}. The predictions cannot follow that, and may be far off. Use " + option("terms", every) + "."
     else:
         yield (
             f"{said}. The predictions allow for that with a flexible surface, which is least sure far from the runs, "
@@ -170,12 +176,21 @@ def _bad_runs(evidence: Evidence, is_given: bool) -> Iterator[str]:
     runs, them = evidence.sample.runs, "it" if len(bad) == 1 else "them"
     chances = listed(f"{chance:.2f}" for chance in bad.values())
     heeded = "The conclusion and the predictions discount that, but the two stages do not"
+    if not evidence.sample.is_normal:
+        heeded = "The conclusion and the predictions discount that"
     if is_given:
         heeded = "The verdicts discount that, but your model and its predictions do not"
+    said = f"{evidence.sample.response} looks wrong in {listed(runs.labels[row] for row in bad)}, with "
+    said += f"probability {chances}. {heeded}."
+    if evidence.sample.recorded.is_censored[list(bad)].any():
+        yield f"{said} Check the records, and correct any slip. A result that really was beyond its limit must stay."
+        return
+    if evidence.sample.is_normal:
+        said += f" Without {them}, {_changes(evidence)}."
     yield (
-        f"{evidence.sample.response} looks wrong in {listed(runs.labels[row] for row in bad)}, with "
-        f"probability {chances}. {heeded}. Without {them}, {_changes(evidence)}. Check the records, and then "
-        f"correct {them} or use " + option("exclude", [runs.numbers[row] for row in bad]) + "."
+        f"{said} Check the records, and then correct {them} or use "
+        + option("exclude", [runs.numbers[row] for row in bad])
+        + "."
     )
 
 
@@ -239,6 +254,9 @@ def _missing_runs(sample: Sample, options: Options) -> Iterator[str]:
 def _repeated_measurements(sample: Sample) -> Iterator[str]:
     """Most rows repeat another, and either follow it directly or do so many times over."""
     model, planned = sample.model, sample.planned
+    are_separate_units = planned.study.frequency or sample.entry.censored or sample.recorded.is_pass_or_fail
+    if are_separate_units or sample.family.kind == "spread":
+        return
     if model.pure_error_df < max(4, MANY_REPEATS * model.runs) or planned.unused_factors or planned.study.repeats:
         return
     groups = Model(planned.coded, planned.strata, ()).replicate_groups[np.argsort(planned.order, kind="stable")]

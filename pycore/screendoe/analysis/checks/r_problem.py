@@ -44,6 +44,11 @@ def r_arguments(fit: Fit) -> dict[str, Any]:
     """R counts from 1."""
     sample, options, forced = fit.sample, fit.options, fit.stages.forced
     check_repeatable(sample.runs)
+    if not sample.is_normal:
+        raise InputError(
+            f"R's check repeats the paper's stages, and those are not run on {fit.response}, which is {fit.family}. "
+            "Leave out " + option("check_r") + ". The R script refits its model with glm or survreg instead."
+        )
     model, term_names = sample.model, sample.runs.term_names(sample.model)
     mains, terms = recorded_model(fit)
     guided = fit.stages.choices.get("guided")

@@ -24,6 +24,10 @@ def about_the_stages(answer: Answer, selections: Mapping[str, Selection], method
     """What bears only on the paper's stages and on the selected model."""
     evidence = answer.as_given
     sample, options, tests = evidence.sample, evidence.options, evidence.stages.f_tests
+    if not sample.is_normal:
+        yield from _without_the_stages(sample, options)
+        yield from _ties(selections[method].tied_models)
+        return
     if answer.is_rescaled:
         yield (
             f"The conclusion and the predictions are on the scale of {answer.sample.scale}, but the two stages are on "
@@ -47,6 +51,14 @@ def about_the_stages(answer: Answer, selections: Mapping[str, Selection], method
         yield (
             f"The refit leaves out {listed(final.left_out)}, which the other selected terms already span. Read "
             f"the selection as a list of suspects, and separate them with {command('augment')}."
+        )
+
+
+def _without_the_stages(sample: Sample, options: Options) -> Iterator[str]:
+    if options.assumes_normal and sample.likelihood:
+        yield (
+            f"The paper's stages assume exact results with normal errors, and {sample.response} is "
+            f"{sample.family.kind}. So it was analysed by averaging, with tests by likelihood ratio."
         )
 
 

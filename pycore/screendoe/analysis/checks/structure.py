@@ -8,13 +8,14 @@ import numpy as np
 from scipy import special
 
 from screendoe.advice import option
+from screendoe.analysis.families.normal import Normal
 from screendoe.analysis.final_model.refit import Refit
-from screendoe.analysis.inference import FTest, f_test
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.variances import errors_beyond
 from screendoe.errors import counted, listed
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import MAX_LABELS
+from screendoe.experiment.observations import Observations
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import indicators
@@ -37,7 +38,7 @@ def coded_categories(sample: Sample, final: Refit) -> Iterator[str]:
             continue
         settings = model.coded[:, j]
         smooth = span(np.column_stack([model.first_order, settings**2, final.model.effects.of(final.effects)]))
-        test = test_of_added(indicators(np.unique(settings, return_inverse=True)[1]), smooth, sample)
+        test = sample.test_of_added(indicators(np.unique(settings, return_inverse=True)[1]), smooth)
         counts_up = set(np.diff(factor.levels)) == {1}
         if not test or not test.p_value < (0.05 if counts_up else 0.01):
             continue
@@ -70,9 +71,10 @@ def moved_covariates(sample: Sample) -> dict[str, list[str]]:
     model, moved = sample.model, dict[str, list[str]]()
     blocks = model.nuisance[:, : model.strata.block_count]
     for name, values in sample.runs.covariates.items():
+        as_a_result = replace(sample, family=Normal(), recorded=Observations.of(name, values))
         for j, factor in enumerate(sample.runs.names):
             others = span(np.hstack([blocks, model.mains.of([i for i in range(model.factor_count) if i != j])]))
-            test = test_of_added(model.mains.of([j]), others, replace(sample, y=values))
+            test = as_a_result.test_of_added(model.mains.of([j]), others)
             if test and test.p_value < _TELLING / model.factor_count:
                 moved[name] = [*moved.get(name, []), factor]
     return moved
@@ -83,11 +85,13 @@ def telling_columns(sample: Sample, final: Refit) -> Iterator[str]:
     spare, model = sample.runs.spare, sample.model
     used = span(np.column_stack([model.first_order, final.model.effects.of(final.effects)])) if spare else np.empty(0)
     for name, values in spare.items():
+        if np.array_equal(values, sample.recorded.total_sizes - sample.recorded.totals):
+            continue  # These are the fails, beside the passes.
         is_grouping = values.dtype.kind == "i"
         columns = (
             indicators(np.unique(values, return_inverse=True)[1]) if is_grouping else values[:, None] - values.mean()
         )
-        test = test_of_added(columns / (np.abs(columns).max() or 1), used, sample)
+        test = sample.test_of_added(columns / (np.abs(columns).max() or 1), used)
         if not test or not test.p_value < _TELLING / len(spare):
             continue
         how = "If it was measured, and the factors cannot have changed it, use " + option("covariates", [name]) + "."
@@ -105,14 +109,6 @@ def telling_columns(sample: Sample, final: Refit) -> Iterator[str]:
             + option("factors")
             + "."
         )
-
-
-def test_of_added(columns: Floats, beyond: Floats, sample: Sample) -> FTest | None:
-    """The F-test of what some columns add to an orthonormal basis."""
-    added = span(columns, beyond)
-    errors = errors_beyond(sample.centred, np.hstack([beyond, added]), sample.model.strata)
-    basis = added if not sample.model.strata.is_split else span(errors.whiten(added), span(errors.whiten(beyond)))
-    return f_test(errors.whiten(sample.centred), basis, errors.along(basis))
 
 
 def unmarked_plots(runs: Runs) -> Iterator[str]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
-from screendoe.analysis.checks.structure import test_of_added
 from screendoe.analysis.sample import Sample
 from screendoe.experiment.terms import Term, term_columns
 
@@ -31,7 +30,11 @@ def _clear_among(sample: Sample, factors: Sequence[int]) -> dict[Term, float]:
     basis, terms = model.full_basis, term_columns(model.mains, triples)
     correlations = terms.correlations(basis)
     apart = [t for t, own in enumerate(correlations) if own[t] > 0 and sum(own >= _ALIKE * own[t]) == 1]
-    tests = {triples[t]: test_of_added(terms.of([t]), basis, sample) for t in apart}
+    if not apart:
+        return {}
+    tests = dict(
+        zip([triples[t] for t in apart], sample.tests_of_added([terms.of([t]) for t in apart], basis), strict=True)
+    )
     return {
         triple: test.p_value
         for triple, test in tests.items()

@@ -1,51 +1,101 @@
 """The questions that every family of results answers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from screendoe.analysis.inference import Regression
+from screendoe.analysis.inference import FTest, Regression, f_test_of_added
+from screendoe.analysis.likelihoods.likelihood import Likelihood
+from screendoe.analysis.likelihoods.regression import LikelihoodRatios, WeightedRegression
 from screendoe.experiment.observations import Observations
 from screendoe.experiment.strata import Strata
 from screendoe.experiment.transforms import ResponseScale
-from screendoe.linalg import Floats
+from screendoe.linalg import Floats, span
+
+Kind = Literal["normal", "censored", "rounded", "spread", "binomial", "poisson", "known"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Family(ABC):
-    """Effects add up on the scale of the `link`. There each run has a *working response*, with a normal error.
-
-    Selection, averaging and the Gaussian process see only that, and so serve every family.
-    """
+    """Effects add up on the scale of the `link`. The `recorded` results have a row for each run, and none is empty."""
 
     link: ResponseScale
 
+    @property
     @abstractmethod
-    def allows(self, results: Floats) -> NDArray[np.bool_]:
-        """For each result, whether it could be one of this family."""
+    def kind(self) -> Kind: ...
 
     @abstractmethod
-    def observed(self, y: Floats) -> Floats:
-        """The results, in the user's units, whose working response is `y`."""
+    def working_response(self, recorded: Observations) -> Floats:
+        """One value for each run, on the scale of the link. Where a result is not exact, it only stands in for that."""
 
-    @abstractmethod
-    def working_response(self, observations: Observations) -> Floats:
-        """One value for each run. Every row of the `observations` has a result."""
+    def observed(self, recorded: Observations) -> Floats:
+        """Each run's result in the units of the predictions. A censored one is at its limit."""
+        return self.link.backward(self.working_response(recorded))
 
-    @abstractmethod
+    def likelihood(self, recorded: Observations) -> Likelihood | None:
+        """None if the working response is itself exact and normal."""
+        return None
+
     def other_links(self, observed: Floats) -> list[ResponseScale]:
         """The links that are worth weighing against this one, for some results in the user's units."""
+        return []
 
     @abstractmethod
-    def regression(self, y: Floats, columns: Floats, strata: Strata) -> Regression:
-        """The fit of one model, whose columns have full rank."""
+    def regression(self, recorded: Observations, columns: Floats, strata: Strata) -> Regression:
+        """The fit of one model, whose columns have full rank, for sizes and predictions."""
+
+    def reported(self, recorded: Observations, columns: Floats, strata: Strata) -> Regression:
+        """The same as it is written up, and as R would give it."""
+        return self.regression(recorded, columns, strata)
 
     @abstractmethod
-    def error_quantiles(self, sigmas: Floats, probabilities: Floats) -> Floats:
-        """Quantiles of a new run's departure from its mean, on the scale of the link: one for each σ."""
+    def tests_of_added(
+        self, recorded: Observations, candidates: Sequence[Floats], beyond: Floats, strata: Strata
+    ) -> list[FTest | None]:
+        """The test of what each set of columns would add to an orthonormal basis."""
+
+
+@dataclass(frozen=True, eq=False)
+class LikelihoodFamily(Family):
+    """A family whose results are not exact normal numbers, so that the paper's stages do not apply."""
 
     @abstractmethod
-    def draw(self, means: Floats, sigma: float, rng: np.random.Generator) -> Floats:
-        """Simulated working responses. The `means` have a row for each experiment, and a column for each run."""
+    def likelihood(self, recorded: Observations) -> Likelihood: ...
+
+    @abstractmethod
+    def draw(self, means: Floats, sigma: float, rng: np.random.Generator) -> list[Observations]:
+        """Simulated results. The `means` are on the scale of the link, with a row for each experiment."""
+
+    def working_response(self, recorded: Observations) -> Floats:
+        return self.likelihood(recorded).y
+
+    def regression(self, recorded: Observations, columns: Floats, strata: Strata) -> Regression:
+        return WeightedRegression(self.likelihood(recorded), columns, strata)
+
+    def reported(self, recorded: Observations, columns: Floats, strata: Strata) -> Regression:
+        fitting = WeightedRegression if strata.is_split else LikelihoodRatios
+        return fitting(self.likelihood(recorded), columns, strata)
+
+    def tests_of_added(
+        self, recorded: Observations, candidates: Sequence[Floats], beyond: Floats, strata: Strata
+    ) -> list[FTest | None]:
+        """These are score tests, which need only the one fit."""
+        likelihood = self.likelihood(recorded)
+        problem = likelihood.linearised(beyond, likelihood.maximum(beyond))
+        roots = problem.roots[:, None]
+        basis = span(roots * beyond)
+        tests = []
+        for columns in candidates:
+            added = span(roots * columns, basis)
+            errors = likelihood.cautious_errors(problem, np.hstack([basis, added]), strata.weighted(problem.roots))
+            tests.append(f_test_of_added(problem.y, added, basis, errors))
+        return tests
+
+
+def normal_errors(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """They are drawn run by run, so that designs of different sizes share the errors of their first runs."""
+    return rng.normal(size=shape[::-1]).T

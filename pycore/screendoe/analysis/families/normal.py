@@ -1,63 +1,57 @@
 """Results that are exact numbers, with normal errors on their own scale or after a transform."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import special
 
-from screendoe.analysis.families.family import Family
-from screendoe.analysis.inference import Regression
+from screendoe.analysis.families.family import Family, Kind
+from screendoe.analysis.inference import FTest, Regression, f_test_of_added
 from screendoe.analysis.variances import errors_beyond
 from screendoe.errors import InputError
-from screendoe.experiment.entries import ResponseEntry
 from screendoe.experiment.observations import Observations
+from screendoe.experiment.responses import ResponseEntry
 from screendoe.experiment.strata import Strata
 from screendoe.experiment.transforms import IDENTITY, UNBOUNDED, Bounds, ResponseScale, Transform
 from screendoe.linalg import Floats, span
 
 _LINKS: tuple[Transform | None, ...] = (None, "log", "logit", "sqrt", "inverse")
-_LEAST_RATIO = 1.25  # of the largest value to the smallest; below it, every scale is nearly the same
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Normal(Family):
     link: ResponseScale = IDENTITY
 
-    @classmethod
-    def of(cls, observations: Observations, entry: ResponseEntry, transform: Transform | None) -> "Normal":
-        return cls(ResponseScale.of(transform, observations.values, _bounds(observations, entry, transform)))
+    @property
+    def kind(self) -> Kind:
+        return "normal"
 
-    def allows(self, results: Floats) -> NDArray[np.bool_]:
-        return self.link.allows(results)
-
-    def observed(self, y: Floats) -> Floats:
-        return self.link.backward(y)
-
-    def working_response(self, observations: Observations) -> Floats:
-        return observations.run_means(self.link.forward(observations.values))
+    def working_response(self, recorded: Observations) -> Floats:
+        """Each reading is transformed before a run's are averaged."""
+        return recorded.row_means(self.link.forward(recorded.readings))
 
     def other_links(self, observed: Floats) -> list[ResponseScale]:
-        others = (ResponseScale.of(each, observed, self.link.bounds) for each in _LINKS if each != self.link.transform)
-        return [link for link in others if link.allows(observed).all() and self._differs_from(link, observed)]
+        return self.link.rivals(_LINKS, observed)
 
-    def regression(self, y: Floats, columns: Floats, strata: Strata) -> Regression:
+    def regression(self, recorded: Observations, columns: Floats, strata: Strata) -> Regression:
+        y = self.working_response(recorded)
         return Regression(y, columns, errors_beyond(y - y.mean(), span(columns), strata))
 
-    def error_quantiles(self, sigmas: Floats, probabilities: Floats) -> Floats:
-        return sigmas * special.ndtri(probabilities)
+    def tests_of_added(
+        self, recorded: Observations, candidates: Sequence[Floats], beyond: Floats, strata: Strata
+    ) -> list[FTest | None]:
+        y = self.working_response(recorded)
+        centred = y - y.mean()
+        tests = []
+        for columns in candidates:
+            added = span(columns, beyond)
+            errors = errors_beyond(centred, np.hstack([beyond, added]), strata)
+            tests.append(f_test_of_added(centred, added, beyond, errors))
+        return tests
 
-    def draw(self, means: Floats, sigma: float, rng: np.random.Generator) -> Floats:
-        # Drawn run by run, so that designs of different sizes share the errors of their first runs.
-        return means + sigma * rng.normal(size=means.shape[::-1]).T
 
-    def _differs_from(self, other: ResponseScale, observed: Floats) -> bool:
-        if "logit" not in (other.transform, self.link.transform):
-            return bool(observed.max() >= _LEAST_RATIO * observed.min())
-        if not np.isfinite(other.bounds).all():
-            return False
-        ratios = other.slopes(observed) / self.link.slopes(observed)
-        return bool(ratios.max() >= _LEAST_RATIO * ratios.min())
+def link_for(recorded: Observations, entry: ResponseEntry, transform: Transform | None) -> ResponseScale:
+    return ResponseScale.of(transform, recorded.readings[recorded.is_read], _bounds(recorded, entry, transform))
 
 
 def _bounds(observations: Observations, entry: ResponseEntry, transform: Transform | None) -> Bounds:

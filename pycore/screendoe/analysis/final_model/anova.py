@@ -8,6 +8,8 @@ import numpy as np
 
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.inference import f_test_of_sum
+from screendoe.analysis.likelihoods.events import Events
+from screendoe.analysis.likelihoods.regression import LikelihoodRatios
 from screendoe.analysis.variances import Variance
 from screendoe.linalg import Floats, sum_of_squares
 
@@ -15,7 +17,10 @@ LINEAR_BLENDING = "Linear blending"
 
 
 class AnovaRow(NamedTuple):
-    """What is undefined is NaN. In a split plot that includes each term's sum of squares."""
+    """What is undefined is NaN. In a split plot that includes each term's sum of squares.
+
+    For results that are not exact and normal, the sum of squares is the likelihood ratio's χ², or the deviance.
+    """
 
     source: str
     df: int
@@ -45,6 +50,8 @@ def anova_table(final: Refit) -> AnovaTable:
     terms = _term_contrasts(final)
     whole = {"Model": np.vstack(list(terms.values()))} if terms else {}
     tested = [[_row(final, *source) for source in each.items()] for each in (_nuisance_contrasts(final), whole, terms)]
+    if not final.sample.is_normal:
+        return AnovaTable(tested[0], tested[1], tested[2], [_deviance_row(final)])
     total = AnovaRow("Total", final.model.runs - 1, sum_of_squares(final.sample.centred))
     return AnovaTable(tested[0], tested[1], tested[2], [*_error_rows(final), total])
 
@@ -73,6 +80,13 @@ def _row(final: Refit, source: str, contrasts: Floats) -> AnovaRow:
     if test is None:
         return AnovaRow(source, df, squares, squares / df)
     return AnovaRow(source, df, squares, squares / df, test.f, test.error_df, test.p_value)
+
+
+def _deviance_row(final: Refit) -> AnovaRow:
+    regression = final.reported.regression
+    if isinstance(regression, LikelihoodRatios) and isinstance(regression.likelihood, Events):
+        return AnovaRow("Residual", final.df, regression.likelihood.deviance(regression.maximum))
+    return AnovaRow("Residual", final.df, math.nan)
 
 
 def _error_rows(final: Refit) -> Iterator[AnovaRow]:

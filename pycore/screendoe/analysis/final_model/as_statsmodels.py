@@ -10,10 +10,12 @@ import pandas as pd
 from patsy import INTERCEPT, ModelDesc, Term, dmatrices
 from statsmodels.regression.linear_model import OLS, OLSResults, RegressionResultsWrapper
 
+from screendoe.analysis.families.counted import Counted
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.errors import InputError
 from screendoe.experiment import runs as experiment_runs
 from screendoe.experiment.factors import Categorical, Factor, level_places
+from screendoe.experiment.transforms import IDENTITY, scale_name
 from screendoe.linalg import Floats, independent_columns
 from screendoe.polars_frames import from_polars, is_polars
 
@@ -79,14 +81,16 @@ def _fitted(refit: Refit) -> _Results:
     """A split plot's data are whitened first, so that the estimates are those of generalised least squares."""
     sample, order = refit.sample, np.argsort(refit.sample.runs.positions)
     table = _runs_table(refit).iloc[order]
+    link = IDENTITY if isinstance(sample.family, Counted) else sample.scaling  # A share of 0 has no logit.
+    name = scale_name(link.transform, sample.response)
     terms = list(_estimable(refit, table))
-    response = _Variable(sample.scale, [sample.scale], lambda runs: sample.scaling.forward(runs[sample.response]))
+    response = _Variable(name, [name], lambda runs: link.forward(runs[sample.response]))
     formula = ModelDesc([Term([response])], [Term(variables) if variables else INTERCEPT for variables in terms])
     y, x = dmatrices(formula, table, return_type="dataframe")
     names, design = [name for variables in terms for name in _column_names(variables)], x.design_info
-    whiten, back = refit.regression.errors.whiten, np.argsort(order)
+    whiten, back = sample.model.strata.at_ratio(refit.regression.errors.ratio).whiten, np.argsort(order)
     y, x = (whiten(each.to_numpy()[back])[order] for each in (y, x))
-    model = OLS(pd.Series(y[:, 0], table.index, name=sample.scale), pd.DataFrame(x, table.index, names), hasconst=True)
+    model = OLS(pd.Series(y[:, 0], table.index, name=name), pd.DataFrame(x, table.index, names), hasconst=True)
     # These are what `from_formula` would set, but it takes only text. statsmodels 0.15 renamed the design.
     model.formula = model.data.formula = formula.describe()
     model.data.frame, model.data.design_info, model.data.model_spec = table, design, design

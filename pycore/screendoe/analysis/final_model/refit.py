@@ -1,4 +1,4 @@
-"""The selected model, refitted by least squares."""
+"""The selected model, refitted by least squares or by its family's likelihood."""
 
 import math
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.analysis.inference import Estimate, Regression
+from screendoe.analysis.likelihoods.regression import LikelihoodRatios, WeightedRegression
 from screendoe.analysis.mixtures import with_all_they_imply
 from screendoe.analysis.sample import Sample
 from screendoe.experiment.groups import Groups
@@ -65,11 +66,11 @@ class Refit:
 
     @property
     def sigma(self) -> float:
-        return math.sqrt(self.regression.errors.within.value)
+        return math.sqrt(self.reported.regression.errors.within.value)
 
     @property
     def df(self) -> int:
-        return int(self.regression.errors.within.df)
+        return int(self.regression.errors.within.df) if self.sample.is_normal else self.model.runs - len(self.kept)
 
     @property
     def factors(self) -> list[int]:
@@ -81,11 +82,23 @@ class Refit:
         return self.predict(self.model.coded, self.model.nuisance)
 
     @property
+    def is_separated(self) -> bool:
+        """Whether its likelihood has no maximum, so that its coefficients are penalised ones."""
+        return isinstance(self.regression, WeightedRegression) and self.regression.maximum.faint > 0
+
+    @property
     def estimates(self) -> dict[str, Estimate]:
-        """One estimate for each term. That of a term of several columns has only its p-value."""
-        contrasts = self.reported.contrasts
-        tests = self.reported.regression.tests(list(contrasts.values()), self.alpha)
-        return {name: estimate for name, (estimate, _) in zip(contrasts, tests, strict=True)}
+        """One estimate for each term. That of a term of several columns has only its p-value.
+
+        Under a likelihood, that is by likelihood ratio, and the others are Wald's, as in R's `summary`.
+        """
+        regression = self.reported.regression
+        return {
+            name: regression.estimates(rows, self.alpha)[0]
+            if len(rows) == 1
+            else regression.tests([rows], self.alpha)[0][0]
+            for name, rows in self.reported.contrasts.items()
+        }
 
     @property
     def coefficients(self) -> dict[str, float]:
@@ -127,8 +140,11 @@ def refit(sample: Sample, effects: Sequence[int], alpha: float) -> Refit:
     effects = with_all_they_imply(model, effects)
     columns = np.hstack([model.nuisance, model.effects.of(effects)])
     kept = independent_columns(columns)
-    regression = sample.family.regression(y, columns[:, kept], model.strata)
-    r_squared = 1 - sum_of_squares(y - columns[:, kept] @ regression.coefficients) / sum_of_squares(sample.centred)
+    regression = sample.family.regression(sample.recorded, columns[:, kept], model.strata)
+    if isinstance(regression, WeightedRegression):
+        r_squared = regression.r_squared
+    else:
+        r_squared = 1 - sum_of_squares(y - columns[:, kept] @ regression.coefficients) / sum_of_squares(sample.centred)
     return Refit(sample, tuple(effects), kept, regression, _reported(sample, effects, regression), alpha, r_squared)
 
 
@@ -140,7 +156,9 @@ def _reported(sample: Sample, effects: list[int], regression: Regression) -> Rep
         model, effects = model.in_scheffe_form(effects)
     groups = Groups.joined([column[:, None] for column in nuisance.values()], model.runs) + model.effects.take(effects)
     kept = independent_columns(groups.columns)
-    if sample.model.blend:
+    if sample.likelihood and (sample.model.blend or not isinstance(regression, LikelihoodRatios)):
+        regression = sample.family.reported(sample.recorded, groups.columns[:, kept], model.strata)
+    elif sample.model.blend:
         regression = Regression(sample.y, groups.columns[:, kept], regression.errors)
 
     rows, names = np.eye(groups.columns.shape[1])[:, kept], [*nuisance, *(sample.effect_names[e] for e in effects)]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from screendoe.analysis.final_model.refit import Refit
+from screendoe.experiment.groups import Groups
 from screendoe.linalg import RANK_TOLERANCE, Floats, residuals, span
 
 _TAIL = 0.05  # The intervals are of 95%.
@@ -53,7 +54,8 @@ def sizes(final: Refit, sigma: float | None) -> Sizes:
 
     # For several columns this is Scheffé's bound, which holds in every direction.
     widths = effects.widths
-    multiples = special.chdtri(widths, _TAIL) if sigma else widths * special.fdtri(widths, dfs, 1 - _TAIL)
+    multiples = widths * special.fdtri(widths, dfs, 1 - _TAIL)
+    multiples = np.where(np.isinf(dfs) | bool(sigma), special.chdtri(widths, _TAIL), multiples)
     estimates = np.where(widths > 1, np.sqrt(effects.sums(coefficients**2)), effects.sums(coefficients))
     return Sizes(estimates, errors * np.sqrt(multiples), widths == 1)
 
@@ -61,12 +63,12 @@ def sizes(final: Refit, sigma: float | None) -> Sizes:
 def _each_joining(final: Refit, sigma: float | None) -> tuple[Floats, Floats, Floats]:
     """The coefficients by column; and by effect, the standard error in its weakest direction and the error df.
 
-    In a split plot, the errors stay those of the model without the effect, which errs wide.
+    In a split plot or under a likelihood, the errors stay those of the model without the effect, which errs wide.
     """
-    model = final.model.at_ratio(final.regression.errors.ratio)
-    effects = model.effects
-    basis = span(np.hstack([model.nuisance, effects.of(final.effects)]))
-    left = residuals(model.whiten(final.sample.centred), basis)
+    model, regression = final.model, final.regression
+    effects = Groups(regression.whiten(model.effects.columns), model.effects.widths)
+    basis = span(np.hstack([regression.whiten(model.nuisance), effects.of(final.effects)]))
+    left = residuals(regression.residuals, basis)
     adjusted = residuals(effects.columns, basis)
     lengths = np.linalg.norm(adjusted, axis=0)
     lengths[lengths <= RANK_TOLERANCE * np.linalg.norm(effects.columns, axis=0)] = np.nan
@@ -79,7 +81,10 @@ def _each_joining(final: Refit, sigma: float | None) -> tuple[Floats, Floats, Fl
         if weakest[effect] <= RANK_TOLERANCE * np.linalg.norm(effects.columns[:, part]):
             coefficients[part] = weakest[effect] = np.nan
     if sigma or model.strata.is_split:
-        return coefficients, (sigma or final.sigma) / weakest, final.model.effect_dfs.astype(float)
+        return coefficients, (sigma or final.sigma) / weakest, model.effect_dfs.astype(float)
+    if not final.sample.is_normal:
+        variance, df = regression.errors.within
+        return coefficients, math.sqrt(variance) / weakest, np.full(len(effects), df)
     dfs = np.where(final.df > effects.widths, final.df - effects.widths, np.nan)
     gains = effects.sums(coefficients * (left @ adjusted))
     return coefficients, np.sqrt(np.maximum(left @ left - gains, 0) / dfs) / weakest, dfs

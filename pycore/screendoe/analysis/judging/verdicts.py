@@ -1,6 +1,6 @@
 """How much the data say for each effect."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -10,7 +10,6 @@ import numpy as np
 from screendoe.analysis.averaging.chains import NULL_GATE
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.full_model import FAMILYWISE_ALPHA, FullModel, Group
-from screendoe.analysis.two_stage.stage_one import StageOne
 from screendoe.experiment.model import Model
 
 Verdict = Literal["found", "aliased", "possible", "not seen"]
@@ -20,9 +19,11 @@ FOUND = 0.85
 IN_DOUBT = 0.3  # from which what is only possible is worth a user's thought
 POSSIBLE = 0.10
 _SURE = 0.995
+_AMID_DISPERSION = 0.95  # Extra dispersion may be skewed or uneven, and what it is not known to be passes for effects.
 _CORROBORATED = 0.6  # enough for a main effect that stage 1, which assumes no prior, finds too
 _CLEAR_PART = 0.5  # enough for a mixture's part whose test in stage 1 is clear
 _NOT_REFUTED = 0.05  # Below this, even a very small p-value may only come from replicates that agree by chance.
+_NOT_A_BIAS = 0.3  # Under a likelihood, other terms bias a main effect's test even in an orthogonal design.
 _GATE_BESIDE_SURE = 0.05  # the most probable that it may be that the sure effects are all
 _SIGN_CERTAIN = 0.99
 _ESTABLISHED = 0.98  # that a factor matters at all, on a surface that may not be a quadratic
@@ -30,6 +31,7 @@ _ESTABLISHED = 0.98  # that a factor matters at all, on a surface that may not b
 _ALPHA = 0.05  # of a single test
 _LENIENT_ALPHA = 0.10
 _UNBIASED = 0.1  # the most aliasing at which a test of stage 1 can find an effect
+_DISPERSED = 1.5  # times the variance of sampling
 _MANY_EFFECTS = 8  # A surface that needs so many is likely to have terms of third order too.
 
 
@@ -60,7 +62,7 @@ class Judge:
     posterior: Posterior
     groups: tuple[Group, ...]  # of aliases
     inestimable: Collection[int]
-    first: StageOne | None
+    main_p_values: Sequence[float]  # of stage 1, or of what stands for it; NaN where there is no test
     full: FullModel | None
     selected: Collection[int]  # These effects are at least possible.
     is_ruled: bool  # whether a rule of heredity may hold a main effect in for the sake of its terms
@@ -83,10 +85,12 @@ class Judge:
         if self.full and group in self.full.clear:
             return True
         # Misfit spills into the main effects. Pure error dilutes it in σ̂, and so their p-values are too small.
-        is_clear_in_stage_one = (
-            self._unbiased_p(group[0]) < FAMILYWISE_ALPHA / self.model.factor_count and not self.lacks_fit
+        is_clear_in_stage_one = self._unbiased_p(group[0]) < FAMILYWISE_ALPHA / self.model.factor_count and not (
+            self.lacks_fit or self._is_dispersed
         )
-        return is_clear_in_stage_one and self._chance(group) >= _NOT_REFUTED
+        return is_clear_in_stage_one and self._chance(group) >= (
+            _NOT_A_BIAS if self.posterior.likelihood else _NOT_REFUTED
+        )
 
     def _is_probable_enough(self, group: Group) -> bool:
         effect = group[0]
@@ -98,6 +102,8 @@ class Judge:
                 needed = _CLEAR_PART
         elif self._unbiased_p(effect) < _ALPHA and self._is_more_active:
             needed = _CORROBORATED
+        if self._is_dispersed:
+            needed = max(needed, _AMID_DISPERSION)
         return self._chance(group) >= needed
 
     def _has_established_factors(self, group: Group) -> bool:
@@ -129,9 +135,9 @@ class Judge:
         return bool(np.sum(draws @ draws.sum(axis=0) > 0) >= _SIGN_CERTAIN * len(draws))
 
     def _stage_one_p(self, effect: int) -> float:
-        if not self.first or effect >= self.model.factor_count or effect in self.first.untested:
+        if effect >= len(self.main_p_values) or np.isnan(self.main_p_values[effect]):
             return 1.0
-        return self.first.effects[effect].p_value
+        return self.main_p_values[effect]
 
     def _unbiased_p(self, effect: int) -> float:
         return self._stage_one_p(effect) if effect in self._unbiased else 1.0
@@ -144,6 +150,10 @@ class Judge:
     def _untestable(self) -> set[int]:
         """The effects whose stratum of a split plot has no error df."""
         return set(np.flatnonzero(self.model.effect_dfs == 0).tolist()) if self.model.strata.is_split else set()
+
+    @cached_property
+    def _is_dispersed(self) -> bool:
+        return bool(np.median(self.posterior.dispersions) > _DISPERSED)
 
     @cached_property
     def _involvement(self) -> list[float]:

@@ -49,7 +49,7 @@ class Blended(Predictor):
             sigmas = np.append(sigmas, own)
         self.sigma = float(np.median(sigmas))
         self._unit = max(self.sigma, _LEAST_UNIT * float(np.ptp(sample.y)))
-        self.noise = sample.family.error_quantiles(sigmas, _shuffled_grid(_DRAWS, 2))
+        self.noise = sigmas * special.ndtri(_shuffled_grid(_DRAWS, 2))
 
     def mean(self, coded: Floats) -> Floats:
         quadratic = super().mean(coded)

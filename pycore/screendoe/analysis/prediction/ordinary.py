@@ -8,6 +8,7 @@ from scipy import optimize, special
 
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.prediction.predictor import JOINT_DRAWS, Predictor, normal_draws
+from screendoe.analysis.variances import MOST_DF
 from screendoe.linalg import Floats, span
 
 _LEAST_TAIL = 1e-12
@@ -77,5 +78,6 @@ class Ordinary(Predictor):
         rng, errors, rows = np.random.default_rng(seed), self.regression.errors, self.rows(coded)[:, self.kept]
         within, between = self.regression.spreads
         covariance = within * errors.within.value + between * np.nan_to_num(errors.between.value)
-        scales = np.sqrt(errors.within.df / rng.chisquare(errors.within.df, (JOINT_DRAWS, 1)))
+        df = min(errors.within.df, MOST_DF)
+        scales = np.sqrt(df / rng.chisquare(df, (JOINT_DRAWS, 1)))
         return (self.regression.coefficients + scales * normal_draws(covariance, JOINT_DRAWS, rng)) @ rows.T

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from screendoe.analysis.families.counted import Counted
 from screendoe.analysis.prediction.new_block import shift_spreads
 from screendoe.analysis.sample import Sample
 from screendoe.linalg import Floats
@@ -56,9 +57,34 @@ class Predictor(ABC):
         """For each setting, whether the runs determine its mean."""
         return np.ones(len(coded), bool)
 
-    def band(self, coded: Floats, nuisance: Floats | None, level: float, runs: int = 1) -> Floats:
-        """The `COLUMNS` for each setting, in the user's units. The last two are for the mean of `runs` new runs."""
-        return with_ends_in_order(self.scaling.bounded(self.transformed_band(coded, nuisance, level, runs)))
+    def band(
+        self, coded: Floats, nuisance: Floats | None, level: float, runs: int = 1, sizes: Floats | None = None
+    ) -> Floats:
+        """The `COLUMNS` for each setting, in the user's units. The last two are for the mean of `runs` new runs.
+
+        For passes and counts, `sizes` are the trials or the exposure of each, if those are not the typical ones.
+        """
+        links = self.transformed_band(coded, nuisance, level, runs)
+        band = with_ends_in_order(self.scaling.bounded(links))
+        if isinstance(family := self.sample.family, Counted):
+            size = family.size if sizes is None else sizes
+            band[:, 3:] = family.run_ends(links, self.error_of_links(runs), level, runs * size)
+        return band
+
+    def error_of_links(self, runs: int) -> float:
+        """For passes and counts: how far the mean link of some runs in a new block may lie from the prediction."""
+        assert isinstance(self.sample.family, Counted)
+        return math.hypot(self.sample.family.extra_error(self.sigma) / math.sqrt(runs), float(np.mean(self.shifts)))
+
+    def rate_draws(self, coded: Floats, nuisance: Floats, runs: int) -> Floats:
+        """For passes and counts: draws of the rate that some new runs at one setting would have between them."""
+        assert isinstance(self.sample.family, Counted)
+        links = self.draws(coded)[:, 0] + self.nuisance_shifts(nuisance)
+        return self.sample.family.own_rates(links, self.error_of_links(runs))
+
+    def nuisance_shifts(self, nuisance: Floats) -> Floats:
+        """What the blocks and the covariates add to the mean."""
+        return nuisance[:, 1:] @ self.coefficients[1 : self.fixed]
 
     def transformed_band(self, coded: Floats, nuisance: Floats | None, level: float, runs: int = 1) -> Floats:
         """The same on the scale of the analysis."""
@@ -76,6 +102,8 @@ class Predictor(ABC):
     def chance_within(self, coded: Floats, low: float, high: float) -> float:
         """The chance that one new run at a setting is between two limits in the user's units."""
         scaling, nuisance = self.scaling, self.average_nuisance(1)
+        if isinstance(family := self.sample.family, Counted):
+            return family.chance_within(self.rate_draws(coded, nuisance, 1), low, high, family.size)
 
         def under(limit: float) -> float:
             if limit >= scaling.bounds[1]:
@@ -102,9 +130,10 @@ class Predictor(ABC):
         model = self.sample.model
         covariates = slice(self._blocks.stop, self.fixed)
         fitted = self.mean(model.coded) + model.nuisance[:, covariates] @ self.coefficients[covariates]
-        return shift_spreads(
-            model.strata.blocks, self.sample.y - fitted, self.sigma if math.isfinite(self.sigma) else 0
-        )
+        left = self.sample.y - fitted
+        if not self.sample.is_normal:  # Its working response only stands in for the results.
+            left = model.nuisance[:, self._blocks] @ self.coefficients[self._blocks]
+        return shift_spreads(model.strata.blocks, left, self.sigma if math.isfinite(self.sigma) else 0)
 
     def in_new_block(self, nuisance: Floats) -> NDArray[np.bool_]:
         return np.count_nonzero(nuisance[:, self._blocks], axis=1) == 0

@@ -6,6 +6,7 @@ its own g, so one that misses a real effect moves nearly all the way. That is th
 gives the draws about the variance of least squares. They are no exact sample of a posterior.
 """
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from screendoe.analysis.averaging.by_name import sorted_by_name
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.averaging.problem import response_sign
 from screendoe.analysis.full_model import FullModel, Group
+from screendoe.analysis.likelihoods.regression import WeightedRegression
 from screendoe.linalg import Floats
 
 _TYPICAL_SIZE = 3.0  # of a small part, in standard errors. The size √g has a half-Cauchy prior with this median.
@@ -34,11 +36,16 @@ def with_small_terms(posterior: Posterior, whole: FullModel, factors: Collection
     model = full.sample.model
     if model.strata.is_split:  # Its two errors would each need a g.
         return posterior
+    if isinstance(full.regression, WeightedRegression) and not full.regression.is_firm:
+        return posterior  # Where every result is at a limit, the full model is wild.
     rng = np.random.default_rng(0)
     draws = np.hstack([posterior.nuisance, posterior.coefficients])
-    information = full.columns.T @ full.columns
+    whitened = full.regression.whiten(full.columns)
+    information = whitened.T @ whitened
     covariance = np.linalg.inv(information).astype(float)
-    to_full_model = covariance @ (full.columns.T @ np.hstack([model.nuisance, model.effects.columns]))
+    to_full_model = covariance @ (
+        whitened.T @ full.regression.whiten(np.hstack([model.nuisance, model.effects.columns]))
+    )
     gaps = full.regression.coefficients - draws @ to_full_model.T
     misfits = np.einsum("ij,ij->i", gaps @ information, gaps)
 
@@ -56,6 +63,7 @@ def with_small_terms(posterior: Posterior, whole: FullModel, factors: Collection
     moves += _pull_back((gaps - moves).mean(axis=0), full, whole.clear)
     draws += moves @ full.to_all_columns.T + noise - noise.mean(axis=0)
     fixed = model.nuisance.shape[1]
+    sigmas = sigmas if full.sample.is_normal else posterior.sigmas  # Only those keep to what the family allows.
     return replace(posterior, nuisance=draws[:, :fixed], coefficients=draws[:, fixed:], sigmas=sigmas)
 
 
@@ -77,10 +85,9 @@ def _draw_sizes(misfits: Floats, full: FullModel, rng: np.random.Generator) -> F
     count = full.columns.shape[1]
     variance, df = full.regression.errors.within
     scaled = misfits[:, None] / (1 + _SIZES**2)
-    if full.sigma is None:
+    log_likelihoods = -scaled / (2 * variance)  # if σ is known
+    if df < math.inf:
         log_likelihoods = -(count + df) / 2 * np.log(variance * df + scaled)
-    else:
-        log_likelihoods = -scaled / (2 * variance)
     chances = special.softmax(log_likelihoods - count / 2 * np.log1p(_SIZES**2), axis=1)
     places = (chances.cumsum(axis=1)[:, :-1] < rng.random((len(misfits), 1))).sum(axis=1)
     return _SIZES[places] ** 2
@@ -101,6 +108,6 @@ def _errors_of_estimates(full: FullModel, covariance: Floats, count: int, rng: n
 
 def _sigmas_of_least_squares(full: FullModel, count: int, rng: np.random.Generator) -> Floats:
     variance, df = full.regression.errors.within
-    if full.sigma is not None:
-        return np.full(count, float(full.sigma))
+    if df == math.inf:
+        return np.full(count, math.sqrt(variance))
     return np.sqrt(variance * df / rng.chisquare(df, count))

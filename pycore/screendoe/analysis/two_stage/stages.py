@@ -14,7 +14,10 @@ from screendoe.analysis.two_stage.stage_two import TermSpace
 
 @dataclass(frozen=True)
 class Stages:
-    """The working of an analysis, by position. Without a variance there is only the overall choice."""
+    """The working of an analysis, by position. Without a variance there is only the overall choice.
+
+    Results that are not exact and normal have no stages, and so no choice here.
+    """
 
     forced: Forced
     choices: dict[str, Choice]
@@ -29,6 +32,8 @@ class Stages:
 
 
 def run_stages(sample: Sample, options: Options, forced: Forced) -> Stages:
+    if not sample.is_normal:
+        return Stages(forced, {})
     model, y = sample.model, sample.centred
     procedure = TwoStages(model, options, forced)
     screening = procedure.screen(y)

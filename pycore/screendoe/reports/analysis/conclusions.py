@@ -15,7 +15,8 @@ from screendoe.analysis.fit import Fit
 from screendoe.errors import counted, listed
 from screendoe.experiment.terms import Term, term_name
 from screendoe.experiment.transforms import scale_name
-from screendoe.reports.analysis import doubts
+from screendoe.reports.analysis import doubts, recording
+from screendoe.reports.analysis.data import Analysed
 from screendoe.reports.analysis.doubts import MOST_DOUBTS, Doubt
 from screendoe.reports.analysis.shapes import Shapes
 from screendoe.reports.numbers import about, p_statement
@@ -32,26 +33,30 @@ class Summary(NamedTuple):
     is_anything_in_doubt: bool
 
 
-def conclusion(fits: Sequence[Fit], has_a_setting: bool = False) -> list[str]:
+def conclusion(analyses: Sequence[Analysed], has_a_setting: bool = False) -> list[str]:
     """The paragraphs of one response, or a paragraph for each of several, and then one next step for them all."""
-    findings = [_findings(fit) for fit in fits]
+    fits = [each.fit for each in analyses]
+    findings = [_findings(each.fit, each.spread) for each in analyses]
     paragraphs = findings[0].paragraphs if len(fits) == 1 else [" ".join(each.paragraphs) for each in findings]
     return [*paragraphs, _next_step(fits, findings, has_a_setting)]
 
 
-def _findings(fit: Fit) -> Summary:
+def _findings(fit: Fit, spread: Fit | None) -> Summary:
     """The smallest effects are only named, as far as it takes to keep the conclusion to `MOST_WORDS`."""
+    if fit.method == "known":
+        return Summary([recording.about_a_known_response(fit)], True, False)
     evidence, names = fit.answer.judged, fit.factors
     acting = {*(j for term in fit.answer.found_terms for j in term), *doubts.aliased_mains(evidence)}
     aliased = list(doubts.aliases(evidence))
     possible = doubts.possibilities(evidence, acting)[: max(MOST_DOUBTS - len(aliased), 0)]
     mentioned = acting.union(*(doubt.factors for doubt in [*aliased[:MOST_DOUBTS], *possible]))
-    before = [list(_bad_runs(fit.answer)), list(_scale(fit)), list(_assumptions(fit))]
+    before = [list(_bad_runs(fit.answer)), [*recording.how_it_was_read(fit), *_scale(fit)], list(_assumptions(fit))]
     after = [
         [*_beyond_a_quadratic(fit), *_covariates(fit)],
         list(_in_doubt(aliased, possible)),
         list(_not_seen(evidence, mentioned)),
         list(_own_model(fit)),
+        [_about_the_spread(spread)] if spread else [],
     ]
     findings = Summary([], bool(acting or aliased or fit.answer.blend_matters), bool(aliased or possible))
     most_words = MOST_WORDS - len(_next_step([fit], [findings], False).split())
@@ -73,6 +78,16 @@ def _findings(fit: Fit) -> Summary:
         if len(" ".join(paragraphs).split()) <= most_words or count <= 1:
             break
     return findings._replace(paragraphs=paragraphs)
+
+
+def _about_the_spread(spread: Fit) -> str:
+    changes, pairs = _descriptions(spread)
+    if not (changes or pairs):
+        return "No factor is found to change the spread of the readings."
+    acting = {*(j for term in spread.answer.found_terms for j in term), *doubts.aliased_mains(spread.answer.judged)}
+    verb = "depends" if spread.answer.found_terms else "seems to depend"
+    said = f"The spread of the readings {verb} on {listed(spread.factors[j] for j in sorted(acting))}"
+    return f"{said}: their SD {changes[0]}." if changes else f"{said}."
 
 
 def _only_together(answer: Answer) -> bool:
@@ -152,7 +167,7 @@ def _scale(fit: Fit) -> Iterator[str]:
             f"This is on the scale of {sample.scale}, but {scale_name(better.transform, fit.response)} follows a "
             "simpler model: try " + fix + "."
         )
-    elif sample.transform:
+    elif sample.transform and fit.family not in ("binomial", "poisson"):
         yield f"Effects were judged on {sample.scale}, but are given in the units of {fit.response}."
 
 
@@ -180,7 +195,8 @@ def _beyond_a_quadratic(fit: Fit) -> Iterator[str]:
         )
     elif not fit.quadratic_fits and fit.method != "given":
         model = "A quadratic" if fit.options.model == "quadratic" else "That model"
-        yield f"{model} does not fit these runs, so the predictions also use a flexible surface."
+        cure = "so the predictions also use a flexible surface" if fit.sample.is_normal else "so see the warnings"
+        yield f"{model} does not fit these runs, {cure}."
 
 
 def _covariates(fit: Fit) -> Iterator[str]:
@@ -225,6 +241,8 @@ def _not_seen(evidence: Evidence, mentioned: set[int]) -> Iterator[str]:
     yield f"Not seen: any effect of {named}."
     if (largest := 2 * evidence.sizes.limits[cleared].max()) == math.inf:
         yield "These runs set no limit on its size."
+    elif sample.family.kind == "binomial":
+        yield f"A change in the odds by a factor of up to {about(math.exp(min(largest, 50)), 3)} could still be hiding."
     elif sample.transform == "log":
         yield f"A change by a factor of up to {about(math.exp(min(largest, 50)), 3)} could still be hiding."
     else:

@@ -8,6 +8,7 @@ import numpy as np
 from screendoe.analysis.checks.r_check import RCheck
 from screendoe.analysis.fit import Fit
 from screendoe.errors import counted, listed
+from screendoe.experiment.observations import Observations
 from screendoe.linalg import Ints
 from screendoe.reports.columns import columns_sections
 from screendoe.reports.document import InText, Part, Section, Table
@@ -25,6 +26,7 @@ class Analysed(NamedTuple):
     roles: Roles
     sources: tuple[Source, ...]
     check: RCheck | None
+    spread: Fit | None  # of its readings
 
 
 def data_summary(analyses: Sequence[Analysed]) -> str:
@@ -65,7 +67,8 @@ def _study(fits: Sequence[Fit]) -> Section:
     for fit in fits:
         y, unit = fit.sample.observed, fit.sample.unit
         ends = " to ".join(written(end, float(np.ptp(y))) for end in (y.min(), y.max()))
-        rows[fit.response] = [fit.response, "Response", ends, unit]
+        role = "Response" if fit.sample.is_normal else f"Response, {fit.family}"
+        rows[fit.response] = [fit.response, role, ends, unit]
     rules = dict.fromkeys(rule.text for fit in fits for rule in fit.sample.runs.rules if not rule.assumption)
     return Section(
         "Ranges and units",
@@ -113,8 +116,25 @@ def _result_columns(fit: Fit) -> Iterator[tuple[str, ...]]:
     order, model = _in_run_order(fit), fit.sample.model
     y, predicted = fit.sample.observed[order], fit.predictor.band(model.coded, model.nuisance, 0.95)[order, 0]
     error = float(np.median(np.abs(y - predicted))) if fit.transform else fit.residual_sigma
-    yield fit.response, *(written(float(f"{value:.10g}"), error) for value in y)
+    if fit.method == "known":
+        yield fit.response, *written_column([float(f"{value:.10g}") for value in y])
+        return
+    recorded = fit.sample.recorded.take(order)
+    cells = [written(float(f"{value:.10g}"), error) for value in y]
+    yield fit.response, *(_as_typed(fit, recorded, row) or cell for row, cell in enumerate(cells))
     yield f"Predicted {fit.response}", *(on_scale(value, error, 2) for value in predicted)
+
+
+def _as_typed(fit: Fit, recorded: Observations, row: int) -> str:
+    """A run's result as it was written down, unless that is a plain number."""
+    is_read = recorded.is_read[row]
+    if recorded.typed[row].any():
+        pairs = zip(recorded.typed[row, is_read], recorded.readings[row, is_read], strict=True)
+        return ", ".join(text or f"{value:.10g}" for text, value in pairs)
+    events, size = recorded.readings[row, is_read].sum(), recorded.sizes[row, is_read].sum()
+    if fit.family in ("binomial", "poisson") and size != 1:
+        return f"{events:.0f} {'of' if fit.family == 'binomial' else 'in'} {size:.10g}"
+    return ""
 
 
 def _in_run_order(fit: Fit) -> Ints:

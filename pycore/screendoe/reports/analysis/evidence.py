@@ -8,6 +8,7 @@ from screendoe.analysis.judging.sizes import Sizes
 from screendoe.analysis.judging.verdicts import FOUND, IN_DOUBT, Finding
 from screendoe.errors import counted, listed
 from screendoe.experiment.terms import Term
+from screendoe.reports.analysis.recording import about_dispersion
 from screendoe.reports.document import InText, Plot, Section, Table
 from screendoe.reports.numbers import about, fixed, interval_texts
 
@@ -35,6 +36,7 @@ def verdicts_section(fit: Fit) -> Section:
         _factor_probabilities(fit),
         *_other_terms(fit, shown),
         *_meaning_of_sizes(fit, shown),
+        *about_dispersion(fit),
     ]
     reading = (
         "A factor matters if its main effect, its curvature or any of its interactions is active. The table has the "
@@ -42,7 +44,7 @@ def verdicts_section(fit: Fit) -> Section:
         "the likeliest first. The probabilities give little weight to small effects, and none to three-factor terms. "
         "So a term is also found by its test, if that is clear after a correction for multiplicity, and a main effect "
         "with its test, if p is below 0.05 and its probability is 0.6. A coded coefficient is half the change from "
-        "low to high, by least squares in or beside the conclusion's model. Its interval takes that model as given."
+        "low to high, fitted in or beside the conclusion's model. Its interval takes that model as given."
     )
     table = Table(["Term", "Verdict", "Probability", "Coded coefficient", "95% interval"], rows, "ll") if rows else None
     return Section(f"Verdicts on {answer.sample.scale}", lines, table, reading, in_text=InText.IF_ROOM)

@@ -6,15 +6,14 @@ from dataclasses import replace
 
 from screendoe.advice import option
 from screendoe.analysis.final_model.anova import LINEAR_BLENDING, AnovaRow, anova_table
-from screendoe.analysis.final_model.equation import Product, real_equation
 from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.inference import Estimate
 from screendoe.errors import listed
+from screendoe.reports.analysis import recording
+from screendoe.reports.analysis.equations import equation_text
 from screendoe.reports.document import InText, Plot, Section, Table
 from screendoe.reports.numbers import fixed, on_scale, p_value, significant
-
-_EQUATION_ERROR = 0.01  # the most, in σ, by which rounding one coefficient may move a prediction
 
 
 def model_name(fit: Fit) -> str:
@@ -34,12 +33,14 @@ def least_error(estimates: Iterable[Estimate]) -> float:
 
 def model_sections(fit: Fit) -> list[Section]:
     """Those on the model behind the conclusion."""
-    return [_anova(fit), _coefficients(fit, fit.answer.model, _title(fit)), _equation(fit)]
+    tests = _anova(fit) if fit.sample.is_normal else _likelihood_tests(fit)
+    return [tests, _coefficients(fit, fit.answer.model, _title(fit)), _equation(fit)]
 
 
 def selected_model_section(fit: Fit) -> Section:
     """The model that the method selected, which the attributes of an analysis describe."""
-    lines = [_summary_of(fit.refit), *_differences(fit)]
+    summary = _summary_of(fit.refit) if fit.sample.is_normal else recording.summary_of(fit, fit.refit)
+    lines = [summary, *_differences(fit)]
     return replace(_coefficients(fit, fit.refit, f"{model_name(fit)} of {fit.sample.scale}"), lines=lines)
 
 
@@ -63,17 +64,7 @@ def _anova(fit: Fit) -> Section:
         lines[0] += " All of the residual is pure error, so there is no lack of fit to test."
     elif any(row.source == "Lack of fit" and row.p_value < fit.options.alpha for row in rows):
         lines[0] += " The lack of fit is significant, so this model misses something."
-    if fit.method == "given":
-        reading = "You chose these terms, so the p-values are the ordinary ones."
-    else:
-        lines.append(" ".join(_what_it_holds(fit)))
-        reading = (
-            "This table, the coefficients, the equation, R² and the plots of this model all come after selection: the "
-            "same data chose the terms. So the p-values are too small, and are only a description."
-        )
-    reading += " Each source is adjusted for all the others (type III), so the rows need not add up."
-    if final.model.blend:
-        reading += f" {LINEAR_BLENDING} tests whether the parts' own coefficients in Scheffé's model are equal."
+    reading = _how_to_read_tests(fit)
     if is_split:
         reading += " In a split plot, each source is tested against its own mix of the two errors."
 
@@ -94,8 +85,34 @@ def _anova(fit: Fit) -> Section:
     if is_split:
         header.insert(-1, "Error df")
     table = Table(header, [cells(row) for row in rows])
-    title = f"{_title(fit)}: analysis of variance"
-    return Section(title, lines, table, reading, in_text=InText.IF_ROOM if fit.method == "given" else InText.ON_REQUEST)
+    return _tests_section(fit, "analysis of variance", lines[0], table, reading)
+
+
+def _likelihood_tests(fit: Fit) -> Section:
+    final = fit.answer.model
+    table = recording.tests_table(list(anova_table(final).rows), final.reported.regression, _p_heading(fit))
+    return _tests_section(fit, "tests", recording.summary_of(fit, final), table, _how_to_read_tests(fit))
+
+
+def _tests_section(fit: Fit, kind: str, summary: str, table: Table, reading: str) -> Section:
+    is_given = fit.method == "given"
+    lines = [summary] if is_given else [summary, " ".join(_what_it_holds(fit))]
+    return Section(
+        f"{_title(fit)}: {kind}", lines, table, reading, in_text=InText.IF_ROOM if is_given else InText.ON_REQUEST
+    )
+
+
+def _how_to_read_tests(fit: Fit) -> str:
+    reading = "You chose these terms, so the p-values are the ordinary ones."
+    if fit.method != "given":
+        reading = (
+            "This table, the coefficients, the equation, R² and the plots of this model all come after selection: the "
+            "same data chose the terms. So the p-values are too small, and are only a description."
+        )
+    reading += " Each source is adjusted for all the others (type III), so the rows need not add up."
+    if fit.sample.model.blend:
+        reading += f" {LINEAR_BLENDING} tests whether the parts' own coefficients in Scheffé's model are equal."
+    return reading
 
 
 def _summary_of(final: Refit) -> str:
@@ -154,10 +171,11 @@ def _coefficients(fit: Fit, final: Refit, title: str) -> Section:
     for name, own in by_name.items():
         digits = own.standard_error if name in fit.covariate_effects else scale
         rows.append([name, on_scale(own.estimate, digits), on_scale(own.standard_error, digits), p_value(own.p_value)])
+    p_heading = _p_heading(fit) if fit.sample.is_normal else f"Wald's {_p_heading(fit)}"
     units = "in Scheffé's form, for shares that sum to 1" if fit.scheffe else "in coded units"
     return Section(
         f"{title}, {units}",
-        table=Table(["Term", "Coefficient", "Std. error", _p_heading(fit)], rows),
+        table=Table(["Term", "Coefficient", "Std. error", p_heading], rows),
         in_text=InText.ON_REQUEST,
     )
 
@@ -165,25 +183,15 @@ def _coefficients(fit: Fit, final: Refit, title: str) -> Section:
 def _equation(fit: Fit) -> Section:
     final = fit.answer.model
     sample = final.sample
-    equation = real_equation(final)
-    text = f"{sample.scale} ="
-    largest = {term: abs(value) * math.prod(each.largest for each in term) for term, value in equation.items()}
-    error = max(_EQUATION_ERROR * final.sigma, 1e-12 * max(largest.values()))
-    for place, (term, value) in enumerate(equation.items()):
-        if largest[term] < 1e-6 * error:
-            value = 0.0
-        digits = max(3, 1 + math.ceil(math.log10(largest[term] / error + 1)))
-        sign = "−" if value < 0 else "+"
-        text += f" {sign} " if place else f" {sign}".removesuffix("+")
-        text += " × ".join([f"{float(f'{abs(value):.{digits}g}'):.15g}", *_multiplied(term)])
-
     reading = (
         "The equation keeps enough digits to give the model's predictions. It holds only within the study's region."
     )
     factors = [sample.runs.factors[j] for j in final.factors]
     if sample.transform == "log" or any(factor.log for factor in factors):
         reading += " Logarithms are natural."
-    if sample.transform == "logit":
+    if fit.family == "binomial":
+        reading += " The logit of a share p is log(p / (1 − p))."
+    elif sample.transform == "logit":
         low, high = sample.scaling.ends
         reading += f" The logit of y is log((y − {low:.6g}) / ({high:.6g} − y))."
     if fit.sample.runs.block_name or any(factor.categorical for factor in factors):
@@ -191,18 +199,12 @@ def _equation(fit: Fit) -> Section:
             " A name with a label in brackets is 1 at that label, and otherwise 0. For the average, leave all out."
         )
     title = f"{_title(fit)}, in real units"
-    lines = [text]
+    lines = [equation_text(final)]
     if fit.method != "given":
         lines.append(
             "The conclusion and the profiler average over many models, so their predictions differ from these."
         )
     return Section(title, lines, reading=reading, in_text=InText.ON_REQUEST)
-
-
-def _multiplied(term: Product) -> list[str]:
-    if len(term) == 2 and term[0] == term[1]:
-        return [f"{term[0].name}²"]
-    return [variable.name for variable in term]
 
 
 def residuals_section(fit: Fit) -> Section:
@@ -211,6 +213,11 @@ def residuals_section(fit: Fit) -> Section:
         "The residuals should look like noise, and follow the line of the normal plot. A funnel suggests a "
         "transformation, a drift suggests that something changed with time, and a lone point is a run to check."
     )
+    if not fit.sample.is_normal:
+        reading = (
+            "Each residual is a normal quantile, drawn at random within what its result allows (Dunn and Smyth). They "
+            "should look like noise, and follow the line of the normal plot."
+        )
     if fit.answer.model.effects:
         plots.insert(0, Plot.of(fit, "pareto", model="conclusion"))
         reading = f"The Pareto chart ranks the model's terms by their t values. {reading}"

@@ -1,11 +1,15 @@
 """The sections on the paper's two stages."""
 
+import math
 from collections.abc import Iterator
 
 from screendoe.analysis.checks.lenth import has_contrasts
+from screendoe.analysis.final_model.anova import AnovaRow
 from screendoe.analysis.fit import Fit
-from screendoe.analysis.inference import Estimate, FTest
+from screendoe.analysis.inference import Estimate, FTest, Regression
+from screendoe.analysis.likelihoods.regression import LikelihoodRatios
 from screendoe.errors import counted, listed
+from screendoe.reports.analysis import recording
 from screendoe.reports.analysis.final_model import least_error
 from screendoe.reports.document import InText, Plot, Section, Table
 from screendoe.reports.numbers import factor_ends, fixed, on_scale, p_statement, p_value, significant
@@ -20,6 +24,10 @@ METHOD_NAMES = {
 
 
 def stage_sections(fit: Fit) -> Iterator[Section]:
+    if fit.first_order:
+        yield _main_effects_by_likelihood(fit, fit.first_order)
+        yield from [_level_means(fit)] if fit.level_means else []
+        return
     if has_contrasts(fit.sample.model):
         yield _half_normal(fit)
     if fit.main_effects:
@@ -88,6 +96,28 @@ def _stage_one(fit: Fit) -> Section:
         "An estimate is half the change in the response from a factor's low to its high setting. The tests use a "
         "variance that was fixed before any term was selected, so their p-values can be taken at face value if the "
         "surface is a quadratic. If it is not, an inert factor can look active.",
+        in_text=InText.IF_MORE_ROOM,
+    )
+
+
+def _main_effects_by_likelihood(fit: Fit, regression: Regression) -> Section:
+    estimates = fit.main_effects | fit.covariate_effects
+    rows = []
+    for name, test in fit.term_tests.items():
+        f, df, error_df, p = test or FTest(math.nan, 0, math.nan, math.nan)
+        ratio = f * df * regression.dispersion if isinstance(regression, LikelihoodRatios) else math.nan
+        rows.append(AnovaRow(name, df, ratio, math.nan, f, error_df, p))
+    tests = recording.tests_table(rows, regression, "p")
+    cells = [
+        [name, on_scale(own.estimate, own.standard_error), on_scale(own.standard_error, own.standard_error), *row[1:]]
+        for (name, own), row in zip(estimates.items(), tests.rows, strict=True)
+    ]
+    return Section(
+        f"Main effects on {fit.sample.scale}, before selection",
+        [recording.about_the_tests(fit, regression)],
+        Table(["Factor", "Estimate", "Std. error", *tests.header[1:]], cells),
+        "Each factor is tested beside all the other main effects. An estimate is half the change from its low to its "
+        "high setting. The paper's two stages are not run, since they assume exact results with normal errors.",
         in_text=InText.IF_MORE_ROOM,
     )
 

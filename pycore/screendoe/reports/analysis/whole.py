@@ -1,6 +1,7 @@
 """The document about one analysis or several: a first page that stands alone, and then the evidence behind it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from screendoe.analysis.fit import Fit
@@ -39,13 +40,16 @@ def analysis_document(analyses: Sequence[Analysed], best: Best | None = None) ->
         parts.insert(0, Part("The recommended setting in detail", tables))
     elif why_not:
         sections.append(Section("No setting can be recommended", [why_not]))
-    parts += [_evidence(fit) for fit in fits]
-    parts += [_stages(fit, warnings) for fit in fits]
+    measured = [fit for fit in fits if fit.method != "known"]
+    spreads = [each.spread for each in analyses if each.spread]
+    parts += [_evidence(fit) for fit in measured]
+    parts += [_evidence_of_spread(fit) for fit in spreads if fit not in fits]
+    parts += [_stages(fit, warnings) for fit in measured]
     if checks := [r_section(each.check, each.fit.response) for each in analyses if each.check]:
         parts.append(Part("Check against R", checks))
     return Document(
-        f"Analysis of {listed(fit.sample.scale for fit in fits)}",
-        [*conclusion(fits, best is not None), *_about_r(analyses)],
+        f"Analysis of {listed(fit.sample.scale if fit.sample.is_normal else fit.response for fit in fits)}",
+        [*conclusion(analyses, best is not None), *_about_r(analyses)],
         sections,
         list(dict.fromkeys(warnings)),
         [*parts, *data_parts(analyses)],
@@ -83,6 +87,11 @@ def _evidence(fit: Fit) -> Part:
     return Part(f"The evidence for {fit.response}", sections)
 
 
+def _evidence_of_spread(fit: Fit) -> Part:
+    verdicts = replace(verdicts_section(fit), in_text=InText.IF_MORE_ROOM)
+    return Part(f"The evidence for {fit.response}", [verdicts, *picture_sections(fit)])
+
+
 def _stages(fit: Fit, said: Sequence[str]) -> Part:
     sections = list(stage_sections(fit))
     if fit.probable_models:
@@ -90,7 +99,8 @@ def _stages(fit: Fit, said: Sequence[str]) -> Part:
     if fit.method != "given":
         sections.append(selected_model_section(fit))
     warnings = [warning for warning in fit.warnings if warning not in said]
-    return Part(f"The paper's two stages for {fit.response}", sections, warnings)
+    title = "The paper's two stages" if fit.sample.is_normal else "Tests and selection"
+    return Part(f"{title} for {fit.response}", sections, warnings)
 
 
 def _about_r(analyses: Sequence[Analysed]) -> Iterator[str]:

@@ -62,7 +62,9 @@ def effects(fit: Fit) -> Figure:
 @styled
 def best_models(fit: Fit) -> Figure:
     models, short = fit.best_models[:_MOST_MODELS], term_labels(fit.factors, fit.sample.model.terms)
-    contents = [model.factors * ("overall" in fit.selections) + model.terms for model in models]
+    contents = [
+        model.factors * ("mbic" not in fit.selections or "overall" in fit.selections) + model.terms for model in models
+    ]
     shown = [name for name in short if any(name in content for content in contents)]
     figure, axes = named_rows([short[name] for name in shown])
     for place, content in enumerate(contents):
@@ -72,7 +74,8 @@ def best_models(fit: Fit) -> Figure:
         axes.text(0.5, 0.5, "No second-order term", ha="center", va="center", transform=axes.transAxes)
     axes.set_xticks(range(len(models)), [f"{model.score:.2f}" for model in models], fontsize=8)
     axes.set(xlim=(-0.5, max(len(models), 5) - 0.5), frame_on=False)
-    axes.set_xlabel(f"{'mBIC' if fit.main_effects else 'AICc'} of each model, best first. Its terms are dark.")
+    criterion = ("mBIC" if fit.main_effects else "AICc") if fit.sample.is_normal else "−2 log probability"
+    axes.set_xlabel(f"{criterion} of each model, best first. Its terms are dark.")
     axes.tick_params(length=0)
     return figure
 

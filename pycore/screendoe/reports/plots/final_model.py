@@ -49,6 +49,9 @@ def residuals(final: Refit) -> Figure:
     fitted = final.fitted
     name = label(final.sample.scale, 24)
     left = y - fitted
+    if final.sample.likelihood:
+        left = final.sample.likelihood.quantile_residuals(fitted, final.sigma)
+        y, fitted, name = final.sample.observed, final.sample.scaling.backward(fitted), label(final.sample.response, 24)
     quantiles = special.ndtri((np.arange(len(y)) + 0.625) / (len(y) + 0.25))  # Blom's positions
     figure = canvas(3.7)
     # Fixed margins suit these four panels, and are far quicker than a layout that measures every label.
@@ -69,6 +72,11 @@ def residuals(final: Refit) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=axes is by_order))
         axes.yaxis.set_major_locator(MaxNLocator(4))
         axes.ticklabel_format(scilimits=(-3, 6))
+    if (is_censored := final.sample.recorded.is_censored).any():
+        actual.plot(
+            fitted[is_censored], y[is_censored], "o", color=BLUE, markerfacecolor="white", markersize=4, label="Limit"
+        )
+        actual.legend(fontsize=8, borderpad=0.2, handletextpad=0)
     normal.plot(quantiles[[0, -1]], left.mean() + quantiles[[0, -1]] * left.std(ddof=1), color="black", linewidth=0.7)
     actual.plot([y.min(), y.max()], [y.min(), y.max()], color="black", linewidth=0.7)
     return figure

@@ -17,7 +17,6 @@ from screendoe.experiment.nesting import means_absent
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.numbers import (
     NumberReader,
-    is_above_range,
     is_below_detection,
     is_missing,
     is_no_number,
@@ -34,6 +33,10 @@ _LOW_WORD = re.compile(
 )
 _ERROR_MARKS = frozenset(["na", "n/a", "#n/a", "nan", "<na>", "null"])
 _FEWEST_GAPS = 3  # Fewer may match a level of another column by chance.
+_FOR_A_RESULT = (
+    "Correct it. If it stands for a result too low or too high to measure, or for a unit that had not failed yet, "
+    "type the limit, as in <0.2 or >1200. Write NA only if the run was not made, or its result was lost."
+)
 
 
 class Columns:
@@ -261,7 +264,7 @@ class Columns:
                 )
 
     def covariate(self, name: str) -> Floats:
-        values = self.response(name, "covariate")
+        values = self.measured(name, "covariate")
         if np.isnan(values).any():
             raise InputError(
                 f"The covariate {name} has no value in {self.table.place(int(np.isnan(values).argmax()))}. Fill "
@@ -278,41 +281,47 @@ class Columns:
             return tuple(label for _, label in sorted(zip(sizes[0], ordered, strict=True)))
         return tuple(sorted(labels, key=lambda label: (not _LOW_WORD.fullmatch(label.casefold()), natural_key(label))))
 
-    def response(self, name: str, role: str = "response") -> Floats:
-        """NaN where a run has no result."""
+    def measured(self, name: str, role: str = "response") -> Floats:
+        """A column of plain numbers, with NaN where one is missing."""
         self.check_calculated(name)
         cells = self._in_one_unit(name)
         numbers = np.array(self._numbers.read(name, cells), dtype=float)
         words = {row: cells[row] for row in np.flatnonzero(np.isnan(numbers)).tolist()}
+        below = [row for row, cell in words.items() if is_below_detection(cell)]
+        if below and self.reading.below_detection is not None:
+            numbers[below] = self.reading.below_detection
+            self.warnings.append(self._about_substitutes(name, below, role))
+            words = {row: cell for row, cell in words.items() if not is_below_detection(cell)}
         for row, cell in words.items():
-            said = f"The {role} {name} has {cell_text(cell)!r} in {self.table.place(row)}"
-            if is_above_range(cell):
+            if is_below_detection(cell) or not is_missing(cell):
                 raise InputError(
-                    f"{said}, a result above the measuring range. Dropping the highest results would bias every "
-                    "effect, so do not write NA. Measure it again if you can. If not, type the limit, and check that "
-                    "the conclusion holds with a higher value too."
+                    f"The {role} {name} has {cell_text(cell)!r} in {self.table.place(row)}, which is not a number. "
+                    + (_FOR_A_RESULT if role == "response" else "Correct it.")
                 )
-            if not is_no_number(cell):
-                raise InputError(f"{said}, which is not a number. Correct it, or write NA if that run failed.")
-        if below := [row for row, cell in words.items() if is_below_detection(cell)]:
-            numbers[below] = self._below_detection(name, below, numbers)
         self._note_unit(name)
         return numbers
 
-    def _below_detection(self, name: str, rows: list[int], numbers: Floats) -> float:
-        texts = [cell_text(self.table.columns[name][row]) for row in rows]
-        said = f"{name} has {listed(map(repr, dict.fromkeys(texts)), 3)} in {listed(map(self.table.place, rows), 6)}"
-        if (value := self.reading.below_detection) is not None:
-            self.warnings.append(f"{said}, read as {value:g}. Check that the conclusion holds with a lower value too.")
-            return value
-        stated = [found[0][0] for text in texts if (found := amounts([text], self.reading.decimal or "."))]
-        limit = min([*stated, *numbers[np.isfinite(numbers)].tolist()], default=0)
-        raise InputError(
-            f"The response {said}, which may mean below detection. Those would be the lowest results, and "
-            "dropping them would bias every effect towards zero. Give them a value, such as the limit: "
-            + option("below_detection", float(limit))
-            + ". Half the limit is also common. Only if such a run was never measured, clear its cell."
+    def _about_substitutes(self, name: str, rows: list[int], role: str) -> str:
+        said = f"{name} has {self.quoted(name, rows)}, read as {self.reading.below_detection:g}."
+        if role != "response":
+            return f"{said} Check that the conclusion holds with a lower value too."
+        return (
+            f"{said} One value for all of them distorts the effects, and there is now a better way: leave out "
+            + option("below_detection")
+            + ". Cells such as <0.5 are then analysed as censored."
         )
+
+    def quoted(self, name: str, rows: Sequence[int]) -> str:
+        """Some cells and where they are, for a message."""
+        texts = dict.fromkeys(repr(cell_text(self.table.columns[name][row])) for row in rows)
+        return f"{listed(texts, 3)} in {listed(map(self.table.place, rows), 6)}"
+
+    def with_cells(self, name: str, cells: list[Cell]) -> "Columns":
+        """A reader of the same table with other cells in one column. Its notes and warnings are kept here."""
+        other = Columns(replace(self.table, columns=self.table.columns | {name: cells}), self.reading)
+        other.notes = self.notes
+        other.warnings = self.warnings
+        return other
 
     def blocks(self, name: str) -> tuple[Ints, tuple[str, ...]]:
         self.check_calculated(name)

@@ -15,7 +15,9 @@ _BELOW_DETECTION = re.compile(
     r"b?(l?lo[dq]|[mpr]?[dq]l|lq)|(not?|un|non)[- ]?detect\w*|traces?",
     re.IGNORECASE,
 )
-_ABOVE_RANGE = re.compile(r"(>=?|≥|above |over ) ?.+|alq|uloq|tntc|o[ov]r|overflow", re.IGNORECASE)
+_ABOVE_RANGE = re.compile(
+    r"(>=?|≥|above |over |more than |greater than ) ?(.+)|([\d.,]*\d) ?\+|alq|uloq|tntc|o[ov]r|overflow", re.IGNORECASE
+)
 _FULL_WIDTH = dict(zip("０１２３４５６７８９．，＋", "0123456789.,+", strict=True))
 _PLAIN = str.maketrans(dict.fromkeys("−–—‐‑－", "-") | dict.fromkeys("\u202f\u2009'’", " ") | _FULL_WIDTH)
 _SIGNS = {"+": 1.0, "-": -1.0}
@@ -39,6 +41,16 @@ def is_below_detection(cell: Cell) -> bool:
 
 def is_above_range(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_ABOVE_RANGE.fullmatch(cell))
+
+
+def limit_in(cell: Cell) -> str | None:
+    """The limit that a cell such as <0.2 or 1200+ states. None for ND or <LOD, and for any other kind of cell."""
+    limit = None
+    if match := _BELOW_DETECTION.fullmatch(str(cell)):
+        limit = match[2]
+    elif match := _ABOVE_RANGE.fullmatch(str(cell)):
+        limit = match[2] or match[3]
+    return limit if limit and re.match(r"[-+]?[.,]?\d", limit.translate(_PLAIN)) else None
 
 
 @lru_cache(maxsize=4096)

@@ -31,6 +31,7 @@ class Roles:
     covariates: tuple[str, ...] = ()
     whole_plot: str | None = None  # its column, or several with commas between
     study: str | None = None  # the one that was used, as a path or in words
+    companions: tuple[str, ...] = ()  # the columns of trials, exposures, statuses and frequencies
 
 
 class Assignment:
@@ -169,8 +170,9 @@ class Assignment:
             if not (still := groupings.numbers_plots(self.table, name, self._designed(), self.block)):
                 continue
             message = (
-                f"{name} seems to number whole plots, within which {listed(still)} stood still. If so, the "
-                "effects of that are tested against too small an error. Use " + option("whole_plot", [name])
+                f"{name} seems to number whole plots, within which {listed(still)} stood still, so that it is "
+                "nested in that. If so, the effects of that are tested against too small an error. Use "
+                + option("whole_plot", [name])
             )
             if not self.settled and self.kinds[name] not in ("unused", "bookkeeping"):
                 raise Question(
@@ -215,7 +217,7 @@ class Assignment:
 
     def _follow_a_result(self, shares: Sequence[str]) -> bool:
         """Whether some shares that do not look designed stand where results would, as a product's make-up does."""
-        responses = [name for name in self.request.readings or self.request.responses if name in self.names]
+        responses = [name for name in self.request.result_columns if name in self.names]
         first = min(map(self.names.index, shares))
         if not responses:
             return first > max(map(self.names.index, self._designed()))
@@ -239,8 +241,8 @@ class Assignment:
     def _roles(self) -> Roles:
         request, bookkeeping = self.request, self._of_kind("bookkeeping")
         factors = self._designed() if self.settled else self._inferred_factors()
-        responses = request.readings or request.responses
-        used = (*factors, *responses, *request.covariates, *self.groupings.markers, *bookkeeping)
+        responses = request.result_columns
+        used = (*factors, *responses, *request.companions, *request.covariates, *self.groupings.markers, *bookkeeping)
         unused = [name for name in self.names if name not in used]
         measurements = [name for name in unused if self.kinds.get(name) == "measurement"]
         notes = (*self.table.notes, *self.notes)
@@ -254,11 +256,12 @@ class Assignment:
             notes,
             request.covariates,
             ", ".join(self.groupings.plots) or None,
+            companions=request.companions,
         )
 
     def _inferred_factors(self) -> list[str]:
         """Factors look designed and stand together. Without a named response, results may follow them."""
-        names, kinds, responses = self.names, self.kinds, self.request.readings or self.request.responses
+        names, kinds, responses = self.names, self.kinds, self.request.result_columns
         designed = self._of_kind("factor")
         first = names.index(designed[0]) if designed else len(names)
         measured = [place for place, name in enumerate(names) if name in responses or kinds.get(name) == "measurement"]

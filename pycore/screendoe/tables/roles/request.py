@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from screendoe.advice import option
 from screendoe.errors import InputError, listed, unknown
@@ -15,7 +16,9 @@ class Request:
     block: str | None = None
     ignore: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()  # runs, by label
-    readings: tuple[str, ...] = ()  # columns whose mean is the one response
+    readings: tuple[str, ...] = ()  # as an argument, for the one response. The reader moves them to the study.
+    sources: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of responses that have no column by name
+    companions: tuple[str, ...] = ()  # the columns of trials, exposures, statuses and frequencies
     average: bool | None = None  # None if the user has not said
     can_average: bool = False  # whether the command has that option
     categorical: tuple[str, ...] = ()
@@ -28,10 +31,14 @@ class Request:
     are_replicates: bool = False  # whether the study says that rows with the same settings are separate runs
 
     @property
+    def result_columns(self) -> tuple[str, ...]:
+        return self.readings or tuple(column for name in self.responses for column in self.sources.get(name, [name]))
+
+    @property
     def named(self) -> list[str]:
         """The columns that were given a role of their own."""
         block = [self.block] if self.block else []
-        return [*(self.readings or self.responses), *self.factors, *block, *self.covariates, *self.ignore]
+        return [*self.result_columns, *self.companions, *self.factors, *block, *self.covariates, *self.ignore]
 
     @property
     def surely_factors(self) -> set[str]:
@@ -43,13 +50,14 @@ class Request:
         def match(names: tuple[str, ...]) -> tuple[str, ...]:
             return tuple(column_called(name, columns) for name in names)
 
+        without_a_column = {name.casefold(): name for name in self.sources}
+        responses = (without_a_column.get(name.casefold()) or column_called(name, columns) for name in self.responses)
         request = replace(
             self,
-            responses=self.responses if self.readings else match(self.responses),
+            responses=tuple(responses),
             factors=match(self.factors),
             block=self.block and column_called(self.block, columns),
             ignore=match(self.ignore),
-            readings=match(self.readings),
             categorical=match(self.categorical),
             covariates=match(self.covariates),
             whole_plot=match(self.whole_plot),

@@ -185,7 +185,7 @@ def _typed(experiment: Experiment, columns: Columns, name: str, new: Sequence[An
         return [*table.original_cells(name), *values]
     labelled = any(factor.name == name and factor.categorical for factor in experiment.runs.factors)
     try:
-        numbers = columns.response(name) if name not in roles.factors else columns.numbers(name)
+        numbers = columns.measured(name) if name not in roles.factors else columns.numbers(name)
     except InputError:
         labelled, numbers = True, np.full(len(cells), np.nan)
     if name not in (*roles.factors, *roles.responses):

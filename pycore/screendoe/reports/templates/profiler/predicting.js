@@ -174,22 +174,71 @@ function margin({ variance, df, plots, quantiles }, within, between) {
   return Math.sqrt(total) * (quantiles[below] + (place - below) * (quantiles[below + 1] - quantiles[below]));
 }
 
+const OPERATIONS = {
+  "+": (a, b) => a + b,
+  "-": (a, b) => a - b,
+  "*": (a, b) => a * b,
+  "/": (a, b) => a / b,
+  "^": (a, b) => a ** b,
+  log: Math.log,
+  exp: Math.exp,
+  sqrt: Math.sqrt,
+  abs: Math.abs,
+};
+
+function valueOf([kind, ...parts], settings) {
+  if (kind === "number") return parts[0];
+  if (kind === "factor") return settings[parts[0]];
+  return OPERATIONS[kind](...parts.map((part) => valueOf(part, settings)));
+}
+
+// A response that is known has a formula, or else a polynomial, and no interval.
+function exactly({ known, coefficients }) {
+  const mean = ({ row, settings }) => (known.formula ? valueOf(known.formula, settings) : dot(row, coefficients));
+  return {
+    mean,
+    band: (point) => Array(5).fill(mean(point)),
+    pairs: (points) => Array(PAIRED_DRAWS).fill(points.map(mean)),
+  };
+}
+
+// The interval of one run's share or count, from the link of the mean and its interval, as `Counted.run_ends` has it.
+function countedEnds({ counted, transform }, links, backward) {
+  const { size, extra, stretch, shift, z } = counted;
+  const isShare = transform === "logit";
+  const steadied = (link) => 2 * (isShare ? Math.asin(Math.sqrt(backward(link))) : Math.sqrt(backward(link)));
+  const unsteadied = (value) => (isShare ? Math.sin(Math.min(value, Math.PI) / 2) : value / 2) ** 2;
+  const [mean, ...ends] = links.slice(0, 3).map((link) => (link - shift) / stretch);
+  return [-1, 1].map((way, place) => {
+    const end = steadied(mean + way * Math.hypot(ends[place] - mean, z * extra));
+    const value = steadied(mean) + way * Math.hypot(end - steadied(mean), z / Math.sqrt(size));
+    return Math.round(unsteadied(Math.max(value, 0)) * size) / size;
+  });
+}
+
+function modelOf(response) {
+  if (response.known) return exactly(response);
+  return response.draws ? byDraws(response) : byCovariance(response);
+}
+
 // The same three functions, from settings to the response's own units.
 function predictor(response, factors) {
-  const model = response.draws ? byDraws(response) : byCovariance(response);
+  const model = modelOf(response);
   const backward = turnedBack(response);
   const order = response.transform === "inverse" ? [0, 2, 1, 4, 3] : [0, 1, 2, 3, 4];
 
   function pointAt(settings) {
     const mains = mainColumns(response, factors, settings);
-    return { mains, row: response.products.map((places) => places.reduce((product, place) => product * mains[place], 1)) };
+    const row = response.products.map((places) => places.reduce((product, place) => product * mains[place], 1));
+    return { settings, mains, row };
   }
 
   return {
     mean: (settings) => backward(model.mean(pointAt(settings))),
     band: (settings, forRun) => {
       const values = model.band(pointAt(settings), forRun);
-      return order.map((place) => backward(values[place]));
+      const band = order.map((place) => backward(values[place]));
+      return response.counted && forRun ? [...band.slice(0, 3), ...countedEnds(response, values, backward)] : band;
     },
     pairs: (both, random) => model.pairs(both.map(pointAt), random).map((pair) => pair.map(backward)),
   };

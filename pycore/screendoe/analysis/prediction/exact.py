@@ -1,0 +1,40 @@
+"""The predictor of a response that is known, and so has no interval."""
+
+import numpy as np
+
+from screendoe.analysis.averaging.posterior import Posterior
+from screendoe.analysis.prediction.predictor import COLUMNS, JOINT_DRAWS, Predictor
+from screendoe.analysis.sample import Sample
+from screendoe.experiment.formulas import Formula
+from screendoe.linalg import Floats
+
+_LARGEST = 1e60  # stands for a formula's value where it has none, so that no search stays there
+
+
+class Exact(Predictor):
+    """It follows a formula, or without one the polynomial that fits exactly."""
+
+    def __init__(self, sample: Sample, posterior: Posterior, formula: Formula | None) -> None:
+        super().__init__(sample)
+        self.formula = formula
+        self.coefficients = np.append(posterior.nuisance[0], posterior.coefficients[0])
+        self.sigma = float(posterior.sigmas[0])
+
+    def mean(self, coded: Floats) -> Floats:
+        if not self.formula:
+            return super().mean(coded)
+        return np.nan_to_num(self.formula.at(self.sample.runs.factors, coded), nan=_LARGEST).clip(-_LARGEST, _LARGEST)
+
+    def _band(self, coded: Floats, nuisance: Floats, level: float, runs: int) -> Floats:
+        if self.formula:
+            self.formula.checked_at(self.sample.runs.factors, coded)
+        return np.repeat((self.mean(coded) + self.nuisance_shifts(nuisance))[:, None], len(COLUMNS), axis=1)
+
+    def chance_below(self, coded: Floats, nuisance: Floats, value: float, runs: int) -> float:
+        return float(self._band(coded, nuisance, 0.5, runs)[0, 0] < value)
+
+    def chance_within(self, coded: Floats, low: float, high: float) -> float:
+        return float(low <= float(f"{self.scaling.bounded(self.mean(coded))[0]:.10g}") <= high)
+
+    def draws(self, coded: Floats, seed: int = 0) -> Floats:
+        return np.tile(self.mean(coded), (JOINT_DRAWS, 1))

@@ -1,0 +1,1 @@
+"""The cells of a response, as laboratories record them: numbers, limits, passes and counts."""

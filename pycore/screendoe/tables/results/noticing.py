@@ -1,0 +1,135 @@
+"""Signs that a response is not a plain number, where nothing is declared. Each says what to write in the study."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from screendoe.errors import InputError
+from screendoe.experiment.study_file import assignment
+from screendoe.linalg import Floats
+from screendoe.tables.cells.columns import Columns
+from screendoe.tables.cells.table import cell_text
+from screendoe.tables.results import words
+from screendoe.tables.results.words import folded
+from screendoe.tables.roles.vocabulary import is_called
+
+_LEAST_TIES = 3  # at one end of the results, to look like a limit
+_TIMES_OTHER_TIES = 3  # Rounded results tie anywhere, so the pile must be this many times any other.
+_NATURAL_ENDS = (0.0, 1.0, 100.0)  # at which results pile up without being censored
+_SPAN_OF_TRIALS = 3.0  # the ratio of the most trials to the fewest, from which a column can be told by its values
+_PROPORTIONAL = (0.7, 1.3)  # slopes, between logarithms
+_SMALL_COUNT = 5  # Whole numbers that start at 0, and of which half are no larger, look like counts.
+_LONG_TAIL = 3  # Those of a rating do not reach so many times their median.
+
+
+class Sign(NamedTuple):
+    seen: str  # in words, with what goes wrong if it is ignored
+    keys: dict[str, Any]  # for the response's entry
+    frequency: str | None = None  # a column that seems to count the units of each row
+
+    def question(self, response: str) -> str:
+        advice = f"If so, write {assignment(response, self.keys)} under [responses] in the study"
+        if self.frequency:
+            advice += f", and at its top {assignment('frequency', self.frequency)} if so many units share a row"
+        return f'{self.seen} {advice}. If not, give it family = "normal" there.'
+
+
+def sign_of_survivors(columns: Columns, response: str, free: Collection[str]) -> Sign | None:
+    """A column among the `free` ones that marks the units that had not failed when the test ended."""
+    y = columns.numbers(response)
+    if not np.isfinite(y).any() or np.nanmin(y) < 0:
+        return None
+    for name in free:
+        if labels := _labels_of_survivors(columns, name, y):
+            seen = (
+                f"{name} seems to mark units that had not failed yet ({labels[0]!r}). They would have lasted longer, "
+                f"so taking their {response} as exact makes every life look too short. Keep them: they are censored."
+            )
+            keys = {"censored": {name: labels[0] if len(labels) == 1 else labels}}
+            counts = [each for each in free if is_called(words.FREQUENCY, each) and _is_whole(columns.numbers(each))]
+            return Sign(seen, keys | ({"transform": "log"} if np.nanmin(y) > 0 else {}), next(iter(counts), None))
+    return None
+
+
+def _labels_of_survivors(columns: Columns, name: str, y: Floats) -> list[str]:
+    cells = columns.table.columns[name]
+    spellings = {folded(cell): cell_text(cell) for cell in dict.fromkeys(cells)}
+    worded = [text for label, text in spellings.items() if words.SURVIVOR.fullmatch(label)]
+    if worded and len(worded) < len(spellings):
+        return worded
+    longest = [folded(cells[row]) for row in np.flatnonzero(y == np.nanmax(y))]
+    stop_together = len(longest) >= _LEAST_TIES and is_called(words.PERHAPS_A_STATUS, name)
+    is_a_status = len(spellings) == 2 and (stop_together or is_called(words.SURELY_A_STATUS, name))
+    return [spellings[longest[0]]] if is_a_status and len(set(longest)) == 1 and longest[0] else []
+
+
+def sign_of_trials(columns: Columns, response: str, free: Collection[str]) -> Sign | None:
+    """A column that is never below the results, and is named like trials or is what they are proportional to."""
+    y = columns.numbers(response)
+    known = np.isfinite(y)
+    if not _is_whole(y[known]):
+        return None
+    names = list(columns.table.columns)
+    for name in free:
+        trials = columns.numbers(name)[known]
+        if not _is_whole(trials) or trials.min() < 2 or (y[known] > trials).any():
+            continue
+        is_next_to_it = abs(names.index(name) - names.index(response)) == 1
+        if is_called(words.TRIALS, name) or (is_next_to_it and _is_proportional(y[known], trials)):
+            seen = (
+                f"Is {name} the number of trials, and {response} the successes among them? As plain "
+                "numbers, more trials look like a better result, and a share of few trials counts like one of many."
+            )
+            return Sign(seen, {"trials": name})
+    return None
+
+
+def _is_proportional(y: Floats, trials: Floats) -> bool:
+    if trials.max() < _SPAN_OF_TRIALS * trials.min():
+        return False
+    slope = np.polyfit(np.log(trials), np.log(y + 0.5), 1)[0]
+    return bool(_PROPORTIONAL[0] < slope < _PROPORTIONAL[1])
+
+
+def sign_of_counts(response: str, readings: Floats) -> Sign | None:
+    if not _is_whole(readings) or readings.max() <= 1:
+        return None
+    median = np.median(readings)
+    is_skewed = readings.min() == 0 and median <= _SMALL_COUNT and readings.max() >= _LONG_TAIL * max(median, 1)
+    if not (is_skewed or is_called(words.COUNT, response)):
+        return None
+    seen = (
+        f"{response} looks like a count. Large counts vary more than small ones, so as plain numbers they can show "
+        "effects that are not there. (If they are successes among some trials, give those as its trials.)"
+    )
+    return Sign(seen, {"family": "poisson"})
+
+
+def about_a_pile(response: str, readings: Floats) -> str:
+    """A question, if many results are exactly the highest or the lowest one."""
+    values, ties = np.unique(readings, return_counts=True)
+    if len(values) <= 2 * _LEAST_TIES:
+        return ""
+    for end, side, sign in ((-1, "highest", ">"), (0, "lowest", "<")):
+        is_a_pile = ties[end] >= max(_LEAST_TIES + 1, _TIMES_OTHER_TIES * ties[1:-1].max())
+        if is_a_pile and values[end] not in _NATURAL_ENDS:
+            return (
+                f"{response} is exactly {values[end]:g}, its {side} value, in {ties[end]} rows. If that is a limit "
+                "of the test, taking it as exact shrinks every effect. Keep those rows, and type "
+                f'{sign}{values[end]:g} in them. If it is not, give it family = "normal" in the study.'
+            )
+    return ""
+
+
+def _is_whole(values: Floats) -> bool:
+    return bool(len(values) and np.all((values >= 0) & (values % 1 == 0)))
+
+
+class UndeclaredSurvivors(InputError):
+    """A life test cannot be read until its survivors are declared."""
+
+    def __init__(self, response: str, sign: Sign) -> None:
+        super().__init__(sign.question(response))
+        self.response = response
+        self.sign = sign
