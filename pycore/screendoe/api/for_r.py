@@ -8,6 +8,7 @@ import tomllib
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -17,10 +18,12 @@ from screendoe.advice import options_of
 from screendoe.api import r_methods
 from screendoe.api.analysis import Analysis
 from screendoe.api.evaluating import Evaluation
+from screendoe.api.inputs import column_names, study_for
 from screendoe.api.result import Result, plain
 from screendoe.api.writing_up import document_of
 from screendoe.errors import InputError, unknown
-from screendoe.experiment.study import as_study
+from screendoe.experiment.responses import ResponseEntry, read_response
+from screendoe.experiment.study import Study, as_study
 from screendoe.languages import speaking
 from screendoe.reports.text import as_text
 from screendoe.tables.formats.r_designs import WHOLE_PLOT
@@ -43,7 +46,8 @@ def call(name: str, /, *given: Any, **named: Any) -> str:
         warnings.simplefilter("always", UserWarning)
         try:
             reply: dict[str, Any]
-            value = _called(function, _from_r(given), _from_r(named))
+            given = _from_r(given)
+            value = _called(function, given, _with_keys_in_the_study(given, _from_r(named)))
             reply = {"value": _to_r(value), "warnings": list(map(_condition, _warnings_of(value)))}
         except InputError as error:
             reply = {"error": _condition(error.message)}
@@ -93,12 +97,42 @@ def _from_r(value: Any) -> Any:
     return type(value)(map(_from_r, value)) if isinstance(value, list | tuple) else value
 
 
+def _with_keys_in_the_study(given: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any]:
+    """`.recorded` holds the keys that a formula and a family stand for: by response, and under "*" for all."""
+    others = {name: value for name, value in named.items() if name != ".recorded"}
+    if not (recorded := named.get(".recorded")):
+        return others
+    study = study_for(given[0], named.get("study"), named.get("sheet"))
+    for name in column_names(named.get("response")) or tuple(study.responses) or ("y",):
+        if keys := {**recorded.get("*", {}), **recorded.get(name, {})}:
+            study = _with_keys(study, name, keys)
+    return others | {"study": study}
+
+
+def _with_keys(study: Study, name: str, keys: dict[str, Any]) -> Study:
+    """They override the study, except for a success and a transform, which are only R's defaults."""
+    name = next((each for each in study.responses if each.casefold() == name.casefold()), name)
+    entry = study.entry_of(name)
+    keys = {key: value for key, value in keys.items() if not (key in ("success", "transform") and getattr(entry, key))}
+    said = read_response(name, keys)
+    if said.declared_family and (said.declared_family != entry.declared_family or said.trials):
+        entry = ResponseEntry(entry.transform, entry.bounds, entry.goal, entry.unit, readings=entry.readings)
+    return replace(
+        study,
+        factors={each: own for each, own in study.factors.items() if each != name},
+        ignore=tuple(each for each in study.ignore if each != name),
+        responses={**study.responses, name: replace(entry, **{key: getattr(said, key) for key in keys})},
+    )
+
+
 def _to_r(value: Any) -> Any:
     if isinstance(value, list):
         return list(map(_to_r, value))
     if not isinstance(value, Result):
         return plain(value)
     content = value.to_dict() | {"text": str(value)}
+    if isinstance(value, Analysis) and value.spread:
+        content["spread"] = _to_r(value.spread)
     key = hashlib.sha256(json.dumps([content, _rows(value)]).encode()).hexdigest()
     _results[key] = value
     _results.move_to_end(key)
@@ -110,9 +144,8 @@ def _to_r(value: Any) -> Any:
 def _rows(result: Result) -> Any:
     """The runs behind a result, in the user's order. Its content is the same in any order, but its methods' is not."""
     if isinstance(result, Analysis):
-        return plain(
-            [result.sample.runs.positions, result.sample.runs.numbers, result.sample.y, result.sample.runs.coded]
-        )
+        runs = result.sample.runs
+        return plain([runs.positions, runs.numbers, result.sample.y, runs.coded])
     if isinstance(result, Evaluation):
         return plain(result.layout.coded)
     return [_rows(part) for part in result._parts().values()]

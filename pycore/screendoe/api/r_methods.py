@@ -1,19 +1,22 @@
 """What R's generics ask of a result. Each function's value goes to R as JSON."""
 
 import base64
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from screendoe import arguments
+from screendoe.analysis.final_model.refit import Refit
 from screendoe.analysis.prediction.ordinary import Ordinary
 from screendoe.analysis.prediction.predictor import with_ends_in_order
 from screendoe.api.analysis import Analysis
 from screendoe.api.result import Result
 from screendoe.api.settings import settings_for
 from screendoe.errors import InputError
-from screendoe.experiment.runs import INTERCEPT
 from screendoe.linalg import Floats
+from screendoe.reports.analysis import r_model
 
 _ONE_SIGMA = 0.6827  # the level of an interval of ± one standard error
 
@@ -28,32 +31,45 @@ def predictions(
     level = arguments.probability("level", level)
     if model == "final" and means_only and not transformed:
         return {"fit": fit.predict(settings).to_numpy()}
-    predictor = Ordinary(fit.refit) if model == "final" else fit.predictor
-    at = settings_for(fit, settings, final=model == "final").warned()
+    is_final = model == "final" and fit.method != "known"
+    predictor = Ordinary(_as_reported(fit.refit)) if is_final else fit.predictor
+    at = settings_for(fit, settings, final=is_final).warned()
     scaling = fit.sample.scaling
 
     def band_at(level: float) -> Floats:
         if not transformed:
-            return predictor.band(at.coded, at.nuisance, level)
-        if predictor.scaling.transform == scaling.transform:
-            return predictor.transformed_band(at.coded, at.nuisance, level)
-        return with_ends_in_order(scaling.forward(predictor.band(at.coded, at.nuisance, level)))
+            return at.band(predictor, level)
+        if predictor.scaling.transform != scaling.transform:
+            return with_ends_in_order(scaling.forward(predictor.band(at.coded, at.nuisance, level)))
+        offsets = np.log(at.in_user_units(np.ones((len(at.coded), 1))))
+        return predictor.transformed_band(at.coded, at.nuisance, level) + offsets
 
     band = band_at(level)
     if isinstance(predictor, Ordinary):
         rows = fit.refit.rows(at.coded, at.nuisance)
         errors = np.sqrt(predictor.regression.variances(rows)[0])
         if scaling.transform and not transformed:  # by the delta method
-            errors /= scaling.slopes(scaling.backward(rows @ predictor.regression.coefficients))
+            slopes = scaling.slopes(scaling.backward(rows @ predictor.regression.coefficients))
+            errors = at.in_user_units(errors / slopes)
     else:
         errors = np.ptp(band_at(_ONE_SIGMA)[:, 1:3], axis=1) / 2
+    glm = r_model.glm_of(fit)
     return {
         "fit": band[:, 0],
         "confidence": {"lwr": band[:, 1], "upr": band[:, 2]},
         "prediction": {"lwr": band[:, 3], "upr": band[:, 4]},
         "se": errors,
-        "sigma": predictor.sigma,
+        "sigma": math.sqrt(glm.dispersion) if glm else predictor.sigma,
     }
+
+
+def _as_reported(refit: Refit) -> Refit:
+    """With the errors that `glm` or `survreg` would give, so that R's predictions agree with its `vcov`."""
+    sample = refit.sample
+    if not sample.likelihood:
+        return refit
+    columns = refit.rows(sample.model.coded, sample.model.nuisance)
+    return replace(refit, regression=sample.family.reported(sample.recorded, columns, sample.model.strata))
 
 
 def estimates(fit: Analysis, level: float) -> dict[str, Any]:
@@ -67,33 +83,20 @@ def estimates(fit: Analysis, level: float) -> dict[str, Any]:
 
 def final_model(fit: Analysis) -> dict[str, Any]:
     """The runs as they were analysed, in the user's order, and how the final model codes them."""
-    runs, order = fit.sample.runs, np.argsort(fit.sample.runs.positions)
-    data = {factor.name: factor.decode(x[order]) for factor, x in zip(runs.factors, runs.coded.T, strict=True)}
-    coding: dict[str, dict[str, Any]] = {f.name: {"ends" if f.width == 1 else "labels": f.ends} for f in runs.factors}
-    for factor in runs.factors:
-        if factor.log:
-            coding[factor.name]["log"] = True
-        if factor.total:  # This codes a share as its part of the total.
-            coding[factor.name] = {"ends": (-factor.total, factor.total)}
-    effects, nuisance = fit.refit.reported.effects, fit.refit.reported.nuisance
-    terms: list[list[str]] = []
-    if runs.block_name and len(blocks := np.unique(runs.strata.blocks)) > 1:
-        data[runs.block_name] = [runs.block_labels[block] for block in runs.strata.blocks[order]]
-        coding[runs.block_name] = {"labels": tuple(runs.block_labels[block] for block in blocks)}
-        terms.append([runs.block_name])
-    for name, values in runs.covariates.items():
-        data[name], coding[name] = values[order].tolist(), {"ends": (values.mean() - 1, values.mean() + 1)}
-        terms.append([name])
-    terms += [[runs.names[j] for j in fit.refit.model.parents[effect]] for effect in effects]
-    return {
-        "data": data | {fit.response: fit.sample.observed[order]},
-        "rows": runs.positions[order] + 1,
-        "residuals": (fit.sample.y - fit.refit.fitted)[order],
-        "coding": coding,
-        "terms": terms,
-        "nuisance": [*filter(None, [runs.block_name]), *runs.covariates],
-        "intercept": INTERCEPT in nuisance,
-        "ends": fit.sample.scaling.ends if fit.transform == "logit" else None,
+    sample = fit.sample
+    order = r_model.users_order(fit)
+    right = r_model.right_side(fit)
+    return right._asdict() | {
+        "data": right.data | {fit.response: sample.observed[order]},
+        "rows": sample.runs.positions[order] + 1,
+        "links": fit.refit.fitted[order],
+        "residuals": (sample.y - fit.refit.fitted)[order],
+        "ends": sample.scaling.ends if fit.transform == "logit" else None,
+        "glm": r_model.glm_of(fit),
+        "survreg": r_model.survreg_of(fit),
+        "is_separated": fit.refit.is_separated,
+        # Plain numbers, of which nothing was declared. R code may well expect them to have an lm.
+        "looks_normal": fit.family in ("binomial", "rounded") and sample.recorded.family is None,
     }
 
 

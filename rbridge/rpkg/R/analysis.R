@@ -1,20 +1,24 @@
 # The analysis, from a formula or from names.
 
-screendoe_analyze <- function(data, response = NULL, ..., formula = NULL) {
+screendoe_analyze <- function(data, response = NULL, ..., formula = NULL, family = NULL) {
   if (inherits(data, "formula")) {
     if (missing(response)) fail("Give the data too, as in screendoe_analyze(y ~ A + B, data = runs).")
-    return(screendoe_analyze(response, ..., formula = data))
+    return(screendoe_analyze(response, ..., formula = data, family = family))
   }
   if (inherits(response, "formula")) formula <- response
   if (length(intersect(...names(), c("subset", "weights", "na.action")))) {
     fail("There is no `subset`, `weights` or `na.action`. Choose the rows first, or use `exclude`. NA is left out.")
   }
-  arguments <- with_factors(data, ...)
+  if ("offset" %in% ...names()) fail("Put the offset in the formula, as in y ~ A + B + offset(log(Area)).")
+  arguments <- with_family(with_factors(data, ...), family)
   if (has_repeated_measurements(data) && is.null(arguments$average)) arguments$average <- TRUE
-  if (is.null(formula)) result("analyze", with_response(arguments, response)) else by_formula(formula, arguments)
+  if (!is.null(formula)) return(by_formula(formula, arguments))
+  result("analyze", with_successes(with_response(arguments, response)))
 }
 
 by_formula <- function(formula, arguments) {
+  if (length(formula) != 3) fail("Put the response on the left of the formula, as in y ~ A + B.")
+  arguments <- with_exposure(with_left_side(arguments, formula), formula)
   implied <- implied_by(formula, arguments)
   needs_a_mixture <- isTRUE(implied$no_intercept)
   implied$no_intercept <- NULL
@@ -32,16 +36,16 @@ by_formula <- function(formula, arguments) {
   fits
 }
 
-# The arguments that a formula stands for. A block, a covariate or a whole plot in it is not a factor.
+# The arguments that a formula's right side stands for. A block, a covariate or a whole plot in it is not a factor.
 implied_by <- function(formula, arguments) {
   data <- arguments[[1]]
   study <- if (is.list(arguments$study)) arguments$study else attr(in_real_units(data), "study")
   roles <- lapply(c(block = "block", covariates = "covariates", whole_plot = "whole_plot"), function(role) {
     if (is.null(arguments[[role]])) study[[role]] else arguments[[role]]
   })
-  implied <- formula_arguments(formula, codings_of(data), function(response) {
-    reading <- arguments[intersect(names(arguments), c(names(roles), "study", "ignore", "factors", "sheet"))]
-    names(do.call(screendoe_study, c(list(data, response = response), reading))$factors)
+  implied <- formula_arguments(formula, codings_of(data), function() {
+    reading <- c(names(roles), "response", ".recorded", "study", "ignore", "factors", "sheet")
+    names(do.call(screendoe_study, c(list(data), arguments[intersect(names(arguments), reading)]))$factors)
   })
   if (is.null(roles$block)) {
     blocks <- Filter(function(name) ask("is_block", list(name)), setdiff(implied$lone, unlist(roles)))
@@ -64,11 +68,13 @@ with_response <- function(arguments, response) {
 }
 
 update.screendoe_analysis <- function(object, formula. = NULL, ...) {
+  if (family_of(object) == "spread") fail("Update the analysis of the readings, and then take its `spread`.")
   arguments <- attr(object, "recipe")$arguments
   changes <- with_factors(...)
-  if (!is.null(changes$data)) arguments[[1]] <- changes$data
+  if (!is.null(changes$data)) arguments[[1]] <- with_derived(changes$data, derived_of(arguments[[1]]))
+  arguments <- with_family(arguments, changes[["family"]])
   if (!is.null(formula.)) arguments <- with_new_formula(object, arguments, stats::as.formula(formula.))
-  for (name in setdiff(names(changes), "data")) arguments[[name]] <- changes[[name]]
+  for (name in setdiff(names(changes), c("data", "family"))) arguments[[name]] <- changes[[name]]
   result("analyze", arguments)
 }
 
@@ -77,10 +83,12 @@ with_new_formula <- function(fit, arguments, change) {
   change[[length(change)]] <- without_rsm(with_real_names(change[[length(change)]], codings_of(arguments[[1]])))
   whole <- stats::update(stats::formula(fit), change)
   if (length(change) == 3 && !identical(change[[2]], quote(.))) {
-    arguments$transform <- NULL
-    left <- left_side(whole[[2]])
-    arguments[names(left)] <- left
+    arguments[c("response", "transform")] <- NULL
+    arguments$.recorded[[fit$response]] <- NULL
+    arguments[[1]] <- without_derived(arguments[[1]])
+    arguments <- with_left_side(arguments, stats::as.formula(call("~", whole[[2]], 1), environment(change)))
   }
+  arguments <- with_exposure(arguments, change, family_of(fit))
   if (identical(change[[length(change)]], quote(.))) return(arguments)
   own <- right_side(whole[-2], is_own = TRUE)
   nuisance <- analysed(fit)$nuisance

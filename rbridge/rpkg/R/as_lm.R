@@ -1,25 +1,55 @@
-# The final model as a real lm.
+# The final model as a real lm, glm or survreg.
 
 as_lm <- function(fit) {
   if (!inherits(fit, "screendoe_analysis")) fail("Give the result of screendoe_analyze() for one response.")
   if (!is.null(fit$whole_plots)) {
     fail("A split plot has two errors, and an lm would have the wrong tests. Use anova(), or lme4::lmer().")
   }
+  if (!is.null(entry_of(fit)$formula)) fail(fit$response, " is worked out from a formula, so no model was fitted.")
   model <- analysed(fit)
+  if (model$fitter == "lm" && family_of(fit) == "rounded") {
+    caution(
+      fit$response, " is coarsely rounded. This is least squares, which ignores that, and so differs from the ",
+      "analysis. For the survreg fit, give it its `step` in the study."
+    )
+  } else if (model$is_separated) {
+    caution(
+      "The likelihood of ", fit$response, " has no maximum, so some coefficients of this ", model$fitter,
+      " are on their way to infinity. Those of the analysis are penalised, and differ."
+    )
+  }
+  refitted(fit, model)
+}
+
+refitted <- function(fit, model) {
   terms <- stats::terms(stats::as.formula(model_formula(fit, model, coded_variable)), keep.order = TRUE)
 
   # The formula carries the data and the coding, so that update() and predict() work anywhere.
   variables <- lapply(model$data, plain_settings)
-  variables[[fit$response]] <- stats::setNames(as.numeric(variables[[fit$response]]), row.names(model$data))
+  variables[[fit$response]] <- stats::setNames(as.numeric(model$data[[fit$response]]), row.names(model$data))
   factors <- labelled_variables(model, terms, variables)
   variables[names(factors)] <- factors
   coding <- list2env(list(coded = coder(model$coding, model$nuisance, kinds_of(fit), factors)), parent = globalenv())
   environment(terms) <- list2env(variables, parent = coding)
 
   columns <- c(if (model$intercept) "(Intercept)", coefficient_names(model, terms))
-  result <- stats::lm(structure(terms, columns = columns, class = c("screendoe_terms", class(terms))))
-  result$call <- call("lm", formula = stats::formula(terms))
+  fitting <- fitting_call(fit, model)
+  fitting$formula <- structure(terms, columns = columns, class = c("screendoe_terms", class(terms)))
+  result <- eval(fitting, asNamespace("stats"))
+  fitting$formula <- stats::formula(terms)
+  result$call <- fitting
   result
+}
+
+fitting_call <- function(fit, model) {
+  if (model$fitter == "lm") return(quote(lm(formula = NULL)))
+  if (model$fitter == "glm") {
+    return(bquote(glm(formula = NULL, family = .(as.name(model$glm$family)), epsilon = 1e-12, maxit = 100)))
+  }
+  if (!requireNamespace("survival", quietly = TRUE)) fail('This needs survreg. Run install.packages("survival").')
+  fitting <- bquote(survival::survreg(formula = NULL, dist = .(model$survreg$dist), maxiter = 200, model = TRUE))
+  if (model$survreg$is_at_least_scale) fitting$scale <- fit$residual_sigma
+  fitting
 }
 
 # As R factors, by which emmeans knows the order of the labels. Where a term lacks a parent or the model an intercept,
@@ -49,14 +79,18 @@ model.matrix.screendoe_terms <- function(object, ...) {
 
 # The final model's formula, with each of its variables as `variable` writes it.
 model_formula <- function(fit, model, variable) {
+  terms <- lapply(model$terms, term_call, variable)
+  if (!model$intercept || !length(terms)) terms <- c(as.numeric(model$intercept), terms)
+  call("~", model$left, sum_of(c(terms, model$offset))[[2]])
+}
+
+# The response on the scale of the analysis.
+transformed_call <- function(fit, model) {
   y <- as.name(fit$response)
-  left <- switch(toString(fit$transform),
+  switch(toString(fit$transform),
     log = call("log", y), sqrt = call("sqrt", y), inverse = bquote(I(1 / .(y))),
     logit = bquote(log((.(y) - .(as.numeric(model$ends[1]))) / (.(as.numeric(model$ends[2])) - .(y)))), y
   )
-  terms <- lapply(model$terms, term_call, variable)
-  if (!model$intercept || !length(terms)) terms <- c(as.numeric(model$intercept), terms)
-  call("~", left, sum_of(terms)[[2]])
 }
 
 coded_variable <- function(name) call("coded", as.name(name))

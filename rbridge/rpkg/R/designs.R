@@ -87,7 +87,9 @@ reading_of <- function(fits) {
   fits <- results_in(fits)
   kept <- c("study", "factors", "block", "ignore", "exclude", "categorical", "covariates", "whole_plot", "transform")
   arguments <- attr(fits[[1]], "recipe")$arguments
-  c(arguments[intersect(kept, names(arguments))], list(response = vapply(fits, `[[`, "", "response")))
+  responses <- vapply(fits, function(fit) c(attr(fit, "recipe")$spread_of, fit$response)[1], "")
+  if (!is.null(arguments$readings)) arguments <- with_keys(arguments, responses[1], readings = arguments$readings)
+  c(arguments[intersect(c(kept, ".recorded"), names(arguments))], list(response = responses))
 }
 
 screendoe_augment <- function(data, ...) {

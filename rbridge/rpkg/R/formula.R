@@ -1,15 +1,14 @@
 # A formula as the arguments of an analysis.
 
+# Those of its right side.
 # `codings` are those of any coded.data. `all_factors` is called only if a model of the user's own has a dot in it.
 formula_arguments <- function(formula, codings = list(), all_factors = NULL) {
-  if (length(formula) != 3) fail("Put the response on the left of the formula, as in y ~ A + B.")
-  left <- left_side(formula[[2]])
-  right <- with_real_names(formula[[3]], codings)
+  right <- with_real_names(without_offsets(formula[[3]]), codings)
   is_own <- any(c("FO", "SO", "TWI", "PQ", "^", ":", "*") %in% setdiff(all.names(right), all.vars(right)))
   if (is_own && "." %in% all.vars(right)) {
-    right <- do.call(substitute, list(right, list(. = sum_of(lapply(all_factors(left$response), as.name)))))
+    right <- do.call(substitute, list(right, list(. = sum_of(lapply(all_factors(), as.name)))))
   }
-  c(left, right_side(stats::as.formula(call("~", without_rsm(right))), is_own))
+  right_side(stats::as.formula(call("~", without_rsm(right))), is_own)
 }
 
 with_real_names <- function(expression, codings) {
@@ -35,6 +34,17 @@ without_rsm <- function(expression) {
 
 is_call_to <- function(expression, name) is.call(expression) && identical(expression[[1]], as.name(name))
 
+offsets_in <- function(expression) {
+  if (is_call_to(expression, "offset")) return(list(expression))
+  if (is.call(expression)) do.call(c, lapply(as.list(expression)[-1], offsets_in))
+}
+
+# Each becomes NULL, which adds nothing to a formula.
+without_offsets <- function(expression) {
+  if (is_call_to(expression, "offset")) return(NULL)
+  if (is.call(expression)) as.call(lapply(as.list(expression), without_offsets)) else expression
+}
+
 left_side <- function(left) {
   names <- all.vars(left)
   if (is_call_to(left, "cbind") && all(vapply(as.list(left)[-1], is.name, NA))) return(list(response = names))
@@ -51,7 +61,7 @@ left_side <- function(left) {
 
 # Beside arguments it gives `lone`, the variables that are in no product, and `no_intercept`.
 right_side <- function(formula, is_own) {
-  model <- stats::terms(formula, allowDotAsName = TRUE)
+  model <- stats::terms(stats::as.formula(without_offsets(formula)), allowDotAsName = TRUE)
   variables <- as.list(attr(model, "variables"))[-1]
   parents <- lapply(variables, parents_of)
   labels <- seq_along(attr(model, "term.labels"))

@@ -2,10 +2,12 @@
 
 fail <- function(...) stop(errorCondition(paste0(...), class = "screendoe_error"))
 
+caution <- function(...) warning(warningCondition(paste0(...), class = "screendoe_warning"))
+
 # The arguments in which a vector's names mean something. In any other, as from which(), only its values do.
 by_name <- c(
   "at", "effects", "factors", "fixed", "forbid", "goals", "new_runs", "optimize", "ranges", "so_far", "study",
-  "transform", "weights"
+  "transform", "weights", ".recorded"
 )
 
 # The arguments that hold settings of factors.
@@ -41,10 +43,13 @@ is_collection <- function(value) !is.raw(value) && (is.list(value) || length(val
 
 # A run sheet takes its study along.
 table_to_python <- function(data) {
+  spent <- derived_of(data)$spent
   data <- in_real_units(data)
   study <- attr(data, "study", exact = TRUE)
   if (!is.list(study) || is.null(study$format_version)) study <- NULL
-  reticulate::py_dict(list(".table", ".study"), list(as_bytes(plain_frame(data)), to_python(study)))
+  table <- plain_frame(data)
+  table[intersect(spent, names(table))] <- NULL
+  reticulate::py_dict(list(".table", ".study"), list(as_bytes(table), to_python(study)))
 }
 
 as_bytes <- function(value) serialize(value, NULL, version = 2)

@@ -10,13 +10,18 @@ result <- function(name, arguments) {
   structure(fits, names = vapply(fits, `[[`, "", "response"), class = c("screendoe_analyses", "list"))
 }
 
-as_result <- function(value, name, arguments) {
+# `spread_of` is the response whose readings' spread this analyses. The call is then that of the readings.
+as_result <- function(value, name, arguments, spread_of = NULL) {
   content <- value$content
+  if (!is.null(content[["spread"]])) content$spread <- as_result(content$spread, name, arguments, content$response)
   kinds <- kinds_of(arguments[[1]])
   arguments$seed <- c(content$seed, content$results[[1]]$seed)
   structure(
     with_frames(content, value$kind, kinds),
-    recipe = list(name = name, arguments = arguments, key = value$key, essence = essence(content), kinds = kinds),
+    recipe = list(
+      name = name, arguments = arguments, key = value$key, essence = essence(content), kinds = kinds,
+      spread_of = spread_of
+    ),
     class = c(paste0("screendoe_", value$kind), "screendoe_result")
   )
 }
@@ -28,6 +33,7 @@ python_result <- function(x) {
   held <- python_side()$held(recipe$key)
   if (!inherits(held, "python.builtin.NoneType")) return(held)
   value <- suppressWarnings(ask(recipe$name, recipe$arguments))
+  if (!is.null(recipe$spread_of)) value <- value$content$spread
   if (!isTRUE(all.equal(essence(value$content), recipe$essence, tolerance = 1e-6))) {
     fail("This result no longer comes from its call, as when its file has changed. Run screendoe_", recipe$name, "().")
   }

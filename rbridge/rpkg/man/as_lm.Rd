@@ -20,7 +20,7 @@
 \title{Use an analysis}
 \description{
 \code{as_lm} gives the final model as a real \code{lm}, in coded units, which takes new data in real units.
-Packages such as emmeans take it too.
+Packages such as emmeans take it too. For passes and counts it is a \code{glm}, and for censored results a \code{survreg}.
 The generics of an \code{lm} also work on the analysis itself: \code{coef}, \code{confint}, \code{vcov}, \code{sigma},
 \code{df.residual}, \code{deviance}, \code{nobs}, \code{formula}, \code{fitted}, \code{residuals}, \code{anova}, \code{summary},
 \code{logLik}, \code{model.matrix}, \code{hatvalues}, \code{rstandard}, \code{predict} and \code{update}. So do \code{tidy}, \code{glance} and \code{augment} from generics or broom.
@@ -29,7 +29,7 @@ The generics of an \code{lm} also work on the analysis itself: \code{coef}, \cod
 as_lm(fit)
 \method{predict}{screendoe_analysis}(object, newdata = NULL,
   interval = c("none", "confidence", "prediction"), level = 0.95, ...,
-  se.fit = FALSE, model = NULL)
+  se.fit = FALSE, model = NULL, type = "response")
 \method{update}{screendoe_analysis}(object, formula. = NULL, ...)
 }
 \arguments{
@@ -41,6 +41,7 @@ model uses gives \code{NA}. Without the block or a covariate, predictions are fo
 \item{se.fit}{Whether to give a list with standard errors, as \code{\link{predict.lm}} does.}
 \item{model}{\code{"final"} or \code{"averaged"}; see below. By default it is \code{"final"} without an interval, and
 \code{"averaged"} with one.}
+\item{type}{\code{"link"} or \code{"lp"} gives predictions on the scale of the final model.}
 \item{formula.}{A change to the formula. A new left side is analysed as the old one was. A new right side is your own
 model, and nothing is selected.}
 \item{\dots}{For \code{update}, new values of any argument of \code{\link{screendoe_analyze}}, such as \code{data} or
@@ -56,6 +57,21 @@ The \strong{averaged} predictor weighs all the models that the runs allow, and i
 \code{\link{screendoe_optimize}} use. Act on this one. If the formula gave your own model, the two are the same.
 
 So adding \code{interval} changes \code{fit} too, unless you name the \code{model}.
+}
+\section{Passes, counts and lives}{
+For passes and counts the generics follow \code{glm}, with a quasi family if the runs show extra dispersion. But
+\code{predict}, and \code{.fitted} and \code{.resid} from \code{augment}, are shares or counts by default. A count is
+that in the exposure column of \code{newdata}, or else in one unit. \code{augment} takes \code{type.predict = "link"}.
+\code{update} keeps the exposure. If that is not a column, new data for the \code{glm} must give it as \code{exposure}.
+
+For censored results, and those whose \code{step} is declared, they follow \code{survreg} from the package survival.
+\code{deviance}, \code{hatvalues} and \code{rstandard} are then errors.
+
+\code{anova} has likelihood-ratio tests, and \code{confint}, \code{tidy} and \code{summary} have Wald's. If the likelihood
+has no maximum, the analysis has penalised coefficients, and \code{as_lm} warns that its own differ.
+
+Plain numbers that turn out to be coarsely rounded keep their \code{lm}. It warns that it is only least squares, and so do
+\code{anova}, \code{logLik}, \code{deviance} and the measures of influence.
 }
 \details{
 \code{coef}, \code{confint}, \code{vcov} and \code{tidy} have the same rows. A factor of three labels or more has a row for each,

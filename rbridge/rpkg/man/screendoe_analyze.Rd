@@ -6,7 +6,7 @@ Tests the main effects against an error that no selection has touched, then sear
 terms. Model averaging says of each term whether it is found, aliased, possible or not seen.
 }
 \usage{
-screendoe_analyze(data, response = NULL, ..., formula = NULL)
+screendoe_analyze(data, response = NULL, ..., formula = NULL, family = NULL)
 }
 \arguments{
 \item{data}{A data frame or a path. Text and factors are categorical. Runs whose response is \code{NA} are left out.}
@@ -14,6 +14,8 @@ screendoe_analyze(data, response = NULL, ..., formula = NULL)
 \item{\dots}{Arguments of the Python function \code{analyze}, such as \code{study}, \code{alpha}, \code{method}, \code{heredity}, \code{factors}, \code{block},
 \code{covariates}, \code{whole_plot} and \code{exclude}.}
 \item{formula}{The response and the factors. It may also come first, as in \code{lm}.}
+\item{family}{\code{binomial}, \code{poisson} or \code{gaussian}, or its name. By default the study or the results say.
+A quasi family is used only if the runs show extra dispersion.}
 }
 \details{
 \code{y ~ A + B + C} names the factors, and their interactions and quadratics are candidates. \code{y ~ .} works out the
@@ -30,9 +32,23 @@ levels 1, 2, 3 are labels.
 Logical values, dates and times are labels, and a \code{difftime} is a number with its unit. Each comes back in its own
 class. Only \code{NA} is missing in a factor: the text \code{"NA"} is a label.
 }
+\section{Passes, counts and lives}{
+Type these as for \code{glm} or \code{survreg}. They become keys of the study, and join any that is given.
+
+\code{cbind(passes, fails)} with \code{family = binomial} gives successes among trials, and so does \code{cbind(y, n - y)}.
+Without a family, \code{cbind(y, z)} is two responses, unless they are whole numbers whose names or constant sum show them
+to be passes and fails. A message says which was taken. In a logical response \code{TRUE} is the success, and in a factor
+of two levels it is the second, unless the study names its \code{success}.
+
+Counts take \code{family = poisson}, and any exposure as \code{offset(log(Area))} in the formula.
+
+\code{Surv(time, event)}, \code{Surv(time, status == "failed")} and \code{Surv(y, event, type = "left")} give censored
+results, without the package survival. They are lognormal, or normal under \code{transform = "none"}.
+}
 \value{
 A list with the keys of the Python result, or a list of those for several responses. \code{main_effects},
-\code{final_model}, \code{anova} and \code{best_models} are data frames. See \code{\link{as_lm}} for its methods.
+\code{final_model}, \code{anova} and \code{best_models} are data frames. Where runs have several readings, \code{spread} is
+the analysis of their standard deviation. See \code{\link{as_lm}} for its methods.
 }
 \examples{
 factors <- list(Temp = c(150, 200), pH = c(5, 8), Time = c(1, 3), Stir = c(100, 300))
@@ -44,4 +60,7 @@ summary(fit)
 
 own <- screendoe_analyze(y ~ Temp + pH + I(pH^2), data = plan)
 coef(own)
+
+plan$grown <- rbinom(nrow(plan), 30, plogis((plan$Temp - 175) / 25))
+coef(screendoe_analyze(cbind(grown, 30 - grown) ~ Temp + pH + Time + Stir, data = plan))
 }

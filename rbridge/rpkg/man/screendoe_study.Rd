@@ -19,9 +19,11 @@ screendoe_study(data, ..., path = NULL, force = FALSE)
 }
 \details{
 The parts are \code{factors}, \code{responses}, \code{constraints}, \code{forbidden}, \code{mixture}, \code{block},
-\code{whole_plot}, \code{covariates} and \code{ignore}, and each is optional. A factor has a \code{range} or \code{levels},
+\code{whole_plot}, \code{covariates}, \code{frequency} and \code{ignore}, and each is optional. A factor has a \code{range} or \code{levels},
 and may have a \code{scale} and a \code{unit}. A response may have a \code{goal}, a \code{weight}, a \code{transform},
-\code{bounds} and a \code{unit}. Give \code{study = list()} to use none.
+\code{bounds} and a \code{unit}. One that is not a plain number may have \code{family}, \code{trials}, \code{success},
+\code{exposure}, \code{censored}, \code{detection_limit}, \code{step}, \code{readings} or a \code{formula}, as in
+\code{list(censored = list(Status = "running"))}. Give \code{study = list()} to use none.
 }
 \value{
 A nested list, which prints as TOML with a comment on each guess.

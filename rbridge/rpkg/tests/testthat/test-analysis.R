@@ -47,10 +47,11 @@ test_that("a formula gives the arguments", {
   runs <- study()
   own <- suppressWarnings(screendoe_analyze(y ~ `Feed rate` * Lot + Humidity, data = runs, covariates = "Humidity"))
   expect_equal(fitted(own), fitted(lm(y ~ `Feed rate` * Lot + Humidity, runs)))
-  expect_identical(formula_arguments(1 / y ~ . - A), list(response = "y", transform = "inverse", ignore = "A"))
-  expect_identical(formula_arguments(y ~ factor(A) + I(B^2))[3:4], list(categorical = "A", terms = c("A", "B^2")))
+  expect_identical(left_side(quote(1 / y)), list(response = "y", transform = "inverse"))
+  expect_identical(formula_arguments(y ~ . - A), list(ignore = "A"))
+  expect_identical(formula_arguments(y ~ factor(A) + I(B^2))[2:3], list(categorical = "A", terms = c("A", "B^2")))
   for (wrong in c(y ~ log(A), y + 1 ~ A, ~A, y ~ A:B:C:D, y ~ 1)) {
-    expect_error(formula_arguments(wrong), class = "screendoe_error")
+    expect_error(screendoe_analyze(wrong, runs), "formula|Make a column|A term is", class = "screendoe_error")
   }
   expect_error(suppressWarnings(screendoe_analyze(y ~ Lot - 1, runs)), "Only a mixture")
 })
