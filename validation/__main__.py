@@ -7,12 +7,14 @@ from validation import (
     confirmations,
     designs,
     kinetics,
+    laboratory,
     mixtures,
     paper,
     paper_designs,
     prediction_designs,
     prior,
     r_comparison,
+    recorded,
     regions,
     replay,
     rounds,
@@ -37,6 +39,8 @@ app.command("replay")(replay.replay)
 app.command("textbook")(textbook.textbook)
 app.command("kinetics")(kinetics.kinetics)
 app.command("sizes")(sizes.sizes)
+app.command("recorded")(recorded.recorded)
+app.command("laboratory")(laboratory.laboratory)
 app.command("prior")(prior.prior)
 app.command("traps")(verdicts.traps)
 app.command("advice")(verdicts.advice)

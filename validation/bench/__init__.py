@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from validation.bench import answers, averaging, designs, for_a_model, from_r, profiler, startup, subsets
+from validation.bench import answers, averaging, designs, for_a_model, from_r, kinds, profiler, startup, subsets
 from validation.machine import hardware, peak_megabytes
 
 
@@ -17,6 +17,7 @@ class Part(StrEnum):
     for_a_model = "for-a-model"
     averaging = "averaging"
     answers = "answers"
+    kinds = "kinds"
     profiler = "profiler"
     startup = "startup"
     from_r = "from-r"
@@ -46,6 +47,8 @@ def bench(
             profiler.run()
         elif part is Part.averaging:
             averaging.run()
+        elif part is Part.kinds:
+            kinds.run()
         elif part is Part.answers:
             answers.run(release)
         elif part is Part.hard:

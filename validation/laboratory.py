@@ -1,0 +1,145 @@
+"""Simulated tables as laboratories record them, each with a known truth and a test of the answer."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import typer
+from scipy import special
+
+import screendoe as sd
+from screendoe.runtime.workers import each_result
+from validation.cases import stored_design
+from validation.printing import mean_cell, print_table
+
+Rng = np.random.Generator
+
+LIFE_TEST = {"responses": {"Hours": {"censored": {"Status": "running"}, "transform": "log"}}}
+SOWN = {"responses": {"Grown": {"trials": "Sown"}}}
+_LEAST_RIGHT = 0.9
+
+
+def _grid(times: int = 1, **levels: tuple[object, ...]) -> pd.DataFrame:
+    return pd.DataFrame(list(product(*levels.values())) * times, columns=list(levels))
+
+
+def _cube(times: int = 1) -> pd.DataFrame:
+    return _grid(times, A=(-1, 1), B=(-1, 1), C=(-1, 1))
+
+
+def _shuffled(table: pd.DataFrame, rng: Rng) -> pd.DataFrame:
+    return table.iloc[rng.permutation(len(table))].reset_index(drop=True)
+
+
+def below_limit(rng: Rng) -> pd.DataFrame:
+    table = _shuffled(_grid(A=(-1, 0, 1), B=(-1, 0, 1), C=(-1, 0, 1)), rng)
+    y = 2 + 1.6 * table.A + 1.2 * table.B + rng.normal(0, 0.3, len(table))
+    return table.assign(Impurity=["<1" if value < 1 else f"{value:.2f}" for value in y])
+
+
+def still_running(rng: Rng) -> pd.DataFrame:
+    table = _shuffled(_grid(4, Load=(10, 20, 30), Grease=("a", "b"), Speed=(100, 300)), rng)
+    logs = 6.6 - 0.07 * (table.Load - 20) + np.where(table.Grease == "b", 0.5, -0.5) + rng.normal(0, 0.4, len(table))
+    hours = np.exp(logs).round()
+    return table.assign(Hours=np.minimum(hours, 1200), Status=np.where(hours >= 1200, "running", "failed"))
+
+
+def pass_or_fail(rng: Rng) -> pd.DataFrame:
+    table = _shuffled(_cube(4), rng)
+    return table.assign(Seal=np.where(rng.random(len(table)) < 0.5 + 0.4 * table.A, "ok", "leak"))
+
+
+def out_of_trials(rng: Rng) -> pd.DataFrame:
+    table = _shuffled(_cube(), rng).assign(Sown=[30, 30, 30, 300, 30, 300, 100, 300])
+    return table.assign(Grown=rng.binomial(table.Sown, special.expit(-1.2 + 0.8 * table.A + 0.6 * table.B)))
+
+
+def whole_numbers(rng: Rng) -> pd.DataFrame:
+    table = stored_design("k6n17-adsd")
+    return table.assign(Score=np.round(50 + 2 * table.A + table.B + rng.normal(0, 0.3, len(table))))
+
+
+def cost(rng: Rng) -> pd.DataFrame:
+    coded = pd.DataFrame(np.vstack([_cube(), np.eye(3), -np.eye(3), np.zeros((3, 3))]), columns=list("ABC"))
+    table = pd.DataFrame({"Temp": 70 + 10 * coded.A, "Catalyst": 2 + coded.B, "Time": 40 + 20 * coded.C})
+    purity = 90 + 2 * coded.A + 3 * coded.B - 2 * coded.A**2 + rng.normal(0, 0.5, len(table))
+    return table.assign(Purity=purity.round(1), Cost=20 + 7 * table.Catalyst + 0.4 * table.Time)
+
+
+def dome(rng: Rng) -> pd.DataFrame:
+    cube = _grid(A=(-1, 1), B=(-1, 1), C=(-1, 1), D=(-1, 1))
+    table = pd.DataFrame(np.vstack([cube, 2 * np.eye(4), -2 * np.eye(4), np.zeros((3, 4))]), columns=cube.columns)
+    return table.assign(Activity=(1.39 - 0.18 * (table**2).sum(axis=1) + rng.normal(0, 0.11, len(table))).round(2))
+
+
+def found(fit: sd.Analysis) -> set[str]:
+    return {term for term, verdict in fit.verdicts.items() if verdict == "found"}
+
+
+def _advice(table: pd.DataFrame, response: str) -> str:
+    try:
+        return " ".join(sd.analyze(table, response).warnings)
+    except sd.InputError as error:
+        return str(error)
+
+
+def _is_below_limit_right(rng: Rng) -> bool:
+    return found(sd.analyze(below_limit(rng), "Impurity")) == {"A", "B"}
+
+
+def _is_still_running_right(rng: Rng) -> bool:
+    """The true median is 2,440."""
+    table = still_running(rng)
+    fit = sd.analyze(table, "Hours", study=LIFE_TEST)
+    median, lower, upper = fit.prediction({"Load": 10, "Grease": "b", "Speed": 200}).iloc[0, :3]
+    is_advised = 'censored = { Status = "running" }' in _advice(table, "Hours")
+    return bool(is_advised and lower < 2440 < upper and 1600 < median < 3600)
+
+
+def _is_pass_or_fail_right(rng: Rng) -> bool:
+    fit = sd.analyze(pass_or_fail(rng), "Seal")
+    lower, upper = fit.prediction({"A": 1, "B": 0, "C": 0}).iloc[0, 1:3]
+    return bool(found(fit) == {"A"} and lower < 0.9 < upper and not fit.outliers)
+
+
+def _is_out_of_trials_right(rng: Rng) -> bool:
+    table = out_of_trials(rng)
+    return 'trials = "Sown"' in _advice(table, "Grown") and found(sd.analyze(table, study=SOWN)) == {"A", "B"}
+
+
+def _is_whole_numbers_right(rng: Rng) -> bool:
+    fit = sd.analyze(table := whole_numbers(rng), "Score")
+    band = fit.prediction(table)
+    margin = np.median(band.obs_ci_upper - band.obs_ci_lower) / 2
+    return bool(not fit.outliers and 0.5 < margin < 1 and min(fit.unseen_limits.values()) > 0.1)
+
+
+def _is_cost_right(rng: Rng) -> bool:
+    best = sd.optimize(sd.analyze(cost(rng), ["Purity", "Cost"]), {"Purity": ("max", 91, 92), "Cost": "min"})
+    return bool(best.settings["Time"] < 21)
+
+
+def _is_dome_right(rng: Rng) -> bool:
+    return found(sd.analyze(dome(rng), "Activity")) >= {"A^2", "B^2", "C^2", "D^2"}
+
+
+CASES: dict[str, Callable[[Rng], bool]] = {
+    "Below a limit: just A and B are found": _is_below_limit_right,
+    "Still running: it asks, and then gets the median": _is_still_running_right,
+    "Pass or fail: just A, and the interval holds the share": _is_pass_or_fail_right,
+    "Among trials: it asks, and then finds just A and B": _is_out_of_trials_right,
+    "Whole numbers: no bad run, and no false precision": _is_whole_numbers_right,
+    "An exact cost: the shortest time": _is_cost_right,
+    "A dome: all four quadratics are found": _is_dome_right,
+}
+
+
+def laboratory(reps: int = 100, seed: int = 0) -> None:
+    """How often each such table gets the right answer. Fails if that is below nine in ten."""
+    right = {}
+    for name, is_right in CASES.items():
+        tasks = [(np.random.default_rng([seed, rep]),) for rep in range(reps)]
+        right[name] = list(each_result(is_right, tasks, name="Analysing", jobs=None, prefer="processes"))
+    print_table(f"{reps} draws each", ["Table", "Right"], ([name, mean_cell(each)] for name, each in right.items()))
+    raise typer.Exit(any(np.mean(each) < _LEAST_RIGHT for each in right.values()))
