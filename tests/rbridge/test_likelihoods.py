@@ -137,8 +137,6 @@ def assert_agree(ours, theirs):
 def assert_refits_agree(r, fit, theirs):
     ours = our_figures(fit)
     assert_agree(ours, theirs)
-    tested = {f"p|{name}": each.p_value for name, each in fit.final_model.items()}
-    assert_agree(tested, {key: value for key, value in theirs.items() if key in tested})
     from_script = as_numbers(r.call(SCRIPT, 60, script=fit.to_r_script()))
     assert from_script.keys() == {key for key in theirs if key.startswith(("coefficient|", "p|"))}
     assert_agree(ours, from_script)

@@ -215,3 +215,22 @@ def test_the_page_flags_the_extrapolation_that_python_warns_of(page):
     assert "no run had such a combination of A and B" in flag.text_content()
     with pytest.warns(UserWarning, match="no run had such a combination of A and B"):
         fit.prediction(setting(page.frames[1]))
+
+
+def test_passes_counts_limits_and_formulas_give_pythons_numbers(page, tmp_path):
+    runs, rng = pd.DataFrame(product((1, 2, 3), (5, 8), (0, 1)), columns=["A", "B", "C"]), np.random.default_rng(1)
+    runs = runs.assign(
+        Grown=rng.binomial(30, runs.A / 4),
+        Flaws=rng.poisson(9 * runs.B * rng.gamma(3, 1 / 3, 12)),
+        Trace=[f"{value:.2f}" if value > 1.2 else "<1.2" for value in runs.A + rng.normal(0, 0.3, 12)],
+    )
+    responses = {
+        "Grown": {"trials": 30},
+        "Flaws": {"family": "poisson"},
+        "Trace": {},
+        "Cost": {"formula": "B/A - log(A)"},
+    }
+    fits = sd.analyze(runs, study={"responses": responses}, terms=["A", "B"])
+    page.goto(sd.report(fits, tmp_path / "kinds.html").as_uri())
+    typed(page, "A, as a number", 2.6)
+    check(page, fits, {"A": 2.6, "B": 6.5, "C": 0.5})
