@@ -21,6 +21,7 @@ class BestRun:
     # That the recommendation's true means are the more desirable. None if the two are one setting.
     chance_of_beating: float | None
     beats_the_prediction: bool  # whether its results are more desirable than those predicted at the recommendation
+    censored: dict[str, str]  # "<" or ">", for each result that is only a limit
 
 
 def best_run(search: Search, point: Floats) -> BestRun | None:
@@ -47,7 +48,9 @@ def best_run(search: Search, point: Floats) -> BestRun | None:
         chance = float(np.mean(np.sign(np.round(ours - theirs, 12)) + 1) / 2)  # A tie counts as half.
     measured = {fit.response: each[shared[best]] for fit, each in zip(surfaces.fits, results, strict=True)}
     is_ahead = bool(merits[best] > search.merit(search.ramps(point[None]))[0] + 1e-13)
-    return BestRun(shared[best][0], surfaces.settings(points[best]), measured, chance, is_ahead)
+    return BestRun(
+        shared[best][0], surfaces.settings(points[best]), measured, chance, is_ahead, _censored(search, shared[best][0])
+    )
 
 
 def _results_by_run(fit: Fit) -> dict[tuple[str, tuple[tuple[str, Any], ...]], float]:
@@ -59,6 +62,12 @@ def _results_by_run(fit: Fit) -> dict[tuple[str, tuple[tuple[str, Any], ...]], f
         for row, (label, y, *values) in enumerate(zip(runs.numbers, fit.sample.observed, *columns, strict=True))
         if row not in bad
     }
+
+
+def _censored(search: Search, label: str) -> dict[str, str]:
+    samples = (fit.sample for fit in search.surfaces.fits)
+    sides = {each.response: each.recorded.sides[each.runs.numbers.index(label)].sum() for each in samples}
+    return {name: "<" if side < 0 else ">" for name, side in sides.items() if side}
 
 
 def _is_a_setting_of(search: Search, settings: dict[str, Any]) -> bool:

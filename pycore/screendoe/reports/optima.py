@@ -140,7 +140,7 @@ def _prediction(best: Best) -> str:
 
 
 def _beside_the_best_run(run: BestRun) -> str:
-    results = listed(f"{name} = {written(value)}" for name, value in run.results.items())
+    results = listed(f"{name} = {run.censored.get(name, '')}{written(value)}" for name, value in run.results.items())
     said = f"The best run so far, run {run.run}, gave {results}"
     if run.chance_of_beating is None:
         return f"{said}, and was made at the recommended setting."
@@ -157,7 +157,7 @@ def _unseen(best: Best) -> str:
     for changes in best.unseen_factors.values():
         limits |= {name: max(change, limits.get(name, 0)) for name, change in changes.items()}
     sizes = listed(
-        f"{name} by {f'up to {about(x)}' if math.isfinite(x) else 'any amount'}" for name, x in limits.items()
+        f"{name} by {f'up to {about(x)}' if math.isfinite(x) else 'any amount'}" for name, x in limits.items() if x
     )
     subject = "it" if len(best.unseen_factors) == 1 else "each"
     return f"No effect of {listed(best.unseen_factors, 50)} was seen, but {subject} could still change {sizes}."

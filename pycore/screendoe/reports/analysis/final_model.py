@@ -33,6 +33,10 @@ def least_error(estimates: Iterable[Estimate]) -> float:
 
 def model_sections(fit: Fit) -> list[Section]:
     """Those on the model behind the conclusion."""
+    if fit.method == "known":
+        return [
+            Section(f"How {fit.response} is known", [recording.about_a_known_response(fit)], in_text=InText.ON_REQUEST)
+        ]
     tests = _anova(fit) if fit.sample.is_normal else _likelihood_tests(fit)
     return [tests, _coefficients(fit, fit.answer.model, _title(fit)), _equation(fit)]
 

@@ -19,13 +19,16 @@ _MOST_TERMS = 30
 
 @styled
 def pareto(fit: Fit, final: Refit) -> Figure:
+    if fit.method == "known":
+        raise InputError(f"{fit.response} is known, so it has no tests to chart.")
     if not (terms := anova_table(final).terms):
         raise InputError(f"The final model of {fit.response} has no term, so there is no Pareto chart.")
-    sizes = {row.source: _t_value(row, final.df) for row in terms}
+    df = final.reported.regression.errors.within.df
+    sizes = {row.source: _t_value(row, df) for row in terms}
     ranked = sorted(sizes, key=lambda name: -sizes[name])[:_MOST_TERMS]
     short = term_labels(fit.factors, final.model.terms)
     figure, axes = named_rows([short.get(name, name) for name in ranked], 0.17, 0.6)
-    critical = -special.stdtrit(final.df, fit.options.alpha / 2)
+    critical = -special.stdtrit(df, fit.options.alpha / 2)
     colours = [BLUE if sizes[name] > critical else GREY for name in ranked]
     axes.barh(range(len(ranked)), [sizes[name] for name in ranked], 0.7, color=colours)
     axes.axvline(critical, color=VERMILION, linestyle="--", linewidth=1)
@@ -34,7 +37,7 @@ def pareto(fit: Fit, final: Refit) -> Figure:
     return figure
 
 
-def _t_value(row: AnovaRow, df: int) -> float:
+def _t_value(row: AnovaRow, df: float) -> float:
     """A term of several df, or with an error of its own, gets the t on `df` that has its p-value."""
     if math.isnan(row.p_value):
         return 0.0
