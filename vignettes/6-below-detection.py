@@ -1,8 +1,8 @@
 # %% [markdown]
 # # An impurity below its detection limit
 #
-# A reaction makes an impurity that must stay below 0.5%, while the yield stays above 80%. The assay cannot see less than
-# 0.2%, so the best runs come back as `<0.2`. **The study is made up, and every response on this page is simulated.**
+# A reaction makes an impurity that must stay below 0.5%, while the yield stays above 80%. The assay cannot see less
+# than 0.2%, so the best runs come back as `<0.2`. **The study is made up, and every response here is simulated.**
 #
 # ## The study
 #
@@ -69,7 +69,7 @@ impurity.plot_residuals("conclusion")
 # ## What a stand-in would have done
 #
 # A common habit is to type the limit in place of such a result. That flattens the surface at 0.2, which shrinks the
-# effects, and can show curvature or an interaction that is not there. These are the coded coefficients of log(Impurity).
+# effects, and can show curvature or an interaction that is not there. These are coded coefficients of the log.
 
 # %%
 flattened = sd.analyze(results, "Impurity", below_detection=0.2)

@@ -85,8 +85,8 @@ def test_events_with_extra_dispersion(results, small_prior, monkeypatch):
 
     def likelihood_of(means, rng):
         dispersions = 1.5 ** rng.choice(3, (DRAWS, 1), p=chances / chances.sum())
-        centres = results.y.mean() + results.unit * np.sqrt(dispersions) * means
-        links = centres + np.multiply.outer(nodes, results.unit * np.sqrt(dispersions - 1))
+        centres = results.y.mean() + results.sampling_error * np.sqrt(dispersions) * means
+        links = centres + np.multiply.outer(nodes, results.sampling_error * np.sqrt(dispersions - 1))
         total = np.log1p(np.exp(links)) if isinstance(results, Passes) else np.exp(links)
         each = np.tensordot(weights, np.exp(results.events * links - results.sizes * total), 1)
         return np.sqrt(dispersions[:, 0]) * each.prod(axis=1)

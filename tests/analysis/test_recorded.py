@@ -10,6 +10,8 @@ from scipy import special
 
 import screendoe as sd
 from screendoe.analysis.averaging import chains, posterior
+from screendoe.experiment.responses import ResponseEntry
+from screendoe.simulation.results import planned_results
 from validation import laboratory as lab
 from validation.laboratory import found
 
@@ -43,6 +45,14 @@ def test_results_below_a_limit_need_no_option_and_are_shown_as_typed(tmp_path):
     assert (sd.confirm(fit, at, goals=("min", 1)).meets_goals, sd.confirm(fit, at).agrees) == (True, True)
     assert sd.confirm(fit, at, goals=("min", 0.5)).meets_goals is None
     assert not sd.confirm(fit, at | {"A": [1, 1], "B": [1, 1]}).agrees
+    assert not sd.confirm(fit, at | {"Impurity": ["<1", "9"]}).agrees
+
+
+def test_censored_results_with_no_df_to_spare_get_no_tests():
+    table = CUBE.assign(D=CUBE.A * CUBE.B, E=CUBE.A * CUBE.C, F=CUBE.B * CUBE.C, G=CUBE.prod(axis=1))
+    fit = sd.analyze(table.assign(y=["<9.2", 10.3, 9.6, 11.4, 10.1, 9.3, 10.9, 9.9]), model="main")
+    assert (set(fit.p_values.values()), fit.sigma, found(fit)) == ({None}, None, set())
+    assert "Nothing is found" in str(fit)
 
 
 def test_a_life_test_asks_and_then_counts_its_survivors():
@@ -120,6 +130,8 @@ def test_counts_follow_their_exposure_and_report_extra_dispersion():
     assert "times that of sampling" in wild.conclusion
     rate, count = (plain.prediction(at)["mean"][0] for at in ({"A": 1}, {"A": 1, "Area": 3}))
     assert count == pytest.approx(3 * rate) == pytest.approx(60 * np.exp(0.7), rel=0.1)
+    with pytest.raises(sd.InputError, match="Setting 2 has no exposure"):
+        plain.prediction({"A": [1, 1], "Area": [3, None]})
     assert wild.final_model["A"].standard_error > 2 * plain.final_model["A"].standard_error
 
 
@@ -210,6 +222,13 @@ def test_a_simulation_shows_what_more_parts_bring():
     few, many = (sd.simulate(CUBE, effects={"A": 0.5}, trials=n, baseline=0.7, reps=6, seed=1) for n in (2, 200))
     assert few.f1 < 0.7 < many.f1
     assert (many.method, "tests 200 parts" in many.truth) == ("averaged", True)
+
+
+@pytest.mark.parametrize(("entry", "rate", "variance"), [({"family": "poisson"}, 1, 1), ({"trials": 20}, 0.95, 0.95)])
+def test_simulated_events_have_the_mean_and_the_dispersion_asked_for(entry, rate, variance):
+    results = planned_results(ResponseEntry(**entry), 1, None, rate, 4, None)
+    counts = results.counts(np.full(50_000, rate), rng())
+    assert (counts.mean(), counts.var()) == pytest.approx((rate * results.size, 4 * variance), rel=0.06)
 
 
 def test_published_results(field_data):

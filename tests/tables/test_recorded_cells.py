@@ -61,6 +61,7 @@ def test_a_limit_may_stand_among_units(limit):
         ({"y": ["still running", *COUNTS[1:]]}, {}, "row 1, which is not a number.*>1200"),
         ({"y": ["clear", "cloudy"] * 4}, {}, 'success = "clear"'),
         ({"y": ["good", "leak"] * 3 + ["godd", "leak"]}, {"success": "good"}, "'godd' in row 7"),
+        ({"y": ["3/10", "7-Oct", *["4/10"] * 6]}, {}, "'7-Oct' in row 2, where the others are passes"),
         ({"y": "ok"}, {"success": "ok"}, "same share in every run"),
         ({}, {"trials": 20, "exposure": 2}, "both trials and exposure"),
         ({}, {"trials": 20, "transform": "sqrt"}, "on the logit scale"),

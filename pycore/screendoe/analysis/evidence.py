@@ -117,7 +117,7 @@ class Evidence:
     def _main_p_values(self) -> list[float]:
         """Under a likelihood they are Wald's, on a cautious error. Likelihood ratios of few runs are too sure."""
         sample, model = self.sample, self.sample.model
-        if sample.likelihood:
+        if sample.likelihood and sample.likelihood.can_test(model.first_order.shape[1]):
             regression = WeightedRegression(sample.likelihood, model.first_order, model.strata)
             tests = main_effects_by_likelihood(sample, regression, self.options.alpha)
             return [tests[name][0].p_value for name in sample.runs.names]

@@ -262,7 +262,9 @@ class Fit:
     def level_means(self) -> dict[str, dict[str, before_selection.LevelMean]]:
         """The mean of each label of each categorical factor, with its interval."""
         sample = self.sample
-        if not any(factor.categorical for factor in sample.runs.factors):
+        if not any(factor.categorical for factor in sample.runs.factors) or (
+            sample.likelihood and not self.first_order
+        ):
             return {}
         errors = self.stages.first.errors if self.stages.first else self.refit.regression.errors
         regression = self.first_order or Regression(sample.y, sample.model.first_order, errors)

@@ -61,7 +61,7 @@ def fit_response(
 
     overall_f = stages.f_tests.get("overall")
     first_order = None
-    if sample.likelihood:
+    if sample.likelihood and sample.likelihood.can_test(sample.model.first_order.shape[1]):
         first_order = sample.family.reported(sample.recorded, sample.model.first_order, sample.model.strata)
     return Fit(
         response=sample.response,
@@ -121,7 +121,7 @@ def _best_models(evidence: Evidence, method: str) -> Sequence[Scored]:
     if method == "given":
         return []
     models = most_probable(evidence.posterior, evidence.sample.model, evidence.options.keep)
-    return [each._replace(score=abs(2 * math.log(each.score))) for each in models]
+    return [each._replace(score=0.0 - 2 * math.log(each.score)) for each in models]
 
 
 def _method_in_use(sample: Sample, options: Options, stages: Stages) -> str:

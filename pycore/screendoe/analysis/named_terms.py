@@ -60,7 +60,7 @@ def own_model(sample: Sample, names: Sequence[str]) -> Choice:
             + option("terms")
             + f", because they are aliased. Name fewer terms, or add runs with {command('augment')}."
         )
-    if basis.shape[1] == model.runs and sample.family.kind not in ("binomial", "poisson"):  # Sampling gives theirs.
+    if basis.shape[1] == model.runs and not sample.is_counted:  # Sampling gives theirs.
         raise InputError(
             "Those " + option("terms") + f" use up all {model.runs} runs, and leave none for error. Name fewer."
         )

@@ -8,14 +8,15 @@ import numpy as np
 from screendoe.analysis.averaging.chains import QUICK
 from screendoe.analysis.averaging.posterior import average
 from screendoe.analysis.choice import NOTHING_FORCED
-from screendoe.analysis.families.censored import Censored
+from screendoe.analysis.families.censored import Rounded
 from screendoe.analysis.families.known import Known
 from screendoe.analysis.options import Options
 from screendoe.analysis.sample import Sample
-from screendoe.analysis.variances import errors_beyond
+from screendoe.analysis.variances import Variance, errors_beyond
 from screendoe.linalg import Floats, residual_sum_of_squares, residuals, span, spans, sum_of_squares
 
 _MOST_DECIMALS = 6
+_MOST_STEPS, _WHOLE = 1e9, 1e-6  # Up to so many steps, a float is this near to the whole number that it stands for.
 # Rounding matters once σ is below this many steps. It is then a fifth of the variance, and far from normal.
 _COARSE = 0.65
 _WORTH_A_LOOK = 1.5  # steps: a σ̂ on few df that is below this may really be coarse
@@ -32,32 +33,37 @@ def at_true_precision(sample: Sample, options: Options, has_own_model: bool) -> 
         return sample
     model = sample.model
     step = recording_step(sample.readings)
-    steps = np.ptp(sample.readings) / step if step else math.inf
-    variance, df = errors_beyond(sample.centred, model.full_basis, model.strata).within
-    is_perfect = df > 0 and sample.is_only_rounding(variance * df)
-    if (is_perfect or not df) and steps > _FEW_STEPS and (effects := _exact_effects(sample)) is not None:
+    steps = float(np.ptp(sample.readings)) / step if step else math.inf
+    error = errors_beyond(sample.centred, model.full_basis, model.strata).within
+    is_perfect = error.df > 0 and sample.is_only_rounding(error.value * error.df)
+    may_be_exact = (is_perfect or not error.df) and steps > _FEW_STEPS
+    if may_be_exact and (effects := _exact_effects(sample)) is not None:
         return replace(sample, family=Known(sample.scaling, effects=effects))
-    if not step:
-        return sample
 
-    rounded = replace(sample, family=Censored(sample.scaling, step))
-    if is_perfect:
-        are_copies = model.pure_error_df >= _COPIES and steps > _FEW_STEPS
-        return sample if are_copies else rounded
-    if options.assumes_normal or has_own_model:
-        return sample
-    step *= float(np.median(sample.scaling.slopes(sample.observed)) / np.median(sample.recorded.counts))
-    sigma = math.sqrt(variance)
-    if df < _ENOUGH_DF and (sigma < _WORTH_A_LOOK * step or (not df and steps <= _MANY_STEPS)):
-        sigma = float(np.median(average(model, sample.y, options, NOTHING_FORCED, QUICK).sigmas))
-    return rounded if sigma < _COARSE * step else sample
+    if not step:
+        is_rounded = False
+    elif is_perfect:
+        is_rounded = model.pure_error_df < _COPIES or steps <= _FEW_STEPS
+    else:
+        is_rounded = not (options.assumes_normal or has_own_model) and _is_coarse(sample, step, error, options)
+    return replace(sample, family=Rounded(sample.scaling, step)) if is_rounded else sample
+
+
+def _is_coarse(sample: Sample, step: float, error: Variance, options: Options) -> bool:
+    """Whether the step matters beside σ. The full model's `error` settles that, unless it has too few df."""
+    step_on_link = step * float(np.median(sample.scaling.slopes(sample.observed)) / np.median(sample.recorded.counts))
+    sigma = math.sqrt(error.value)
+    may_be_coarse = sigma < _WORTH_A_LOOK * step_on_link if error.df else np.ptp(sample.readings) <= _MANY_STEPS * step
+    if may_be_coarse and error.df < _ENOUGH_DF:
+        sigma = float(np.median(average(sample.model, sample.y, options, NOTHING_FORCED, QUICK).sigmas))
+    return sigma < _COARSE * step_on_link
 
 
 def recording_step(values: Floats) -> float:
     """The largest step of which all the values are multiples, or 0 if they have many decimals."""
     for decimals in range(_MOST_DECIMALS + 1):
         scaled = values * 10**decimals
-        if np.abs(scaled).max() < 1e12 and np.abs(scaled - scaled.round()).max() < 1e-3 / 10**decimals + 1e-7:
+        if np.abs(scaled).max() < _MOST_STEPS and np.abs(scaled - scaled.round()).max() < _WHOLE:
             return int(np.gcd.reduce(scaled.round().astype(np.int64))) / 10**decimals
     return 0.0
 
@@ -71,7 +77,7 @@ def _exact_effects(sample: Sample) -> tuple[int, ...] | None:
     while not sample.is_only_rounding(sum_of_squares(residuals(y, basis))):
         additions = spans(model.effects.columns, parts, basis)
         best = int(np.argmax([sum_of_squares(y @ each) / max(each.shape[1], 1) for each in additions]))
-        if not additions[best].size or basis.shape[1] >= settings - 2:
+        if not additions[best].size or basis.shape[1] + 1 >= settings:
             return None
         effects.append(best)
         basis = np.hstack([basis, additions[best]])

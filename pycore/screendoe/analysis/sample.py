@@ -57,6 +57,11 @@ class Sample:
         return self.family.kind == "normal"
 
     @property
+    def is_counted(self) -> bool:
+        """Whether the results are passes or counts."""
+        return isinstance(self.family, Counted)
+
+    @property
     def entry(self) -> ResponseEntry:
         return self.runs.study.entry_of(self.response)
 
@@ -166,8 +171,8 @@ def take_sample(
     family: Family | None = None,
 ) -> Sample:
     """The runs that have a result, each once, with their model. Unless it is given, the family is chosen too."""
-    rows = runs.take(observations.units)
-    by_row = observations.take(observations.units)
+    rows = runs.take(observations.expanded_rows)
+    by_row = observations.take(observations.expanded_rows)
     recorded = by_row.by_run()
     _check_that_it_varies(recorded)
     family = family or family_for(recorded, runs, assumes_normal)

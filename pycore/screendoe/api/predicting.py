@@ -185,7 +185,7 @@ def _conflicting_goals(fits: Mapping[str, Analysis], used: Mapping[str, Goal], s
 def _about_new_runs(fit: Analysis, results: Observations) -> Iterator[str]:
     y = results.values
     old, new = (int(np.median(each.counts)) for each in (fit.sample.recorded, results.take(results.present).by_run()))
-    if old != new and fit.family not in ("binomial", "poisson"):
+    if old != new and not fit.sample.is_counted:
         yield (
             f"The new runs have {counted(new, 'reading')} of {fit.response} each, and the experiment's had {old}. "
             f"The interval is for runs of {old}, so it is too {'narrow' if new < old else 'wide'} unless "

@@ -11,7 +11,7 @@ from screendoe.advice import option
 from screendoe.analysis.checks.cautions import off_the_scale
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.prediction.predictor import Predictor
-from screendoe.errors import counted
+from screendoe.errors import InputError, counted
 from screendoe.experiment.extrapolation import cautions_about
 from screendoe.languages import language
 from screendoe.linalg import Floats
@@ -38,7 +38,14 @@ class At(NamedTuple):
 
     def in_user_units(self, rates: Floats) -> Floats:
         """Predictions with a row for each setting. Where its exposure is given, a rate becomes a count."""
-        return (rates.T * self.sizes).T if self.sizes is not None and self.is_exposure else rates
+        if self.sizes is None or not self.is_exposure:
+            return rates
+        if len(rows := np.flatnonzero(np.isnan(self.sizes))):
+            raise InputError(
+                f"Setting {rows[0] + 1} has no exposure above 0. Fill it in, or leave out that column for the count in "
+                "one unit of exposure."
+            )
+        return (rates.T * self.sizes).T
 
     def band(self, predictor: Predictor, level: float) -> Floats:
         return self.in_user_units(predictor.band(self.coded, self.nuisance, level, sizes=self.sizes))

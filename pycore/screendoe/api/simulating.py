@@ -173,9 +173,9 @@ def simulate(
     response
         The study's response whose kind of result is simulated. By default it is the first that is measured.
     trials, baseline, dispersion
-        The parts tested in each run, which makes the results passes; the share or the count at the centre; and a
-        run's variance over that of sampling alone. `effects` are then on the logit or the log scale, and drawn ones
-        are in units of 0.25 there. Such results are analysed by averaging.
+        The parts tested in each run, which makes the results passes; the share at the centre, or the count in one unit
+        of exposure; and a run's variance over that of sampling alone. `effects` are then on the logit or the
+        log scale, and drawn ones are in units of 0.25 there. Such results are analysed by averaging.
     censored
         The share of the results that lie beyond a limit. It is 0.3 if the study says that some may.
     seed, jobs, scheduler
@@ -268,12 +268,13 @@ def _entry_to_simulate(study: Study, response: str | None) -> ResponseEntry:
 
 
 def _methods(given: Method | Sequence[Method] | None, results: Results) -> list[Any]:
-    is_normal = results.family.kind == "normal"
+    is_normal = type(results) is Results
     methods = list(dict.fromkeys(arguments.names(given))) or [defaults.METHOD if is_normal else "averaged"]
     if not is_normal and methods != ["averaged"]:
         raise InputError(
-            f"The paper's methods assume exact results with normal errors, and these are {results.family.kind}. "
-            "Leave out " + option("method") + "."
+            "The paper's methods assume exact results with normal errors, and these are not. Leave out "
+            + option("method")
+            + "."
         )
     return methods
 

@@ -29,7 +29,7 @@ _OWN_OFFSET = Declared(float, "Default: --offset.")
     method=names("One or more of mbic, guided, averaged, overall. Default: mbic, or averaged where it must be."),
     response=Declared(str, "The study's response whose kind of result is simulated. Default: its first."),
     trials=Declared(int, "Simulate passes among so many parts in each run."),
-    baseline=Declared(float, "The share of passes, or the count, at the centre. Default: 0.5, or 5."),
+    baseline=Declared(float, "At the centre, the share of passes or the count per exposure. Default: 0.5, or 5."),
     dispersion=Declared(float, "For passes and counts, a run's variance over that of sampling alone.", 1.0),
     censored=Declared(float, "The share of the results that lie beyond a limit."),
 )

@@ -99,7 +99,7 @@ class Observations:
         return np.flatnonzero(self.counts == 0)
 
     @property
-    def units(self) -> Ints:
+    def expanded_rows(self) -> Ints:
         """The rows that have a result, each as many times as it stands for."""
         rows = np.flatnonzero(self.total_sizes)
         return rows if self.frequencies is None else rows.repeat(self.frequencies[rows])

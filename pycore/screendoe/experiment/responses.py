@@ -12,6 +12,7 @@ from screendoe.experiment.goals import Goal, read_goal
 from screendoe.experiment.transforms import Transform
 
 FamilyName = Literal["normal", "binomial", "poisson"]
+COUNTED = ("binomial", "poisson")
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from screendoe.advice import option
 from screendoe.analysis.families.censored import Censored
 from screendoe.analysis.families.counted import Counted
 from screendoe.analysis.fit import Fit
+from screendoe.analysis.likelihoods.intervals import Intervals, hazards
 from screendoe.analysis.prediction.predictor import Predictor
 from screendoe.errors import InputError
 from screendoe.experiment.goals import Goal
@@ -35,8 +36,8 @@ class ConfirmationRuns(NamedTuple):
         cls, fit: Fit, coded: Floats, nuisance: Floats, results: Observations, goal: Goal | None
     ) -> "ConfirmationRuns":
         """From the rows of a table, which may be blank or be readings of one run."""
-        by_row = results.take(results.units)
-        rows = results.units[by_row.first_rows]
+        by_row = results.take(results.expanded_rows)
+        rows = results.expanded_rows[by_row.first_rows]
         return cls(fit, coded[rows], nuisance[rows], by_row.by_run(), goal)
 
 
@@ -52,6 +53,12 @@ class _Comparison(NamedTuple):
     p_value: float
     agrees: bool
     error: float  # the standard error of their mean
+
+    @property
+    def side(self) -> str:
+        if self.least < self.average == self.most:
+            return "<"
+        return ">" if self.least == self.average < self.most else ""
 
     @classmethod
     def of_known(cls, value: float) -> "_Comparison":
@@ -149,10 +156,9 @@ def _check(new: ConfirmationRuns, rows: list[int], level: float) -> Check:
 
     factors = fit.sample.runs.factors
     settings = {f.name: f.decode(x)[0] for f, x in zip(factors, coded.T, strict=True) if np.isfinite(x[0])}
-    censored = "<" * (seen.least < seen.average == seen.most) + ">" * (seen.least == seen.average < seen.most)
     interval = (seen.lower, seen.upper, seen.p_value, seen.agrees)
     check = Check(
-        fit.response, settings, len(rows), seen.observed, predicted, *interval, seen.average, censored=censored
+        fit.response, settings, len(rows), seen.observed, predicted, *interval, seen.average, censored=seen.side
     )
     if not (new.goal and new.goal.bounded):
         return check
@@ -180,7 +186,10 @@ def _compare_numbers(
         )
     family = sample.family if isinstance(sample.family, Censored) else Censored(scaling)
     results = family.likelihood(recorded)
-    mean, low, high = (float(each.mean()) for each in (results.y, results.lower, results.upper))
+    mean = float(results.y.mean())
+    low, high = _ends_of_the_mean(
+        results, float(predictor.transformed_band(coded, nuisance, level)[0, 0]), predictor.sigma
+    )
     _, _, _, lower, upper = predictor.band(coded, nuisance, level, runs)[0].tolist()
     below = predictor.chance_below(coded, nuisance, high, runs) if high < np.inf else 1.0
     above = 1 - predictor.chance_below(coded, nuisance, low, runs) if low > -np.inf else 1.0
@@ -199,6 +208,21 @@ def _compare_numbers(
     )
 
 
+def _ends_of_the_mean(results: Intervals, predicted: float, sigma: float) -> tuple[float, float]:
+    """The least and the most that some runs' mean could be, on the scale of the analysis.
+
+    One censored run could make up for any other, however far off. So unless all are censored alike, each stands at its
+    expectation under the prediction.
+    """
+    sides = np.isinf(results.upper).astype(int) - np.isinf(results.lower)
+    if abs(sides.sum()) == len(sides):
+        return float(results.lower.mean()), float(results.upper.mean())
+    expected = predicted + sides * sigma * hazards(sides * (results.y - predicted) / sigma)
+    return float(np.where(sides, expected, results.lower).mean()), float(
+        np.where(sides, expected, results.upper).mean()
+    )
+
+
 def _compare_events(
     predictor: Predictor, coded: Floats, nuisance: Floats, recorded: Observations, level: float
 ) -> _Comparison:
@@ -214,6 +238,7 @@ def _compare_events(
     tail = (1 - level) / 2
     fewest, most = (bisect.bisect(range(_MOST_EVENTS), chance, key=chance_up_to) for chance in (tail, 1 - tail))
     rate = events / size
+    smoothed_rate = family.events.rates(family.events.rough_links(np.array(events), np.array(size)))
     return _Comparison(
         observed=rate,
         average=rate,
@@ -223,9 +248,5 @@ def _compare_events(
         upper=most / size,
         p_value=min(2 * chance_up_to(events), 2 - 2 * chance_up_to(events - 1), 1.0),
         agrees=fewest <= events <= most,
-        error=float(
-            family.events.variance_of(family.events.rates(family.events.rough_links(np.array(events), np.array(size))))
-            / size
-        )
-        ** 0.5,
+        error=float(np.sqrt(family.events.variance_of(smoothed_rate) / size)),
     )

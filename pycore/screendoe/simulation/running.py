@@ -13,8 +13,6 @@ import numpy as np
 from screendoe import defaults
 from screendoe.advice import option
 from screendoe.analysis.choice import Choice
-from screendoe.analysis.families.family import LikelihoodFamily, normal_errors
-from screendoe.analysis.families.normal import Normal
 from screendoe.analysis.options import Method, Options
 from screendoe.errors import InputError, counted
 from screendoe.experiment.model import Model
@@ -23,7 +21,7 @@ from screendoe.linalg import Floats
 from screendoe.runtime.workers import back_end_is_set, each_result
 from screendoe.simulation.choices import choices_by_likelihood, choices_for
 from screendoe.simulation.metrics import METRICS, Marks, metrics
-from screendoe.simulation.results import Results
+from screendoe.simulation.results import CoarseResults, EventResults, Results
 from screendoe.simulation.truth import Drawn, Fixed
 from screendoe.simulation.typical import Typical
 
@@ -66,7 +64,7 @@ class Scenario:
     methods: Sequence[Options]
     truth: Drawn | Fixed | Typical
     seed: int
-    results: Results = field(default_factory=lambda: Results(Normal(), 1.0))
+    results: Results = field(default_factory=Results)
     variance_ratio: float = defaults.VARIANCE_RATIO  # between whole plots, to that within
 
     @cached_property
@@ -87,22 +85,20 @@ class Scenario:
     def effects(self, batch: int) -> Floats:
         """The true coefficients. A replicate's are the same whatever the methods and the number of replicates."""
         effects = self.truth.draw(self.factor_count, self.terms, np.random.default_rng([self.seed, batch, 0]), BATCH)
-        return effects if isinstance(self.truth, Fixed) else self.results.unit * effects
+        return effects if isinstance(self.truth, Fixed) else self.results.effect_unit * effects
 
     def responses(self, model: Model, effects: Floats, batch: int) -> Floats:
         """Exact results with normal errors, with a row for each replicate."""
-        means = self._means(model, effects, batch)
-        return means + self.results.sigma * normal_errors(means.shape, np.random.default_rng([self.seed, batch, 1]))
+        return self.results.with_errors(
+            self._means(model, effects, batch), np.random.default_rng([self.seed, batch, 1])
+        )
 
     def choices(self, model: Model, effects: Floats, batch: int, rows: slice, options: Options) -> Iterator[Choice]:
         """What a method selects in some replicates of a batch."""
-        family, sigma = self.results.family, self.results.sigma
-        if not isinstance(family, LikelihoodFamily):
+        if not isinstance(self.results, CoarseResults | EventResults):
             return choices_for(model, self.responses(model, effects, batch)[rows], options)
-        drawn = family.draw(self._means(model, effects, batch), sigma, np.random.default_rng([self.seed, batch, 1]))
-        return choices_by_likelihood(
-            model, (family.likelihood(each) if each.varies else None for each in drawn[rows]), options
-        )
+        rng = np.random.default_rng([self.seed, batch, 1])
+        return choices_by_likelihood(model, self.results.draw(self._means(model, effects, batch), rows, rng), options)
 
     def _means(self, model: Model, effects: Floats, batch: int) -> Floats:
         groups = model.mains + term_columns(model.mains, self.terms)

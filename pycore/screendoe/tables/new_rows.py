@@ -173,11 +173,11 @@ class NewRows:
         return with_frequencies(results, self._columns, frequency, np.arange(self.count))
 
     def sizes(self, column: str | float | None) -> Floats | None:
-        """The trials or the exposure of each row, if they have a column, and it is filled in."""
+        """The trials or the exposure of each row, with NaN for a blank. None unless some are given."""
         if not isinstance(column, str) or column not in self:
             return None
         sizes = self.covariates([column])[column]
-        return sizes if np.all(sizes > 0) else None
+        return np.where(sizes > 0, sizes, np.nan) if np.isfinite(sizes).any() else None
 
     def account(self) -> str:
         """Which columns have been read so far, and which not."""

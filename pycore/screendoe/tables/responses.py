@@ -128,7 +128,9 @@ def about_readings(responses: Mapping[str, Observations], run_numbers: Ints | No
             said += " instead of " + option("response") + "."
         yield said
     measured = [each for each in responses.values() if each.family in (None, "normal") and not each.is_pass_or_fail]
-    yield from dict.fromkeys(text for each in measured for text in _unequal(each.take(each.units).by_run().counts))
+    yield from dict.fromkeys(
+        text for each in measured for text in _unequal(each.take(each.expanded_rows).by_run().counts)
+    )
 
 
 def _unequal(counts: Ints) -> Iterator[str]:

@@ -26,6 +26,7 @@ from screendoe.linalg import Floats, residuals, sum_of_squares
 # The *dispersion* is a typical run's variance over that of sampling alone. It is 1, or 1.5, or 1.5², and so on.
 _RATIO = 1.5
 _LEVELS = 60
+_MOVES = np.array([-2, -1, 1, 2])
 _OFFSET = 3.0  # The prior has a heavy tail. It gives 1/4 to no extra dispersion, and 1/2 to 3 times or more.
 _TUNINGS, _TUNING_DRAWS = 2, 10
 # 1/s² is tuned to the most information that a run showed. Where that was next to none, as at a rate near zero, it is
@@ -55,11 +56,11 @@ class EventChains(HiddenChains):
         self.at_the_overall_rate = results.slopes(np.full(model.runs, results.overall))[1]
         self.most_seen = np.maximum(results.slopes(results.y)[1], self.at_the_overall_rate)
         self.levels = [0] * CHAINS
-        self.proposals = list(self.levels)
         if results.can_be_dispersed:  # They start on both sides of what the main effects leave.
-            left = sum_of_squares(residuals(results.y, model.first_basis)) / model.runs / results.unit**2
+            left = sum_of_squares(residuals(results.y, model.first_basis)) / model.runs / results.sampling_error**2
             start = round(math.log(max(left, 1), _RATIO))
             self.levels = [min(start * number // (CHAINS - 1), _LEVELS - 1) for number in range(CHAINS)]
+        self.proposals = list(self.levels)
         self._tune()
 
     def warm_up(self) -> None:
@@ -78,12 +79,12 @@ class EventChains(HiddenChains):
         self._redraw_given_links()
 
     def _extra_variance(self, level: int) -> float:
-        return self.results.unit**2 * (_RATIO**level - 1)
+        return self.results.sampling_error**2 * (_RATIO**level - 1)
 
     def _level(self, level: int) -> Level:
         if level not in self._by_level:
             weights = 1 / (1 / self.precisions + self._extra_variance(level))
-            unit = self.results.unit * _RATIO ** (level / 2)
+            unit = self.results.sampling_error * _RATIO ** (level / 2)
             products = self.inputs.products._replace(gram=gram_of(unit * np.sqrt(weights)[:, None] * self.columns))
             log_weight = log_prior_of(level) + float(np.log(weights).sum()) / 2 + len(self.stretch) * math.log(unit)
             self._by_level[level] = Level(products, weights, unit, log_weight)
@@ -92,17 +93,18 @@ class EventChains(HiddenChains):
     def redraw_hidden(self) -> None:
         self._redraw_links()
         self._redraw_given_links()
+        self.responses = self._responses_at(self.levels)
         if self.results.can_be_dispersed:
-            steps = self.rng.choice([-2, -1, 1, 2], CHAINS)
-            self.proposals = np.add(self.levels, steps).tolist()
-            self.proposals = [
-                new if 0 <= new < _LEVELS else old for old, new in zip(self.levels, self.proposals, strict=True)
-            ]
-        levels = [self._level(each) for each in (self.levels + self.proposals)]
-        hidden = np.vstack([self.hidden, self.hidden])
-        weighted = hidden * [each.weights for each in levels]
+            tried = self.levels + self.rng.choice(_MOVES, CHAINS)
+            self.proposals = np.where((tried >= 0) & (tried < _LEVELS), tried, self.levels).tolist()
+            self.proposed_responses = self._responses_at(self.proposals)
+
+    def _responses_at(self, numbers: list[int]) -> Floats:
+        """The response's column of each chain's Gram matrix, at some level for each."""
+        levels = [self._level(each) for each in numbers]
+        weighted = self.hidden * [each.weights for each in levels]
         crossed = (weighted @ self.columns) * [[each.unit] for each in levels]
-        self.responses = np.column_stack([crossed, np.einsum("ij,ij->i", weighted, hidden)])
+        return np.column_stack([crossed, np.einsum("ij,ij->i", weighted, self.hidden)])
 
     def _redraw_links(self) -> None:
         if not any(self.levels):
@@ -126,7 +128,7 @@ class EventChains(HiddenChains):
         set_response(level.products, self.responses[number])
         if self.proposals[number] != self.levels[number]:
             other = self._level(self.proposals[number])
-            set_response(other.products, self.responses[CHAINS + number])
+            set_response(other.products, self.proposed_responses[number])
             if self._log_posterior(other, number) - self._log_posterior(level, number) > -self.rng.exponential():
                 self.levels[number], level = self.proposals[number], other
         return level.products, level.unit

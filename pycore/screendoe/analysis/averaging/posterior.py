@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from screendoe.linalg import Floats, Ints
 
 BAD_RUN = 0.5  # the probability from which a run is taken for a bad one
 DISAGREEMENT = 0.1  # a Monte Carlo error from which the chains are said to disagree
+_DISPERSED = 2.0  # times the variance of sampling
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,11 @@ class Posterior:
         """For each draw, a run's variance over that of sampling alone. It is 1 but for passes and counts."""
         if not isinstance(self.likelihood, Events):
             return np.ones(len(self.sigmas))
-        return np.round((self.within_sigmas / self.likelihood.unit) ** 2, 6)
+        return np.round((self.within_sigmas / self.likelihood.sampling_error) ** 2, 6)
+
+    @cached_property
+    def is_dispersed(self) -> bool:
+        return bool(np.median(self.dispersions) >= _DISPERSED)
 
     def involvement(self, model: Model) -> list[float]:
         """For each factor, the chance that its main effect or any of its terms is active."""
@@ -117,13 +122,13 @@ def _sampled(
     bad_runs: bool,
 ) -> Posterior:
     with options.working():
-        sigma = likelihood.unit if isinstance(likelihood, Events) else options.sigma
+        sigma = likelihood.sampling_error if isinstance(likelihood, Events) else options.sigma
         inputs = sampler_input(model, versions, weights, sigma, forced, options.max_size, bad_runs)
         prior = tabulated(None if options.soft_heredity else options.heredity, model.factor_count, model.runs)
         if likelihood:  # The textbook's regime is there for the paper's simulations, which have normal errors.
             prior = as_real_effects_fall(prior)
         if isinstance(likelihood, Events):
-            prior = on_a_link(prior, likelihood.unit, model.runs)
+            prior = on_a_link(prior, likelihood.sampling_error, model.runs)
         prior = with_groups(prior, inputs.wide, inputs.plot_sizes)
         chains = _chains(inputs, prior, model, likelihood)
         record, errors, finished = sample(chains, effort, options.deadline())
@@ -173,7 +178,7 @@ def _chains(inputs: SamplerInput, prior: Prior, model: Model, likelihood: Likeli
 
 def _over_all_runs(posterior: Posterior, events: Events) -> Posterior:
     """Where runs or whole plots have rates of their own, their mean is not the typical one. This gives the mean."""
-    stretch, shift = events.over_all_runs(np.maximum(posterior.sigmas**2 - events.unit**2, 0))
+    stretch, shift = events.over_all_runs(np.maximum(posterior.sigmas**2 - events.sampling_error**2, 0))
     nuisance = stretch[:, None] * posterior.nuisance
     nuisance[:, 0] += shift
     coefficients = stretch[:, None] * posterior.coefficients

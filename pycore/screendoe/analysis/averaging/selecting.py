@@ -26,11 +26,7 @@ _DISPERSED_WEIGHT = 0.05
 
 
 def select(posterior: Posterior, model: Model, aliases: Aliases, options: Options, forced: Forced) -> Choice:
-    """Among the models that were drawn, choose the one of the highest expected F1 score. Aliases count as one effect.
-
-    The most probable model is too small when many effects are in doubt. Taking each effect on its own probability
-    takes none of several rival explanations, or parts of each.
-    """
+    """The model that is expected to score the highest F1. Aliases count as one effect."""
     locked = set(forced.effects(model.factor_count))
     chosen = []
     if posterior.likelihood:
@@ -58,9 +54,10 @@ def _likely_enough(posterior: Posterior, model: Model, aliases: Aliases) -> list
     def chance_of_any(effects: Sequence[int]) -> float:
         return float(np.average(posterior.included[:, list(effects)].any(axis=1), weights=weights))
 
-    gate = _UNDER_A_LIKELIHOOD if model.error_df >= 2 else _WITH_FEW_DF
     if isinstance(results, Events):
         gate = _OF_MANY_EVENTS if results.can_be_dispersed else _UNDER_A_LIKELIHOOD
+    else:
+        gate = _UNDER_A_LIKELIHOOD if model.error_df >= 2 else _WITH_FEW_DF
     anything = chance_of_any(range(len(posterior.chances)))
     if 1 - anything >= gate:
         return []
@@ -69,6 +66,11 @@ def _likely_enough(posterior: Posterior, model: Model, aliases: Aliases) -> list
 
 
 def _closest_to_all_draws(posterior: Posterior, aliases: Aliases) -> list[tuple[int, ...]]:
+    """The best of the models that were drawn.
+
+    The most probable model is too small when many effects are in doubt. Taking each effect on its own probability
+    takes none of several rival explanations, or parts of each.
+    """
     included, least = posterior.included[posterior.included.any(axis=1)], _RARE * (1 - posterior.nothing_active)
     groups = [g for g in aliases.groups if g[0] not in aliases.inestimable and posterior.chance_of_any(g) >= least]
     drawn = np.zeros((len(included), len(groups)))

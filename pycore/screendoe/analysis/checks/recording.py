@@ -40,6 +40,11 @@ def about_the_recording(sample: Sample, final: Refit, is_given: bool) -> Iterato
         )
     if isinstance(family, Counted):
         yield from _few_events(sample, family)
+    if sample.likelihood and not sample.likelihood.can_test(len(final.kept)):
+        yield (
+            f"The final model can pass through every exact result of {name}, so its σ and its p-values mean nothing. "
+            + ("Name fewer " + option("terms") + "." if is_given else "Act on the verdicts, and add runs.")
+        )
     if is_given and final.is_separated:
         yield (
             f"Your model separates the results of {name}: some coefficient would fit best at infinity. A weak penalty "

@@ -1,7 +1,7 @@
 """How a result varies about its mean. Each family has a file, and `family_for` chooses among them."""
 
 from screendoe.advice import option
-from screendoe.analysis.families.censored import Censored
+from screendoe.analysis.families.censored import Censored, Rounded
 from screendoe.analysis.families.counted import Counted
 from screendoe.analysis.families.family import Family
 from screendoe.analysis.families.known import Known
@@ -9,6 +9,7 @@ from screendoe.analysis.families.normal import Normal, link_for
 from screendoe.errors import InputError
 from screendoe.experiment.formulas import read_formula
 from screendoe.experiment.observations import Observations
+from screendoe.experiment.responses import COUNTED
 from screendoe.experiment.runs import Runs
 
 
@@ -24,7 +25,7 @@ def family_for(recorded: Observations, runs: Runs, assumes_normal: bool) -> Fami
         return Known(link_for(recorded, entry, None), read_formula(name, entry.formula, runs.factors))
 
     is_plain = recorded.family is None and not (transform or assumes_normal)
-    if recorded.family in ("binomial", "poisson") or (is_plain and recorded.is_pass_or_fail):
+    if recorded.family in COUNTED or (is_plain and recorded.is_pass_or_fail):
         family = Counted.of(recorded.family != "poisson", recorded)
         if transform not in (None, family.link.transform):
             raise InputError(
@@ -37,4 +38,6 @@ def family_for(recorded: Observations, runs: Runs, assumes_normal: bool) -> Fami
     if entry.censored and not entry.transform and recorded.values.min() > 0:
         transform = "log"  # Lives are skewed, and effects on them multiply.
     link = link_for(recorded, entry, transform)
-    return Censored(link, entry.step or 0.0) if recorded.sides.any() or entry.step else Normal(link)
+    if recorded.sides.any():
+        return Censored(link, entry.step or 0.0)
+    return Rounded(link, entry.step) if entry.step else Normal(link)

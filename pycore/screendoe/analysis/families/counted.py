@@ -1,12 +1,12 @@
 """Results that are counted: passes among trials, and events in an exposure."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from screendoe.analysis.families.family import Kind, LikelihoodFamily, normal_errors
+from screendoe.analysis.families.family import Kind, LikelihoodFamily
 from screendoe.analysis.inference import Regression
 from screendoe.analysis.likelihoods.events import Counts, Events, Passes
 from screendoe.experiment.observations import Observations
@@ -23,20 +23,13 @@ class Counted(LikelihoodFamily):
 
     events: type[Events]
     size: float  # the trials or the exposure of a typical run
-    unit: float  # that run's standard error on the scale of the link, from sampling alone
+    sampling_error: float  # that run's standard error on the scale of the link, from sampling alone
 
     @classmethod
     def of(cls, is_binomial: bool, recorded: Observations) -> "Counted":
         events = Passes if is_binomial else Counts
         own = events(recorded.totals, recorded.total_sizes)
-        return cls(LOGIT if is_binomial else LOG, events, own.typical_size, own.unit)
-
-    @classmethod
-    def planned(cls, is_binomial: bool, size: float, rate: float) -> "Counted":
-        """For runs that are all of one size, and whose rates lie about this one."""
-        events = Passes if is_binomial else Counts
-        unit = float(size * events.variance_of(np.array(rate))) ** -0.5
-        return cls(LOGIT if is_binomial else LOG, events, size, unit)
+        return cls(LOGIT if is_binomial else LOG, events, own.typical_size, own.sampling_error)
 
     @property
     def kind(self) -> Kind:
@@ -54,7 +47,7 @@ class Counted(LikelihoodFamily):
 
     def extra_error(self, sigma: float) -> float:
         """How much the runs' own links vary, if one run's whole standard error is `sigma`."""
-        return math.sqrt(max(sigma**2 - self.unit**2, 0))
+        return math.sqrt(max(sigma**2 - self.sampling_error**2, 0))
 
     def _typical(self, links: Floats, extra_error: float) -> Floats:
         """From the links of mean rates to those about which the runs' own links vary."""
@@ -89,9 +82,3 @@ class Counted(LikelihoodFamily):
         sizes = np.reshape(sizes, (-1, 1))
         rates = self.events.unsteadied(centres + ways * np.hypot(ends - centres, z / np.sqrt(sizes)))
         return np.round(rates * sizes) / sizes
-
-    def draw(self, means: Floats, sigma: float, rng: np.random.Generator) -> list[Observations]:
-        links = means + self.extra_error(sigma) * normal_errors(means.shape, rng)
-        sizes = np.full((means.shape[1], 1), self.size)
-        events = self.events.drawn(sizes, self.events.rates(links.T), rng).T
-        return [replace(Observations.of("y", each), sizes=sizes) for each in events]

@@ -66,10 +66,6 @@ class LikelihoodFamily(Family):
     @abstractmethod
     def likelihood(self, recorded: Observations) -> Likelihood: ...
 
-    @abstractmethod
-    def draw(self, means: Floats, sigma: float, rng: np.random.Generator) -> list[Observations]:
-        """Simulated results. The `means` are on the scale of the link, with a row for each experiment."""
-
     def working_response(self, recorded: Observations) -> Floats:
         return self.likelihood(recorded).y
 
@@ -94,8 +90,3 @@ class LikelihoodFamily(Family):
             errors = likelihood.cautious_errors(problem, np.hstack([basis, added]), strata.weighted(problem.roots))
             tests.append(f_test_of_added(problem.y, added, basis, errors))
         return tests
-
-
-def normal_errors(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
-    """They are drawn run by run, so that designs of different sizes share the errors of their first runs."""
-    return rng.normal(size=shape[::-1]).T

@@ -45,28 +45,34 @@ class Known(Normal):
         return [None] * len(candidates)
 
     def polynomial(self, factors: Sequence[Factor], model: Model, y: Floats) -> tuple[list[int], Floats]:
-        """The active effects, and the coefficients of the nuisance and of all the effects.
+        """The active effects, and the coefficients of the nuisance and of all the effects."""
+        return _of_a_formula(self.formula, factors, model) if self.formula else _of_an_exact_fit(self.effects, model, y)
 
-        A formula is fitted by least squares over the whole of the ranges, so that aliasing does not matter.
-        """
-        fixed = model.nuisance.shape[1]
-        coefficients = np.zeros(fixed + model.effects.columns.shape[1])
-        if not self.formula:
-            columns = np.hstack([model.nuisance, model.effects.of(self.effects)])
-            places = [*range(fixed), *(fixed + place for place in model.effects.places(self.effects))]
-            coefficients[places] = np.linalg.lstsq(columns, y, rcond=None)[0]
-            return list(self.effects), coefficients
 
-        named = [j for j, factor in enumerate(factors) if factor.name in self.formula.names]
-        effects = [effect for effect, parents in enumerate(model.parents) if set(parents) <= set(named)]
-        half = np.tile(model.coded[0], (_POINTS_FOR_EACH_COLUMN * (len(effects) + 1), 1))
-        half[:, named] = np.random.default_rng(0).uniform(-1, 1, (len(half), len(named)))
-        coded = np.vstack([half, np.where(np.isin(range(len(factors)), named), -half, half)])
-        values = self.formula.checked_at(factors, coded)
-        columns = np.column_stack([np.ones(len(coded)), model.effects_at(coded, effects).columns])
-        fitted = np.linalg.lstsq(columns, values, rcond=None)[0]
-        fitted[1:] *= np.abs(fitted[1:]) > _ROUNDING * values.std()
-        coefficients[[0, *(fixed + place for place in model.effects.places(effects))]] = fitted
-        return [
-            effect for effect, size in zip(effects, fitted[1:], strict=True) if size or effect in named
-        ], coefficients
+def _of_an_exact_fit(effects: Sequence[int], model: Model, y: Floats) -> tuple[list[int], Floats]:
+    columns = np.hstack([model.nuisance, model.effects.of(effects)])
+    fitted = np.linalg.lstsq(columns, y, rcond=None)[0].astype(float)
+    nuisance, own = np.split(fitted, [model.nuisance.shape[1]])
+    return list(effects), np.append(nuisance, _among_all(model, effects, own))
+
+
+def _of_a_formula(formula: Formula, factors: Sequence[Factor], model: Model) -> tuple[list[int], Floats]:
+    """It is fitted by least squares over the whole of the ranges, so that the design's aliasing does not matter."""
+    named = [j for j, factor in enumerate(factors) if factor.name in formula.names]
+    effects = [effect for effect, parents in enumerate(model.parents) if set(parents) <= set(named)]
+    points = np.random.default_rng(0).uniform(-1, 1, (_POINTS_FOR_EACH_COLUMN * (len(effects) + 1), len(named)))
+    coded = np.tile(model.coded[0], (2 * len(points), 1))
+    coded[:, named] = np.vstack([points, -points])  # With their mirror images, slopes and curves do not mix.
+    values = formula.checked_at(factors, coded)
+    columns = np.column_stack([np.ones(len(coded)), model.effects_at(coded, effects).columns])
+    intercept, *fitted = np.linalg.lstsq(columns, values, rcond=None)[0]
+    own = np.where(np.abs(fitted) > _ROUNDING * values.std(), fitted, 0)
+    active = [effect for effect, size in zip(effects, own, strict=True) if size or effect in named]
+    nuisance = intercept * np.eye(model.nuisance.shape[1])[0]
+    return active, np.append(nuisance, _among_all(model, effects, own))
+
+
+def _among_all(model: Model, effects: Sequence[int], own: Floats) -> Floats:
+    coefficients = np.zeros(model.effects.columns.shape[1])
+    coefficients[model.effects.places(effects)] = own
+    return coefficients

@@ -31,7 +31,6 @@ _ESTABLISHED = 0.98  # that a factor matters at all, on a surface that may not b
 _ALPHA = 0.05  # of a single test
 _LENIENT_ALPHA = 0.10
 _UNBIASED = 0.1  # the most aliasing at which a test of stage 1 can find an effect
-_DISPERSED = 1.5  # times the variance of sampling
 _MANY_EFFECTS = 8  # A surface that needs so many is likely to have terms of third order too.
 
 
@@ -86,7 +85,7 @@ class Judge:
             return True
         # Misfit spills into the main effects. Pure error dilutes it in σ̂, and so their p-values are too small.
         is_clear_in_stage_one = self._unbiased_p(group[0]) < FAMILYWISE_ALPHA / self.model.factor_count and not (
-            self.lacks_fit or self._is_dispersed
+            self.lacks_fit or self.posterior.is_dispersed
         )
         return is_clear_in_stage_one and self._chance(group) >= (
             _NOT_A_BIAS if self.posterior.likelihood else _NOT_REFUTED
@@ -102,7 +101,7 @@ class Judge:
                 needed = _CLEAR_PART
         elif self._unbiased_p(effect) < _ALPHA and self._is_more_active:
             needed = _CORROBORATED
-        if self._is_dispersed:
+        if self.posterior.is_dispersed:
             needed = max(needed, _AMID_DISPERSION)
         return self._chance(group) >= needed
 
@@ -150,10 +149,6 @@ class Judge:
     def _untestable(self) -> set[int]:
         """The effects whose stratum of a split plot has no error df."""
         return set(np.flatnonzero(self.model.effect_dfs == 0).tolist()) if self.model.strata.is_split else set()
-
-    @cached_property
-    def _is_dispersed(self) -> bool:
-        return bool(np.median(self.posterior.dispersions) > _DISPERSED)
 
     @cached_property
     def _involvement(self) -> list[float]:

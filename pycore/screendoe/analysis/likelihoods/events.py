@@ -31,7 +31,7 @@ class Events(Likelihood):
         self.overall = float(self.rough_links(events.sum(), sizes.sum()))  # the link of all the runs together
         self.typical_size = float(np.quantile(sizes, 0.5, method="lower"))
         # The standard error of a typical run on the scale of the link.
-        self.unit = float(self.typical_size * self.variance_of(self.rates(np.array(self.overall)))) ** -0.5
+        self.sampling_error = float(self.typical_size * self.variance_of(self.rates(np.array(self.overall)))) ** -0.5
 
     # The distribution
 
@@ -61,10 +61,6 @@ class Events(Likelihood):
     @staticmethod
     @abstractmethod
     def chance_up_to(events: Floats | float, size: Floats | float, rates: Floats) -> Floats: ...
-
-    @staticmethod
-    @abstractmethod
-    def drawn(sizes: Floats, rates: Floats, rng: np.random.Generator) -> Floats: ...
 
     @staticmethod
     @abstractmethod
@@ -106,7 +102,7 @@ class Events(Likelihood):
 
         start = np.linalg.lstsq(columns, self.y, rcond=None)[0].astype(float)
         coefficients, value, covariance = newton(function, start)
-        return Maximum(coefficients, covariance, self.unit, value, faint)
+        return Maximum(coefficients, covariance, self.sampling_error, value, faint)
 
     def reported_maximum(self, columns: Floats) -> Maximum:
         own = self.maximum(columns)
@@ -114,7 +110,9 @@ class Events(Likelihood):
             return own
         with warnings.catch_warnings(action="ignore"):  # of a saturated model, which has no df left
             fit = self.statsmodels_glm(columns).fit(start_params=own.coefficients, scale=1.0, wls_method="qr")
-        return Maximum(fit.params, fit.normalized_cov_params, self.unit, self.log_likelihood(columns @ fit.params))
+        return Maximum(
+            fit.params, fit.normalized_cov_params, self.sampling_error, self.log_likelihood(columns @ fit.params)
+        )
 
     def _chances_around(self, means: Floats, sigma: float) -> tuple[Floats, Floats]:
         rates = self.rates(means)
@@ -122,23 +120,23 @@ class Events(Likelihood):
 
     def worth(self, problem: Linearised) -> Floats:
         """A run counts in full once the variance of its events is 1."""
-        return np.minimum((problem.roots / self.unit) ** 2, 1)
+        return np.minimum((problem.roots / self.sampling_error) ** 2, 1)
 
     def cautious_errors(self, problem: Linearised, basis: Floats, strata: Strata) -> Errors:
         """The variance is never below that of sampling alone, however well the runs happen to fit."""
         errors = errors_beyond(problem.y, basis, strata)
         variance, df = errors.within
         if not (df and self.can_be_dispersed):
-            return replace(errors, within=Variance(self.unit**2, math.inf))
-        return replace(errors, within=Variance(max(variance, self.unit**2), df))
+            return replace(errors, within=Variance(self.sampling_error**2, math.inf))
+        return replace(errors, within=Variance(max(variance, self.sampling_error**2), df))
 
     def reported_variance(self, problem: Linearised, basis: Floats, fit: Maximum) -> Variance:
         """It is that of a quasi-likelihood if Pearson's χ² shows extra dispersion."""
         df = len(basis) - basis.shape[1]
         squares = sum_of_squares(residuals(problem.y, basis))
-        if self.can_be_dispersed and df and special.chdtrc(df, squares / self.unit**2) < SHOWS_DISPERSION:
+        if self.can_be_dispersed and df and special.chdtrc(df, squares / self.sampling_error**2) < SHOWS_DISPERSION:
             return Variance(squares / df, df)
-        return Variance(self.unit**2, math.inf)
+        return Variance(self.sampling_error**2, math.inf)
 
     def explained(self, fit: Maximum, null: Maximum) -> float:
         """The share of the deviance."""
@@ -178,10 +176,6 @@ class Passes(Events):
     def chance_up_to(events: Floats | float, size: Floats | float, rates: Floats) -> Floats:
         chances = special.betainc(np.maximum(size - events, 1), np.maximum(events + 1, 1), 1 - rates)
         return np.select([events < 0, events >= size], [0.0, 1.0], chances)
-
-    @staticmethod
-    def drawn(sizes: Floats, rates: Floats, rng: np.random.Generator) -> Floats:
-        return np.asarray(rng.binomial(sizes.astype(np.int64), rates), float)
 
     @staticmethod
     def over_all_runs(variances: Floats) -> tuple[Floats, Floats]:
@@ -233,10 +227,6 @@ class Counts(Events):
     @staticmethod
     def chance_up_to(events: Floats | float, size: Floats | float, rates: Floats) -> Floats:
         return np.where(events < 0, 0.0, special.pdtr(np.maximum(events, 0), size * rates))
-
-    @staticmethod
-    def drawn(sizes: Floats, rates: Floats, rng: np.random.Generator) -> Floats:
-        return np.asarray(rng.poisson(np.minimum(sizes * rates, 1e15)), float)
 
     @staticmethod
     def over_all_runs(variances: Floats) -> tuple[Floats, Floats]:

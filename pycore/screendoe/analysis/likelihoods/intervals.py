@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,6 +16,17 @@ from screendoe.linalg import Floats
 # The least σ, as a share of the results' spread: at all, and where a model can pass through every exact result.
 _LEAST_SHARE, _LEAST_SHARE_UNTESTED = 1e-6, 0.05
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+
+
+class Terms(NamedTuple):
+    """Each run's log likelihood, its derivatives by its two standardised ends, and minus its second derivatives."""
+
+    values: Floats
+    by_a: Floats
+    by_b: Floats
+    aa: Floats
+    bb: Floats
+    ab: Floats
 
 
 class Intervals(Likelihood):
@@ -33,7 +45,7 @@ class Intervals(Likelihood):
     def _maximum(self, columns: Floats, faint: float) -> Maximum:
         """The parameters are Olsen's, β/σ and then 1/σ, in which the log likelihood is concave."""
         least = self.least_sigma
-        if np.sum(~self.at_a_limit) <= columns.shape[1]:
+        if not self.can_test(columns.shape[1]):
             least = max(least, _LEAST_SHARE_UNTESTED * self.spread)
         # It is solved for the departures from least squares, which keeps the digits of a large mean.
         rough = np.linalg.lstsq(columns, self.y, rcond=None)[0]
@@ -73,23 +85,27 @@ class Intervals(Likelihood):
         information[-1, -1] = aa @ lower**2 + bb @ upper**2 + 2 * ab @ (lower * upper) + exact / precision**2
         return float(values.sum()) + exact * math.log(precision), gradient, information
 
-    def _terms(self, a: Floats, b: Floats, faint: float) -> Floats:
-        """Six rows: each run's log likelihood, its derivatives by a and by b, and minus its second derivatives."""
-        terms = np.zeros((6, len(a)))
+    def _terms(self, a: Floats, b: Floats, faint: float) -> Terms:
+        terms = Terms(*np.zeros((len(Terms._fields), len(a))))
         exact, rest = self.is_exact, ~self.is_exact
-        terms[0, exact], terms[1, exact], terms[3, exact] = -(a[exact] ** 2) / 2 - _LOG_ROOT_TWO_PI, -a[exact], 1
+        terms.values[exact] = -(a[exact] ** 2) / 2 - _LOG_ROOT_TWO_PI
+        terms.by_a[exact] = -a[exact]
+        terms.aa[exact] = 1
 
         logs = log_chances_between(a[rest], b[rest])
         at_a, at_b = (np.exp(-(end[rest] ** 2) / 2 - _LOG_ROOT_TWO_PI - logs) for end in (a, b))
-        finite_a, finite_b = (np.where(np.isfinite(end), end, 0) for end in (a, b))
-        curvatures = at_a * (at_a - finite_a[rest]), at_b * (at_b + finite_b[rest]), -at_a * at_b
-        terms[:, rest] = logs, -at_a, at_b, *curvatures
-
-        for end, slope, curvature, is_open in ((finite_a, 1, 3, np.isinf(b)), (finite_b, 2, 4, np.isinf(a))):
-            terms[0] -= faint * is_open * end**2 / 2
-            terms[slope] -= faint * is_open * end
-            terms[curvature] += faint * is_open
+        faint_a, faint_b = faint * np.isinf(b[rest]), faint * np.isinf(a[rest])  # A censored run's limit gets these.
+        a, b = (np.where(np.isfinite(end), end, 0)[rest] for end in (a, b))
+        terms.values[rest] = logs - (faint_a * a**2 + faint_b * b**2) / 2
+        terms.by_a[rest] = -at_a - faint_a * a
+        terms.by_b[rest] = at_b - faint_b * b
+        terms.aa[rest] = at_a * (at_a - a) + faint_a
+        terms.bb[rest] = at_b * (at_b + b) + faint_b
+        terms.ab[rest] = -at_a * at_b
         return terms
+
+    def can_test(self, column_count: int) -> bool:
+        return bool(np.sum(~self.at_a_limit) > column_count)
 
     def _slopes(self, means: Floats, fit: Maximum) -> tuple[Floats, Floats]:
         a, b = (self.lower - means) / fit.sigma, (self.upper - means) / fit.sigma
@@ -105,6 +121,8 @@ class Intervals(Likelihood):
     def cautious_errors(self, problem: Linearised, basis: Floats, strata: Strata) -> Errors:
         """A censored run gives only as much of a df as it has weight."""
         errors = errors_beyond(problem.y, basis, strata)
+        if not errors.within.df and not strata.is_split:
+            return errors
         lost = float(np.sum(1 - self.worth(problem)))
         df = max(errors.within.df - lost, 1.0)
         inflation = errors.within.df / df
@@ -124,6 +142,11 @@ def log_chances_between(a: Floats, b: Floats) -> Floats:
     is_upper = a > -b
     low, high = special.log_ndtr(np.where(is_upper, -b, a)), special.log_ndtr(np.where(is_upper, -a, b))
     return high + np.log(np.maximum(-np.expm1(low - high), 1e-300))
+
+
+def hazards(z: Floats) -> Floats:
+    """The mean of a standard normal, given that it is above z."""
+    return math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2))
 
 
 def normals_between(a: Floats, b: Floats, uniforms: Floats) -> Floats:

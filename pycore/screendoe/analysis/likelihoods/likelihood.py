@@ -52,6 +52,10 @@ class Likelihood(ABC):
         penalised = self._maximum(columns, _FAINT * columns.shape[1] / len(columns))
         return penalised._replace(log_likelihood=best.log_likelihood)
 
+    def can_test(self, column_count: int) -> bool:
+        """Whether a model of so many columns leaves anything to tell the size of the noise by."""
+        return True
+
     def reported_maximum(self, columns: Floats) -> Maximum:
         """The same through statsmodels, where that has the model."""
         return self.maximum(columns)

@@ -8,8 +8,6 @@ from screendoe.analysis.sample import Sample
 from screendoe.experiment.formulas import Formula
 from screendoe.linalg import Floats
 
-_LARGEST = 1e60  # stands for a formula's value where it has none, so that no search stays there
-
 
 class Exact(Predictor):
     """It follows a formula, or without one the polynomial that fits exactly."""
@@ -23,7 +21,9 @@ class Exact(Predictor):
     def mean(self, coded: Floats) -> Floats:
         if not self.formula:
             return super().mean(coded)
-        return np.nan_to_num(self.formula.at(self.sample.runs.factors, coded), nan=_LARGEST).clip(-_LARGEST, _LARGEST)
+        values = self.formula.at(self.sample.runs.factors, coded)
+        # A search may probe where the formula has no value. That must not attract it, and `band` refuses it.
+        return np.where(np.isfinite(values), values, self.sample.y.mean())
 
     def _band(self, coded: Floats, nuisance: Floats, level: float, runs: int) -> Floats:
         if self.formula:

@@ -67,7 +67,7 @@ class Predictor(ABC):
         links = self.transformed_band(coded, nuisance, level, runs)
         band = with_ends_in_order(self.scaling.bounded(links))
         if isinstance(family := self.sample.family, Counted):
-            size = family.size if sizes is None else sizes
+            size = family.size if sizes is None else np.nan_to_num(sizes, nan=family.size)
             band[:, 3:] = family.run_ends(links, self.error_of_links(runs), level, runs * size)
         return band
 

@@ -167,7 +167,7 @@ def _scale(fit: Fit) -> Iterator[str]:
             f"This is on the scale of {sample.scale}, but {scale_name(better.transform, fit.response)} follows a "
             "simpler model: try " + fix + "."
         )
-    elif sample.transform and fit.family not in ("binomial", "poisson"):
+    elif sample.transform and not fit.sample.is_counted:
         yield f"Effects were judged on {sample.scale}, but are given in the units of {fit.response}."
 
 

@@ -132,7 +132,7 @@ def _as_typed(fit: Fit, recorded: Observations, row: int) -> str:
         pairs = zip(recorded.typed[row, is_read], recorded.readings[row, is_read], strict=True)
         return ", ".join(text or f"{value:.10g}" for text, value in pairs)
     events, size = recorded.readings[row, is_read].sum(), recorded.sizes[row, is_read].sum()
-    if fit.family in ("binomial", "poisson") and size != 1:
+    if fit.sample.is_counted and size != 1:
         return f"{events:.0f} {'of' if fit.family == 'binomial' else 'in'} {size:.10g}"
     return ""
 

@@ -72,7 +72,7 @@ def glm_of(fit: Fit) -> Glm | None:
     if not isinstance(likelihood, Events):
         return None
     variance = fit.refit.reported.regression.errors.within
-    dispersion = variance.value / likelihood.unit**2
+    dispersion = variance.value / likelihood.sampling_error**2
     family = f"quasi{fit.family}" if dispersion > 1 else fit.family
     order = users_order(fit)
     return Glm(family, likelihood.events[order], likelihood.sizes[order], dispersion)
@@ -88,6 +88,8 @@ def survreg_of(fit: Fit) -> Survreg | None:
     if fit.transform == "log":  # The rounding undoes that of the logarithm.
         ends = np.array([[float(f"{value:.14g}") for value in row] for row in np.exp(ends)])
     regression = fit.refit.reported.regression
-    is_held = isinstance(regression, LikelihoodRatios) and regression.maximum.sigma <= likelihood.least_sigma * 1.000001
+    is_held = isinstance(regression, LikelihoodRatios) and bool(
+        np.isclose(regression.maximum.sigma, likelihood.least_sigma, atol=0)
+    )
     dist = "lognormal" if fit.transform == "log" else "gaussian"
     return Survreg(dist, ends[0], ends[1], likelihood.least_sigma, is_held)

@@ -14,7 +14,6 @@ from screendoe.reports.analysis.equations import equation_text
 from screendoe.reports.document import Table
 from screendoe.reports.numbers import about, fixed, p_value, significant
 
-_DISPERSED = 2.0  # the dispersion from which a conclusion mentions it
 _FEW_DF = 20  # With fewer, likelihood ratios of censored results are noticeably too sure.
 
 
@@ -36,13 +35,13 @@ def how_it_was_read(fit: Fit) -> Iterator[str]:
     sample, family, name = fit.sample, fit.sample.family, fit.response
     if sample.observations.question:
         yield f"First see the warning on {name}: if it is not a plain number, this conclusion may be wrong."
-    if isinstance(family, Censored) and (count := int(sample.recorded.sides.any(axis=1).sum())):
+    if isinstance(family, Censored) and (count := int(sample.recorded.is_censored.sum())):
         yield f"{name} is censored in {count} of {fit.runs} runs, and all of them count."
     if isinstance(family, Censored) and family.step:
         yield f"{name} is rounded to the nearest {family.step:g}, which is allowed for."
     if isinstance(family, Counted):
         yield f"{name} is given as {_rate_in_words(fit)}."
-    if fit.dispersion and fit.dispersion.estimate >= _DISPERSED:
+    if fit.dispersion and fit.answer.all_runs.unforced.is_dispersed:
         yield f"Its variance is about {about(fit.dispersion.estimate)} times that of sampling, which is allowed for."
 
 
@@ -60,8 +59,8 @@ def about_dispersion(fit: Fit) -> Iterator[str]:
     if fit.dispersion:
         estimate, lower, upper = map(about, fit.dispersion)
         yield (
-            f"A typical run's variance is {estimate} times that of {fit.family.replace('poisson', 'Poisson')} sampling "
-            f"alone (95% interval {lower} to {upper}). The probabilities and the predictions allow for that dispersion."
+            f"A typical run's variance is about {estimate} times that of sampling alone (95% interval {lower} to "
+            f"{upper}). The probabilities and the predictions allow for that dispersion."
         )
 
 

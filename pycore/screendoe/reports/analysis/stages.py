@@ -26,7 +26,9 @@ METHOD_NAMES = {
 def stage_sections(fit: Fit) -> Iterator[Section]:
     if fit.first_order:
         yield _main_effects_by_likelihood(fit, fit.first_order)
-        yield from [_level_means(fit)] if fit.level_means else []
+    if not fit.sample.is_normal:
+        if fit.level_means:
+            yield _level_means(fit)
         return
     if has_contrasts(fit.sample.model):
         yield _half_normal(fit)

@@ -24,9 +24,9 @@ _NEAR_MISS = 0.75  # the likeness from which a word may be a slip for that of a 
 
 
 def is_in_fractions(columns: Columns, name: str) -> bool:
-    """Whether every result is written as "17 of 30" or "17/30"."""
-    cells = [cell for cell in set(columns.table.columns[name]) if not is_missing(cell)]
-    return bool(cells) and all(_OUT_OF.fullmatch(str(cell)) for cell in cells)
+    """Whether most results are written as "17 of 30" or "17/30"."""
+    cells = [cell for cell in columns.table.columns[name] if not is_missing(cell)]
+    return 2 * sum(bool(_OUT_OF.fullmatch(str(cell))) for cell in cells) > len(cells)
 
 
 def read_fractions(columns: Columns, name: str) -> Observations:
@@ -36,6 +36,11 @@ def read_fractions(columns: Columns, name: str) -> Observations:
         if match := _OUT_OF.fullmatch(str(cell)):
             results.readings[row], results.sizes[row] = map(float, match.groups())
             results.typed[row] = cell
+        elif not is_missing(cell):
+            raise InputError(
+                f"The response {name} has {columns.quoted(name, [row])}, where the others are passes among trials. "
+                "Write it as they are, such as 17 of 30. A spreadsheet may have turned 7/10 into a date."
+            )
     return replace(results, family="binomial")
 
 
@@ -65,17 +70,13 @@ def read_words(columns: Columns, name: str, success: Sequence[str]) -> Observati
     """Any other word is a fail, since there may be several ways of failing."""
     cells = columns.table.columns[name]
     passes = set(map(folded, success))
-    labels = {row: folded(cell) for row, cell in enumerate(cells) if folded(cell) in passes or not is_missing(cell)}
+    words_in_use = {*passes, "none"}  # As a result, that says what was seen, and not that nothing was recorded.
+    labels = {
+        row: folded(cell) for row, cell in enumerate(cells) if folded(cell) in words_in_use or not is_missing(cell)
+    }
     fails = Counter(label for label in labels.values() if label not in passes)
-    for label in fails if len(fails) > 1 else ():
-        is_suspect = get_close_matches(label, passes, 1, _NEAR_MISS) or words.PASS.fullmatch(label)
-        if is_suspect and not words.FAIL.fullmatch(label):
-            row = next(row for row in labels if labels[row] == label)
-            raise InputError(
-                f"The response {name} has {columns.quoted(name, [row])}, and a pass is {listed(map(repr, success))}. "
-                "If that is a pass too, correct it or add it to success in the study. If not, type another word."
-            )
     if len(fails) > 1:
+        _check_for_slips(columns, name, labels, success)
         columns.warnings.append(f"In {name}, each of {listed(map(repr, fails))} was taken for a fail.")
     results = Observations.of(name, np.full(len(cells), np.nan))
     for row, label in labels.items():
@@ -84,20 +85,37 @@ def read_words(columns: Columns, name: str, success: Sequence[str]) -> Observati
     return replace(results, family="binomial")
 
 
+def _check_for_slips(columns: Columns, name: str, labels: dict[int, str], success: Sequence[str]) -> None:
+    """Among several words for a fail, one may be meant for a pass."""
+    passes = set(map(folded, success))
+    for label in dict.fromkeys(labels.values()):
+        is_suspect = get_close_matches(label, passes, 1, _NEAR_MISS) or words.PASS.fullmatch(label)
+        if is_suspect and label not in passes and not words.FAIL.fullmatch(label):
+            row = next(row for row in labels if labels[row] == label)
+            raise InputError(
+                f"The response {name} has {columns.quoted(name, [row])}, and a pass is {listed(map(repr, success))}. "
+                "If that is a pass too, correct it or add it to success in the study. If not, type another word."
+            )
+
+
 def with_sizes(results: Observations, columns: Columns, size: str | float, what: str) -> Observations:
-    """`size` is the column or the number of the trials or the exposure, and `what` is the word for that."""
+    """`size` is the column or the number of the trials or the exposure, and `what` is the word for that.
+
+    A cell such as "17 of 30" keeps its own.
+    """
+    is_plain = results.typed == ""
     if not isinstance(size, str):
-        return replace(results, sizes=np.full_like(results.sizes, size))
+        return replace(results, sizes=np.where(is_plain, size, results.sizes))
     sizes = columns.measured(size, f"{what} column")
     is_wrong = ~(sizes >= 0) | ((sizes % 1 > 0) & (what == "trials"))
     is_wrong |= (sizes == 0) & (results.totals > 0)
-    if (row := _first(is_wrong & (results.counts > 0))) is not None:
+    if (row := _first(is_wrong & (results.is_read & is_plain).any(axis=1))) is not None:
         wanted = "a whole number" if what == "trials" else "a number"
         raise InputError(
             f"{size} has {columns.quoted(size, [row])}, but the {what} of {results.name} must be {wanted} above 0. "
             "Correct it."
         )
-    return replace(results, sizes=np.repeat(np.nan_to_num(sizes)[:, None], results.sizes.shape[1], axis=1))
+    return replace(results, sizes=np.where(is_plain, np.nan_to_num(sizes)[:, None], results.sizes))
 
 
 def checked_events(results: Observations, columns: Columns, names: Sequence[str]) -> Observations:

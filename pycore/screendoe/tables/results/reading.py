@@ -6,7 +6,7 @@ import numpy as np
 
 from screendoe.errors import InputError
 from screendoe.experiment.observations import Observations
-from screendoe.experiment.responses import ResponseEntry
+from screendoe.experiment.responses import COUNTED, ResponseEntry
 from screendoe.linalg import Ints
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import MAX_ROWS
@@ -27,11 +27,11 @@ def read_results(columns: Columns, name: str, entry: ResponseEntry) -> Observati
     results = replace(results, family=results.family or entry.declared_family)
     for status, labels in (entry.censored or {}).items():
         results = limits.with_survivors(results, columns, status, labels)
-    if entry.trials is not None and not results.typed.any():  # "17 of 30" has its own.
+    if entry.trials is not None and (results.is_read & (results.typed == "")).any():
         results = events.with_sizes(results, columns, entry.trials, "trials")
     if entry.exposure is not None:
         results = events.with_sizes(results, columns, entry.exposure, "exposure")
-    return events.checked_events(results, columns, names) if results.family in ("binomial", "poisson") else results
+    return events.checked_events(results, columns, names) if results.family in COUNTED else results
 
 
 def _one_column(columns: Columns, name: str, entry: ResponseEntry) -> Observations:
