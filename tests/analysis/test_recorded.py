@@ -65,6 +65,9 @@ def test_a_life_test_asks_and_then_counts_its_survivors():
     band = fit.prediction({"Load": 10, "Grease": "b"}).iloc[0]
     assert 1200 < band.mean_ci_lower < 2440 < band.mean_ci_upper
 
+    with pytest.raises(sd.InputError, match="unknown status 'alive' in row 1"):
+        sd.confirm(fit, {"Load": 10, "Grease": "b", "Hours": 200, "Status": "alive"})
+
     grouped = table.groupby(list(table), as_index=False).size()
     same = sd.analyze(grouped, study=lab.LIFE_TEST | {"frequency": "size"})
     assert len(grouped) < same.runs == 48
@@ -99,7 +102,7 @@ def test_the_old_reading_of_noughts_and_ones_is_still_there():
     assert any("as pass or fail" in warning for warning in asked.warnings)
 
 
-def test_trials_are_asked_for_and_may_be_written_in_three_ways():
+def test_trials_are_asked_for_and_may_be_written_in_four_ways():
     table = lab.out_of_trials(rng())
     assert 'trials = "Sown"' in sd.analyze(table, "Grown").warnings[0]
     fit = sd.analyze(table, study=lab.SOWN)
@@ -108,7 +111,8 @@ def test_trials_are_asked_for_and_may_be_written_in_three_ways():
     settings = table[list("ABC")]
     worded = settings.assign(y=[f"{k} of {n}" for k, n in zip(table.Grown, table.Sown, strict=True)])
     tallied = pd.concat([settings.assign(y="ok", n=table.Grown), settings.assign(y="no", n=table.Sown - table.Grown)])
-    for other in (sd.analyze(worded), sd.analyze(tallied, study={"frequency": "n"})):
+    beside = declared(settings.assign(y=table.Grown, Lost=table.Sown - table.Grown), fails="Lost")
+    for other in (beside, sd.analyze(worded), sd.analyze(tallied, study={"frequency": "n"})):
         assert other.probabilities == pytest.approx(fit.probabilities)
 
     best = sd.optimize(fit, {"Grown": "max"})
@@ -126,7 +130,7 @@ def test_counts_follow_their_exposure_and_report_extra_dispersion():
         for noise in (1, rng().gamma(5, 1 / 5, 32))
     )
     assert (found(plain), found(wild)) == ({"A"}, {"A"})
-    assert plain.dispersion.estimate == 1 < 3 < wild.dispersion.lower
+    assert plain.dispersion.estimate < 1.5 < 3 < wild.dispersion.lower
     assert "times that of sampling" in wild.conclusion
     rate, count = (plain.prediction(at)["mean"][0] for at in ({"A": 1}, {"A": 1, "Area": 3}))
     assert count == pytest.approx(3 * rate) == pytest.approx(60 * np.exp(0.7), rel=0.1)

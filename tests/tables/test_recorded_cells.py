@@ -87,6 +87,22 @@ def test_what_looks_like_another_kind_gets_a_question_until_it_is_declared():
     assert read(counts, family="normal").question == read(table.assign(y=np.arange(40, 56))).question == ""
 
 
+@pytest.mark.parametrize(
+    ("response", "columns", "advice"),
+    [
+        ("Hours", {"status": [1, 1, 0, 1, 1, 0, 1, 1]}, 'censored = { status = "0" }'),
+        ("y", {"censored": [1, 1, 0, 1, 1, 0, 1, 1]}, 'censored = { censored = "1" }'),
+        ("y", {"y": [9, 9, 2, 9, 4, 9, 5, 9], "state": list("aabababa")}, 'censored = { state = "a" }'),
+        ("Killed", {"Alive": [17, 9, 22, 8, 15, 11, 20, 3]}, 'fails = "Alive"'),
+        ("Defects", {"Area": [2.5, 9, 1, 10, 4, 7.5, 1.2, 14]}, 'exposure = "Area"'),
+    ],
+)
+def test_another_column_may_say_what_a_result_is(response, columns, advice):
+    request = Request((response,), factors=("A", "B"))
+    experiment = read_experiment(RUNS.assign(**{response: COUNTS} | columns), request, Reading())
+    assert advice in experiment.responses[response].question
+
+
 def test_a_study_keeps_these_keys_and_its_sheet_has_their_columns(tmp_path):
     responses = {
         "Grown": {"trials": "Sown"},

@@ -3,9 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from screendoe.analysis.averaging.chains import NULL_GATE
+from screendoe.analysis.averaging.event_chains import dispersion_quantiles
 from screendoe.analysis.checks.scales import BetterScale
 from screendoe.analysis.evidence import Evidence
 from screendoe.analysis.families.known import Known
@@ -143,7 +142,7 @@ class Answer:
         events, posterior = self.sample.likelihood, self.all_runs.unforced
         if not (isinstance(events, Events) and events.can_be_dispersed):
             return None
-        return Size(*np.quantile(posterior.dispersions, [0.5, 0.025, 0.975]).tolist())
+        return Size(*dispersion_quantiles(posterior.dispersions, [0.5, 0.025, 0.975]).tolist())
 
     @property
     def blend_matters(self) -> bool:

@@ -34,6 +34,10 @@ def goals_for(
         name = spelt(name, list(goals), "goal for")
         goals[name] = replace(goals[name], weight=arguments.positive(f"The weight of {name}", weight))
 
+    for name, goal in goals.items():
+        if fits[name].family == "binomial" and max(end or 0 for end in goal.ends) > 1:
+            raise InputError(f"{name} is a share of its trials, so its goal must be from 0 to 1. For 90%, give 0.9.")
+
     unheeded = [
         goal.in_words(name)
         for name, goal in declared.items()

@@ -141,7 +141,7 @@ def _new_results(fit: Analysis, rows: NewRows) -> Observations | None:
     if not rows.has_results(fit.response, sample.entry):
         return None
     entry = replace(sample.entry, family="binomial") if fit.family == "binomial" else sample.entry
-    results = rows.results(fit.response, entry, sample.runs.study.frequency)
+    results = rows.results(fit.response, entry, sample.runs.study.frequency, sample.observations.status_of_failures)
     if sample.observations.run_numbers is None:
         return results
     settings = map(bytes, settings_for(fit, rows, any_block=True).coded)

@@ -29,6 +29,7 @@ class Observations:
     run_numbers: Ints | None = None  # shared by the rows of one run; None if each row is a run
     frequencies: Ints | None = None  # how many runs each row stands for
     family: FamilyName | None = None  # if the study or the cells say
+    status_of_failures: str | None = None  # in a life test, the label of the units that failed
     question: str = ""  # to the user, if the results look like a kind that was not declared
 
     @classmethod

@@ -23,6 +23,7 @@ class ResponseEntry:
     unit: str | None = None
     family: FamilyName | None = None
     trials: str | float | None = None  # a column, or one number for all rows
+    fails: str | None = None  # a column, in place of the trials
     success: tuple[str, ...] | None = None  # the words for a pass
     exposure: str | float | None = None  # likewise a column or a number
     censored: Mapping[str, tuple[str, ...]] | None = None  # a column, and its labels for "not failed yet"
@@ -40,7 +41,7 @@ class ResponseEntry:
     @property
     def companions(self) -> tuple[str, ...]:
         """The columns that say more of each result: its trials, its exposure or its status."""
-        sizes = [each for each in (self.trials, self.exposure) if isinstance(each, str)]
+        sizes = [each for each in (self.trials, self.fails, self.exposure) if isinstance(each, str)]
         return (*sizes, *(self.censored or ()))
 
     def result_columns(self, name: str) -> tuple[str, ...]:
@@ -52,6 +53,7 @@ class ResponseEntry:
         return replace(
             self,
             trials=spelt(self.trials) if isinstance(self.trials, str) else self.trials,
+            fails=self.fails and spelt(self.fails),
             exposure=spelt(self.exposure) if isinstance(self.exposure, str) else self.exposure,
             censored=self.censored and {spelt(column): labels for column, labels in self.censored.items()},
             readings=self.readings and tuple(map(spelt, self.readings)),
@@ -60,6 +62,7 @@ class ResponseEntry:
 
 _FAMILY_OF_KEY: dict[str, FamilyName] = {
     "trials": "binomial",
+    "fails": "binomial",
     "success": "binomial",
     "exposure": "poisson",
     "censored": "normal",
@@ -91,8 +94,10 @@ def _check_one_kind(name: str, values: Mapping[str, Any]) -> None:
         kinds["readings"] = "measured"
     if "formula" in values:
         kinds["a formula"] = "known"
-    if "trials" in values and "success" in values:
-        kinds["success"] = "one trial in each row"
+    for key in [key for key in ("trials", "fails", "success") if key in values][1:]:
+        kinds[key] = key  # Each of these says how many trials there are.
+    if "fails" in values and "readings" in values:
+        kinds["readings"] = "several"
     for first, second in combinations(kinds, 2):
         if kinds[first] != kinds[second]:
             raise InputError(f"{name} has both {first} and {second}, which do not go together. Leave one out.")
@@ -133,6 +138,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "unit": read_text,
     "family": _one_of(get_args(FamilyName)),
     "trials": _trials,
+    "fails": read_text,
     "success": _labels,
     "exposure": _column_or_number,
     "censored": _status,

@@ -302,9 +302,10 @@ def _about_the_effects(fit: Fit) -> Iterator[str]:
 def _far_beyond_the_results(fit: Fit, coded: Floats) -> Iterator[str]:
     y, mean = fit.sample.observed, float(fit.predictor.scaling.bounded(fit.predictor.mean(coded))[0])
     if fit.method != "known" and not y.min() - np.ptp(y) <= mean <= y.max() + np.ptp(y):
+        limits = ", with censored ones at their limits" if fit.sample.recorded.sides.any() else ""
         yield (
             f"The prediction of {fit.response} is far beyond every result, which went from {y.min():.4g} to "
-            f"{y.max():.4g}. It rests only on the form of the model, so make a run there before you rely on it."
+            f"{y.max():.4g}{limits}. It rests only on the form of the model, so make a run there before you rely on it."
         )
 
 

@@ -161,12 +161,12 @@ class NewRows:
     def has_results(self, name: str, entry: ResponseEntry) -> bool:
         return any(column in self for column in (name, *(entry.readings or ())))
 
-    def results(self, name: str, entry: ResponseEntry, frequency: str | None) -> Observations:
+    def results(self, name: str, entry: ResponseEntry, frequency: str | None, failed: str | None) -> Observations:
         """They are read as the `entry` says. There may be fewer readings than in the experiment, or only their mean."""
         readings = tuple(column for column in entry.readings or () if column in self) or (name,)
         entry = replace(entry, readings=readings).respelt(self._spelling)
         self._read |= {*entry.result_columns(name), *entry.companions}
-        results = read_results(self._columns, name, entry)
+        results = read_results(self._columns, name, entry, failed)
         if frequency is None or frequency not in self:
             return results
         self._read.add(frequency := self._spelling(frequency))

@@ -94,7 +94,9 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
             known = responses.worked_out(columns, name, entry.formula, factors, coded)
             results[name] = replace(known, run_numbers=run_numbers)
         else:
-            results[name] = responses.observed(columns, name, study, settings, run_numbers, signs.get(name))
+            own = responses.observed(columns, name, study, settings, run_numbers)
+            unused = [each for each in (*roles.unused, *roles.covariates) if each not in study.responses]
+            results[name] = responses.with_question(own, columns, entry, unused, signs.get(name))
 
     warnings = [*table.warnings, *assignment.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
     warnings += _about_copies(assignment, columns, factors, coded)

@@ -12,6 +12,7 @@ from screendoe.errors import unknown
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.formulas import read_formula
 from screendoe.experiment.observations import Observations
+from screendoe.experiment.responses import ResponseEntry
 from screendoe.experiment.study import Study
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.columns import Columns
@@ -86,24 +87,33 @@ def signs_of_companions(columns: Columns, request: Request, study: Study) -> dic
     for name in request.responses:
         if name not in request.sources and not study.entry_of(name).declared_family:
             sign = noticing.sign_of_survivors(columns, name, unnamed) or noticing.sign_of_trials(columns, name, free)
-            if sign:
+            if sign and not np.isin(columns.numbers(name), (0, 1)).all():
                 signs[name] = sign
     return signs
 
 
-def observed(
-    columns: Columns, name: str, study: Study, settings: Ints, run_numbers: Ints | None, sign: noticing.Sign | None
-) -> Observations:
+def observed(columns: Columns, name: str, study: Study, settings: Ints, run_numbers: Ints | None) -> Observations:
     """The results of a response that was measured. Rows with equal `settings` are alike in all but their results."""
     results = replace(read_results(columns, name, study.entry_of(name)), run_numbers=run_numbers)
     if study.frequency:
         results = with_frequencies(results, columns, study.frequency, settings)
-    if results.family or results.is_pass_or_fail or results.sides.any():
-        return results
-    readings = results.readings[results.is_read]
-    if not study.entry_of(name).transform:  # Whoever gave one has thought about the counts.
-        sign = sign or noticing.sign_of_counts(name, readings)
-    return replace(results, question=sign.question(name) if sign else noticing.about_a_pile(name, readings))
+    return results
+
+
+def with_question(
+    results: Observations, columns: Columns, entry: ResponseEntry, unused: Sequence[str], sign: noticing.Sign | None
+) -> Observations:
+    """The results with what the user should be asked of them. The `sign` is any that another column gave."""
+    name, readings = results.name, results.readings[results.is_read]
+    is_plain = not (results.family or results.is_pass_or_fail or results.sides.any())
+    if is_plain and not (sign or entry.transform):  # Whoever gave a transform has thought about counts.
+        sign = noticing.sign_of_counts(name, readings)
+    are_counts = "poisson" in (results.family, sign and sign.keys.get("family"))
+    if are_counts and entry.exposure is None and not entry.readings:
+        sign = noticing.sign_of_exposure(columns, name, unused) or sign
+    if sign:
+        return replace(results, question=sign.question(name))
+    return replace(results, question=noticing.about_a_pile(name, readings)) if is_plain else results
 
 
 def worked_out(columns: Columns, name: str, text: str, factors: Sequence[Factor], coded: Floats) -> Observations:

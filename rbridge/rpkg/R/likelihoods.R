@@ -93,6 +93,7 @@ counted_results <- function(fit, runs, model, are_analysed) {
   if (are_analysed) return(model$glm$events / if (is.character(entry$exposure)) 1 else model$glm$sizes)
   y <- runs[[fit$response]]
   if (!is.numeric(y) && !is.logical(y)) return(NULL)
+  if (!is.null(entry$fails)) return(if (entry$fails %in% names(runs)) y / (y + runs[[entry$fails]]))
   if (is.numeric(size)) return(y / size)
   if (size %in% names(runs)) y / if (is.null(entry$exposure)) runs[[size]] else 1
 }

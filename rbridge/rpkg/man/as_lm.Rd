@@ -54,7 +54,8 @@ The \strong{final} model is the one that was selected. It is what \code{as_lm} a
 intervals and p-values take it as known, so they are too narrow and too small.
 
 The \strong{averaged} predictor weighs all the models that the runs allow, and is what the conclusion and
-\code{\link{screendoe_optimize}} use. Act on this one. If the formula gave your own model, the two are the same.
+\code{\link{screendoe_optimize}} use. Act on this one. If the formula gave your own model, the two are the same, but that
+censored results get wider intervals than \code{survreg}'s.
 
 So adding \code{interval} changes \code{fit} too, unless you name the \code{model}.
 }

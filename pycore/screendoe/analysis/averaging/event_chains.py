@@ -38,6 +38,12 @@ def log_prior_of(level: int) -> float:
     return -math.log((level + _OFFSET) * (level + _OFFSET + 1))
 
 
+def dispersion_quantiles(draws: Floats, probabilities: list[float]) -> Floats:
+    """Each level stands for the dispersions that are nearer to it than to any other, so its draws are spread out."""
+    offsets = np.random.default_rng(0).uniform(-0.5, 0.5, len(draws))
+    return np.quantile(np.maximum(draws * _RATIO**offsets, 1), probabilities)
+
+
 class Level(NamedTuple):
     """The sampler's problem at one dispersion."""
 

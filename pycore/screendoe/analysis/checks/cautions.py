@@ -254,7 +254,7 @@ def _missing_runs(sample: Sample, options: Options) -> Iterator[str]:
 def _repeated_measurements(sample: Sample) -> Iterator[str]:
     """Most rows repeat another, and either follow it directly or do so many times over."""
     model, planned = sample.model, sample.planned
-    are_separate_units = planned.study.frequency or sample.entry.censored or sample.recorded.is_pass_or_fail
+    are_separate_units = planned.study.frequency or sample.entry.censored or sample.is_counted
     if are_separate_units or sample.family.kind == "spread":
         return
     if model.pure_error_df < max(4, MANY_REPEATS * model.runs) or planned.unused_factors or planned.study.repeats:

@@ -14,6 +14,7 @@ from screendoe.experiment.transforms import ResponseScale
 from screendoe.linalg import Floats, Ints
 
 _FILLING_STEPS = 30
+_LEAST_STEPS = 0.25  # of σ
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +27,11 @@ class Censored(LikelihoodFamily):
         return "censored"
 
     def least_sigma(self, recorded: Observations) -> float:
-        """A σ below that of the rounding itself cannot be told from it, so it is never claimed."""
+        """The rounding hides a smaller σ. So a run's 95% interval is never narrower than one step."""
         if not self.step:
             return 0.0
         slope = float(np.median(self.link.slopes(recorded.values)))
-        return slope * self.step / math.sqrt(12 * float(np.median(_roundings(recorded))))
+        return slope * _LEAST_STEPS * self.step / math.sqrt(float(np.median(_roundings(recorded))))
 
     def likelihood(self, recorded: Observations) -> Intervals:
         y, sides = self._run_means(recorded)

@@ -34,7 +34,7 @@ def how_it_was_read(fit: Fit) -> Iterator[str]:
     """For the start of a conclusion."""
     sample, family, name = fit.sample, fit.sample.family, fit.response
     if sample.observations.question:
-        yield f"First see the warning on {name}: if it is not a plain number, this conclusion may be wrong."
+        yield f"First see the warning on how {name} was recorded, which could overturn this conclusion."
     if isinstance(family, Censored) and (count := int(sample.recorded.is_censored.sum())):
         yield f"{name} is censored in {count} of {fit.runs} runs, and all of them count."
     if isinstance(family, Censored) and family.step:
@@ -52,6 +52,8 @@ def _rate_in_words(fit: Fit) -> str:
         return f"a mean count for each unit of {each}" if entry.exposure else "a mean count"
     if entry.success:
         return f"the share of {' or '.join(map(repr, entry.success))}"
+    if entry.fails:
+        return f"a share of itself and {entry.fails}"
     return f"a share of {entry.trials}" if isinstance(entry.trials, str) else "the share of successes"
 
 

@@ -118,8 +118,18 @@ def with_sizes(results: Observations, columns: Columns, size: str | float, what:
     return replace(results, sizes=np.where(is_plain, np.nan_to_num(sizes)[:, None], results.sizes))
 
 
+def with_fails(results: Observations, columns: Columns, name: str) -> Observations:
+    """The column called `name` has the fails, so that the trials are the sum."""
+    fails = columns.measured(name, "column of fails")
+    if (row := _first((results.counts > 0) & ~((fails >= 0) & (fails % 1 == 0)))) is not None:
+        raise InputError(
+            f"{name} has {columns.quoted(name, [row])}, where a whole number of fails belongs. Correct it."
+        )
+    return replace(results, sizes=np.nan_to_num(results.readings + fails[:, None]))
+
+
 def checked_events(results: Observations, columns: Columns, names: Sequence[str]) -> Observations:
-    """Passes or counts, from the columns called `names`. None of no trials is no result."""
+    """Passes or counts, from the columns called `names`."""
     is_binomial = results.family == "binomial"
     kind = "a number of passes" if is_binomial else "a count"
     as_numbers = ' To analyse it as plain numbers, give it only family = "normal" in the study.'
@@ -139,7 +149,12 @@ def checked_events(results: Observations, columns: Columns, names: Sequence[str]
                 f"The response {name} has {columns.quoted(name, [row])}, which is more successes than trials "
                 f"({sizes[row]:g}). Correct it, or give the right column or number as its trials in the study."
             )
-    return replace(results, readings=np.where(results.sizes > 0, results.readings, np.nan))
+    if empty := np.flatnonzero((results.counts > 0) & (results.total_sizes == 0)).tolist():
+        size = "trials" if is_binomial else "exposure"
+        columns.notes.append(
+            f"With no {size}, these say nothing of {results.name}: {listed(map(columns.table.place, empty), 6)}."
+        )
+    return results
 
 
 def _first(rows: NDArray[np.bool_]) -> int | None:

@@ -62,24 +62,28 @@ def _asking_for_the_limit(columns: Columns, name: str, rows: list[int], values: 
     )
 
 
-def with_survivors(results: Observations, columns: Columns, status: str, labels: Sequence[str]) -> Observations:
-    """The rows whose `status` is one of the `labels` had not failed yet. All others must have one label."""
+def with_survivors(
+    results: Observations, columns: Columns, status: str, labels: Sequence[str], failed: str | None
+) -> Observations:
+    """The rows whose `status` is one of the `labels` had not failed yet. All others must have one label.
+
+    That is the commonest, unless earlier runs have shown which one means `failed`.
+    """
     cells = columns.table.columns[status]
     statuses = [folded(cell) for cell in cells]
     surviving = set(map(folded, labels))
     rows = results.present.tolist()
     others = Counter(statuses[row] for row in rows if statuses[row] not in surviving)
-    if len(others) > 1:
-        failed = others.most_common(1)[0][0]
-        row = next(row for row in rows if statuses[row] not in (*surviving, failed))
-        usual = cell_text(cells[statuses.index(failed)])
+    if failed is None and others:
+        failed = cell_text(cells[statuses.index(others.most_common(1)[0][0])])
+    if unknown := [row for row in rows if statuses[row] not in (*surviving, folded(failed))]:
         raise InputError(
-            f"{status} has the unknown status {columns.quoted(status, [row])}. A unit that had not failed is "
-            f"{listed(map(repr, labels))}, and one that failed seems to be {usual!r}. Type one of those, or if it "
+            f"{status} has the unknown status {columns.quoted(status, unknown[:1])}. A unit that had not failed is "
+            f"{listed(map(repr, labels))}, and one that failed seems to be {failed!r}. Type one of those, or if it "
             f"also means that the unit had not failed, add it to censored in the study."
         )
     is_survivor = np.isin(statuses, list(surviving))[:, None] & results.is_read
     typed = results.typed.copy()
     for row, column in zip(*np.nonzero(is_survivor & (typed == "")), strict=True):
         typed[row, column] = f">{results.readings[row, column]:.15g}"
-    return replace(results, sides=np.where(is_survivor, ABOVE, results.sides), typed=typed)
+    return replace(results, sides=np.where(is_survivor, ABOVE, results.sides), typed=typed, status_of_failures=failed)

@@ -19,6 +19,7 @@ _TIMES_OTHER_TIES = 3  # Rounded results tie anywhere, so the pile must be this 
 _NATURAL_ENDS = (0.0, 1.0, 100.0)  # at which results pile up without being censored
 _SPAN_OF_TRIALS = 3.0  # the ratio of the most trials to the fewest, from which a column can be told by its values
 _PROPORTIONAL = (0.7, 1.3)  # slopes, between logarithms
+_GROWS_WITH, _LEAST_ROWS = 0.6, 8  # a correlation between logarithms, and the rows that it takes
 _SMALL_COUNT = 5  # Whole numbers that start at 0, and of which half are no larger, look like counts.
 _LONG_TAIL = 3  # Those of a rating do not reach so many times their median.
 
@@ -27,12 +28,13 @@ class Sign(NamedTuple):
     seen: str  # in words, with what goes wrong if it is ignored
     keys: dict[str, Any]  # for the response's entry
     frequency: str | None = None  # a column that seems to count the units of each row
+    otherwise: str = 'family = "normal"'  # what to write if it is not so
 
     def question(self, response: str) -> str:
         advice = f"If so, write {assignment(response, self.keys)} under [responses] in the study"
         if self.frequency:
             advice += f", and at its top {assignment('frequency', self.frequency)} if so many units share a row"
-        return f'{self.seen} {advice}. If not, give it family = "normal" there.'
+        return f"{self.seen} {advice}. If not, give it {self.otherwise} there."
 
 
 def sign_of_survivors(columns: Columns, response: str, free: Collection[str]) -> Sign | None:
@@ -41,7 +43,7 @@ def sign_of_survivors(columns: Columns, response: str, free: Collection[str]) ->
     if not np.isfinite(y).any() or np.nanmin(y) < 0:
         return None
     for name in free:
-        if labels := _labels_of_survivors(columns, name, y):
+        if labels := _labels_of_survivors(columns, name, response):
             seen = (
                 f"{name} seems to mark units that had not failed yet ({labels[0]!r}). They would have lasted longer, "
                 f"so taking their {response} as exact makes every life look too short. Keep them: they are censored."
@@ -52,16 +54,24 @@ def sign_of_survivors(columns: Columns, response: str, free: Collection[str]) ->
     return None
 
 
-def _labels_of_survivors(columns: Columns, name: str, y: Floats) -> list[str]:
-    cells = columns.table.columns[name]
+def _labels_of_survivors(columns: Columns, name: str, response: str) -> list[str]:
+    cells, y, names = columns.table.columns[name], columns.numbers(response), list(columns.table.columns)
     spellings = {folded(cell): cell_text(cell) for cell in dict.fromkeys(cells)}
     worded = [text for label, text in spellings.items() if words.SURVIVOR.fullmatch(label)]
     if worded and len(worded) < len(spellings):
         return worded
-    longest = [folded(cells[row]) for row in np.flatnonzero(y == np.nanmax(y))]
-    stop_together = len(longest) >= _LEAST_TIES and is_called(words.PERHAPS_A_STATUS, name)
-    is_a_status = len(spellings) == 2 and (stop_together or is_called(words.SURELY_A_STATUS, name))
-    return [spellings[longest[0]]] if is_a_status and len(set(longest)) == 1 and longest[0] else []
+    says_censored = is_called(words.SURELY_A_STATUS, name)
+    follows_the_result = names.index(name) > names.index(response)  # A factor of such a name would come before it.
+    if len(spellings) != 2 or not (says_censored or (follows_the_result and is_called(words.PERHAPS_A_STATUS, name))):
+        return []
+    # Tests stop for many units at once, so the survivors are those whose results tie.
+    labels = np.array([folded(cell) for cell in cells])
+    ties = {label: np.sum(labels == label) - len(set(y[labels == label])) for label in spellings}
+    fewer, more = sorted(ties, key=ties.__getitem__)
+    if ties[more] >= max(_LEAST_TIES - 1, _TIMES_OTHER_TIES * ties[fewer], np.sum(labels == more) / 2):
+        return [spellings[more]] if more else []
+    usual = ("1", "true", "yes") if says_censored else ("0", "false", "no") if is_called(words.LIFE, response) else ()
+    return [text for label, text in spellings.items() if label in usual]
 
 
 def sign_of_trials(columns: Columns, response: str, free: Collection[str]) -> Sign | None:
@@ -73,6 +83,12 @@ def sign_of_trials(columns: Columns, response: str, free: Collection[str]) -> Si
     names = list(columns.table.columns)
     for name in free:
         trials = columns.numbers(name)[known]
+        if _is_whole(trials) and _are_passes_and_fails(response, name, y[known], trials):
+            seen = (
+                f"Are {response} and {name} the two outcomes of some trials? As plain numbers, shares near 0 or 1 show "
+                "effects that are not there."
+            )
+            return Sign(seen, {"fails": name})
         if not _is_whole(trials) or trials.min() < 2 or (y[known] > trials).any():
             continue
         is_next_to_it = abs(names.index(name) - names.index(response)) == 1
@@ -82,6 +98,29 @@ def sign_of_trials(columns: Columns, response: str, free: Collection[str]) -> Si
                 "numbers, more trials look like a better result, and a share of few trials counts like one of many."
             )
             return Sign(seen, {"trials": name})
+    return None
+
+
+def _are_passes_and_fails(response: str, other: str, y: Floats, others: Floats) -> bool:
+    pairs = ((response, other), (other, response))
+    are_named_so = any(is_called(words.PASSES, one) and is_called(words.FAILS, two) for one, two in pairs)
+    return are_named_so or (np.ptp(y + others) == 0 and len(set(y)) > _LEAST_TIES and y[0] + others[0] != 100)
+
+
+def sign_of_exposure(columns: Columns, response: str, unused: Collection[str]) -> Sign | None:
+    """A column that was not set, and that some counts grow with."""
+    y = columns.numbers(response)
+    for name in unused:
+        sizes = columns.numbers(name)
+        used = np.isfinite(y) & (sizes > 0)
+        if used.sum() < max(_LEAST_ROWS, len(y) / 2) or sizes[used].max() < _SPAN_OF_TRIALS * sizes[used].min():
+            continue
+        if np.ptp(y[used]) and np.corrcoef(np.log(sizes[used]), np.log(y[used] + 0.5))[0, 1] > _GROWS_WITH:
+            seen = (
+                f"Is {name} the exposure of the count {response}, such as the time or the area that it was counted in? "
+                "Without that, a run that was only exposed for longer looks like a worse one."
+            )
+            return Sign(seen, {"family": "poisson", "exposure": name}, otherwise="exposure = 1")
     return None
 
 
@@ -101,7 +140,7 @@ def sign_of_counts(response: str, readings: Floats) -> Sign | None:
         return None
     seen = (
         f"{response} looks like a count. Large counts vary more than small ones, so as plain numbers they can show "
-        "effects that are not there. (If they are successes among some trials, give those as its trials.)"
+        "effects that are not there. It may also need its trials, or its exposure."
     )
     return Sign(seen, {"family": "poisson"})
 

@@ -15,20 +15,22 @@ from screendoe.tables.results import events, limits
 
 def as_recorded(columns: Columns, name: str, entry: ResponseEntry) -> ResponseEntry:
     """The entry with the word for a pass, if the cells show that. Later runs are then read alike."""
-    if entry.formula or entry.success or entry.trials or entry.declared_family not in (None, "binomial"):
+    if entry.formula or entry.success or entry.trials or entry.fails or entry.declared_family not in (None, "binomial"):
         return entry
     return replace(entry, success=events.guessed_success(columns, entry.result_columns(name)))
 
 
-def read_results(columns: Columns, name: str, entry: ResponseEntry) -> Observations:
-    """The columns that the `entry` names must be spelt as the table has them."""
+def read_results(columns: Columns, name: str, entry: ResponseEntry, failed: str | None = None) -> Observations:
+    """The columns that the `entry` names must be spelt as the table has them. `failed` is a status, if it is known."""
     names = entry.result_columns(name)
     results = Observations.side_by_side(name, [_one_column(columns, each, entry) for each in names])
     results = replace(results, family=results.family or entry.declared_family)
     for status, labels in (entry.censored or {}).items():
-        results = limits.with_survivors(results, columns, status, labels)
+        results = limits.with_survivors(results, columns, status, labels, failed)
     if entry.trials is not None and (results.is_read & (results.typed == "")).any():
         results = events.with_sizes(results, columns, entry.trials, "trials")
+    if entry.fails is not None:
+        results = events.with_fails(results, columns, entry.fails)
     if entry.exposure is not None:
         results = events.with_sizes(results, columns, entry.exposure, "exposure")
     return events.checked_events(results, columns, names) if results.family in COUNTED else results

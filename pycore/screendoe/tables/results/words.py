@@ -13,6 +13,9 @@ SURVIVOR = re.compile(
 # The names of columns, as `vocabulary.is_called` takes them.
 SURELY_A_STATUS = re.compile(r"\w*cens(or\w*)?")
 PERHAPS_A_STATUS = re.compile(r"status|state|event|delta|fail(ed|ure)?|dead|died|broken?|outcome")
+LIFE = re.compile(r"\w*(time|hours?|hrs|days?|minutes|weeks|months|life|cycles|survival)\w*")
+PASSES = re.compile(r"(n|no|num)?(pass(es|ed)?|success(es)?|good|ok|yes|killed|dead|died|germinated|positive)")
+FAILS = re.compile(r"(n|no|num)?(fail(s|ed|ures)?|bad|nok|no|alive|survived|surviving|not\w+ed|negative)")
 TRIALS = re.compile(
     r"n|size|(no|num|number)?(of)?(trials|total|tested|inspected|sown|planted|seeds|visitors|visits|parts|units|"
     r"samples|samplesize|attempts|tries|exposed|treated|sent|mailed|made|produced|subjects)\w*"
