@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import typer
 from scipy import special
+from statsmodels.formula.api import ols
 
 import screendoe as sd
 from screendoe.runtime.workers import each_result
@@ -108,11 +109,18 @@ def _is_out_of_trials_right(rng: Rng) -> bool:
     return 'trials = "Sown"' in _advice(table, "Grown") and found(sd.analyze(table, study=SOWN)) == {"A", "B"}
 
 
+def _run_margin(band: pd.DataFrame) -> float:
+    return float(np.median(band.obs_ci_upper - band.obs_ci_lower) / 2)
+
+
 def _is_whole_numbers_right(rng: Rng) -> bool:
-    fit = sd.analyze(table := whole_numbers(rng), "Score")
-    band = fit.prediction(table)
-    margin = np.median(band.obs_ci_upper - band.obs_ci_lower) / 2
-    return bool(not fit.outliers and 0.5 < margin < 1 and min(fit.unseen_limits.values()) > 0.1)
+    """A run's margin is from half a step to one. It may be more where that of least squares in the true model is."""
+    table = whole_numbers(rng)
+    fit = sd.analyze(table, "Score")
+    true_model = ols("Score ~ A + B", table).fit()
+    widest = max(1, _run_margin(true_model.get_prediction().summary_frame()))
+    is_margin_right = 0.5 < _run_margin(fit.prediction(table)) < widest
+    return not fit.outliers and is_margin_right and min(fit.unseen_limits.values()) > 0.1
 
 
 def _is_cost_right(rng: Rng) -> bool:
