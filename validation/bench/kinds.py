@@ -12,7 +12,7 @@ import screendoe as sd
 from validation.printing import print_table
 
 _TRUTH = "2*A - 1.5*B + C + A*B - 1.5*C*C"
-_REPEATS = 5  # on new results each time, since how long the chains run depends on those
+_REPEATS = 30  # on new results each time, since the chains run several times as long on some as on others
 _KINDS = ("Normal", "Censored", "Rounded", "Passes", "Pass or fail", "Counts", "Readings", "Formula")
 
 
@@ -20,8 +20,8 @@ def run() -> None:
     rng = np.random.default_rng(1)
     designs = [sd.dsd(6, 2, seed=1).coded, sd.central_composite(4, seed=1).coded]
     designs += [pd.DataFrame(rng.integers(-1, 2, (runs, 10)), columns=list("ABCDEFGHJK")) for runs in (500, 5000)]
-    _seconds(designs[0], rng)
-    times = [_seconds(design, rng) for design in designs]
+    _seconds(designs[0], rng, 1)  # It loads the kernels.
+    times = [_seconds(design, rng, _REPEATS) for design in designs]
 
     def rows() -> Iterator[list[str]]:
         for kind in _KINDS:
@@ -34,14 +34,14 @@ def run() -> None:
     print_table("A conclusion: its time, over that for normal results", header, rows())
 
 
-def _seconds(design: pd.DataFrame, rng: np.random.Generator) -> dict[str, float]:
+def _seconds(design: pd.DataFrame, rng: np.random.Generator, repeats: int) -> dict[str, float]:
     """The mean for each kind. They take turns, so that a busy moment falls on all alike."""
     seconds = dict.fromkeys(_KINDS, 0.0)
-    for _ in range(_REPEATS):
+    for _ in range(repeats):
         for kind, (columns, entry) in zip(_KINDS, _results(design, rng), strict=True):
             table, started = design.assign(**columns), time.perf_counter()
             assert sd.analyze(table, "y", list(design), study={"responses": {"y": entry}}).conclusion
-            seconds[kind] += (time.perf_counter() - started) / _REPEATS
+            seconds[kind] += (time.perf_counter() - started) / repeats
     return seconds
 
 
