@@ -186,15 +186,15 @@ const OPERATIONS = {
   abs: Math.abs,
 };
 
-function valueOf([kind, ...parts], settings) {
+function formulaValue([kind, ...parts], settings) {
   if (kind === "number") return parts[0];
   if (kind === "factor") return settings[parts[0]];
-  return OPERATIONS[kind](...parts.map((part) => valueOf(part, settings)));
+  return OPERATIONS[kind](...parts.map((part) => formulaValue(part, settings)));
 }
 
 // A response that is known has a formula, or else a polynomial, and no interval.
 function exactly({ known, coefficients }) {
-  const mean = ({ row, settings }) => (known.formula ? valueOf(known.formula, settings) : dot(row, coefficients));
+  const mean = ({ row, settings }) => (known.formula ? formulaValue(known.formula, settings) : dot(row, coefficients));
   return {
     mean,
     band: (point) => Array(5).fill(mean(point)),
