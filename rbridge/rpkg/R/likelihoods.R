@@ -88,9 +88,13 @@ counted_residuals <- function(runs, type = "deviance", ...) {
 
 # The shares or the counts of some runs, in the units of their predictions. NULL if their columns do not give those.
 counted_results <- function(fit, runs, model, are_analysed) {
+  if (!are_analysed) return(counted_from_columns(fit, runs))
+  model$glm$events / if (is.character(entry_of(fit)$exposure)) 1 else model$glm$sizes
+}
+
+counted_from_columns <- function(fit, runs) {
   entry <- entry_of(fit)
   size <- c(entry$trials, entry$exposure, 1)[[1]]
-  if (are_analysed) return(model$glm$events / if (is.character(entry$exposure)) 1 else model$glm$sizes)
   y <- runs[[fit$response]]
   if (!is.numeric(y) && !is.logical(y)) return(NULL)
   if (!is.null(entry$fails)) return(if (entry$fails %in% names(runs)) y / (y + runs[[entry$fails]]))
