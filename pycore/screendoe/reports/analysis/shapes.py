@@ -79,6 +79,8 @@ class Shapes:
             and self._answer.quadratic_fits
         ):
             return straight  # Its bend is only that of the scale.
+        if self.predictor.scaling.transform == "log" and surfaces.min() > 0 and 0 < means[-1] < means[0]:
+            means, surfaces = np.log(means), np.log(surfaces)  # What still falls several-fold has not levelled off.
         return straight + _levelling(factor, means, surfaces, 0.5 if j in self._curved else _SURE)
 
     def _change(self, means: Floats, draws: Floats) -> str:
