@@ -7,8 +7,12 @@ screendoe_analyze <- function(data, response = NULL, ..., formula = NULL, family
   }
   if (inherits(response, "formula")) formula <- response
   if (length(intersect(...names(), c("subset", "weights", "na.action")))) {
-    fail("There is no `subset`, `weights` or `na.action`. Choose the rows first, or use `exclude`. NA is left out.")
+    fail(
+      "There is no `subset`, `weights` or `na.action`. Choose the rows first, or use `exclude`. NA is left out. If a ",
+      'column says how many units share a row, name it, as in study = list(frequency = "Freq").'
+    )
   }
+  if ("dist" %in% ...names()) fail('There is no `dist`. Lives are lognormal, or normal with transform = "none".')
   if ("offset" %in% ...names()) fail("Put the offset in the formula, as in y ~ A + B + offset(log(Area)).")
   arguments <- with_family(with_factors(data, ...), family)
   if (has_repeated_measurements(data) && is.null(arguments$average)) arguments$average <- TRUE

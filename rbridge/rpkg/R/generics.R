@@ -196,7 +196,7 @@ print.screendoe_summary <- function(x, digits = 3, ...) {
   } else if (is.null(x$family) || x$family == "known") {
     cat("\nResidual standard error:", shown("sigma"), df, "R-squared:", shown("r.squared"), "\n")
   } else {
-    cat("\nScale, by maximum likelihood:", shown("sigma"), "\n")
+    cat("\nScale:", shown("sigma"), "\n")
   }
   seen <- x$verdicts[x$verdicts$verdict != "not seen", ]
   if (nrow(seen)) {

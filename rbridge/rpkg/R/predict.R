@@ -5,6 +5,9 @@ predict.screendoe_analysis <- function(object, newdata = NULL, interval = c("non
   interval <- match.arg(interval)
   if (is.null(model)) model <- if (interval == "none") "final" else "averaged"
   on_the_link <- isTRUE(type %in% c("link", "lp", "linear"))
+  if (isTRUE(type %in% c("quantile", "uquantile")) && has_survreg(object)) {
+    fail('This predicts the median alone. For other quantiles, use predict(as_lm(fit), type = "quantile").')
+  }
   if (!all(vapply(c(list(...), if (!on_the_link) type), identical, NA, "response"))) {
     warning('Only newdata, interval, level, se.fit, model and type = "link" have an effect here.', call. = FALSE)
   }
