@@ -74,6 +74,24 @@ def test_a_life_test_asks_and_then_counts_its_survivors():
     assert same.probabilities == pytest.approx(fit.probabilities)
 
 
+def test_no_advice_goes_against_an_open_question_about_survivors():
+    runs = pd.concat([CUBE] * 3, ignore_index=True)
+    table = runs.assign(Hours=100 + 10 * runs.A + rng().normal(0, 1, 24), Status="failed")
+    table.loc[[2, 13], ["Hours", "Status"]] = 500, "running"
+    said = " ".join(sd.analyze(table, "Hours", list("ABC"), transform="none").warnings)
+    assert "looks wrong" in said
+    assert "exclude" not in said
+    assert "block" not in said
+
+
+def test_a_response_that_still_halves_has_not_levelled_off():
+    x = np.tile(np.linspace(-1, 1, 5), 4)
+    table = pd.DataFrame({"x": x, "y": np.exp(5 - 2.5 * x + 0.3 * x**2 + rng().normal(0, 0.03, 20))})
+    fit = sd.analyze(table, transform="log")
+    assert fit.verdicts["x^2"] == "found"
+    assert "levels off" not in fit.conclusion
+
+
 def test_censored_results_move_to_a_better_scale():
     table = lab.below_limit(rng())[list("ABC")]
     y = np.exp(1 + 1.2 * table.A + table.B + rng().normal(0, 0.15, 27))

@@ -92,6 +92,10 @@ def test_what_looks_like_another_kind_gets_a_question_until_it_is_declared():
     [
         ("Hours", {"status": [1, 1, 0, 1, 1, 0, 1, 1]}, 'censored = { status = "0" }'),
         ("y", {"censored": [1, 1, 0, 1, 1, 0, 1, 1]}, 'censored = { censored = "1" }'),
+        ("y", {"cens": [1, 0, 1, 0, 1, 1, 1, 0]}, 'censored = { cens = "0" }'),
+        ("y", {"cens": [0, 1, 0, 1, 0, 0, 0, 1]}, "if '1' is a failure, put '0' in its place"),
+        ("futime", {"fustat": [2, 2, 1, 2, 2, 1, 2, 2]}, 'censored = { fustat = "1" }'),
+        ("y", {"y": [0, 1, 1, 0, 1, 0, 0, 1], "Freq": COUNTS}, 'frequency = "Freq"'),
         ("y", {"y": [9, 9, 2, 9, 4, 9, 5, 9], "state": list("aabababa")}, 'censored = { state = "a" }'),
         ("Killed", {"Alive": [17, 9, 22, 8, 15, 11, 20, 3]}, 'fails = "Alive"'),
         ("Defects", {"Area": [2.5, 9, 1, 10, 4, 7.5, 1.2, 14]}, 'exposure = "Area"'),
@@ -101,6 +105,25 @@ def test_another_column_may_say_what_a_result_is(response, columns, advice):
     request = Request((response,), factors=("A", "B"))
     experiment = read_experiment(RUNS.assign(**{response: COUNTS} | columns), request, Reading())
     assert advice in experiment.responses[response].question
+
+
+def test_a_status_among_the_factors_is_asked_about_but_stays_a_factor():
+    table = RUNS.assign(Status=[0] * 4 + [1] * 4, Hours=np.add(COUNTS, 1.5))
+    experiment = read_experiment(table, Request(("Hours",)), Reading())
+    assert experiment.roles.factors == ("A", "B", "Status")
+    assert "Status seems to mark" in experiment.responses["Hours"].question
+
+
+def test_a_column_that_is_ignored_is_not_taken_for_frequencies():
+    table = RUNS.assign(y=[0, 1, 1, 0, 1, 0, 0, 1], Freq=COUNTS)
+    assert not read_experiment(table, Request(("y",), ignore=("Freq",)), Reading()).responses["y"].question
+
+
+def test_units_are_pooled_by_setting_unless_they_are_replicates():
+    table = RUNS.assign(y=[0] * 4 + [1] * 4, n=np.add(COUNTS, 1))
+    pooled = read(table, {"frequency": "n"}).by_run()
+    assert sorted(pooled.total_sizes) == [3, 9, 19, 29]
+    assert len(read(table, {"frequency": "n", "repeats": "replicates"}).expanded_rows) == table.n.sum()
 
 
 def test_a_study_keeps_these_keys_and_its_sheet_has_their_columns(tmp_path):

@@ -82,7 +82,7 @@ def _study_of(table: TableLike, asked: Request, factors: FactorNames, reading: R
         except UndeclaredSurvivors as error:
             declared = declared.with_entry(error.response, **vars(read_response("", error.sign.keys)))
             declared = replace(declared, frequency=error.sign.frequency)
-            doubts.append(f"In doubt, and settled below by a guess: {error.sign.seen}")
+            doubts.append(f"In doubt, and settled below by a guess: {error.sign.seen}{error.sign.doubt}")
         except Question as question:
             if (answered := _answered(request, question.guess)) == request:
                 raise InputError(str(question)) from None

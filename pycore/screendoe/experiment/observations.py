@@ -31,6 +31,7 @@ class Observations:
     family: FamilyName | None = None  # if the study or the cells say
     status_of_failures: str | None = None  # in a life test, the label of the units that failed
     question: str = ""  # to the user, if the results look like a kind that was not declared
+    asked_about: str | None = None  # the column that the question is about, if its answer may explain odd results
 
     @classmethod
     def of(cls, name: str, values: Floats) -> "Observations":

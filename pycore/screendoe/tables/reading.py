@@ -96,7 +96,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         else:
             own = responses.observed(columns, name, study, settings, run_numbers)
             unused = [each for each in (*roles.unused, *roles.covariates) if each not in study.responses]
-            results[name] = responses.with_question(own, columns, entry, unused, signs.get(name))
+            results[name] = responses.with_question(own, columns, entry, request, unused, signs.get(name))
 
     warnings = [*table.warnings, *assignment.warnings, *columns.warnings, *_suspect_rows(table, labels, kept, doubtful)]
     warnings += _about_copies(assignment, columns, factors, coded)
@@ -144,13 +144,16 @@ def _assign(columns: Columns, request: Request, study: Study) -> tuple[Assignmen
     signs = responses.signs_of_companions(columns, request, study)
     for name, sign in signs.items():
         if statuses := [each for each in sign.keys.get("censored", ()) if each not in request.named]:
-            if not (request.factors or request.declared):
+            if request.factors or request.declared:  # It must not pass for a mark to leave out.
+                request = replace(request, ignore=(*request.ignore, *statuses))
+            elif not sign.may_be_a_factor:
                 raise UndeclaredSurvivors(name, sign)
-            request = replace(request, ignore=(*request.ignore, *statuses))  # It must not pass for a mark to leave out.
     try:
         assignment = Assignment(_filled_down(columns, request), request)
     except Question as question:
         asked = "".join(f"{sign.question(name)} " for name, sign in signs.items())
+        if asked:
+            asked += "If that does not settle it: "
         raise Question(asked + question.message, **question.guess) from None
     assignment.warnings += warnings
     return assignment, study, signs

@@ -96,12 +96,19 @@ def observed(columns: Columns, name: str, study: Study, settings: Ints, run_numb
     """The results of a response that was measured. Rows with equal `settings` are alike in all but their results."""
     results = replace(read_results(columns, name, study.entry_of(name)), run_numbers=run_numbers)
     if study.frequency:
-        results = with_frequencies(results, columns, study.frequency, settings)
+        results = with_frequencies(
+            results, columns, study.frequency, None if study.repeats == "replicates" else settings
+        )
     return results
 
 
 def with_question(
-    results: Observations, columns: Columns, entry: ResponseEntry, unused: Sequence[str], sign: noticing.Sign | None
+    results: Observations,
+    columns: Columns,
+    entry: ResponseEntry,
+    request: Request,
+    unused: Sequence[str],
+    sign: noticing.Sign | None,
 ) -> Observations:
     """The results with what the user should be asked of them. The `sign` is any that another column gave."""
     name, readings = results.name, results.readings[results.is_read]
@@ -112,8 +119,14 @@ def with_question(
     if are_counts and entry.exposure is None and not entry.readings:
         sign = noticing.sign_of_exposure(columns, name, unused) or sign
     if sign:
-        return replace(results, question=sign.question(name))
-    return replace(results, question=noticing.about_a_pile(name, readings)) if is_plain else results
+        return replace(results, question=sign.question(name), asked_about=sign.column)
+    if is_plain and (question := noticing.about_a_pile(name, readings)):
+        return replace(results, question=question, asked_about=name)
+    are_single_units = results.is_pass_or_fail or bool(entry.censored)
+    if are_single_units and results.frequencies is None:
+        without_a_role = [each for each in unused if each not in request.named]
+        return replace(results, question=noticing.about_frequencies(columns, without_a_role))
+    return results
 
 
 def worked_out(columns: Columns, name: str, text: str, factors: Sequence[Factor], coded: Floats) -> Observations:

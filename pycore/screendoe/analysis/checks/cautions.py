@@ -182,6 +182,9 @@ def _bad_runs(evidence: Evidence, is_given: bool) -> Iterator[str]:
         heeded = "The verdicts discount that, but your model and its predictions do not"
     said = f"{evidence.sample.response} looks wrong in {listed(runs.labels[row] for row in bad)}, with "
     said += f"probability {chances}. {heeded}."
+    if column := evidence.sample.observations.asked_about:
+        yield f"{said} Keep every run until you have settled the question about {column}, which may explain this."
+        return
     if evidence.sample.recorded.is_censored[list(bad)].any():
         yield f"{said} Check the records, and correct any slip. A result that really was beyond its limit must stay."
         return

@@ -87,6 +87,8 @@ def telling_columns(sample: Sample, final: Refit) -> Iterator[str]:
     for name, values in spare.items():
         if np.array_equal(values, sample.recorded.total_sizes - sample.recorded.totals):
             continue  # These are the fails, beside the passes.
+        if name == sample.observations.asked_about:
+            continue
         is_grouping = values.dtype.kind == "i"
         columns = (
             indicators(np.unique(values, return_inverse=True)[1]) if is_grouping else values[:, None] - values.mean()

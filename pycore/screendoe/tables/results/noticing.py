@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from screendoe.advice import by_language, option
 from screendoe.errors import InputError
 from screendoe.experiment.study_file import assignment
 from screendoe.linalg import Floats
@@ -27,14 +28,20 @@ _LONG_TAIL = 3  # Those of a rating do not reach so many times their median.
 class Sign(NamedTuple):
     seen: str  # in words, with what goes wrong if it is ignored
     keys: dict[str, Any]  # for the response's entry
+    column: str | None = None  # the one that it asks about
     frequency: str | None = None  # a column that seems to count the units of each row
+    doubt: str = ""  # about the keys, in words
+    may_be_a_factor: bool = False  # whether the column stands where factors do, and only its name speaks for it
     otherwise: str = 'family = "normal"'  # what to write if it is not so
 
     def question(self, response: str) -> str:
-        advice = f"If so, write {assignment(response, self.keys)} under [responses] in the study"
+        written = f"write {assignment(response, self.keys)} under [responses] in the study"
+        study: dict[str, Any] = {"responses": {response: self.keys}}
         if self.frequency:
-            advice += f", and at its top {assignment('frequency', self.frequency)} if so many units share a row"
-        return f"{self.seen} {advice}. If not, give it {self.otherwise} there."
+            written += f", and at its top {assignment('frequency', self.frequency)} if so many units share a row"
+            study["frequency"] = self.frequency
+        advice = by_language(shell=written, python=written, r=f"use {option('study', study)}")
+        return f"{self.seen} If so, {advice}. If not, give it {self.otherwise} there.{self.doubt}"
 
 
 def sign_of_survivors(columns: Columns, response: str, free: Collection[str]) -> Sign | None:
@@ -42,36 +49,74 @@ def sign_of_survivors(columns: Columns, response: str, free: Collection[str]) ->
     y = columns.numbers(response)
     if not np.isfinite(y).any() or np.nanmin(y) < 0:
         return None
+    names = list(columns.table.columns)
     for name in free:
-        if labels := _labels_of_survivors(columns, name, response):
-            seen = (
-                f"{name} seems to mark units that had not failed yet ({labels[0]!r}). They would have lasted longer, "
-                f"so taking their {response} as exact makes every life look too short. Keep them: they are censored."
+        spellings = {folded(cell): cell_text(cell) for cell in dict.fromkeys(columns.table.columns[name])}
+        labels = [text for label, text in spellings.items() if words.SURVIVOR.fullmatch(label)]
+        follows_the_result = names.index(name) > names.index(response)
+        doubt, may_be_a_factor = "", False
+        if not 0 < len(labels) < len(spellings):
+            if len(spellings) != 2 or not (likelier := _coded_survivors(columns, name, response, follows_the_result)):
+                continue
+            labels = [spellings.pop(likelier)]
+            doubt = (
+                f" Check the code, since the wrong one can reverse the effects: if {labels[0]!r} is a failure, put "
+                f"{spellings.popitem()[1]!r} in its place."
             )
-            keys = {"censored": {name: labels[0] if len(labels) == 1 else labels}}
-            counts = [each for each in free if is_called(words.FREQUENCY, each) and _is_whole(columns.numbers(each))]
-            return Sign(seen, keys | ({"transform": "log"} if np.nanmin(y) > 0 else {}), next(iter(counts), None))
+            may_be_a_factor = not (follows_the_result or is_called(words.SURELY_A_STATUS, name))
+        seen = (
+            f"{name} seems to mark units that had not failed yet ({labels[0]!r}). They would have lasted longer, "
+            f"so taking their {response} as exact makes every life look too short. Keep them: they are censored."
+        )
+        keys: dict[str, Any] = {"censored": {name: labels[0] if len(labels) == 1 else labels}}
+        if np.nanmin(y) > 0:
+            keys["transform"] = "log"
+        return Sign(seen, keys, name, _column_of_frequencies(columns, free), doubt, may_be_a_factor)
     return None
 
 
-def _labels_of_survivors(columns: Columns, name: str, response: str) -> list[str]:
-    cells, y, names = columns.table.columns[name], columns.numbers(response), list(columns.table.columns)
-    spellings = {folded(cell): cell_text(cell) for cell in dict.fromkeys(cells)}
-    worded = [text for label, text in spellings.items() if words.SURVIVOR.fullmatch(label)]
-    if worded and len(worded) < len(spellings):
-        return worded
-    says_censored = is_called(words.SURELY_A_STATUS, name)
-    follows_the_result = names.index(name) > names.index(response)  # A factor of such a name would come before it.
-    if len(spellings) != 2 or not (says_censored or (follows_the_result and is_called(words.PERHAPS_A_STATUS, name))):
-        return []
+def _coded_survivors(columns: Columns, name: str, response: str, follows_the_result: bool) -> str | None:
+    """If a column of two codes looks like a status, the code that is likelier to be the survivors'."""
+    is_sure = is_called(words.SURELY_A_STATUS, name)
+    is_a_life = is_called(words.LIFE, response)
+    is_perhaps = is_called(words.PERHAPS_A_STATUS, name) and follows_the_result
+    if not (is_sure or is_perhaps or (is_a_life and is_called(words.STATUS, name))):
+        return None
+    y = columns.numbers(response)
+    codes = np.array([folded(cell) for cell in columns.table.columns[name]])
+    lives = {code: y[(codes == code) & np.isfinite(y)] for code in dict.fromkeys(codes.tolist())}
+    if not all(map(len, lives.values())):
+        return None
     # Tests stop for many units at once, so the survivors are those whose results tie.
-    labels = np.array([folded(cell) for cell in cells])
-    ties = {label: np.sum(labels == label) - len(set(y[labels == label])) for label in spellings}
+    ties = {code: len(own) - len(set(own)) for code, own in lives.items()}
     fewer, more = sorted(ties, key=ties.__getitem__)
-    if ties[more] >= max(_LEAST_TIES - 1, _TIMES_OTHER_TIES * ties[fewer], np.sum(labels == more) / 2):
-        return [spellings[more]] if more else []
-    usual = ("1", "true", "yes") if says_censored else ("0", "false", "no") if is_called(words.LIFE, response) else ()
-    return [text for label, text in spellings.items() if label in usual]
+    if ties[more] >= max(_LEAST_TIES - 1, _TIMES_OTHER_TIES * ties[fewer], len(lives[more]) / 2):
+        return more
+    no, yes = pair = tuple(sorted(lives))
+    if pair not in words.NO_AND_YES:
+        return None
+    if not is_sure:
+        return no if is_a_life else None
+    if is_called(words.CENSORED, name) or not yes.isdigit():
+        return yes
+    # In R's tables a column cens has 1 for a failure, and in SAS's for a survivor. Survivors tend to last longer.
+    return max(lives, key=lambda code: lives[code].mean())
+
+
+def _column_of_frequencies(columns: Columns, free: Collection[str]) -> str | None:
+    return next((name for name in free if is_called(words.FREQUENCY, name) and _is_whole(columns.numbers(name))), None)
+
+
+def about_frequencies(columns: Columns, unused: Collection[str]) -> str:
+    """A question, if a column that is not used may say how many units share each row."""
+    if not (name := _column_of_frequencies(columns, unused)):
+        return ""
+    written = f"write {assignment('frequency', name)} at the top of the study"
+    advice = by_language(shell=written, python=written, r=f"use {option('study', {'frequency': name})}")
+    return (
+        f"Does {name} say how many units share each row? It is not used, so each row counts as one unit. If so, "
+        f"{advice}. If not, use {option('ignore', [name])}."
+    )
 
 
 def sign_of_trials(columns: Columns, response: str, free: Collection[str]) -> Sign | None:
@@ -88,7 +133,7 @@ def sign_of_trials(columns: Columns, response: str, free: Collection[str]) -> Si
                 f"Are {response} and {name} the two outcomes of some trials? As plain numbers, shares near 0 or 1 show "
                 "effects that are not there."
             )
-            return Sign(seen, {"fails": name})
+            return Sign(seen, {"fails": name}, name)
         if not _is_whole(trials) or trials.min() < 2 or (y[known] > trials).any():
             continue
         is_next_to_it = abs(names.index(name) - names.index(response)) == 1
@@ -97,7 +142,7 @@ def sign_of_trials(columns: Columns, response: str, free: Collection[str]) -> Si
                 f"Is {name} the number of trials, and {response} the successes among them? As plain "
                 "numbers, more trials look like a better result, and a share of few trials counts like one of many."
             )
-            return Sign(seen, {"trials": name})
+            return Sign(seen, {"trials": name}, name)
     return None
 
 
@@ -120,7 +165,7 @@ def sign_of_exposure(columns: Columns, response: str, unused: Collection[str]) -
                 f"Is {name} the exposure of the count {response}, such as the time or the area that it was counted in? "
                 "Without that, a run that was only exposed for longer looks like a worse one."
             )
-            return Sign(seen, {"family": "poisson", "exposure": name}, otherwise="exposure = 1")
+            return Sign(seen, {"family": "poisson", "exposure": name}, name, otherwise="exposure = 1")
     return None
 
 

@@ -45,10 +45,11 @@ def _one_column(columns: Columns, name: str, entry: ResponseEntry) -> Observatio
     return limits.read_numbers_and_limits(columns, name, entry.detection_limit)
 
 
-def with_frequencies(results: Observations, columns: Columns, name: str, settings: Ints) -> Observations:
+def with_frequencies(results: Observations, columns: Columns, name: str, settings: Ints | None) -> Observations:
     """The column called `name` says how many units share each row. Rows with equal `settings` are alike.
 
-    The passes and fails of one setting become one run, of so many trials. Any other row stands for so many runs.
+    The passes and fails of one setting become one run, of so many trials. Any other row stands for so many runs, as
+    they do too without `settings`.
     """
     frequencies = columns.measured(name, "frequency")
     is_wrong = (results.counts > 0) & ~((frequencies >= 0) & (frequencies % 1 == 0))
@@ -58,7 +59,11 @@ def with_frequencies(results: Observations, columns: Columns, name: str, setting
             "belongs. Correct it."
         )
     units = np.nan_to_num(frequencies)[:, None]
-    if results.family in (None, "binomial") and results.is_pass_or_fail:
+    if settings is not None and results.family in (None, "binomial") and results.is_pass_or_fail:
+        columns.notes.append(
+            f"The units of each setting were taken as one run, so {results.name} may vary from run to run by more than "
+            'sampling explains. If each unit was a run of its own, write repeats = "replicates" in the study.'
+        )
         run_numbers = settings if results.run_numbers is None else results.run_numbers
         readings, sizes, typed = results.readings * units, results.sizes * units, np.full_like(results.typed, "")
         return replace(results, readings=readings, sizes=sizes, typed=typed, run_numbers=run_numbers, family="binomial")

@@ -10,12 +10,15 @@ SURVIVOR = re.compile(
     r"(right[- ]?)?cens(ored)?|suspen(ded|sion)|(still )?(running|working|alive)|surviv\w+|run[- ]?out|"
     r"(not|un|non)[- ]?(failed|broken)|no failure|did not fail"
 )
+NO_AND_YES = (("0", "1"), ("1", "2"), ("false", "true"), ("no", "yes"))
 # The names of columns, as `vocabulary.is_called` takes them.
+CENSORED = re.compile(r"\w*censored")
 SURELY_A_STATUS = re.compile(r"\w*cens(or\w*)?")
-PERHAPS_A_STATUS = re.compile(r"status|state|event|delta|fail(ed|ure)?|dead|died|broken?|outcome")
+STATUS = re.compile(r"\w*status|\w{0,3}stat|event")
+PERHAPS_A_STATUS = re.compile(rf"{STATUS.pattern}|state|delta|fail(ed|ure)?|dead|died|broken?|outcome")
 LIFE = re.compile(r"\w*(time|hours?|hrs|days?|minutes|weeks|months|life|cycles|survival)\w*")
-PASSES = re.compile(r"(n|no|num)?(pass(es|ed)?|success(es)?|good|ok|yes|killed|dead|died|germinated|positive)")
-FAILS = re.compile(r"(n|no|num)?(fail(s|ed|ures)?|bad|nok|no|alive|survived|surviving|not\w+ed|negative)")
+PASSES = re.compile(r"(n|no|num)?(pass(es|ed)?|success(es)?|good|ok|yes|killed|dead|died|germinated|positive|cases)")
+FAILS = re.compile(r"(n|no|num)?(fail(s|ed|ures)?|bad|nok|no|alive|survived|surviving|not\w+ed|negative|controls)")
 TRIALS = re.compile(
     r"n|size|(no|num|number)?(of)?(trials|total|tested|inspected|sown|planted|seeds|visitors|visits|parts|units|"
     r"samples|samplesize|attempts|tries|exposed|treated|sent|mailed|made|produced|subjects)\w*"

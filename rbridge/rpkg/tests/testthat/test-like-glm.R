@@ -149,6 +149,8 @@ test_that("Surv() needs no package, in any coding of the event", {
   expect_error(screendoe_analyze(Surv(hours, status) ~ Temp, runs), "Say which units failed")
   expect_error(screendoe_analyze(Surv(hours, hours, type = "interval2") ~ Temp, runs), "both sides")
   expect_error(screendoe_analyze(Surv(hours, state) ~ Temp, runs), "cannot be worked out")
+  expect_error(screendoe_analyze(hours ~ Temp, runs, dist = "weibull"), "lognormal")
+  expect_error(screendoe_analyze(hours ~ ., runs), 'study = list("responses" = list("hours"', fixed = TRUE)
 })
 
 test_that("censored results give what survreg gives", {
@@ -169,6 +171,7 @@ test_that("censored results give what survreg gives", {
     expect_equal(generics::augment(fit)$.fitted, predict(model, type = "lp"), tolerance = 1e-6, ignore_attr = TRUE)
     expect_equal(coef(suppressWarnings(update(fit, data = case[[2]][36:1, ]))), coef(fit))
   }
+  expect_error(predict(fit, type = "quantile", p = 0.1), "median alone")
   expect_error(deviance(fit), "logLik")
   expect_error(hatvalues(fit), "no leverages")
 })
