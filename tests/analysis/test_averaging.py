@@ -67,7 +67,7 @@ def test_a_time_limit_is_reported():
 
 
 def test_chains_that_disagree_are_reported(monkeypatch):
-    monkeypatch.setattr(evidence.average, "__defaults__", (((2, 1.0),), (1.0,)))
+    monkeypatch.setattr(evidence.average, "__defaults__", (((2, 1.0),), *evidence.average.__defaults__[1:]))
     monkeypatch.setattr(chains, "SWEEPS", 1)
     table = noisy(stored_design("k7n24-paper"), "30*(A + B + C + D + E + A*B - A*C + B*D + D*E + A*A - C*C + E*E)")
     fit = sd.analyze(table, method="averaged")

@@ -115,7 +115,7 @@ def test_shorter_chains_seldom_change_what_averaging_selects(table):
 
 
 def test_fifty_factors(monkeypatch):
-    monkeypatch.setattr(evidence.average, "__defaults__", (((5, 1.0),), (1.0,)))
+    monkeypatch.setattr(evidence.average, "__defaults__", (((5, 1.0),), *evidence.average.__defaults__[1:]))
     fit = sd.analyze(noisy(sd.dsd(50, fake=2, seed=1).coded, "3*A - 3*AB + 2*A*AB"), method="averaged", max_size=2)
     assert selected(fit) == ("A", "AB", "A:AB")
 
