@@ -24,8 +24,11 @@ coef.screendoe_analysis <- function(object, ...) {
 
 nobs.screendoe_analysis <- function(object, ...) object$runs
 
+# A newer R has a method for a glm, which gives the root of its dispersion. An older one goes by the deviance.
 sigma.screendoe_analysis <- function(object, ...) {
-  if (is_counted(object)) sqrt(deviance(object) / object$residual_df) else object$residual_sigma
+  if (!is_counted(object)) return(object$residual_sigma)
+  has_glm_method <- !is.null(utils::getS3method("sigma", "glm", optional = TRUE, envir = asNamespace("stats")))
+  sqrt(if (has_glm_method) analysed(object)$glm$dispersion else deviance(object) / object$residual_df)
 }
 
 # survreg counts its scale as a parameter.
