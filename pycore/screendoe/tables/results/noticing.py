@@ -40,8 +40,8 @@ class Sign(NamedTuple):
         if self.frequency:
             written += f", and at its top {assignment('frequency', self.frequency)} if so many units share a row"
             study["frequency"] = self.frequency
-        advice = by_language(shell=written, python=written, r=f"use {option('study', study)}")
-        return f"{self.seen} If so, {advice}. If not, give it {self.otherwise} there.{self.doubt}"
+        advice = by_language(shell=written, python=written, r="use " + option("study", study))
+        return f"{self.seen} If so, " + advice + f". If not, give it {self.otherwise} there.{self.doubt}"
 
 
 def sign_of_survivors(columns: Columns, response: str, free: Collection[str]) -> Sign | None:
@@ -112,10 +112,13 @@ def about_frequencies(columns: Columns, unused: Collection[str]) -> str:
     if not (name := _column_of_frequencies(columns, unused)):
         return ""
     written = f"write {assignment('frequency', name)} at the top of the study"
-    advice = by_language(shell=written, python=written, r=f"use {option('study', {'frequency': name})}")
+    advice = by_language(shell=written, python=written, r="use " + option("study", {"frequency": name}))
     return (
         f"Does {name} say how many units share each row? It is not used, so each row counts as one unit. If so, "
-        f"{advice}. If not, use {option('ignore', [name])}."
+        + advice
+        + ". If not, use "
+        + option("ignore", [name])
+        + "."
     )
 
 
