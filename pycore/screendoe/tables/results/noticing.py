@@ -40,8 +40,12 @@ class Sign(NamedTuple):
         if self.frequency:
             written += f", and at its top {assignment('frequency', self.frequency)} if so many units share a row"
             study["frequency"] = self.frequency
-        advice = by_language(shell=written, python=written, r="use " + option("study", study))
-        return f"{self.seen} If so, " + advice + f". If not, give it {self.otherwise} there.{self.doubt}"
+        return f"{self.seen} " + _if_so(written, study) + f" If not, give it {self.otherwise} there.{self.doubt}"
+
+
+def _if_so(written: str, study: dict[str, Any]) -> str:
+    """What is `written` is for a study file. Users of R give the same `study` as an argument."""
+    return "If so, " + by_language(shell=written, python=written, r="use " + option("study", study)) + "."
 
 
 def sign_of_survivors(columns: Columns, response: str, free: Collection[str]) -> Sign | None:
@@ -49,30 +53,40 @@ def sign_of_survivors(columns: Columns, response: str, free: Collection[str]) ->
     y = columns.numbers(response)
     if not np.isfinite(y).any() or np.nanmin(y) < 0:
         return None
-    names = list(columns.table.columns)
     for name in free:
-        spellings = {folded(cell): cell_text(cell) for cell in dict.fromkeys(columns.table.columns[name])}
-        labels = [text for label, text in spellings.items() if words.SURVIVOR.fullmatch(label)]
-        follows_the_result = names.index(name) > names.index(response)
-        doubt, may_be_a_factor = "", False
-        if not 0 < len(labels) < len(spellings):
-            if len(spellings) != 2 or not (likelier := _coded_survivors(columns, name, response, follows_the_result)):
-                continue
-            labels = [spellings.pop(likelier)]
-            doubt = (
-                f" Check the code, since the wrong one can reverse the effects: if {labels[0]!r} is a failure, put "
-                f"{spellings.popitem()[1]!r} in its place."
-            )
-            may_be_a_factor = not (follows_the_result or is_called(words.SURELY_A_STATUS, name))
-        seen = (
-            f"{name} seems to mark units that had not failed yet ({labels[0]!r}). They would have lasted longer, "
-            f"so taking their {response} as exact makes every life look too short. Keep them: they are censored."
-        )
-        keys: dict[str, Any] = {"censored": {name: labels[0] if len(labels) == 1 else labels}}
-        if np.nanmin(y) > 0:
-            keys["transform"] = "log"
-        return Sign(seen, keys, name, _column_of_frequencies(columns, free), doubt, may_be_a_factor)
+        if sign := _sign_of_a_status(columns, name, response):
+            keys = sign.keys | ({"transform": "log"} if np.nanmin(y) > 0 else {})
+            return sign._replace(keys=keys, frequency=_column_of_frequencies(columns, free))
     return None
+
+
+def _sign_of_a_status(columns: Columns, name: str, response: str) -> Sign | None:
+    """Words such as "running" say which units survived. Of two codes, that is a guess."""
+    spellings = {folded(cell): cell_text(cell) for cell in dict.fromkeys(columns.table.columns[name])}
+    worded = [text for label, text in spellings.items() if words.SURVIVOR.fullmatch(label)]
+    if 0 < len(worded) < len(spellings):
+        return _marking_survivors(name, worded, response)
+
+    names = list(columns.table.columns)
+    follows_the_result = names.index(name) > names.index(response)
+    if len(spellings) != 2 or not (likelier := _coded_survivors(columns, name, response, follows_the_result)):
+        return None
+    survivor = spellings.pop(likelier)
+    (other,) = spellings.values()
+    doubt = (
+        f" Check the code, since the wrong one can reverse the effects: if {survivor!r} is a failure, put "
+        f"{other!r} in its place."
+    )
+    may_be_a_factor = not (follows_the_result or is_called(words.SURELY_A_STATUS, name))
+    return _marking_survivors(name, [survivor], response)._replace(doubt=doubt, may_be_a_factor=may_be_a_factor)
+
+
+def _marking_survivors(name: str, labels: list[str], response: str) -> Sign:
+    seen = (
+        f"{name} seems to mark units that had not failed yet ({labels[0]!r}). They would have lasted longer, "
+        f"so taking their {response} as exact makes every life look too short. Keep them: they are censored."
+    )
+    return Sign(seen, {"censored": {name: labels[0] if len(labels) == 1 else labels}}, name)
 
 
 def _coded_survivors(columns: Columns, name: str, response: str, follows_the_result: bool) -> str | None:
@@ -112,11 +126,10 @@ def about_frequencies(columns: Columns, unused: Collection[str]) -> str:
     if not (name := _column_of_frequencies(columns, unused)):
         return ""
     written = f"write {assignment('frequency', name)} at the top of the study"
-    advice = by_language(shell=written, python=written, r="use " + option("study", {"frequency": name}))
     return (
-        f"Does {name} say how many units share each row? It is not used, so each row counts as one unit. If so, "
-        + advice
-        + ". If not, use "
+        f"Does {name} say how many units share each row? It is not used, so each row counts as one unit. "
+        + _if_so(written, {"frequency": name})
+        + " If not, use "
         + option("ignore", [name])
         + "."
     )
