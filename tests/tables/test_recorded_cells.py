@@ -107,9 +107,10 @@ def test_another_column_may_say_what_a_result_is(response, columns, advice):
     assert advice in experiment.responses[response].question
 
 
-def test_a_status_among_the_factors_is_asked_about_but_stays_a_factor():
+@pytest.mark.parametrize("study", [{}, {"factors": {"A": {"range": [-1, 1]}}}])
+def test_a_status_among_the_factors_is_asked_about_but_stays_a_factor(study):
     table = RUNS.assign(Status=[0] * 4 + [1] * 4, Hours=np.add(COUNTS, 1.5))
-    experiment = read_experiment(table, Request(("Hours",)), Reading())
+    experiment = read_experiment(table, Request(("Hours",)), Reading(), as_study(study))
     assert experiment.roles.factors == ("A", "B", "Status")
     assert "Status seems to mark" in experiment.responses["Hours"].question
 

@@ -143,11 +143,12 @@ def _assign(columns: Columns, request: Request, study: Study) -> tuple[Assignmen
     request = with_roles_of(study, responses.with_responses(request, columns, study), names)
     signs = responses.signs_of_companions(columns, request, study)
     for name, sign in signs.items():
+        if sign.may_be_a_factor and not request.factors:
+            continue  # It keeps whatever role it would have had, and is only asked about.
         if statuses := [each for each in sign.keys.get("censored", ()) if each not in request.named]:
-            if request.factors or request.declared:  # It must not pass for a mark to leave out.
-                request = replace(request, ignore=(*request.ignore, *statuses))
-            elif not sign.may_be_a_factor:
+            if not (request.factors or request.declared):
                 raise UndeclaredSurvivors(name, sign)
+            request = replace(request, ignore=(*request.ignore, *statuses))  # It must not pass for a mark to leave out.
     try:
         assignment = Assignment(_filled_down(columns, request), request)
     except Question as question:
