@@ -3,7 +3,7 @@
 import base64
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -244,7 +244,7 @@ def _response(surfaces: Surfaces, place: int, fit: Fit, level: float) -> dict[st
         formula = predictor.formula and _with_places(predictor.formula.tree, surfaces)
         return content | {"known": {"formula": formula, "otherwise": float(predictor.sample.y.mean())}}
     if isinstance(predictor, Blended):
-        return content | {"draws": _draws(predictor, level), "process": _process(predictor)}
+        return content | {"draws": _draws(predictor, level), "process": _process(predictor), "local": _local(predictor)}
     assert isinstance(predictor, Ordinary)
     return content | {"ordinary": _ordinary(predictor, level)}
 
@@ -304,7 +304,8 @@ def _drawn(predictor: Predictor, drawn: DrawnSurfaces, coded: Floats) -> dict[st
         return content
     assert isinstance(predictor, Blended) and predictor.process
     mean, error = predictor.process.moments(coded, predictor.average_nuisance(1))
-    gaps, sigmas = drawn.at(coded)[~is_polynomial, 0] - mean, drawn.sigmas[~is_polynomial]
+    gaps = replace(drawn, added=None).at(coded)[~is_polynomial, 0] - mean
+    sigmas = drawn.sigmas[~is_polynomial]
     flexible = {
         "places": _packed(np.flatnonzero(~is_polynomial), "<u2"),
         "deviates": _packed(gaps / (error[0] or np.inf), "<f4"),
@@ -369,6 +370,19 @@ def _process(predictor: Blended) -> dict[str, Any] | None:
         "spread": _packed(process.spread[np.ix_(used, used)], "<f8"),
         "variance": process.variance,
         "deviates": _packed(predictor.deviates, "<f4"),
+    }
+
+
+def _local(predictor: Blended) -> dict[str, Any] | None:
+    if not (local := predictor.local):
+        return None
+    return {
+        "stretch": local.stretch.tolist(),
+        "knots": local.knots.tolist(),
+        "coefficients": local.coefficients.tolist(),
+        "chance": local.chance,
+        "inDraws": _packed(local.in_draws(len(predictor.noise)), "u1"),
+        "inSurfaces": _packed(local.in_draws(JOINT_DRAWS), "u1"),
     }
 
 

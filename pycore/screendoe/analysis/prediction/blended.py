@@ -1,4 +1,4 @@
-"""The default predictor: the averaged quadratic, mixed with a Gaussian process."""
+"""The default predictor: the averaged quadratic, mixed with a Gaussian process, and then any local part."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,9 +8,11 @@ from scipy import special
 
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.prediction.drawn import DrawnSurfaces, Expansion
+from screendoe.analysis.prediction.local import MOST_RUNS, Local, fit_local
 from screendoe.analysis.prediction.predictor import JOINT_DRAWS, Predictor, normal_draws
 from screendoe.analysis.prediction.weighing import Weighing
 from screendoe.analysis.sample import Sample
+from screendoe.experiment.composite import composite_cube
 from screendoe.linalg import Floats
 
 _DRAWS = 2000
@@ -53,8 +55,17 @@ class Blended(Predictor):
         self._unit = max(self.sigma, _LEAST_UNIT * float(np.ptp(sample.y)))
         self.noise = sigmas * special.ndtri(_shuffled_grid(_DRAWS, 2))
 
+        self.local: Local | None = None
+        if self.process and not is_sigma_known and _has_later_rounds(sample):
+            good = np.delete(np.arange(sample.model.runs), weighing.bad_runs)
+            self.local = fit_local(sample.model, good, self._departures_of_runs()[good], self._unit)
+
     def mean(self, coded: Floats) -> Floats:
-        quadratic = super().mean(coded)
+        smooth = self.smooth_mean(coded)
+        return smooth + self.local.chance * self.local.at(coded) if self.local else smooth
+
+    def smooth_mean(self, coded: Floats) -> Floats:
+        quadratic = super().smooth_mean(coded)
         return quadratic + self.weight * (self.process.mean(coded) - quadratic) if self.process else quadratic
 
     @cached_property
@@ -76,7 +87,14 @@ class Blended(Predictor):
         own, errors = self.process.moments(coded, nuisance)
         gaps, errors = (_single(each / self._unit)[:, None] for each in (own - means, errors))
         parts = [departures - self.weight * gaps, (1 - self.weight) * gaps + errors * _single(self.deviates)]
-        return means + self.weight * (own - means), np.hstack(parts)
+        means, departures = means + self.weight * (own - means), np.hstack(parts)
+        if self.local:
+            bumps = self.local.at(coded)
+            means += self.local.chance * bumps
+            departures += _single(bumps / self._unit)[:, None] * _single(
+                self.local.in_draws(_DRAWS) - self.local.chance
+            )
+        return means, departures
 
     def end(self, level: float) -> End:
         tail = (1 - level) / 2
@@ -123,7 +141,13 @@ class Blended(Predictor):
             own = np.full(count, self._sigmas[0]) if self._is_sigma_known else self.process.sigma * scales
             sigmas = np.append(sigmas, own)
         order = rng.permutation(JOINT_DRAWS)
-        return DrawnSurfaces(expansions, sigmas[order], order)
+        return DrawnSurfaces(expansions, sigmas[order], order, self._local_draws)
+
+    @cached_property
+    def _local_draws(self) -> Expansion | None:
+        if not (local := self.local):
+            return None
+        return Expansion(lambda coded: local.at(coded)[:, None], local.in_draws(JOINT_DRAWS)[:, None])
 
     def mean_variances(self, coded: Floats) -> Floats:
         rows = self.rows(coded)
@@ -132,6 +156,8 @@ class Blended(Predictor):
             return of_quadratic
         own, errors = self.process.moments(coded, self.average_nuisance(len(coded)))
         between = self.weight * (1 - self.weight) * (own - rows @ self.coefficients) ** 2
+        if self.local:
+            between += self.local.chance * (1 - self.local.chance) * self.local.at(coded) ** 2
         return (1 - self.weight) * of_quadratic + self.weight * errors**2 + between
 
     @cached_property
@@ -146,7 +172,16 @@ class Blended(Predictor):
             normals = normal_draws(self.process.covariance(coded, self.average_nuisance(len(coded))), count, rng)
             scales = np.sqrt(self.process.df / rng.chisquare(self.process.df, (count, 1)))
             drawn = np.vstack([drawn, self.process.mean(coded) + scales * normals])
-        return rng.permutation(drawn)
+        drawn = rng.permutation(drawn)
+        return drawn + self._local_draws.at(coded) if self._local_draws else drawn
+
+
+def _has_later_rounds(sample: Sample) -> bool:
+    """A composite's axial block is small too, but was planned. In a split plot, departures are partly the plots'."""
+    runs = sample.runs
+    if runs.strata.is_split or sample.model.runs > MOST_RUNS:
+        return False
+    return bool(runs.follow_ups.any()) and not composite_cube(runs.factors, runs.as_planned)
 
 
 def _single(values: Floats) -> Any:

@@ -57,6 +57,10 @@ class Predictor(ABC):
 
     def mean(self, coded: Floats) -> Floats:
         """The predicted mean in the average block, on the scale of the analysis."""
+        return self.smooth_mean(coded)
+
+    def smooth_mean(self, coded: Floats) -> Floats:
+        """The same without any local part."""
         mains, form = self.sample.model.mains_at(coded).columns, self._form
         means = form[0, 0] + np.einsum("ij,ij->i", mains @ form[1:, 1:] + form[0, 1:], mains)
         for places, coefficient in self._cubic:
@@ -138,13 +142,16 @@ class Predictor(ABC):
     @cached_property
     def shifts(self) -> Floats:
         """Equally likely standard deviations of a new block's shift."""
-        model = self.sample.model
-        covariates = slice(self._blocks.stop, self.fixed)
-        fitted = self.mean(model.coded) + model.nuisance[:, covariates] @ self.coefficients[covariates]
-        left = self.sample.y - fitted
+        model, left = self.sample.model, self._departures_of_runs()
         if not self.sample.is_normal:  # Its working response only stands in for the results.
             left = model.nuisance[:, self._blocks] @ self.coefficients[self._blocks]
         return shift_spreads(model.strata.blocks, left, self.sigma if math.isfinite(self.sigma) else 0)
+
+    def _departures_of_runs(self) -> Floats:
+        """From the smooth mean and what the covariates add. They still hold the blocks' shifts."""
+        model, covariates = self.sample.model, slice(self._blocks.stop, self.fixed)
+        fitted = self.smooth_mean(model.coded) + model.nuisance[:, covariates] @ self.coefficients[covariates]
+        return self.sample.y - fitted
 
     def in_new_block(self, nuisance: Floats) -> NDArray[np.bool_]:
         return np.count_nonzero(nuisance[:, self._blocks], axis=1) == 0

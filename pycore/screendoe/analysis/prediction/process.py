@@ -136,7 +136,7 @@ def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints, effects:
     column, from which the trend is taken. It changes only the mean.
     """
     strata = model.strata.take(used).at_ratio(plot_ratio)
-    evening = np.sqrt(2 / (model.mains.widths + 1))[model.mains.owners]
+    evening = _evening(model)
     columns, blocks = model.mains.columns[used] * evening, indicators(model.strata.blocks)
     fixed = np.delete(np.arange(model.nuisance.shape[1]), range(1, blocks.shape[1]))  # the intercept and covariates
     nuisance, centre, unit = model.nuisance[used], y[used].mean(), y[used].std()
@@ -197,6 +197,16 @@ def fit_process(model: Model, y: Floats, plot_ratio: float, used: Ints, effects:
         df,
         float(densities.sum()) - len(used) * math.log(unit),
     )
+
+
+def _evening(model: Model) -> Floats:
+    """Multiplies each main column, so that two labels lie as far apart as the ends of a range."""
+    return np.sqrt(2 / (model.mains.widths + 1))[model.mains.owners]
+
+
+def typical_stretch(model: Model) -> Floats:
+    """Multiplies each main column, to give it in units of the length that is typical before any results."""
+    return _evening(model) / (_LENGTH.median * math.sqrt(model.factor_count))
 
 
 def _two_level_factors(model: Model) -> set[int]:

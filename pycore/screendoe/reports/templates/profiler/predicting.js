@@ -91,6 +91,13 @@ function gaussianProcess({ stretch, knots, trend, coefficients, spread, variance
   return { mean: (point) => dot(located(point).kernels, coefficients) + dot(point.row, trend), covariance };
 }
 
+// The local part at a point, if the runs' departures are real, as `Local.at` has it.
+function localPart(local, point) {
+  if (point.members) return average(point.members.map((member) => localPart(local, member)));
+  const places = point.mains.map((value, place) => value * local.stretch[place]);
+  return dot(local.knots.map((knot) => matern(knot, places)), local.coefficients);
+}
+
 // The covariance of some draws of the coefficients, which are stored by column and without their zeros.
 function covarianceOfDraws(counts, rows, values, count) {
   let at = 0;
@@ -113,7 +120,7 @@ function quadraticForm(lines, row) {
 // This and `byCovariance` work on the scale of the analysis, at a point: the main columns and the row of their products.
 // `band` gives the mean and its intervals' ends, `doubt` the variance of the true mean, and `pairs` joint draws of that
 // at two points.
-function byDraws({ draws, process, sigma, coefficients }) {
+function byDraws({ draws, process, local, sigma, coefficients }) {
   const rows = unpacked(draws.rows, Uint16Array);
   const values = unpacked(draws.values, Float32Array);
   const noise = unpacked(draws.noise, Float32Array);
@@ -121,10 +128,12 @@ function byDraws({ draws, process, sigma, coefficients }) {
   const deviates = process ? unpacked(process.deviates, Float32Array) : [];
   const quadratics = noise.length - deviates.length; // The process's draws come after these.
   const { outer, inner, beyond } = draws.end;
+  const hasLocal = local && unpacked(local.inDraws, Uint8Array);
 
   function mean(point) {
     const quadratic = dot(point.row, coefficients);
-    return process ? quadratic + process.weight * (flexible.mean(point) - quadratic) : quadratic;
+    const smooth = process ? quadratic + process.weight * (flexible.mean(point) - quadratic) : quadratic;
+    return local ? smooth + local.chance * localPart(local, point) : smooth;
   }
 
   // In σ, from the intercept.
@@ -147,6 +156,7 @@ function byDraws({ draws, process, sigma, coefficients }) {
         means[quadratics + place] = (own + deviate * error - coefficients[0]) / sigma;
       });
     }
+    if (local) addTimes(means, localPart(local, point) / sigma, hasLocal);
     const sets = forRun ? [means, means.map((value, place) => value + noise[place])] : [means];
     return [mean(point), ...sets.flatMap((set) => [[outer, inner], [set.length - 1 - outer, set.length - 1 - inner]].map(([far, near]) => {
       const end = atRank(set, far);
@@ -158,10 +168,16 @@ function byDraws({ draws, process, sigma, coefficients }) {
     const means = points.map(({ row }) => drawn(row));
     const own = process && points.map(flexible.mean);
     const covariance = process && points.map((one) => points.map((other) => flexible.covariance(one, other)));
-    return Array.from({ length: PAIRED_DRAWS }, () => {
-      const draw = Math.floor(random() * noise.length);
+    const bumps = local && points.map((point) => localPart(local, point));
+
+    function smoothPair(draw) {
       if (draw < quadratics) return means.map((set) => coefficients[0] + sigma * set[draw]);
       return correlated(covariance, deviates[draw - quadratics], normal(random)).map((gap, place) => own[place] + gap);
+    }
+
+    return Array.from({ length: PAIRED_DRAWS }, () => {
+      const draw = Math.floor(random() * noise.length);
+      return smoothPair(draw).map((value, place) => (local ? value + hasLocal[draw] * bumps[place] : value));
     });
   }
 
@@ -172,7 +188,8 @@ function byDraws({ draws, process, sigma, coefficients }) {
     if (!process) return ofQuadratic;
     const { weight } = process;
     const between = weight * (1 - weight) * (flexible.mean(point) - dot(point.row, coefficients)) ** 2;
-    return (1 - weight) * ofQuadratic + weight * Math.max(flexible.covariance(point, point), 0) + between;
+    const ofLocal = local ? local.chance * (1 - local.chance) * localPart(local, point) ** 2 : 0;
+    return (1 - weight) * ofQuadratic + weight * Math.max(flexible.covariance(point, point), 0) + between + ofLocal;
   }
 
   return { mean, band, pairs, doubt, flexible };

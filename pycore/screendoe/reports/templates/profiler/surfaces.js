@@ -25,7 +25,7 @@ function pivotedRoot({ covariance }, points) {
 
 // Gives a function from some units, and the setting that they lie around, to a row of their means for each draw.
 // The `offset` keeps the draws of one response independent of another's.
-function surfacesOf({ drawn, known, sigma, coefficients }, { model, pointAt, linkAt }, offset) {
+function surfacesOf({ drawn, known, local, sigma, coefficients }, { model, pointAt, linkAt }, offset) {
   if (known) return (units) => Array(drawn.count).fill(Float64Array.from(units.map(pointAt), linkAt));
   const rows = unpacked(drawn.rows, Uint16Array);
   const values = unpacked(drawn.values, Float32Array);
@@ -61,6 +61,10 @@ function surfacesOf({ drawn, known, sigma, coefficients }, { model, pointAt, lin
       for (const end = at + count; at < end; at += 1) addTimes(means[rows[at]], values[at], own);
     });
     if (flexible) drawProcess(means, points, pointAt(settings));
+    if (local) {
+      const bumps = Float64Array.from(points, (point) => localPart(local, point));
+      unpacked(local.inSurfaces, Uint8Array).forEach((isReal, draw) => addTimes(means[draw], isReal, bumps));
+    }
     return means;
   };
 }
