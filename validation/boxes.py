@@ -1,12 +1,7 @@
 """Windows and assessments, judged against true surfaces."""
 
-import json
-import os
-import subprocess
-import sys
 from itertools import product
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +11,8 @@ from scipy.optimize import minimize
 import screendoe as sd
 from screendoe.linalg import Floats
 from screendoe.runtime.workers import each_result
-from validation import field
+from validation import field, windows_of
+from validation.checkouts import OURS, Release, run_in
 from validation.printing import clustered_cell, mean_cell, print_table
 
 Truth = dict[tuple[int, ...], float]
@@ -71,21 +67,13 @@ def _largest_true_volume(truth: Truth, factors: int, low: float, high: float) ->
     return largest
 
 
-def _windows_in(checkout: Path, studies: list[Any]) -> list[Any]:
-    path = os.pathsep.join(str(checkout / folder) for folder in ("pycore", "rbridge"))
-    command = [sys.executable, "-P", str(Path(__file__).with_name("windows_of.py"))]
-    environment = os.environ | {"PYTHONPATH": path}
-    done = subprocess.run(command, input=json.dumps(studies).encode(), env=environment, capture_output=True, check=True)
-    return json.loads(done.stdout)
-
-
 def windows(
     reps: int = 2,
     seed: int = 0,
-    release: Annotated[Path | None, typer.Option(help="A checkout of an earlier release, to measure beside.")] = None,
+    release: Release = None,
 ) -> None:
     """How often the truth keeps to its limits all over the windows, and how large they are. Fails below 90%."""
-    checkouts = {"Ours": Path(__file__).parents[1]} | ({"The release's": release} if release else {})
+    checkouts = {"Ours": OURS} | ({"The release's": release} if release else {})
     rows, is_met = [], True
     for factors, limits in product((6, 8), ("One", "Two")):
         design, surface = sd.dsd(factors, fake=2, seed=1).coded, field.replay_script().surface
@@ -100,7 +88,7 @@ def windows(
         largest = list(each_result(_largest_true_volume, cases, name="True boxes", jobs=None, prefer="processes"))
         scores = {}
         for name, checkout in checkouts.items():
-            each = zip(cases, largest, _windows_in(checkout, studies), strict=True)
+            each = zip(cases, largest, run_in(checkout, windows_of.__file__, studies), strict=True)
             scores[name] = pd.DataFrame([_scored(*case, volume, box) for case, volume, box in each])
         for name, own in scores.items():
             cells = [clustered_cell(own[key], reps) for key in ("given", "held", "share")]

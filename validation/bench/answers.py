@@ -2,9 +2,6 @@
 
 import inspect
 import json
-import os
-import subprocess
-import sys
 import tempfile
 import time
 import tracemalloc
@@ -29,16 +26,10 @@ _SECONDS_EACH = 5  # A quick task is repeated for so long, since one time says l
 
 
 def run(release: Path | None) -> None:
+    from validation.checkouts import OURS, run_in
     from validation.printing import print_table
 
-    def times_in(checkout: Path) -> dict[str, list[float]]:
-        path = os.pathsep.join(str(checkout / folder) for folder in ("pycore", "rbridge"))
-        done = subprocess.run(
-            [sys.executable, "-P", __file__], env=os.environ | {"PYTHONPATH": path}, capture_output=True, check=True
-        )
-        return json.loads(done.stdout)
-
-    ours, theirs = times_in(Path(__file__).parents[2]), times_in(release) if release else {}
+    ours, theirs = run_in(OURS, __file__), run_in(release, __file__) if release else {}
     rows = [[name, f"{seconds:.2f}", f"{megabytes:.0f}"] for name, (seconds, megabytes) in ours.items()]
     for name, row in zip(ours, rows, strict=True):
         if name in theirs:
