@@ -1,6 +1,7 @@
 """Simulated designs and responses for the tests."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -71,3 +72,14 @@ def two_response_study():
         ),
         Impurity=(plan.coded.eval("4 + 0.9*Temp + 0.8*Conc + 0.6*Resin").to_numpy() + noise[1] / 4).round(2),
     )
+
+
+def aimed_rounds():
+    """A first design and two small rounds near the peak of a dome, in which one setting is 2.5 better than its like."""
+    rng = np.random.default_rng(0)
+    first = np.array([each for each in product((-1, 0, 1), repeat=3) if sum(each) % 3], dtype=float)
+    table = frame(np.vstack([first, rng.uniform(0, 0.8, (8, 3)).round(1)])).assign(
+        Block=np.repeat([1, 2, 3], [18, 4, 4])
+    )
+    dome = table.eval("50 - 4*(A - 0.4)**2 - 4*(B - 0.4)**2 - 3*(C - 0.4)**2")
+    return table.assign(y=dome + rng.normal(0, 1.2, len(table)) + 2.5 * (table.index == 23))

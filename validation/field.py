@@ -41,6 +41,13 @@ def campaign_script() -> Any:
 
 
 @cache
+def pools_script() -> Any:
+    """The module that makes such studies of the pools of measured runs."""
+    campaign_script()
+    return importlib.import_module("pools")
+
+
+@cache
 def textbook_script() -> Any:
     """The module that comes with the published effects, and sets an analysis beside least squares."""
     sys.path.append(str(folder() / "replay"))

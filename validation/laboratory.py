@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -103,6 +104,27 @@ def rugged(rng: Rng) -> pd.DataFrame:
     return table.assign(Assay=rng.normal(100, 0.15, len(table)).round(2))
 
 
+def rising(rng: Rng) -> pd.DataFrame:
+    """Runs 7 and 8, at high A and high B, boiled over."""
+    table = pd.DataFrame(np.vstack([_cube(), np.eye(3), -np.eye(3), np.zeros((3, 3))]), columns=list("ABC"))
+    results = (60 + 6 * table.A + 4 * table.B + 3 * table.C + rng.normal(size=len(table))).round(1)
+    table.insert(0, "Run", range(1, len(table) + 1))
+    return table.assign(Yield=results.mask(table.Run.isin([7, 8])))
+
+
+def far_peak(rng: Rng) -> pd.DataFrame:
+    """A bell with its peak at A = 2.2, which is about straight where the runs are."""
+    table = stored_design("k6n17-adsd")
+    bell = 58 * np.exp(-((table.A - 2.2) ** 2) / 6.7)
+    return table.assign(y=(bell + 2 * table.B + rng.normal(0, 1.5, len(table))).round(1))
+
+
+def resolution_three(rng: Rng) -> pd.DataFrame:
+    table = _shuffled(_cube(), rng)
+    table = table.assign(D=table.A * table.B, E=table.A * table.C, F=table.B * table.C, G=table.A * table.B * table.C)
+    return table.assign(y=(49 + 5 * table.B + 4 * table.C + 4 * table.F + rng.normal(size=len(table))).round(1))
+
+
 def found(fit: sd.Analysis) -> set[str]:
     return {term for term, verdict in fit.verdicts.items() if verdict == "found"}
 
@@ -180,6 +202,28 @@ def _is_rugged_right(rng: Rng) -> bool:
     return sd.assess(sd.analyze(rugged(rng), study=RUGGED)).holds
 
 
+def _new_runs(table: pd.DataFrame, runs: int, rng: Rng, **options: Any) -> pd.DataFrame:
+    return sd.augment(table, runs, seed=int(rng.integers(2**31)), **options).run_sheet().tail(runs)
+
+
+def _is_rising_right(rng: Rng) -> bool:
+    """The corner that failed has A + B = 2, and the nearest runs that were made have 1."""
+    new = _new_runs(rising(rng), 4, rng, optimize={"Yield": "max"}, impossible=[7, 8])
+    sums = new.A + new.B
+    return bool(sums.between(0.5, 1.5).all() and sums.max() >= 1 and not new.duplicated(list("ABC")).any())
+
+
+def _is_far_peak_right(rng: Rng) -> bool:
+    new = _new_runs(far_peak(rng), 5, rng, optimize={"y": "max"}, ranges={"A": (-1, 5)})
+    is_on_both_sides = new.A.between(1, 2.2, inclusive="neither").any() and new.A.max() > 2.2
+    return bool(is_on_both_sides and new.A.nunique() >= 3 and not new.duplicated(list("ABCDEF")).any())
+
+
+def _is_resolution_three_right(rng: Rng) -> bool:
+    more = sd.augment(resolution_three(rng), 8, seed=int(rng.integers(2**31)))
+    return max(more.evaluation.aliasing.values()) < 1e-9
+
+
 CASES: dict[str, Callable[[Rng], bool]] = {
     "Below a limit: just A and B are found": _is_below_limit_right,
     "Still running: it asks, and then gets the median": _is_still_running_right,
@@ -192,6 +236,9 @@ CASES: dict[str, Callable[[Rng], bool]] = {
     "Humidity as noise: the dry primer, named as calming it": _is_humid_right,
     "A tolerance: within 0.1 of where the surface is flat": _is_steep_side_right,
     "A sound assay: it is rugged": _is_rugged_right,
+    "Two runs boiled over: four new ones near that corner, and not in it": _is_rising_right,
+    "A peak beyond the runs: three settings of A or more, on both its sides": _is_far_peak_right,
+    "Resolution III: eight more runs free every main effect": _is_resolution_three_right,
 }
 
 

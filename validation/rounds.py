@@ -12,13 +12,16 @@ import typer
 import screendoe as sd
 from screendoe.linalg import Floats
 from screendoe.runtime.workers import each_result
-from validation import field
+from validation import failing_studies, field
+from validation.checkouts import OURS, Release, run_in
 from validation.printing import mean_cell, print_table
 from validation.surfaces import all_surfaces, groups, print_scores
 
 Term = tuple[int, ...]
 
 _MOST_REGRET, _LEAST_F1, _LEAST_SUCCESS = 0.115, 0.825, 0.8
+_MOST_POOL_REGRET = 0.2
+_MOST_WASTE = 0.5  # over that of the release
 
 
 def _each(work: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> list[Any]:
@@ -69,6 +72,41 @@ def _our_campaign(name: str, seed: int) -> dict[str, float]:
 def _their_campaign(adviser: str, name: str, seed: int) -> float:
     campaign = field.campaign_script()
     return float(np.mean(campaign.study(all_surfaces()[name], campaign.ADVISERS[adviser], 3, seed)[1:]))
+
+
+def pools(reps: int = 20, first_seed: int = 0) -> None:
+    """The same among five pools of measured runs. Fails above a regret of 0.2."""
+    names, seeds = list(field.pools_script().POOLS), range(first_seed, first_seed + reps)
+    advisers = ["screendoe", "best-run", *(["botorch"] if importlib.util.find_spec("botorch") else [])]
+    regrets = {}
+    for adviser in advisers:
+        each = _each(_in_a_pool, [(adviser, name, seed) for name in names for seed in seeds])
+        by_pool = np.reshape(each, (len(names), reps))
+        regrets[adviser] = np.vstack([by_pool, by_pool.mean(axis=0)])
+    rows = [[name, *(mean_cell(own[row]) for own in regrets.values())] for row, name in enumerate([*names, "All five"])]
+    print_table("Mean regret over three rounds (standard error)", ["Pool", *advisers], rows)
+    raise typer.Exit(bool(regrets["screendoe"][-1].mean() > _MOST_POOL_REGRET))
+
+
+def _in_a_pool(adviser: str, name: str, seed: int) -> float:
+    campaign = field.campaign_script()
+    return float(np.mean(campaign.study(field.pools_script().POOLS[name], campaign.ADVISERS[adviser], 3, seed)[1:]))
+
+
+def failing(reps: int = 20, first_seed: int = 0, release: Release = None) -> None:
+    """Three rounds beside a hidden region where runs fail. Fails if we waste over half as many as the `release`."""
+    tasks = [(region, seed) for region in failing_studies.REGIONS for seed in range(first_seed, first_seed + reps)]
+    rows, wasted = [], []
+    for name, checkout in ({"Ours": OURS} | ({"The release": release} if release else {})).items():
+        scores = pd.DataFrame(run_in(checkout, failing_studies.__file__, tasks), [region for region, _ in tasks])
+        for region, own in [*scores.groupby(level=0, sort=False), ("All", scores)]:
+            regret = mean_cell(own.regret.dropna()) if own.regret.count() > 1 else ""
+            rows.append([name, region, mean_cell(own.wasted), mean_cell(own.fails), regret])
+        wasted.append(scores.wasted.mean())
+    runs = failing_studies.ROUNDS * failing_studies.BATCH
+    header = ["", "Region", f"Runs that fail, of {runs}", "The best setting fails", "Its regret otherwise"]
+    print_table("A hidden region (standard error)", header, rows)
+    raise typer.Exit(bool(release and wasted[0] > _MOST_WASTE * wasted[1]))
 
 
 def arylation(reps: int = 20) -> None:

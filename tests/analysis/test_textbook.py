@@ -11,7 +11,7 @@ from statsmodels.stats.multitest import multipletests
 
 import screendoe as sd
 from screendoe.analysis.full_model import clear_after_holm
-from screendoe.followup.choosing import Round
+from screendoe.followup import aiming
 from screendoe.reports.numbers import about
 from tests.simulated import adsd_study, frame, noisy, says
 
@@ -227,12 +227,12 @@ def test_the_full_model_does_not_predict_along_a_trail_of_rounds(shift):
     ],
 )
 def test_the_full_model_does_not_guide_runs_beyond_the_old(monkeypatch, where, goes_beyond):
-    answers, towards_goals = [], Round.towards_goals
+    answers, towards_goals = [], aiming.towards_goals
 
     def watched(batch, fits, goals):
         answers.append(fits[0].answer)
         return towards_goals(batch, fits, goals)
 
-    monkeypatch.setattr(Round, "towards_goals", watched)
+    monkeypatch.setattr(aiming, "towards_goals", watched)
     sd.augment(noisy(COMPOSITE, "500 + 20*A + 10*B + 10*C"), 2, optimize={"y": "max"}, seed=1, **where)
     assert passes_over_the_full_model(answers[0]) == goes_beyond

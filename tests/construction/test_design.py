@@ -106,7 +106,7 @@ def test_ctrl_c_keeps_the_best_design_so_far(monkeypatch):
         (3, {"runs": 12, "model": "cubic"}, "no model"),
         (3, {"runs": 12, "constraints": "A + B >= 3"}, "no run at all"),
         (3, {"runs": 12, "constraints": "A >= 0.5"}, "A cannot vary"),
-        (3, {"runs": 12, "constraints": "A * B <= 0"}, "linear"),
+        (3, {"runs": 12, "constraints": "A * B <= 0"}, "positive bound"),
         (3, {"runs": 12, "constraints": "A + B"}, "Cannot read"),
         (MIXED, {"runs": 16, "constraints": "Tmep <= 180"}, "Did you mean 'Temp'"),
         (MIXED, {"runs": 16, "constraints": "Catalyst <= 0"}, "categorical"),

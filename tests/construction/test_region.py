@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from screendoe.errors import InputError
 from screendoe.experiment.allowed import limits_on
 from screendoe.experiment.factors import declared_factors
 from screendoe.experiment.region import Region
@@ -20,12 +21,36 @@ def constrained_region(factors, texts=()):
         ("−T/50 + 1e1 ≥ 2-step - 1", lambda t, m, s: -t / 50 + 10 >= s - 1),
         ("2-step > T (max) * 0.5", lambda t, m, s: s > m / 2),
         ("3*2-step>=T (max)+2", lambda t, m, s: 3 * s >= m + 2),
+        ("T * T (max) <= 400", lambda t, m, s: t * m <= 400),
+        ("200 < T * T (max) <= 600", lambda t, m, s: (t * m > 200) & (t * m <= 600)),
+        ("T/2-step ≥ 50", lambda t, m, s: t / s >= 50),
+        ("2-step / T (max) <= 1", lambda t, m, s: s <= m),
+        ("sqrt(T) * 2-step^2 <= 3*T (max)*10", lambda t, m, s: t**0.5 * s**2 <= 30 * m),
+        ("100*T (max)/(T (max) + 2-step) >= 50", lambda t, m, s: m >= s),
+        ("2*(T - 50) <= 200", lambda t, m, s: t <= 150),
     ],
 )
 def test_limits_are_read_in_real_units(text, rule):
     grid = constrained_region(FACTORS).points
     real = [np.array(factor.decode(column)) for factor, column in zip(FACTORS, grid.T, strict=True)]
     np.testing.assert_array_equal(constrained_region(FACTORS, [text]).allows(grid), rule(*real))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("T * 2-step + T <= 5", "not a limit on one sum"),
+        ("T/(T (max) - 2) <= 5", "can be negative"),
+        ("T/0 <= 5", "divides by zero"),
+        ("T * 2-step^1e999 <= 5", "too large"),
+        ("T - T <= 5", "no factor is left"),
+        ("T = 5", "needs <= or >="),
+        ("T <= 5 5", "an operator is missing"),
+    ],
+)
+def test_other_limits_are_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        constrained_region(FACTORS, [text])
 
 
 def test_a_narrow_region_of_many_factors_is_still_found():

@@ -9,6 +9,7 @@ import pytest
 
 import screendoe as sd
 from tests.conftest import program
+from tests.simulated import aimed_rounds
 
 NAME, LABEL, RESPONSE = "</script><img src=x>", "<!--<script>", "<i>y</i>"
 
@@ -234,3 +235,23 @@ def test_passes_counts_limits_and_formulas_give_pythons_numbers(page, tmp_path):
     page.goto(sd.report(fits, tmp_path / "kinds.html").as_uri())
     typed(page, "A, as a number", 2.6)
     check(page, fits, {"A": 2.6, "B": 6.5, "C": 0.5})
+
+
+def test_the_page_keeps_to_steps_and_products_and_follows_later_rounds(page, tmp_path):
+    table = aimed_rounds().assign(A=lambda runs: 50 + 50 * runs.A, B=lambda runs: (2 + runs.B).round(1))
+    study = {"factors": {"A": {"range": [0, 100], "step": 5}, "B": {"range": [1, 3]}, "C": {"range": [-1, 1]}}}
+    fit = sd.analyze(table, study=study)
+    best = sd.optimize(fit, "max", constraints="A*B <= 130")
+    assert fit.predictor.local and best.binding_constraints
+    page.goto(best.report(tmp_path / "best.html").as_uri())
+    lucky = table.loc[table.y.idxmax(), ["A", "B", "C"]].to_dict()
+    for name, value in (lucky | {"A": lucky["A"] + 2}).items():
+        typed(page, f"{name}, as a number", value)
+    assert setting(page) == lucky
+    check(page, [fit], lucky)
+    page.get_by_role("slider", name="A").press("ArrowLeft")
+    assert setting(page)["A"] == lucky["A"] - 5
+    find_best(page)
+    found = setting(page)
+    assert found["A"] % 5 == 0 and found["A"] * found["B"] <= 130.001
+    assert fit.prediction(found)["mean"].iloc[0] == pytest.approx(best.predictions["y"]["mean"], abs=0.1)

@@ -54,6 +54,7 @@ def analyze(
     include: Names = None,
     terms: Names = None,
     exclude: RunLabels = None,
+    impossible: RunLabels = None,
     transform: Transform | Mapping[str, Transform] | None = None,
     sigma: float | None = None,
     pool: bool = True,
@@ -107,8 +108,9 @@ def analyze(
     terms
         Your own model, such as ``["A", "B", "A:B"]``, or ``"all"``. Nothing is selected, and intervals are ordinary.
         It may hold three-factor terms, such as ``"A:B:C"``. For a mixture, ``"special-cubic"`` names Scheffé's.
-    exclude
-        The labels of runs to leave out: those of the Run column, or else their places from 1.
+    exclude, impossible
+        The labels of runs to leave out: those of the Run column, or else their places from 1. The `impossible` ones
+        could not be made, and `optimize` keeps out of the region that they show.
     transform
         ``"log"`` (natural), ``"sqrt"``, ``"inverse"``, or ``"logit"`` between the response's bounds. Estimates and σ
         are then on that scale, but not predictions. By default the conclusion and `prediction` move to a scale that is
@@ -170,6 +172,7 @@ def analyze(
         "block": block,
         "ignore": ignore,
         "exclude": exclude,
+        "impossible": impossible,
         "categorical": categorical,
         "covariates": covariates,
         "whole_plot": whole_plot,
@@ -195,7 +198,7 @@ def analyze(
         raise InputError("Name the column to analyse with " + option("response") + ".")
     named = "y" if response is None else response
     request = replace(
-        request_for(named, factors, block, ignore, exclude, categorical, whole_plot, covariates, readings),
+        request_for(named, factors, block, ignore, exclude, categorical, whole_plot, covariates, readings, impossible),
         average=None if average is None else bool(average),
         can_average=True,
         by_default=response is None,

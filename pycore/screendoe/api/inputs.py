@@ -37,6 +37,13 @@ def column_names(names: FactorNames) -> tuple[str, ...]:
     return tuple(unicodedata.normalize("NFC", name).strip() for name in arguments.names(names))
 
 
+def run_labels(given: RunLabels) -> tuple[str, ...]:
+    labels: Any = () if given is None else given
+    if isinstance(labels, str) or not isinstance(labels, Iterable):
+        labels = [labels]
+    return tuple(cell_text(to_cell(label)) for label in labels)
+
+
 def request_for(
     response: Names,
     factors: FactorNames,
@@ -47,12 +54,9 @@ def request_for(
     whole_plot: Names = None,
     covariates: Names = None,
     readings: Names = None,
+    impossible: RunLabels = None,
 ) -> Request:
     responses, beside = column_names(response), column_names(readings)
-    labels: Any = () if exclude is None else exclude
-    if isinstance(labels, str) or not isinstance(labels, Iterable):
-        labels = [labels]
-    excluded = tuple(cell_text(to_cell(label)) for label in labels)
     if beside and len(responses) != 1:
         raise InputError(
             "The mean of "
@@ -66,8 +70,9 @@ def request_for(
         column_names(factors),
         block and str(block).strip(),
         column_names(ignore),
-        excluded,
-        beside,
+        exclude=run_labels(exclude),
+        impossible=run_labels(impossible),
+        readings=beside,
         categorical=column_names(categorical),
         covariates=column_names(covariates),
         whole_plot=column_names(whole_plot or None),
@@ -130,7 +135,7 @@ def with_first_sheets_factors(table: Any, request: Request, reading: Reading, st
     if not isinstance(table, list | tuple) or len(table) < 2 or request.factors or study.factors:
         return study
     try:
-        names = read_experiment(table[0], replace(request, exclude=()), reading, study).roles.factors
+        names = read_experiment(table[0], replace(request, exclude=(), impossible=()), reading, study).roles.factors
     except InputError:  # The sheets together may not have that fault, and will name it if they do.
         return study
     return study.with_factors(dict.fromkeys(names, FactorEntry()))

@@ -97,7 +97,7 @@ class Optimum(Best, Reportable):
         study = replace(studies[0], responses=responses, ignore=ignore, covariates=covariates, source="")
         # The confirmation runs have labels of their own.
         excluded = self.surfaces.fits[0].sample.planned.excluded
-        study = replace(study, exclude=(), excluded_from_fit=excluded)
+        study = replace(study, exclude=(), impossible=(), excluded_from_fit=excluded)
         return study.with_goals(self.goals).with_constraints(self._given_constraints, self.surfaces.names)
 
     def run_sheet(self) -> pd.DataFrame:
@@ -178,7 +178,7 @@ def optimize(
         alone, or the target. An end that is not given is the most or the least that the model predicts. By default
         the goals are those of the study.
     fixed, constraints
-        Settings to hold, and linear limits such as ``"Temp + 10*pH <= 250"``, in real units. A noise factor
+        Settings to hold, and limits such as ``"Temp + 10*pH <= 250"``, in real units. A noise factor
         that is held is no longer noise.
     widen
         Search the whole box of the ranges, and not only the region that the runs show. The study's rules still hold.

@@ -28,6 +28,8 @@ from screendoe.tables.sheets.saving import check_readable_back
 
 Combinations = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
 
+_SLIGHT_MOVE = 0.01  # in coded units
+
 
 @dataclass(frozen=True)
 class Planning:
@@ -48,8 +50,27 @@ class Planning:
     def control_by_noise(self) -> tuple[Term, ...]:
         return control_by_noise([factor.name for factor in self.factors], self.noise)
 
+    def _on_steps(self, runs: Runs) -> Runs:
+        """A named design has its own middle and axial settings, which move to the nearest steps."""
+        factors = list(runs.factors)
+        for j in self.region.stepped:
+            if not factors[j].total:
+                levels = factors[j].decode(factors[j].on_steps(factors[j].coded_levels))
+                factors[j] = replace(factors[j], levels=tuple(sorted(set(levels))))
+        return replace(runs, factors=tuple(factors), coded=self.region.on_steps(runs.coded))
+
+    def about_steps(self, runs: Runs) -> Iterator[str]:
+        """A warning if steps will bend a design."""
+        moves = np.abs(self.region.on_steps(runs.coded) - runs.coded).max(axis=0)
+        if moved := [factor.name for factor, move in zip(self.factors, moves, strict=True) if move > _SLIGHT_MOVE]:
+            yield (
+                f"Some settings of {listed(moved)} were moved to the nearest step, so the design is not quite the one "
+                "that is named. It is evaluated as it stands. A range of an even number of steps has a middle."
+            )
+
     def applied_to(self, runs: Runs) -> Runs:
         """The runs with their study. Raises `InputError` if they break it, as a named design may."""
+        runs = self._on_steps(runs)
         study, broken = self.study, (self.region.excess(runs.coded) > 1e-6).any(axis=0)
         if broken.any():
             raise InputError(
@@ -98,7 +119,9 @@ def planning(
     check_variation(declared, entries)
     check_some_control(list(entries), [name for name, entry in entries.items() if entry.noise])
 
-    only_at_levels = tuple(name for name, entry in entries.items() if entry is study.factors.get(name))
+    only_at_levels = tuple(
+        name for name, entry in entries.items() if name in study.factors and not _is_given(name, factors)
+    )
     study = study.with_constraints(arguments.names(constraints), list(entries))
     study = replace(
         study,
@@ -109,11 +132,17 @@ def planning(
         ignore=tuple(name for name in study.ignore if name not in (*entries, *names)),
         # These speak of the runs of an earlier sheet.
         exclude=(),
+        impossible=(),
         excluded_from_fit=(),
         used_candidates=(),
     )
     region = Region(declared, declared_rules(study, declared, None)[0])
     return Planning(study, region, only_at_levels, tuple(_tightened_bounds(as_given, region)))
+
+
+def _is_given(name: str, spec: FactorSpec | None) -> bool:
+    """Whether the arguments give a factor's range or levels, in place of the study's."""
+    return isinstance(spec, Mapping) and name in [str(each).strip() for each in spec]
 
 
 def _factor(name: str, entry: FactorEntry, levels: int, mixture: Mixture | None) -> Factor:
@@ -143,7 +172,7 @@ def _tightened_bounds(as_given: Sequence[Factor], region: Region) -> Iterator[st
 
 def _entries(spec: FactorSpec | None, study: Study) -> dict[str, FactorEntry]:
     """A dictionary adds to the study's factors, or overrides them. A list of names chooses among them."""
-    entries = dict(study.factors)
+    entries = {name: entry.for_new_design for name, entry in study.factors.items()}
     if isinstance(spec, Mapping):
         for factor in declared_factors(spec, 2):
             old = entries.get(factor.name, FactorEntry())

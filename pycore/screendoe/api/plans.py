@@ -135,6 +135,7 @@ def new_design(
     plan: Planning, runs: Runs, conditions: Conditions, seed: int, warnings: Sequence[str] = (), **fields: Any
 ) -> Design:
     """Give the runs their study, and then randomise and evaluate them."""
+    warnings = [*plan.about_steps(runs), *warnings]
     runs = randomised(plan.applied_to(runs), seed)
     evaluation = lift(Evaluation, diagnose(runs, conditions))
     results: dict[str, list[float]] = {name: [] for name in (*runs.study.covariates, *runs.study.recording_columns)}

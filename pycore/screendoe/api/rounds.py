@@ -10,6 +10,7 @@ import numpy as np
 from screendoe import arguments
 from screendoe.advice import option
 from screendoe.api.goals import by_name
+from screendoe.api.progress import Progress
 from screendoe.errors import InputError
 from screendoe.experiment.allowed import rules_in_force
 from screendoe.experiment.candidates import Candidates
@@ -17,12 +18,12 @@ from screendoe.experiment.completing import completed, entry_for, with_coding
 from screendoe.experiment.constraints import spelt
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Categorical, Continuous, Factor, declared_factor
-from screendoe.experiment.rules import Sphere
+from screendoe.experiment.impossible.learning import learnt_rules
+from screendoe.experiment.rules import Dropped, Sphere
 from screendoe.experiment.runs import Runs, planned_runs
 from screendoe.experiment.study import Study
 from screendoe.followup.choosing import NewRuns
 from screendoe.followup.scope import Scope
-from screendoe.linalg import Ints
 from screendoe.tables.cells.table import cell_text, to_cell
 from screendoe.tables.reading import Experiment
 from screendoe.tables.sheets.new_cells import takes_any_number
@@ -30,7 +31,13 @@ from screendoe.tables.sheets.saving import check_readable_back
 
 
 def scope_of(
-    experiment: Experiment, made: Ints, ranges: Any, fixed: Any, so_far: Any, constraints: Sequence[str], widen: bool
+    experiment: Experiment,
+    progress: Progress,
+    ranges: Any,
+    fixed: Any,
+    so_far: Any,
+    constraints: Sequence[str],
+    widen: bool,
 ) -> Scope:
     old, so_far = experiment.runs, by_name("so_far", so_far)
     known = list(dict.fromkeys([*experiment.table.columns, *so_far]))
@@ -62,11 +69,15 @@ def scope_of(
             f"{moved[0]} is not written as numbers, so its range cannot move. Write its settings as numbers."
         )
     # A sphere is about the old centre, and means nothing once a range has moved.
-    rules = rules_in_force(old, constraints, list(factors), widen)
+    made = old.take(progress.made)
+    rules = [*rules_in_force(old, constraints, list(factors), widen), *learnt_rules(made, for_the_best=False)]
     has_moved = {*new, *(name for name, entry in old.study.factors.items() if entry.first_range)}
     rules = [rule for rule in rules if not (isinstance(rule, Sphere) and has_moved & set(rule.names))]
-    scope = Scope(old.take(made), tuple(rules), new, held, before, frozenset(closed))
+    rules = [rule for rule in rules if not (isinstance(rule, Dropped) and rule.names[0] in new)]
+    begun, under_way = old.take(progress.begun), old.take(progress.pending)
+    scope = Scope(made, begun, under_way, tuple(rules), new, held, before, frozenset(closed))
     _check_held(scope)
+    scope.check_room()
     return scope
 
 
@@ -124,6 +135,8 @@ def _check_held(scope: Scope) -> None:
     """A held setting must be one that the study allows."""
     for name, value in scope.fixed.items():
         entry, factor = scope.old.study.factors.get(name, FactorEntry()), scope.reach[name]
+        if factor.slides:
+            factor.check_on_steps(value)
         if not factor.slides:
             if value not in factor.levels:
                 raise InputError(
@@ -160,10 +173,13 @@ def grown_study(old: Runs, scope: Scope, whole: Runs, constraints: Sequence[str]
             labels = [*((entry or FactorEntry()).levels or ()), *factor.levels]
             if wanted:
                 labels += wanted.levels
-            entries[factor.name] = FactorEntry(levels=tuple(dict.fromkeys(labels))).varying_as(entry or FactorEntry())
+            now = FactorEntry(levels=tuple(dict.fromkeys(labels)), dropped=entry.dropped if entry else None)
+            entries[factor.name] = _keeping_to(wanted, now.varying_as(entry or FactorEntry()))
         elif wanted and not wanted.has_range:
             levels = tuple(sorted({*wanted.levels, *scope.made.column(factor.name)}))
-            entries[factor.name] = entry_for(replace(wanted, levels=levels), entry or FactorEntry())
+            entries[factor.name] = _keeping_to(
+                wanted, entry_for(replace(wanted, levels=levels), entry or FactorEntry())
+            )
         elif wanted:
             first = (entry.first_range or entry.range) if entry else factor.ends
             now = entry or entry_for(wanted, FactorEntry())
@@ -176,14 +192,24 @@ def grown_study(old: Runs, scope: Scope, whole: Runs, constraints: Sequence[str]
     return replace(study, comments=comments)
 
 
+def _keeping_to(wanted: Factor | None, entry: FactorEntry) -> FactorEntry:
+    """The entry with the levels that are no longer `wanted` marked as dropped, so that later rounds keep off them."""
+    if wanted is None:
+        return entry
+    return replace(entry, dropped=tuple(level for level in entry.levels or () if level not in wanted.levels) or None)
+
+
 def used_candidates(scope: Scope, taken: Candidates | None) -> tuple[dict[str, Any], ...]:
     """Those of earlier rounds, with the value so far of any new factor, and then any that were `taken` in this one."""
     earlier = [{**scope.so_far, **setting} for setting in scope.old.study.used_candidates]
     return (*earlier, *([] if taken is None else taken.records()))
 
 
-def with_new_block(old: Runs, scope: Scope, new: NewRuns, label: str) -> Runs:
-    """All the runs, with any that failed. A factor is coded as before, unless the new runs lie beyond the old."""
+def with_new_block(old: Runs, scope: Scope, new: NewRuns, labels: Sequence[str]) -> Runs:
+    """All the runs, with any that failed. A factor is coded as before, unless the new runs lie beyond the old.
+
+    The `labels` are those of the new blocks.
+    """
     before = scope.as_candidates(old)
     every: Candidates = before.followed_by(new.settings)
     factors = []
@@ -199,5 +225,5 @@ def with_new_block(old: Runs, scope: Scope, new: NewRuns, label: str) -> Runs:
     strata = old.strata.with_new_block(len(old.block_labels), len(new.settings), new.plots)
     return replace(
         planned_runs(factors, every.coded(factors), strata.blocks, strata.plots),
-        block_labels=(*old.block_labels, label),
+        block_labels=(*old.block_labels, *labels),
     )

@@ -11,8 +11,8 @@ from screendoe.cli.output import Delivery
 
 
 @taking(
-    f"{options.TABLE} fixed candidates constraints covariates whole_plot transform below_detection model alpha "
-    f"heredity seed jobs output {options.OUTPUT}",
+    f"{options.TABLE} fixed candidates impossible constraints covariates whole_plot transform below_detection "
+    f"model alpha heredity seed jobs output {options.OUTPUT}",
     runs=Declared(int, "The number of runs to add.", defaults.ADDED_RUNS),
     goal=Declared(str, "auto (settle what is in doubt), error (gain error df) or separate (rival models).", "auto"),
     **options.GOALS,
@@ -24,7 +24,9 @@ from screendoe.cli.output import Delivery
     ),
     so_far=Declared(list[str], "The value that a new factor had until now, such as pH=7."),
     response=names("The response columns. Default: all that have results."),
-    whole_plots=Declared(int, "In a split plot, how many whole plots to add. Default: of the size of the old ones."),
+    pending=names("Runs that are under way, by label, such as 22,23."),
+    hard_to_change=names("Factors that keep one setting in each new whole plot."),
+    whole_plots=Declared(int, "How many whole plots to add. Default: one, or in a split plot, plots of the old size."),
     widen=flag("--widen", "Allow any combination of the old levels that the study does."),
 )
 def augment(file: options.Sheets, **given: Any) -> None:

@@ -78,6 +78,7 @@ _SELECTION = {
 _MODELLING = {
     "covariates": names("Columns that were measured, to adjust for."),
     "whole_plot": names("The column of a split plot's plots, or several that give them. WholePlot is found by itself."),
+    "impossible": names("Runs that could not be made, by label. Settings then keep out of the region that they show."),
     "include": names("Factors or terms to force in, such as A,B:C."),
     "terms": names("Your own model, such as A,B,A:B, or all. Nothing is then selected."),
     "transform": Declared(

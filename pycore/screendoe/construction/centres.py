@@ -26,7 +26,7 @@ def centre_runs(factors: Sequence[Factor], count: int) -> Floats:
     columns = []
     for factor in factors:
         inner = factor.coded_levels[1:-1]
-        middle = inner[np.abs(inner).argmin()] if len(inner) else 0.0
+        middle = inner[np.abs(inner).argmin()] if len(inner) else factor.on_steps(np.zeros(1))[0]
         columns.append(np.resize(factor.coded_levels if factor.categorical else middle, count))
     coded, blend = np.column_stack(columns), blend_of(factors)
     return blend.placed(coded, blend.on_lattice(blend.centre[None])) if blend else coded

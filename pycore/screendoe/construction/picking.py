@@ -1,7 +1,7 @@
 """Picking runs from a list of candidates, one at a time and then by exchanges, under any criterion."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -67,6 +67,15 @@ class Information:
             bearings = None if bearings is None else bearings - weights @ bearings[rows]
         return np.log(variances) if bearings is None else np.einsum("ij,ij->i", bearings, bearings) / variances
 
+    def after(self, rows: Floats) -> "Information":
+        """The criterion once other runs, with these `rows`, have their results. They share a shift of about σ."""
+        if not len(rows):
+            return self
+        spread = rows @ self.covariance
+        weights = np.linalg.solve(spread @ rows.T + np.eye(len(rows)) + 1, spread)
+        targets = None if self.targets is None else self.targets - self.targets @ rows.T @ weights
+        return replace(self, covariance=self.covariance - spread.T @ weights, targets=targets)
+
     def learnt(self, picks: Sequence[Pick]) -> Floats:
         """The fall in each target's variance."""
         assert self.targets is not None
@@ -106,8 +115,17 @@ def pick(criterion: Utility, places: Sequence[Place], given: Sequence[Pick] = ()
     return picks
 
 
+def worth(criterion: Utility, picks: Sequence[Pick]) -> float:
+    """What some picks add up to."""
+    return sum(float(criterion.gains(picks[:at], each.group)[each.row]) for at, each in enumerate(picks))
+
+
 def _best(criterion: Utility, picks: Sequence[Pick], place: Place, once: bool) -> Pick:
-    gains, pool = criterion.gains(picks, place.group), place.pool.copy()
+    return _best_by(criterion.gains(picks, place.group), picks, place, once)
+
+
+def _best_by(gains: Floats, picks: Sequence[Pick], place: Place, once: bool) -> Pick:
+    pool = place.pool.copy()
     if once:
         pool[[each.row for each in picks]] = False
     gains = np.where(pool if pool.any() else place.pool, gains, -np.inf)
@@ -115,31 +133,39 @@ def _best(criterion: Utility, picks: Sequence[Pick], place: Place, once: bool) -
     return Pick(int(np.argmax(gains >= gains.max() - 1e-9 * abs(gains.max()))), place.group)
 
 
-def places_in_plots(criterion: Utility, settings: Ints, sizes: Sequence[int], distinct: bool) -> list[Place]:
+def places_in_plots(
+    criterion: Utility, settings: Ints, sizes: Sequence[int], distinct: bool, once: bool
+) -> list[Place]:
     """The places of some whole plots. `settings` numbers each candidate's setting of the hard-to-change factors.
 
-    With `distinct`, no two plots have the same setting while others are left.
+    With `distinct`, no two plots have the same setting while others are left. With `once`, a setting needs a candidate
+    for each run of its plot.
     """
     places: list[Place] = []
     picks: list[Pick] = []
     for plot, size in enumerate(sizes):
         ranked = list(dict.fromkeys(settings[np.argsort(-criterion.gains(picks, plot), kind="stable")].tolist()))
+        if once:
+            unused = np.bincount(np.delete(settings, [each.row for each in picks]), minlength=settings.max() + 1)
+            ranked = [setting for setting in ranked if unused[setting] >= size] or ranked
         used = {settings[each.row] for each in picks} if distinct else set()
         tried = [setting for setting in ranked if setting not in used][:_SETTINGS_TRIED] or ranked[:1]
-        trials = [_filled(criterion, picks, Place(settings == setting, plot), size) for setting in tried]
-        best = int(np.argmax([worth for worth, _ in trials]))
+        trials = [_filled(criterion, picks, Place(settings == setting, plot), size, once) for setting in tried]
+        best = int(np.argmax([added for added, _ in trials]))
         picks = trials[best][1]
         places += [Place(settings == tried[best], plot)] * size
     return places
 
 
-def _filled(criterion: Utility, picks: list[Pick], place: Place, count: int) -> tuple[float, list[Pick]]:
+def _filled(criterion: Utility, picks: list[Pick], place: Place, count: int, once: bool) -> tuple[float, list[Pick]]:
     """What so many runs in one place would add, and the picks with them."""
-    worth = 0.0
+    added = 0.0
     for _ in range(count):
-        gains = np.where(place.pool, criterion.gains(picks, place.group), -np.inf)
-        worth, picks = worth + float(gains.max()), [*picks, Pick(int(gains.argmax()), place.group)]
-    return worth, picks
+        gains = criterion.gains(picks, place.group)
+        best = _best_by(gains, picks, place, once)
+        added += float(gains[best.row])
+        picks = [*picks, best]
+    return added, picks
 
 
 def covariance_after(rows: Floats, variances: Floats) -> Floats:

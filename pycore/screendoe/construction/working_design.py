@@ -6,7 +6,7 @@ import numpy as np
 
 from screendoe.construction.spec import DesignSpec
 from screendoe.criteria.rlof_kernels import ZERO
-from screendoe.experiment.region import SLACK
+from screendoe.experiment.ruled import SLACK
 from screendoe.experiment.terms import contrasts_of
 from screendoe.linalg import Floats, Ints
 from screendoe.runtime.compiler import helper, inlined, kernel

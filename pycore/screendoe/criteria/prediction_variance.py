@@ -3,8 +3,8 @@
 import numpy as np
 
 from screendoe.experiment.model import Model
+from screendoe.experiment.quadrature import evenly_spread, independent_parts, quadrature
 from screendoe.experiment.region import Region
-from screendoe.experiment.sampling import evenly_spread, independent_parts, quadrature
 from screendoe.linalg import Floats, span
 
 _SETTINGS = 10_000  # for the fraction of the design space

@@ -7,13 +7,14 @@ import numpy as np
 
 from screendoe.errors import listed
 from screendoe.experiment.composite import box_behnken_cube, composite_cube, sphere_around
-from screendoe.experiment.constraints import read_forbidden, read_limits
+from screendoe.experiment.constraints import read_forbidden
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.gaps import rules_from_gaps
+from screendoe.experiment.limits import read_limits
 from screendoe.experiment.mixtures import Filler
 from screendoe.experiment.region import Region
-from screendoe.experiment.rules import Forbidden, Limit, Rule, Total, totalling
+from screendoe.experiment.rules import Forbidden, Rule, Total, dropping, totalling
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study
 
@@ -21,7 +22,7 @@ _OFF_TARGET = 0.05  # in coded units
 _assumed: WeakKeyDictionary[Runs, list[Rule]] = WeakKeyDictionary()  # All responses of a table share their runs.
 
 
-def limits_on(texts: Sequence[str], names: Sequence[str], filler: Filler | None) -> list[Limit]:
+def limits_on(texts: Sequence[str], names: Sequence[str], filler: Filler | None) -> list[Rule]:
     """A limit on a mixture's filler becomes one on the other shares."""
     if not filler:
         return [limit for text in texts for limit in read_limits(text, list(names))]
@@ -46,6 +47,7 @@ def declared_rules(
         for text in dict.fromkeys(unusable)
     ]
     usable = [rule for rule in rules if set(rule.names) <= set(names)]
+    usable += [dropping(name, each) for name in names for each in study.factors.get(name, FactorEntry()).dropped or ()]
     usable += totalling(factors)
     if filler:
         usable += filler.limits
@@ -88,7 +90,6 @@ def _shown_by(runs: Runs) -> Iterator[Rule]:
 
 def rules_in_force(runs: Runs, constraints: Sequence[str], names: Sequence[str], widen: bool) -> list[Rule]:
     """The rules on the factors `names`: the study's, the `constraints`, and unless we `widen`, those assumed.
-
     A constraint takes the place of the study's on the same sum, and of what was assumed about the same factors.
     """
     given = limits_on(constraints, names, runs.filler)
@@ -99,16 +100,12 @@ def rules_in_force(runs: Runs, constraints: Sequence[str], names: Sequence[str],
     return [*kept, *given]
 
 
-def _gives_way(rule: Rule, given: Sequence[Limit]) -> bool:
-    if not isinstance(rule, Limit) or isinstance(rule, Total):
+def _gives_way(rule: Rule, given: Sequence[Rule]) -> bool:
+    if isinstance(rule, Total):
         return False
     if any(rule.is_parallel_to(limit) for limit in given):
         return True
-    return bool(rule.assumption) and any(
-        all(weight * limit.weights.get(name, 0) > 0 for name, weight in rule.weights.items())
-        and len(rule.names) == len(limit.names)
-        for limit in given
-    )
+    return bool(rule.assumption and rule.sides) and any(rule.sides == limit.sides for limit in given)
 
 
 def searchable(runs: Runs, planned: Runs) -> list[Factor]:

@@ -26,6 +26,7 @@ class Blend:
     total: float
     ends: Floats  # (2, parts): the shares that are coded −1 and +1
     limits: Floats  # (2, parts): those that each part must keep within
+    declared_step: float = 0.0  # if the shares can be set only in steps
 
     def __len__(self) -> int:
         return len(self.places)
@@ -122,9 +123,25 @@ class Blend:
         shares[0] = self.centre
         return self.on_lattice(shares)
 
+    def even_shares(self, uniform: Floats) -> Floats:
+        """Even over a shape that holds the bounds: the simplex of the lower or of the upper ones, or their box.
+
+        Whichever of the three is the tightest is taken. Parts go by name, so that their order cannot matter.
+        """
+        order = np.argsort(self.names)
+        low, high = self.bounds[:, order]
+        simplex = np.diff(np.sort(uniform[:, 1:], axis=1), axis=1, prepend=0, append=1)
+        box = low + uniform * (high - low)
+        box[:, (high - low).argmax()] += self.total - box.sum(axis=1)
+        shapes = [low + (self.total - low.sum()) * simplex, high - (high.sum() - self.total) * simplex, box]
+        tightest = max(shapes, key=lambda shares: ((low <= shares) & (shares <= high)).all(axis=1).sum())
+        return tightest[:, np.argsort(order)]
+
     @cached_property
     def step(self) -> float:
         """The step of the shares that a run sheet may hold: a round number of which the total is a multiple."""
+        if self.declared_step:
+            return self.declared_step
         spans = np.ptp(self.bounds, axis=0)
         spans = spans[spans > 0] if spans.any() else np.array([self.total])
         size = max(min(spans.max() / 30, spans.min() / 8), spans.max() / _MOST_STEPS * 10)
@@ -161,13 +178,14 @@ def normalised(shares: Floats, total: float) -> Floats:
 def blend_of(factors: Sequence[Factor]) -> Blend | None:
     """The geometry of the factors that are the parts of a mixture, or None if there are no such factors."""
     parts = tuple((j, factor.name, *factor.ends) for j, factor in enumerate(factors) if factor.total)
-    return _blend(parts, max(factor.total for factor in factors)) if parts else None
+    step = max((factor.steps.size for factor in factors if factor.total and factor.steps), default=0.0)
+    return _blend(parts, max(factor.total for factor in factors), step) if parts else None
 
 
 @lru_cache(maxsize=64)
-def _blend(parts: tuple[tuple[int, str, float, float], ...], total: float) -> Blend:
+def _blend(parts: tuple[tuple[int, str, float, float], ...], total: float, step: float) -> Blend:
     places, names, *ends = zip(*parts, strict=True)
-    return Blend(list(places), names, total, np.array(ends, dtype=float), np.array(ends, dtype=float))
+    return Blend(list(places), names, total, np.array(ends, dtype=float), np.array(ends, dtype=float), step)
 
 
 @lru_cache(maxsize=64)

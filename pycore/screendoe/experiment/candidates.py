@@ -60,6 +60,16 @@ class Candidates:
         rows = zip(*map(self.column, self.names), strict=True)
         return [dict(zip(self.names, row, strict=True)) for row in rows]
 
+    def are_among(self, others: "Candidates") -> NDArray[np.bool_]:
+        """For each, whether one of some others of the same factors is equal to it."""
+        known = set(map(tuple, others.values.tolist()))
+        return np.array([tuple(row) in known for row in self.values.tolist()], dtype=bool)
+
+    @property
+    def are_first(self) -> NDArray[np.bool_]:
+        """For each, whether no earlier one is equal to it."""
+        return np.isin(np.arange(len(self)), np.unique(self.values, axis=0, return_index=True)[1])
+
     def without(self, used: Sequence[Mapping[str, Any]]) -> "Candidates":
         """Each setting that was used takes one row away, so a row that stands twice can be used twice."""
         is_left = np.ones(len(self), bool)
@@ -115,11 +125,14 @@ class Candidates:
             entry = study.factors.get(factor.name, FactorEntry())
             if (entry.range or entry.levels) and not factor.categorical and factor.name not in but_for:
                 kept &= self.settable(entry.factor(factor.name, 2))
+            elif factor.steps:
+                kept &= factor.steps.hold(np.array(self.column(factor.name)))
         return kept
 
     def settable(self, factor: Factor) -> NDArray[np.bool_]:
         """For each candidate, whether a factor of the same name as one of ours can be set as it asks."""
-        return self.within(factor.name, factor.levels, is_range=factor.slides)
+        is_within = self.within(factor.name, factor.levels, is_range=factor.slides)
+        return is_within & factor.steps.hold(np.array(self.column(factor.name))) if factor.steps else is_within
 
     def within(self, name: str, allowed: Sequence[Any], is_range: bool) -> NDArray[np.bool_]:
         """For each candidate, whether a factor is between two ends, or else at one of some levels."""

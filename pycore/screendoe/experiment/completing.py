@@ -37,6 +37,10 @@ def entry_for(factor: Factor, declared: FactorEntry) -> FactorEntry:
     if declared.labelled and factor.categorical:
         return declared
     entry = FactorEntry.of(factor).varying_as(declared)
+    if entry.levels:
+        entry = replace(entry, dropped=tuple(each for each in declared.dropped or () if each in entry.levels) or None)
+    if declared.step and declared.range and not factor.total:
+        entry = replace(entry, range=declared.range)  # Its steps count from there.
     if declared.first_range and entry.range:
         entry = replace(entry, range=declared.range, first_range=declared.first_range)
     could_be_log = not (factor.categorical or factor.total) and 0 < 10 * factor.levels[0] < factor.levels[-1]
@@ -49,6 +53,8 @@ def _guesses(factor: Factor, declared: FactorEntry, on_a_cube: bool) -> Iterator
             yield "Guessed: these are labels."
         elif on_a_cube:
             yield "Guessed: this is the cube of a composite design, whose axial runs lie beyond it."
+        elif factor.steps:
+            yield "Guessed: the range is that of the runs."
         elif 2 < len(factor.levels) <= 8 and not factor.total and not any(level % 1 for level in factor.levels):
             levels = ", ".join(f"{level:.0f}" for level in factor.levels)
             yield f"Guessed: any value between the ends can be set. If only those run can, write levels = [{levels}]."

@@ -16,6 +16,7 @@ from screendoe.experiment.factors import (
     Discrete,
     Factor,
     Numeric,
+    Steps,
     check_size,
     declared_factor,
     looks_logarithmic,
@@ -40,6 +41,12 @@ class FactorEntry:
     )
     sd: float | None = None  # how far it strays from its setting in production, in real units
     noise: bool | None = None  # True if it is set in the experiment, but not in production
+    step: float | None = None  # if it can be set only in steps, from the low end of its range
+    dropped: tuple[Any, ...] | None = None  # those of its levels that old runs had, and that may no longer be set
+
+    def __post_init__(self) -> None:
+        if self.step and self.range and (high := Steps(self.range[0], self.step).down(self.range[1])) > self.range[0]:
+            object.__setattr__(self, "range", (self.range[0], high))
 
     @classmethod
     def of(cls, factor: Factor) -> "FactorEntry":
@@ -47,8 +54,20 @@ class FactorEntry:
         return cls(**factor.declaration)
 
     def varying_as(self, other: "FactorEntry") -> "FactorEntry":
-        """This entry, with what another says of the factor in production."""
-        return replace(self, sd=other.sd, noise=other.noise)
+        """This entry, with what another says of how the factor is set, and of how it varies in production."""
+        step = None if self.levels else self.step or other.step
+        return replace(self, sd=other.sd, noise=other.noise, step=step)
+
+    def steps(self, lowest: float) -> Steps | None:
+        """Without a range, they count from the `lowest` setting that was run."""
+        return Steps(self.range[0] if self.range else lowest, self.step) if self.step else None
+
+    @property
+    def for_new_design(self) -> "FactorEntry":
+        """Without the levels that were dropped."""
+        if not (self.levels and self.dropped):
+            return self
+        return replace(self, levels=tuple(level for level in self.levels if level not in self.dropped), dropped=None)
 
     @property
     def labelled(self) -> bool:
@@ -56,7 +75,7 @@ class FactorEntry:
 
     @property
     def numeric(self) -> bool:
-        return bool(self.range or self.scale or self.levels) and not self.labelled
+        return bool(self.range or self.scale or self.levels or self.step) and not self.labelled
 
     def is_log(self, values: Floats) -> bool:
         """Where no scale is given, the levels or else the settings that were run decide."""
@@ -75,7 +94,9 @@ class FactorEntry:
             return replace(factor, unit=self.unit or "")
         if not self.range:
             raise InputError(f"The study gives {name} no range or levels, and a design needs them. Add one.")
-        return Continuous(name, self.range, log=self.scale == "log", unit=self.unit or "").evenly_spaced(levels)
+        _check_step(name, self)
+        is_log, steps = self.scale == "log", self.steps(self.range[0])
+        return Continuous(name, self.range, log=is_log, unit=self.unit or "", steps=steps).evenly_spaced(levels)
 
     def applied_to(self, as_run: Continuous) -> Factor:
         """A numeric factor as it was run, of the kind and in the coding that are declared here."""
@@ -84,6 +105,7 @@ class FactorEntry:
             as_declared = len(as_run.levels) > 2 and set(as_run.levels) <= set(self.levels)
             curved = as_run.curved or as_declared
             return Discrete(as_run.name, self.levels, unit=as_run.unit, curved=curved, log=as_run.log)
+        as_run = replace(as_run, steps=self.steps(as_run.levels[0]))
         if self.range:
             return as_run.over(*(self.first_range or self.range))
         return as_run
@@ -99,13 +121,19 @@ def _factor(name: str, given: Any) -> FactorEntry:
     if "range" in entry and "levels" in entry:
         raise InputError(f"{name} has both a range and levels. Give levels if only those can be set, or else a range.")
     ends = read_ends(f"The range of {name}", entry["range"]) if "range" in entry else None
-    levels = declared_factor(name, read_items(entry["levels"]), 2).levels if "levels" in entry else None
+    levels, dropped = _levels(name, entry)
     if levels and len(levels) > MAX_LEVELS:
         raise InputError(f"{name} has {len(levels)} levels, and the limit is {MAX_LEVELS}. Give it a range.")
     scale = arguments.choice(f"scale of {name} called", entry["scale"], get_args(Scale)) if "scale" in entry else None
     read = FactorEntry(
-        ends, levels, scale, read_text(f"The unit of {name}", entry["unit"]) if "unit" in entry else None
+        range=ends,
+        levels=levels,
+        scale=scale,
+        unit=read_text(f"The unit of {name}", entry["unit"]) if "unit" in entry else None,
+        step=arguments.positive(f"The step of {name}", entry["step"]) if "step" in entry else None,
+        dropped=dropped,
     )
+    _check_step(name, read)
     if "first_range" in entry:
         if not ends:
             raise InputError(f"{name} has a first_range, but no range. Give it both, or just a range.")
@@ -115,6 +143,52 @@ def _factor(name: str, given: Any) -> FactorEntry:
     if scale == "log" and min((ends or levels or [1])[0], (read.first_range or [1])[0]) <= 0:
         raise InputError(f"{name} is on a log scale, so its settings must be above 0. Raise its low end.")
     return _with_variation(name, read, entry)
+
+
+def _levels(name: str, entry: Mapping[str, Any]) -> tuple[tuple[Any, ...] | None, tuple[Any, ...] | None]:
+    """All its levels, and those that were dropped, which the user need not list twice."""
+    dropped = read_items(entry.get("dropped", ()))
+    if "levels" not in entry:
+        if dropped:
+            raise InputError(f"{name} has dropped levels, but no levels. List those that can still be set too.")
+        return None, None
+    listed_levels = read_items(entry["levels"])
+    levels = declared_factor(name, [*listed_levels, *(each for each in dropped if each not in listed_levels)], 2).levels
+    if isinstance(levels[0], str):
+        dropped = [str(each).strip() for each in dropped]
+    if set(levels) <= set(dropped):
+        raise InputError(f"Every level of {name} is dropped. Keep one at least.")
+    return levels, tuple(level for level in levels if level in dropped) or None
+
+
+def _check_step(name: str, entry: FactorEntry) -> None:
+    if not entry.step:
+        return
+    if entry.levels:
+        raise InputError(f"{name} has both levels and a step. Give it a range with the step, or just the levels.")
+    if entry.range and not Steps(entry.range[0], entry.step).hold(np.array(entry.range[1])):
+        low, high = entry.range
+        raise InputError(
+            f"The step of {name}, {entry.step:g}, is larger than its range of {low:g} to {high:g}. Check their units."
+        )
+
+
+def with_one_step(mixture: Mixture, entries: Mapping[str, FactorEntry]) -> dict[str, FactorEntry]:
+    """The parts of a mixture trade equal amounts. So if any has a step, all get the largest, counted from zero."""
+    parts = {name: entries.get(name, FactorEntry()) for name in mixture.parts}
+    sizes = [entry.step for entry in parts.values() if entry.step]
+    if not sizes:
+        return dict(entries)
+    steps, stepped = Steps(0.0, max(sizes)), dict(entries)
+    for name, entry in parts.items():
+        amounts = np.array([mixture.total, *(entry.range or ())])
+        if not (steps.hold(amounts).all() and Steps(0.0, entry.step or steps.size).hold(np.array(steps.size))):
+            raise InputError(
+                f"The parts of a mixture share one step, here {steps.size:g}. So that must divide the total and the "
+                f"ends of each range, and any step of {name} must divide it. Correct {name}, or the step."
+            )
+        stepped[name] = entry if entry.levels else replace(entry, step=steps.size)
+    return stepped
 
 
 def _with_variation(name: str, read: FactorEntry, entry: Mapping[str, Any]) -> FactorEntry:
@@ -239,6 +313,7 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
     "ignore": _names,
     "repeats": _repeats,
     "exclude": _run_labels,
+    "impossible": _run_labels,
     "excluded_from_fit": _run_labels,
     "used_candidates": _settings,
     "factors": _factors,

@@ -48,10 +48,10 @@ def _limit(names: Sequence[str], direction: Floats, settings: Floats, assumption
     weights = np.array([_rounded(weight, _WEIGHT_DIGITS) for weight in direction / abs(first)])
     bound = _rounded((settings @ weights).max(), _BOUND_DIGITS)
     by_name = {name: float(weight) for name, weight in zip(names, weights, strict=True) if weight}
-    return Limit(text=_inequality(by_name, bound), weights=by_name, bound=bound, assumption=assumption)
+    return Limit(text=inequality(by_name, bound), weights=by_name, bound=bound, assumption=assumption)
 
 
-def _inequality(weights: Mapping[str, float], bound: float) -> str:
+def inequality(weights: Mapping[str, float], bound: float) -> str:
     """Written with its first term positive: A - 2*B >= 3 rather than -A + 2*B <= -3."""
     sign = np.sign(next(iter(weights.values())))
     terms = [_term(sign * weight, name) for name, weight in weights.items()]

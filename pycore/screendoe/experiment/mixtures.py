@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from screendoe.experiment.rules import Limit
+from screendoe.errors import InputError
+from screendoe.experiment.rules import Limit, Rule
 
 MOST_PARTS = 12
 
@@ -36,16 +37,22 @@ class Filler:
         share = np.round(self.total - np.sum([settings[name] for name in self.others], axis=0), 10) + 0.0
         return {**settings, self.name: share.tolist()}
 
-    def substituted(self, limit: Limit) -> Limit:
+    def substituted(self, limit: Rule) -> Rule:
         """The same limit on the factors alone."""
-        if not (own := limit.weights.get(self.name)):
+        if self.name not in limit.names:
             return limit
+        if not isinstance(limit, Limit):
+            raise InputError(
+                f"The constraint {limit.text!r} multiplies or divides by {self.name}, which only makes up the "
+                "mixture's total here. Make it a factor, or write a limit on a sum."
+            )
+        own = limit.weights[self.name]
         weights = {name: weight for name, weight in limit.weights.items() if name != self.name}
         weights |= {name: weights.get(name, 0) - own for name in self.others}
         return replace(limit, weights={n: w for n, w in weights.items() if w}, bound=limit.bound - own * self.total)
 
     @property
-    def limits(self) -> list[Limit]:
+    def limits(self) -> list[Rule]:
         """The limits that keep the filler within its range. It cannot be negative, whatever is assumed."""
         said = f"{self.name} makes the shares up to {self.total:g}, and was from {self.low:g} to {self.high:g}"
         assumption = "" if self.declared else said

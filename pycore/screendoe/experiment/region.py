@@ -1,87 +1,53 @@
-"""The settings that a run may take: the factors' levels or ranges, less those that a rule excludes."""
+"""The settings that a run may take: the factors' levels, steps or ranges, less those that a rule excludes."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
-from screendoe.advice import option
 from screendoe.errors import InputError, listed
-from screendoe.experiment.blends import Blend, blend_of
-from screendoe.experiment.factors import Factor
-from screendoe.experiment.rules import Limit, Rule
+from screendoe.experiment.ruled import SLACK, Ruled
+from screendoe.experiment.rules import Total
+from screendoe.experiment.sampling import Sampler
 from screendoe.experiment.terms import contrasts_of, main_columns
 from screendoe.linalg import Floats, span
 
-SLACK = 1e-9  # the excess that is only rounding
-_POINTS, _REPAIRS = 4_096, 15
+_POINTS = 4_096
+_FEW_POINTS = 200  # enough to tell whether some rules leave any room
 _FINER_LEVELS = (5, 11, 21, 51, 101)
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
-    factors: tuple[Factor, ...]
-    rules: tuple[Rule, ...] = ()
+class Region(Ruled):
+    """Where a method takes `levels`, those give the only coded settings of some factors, by their places."""
 
-    def __post_init__(self) -> None:
-        labelled = {factor.name for factor in self.factors if factor.categorical}
-        for rule in self.rules:
-            if isinstance(rule, Limit) and (names := [name for name in rule.names if name in labelled]):
-                raise InputError(
-                    f"The constraint {rule.text!r} uses the categorical {names[0]}. Give it the levels 0,1 "
-                    "instead, or rule the combination out with " + option("forbid") + "."
-                )
+    def sample(self, count: int, rng: np.random.Generator, levels: Mapping[int, Floats]) -> Floats:
+        """At most `count` allowed settings, however thin the region is. The ends of each range come often."""
+        return Sampler(self, levels).sample(count, rng)
 
     @cached_property
-    def blend(self) -> Blend | None:
-        return blend_of(self.factors)
+    def even_sample(self) -> Floats:
+        """Many allowed settings, spread evenly for an average over the region."""
+        return Sampler(self, {}).even_sample()
 
     @cached_property
-    def places(self) -> list[list[int]]:
-        """For each rule, the factors that it names."""
-        names = [factor.name for factor in self.factors]
-        return [[names.index(name) for name in rule.names] for rule in self.rules]
+    def points(self) -> Floats:
+        """Allowed runs at the factors' levels, to start a search from: all of them, or a fixed sample."""
+        return self.sample(_POINTS, np.random.default_rng(0), self._own_levels)
 
-    @cached_property
-    def scales(self) -> Floats:
-        """For each rule, the unit of its excess: for a limit, about one coded unit of its weightiest factor."""
-        scales = np.ones(len(self.rules))
-        for r, (rule, places) in enumerate(zip(self.rules, self.places, strict=True)):
-            if isinstance(rule, Limit) and places:
-                scales[r] = max(np.ptp(rule.part(self.factors[j], np.array([-1.0, 1.0]))) / 2 for j in places)
-        return scales
+    @property
+    def _own_levels(self) -> dict[int, Floats]:
+        return {j: factor.coded_levels for j, factor in enumerate(self.factors)}
 
-    @cached_property
-    def bounds(self) -> Floats:
-        """For each rule, the most that its `parts` may sum to."""
-        margins = [10 * SLACK if isinstance(rule, Limit) and rule.strict else 0 for rule in self.rules]
-        return np.array([rule.bound for rule in self.rules]) / self.scales - margins
-
-    def parts(self, j: int, coded: Floats) -> Floats:
-        """What some settings of one factor add to each rule, in the rule's unit: (settings, rules)."""
-        parts = np.zeros((len(coded), len(self.rules)))
-        for r, rule in enumerate(self.rules):
-            if j in self.places[r]:
-                parts[:, r] = rule.part(self.factors[j], coded) / self.scales[r]
-        return parts
-
-    def excess(self, coded: Floats) -> Floats:
-        """How far each run is past each rule: (runs, rules). It is negative inside."""
-        excess = np.tile(-self.bounds, (len(coded), 1))
-        for j in {j for places in self.places for j in places}:
-            excess += self.parts(j, coded[:, j])
-        return excess
-
-    def allows(self, coded: Floats) -> NDArray[np.bool_]:
-        return np.all(self.excess(coded) <= SLACK, axis=1)
-
-    def breach(self, coded: Floats) -> Floats:
-        """For each run, how far it is past all the rules together."""
-        return np.maximum(self.excess(coded) - SLACK, 0).sum(axis=1)
+    def in_conflict(self, levels: Mapping[int, Floats]) -> list[str]:
+        """Where no setting is allowed, the texts of some rules that are enough for that, and of no other."""
+        rules = self.rules
+        for text in dict.fromkeys(rule.text for rule in rules if not isinstance(rule, Total)):
+            others = tuple(rule for rule in rules if rule.text != text)
+            if not len(Region(self.factors, others).sample(_FEW_POINTS, np.random.default_rng(0), levels)):
+                rules = others
+        return list(dict.fromkeys(rule.text for rule in rules))
 
     def mirror(self, coded: Floats) -> Floats:
         """The foldover: each level changes places with its opposite number."""
@@ -92,36 +58,8 @@ class Region:
         return np.column_stack(columns)
 
     @cached_property
-    def points(self) -> Floats:
-        """Allowed runs to start a search from: all of them, or a fixed sample."""
-        levels = [factor.coded_levels for factor in self.factors]
-        if math.prod(map(len, levels)) <= _POINTS and not self.blend:
-            points = np.array(list(product(*levels)))
-        else:
-            rng = np.random.default_rng(0)
-            points = np.column_stack([rng.choice(each, _POINTS) for each in levels])
-            if self.blend:
-                points = self.blend.placed(points, self.blend.landmarks(_POINTS, rng))
-            points = self._repaired(points, rng)
-        return points[self.allows(points)]
-
-    @cached_property
     def foldable_points(self) -> Floats:
         return self.points[self.allows(self.mirror(self.points))]
-
-    def _repaired(self, points: Floats, rng: np.random.Generator) -> Floats:
-        """A random walk from each point that never breaks the rules more, and so drifts inside them."""
-        for _ in range(_REPAIRS):
-            if not self.rules or (self.blend and self.allows(points).mean() > 0.5):
-                break
-            for j, factor in enumerate(self.factors):
-                moved = points.copy()
-                moved[:, j] = rng.choice(factor.coded_levels, len(points))
-                if self.blend and factor.total:
-                    shares = self.blend.shares(self.blend.moved(points, j, rng.uniform(-1, 1, len(points))))
-                    moved = self.blend.placed(points, self.blend.on_lattice(shares))
-                points = np.where((self.breach(moved) <= self.breach(points))[:, None], moved, points)
-        return points
 
     def spanned_by(self, points: Floats) -> bool:
         """Whether runs at these points could estimate every main effect."""
@@ -137,13 +75,16 @@ class Region:
         stuck = [f.name for f, column in zip(self.factors, self.points.T, strict=True) if len(set(column)) == 1]
         if stuck:
             left += f" ({listed(stuck)} cannot vary)"
-        texts = listed(dict.fromkeys(rule.text for rule in self.rules))
+        every = dict.fromkeys(rule.text for rule in self.rules)
+        texts = listed(every if len(self.points) else self.in_conflict(self._own_levels))
         raise InputError(f"The constraints ({texts}) leave {left}. Loosen them, or give levels that lie inside them.")
 
     def with_room(self) -> "Region":
         """Where the rules leave too few runs at the usual levels, the ranges that they tie get finer ones."""
         if not self.rules or self.spanned_by(self.points):
             return self
+        if not len(self.sample(_FEW_POINTS, np.random.default_rng(0), {})):
+            return self  # No levels would help.
         tied = {j for places in self.places if len(places) > 1 for j in places}
         for count in _FINER_LEVELS:
             factors = list(self.factors)

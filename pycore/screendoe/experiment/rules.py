@@ -1,4 +1,4 @@
-"""The rules that keep a run from some settings: linear limits, a sphere, and forbidden combinations.
+"""The rules that keep a run from some settings: limits on sums and products, a sphere, and forbidden combinations.
 
 Each gives every factor that it names a part, and holds where the parts sum to no more than its bound. That one form
 lets a design search look the parts up by level, and lets the optimiser move one factor at a time.
@@ -12,8 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from screendoe.advice import option
+from screendoe.errors import InputError, listed
 from screendoe.experiment.factors import Factor
 from screendoe.linalg import Floats
+
+# What zero and below count as in a product. A divisor's is far smaller, so that 0/0 breaks the limit.
+_LEAST_MULTIPLIER, _LEAST_DIVISOR = 1e-30, 1e-300
+_LARGEST_LOG = 300.0  # which keeps an exponential finite
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,6 +27,8 @@ class Rule(ABC):
     text: str  # as it is shown
     bound: float
     assumption: str = ""  # if the rule was taken from the runs and not declared, what they show
+    is_learnt: bool = False  # whether it was learnt from runs that could not be made
+    strict: bool = False  # whether the sum may not even reach the bound
 
     @property
     @abstractmethod
@@ -39,13 +47,30 @@ class Rule(ABC):
     def without(self, name: str, part: float) -> "Rule":
         """The rule on the other factors, when that one adds so much to the sum."""
 
+    def scale(self, factors: Sequence[Factor]) -> float:
+        """The unit in which an excess over the bound is measured. The `factors` are those that it names."""
+        return 1.0
+
+    def check(self, factors: Sequence[Factor]) -> None:
+        """Raises `InputError` if it has no meaning for the `factors` that it names."""
+        return
+
+    @property
+    def sides(self) -> dict[str, bool]:
+        """For a limit that cuts off one corner, whether each factor is high there."""
+        return {}
+
+    def is_parallel_to(self, other: "Rule") -> bool:
+        """Whether the two limit the same sum from the same side."""
+        return False
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Limit(Rule):
-    """A weighted sum of settings, in real units, may not pass the bound. If it is `strict`, it may not reach it."""
+    """A weighted sum of settings, in real units, may not pass the bound."""
 
     weights: Mapping[str, float]
-    strict: bool = False
+    divisor: Mapping[str, float] | None = None  # of a ratio that was multiplied out; its constant is under ""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -60,14 +85,88 @@ class Limit(Rule):
         return (low, end) if self.weights[factor.name] > 0 else (end, high)
 
     def without(self, name: str, part: float) -> Rule:
-        return replace(self, weights=_others(self.weights, name), bound=self.bound - part)
+        return replace(self, weights=_others(self.weights, name), bound=self.bound - part, divisor=None)
 
-    def is_parallel_to(self, other: "Limit") -> bool:
-        """Whether the two limit the same sum from the same side."""
-        if set(self.names) != set(other.names):
-            return False
-        ratios = np.array([weight / other.weights[name] for name, weight in self.weights.items()])
-        return bool(ratios[0] > 0 and np.allclose(ratios, ratios[0], atol=0))
+    def scale(self, factors: Sequence[Factor]) -> float:
+        """About one coded unit of its weightiest factor."""
+        return max((float(np.ptp(self.part(each, np.array([-1.0, 1.0])))) / 2 for each in factors), default=0) or 1.0
+
+    def check(self, factors: Sequence[Factor]) -> None:
+        _check_numeric(self, factors)
+        if not (divisor := self.divisor):
+            return
+        lowest = divisor.get("", 0) + sum(min(divisor.get(f.name, 0) * end for end in f.ends) for f in factors)
+        if lowest < 0:
+            raise InputError(
+                f"The constraint {self.text!r} divides by something that can be negative. Multiply it out, or narrow "
+                "the ranges."
+            )
+
+    @property
+    def sides(self) -> dict[str, bool]:
+        return {name: weight > 0 for name, weight in self.weights.items()}
+
+    def is_parallel_to(self, other: Rule) -> bool:
+        return isinstance(other, Limit) and _are_in_proportion(self.weights, other.weights)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Product(Rule):
+    """A product of powers of settings, in real units, may not pass a limit. The parts and the bound are logarithms."""
+
+    powers: Mapping[str, float]
+    multipliers: frozenset[str]  # the factors that were written with no power, and not as divisors
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.powers)
+
+    def least(self, name: str) -> float:
+        """What a setting of zero or less counts as."""
+        return _LEAST_MULTIPLIER if self.powers[name] > 0 else _LEAST_DIVISOR
+
+    def part(self, factor: Factor, coded: Floats) -> Floats:
+        return self.powers[factor.name] * np.log(np.maximum(factor.real(coded), self.least(factor.name)))
+
+    def reach(self, factor: Factor, most: Floats) -> tuple[Floats, Floats]:
+        low, high = super().reach(factor, most)
+        end = factor.position(np.exp(np.minimum(most / self.powers[factor.name], _LARGEST_LOG)))
+        return (low, end) if self.powers[factor.name] > 0 else (end, high)
+
+    def without(self, name: str, part: float) -> Rule:
+        return replace(self, powers=_others(self.powers, name), bound=self.bound - part)
+
+    def check(self, factors: Sequence[Factor]) -> None:
+        """One multiplier may go below zero, since the whole product then does."""
+        _check_numeric(self, factors)
+        signed = [factor.name for factor in factors if factor.ends[0] < 0]
+        if len(signed) > 1 or not self.multipliers.issuperset(signed):
+            raise InputError(
+                f"The constraint {self.text!r} cannot be kept, because {listed(signed)} can be negative. A product or "
+                "a ratio needs settings in real units, from zero up. Give such ranges, or write a limit on a sum."
+            )
+
+    @property
+    def sides(self) -> dict[str, bool]:
+        return {name: power > 0 for name, power in self.powers.items()}
+
+    def is_parallel_to(self, other: Rule) -> bool:
+        return isinstance(other, Product) and _are_in_proportion(self.powers, other.powers)
+
+
+def _check_numeric(rule: Rule, factors: Sequence[Factor]) -> None:
+    if labelled := [factor.name for factor in factors if factor.categorical]:
+        raise InputError(
+            f"The constraint {rule.text!r} uses the categorical {labelled[0]}. Give it the levels 0,1 "
+            "instead, or rule the combination out with " + option("forbid") + "."
+        )
+
+
+def _are_in_proportion(first: Mapping[str, float], second: Mapping[str, float]) -> bool:
+    if first.keys() != second.keys():
+        return False
+    ratios = np.array([value / second[name] for name, value in first.items()])
+    return bool(ratios[0] > 0 and np.allclose(ratios, ratios[0], atol=0))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -134,6 +233,23 @@ class Forbidden(Rule):
         low, high = self.intervals[factor.name]
         steps = [10.0 ** -factor.decimals(max(end, factor.levels[0]), 3) for end in (low, high)]
         return factor.position(np.array([low - steps[0], high + steps[1]]))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dropped(Forbidden):
+    """A level that old runs had, and that the study no longer allows."""
+
+
+def dropping(name: str, level: Any) -> Dropped:
+    is_label = isinstance(level, str)
+    setting = f"{name} = {level}" if is_label else f"{name} = {level:.12g}"
+    return Dropped(
+        text=f"no {setting} (it was dropped)",
+        bound=0,
+        combination=setting,
+        labels={name: (level,)} if is_label else {},
+        intervals={} if is_label else {name: (level, level)},
+    )
 
 
 def _others(by_name: Mapping[str, Any], name: str) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,13 @@ MANY_REPEATS = 0.4
 _FOLLOW_UP = 0.6  # the share of the first block's runs below which a later block is taken for a follow-up
 
 
+class ImpossibleRun(NamedTuple):
+    """One that could not be made, or gave nothing to measure."""
+
+    number: str
+    settings: Mapping[str, Any]  # in real units
+
+
 @dataclass(frozen=True, eq=False)
 class Runs:
     factors: tuple[Factor, ...]
@@ -36,13 +44,14 @@ class Runs:
     numbers: tuple[str, ...]  # each run's own label, such as "4"
     order: Floats  # each run's place in time
     positions: Ints  # each run's place among the rows that the user gave
-    excluded: tuple[str, ...] = ()  # the numbers of the runs that the user left out
+    excluded: tuple[str, ...] = ()  # the numbers of the runs that the user left out, the impossible ones among them
     warnings: tuple[str, ...] = ()  # about how the table was read
     covariates: Mapping[str, Floats] = field(default_factory=dict)
     study: Study = field(default_factory=Study)  # what was declared, with the roles that the columns were given
     rules: tuple[Rule, ...] = ()  # those of the study, and those that keep any filler in its range
     filler: Filler | None = None
     left_out: Floats | None = None  # the coded settings of the excluded runs
+    impossible: tuple[ImpossibleRun, ...] = ()
     unused_factors: tuple[str, ...] = ()  # those of the study that are left out here
     spare: Mapping[str, Floats | Ints] = field(default_factory=dict)  # unused columns: numbers, or else groups
     groupings: Mapping[str, Ints] = field(default_factory=dict)  # the groups of each column that may show the layout

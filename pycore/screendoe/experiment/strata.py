@@ -63,10 +63,15 @@ class Strata:
         return Strata(self.blocks[rows], None if self.plots is None else self.plots[rows], self.ratio)
 
     def with_new_block(self, block: int, runs: int, plots: Ints | None) -> "Strata":
-        """These runs and then some more, in one block. Their whole `plots` count from 0, and are all new."""
+        """These runs and then some more, in one block. Their whole `plots` count from 0, and are all new.
+
+        Unless this is a split plot, each of those plots is a block of its own instead.
+        """
         blocks = np.append(self.blocks, [block] * runs)
-        if self.plots is None or plots is None:
+        if plots is None:
             return Strata(blocks)
+        if self.plots is None:
+            return Strata(np.append(self.blocks, block + plots))
         return Strata(blocks, np.append(self.plots, self.plots.max() + 1 + plots), self.ratio)
 
     def with_plots_as_they_come(self) -> "Strata":

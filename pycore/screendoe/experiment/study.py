@@ -42,6 +42,7 @@ class Study:
     ignore: tuple[str, ...] = ()
     repeats: Repeats | None = None  # what rows with the same settings are
     exclude: tuple[str, ...] = ()  # the labels of the runs to leave out
+    impossible: tuple[str, ...] = ()  # the labels of the runs that could not be made
     excluded_from_fit: tuple[str, ...] = ()  # in the study of confirmation runs: those that the experiment left out
     used_candidates: tuple[Mapping[str, Any], ...] = ()  # the settings that were taken from a table of candidates
     factors: Mapping[str, FactorEntry] = field(default_factory=dict)
@@ -67,6 +68,8 @@ class Study:
         for name in self.parts:
             if self.factors.get(name, FactorEntry()).labelled:
                 raise InputError(f"{name} is a part of the mixture, so it cannot have labels. Give it a range.")
+        if self.mixture:
+            object.__setattr__(self, "factors", entries.with_one_step(self.mixture, self.factors))
 
     def to_dict(self) -> dict[str, Any]:
         """The content of its file, in plain JSON types."""

@@ -81,7 +81,7 @@ class Variation:
         noise, kept = dict(self.noise), []
         places = {own.name: j for j, own in noise.items()}
         for rule in rules:
-            if rule.assumption or not places.keys() >= set(rule.names):
+            if rule.assumption or rule.is_learnt or not places.keys() >= set(rule.names):
                 continue
             j = places[rule.names[0]]
             if isinstance(rule, Limit) and len(rule.names) == 1 and noise[j].slides and j not in self.sds:

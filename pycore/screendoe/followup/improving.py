@@ -1,23 +1,23 @@
 """What runs would bring towards the goals: noisy expected improvement, over the predictor's joint draws."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from screendoe.analysis.fit import Fit
-from screendoe.construction.picking import Pick
+from screendoe.construction.picking import Information, Pick
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.goals import Goal
+from screendoe.experiment.impossible.guesses import failing_draws
 from screendoe.followup.scope import Scope
 from screendoe.linalg import Floats, Ints
 
-SHORTLIST = 600
-_FIRST_SAMPLE, _GENERATIONS, _PARENTS, _CHILDREN = 2000, 4, 60, 8
-_HOPEFUL = 0.9  # the level of the interval at whose better end a setting is judged for the shortlist
-_NOVELTY = 0.5  # the size of an effect of which nothing is known, over the spread of the results
+NOVELTY = 0.5  # the size of an effect of which nothing is known, over the spread of the results
+_LEADERS, _CONTENDERS = 3, 30  # The settings that are most often among a draw's few leaders contend to be the best.
+_NEW_BLOCK = 1.0  # the variance of its shift, in σ²
 # Runs are worth making if they are expected to bring this many σ, and this share of the range of the results.
 WORTH_SIGMAS, WORTH_SHARE = 0.2, 0.01
 
@@ -73,12 +73,22 @@ class Improvement:
     seed: int
 
     @cached_property
+    def _points(self) -> Candidates:
+        """The candidates, the incumbents, and last the runs that are under way."""
+        return self.candidates.followed_by(self.incumbents).followed_by(self.scope.pending)
+
+    @property
+    def _pending_rows(self) -> list[int]:
+        return list(range(len(self.candidates) + len(self.incumbents), len(self._points)))
+
+    @cached_property
     def _draws(self) -> list[Floats]:
-        """Draws of each response, on the scale of its analysis, at the candidates and then at the incumbents."""
-        points, rng, every = self.candidates.followed_by(self.incumbents), np.random.default_rng(self.seed), []
+        """Draws of each response at the `_points`, on the scale of its analysis."""
+        rng, every = np.random.default_rng(self.seed), []
         for place, fit in enumerate(self.fits):
             factors = fit.predictor.sample.runs.factors
-            coded, novel = points.coded(factors), self.scope.novelty(points, factors)
+            coded = self._points.coded(factors)
+            novel = self.scope.novelty(self._points, factors)
             draws = fit.predictor.draws(coded, self.seed + place)
             draws += rng.normal(0, _novel_size(fit), (len(draws), novel.shape[1])) @ novel.T
             every.append(draws - draws.mean(axis=0) + fit.predictor.mean(coded))
@@ -93,28 +103,86 @@ class Improvement:
 
     @cached_property
     def predicted(self) -> Floats:
-        """The utility of each candidate and then each incumbent, at its predicted means."""
+        """The utility of each of the `_points`, at its predicted means."""
         return self.aims.utility(self._turned_back([draws.mean(axis=0) for draws in self._draws]))
 
-    def gains(self, picks: Sequence[Pick], group: int) -> Floats:
-        new, old = np.hsplit(self._utilities, [len(self.candidates)])
+    @cached_property
+    def _utilities_if_made(self) -> Floats:
+        """Each draw also has its own region in which runs fail, and a run there brings nothing."""
+        fails = failing_draws(self.scope.old, self._points, len(self._utilities))
+        return np.where(fails, self._utilities.min(axis=1, keepdims=True), self._utilities)
+
+    def _margins(self, picks: Sequence[Pick]) -> Floats:
+        """In each draw, by how much each candidate beats every run: those made, those under way and the picks."""
+        new, old = np.hsplit(self._utilities_if_made, [len(self.candidates)])
         held = np.hstack([old, new[:, [pick.row for pick in picks]], new.min(axis=1, keepdims=True)]).max(axis=1)
-        # Where no draw is improved on, a setting that is predicted better is still the better one.
-        return np.maximum(new - held[:, None], 0).mean(axis=0) + 1e-6 * np.arctan(self.predicted[: new.shape[1]])
+        return new - held[:, None]
+
+    def improvements(self, picks: Sequence[Pick]) -> Floats:
+        return np.maximum(self._margins(picks), 0).mean(axis=0)
+
+    def gains(self, picks: Sequence[Pick], group: int) -> Floats:
+        """Where no draw is improved on, a setting that is predicted better is still the better one."""
+        return self.improvements(picks) + 1e-6 * (2 + np.arctan(self.predicted[: len(self.candidates)]))
+
+    @property
+    def chances_of_improving(self) -> Floats:
+        return (self._margins([]) > 0).mean(axis=0)
+
+    def about_the_contenders(self) -> list[Information]:
+        """For each measured response, what runs tell of the differences among the settings that may be the best."""
+        leaders = np.argsort(-self._utilities, axis=1, kind="stable")[:, :_LEADERS]
+        counts = np.bincount(leaders.ravel(), minlength=len(self._points))
+        contenders = np.argsort(-counts, kind="stable")[:_CONTENDERS]
+        weights, criteria = counts[contenders] / counts[contenders].sum(), []
+        for fit, draws in zip(self.fits, self._draws, strict=True):
+            if fit.sample.family.kind == "known":
+                continue
+            # Each draw stands as one coefficient, with a variance of 1.
+            rows = (draws - draws.mean(axis=0)).T / (fit.predictor.sigma * np.sqrt(len(draws)))
+            targets = np.sqrt(weights)[:, None] * (rows[contenders] - weights @ rows[contenders])
+            known = Information(rows[: len(self.candidates)], np.eye(len(draws)), targets, _NEW_BLOCK)
+            criteria.append(known.after(rows[self._pending_rows]))
+        return criteria
 
     def expected_gain(self, picks: Sequence[Pick]) -> Gain:
-        """Each draw is taken for the truth, the runs are simulated, and a setting is chosen again."""
-        today, later = self.recommended_today, self._recommended_after([pick.row for pick in picks])
+        """Each draw is taken for the truth, the runs are simulated, and a setting is chosen again.
+
+        What the runs under way will bring anyway does not count.
+        """
+        today, pending = self.recommended_today, self._pending_rows
+        later = self._recommended_after([*pending, *(pick.row for pick in picks)])
+        without = self._recommended_after(pending) if pending else today
         truths, rows = self._turned_back(self._draws), np.arange(len(later))
         gains, is_worth = {}, False
         for place, (fit, truth) in enumerate(zip(self.fits, truths, strict=True)):
             progress = self.aims.progress(place, truth)
-            gains[fit.response] = float(np.mean(progress[rows, later] - progress[:, today]))
+            gains[fit.response] = float(np.mean(progress[rows, later] - progress[rows, without]))
             is_worth |= gains[fit.response] >= self._least_worth(place, today)
-        overall = float(np.mean(self._utilities[rows, later] - self._utilities[:, today]))
+        overall = float(np.mean(self._utilities[rows, later] - self._utilities[rows, without]))
         if overall <= 0:  # Knowing more cannot hurt on average, so this is only the noise of the draws.
             return Gain(0.0, dict.fromkeys(gains, 0.0), False)
         return Gain(overall, gains, bool(is_worth))
+
+    @property
+    def is_held_back_by_failures(self) -> bool:
+        """Whether it would be worth much to get halfway from today's best setting to some impossible run."""
+        best, runs = self._points.take([self.recommended_today]), self.scope.old.impossible
+        if not runs:
+            return False
+        columns = {}
+        for factor in best.factors:
+            own = best.column(factor.name)[0]
+            failed = [run.settings.get(factor.name, own) for run in runs]
+            columns[factor.name] = [own if factor.categorical else (own + each) / 2 for each in [own, *failed]]
+        halfway, means = Candidates.of(best.factors, columns), []
+        for fit in self.fits:
+            means.append(fit.predictor.mean(halfway.coded(fit.predictor.sample.runs.factors)))
+        means = self._turned_back(means)
+        declared = [rule for rule in self.scope.rules if not (rule.is_learnt or rule.assumption)]
+        row = int(np.where(halfway.obeying(declared), self.aims.utility(means), -np.inf).argmax())
+        progress = (self.aims.progress(place, own) for place, own in enumerate(means))
+        return any(own[row] - own[0] >= self._least_worth(r, self.recommended_today) for r, own in enumerate(progress))
 
     def _least_worth(self, response: int, setting: int) -> float:
         predictor, mean = self.fits[response].predictor, self._draws[response][:, setting].mean()
@@ -124,7 +192,7 @@ class Improvement:
     @cached_property
     def recommended_today(self) -> int:
         """The best that is predicted within the span of the old runs."""
-        values, old = self.candidates.followed_by(self.incumbents).values, self.scope.made.values
+        values, old = self._points.values, self.scope.made.values
         inside = ((old.min(axis=0) <= values) & (values <= old.max(axis=0))).all(axis=1)
         return int(np.argmax(np.where(inside, self.predicted, -np.inf) if inside.any() else self.predicted))
 
@@ -135,7 +203,7 @@ class Improvement:
         """
         rng, updated = np.random.default_rng(self.seed + 1), []
         for fit, draws in zip(self.fits, self._draws, strict=True):
-            errors = fit.predictor.sigma**2 * (np.eye(len(rows)) + 1)  # The new block shifts by about σ.
+            errors = fit.predictor.sigma**2 * (np.eye(len(rows)) + _NEW_BLOCK)
             departures, halves = draws - draws.mean(axis=0), []
             for own, other in (np.array_split(departures, 2), np.array_split(departures, 2)[::-1]):
                 results = own[:, rows] + rng.normal(size=(len(own), len(rows))) @ np.linalg.cholesky(errors).T
@@ -146,59 +214,4 @@ class Improvement:
 
 
 def _novel_size(fit: Fit) -> float:
-    return _NOVELTY * float(fit.predictor.sample.y.std())
-
-
-def shortlist(
-    fits: Sequence[Fit], goals: Sequence[Goal], scope: Scope, given: Candidates | None, rng: np.random.Generator
-) -> tuple[Candidates, Aims]:
-    """The settings that are best, or could well be: among those `given`, or else found by breeding from a sample."""
-    levels = scope.levels(fine=True)
-    pool = scope.check_some(given if given is not None else scope.sample(levels, _FIRST_SAMPLE, rng))
-    bands = _bands(fits, scope, pool)
-    aims = Aims.of(goals, [band[:, 0] for band in bands])
-    for _ in range(_GENERATIONS if given is None else 0):
-        parents = pool.take(_most_promising(aims, bands, _PARENTS))
-        children = _varied(parents, levels, rng)
-        children = replace(children, values=scope.totalled(children.values))
-        children = children.take(scope.allows(children))
-        bands = [np.vstack(pair) for pair in zip(bands, _bands(fits, scope, children), strict=True)]
-        pool = pool.followed_by(children)
-        distinct = np.sort(np.unique(pool.values, axis=0, return_index=True)[1])
-        pool, bands = pool.take(distinct), [band[distinct] for band in bands]
-    return pool.take(_most_promising(aims, bands, SHORTLIST)), aims
-
-
-def _bands(fits: Sequence[Fit], scope: Scope, candidates: Candidates) -> list[Floats]:
-    """For each response, its mean and the ends of an interval for that, in its own units."""
-    bands = []
-    for fit in fits:
-        predictor, factors = fit.predictor, fit.predictor.sample.runs.factors
-        band = predictor.band(candidates.coded(factors), None, _HOPEFUL)[:, :3]
-        unknown = (
-            _NOVELTY * predictor.sample.observed.std() * np.linalg.norm(scope.novelty(candidates, factors), axis=1)
-        )
-        bands.append(band + unknown[:, None] * [0, -1, 1])
-    return bands
-
-
-def _most_promising(aims: Aims, bands: Sequence[Floats], count: int) -> Ints:
-    """A quarter by their means, and the rest by the best that they could well be."""
-    hopes = []
-    for goal, band in zip(aims.goals, bands, strict=True):
-        ideal = {"max": np.inf, "min": -np.inf}.get(goal.aim, goal.best or 0.0)
-        hopes.append(np.clip(ideal, band[:, 1], band[:, 2]))
-    likely = aims.utility([band[:, 0] for band in bands])
-    by_mean, by_hope = np.argsort(-likely, kind="stable"), np.lexsort([-likely, -aims.utility(hopes)])
-    return np.array(list(dict.fromkeys([*by_mean[: count // 4].tolist(), *by_hope[:count].tolist()]))[:count])
-
-
-def _varied(parents: Candidates, levels: Sequence[Floats], rng: np.random.Generator) -> Candidates:
-    """Several copies of each, in which about two factors move: to a level nearby, or to any."""
-    values = parents.values.repeat(_CHILDREN, axis=0)
-    for j, own in enumerate(levels):
-        nearby = np.searchsorted(own, values[:, j]) + rng.integers(-2, 3, len(values))
-        places = np.where(rng.random(len(values)) < 0.5, nearby, rng.integers(-1, len(own) + 1, len(values)))
-        is_moved = rng.random(len(values)) < min(2 / len(levels), 0.6)
-        values[:, j] = np.where(is_moved, own[places.clip(0, len(own) - 1)], values[:, j])
-    return Candidates(parents.factors, values)
+    return NOVELTY * float(fit.predictor.sample.y.std())

@@ -1,18 +1,16 @@
 """Where the next runs may go: within the study, any new ranges, and a step from the runs so far."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
 from screendoe.errors import InputError, listed
 from screendoe.experiment.allowed import searchable
-from screendoe.experiment.blends import Blend, blend_of
+from screendoe.experiment.blends import Blend
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor
@@ -22,13 +20,15 @@ from screendoe.experiment.runs import Runs
 from screendoe.linalg import Floats
 
 STEP = 1.0  # how far new runs may lie beyond the old, as a share of the old runs' own span
-_REPAIRS = 8
+_FEW = 200  # settings, which are enough to tell whether there is any room
 _OFF_TARGET = 0.05  # the share of the old runs' span by which a new run may pass them unremarked
 
 
 @dataclass(frozen=True, eq=False)
 class Scope:
     old: Runs  # those that were made
+    begun: Runs  # those, and the runs that are under way
+    under_way: Runs
     rules: tuple[Rule, ...]
     ranges: Mapping[str, Factor]  # the new range or levels of some factors
     fixed: Mapping[str, Any]
@@ -58,6 +58,14 @@ class Scope:
         return self.as_candidates(self.old)
 
     @cached_property
+    def begun_settings(self) -> Candidates:
+        return self.as_candidates(self.begun)
+
+    @cached_property
+    def pending(self) -> Candidates:
+        return self.as_candidates(self.under_way)
+
+    @cached_property
     def reach(self) -> dict[str, Factor]:
         """Each factor over the range or the levels that it may take in this round."""
         reach = {factor.name: factor for factor in searchable(self.old, self.old)}
@@ -78,19 +86,27 @@ class Scope:
         return Candidates.of(self.factors, ends | held)
 
     @cached_property
+    def region(self) -> Region:
+        """Each factor over its reach."""
+        return Region(tuple(self.reach[factor.name] for factor in self.factors), self.rules)
+
+    @cached_property
     def blend(self) -> Blend | None:
         """Where the shares of any mixture may lie in this round."""
-        if not (blend := blend_of([self.reach[factor.name] for factor in self.factors])):
+        if not (blend := self.region.blend):
             return None
         return blend.holding(
             {j: self.fixed[f.name] for j, f in enumerate(self.factors) if f.total and f.name in self.fixed}
         )
 
-    def totalled(self, values: Floats) -> Floats:
-        """Settings as `Candidates` holds them, with any shares made into round ones that have the total."""
+    def totalled(self, values: Floats, kept: Sequence[int] = ()) -> Floats:
+        """Settings as `Candidates` holds them, with any shares made into round ones that have the total.
+
+        The factors at the places `kept` do not give way.
+        """
         if blend := self.blend:
-            values = values.copy()
-            values[:, blend.places] = blend.on_lattice(blend.rescaled(values[:, blend.places]))
+            values, parts = values.copy(), [part for part, j in enumerate(blend.places) if j in kept]
+            values[:, blend.places] = blend.on_lattice(blend.rescaled(values[:, blend.places], parts))
         return values
 
     def steps_short(self) -> Iterator[str]:
@@ -118,8 +134,23 @@ class Scope:
         is_beyond = ((new.values < low - leeway) | (new.values > high + leeway)).any(axis=0)
         return [f.name for f, beyond in zip(self.old.factors, is_beyond, strict=False) if beyond and not f.categorical]
 
+    def within_the_runs(self, new: Candidates) -> Candidates:
+        """Some settings, with each of the old numeric factors cut back to the span of the old runs."""
+        is_cut = [not factor.categorical and factor.name not in self.so_far for factor in self.factors]
+        cut = new.values.clip(self.made.values.min(axis=0), self.made.values.max(axis=0))
+        return replace(new, values=np.where(is_cut, cut, new.values))
+
+    def steps_beyond(self, new: Candidates) -> Floats:
+        """How far each of some settings lies outside the span of the old runs, in units of that span."""
+        inside, squares = self.within_the_runs(new), np.zeros(len(new))
+        for j, factor in enumerate(self.old.factors):
+            if not factor.categorical and (span := np.ptp(self.old.coded[:, j])):
+                squares += ((factor.position(new.values[:, j]) - factor.position(inside.values[:, j])) / span) ** 2
+        return np.sqrt(squares)
+
     def allows(self, candidates: Candidates) -> NDArray[np.bool_]:
-        allowed = candidates.obeying(self.rules)
+        """A setting that is under way is not allowed again."""
+        allowed = candidates.obeying(self.rules) & ~candidates.are_among(self.pending)
         for name, factor in self.reach.items():
             if name in self.fixed:
                 allowed &= candidates.within(name, [self.fixed[name]], is_range=False)
@@ -130,7 +161,7 @@ class Scope:
     def permits(self, candidates: Candidates) -> NDArray[np.bool_]:
         """Which rows of a user's own table may be run. They need keep only to what was declared."""
         allowed = candidates.obeying([rule for rule in self.rules if not rule.assumption])
-        allowed &= candidates.kept_by(self.old.study, but_for=self.ranges)
+        allowed &= candidates.kept_by(self.old.study, but_for=self.ranges) & ~candidates.are_among(self.pending)
         for name in candidates.names:
             entry = self.old.study.factors.get(name, FactorEntry())
             if name in self.fixed:
@@ -150,6 +181,7 @@ class Scope:
             return np.array([factor.levels.index(x) for x in values] if factor.categorical else values, dtype=float)
         ran = factor.aimed_at(factor.code(self.made.column(name)))
         old = [level for level in ran if abs(reach.position(np.array(level))) < 1.05]
+        old = np.unique(reach.steps.nearest(np.array(old))).tolist() if reach.steps else old
         old = np.clip(old, *reach.ends).tolist()
         if name in self.at_old_levels:
             return np.array(old or ran)
@@ -165,40 +197,49 @@ class Scope:
 
     def sample(self, levels: Sequence[Floats], count: int, rng: np.random.Generator) -> Candidates:
         """The allowed combinations of some levels, or about `count` of them, after the old runs that are allowed."""
-        if math.prod(map(len, levels)) <= count and not self.blend:
-            values = np.array(list(product(*levels)))
-        else:
-            values = np.column_stack([_draw(each, count, rng) for each in levels])
-            if self.blend:
-                values[:, self.blend.places] = self.blend.landmarks(count, rng)
-            values = self._repaired(values, levels, rng)
-        both = self.made.followed_by(Candidates(self.factors, values))
+        coded = self.region.sample(count, rng, self._coded(levels))
+        columns = {factor.name: factor.decode(x) for factor, x in zip(self.region.factors, coded.T, strict=True)}
+        drawn = self.at_levels(Candidates.of(self.factors, columns), levels)  # Coding may have dropped last digits.
+        both = self.made.followed_by(drawn)
         return both.take(self.allows(both))
 
-    def _repaired(self, values: Floats, levels: Sequence[Floats], rng: np.random.Generator) -> Floats:
-        """Each setting that breaks a rule walks at random, but never to where it breaks them more."""
-        region = Region(self.factors, self.rules)
+    def at_levels(self, settings: Candidates, levels: Sequence[Floats]) -> Candidates:
+        """Each factor moves to the nearest of its `levels`, unless it is a part of a mixture."""
+        values = settings.values.copy()
+        for j, own in enumerate(levels):
+            if not self.factors[j].total:
+                values[:, j] = own[np.abs(values[:, [j]] - own).argmin(axis=1)]
+        return replace(settings, values=values)
 
-        def breach(rows: Floats) -> Floats:
-            return region.breach(Candidates(self.factors, rows).coded())
+    def _coded(self, levels: Sequence[Floats]) -> dict[int, Floats]:
+        """From values as `Candidates` holds them to the coding of the `region`."""
+        coded = {}
+        for j, (factor, own) in enumerate(zip(self.factors, levels, strict=True)):
+            coded[j] = self.region.factors[j].code([factor.levels[int(x)] for x in own] if factor.categorical else own)
+        return coded
 
-        for j in sorted({j for places in region.places for j in places}) * _REPAIRS:
-            moved, before = values.copy(), breach(values)
-            if not before.any():
-                break
-            moved[:, j] = rng.choice(levels[j], len(values))
-            moved = self.totalled(moved)
-            values = np.where(((before > 0) & (breach(moved) <= before))[:, None], moved, values)
-        return values
+    def check_room(self) -> None:
+        """A quick refusal of rules that leave no run, before any analysis."""
+        if self.rules and not len(self.region.sample(_FEW, np.random.default_rng(0), self._held)):
+            self._refuse(self.region.in_conflict(self._held))
+
+    @property
+    def _held(self) -> dict[int, Floats]:
+        places = (j for j, factor in enumerate(self.factors) if factor.name in self.fixed)
+        return {j: self.region.factors[j].code([self.fixed[self.factors[j].name]]) for j in places}
 
     def check_some(self, candidates: Candidates) -> Candidates:
         if not len(candidates):
-            limits = [*dict.fromkeys(rule.text for rule in self.rules), *(f"{n} = {x}" for n, x in self.fixed.items())]
-            raise InputError(
-                f"No run is left within the ranges{f' and {listed(limits)}' if limits else ''}. Loosen one of "
-                "those, and check their units."
-            )
+            pending = ["the runs that are under way"] if len(self.pending) else []
+            self._refuse([*dict.fromkeys(rule.text for rule in self.rules), *pending])
         return candidates
+
+    def _refuse(self, texts: Sequence[str]) -> NoReturn:
+        limits = [*texts, *(f"{name} = {setting}" for name, setting in self.fixed.items())]
+        raise InputError(
+            f"No run is left within the ranges{f' and {listed(limits)}' if limits else ''}. Loosen one of "
+            "those, and check their units."
+        )
 
     def novelty(self, candidates: Candidates, known: Sequence[Factor]) -> Floats:
         """Columns for what an analysis of the `known` factors cannot see: new factors, and labels that no run had."""
@@ -211,13 +252,6 @@ class Scope:
                 now, before = factor.code(values), factor.code([self.so_far[factor.name]])
                 columns.append(np.column_stack([now - before, now**2 - before**2]))
         return np.hstack(columns).astype(float)
-
-
-def _draw(levels: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Among many levels the two ends come more often, since a best setting or a telling one is often there."""
-    weights = np.ones(len(levels))
-    weights[[0, -1]] = max(len(levels) / 5, 1)
-    return rng.choice(levels, count, p=weights / weights.sum())
 
 
 def _within_reach(factor: Factor, ran: Sequence[float], wanted: tuple[float, ...]) -> Factor:

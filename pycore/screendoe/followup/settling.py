@@ -1,6 +1,7 @@
 """What runs would tell of the effects: of those in doubt, of rival models, or of any, before there are results."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -35,11 +36,14 @@ def about_doubts(fit: Fit, scope: Scope, candidates: Candidates) -> Information:
     for difference in _alias_differences(fit):
         covariance = covariance + _TYPICAL * np.outer(difference, difference)
         targets = np.vstack([targets, _SIZES * _TYPICAL * difference])
-    effects = sample.model.effects_at(candidates.coded(sample.runs.factors)).columns
+    every = candidates.followed_by(scope.pending)
+    effects = sample.model.effects_at(every.coded(sample.runs.factors)).columns
     known = Information(
         np.column_stack([np.ones(len(effects)), effects]), covariance, targets, NEW_BLOCK, posterior.plot_ratio
     )
-    return _with_novelty(known, scope.novelty(candidates, sample.runs.factors))
+    known = _with_novelty(known, scope.novelty(every, sample.runs.factors))
+    of_candidates, of_pending = np.vsplit(known.rows, [len(candidates)])
+    return replace(known, rows=of_candidates).after(of_pending)
 
 
 def _by_chance(fit: Fit, finding: Finding) -> list[int]:
@@ -97,6 +101,12 @@ def about_effects(model: Model, scope: Scope, candidates: Candidates, rivals: Se
     rows = np.hstack([np.eye(1, fixed).repeat(len(effects), 0), effects])
     known = Information(rows, covariance, weights[owners, None] * covariance[fixed:], _FIXED, ratio)
     return _with_novelty(known, scope.novelty(candidates, scope.old.factors))
+
+
+def main_variance_after(model: Model, scope: Scope, candidates: Candidates, picks: Sequence[Pick]) -> float:
+    """The mean variance of the main effects after some runs, if any second-order term may be active. In σ²."""
+    criterion, fixed, mains = about_effects(model, scope, candidates), model.nuisance.shape[1], model.mains.starts[-1]
+    return float(np.mean(criterion.covariance.diagonal()[fixed : fixed + mains] - criterion.learnt(picks)[:mains]))
 
 
 def _with_novelty(known: Information, columns: Floats) -> Information:

@@ -16,7 +16,8 @@ from screendoe.experiment.entry_values import read_items
 from screendoe.experiment.extrapolation import cautions_about
 from screendoe.experiment.factors import Factor
 from screendoe.experiment.goals import Goal
-from screendoe.experiment.region import SLACK, Region
+from screendoe.experiment.region import Region
+from screendoe.experiment.ruled import SLACK
 from screendoe.experiment.rules import Rule, Total
 from screendoe.linalg import Floats
 from screendoe.optimisation.boxes import Box, BoxTest, Inside, Side, most_of_rules, whole_box
@@ -168,7 +169,7 @@ def _in_real_units(factor: Factor, coded: Floats) -> Any:
 def _checked(inside: Inside) -> Inside:
     starts, surfaces = inside.space.starts, inside.surfaces
     if not len(starts):
-        texts = listed(dict.fromkeys(rule.text for rule in inside.rules))
+        texts = listed(inside.space.region.in_conflict(inside.space.held_levels))
         lift = ", or use " + option("widen", True) if any(rule.assumption for rule in inside.rules) else ""
         raise InputError(f"No setting within those ranges keeps to {texts}. Check their units" + lift + ".")
     check_estimable(surfaces, inside.points(starts), "Leave those levels out of the ranges")
@@ -202,7 +203,7 @@ def _may_miss(surfaces: Surfaces, goal: Goal, worst: _Worst, level: float) -> bo
 def _with_few_digits(surfaces: Surfaces, inside: Inside, point: Floats) -> Floats:
     """The point rounded as a recommended setting is, but with a setting at an end of its range left there."""
     at_ends = {j: x for j, (x, own) in enumerate(zip(point, inside.box, strict=True)) if np.isclose(x, own).any()}
-    space = Space(Region(surfaces.factors, tuple(inside.rules)), at_ends)
+    space = Space(Region(tuple(each.without_steps() for each in surfaces.factors), tuple(inside.rules)), at_ends)
     tidy = np.where(np.abs(point) <= 1, rounded(space, point), point)
     is_inside = all(own[0] - SLACK <= x <= own[-1] + SLACK for x, own in zip(tidy, inside.box, strict=True))
     return np.round(tidy if is_inside else point, 11) + 0.0

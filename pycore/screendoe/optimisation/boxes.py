@@ -66,6 +66,7 @@ class Inside:
                 held[j] = float(own[0])
             else:
                 factors[j] = replace(factors[j], levels=tuple(factors[j].decode(own)), ranks=())
+            factors[j] = factors[j].without_steps()  # A box must hold between the steps too.
         return Space(Region(tuple(factors), tuple(self.rules)), held)
 
     def points(self, inside: Floats) -> Floats:

@@ -10,6 +10,8 @@ from screendoe.analysis.fit import Fit
 from screendoe.errors import InputError, listed
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.extrapolation import cautions_about
+from screendoe.experiment.impossible.guesses import about_learning
+from screendoe.experiment.rules import Rule
 from screendoe.experiment.runs import Runs
 from screendoe.linalg import Floats
 from screendoe.optimisation.surfaces import Surfaces
@@ -55,6 +57,17 @@ def about_noise(surfaces: Surfaces) -> Iterator[str]:
                 f"The noise {name} falls between {low:g} and {high:g}, but was run only from {least:g} to {most:g}. So "
                 "the setting and the share in specification rest on an extrapolation. Make some runs at its ends."
             )
+
+
+def about_impossible_runs(fits: Sequence[Fit], binding: Sequence[Rule]) -> Iterator[str]:
+    if any(rule.is_learnt for rule in binding):
+        yield (
+            "The setting is held back by where runs could not be made. That edge is only a cautious guess: the setting "
+            "may still fail, and a better one may lie beyond it. Confirm it, or feel for the edge with "
+            f"{command('augment')}."
+        )
+    for fit in fits:
+        yield from about_learning(fit.sample.runs)
 
 
 def _about_the_effects(fit: Fit) -> Iterator[str]:

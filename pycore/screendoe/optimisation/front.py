@@ -101,8 +101,7 @@ def _children(space: Space, parents: Floats, step: float, rng: np.random.Generat
             children[:, j] = (children[:, j] + moves).clip(-1, 1)
         else:
             children[is_moved, j] = rng.choice(factor.coded_levels, is_moved.sum())
-    children = space.totalled(children)
-    return np.vstack([parents[:1], children[space.region.allows(children)]])
+    return np.vstack([parents[:1], space.settable(children)])
 
 
 def _are_unbeaten(losses: Floats) -> NDArray[np.bool_]:

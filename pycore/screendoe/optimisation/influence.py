@@ -103,7 +103,7 @@ def tidied(search: Search, point: Floats) -> tuple[Floats, list[int]]:
 
 def _centred(search: Search, point: Floats, j: int) -> Floats:
     """The point with one factor as near its centre as is allowed."""
-    tries = np.vstack([search.surfaces.along(point, j), point])
+    tries = np.vstack([search.space.on_steps(search.surfaces.along(point, j)), point])
     tries = tries[search.space.region.allows(tries)]
     return tries[np.argmin(np.abs(tries[:, j]))]
 

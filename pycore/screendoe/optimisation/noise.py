@@ -118,4 +118,6 @@ def noise_for_confirmation(surfaces: Surfaces, runs: int) -> dict[str, list[Any]
         return {}
     rows = np.resize(noise_extremes(surfaces), (runs, len(surfaces.noise)))
     columns = zip(surfaces.noise, rows.T, strict=True)
-    return {surfaces.names[j]: surfaces.factors[j].decode(column) for j, column in columns}
+    return {
+        surfaces.names[j]: surfaces.factors[j].decode(surfaces.factors[j].on_steps(column)) for j, column in columns
+    }

@@ -16,12 +16,12 @@ from screendoe.errors import InputError
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.extrapolation import about_held
 from screendoe.experiment.goals import Goal, with_limits
-from screendoe.experiment.region import SLACK
+from screendoe.experiment.ruled import SLACK
 from screendoe.experiment.rules import Rule, Total
 from screendoe.linalg import Floats
 from screendoe.optimisation.best_run import BestRun, best_run
 from screendoe.optimisation.capability import Capability, ResponseUnits, capability
-from screendoe.optimisation.cautions import about_noise, cautions_at, check_noise
+from screendoe.optimisation.cautions import about_impossible_runs, about_noise, cautions_at, check_noise
 from screendoe.optimisation.front import Front, front
 from screendoe.optimisation.influence import (
     Way,
@@ -203,6 +203,7 @@ def find_best(
     held = {surfaces.names[j]: settings[surfaces.names[j]] for j in space.held if j not in surfaces.noise}
     warnings = [*passed_over, *about_held(surfaces.factors, held), *space.region.idle_constraints(constraints)]
     warnings += [*surfaces.variation.cautions(point), *about_noise(surfaces), *cautions_at(fits, coded)]
+    warnings += about_impossible_runs(fits, binding)
     return Best(
         settings=settings,
         predictions={n: dict(zip(COLUMNS, band.tolist(), strict=True)) for n, band in zip(names, bands, strict=True)},
@@ -233,7 +234,8 @@ def find_best(
 
 def _without_float_dust(space: Space, point: Floats) -> Floats:
     clean = point.copy()
-    clean[space.sliding] = np.round(point[space.sliding], _PART_DECIMALS if space.blend else _DECIMALS) + 0.0
+    loose = [j for j in space.sliding if j not in space.stepped]
+    clean[loose] = np.round(point[loose], _PART_DECIMALS if space.blend else _DECIMALS) + 0.0
     return clean
 
 

@@ -15,10 +15,10 @@ _MOST_DIGITS, _MOST_TRIES = 10, 4_096
 def rounded(space: Space, point: Floats) -> Floats:
     """Round a point to about a thousandth of each range.
 
-    Where that would break a rule, a setting is rounded the other way.
+    Where that would break a rule, a setting is rounded the other way. One that is on its steps stays.
     """
     region = space.region
-    movable = [j for j in space.sliding if not _is_at_a_typed_end(region.factors[j], point[j])]
+    movable = [j for j in space.sliding if not (j in space.stepped or _is_at_a_typed_end(region.factors[j], point[j]))]
     for digits in range(3, _MOST_DIGITS):
         choices = [_neighbours(space, point, j, digits) for j in movable]
         ruled = {j for places in region.places for j in places}

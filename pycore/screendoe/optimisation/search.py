@@ -7,6 +7,7 @@ point that breaks a limit is scored by its shortfall, and the polish has a varia
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from screendoe.optimisation.space import STARTS, Space
 from screendoe.optimisation.surfaces import Surfaces
 
 _POLISHED, _SWEEPS = 24, 8
+_ROUNDINGS = 3  # of one polished point to the steps around it
 _UNMET = -1e3  # below the logarithm of any desirability
 _TINY = 1e-9
 _NEAR = 0.15  # in coded units
@@ -89,7 +91,8 @@ class Search(ABC):
 
     def peaks(self, share: float) -> list[Floats]:
         """The good points that are worth polishing, the best first."""
-        points = self.climbed(self.space.starts[: int(STARTS * share)])
+        at_runs = self.space.settable(self.surfaces.followed_runs)  # Their bumps are too narrow to be met by chance.
+        points = self.climbed(np.vstack([self.space.starts[: int(STARTS * share)], at_runs]))
         return self.leaders(points, max(int(_POLISHED * share), 1))
 
     def leaders(self, points: Floats, count: int) -> list[Floats]:
@@ -122,6 +125,18 @@ class Search(ABC):
         return points
 
     def polished(self, point: Floats) -> Floats:
+        """Slid to the best place nearby. Any factors with steps then move onto those, and the rest slide again."""
+        space, slid = self.space, self._slid(point)
+        if not space.stepped:
+            return slid
+        around = np.vstack([point, space.steps_around(slid)])
+        finalists = []
+        for each in around[np.argsort(-self.score(around), kind="stable")[:_ROUNDINGS]]:
+            held = {**space.held, **{j: each[j] for j in space.stepped}}
+            finalists += [each, self.within(replace(space, held=held))._slid(each)]
+        return finalists[self.score(np.array(finalists)).argmax()]
+
+    def _slid(self, point: Floats) -> Floats:
         """First to within all the limits, and then to the highest desirability."""
         if not self.space.sliding:
             return point

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linprog
 
 from screendoe.experiment.blends import Blend
 from screendoe.experiment.region import Region
-from screendoe.experiment.rules import Forbidden, Limit, Total
+from screendoe.experiment.rules import Forbidden, Total
 from screendoe.linalg import Floats
 
 STARTS = 300
-_STEPS, _CORNERS, _REPAIRS = 11, 30, 6
+_MOVES = 11  # along a range
+_NEIGHBOURS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Space:
 
     @cached_property
     def sliding(self) -> list[int]:
-        """The free factors that can take any value in their range."""
+        """The free factors that have a range. The search slides even those with steps, and then returns to those."""
         return [j for j in self.free if self.region.factors[j].slides]
 
     @cached_property
@@ -59,83 +59,66 @@ class Space:
         """Random points that are allowed, however thin the region is. It is empty if none was found."""
         if self.only is not None:
             return self.only
-        rng = np.random.default_rng(0)
-        points = rng.uniform(-1.3, 1.3, (STARTS, len(self.region.factors))).clip(-1, 1)
-        points[0] = 0
-        for j, factor in enumerate(self.region.factors):
-            if j not in self.sliding:
-                points[:, j] = self.held[j] if j in self.held else rng.choice(factor.coded_levels, STARTS)
-        if self.region.allows(points := self.totalled(points)).all():
-            return points
-        nearer = points.copy()
-        nearer[:, self.sliding] *= rng.random((STARTS, 1))
-        for others in map(self.totalled, (self._among_corners(points, rng), nearer)):
-            points = np.where((self.region.breach(others) < self.region.breach(points))[:, None], others, points)
-        points = self._repaired(points)
-        allowed = points[self.region.allows(points)]
-        return np.resize(allowed, points.shape) if len(allowed) else allowed
+        allowed = self.region.sample(STARTS, np.random.default_rng(0), self.held_levels)
+        if not len(allowed):
+            return allowed
+        centre = allowed[:1].copy()
+        centre[:, self.sliding] = 0
+        return np.resize(np.vstack([self.settable(centre), allowed[1:], allowed[:1]]), (STARTS, centre.shape[1]))
 
-    def _among_corners(self, points: Floats, rng: np.random.Generator) -> Floats:
-        """The points with their numeric settings replaced by mixtures of the corners that the linear limits leave."""
-        factors, limits = self.region.factors, [rule for rule in self.region.rules if isinstance(rule, Limit)]
-        numeric = [j for j, factor in enumerate(factors) if not factor.categorical]
-        if not limits or not numeric:
-            return points
-        ends = np.array([factors[j].real(np.array([self.held.get(j, end) for end in (-1.0, 1.0)])) for j in numeric])
-        low, spans = ends[:, 0], np.ptp(ends, axis=1)
-        weights = np.array([[limit.weights.get(factors[j].name, 0) for j in numeric] for limit in limits])
-        scales = self.region.scales[[isinstance(rule, Limit) for rule in self.region.rules]]
-        room = np.array([limit.bound for limit in limits]) - weights @ low
-        aims = rng.normal(size=(_CORNERS, len(numeric)))
-        corners = [linprog(aim, weights * spans / scales[:, None], room / scales, bounds=(0, 1)).x for aim in aims]
-        if any(corner is None for corner in corners):
-            return points
-        real, mixed = (
-            low + spans * (rng.dirichlet(np.full(_CORNERS, 0.1), len(points)) @ np.array(corners)),
-            points.copy(),
-        )
-        for j, values in zip(numeric, real.T, strict=True):
-            if j in self.free:
-                mixed[:, j] = factors[j].nearest(factors[j].position(values).clip(-1, 1))
-        return mixed
+    @property
+    def held_levels(self) -> dict[int, Floats]:
+        return {j: np.array([value]) for j, value in self.held.items()}
 
-    def _repaired(self, points: Floats) -> Floats:
-        """Each point that breaks a rule moves one factor at a time to where it does so least."""
-        for _ in range(_REPAIRS):
-            for j in self.free:
-                if not len(rows := np.flatnonzero(self.region.breach(points))):
-                    return points
-                tries = self.moves(points[rows], j)
-                breaches = self.region.breach(tries.reshape(-1, tries.shape[2])).reshape(tries.shape[:2])
-                better = breaches.min(axis=1) < self.region.breach(points[rows])
-                points[rows[better]] = tries[better, breaches.argmin(axis=1)[better]]
-        return points
+    def settable(self, points: Floats) -> Floats:
+        """Those that are allowed, once they are moved to the held settings, any mixture's total and the steps."""
+        points = points.copy()
+        points[:, list(self.held)] = list(self.held.values())
+        points = self.on_steps(self.totalled(points))
+        return points[self.region.allows(points)]
 
-    def moves(self, points: Floats, j: int, count: int = _STEPS) -> Floats:
+    @cached_property
+    def stepped(self) -> list[int]:
+        """The free factors that have steps."""
+        return [j for j in self.region.stepped if j not in self.held]
+
+    def on_steps(self, points: Floats) -> Floats:
+        if not self.stepped:
+            return points
+        moved = self.region.on_steps(points)
+        moved[:, list(self.held)] = points[:, list(self.held)]
+        return moved
+
+    def steps_around(self, point: Floats) -> Floats:
+        """The allowed points on the steps next to one that lies between them. Of very many, a fixed sample."""
+        ways = np.random.default_rng(0).integers(-1, 2, (_NEIGHBOURS, len(self.stepped)))
+        ways[0] = 0
+        points = np.tile(point, (_NEIGHBOURS, 1))
+        for j, own in zip(self.stepped, ways.T, strict=True):
+            around = [self.region.factors[j].on_steps(point[[j]], way)[0] for way in (-1, 0, 1)]
+            points[:, j] = np.clip(around, -1, 1)[own + 1]
+        return self.settable(np.unique(points, axis=0))
+
+    def moves(self, points: Floats, j: int, count: int = _MOVES) -> Floats:
         """For each point, those that it may try by changing one factor: (points, tries, factors). Check the rules."""
         factor = self.region.factors[j]
         if self.blend and factor.total:
             steps = np.tile(np.linspace(-1, 1, count), len(points))
-            return self.blend.moved(points.repeat(count, axis=0), j, steps).reshape(len(points), count, -1)
+            moved = self.blend.moved(points.repeat(count, axis=0), j, steps)
+            return self.on_steps(moved).reshape(len(points), count, -1)
         if j in self.sliding:
             bans = [rule for rule in self.region.rules if isinstance(rule, Forbidden) and factor.name in rule.intervals]
             beside = np.tile(np.ravel([ban.beside(factor) for ban in bans]), (len(points), 1))
-            values = np.hstack([np.linspace(*self._reach(points, j), count, axis=1), beside]).clip(-1, 1)
+            values = np.hstack([np.linspace(*self.region.reach(points, j), count, axis=1), beside]).clip(-1, 1)
+            if factor.steps:  # The nearest step may be past a rule, so those beside it are tried too.
+                marks = np.column_stack([points[:, j], values[:, 0], values[:, count - 1 :]])
+                nearby = [factor.on_steps(marks, way) for way in (-1, 1)]
+                values = np.hstack([factor.on_steps(values), *nearby]).clip(-1, 1)
         else:
             values = np.tile(factor.coded_levels, (len(points), 1))
         tries = np.repeat(points[:, None], values.shape[1], axis=1)
         tries[:, :, j] = values
         return tries
-
-    def _reach(self, points: Floats, j: int) -> tuple[Floats, Floats]:
-        """How far down and up one factor can slide from each point."""
-        region, low, high = self.region, -np.ones(len(points)), np.ones(len(points))
-        most = (region.parts(j, points[:, j]) - region.excess(points)) * region.scales
-        for r, rule in enumerate(region.rules):
-            if j in region.places[r]:
-                ends = rule.reach(region.factors[j], most[:, r])
-                low, high = np.maximum(low, ends[0]), np.minimum(high, ends[1])
-        return low.clip(-1, 1), high.clip(-1, 1)
 
     def box_around(self, point: Floats) -> list[tuple[float, float]]:
         """Bounds on the sliding factors, within which an allowed point meets no forbidden combination."""

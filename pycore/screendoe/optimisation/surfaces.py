@@ -14,9 +14,11 @@ from screendoe.analysis.prediction.drawn import DrawnSurfaces
 from screendoe.errors import InputError
 from screendoe.experiment.allowed import rules_in_force, searchable
 from screendoe.experiment.blends import blend_of, with_setting
+from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.constraints import spelt
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor, level_places
+from screendoe.experiment.impossible.learning import learnt_rules
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Rule
 from screendoe.experiment.transforms import UNBOUNDED
@@ -102,10 +104,11 @@ class Surfaces:
 
     @cached_property
     def rules(self) -> list[Rule]:
-        """Those of all the analyses, as they were given."""
+        """Those of all the analyses, as they were given, and those that are learnt from impossible runs."""
         constraints, widen = self._options[:2]
-        each = (rules_in_force(fit.sample.planned, constraints, self.names, widen) for fit in self.fits)
-        distinct = {(rule.text, rule.names, rule.bound): rule for rules in each for rule in rules}
+        each = [rules_in_force(fit.sample.planned, constraints, self.names, widen) for fit in self.fits]
+        each += [learnt_rules(fit.sample.runs, for_the_best=True) for fit in self.fits]
+        distinct = {(rule.text, rule.names, rule.bound, *rule.sides.values()): rule for rules in each for rule in rules}
         return list(distinct.values())
 
     @property
@@ -203,6 +206,20 @@ class Surfaces:
             point = np.where(np.isin(range(len(point)), given), point, rescaled)
         return point
 
+    @cached_property
+    def followed_runs(self) -> Floats:
+        """The points of the runs at which some predictor has a local part, cut to the ranges here."""
+        points = [np.empty((0, len(self.factors)))]
+        for fit in self.fits:
+            runs = fit.predictor.sample.runs
+            if fit.predictor.local and set(runs.names) == set(self.names):
+                made = Candidates.of(
+                    runs.factors, {f.name: f.decode(runs.coded[:, j]) for j, f in enumerate(runs.factors)}
+                )
+                coded = np.nan_to_num(made.coded(self.factors)).clip(-1, 1)
+                points.append(np.column_stack([f.nearest(x) for f, x in zip(self.factors, coded.T, strict=True)]))
+        return np.unique(np.vstack(points), axis=0)
+
     def settings(self, point: Floats) -> dict[str, Any]:
         """A point in real units, with any mixture's filler. Noise has no setting."""
         settings = {f.name: f.decode(point[[j]])[0] for j, f in enumerate(self.factors) if j not in self.noise}
@@ -237,7 +254,7 @@ def _declared_variation(fits: Sequence[Fit], factors: Sequence[Factor]) -> Varia
             if entry.sd:
                 sds[j] = entry.sd
             if entry.noise and own.slides:
-                noise[j] = noise_range(factors[j].between(*(entry.range or own.ends)), entry.sd)
+                noise[j] = noise_range(factors[j].without_steps().between(*(entry.range or own.ends)), entry.sd)
             elif entry.noise:
                 noise[j] = factors[j]
     return Variation(factors, dict(sorted(sds.items())), dict(sorted(noise.items())))
@@ -254,8 +271,10 @@ def _shared(versions: Sequence[Factor]) -> Factor:
     first = versions[0]
     if len({each.categorical for each in versions}) > 1:
         raise InputError(f"{first.name} is numeric in one analysis and categorical in another. Analyse them alike.")
-    if len({(type(each), each.log, each.total) for each in versions}) > 1:
-        raise InputError(f"The analyses give {first.name} different scales or levels. Analyse them with one study.")
+    if len({(type(each), each.log, each.total, each.steps and each.steps.size) for each in versions}) > 1:
+        raise InputError(
+            f"The analyses give {first.name} different scales, steps or levels. Analyse them with one study."
+        )
     levels = first.shared_levels(versions)
     if len(levels) < 2:
         raise InputError(f"The analyses share no range of {first.name}. Optimise responses of the same experiment.")

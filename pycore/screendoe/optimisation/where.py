@@ -29,9 +29,11 @@ def where_to_search(
         check_some_control(surfaces.names, [surfaces.names[j] for j in surfaces.noise])
         given, named = surfaces.point(fixed), {name.casefold() for name in fixed}
         held = {j: given[j] for j, name in enumerate(surfaces.names) if name.casefold() in named or j in surfaces.noise}
+        for j in held.keys() - surfaces.noise.keys():
+            surfaces.factors[j].check_on_steps(surfaces.factors[j].decode(given[[j]])[0])
         if len((space := Space(surfaces.region, held)).starts):
             return surfaces, space
-    texts = listed(dict.fromkeys(rule.text for rule in space.region.rules))
+    texts = listed(space.region.in_conflict(space.held_levels))
     beside = " and the fixed values" if fixed else ""
     raise InputError(
         f"No setting within the ranges of the experiment meets the constraints{beside} ({texts}). Loosen them, and "

@@ -20,11 +20,11 @@ from screendoe.analysis.prediction.ordinary import Ordinary
 from screendoe.analysis.prediction.predictor import JOINT_DRAWS, Predictor
 from screendoe.analysis.variances import MOST_DF
 from screendoe.errors import printable
+from screendoe.experiment.arithmetic import Tree
 from screendoe.experiment.extrapolation import hulls_of_pairs
 from screendoe.experiment.factors import Factor
-from screendoe.experiment.formulas import Tree
 from screendoe.experiment.region import Region
-from screendoe.experiment.rules import Forbidden, Limit, Sphere
+from screendoe.experiment.rules import Forbidden, Limit, Product, Sphere
 from screendoe.experiment.terms import main_columns
 from screendoe.experiment.variation import Variation
 from screendoe.linalg import Floats
@@ -89,6 +89,7 @@ def profiler_data(fits: Sequence[Fit], best: Best | None, spreads: Spreads = ())
         "filler": _filler(surfaces),
         "rules": [_rule(region, place, declared.variation) for place in range(len(region.rules))],
         "hulls": list(_hulls(surfaces)),
+        "followedRuns": [list(map(_setting, surfaces.factors, point)) for point in surfaces.followed_runs],
         "chances": _chances(surfaces.variation, declared.variation),
         "responses": responses,
     }
@@ -100,6 +101,7 @@ def _range(factor: Factor) -> dict[str, Any]:
         "ends": list(map(printable, factor.ends)) if factor.categorical else factor.ends,
         "levels": factor.levels if factor.discrete else None,
         "log": factor.log,
+        "steps": factor.steps._asdict() if factor.steps else None,
     }
 
 
@@ -184,6 +186,7 @@ def _blend(surfaces: Surfaces) -> dict[str, Any] | None:
         "total": blend.total,
         "bounds": blend.bounds.T.tolist(),
         "least": blend.least.tolist(),
+        "step": blend.declared_step,
     }
 
 
@@ -194,6 +197,8 @@ def _rule(region: Region, place: int, variation: Variation) -> dict[str, Any]:
         factor, part = region.factors[j], dict[str, Any](place=j)
         if isinstance(rule, Limit):
             part["weight"] = rule.weights[factor.name]
+        elif isinstance(rule, Product):
+            part |= {"power": rule.powers[factor.name], "least": rule.least(factor.name)}
         elif isinstance(rule, Sphere):
             part["cube"] = rule.cube[factor.name].ends
         elif isinstance(rule, Forbidden) and factor.categorical:
@@ -207,7 +212,7 @@ def _rule(region: Region, place: int, variation: Variation) -> dict[str, Any]:
     return {
         "why": printable(rule.assumption or rule.text),
         "isAssumed": bool(rule.assumption),
-        "bound": rule.bound + 1e-6 * scale,
+        "bound": rule.bound + (-1e-9 if rule.strict else 1e-6) * scale,
         "scale": scale,
         "parts": parts,
     }

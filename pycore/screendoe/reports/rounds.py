@@ -6,11 +6,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from screendoe.advice import command, option
 from screendoe.errors import counted, listed
 from screendoe.experiment.goals import Goal
+from screendoe.experiment.rules import Dropped
 from screendoe.experiment.study import Study
 from screendoe.followup.choosing import NewRuns
+from screendoe.followup.classical import FOLDOVER
+from screendoe.followup.scope import Scope
 from screendoe.reports.numbers import about
+from screendoe.tables.cells.table import cell_text
 
 _AIMS = {"max": "a higher", "min": "a lower", "target": "the target of"}
+_WHY_REPEATED = {
+    "confirms": "since that tells more than a new one would about which setting is best",
+    "settles": "since that tells more than a new one would about these effects",
+    "gains error df": "to measure the error of a run",
+}
 
 
 def towards(goals: Mapping[str, Goal]) -> str:
@@ -24,12 +33,24 @@ def about_the_gain(new: NewRuns, beyond: Sequence[str]) -> Iterator[str]:
     purposes = sorted(counts, key=lambda purpose: purpose == "confirms")
     parts = [f"{counts[each]} {each.removesuffix('s') if counts[each] > 1 else each}" for each in purposes]
     yield f"Of the new runs, {listed(parts)}."
+    if new.scouts:
+        going = counted(new.scouts, "of them goes", "of them go")
+        yield f"{going} where no run is near, in case the model is wrong there."
+    if new.on_the_way:
+        stopping = counted(new.on_the_way, "of them stops", "of them stop")
+        yield f"{stopping} on the way out, in case the peak is nearer than the model thinks."
     changes = listed(
         f"{'improve' if gain >= 0 else 'worsen'} {name} by about {about(abs(gain))}"
         for name, gain in new.gain.by_response.items()
     )
     if new.untried:
         yield f"No run has yet tried {listed(new.untried)}, so the gain cannot be foretold. They are worth making."
+        return
+    if new.feel_for_the_edge:
+        yield (
+            "Little is left to gain where runs are known to be possible, but more lies towards those that were not. "
+            "Each new run near that edge that can be made moves it outwards, so they are worth making."
+        )
         return
     if new.gain.worthwhile:
         yield f"Choosing a setting after them is expected to {changes}, against choosing one today."
@@ -43,18 +64,61 @@ def about_the_gain(new: NewRuns, beyond: Sequence[str]) -> Iterator[str]:
     )
 
 
+def about_the_follow_up(new: NewRuns) -> Iterator[str]:
+    if new.classical == FOLDOVER:
+        yield "They hold the foldover of the old runs, which frees the main effects from the interactions."
+    elif new.classical:
+        yield f"They hold {new.classical}, a classical follow-up that no other runs that were tried could beat."
+
+
+def about_repeats(new: NewRuns) -> Iterator[str]:
+    """Why some new runs have a setting that is already run."""
+    reasons = Counter(_WHY_REPEATED.get(own) for own, repeats in zip(new.purposes, new.repeats, strict=True) if repeats)
+    for why, count in reasons.items():
+        if why:
+            yield f"{counted(count, 'new run repeats', 'new runs repeat')} a setting, {why}."
+
+
+def about_whole_plots(new: NewRuns, hard: Sequence[str]) -> Iterator[str]:
+    if new.plots is None:
+        return
+    if new.plots.max():
+        yield f"Each of the {new.plots.max() + 1} new whole plots has one setting of {listed(hard)}."
+    else:
+        settings = (f"{name} = {cell_text(new.settings.column(name)[0])}" for name in hard)
+        yield f"All the new runs have {listed(settings)}."
+
+
+def about_the_scope(scope: Scope) -> Iterator[str]:
+    if pending := scope.under_way.numbers:
+        yield f"They add to what is under way, {_runs(pending)}, and repeat none of that."
+    if learnt := [rule.text for rule in scope.rules if rule.is_learnt]:
+        yield f"They keep away from where runs could not be made, by a cautious guess at that edge: {listed(learnt)}."
+    if dropped := [rule.combination for rule in scope.rules if isinstance(rule, Dropped)]:
+        yield f"None has {listed(dropped).replace(' and ', ' or ')}, which the study has dropped."
+
+
+def _runs(labels: Sequence[str]) -> str:
+    return f"{'run' if len(labels) == 1 else 'runs'} {listed(labels)}"
+
+
 def about_failed_runs(labels: Sequence[str], new: NewRuns) -> Iterator[str]:
+    """A blank result does not say why it is blank, so this asks."""
     if not labels:
         return
-    said = f"There is no result for {'run' if len(labels) == 1 else 'runs'} {listed(labels)}."
+    question = "Is it under way, or could it" if len(labels) == 1 else "Are they under way, or could they"
+    so_far = "Until then, any can be run again."
     if repeated := new.purposes.count("repeats a failed run"):
-        yield (
-            f"{said} The new runs repeat "
-            f"{counted(repeated, 'of them', 'of them') if len(labels) > 1 else 'it'}. To leave out a setting "
-            "that cannot be run, use " + option("exclude", list(labels)) + "."
+        so_far = (
+            f"Until then the new runs repeat {repeated} of them." if len(labels) > 1 else "Until then it is repeated."
         )
-    else:
-        yield f"{said} Other runs were more useful here, but you can run any again and fill it in."
+    yield (
+        f"There is no result for {_runs(labels)}. {question} not be made? Say which, with "
+        + option("pending", list(labels))
+        + " or "
+        + option("impossible", list(labels))
+        + f". {so_far}"
+    )
 
 
 def about_forgotten_candidates(study: Study) -> Iterator[str]:

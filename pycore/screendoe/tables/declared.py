@@ -4,8 +4,10 @@ A study that was asked for must fit. One that only came with the table may be ou
 not fit is set aside with a warning.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,15 @@ from screendoe.advice import option
 from screendoe.errors import InputError, listed, unknown
 from screendoe.experiment.blends import ROUNDING
 from screendoe.experiment.composite import composite_cube
-from screendoe.experiment.constraints import read_limits
 from screendoe.experiment.entries import FactorEntry
+from screendoe.experiment.factors import MAX_LABELS
+from screendoe.experiment.limits import read_limits
 from screendoe.experiment.mixtures import Mixture
 from screendoe.experiment.region import Region
+from screendoe.experiment.rules import Dropped
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study
+from screendoe.experiment.study_file import assignment
 from screendoe.linalg import Floats
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import cell_text
@@ -54,6 +59,18 @@ def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, 
     filler = mixture.parts[-1] if mixture else None  # Without its column, it is left out of the model.
     factors, unfit = {}, set()
     for name, entry in ((spelt(name), entry) for name, entry in study.factors.items()):
+        if name in names and (dropped_labels := _labels_no_longer_listed(columns, name, entry)):
+            entry = replace(
+                entry,
+                levels=(*(entry.levels or ()), *dropped_labels),
+                dropped=(*(entry.dropped or ()), *dropped_labels),
+            )
+            warnings.append(
+                f"{_called(study)} does not list {listed(map(repr, dropped_labels))} among the levels of {name}, so "
+                f"that is taken as dropped. Those runs are analysed, but no new run or best setting will have it. If "
+                f"it is a slip, correct it. To say that it is meant, give {name} "
+                f"{assignment('dropped', list(entry.dropped or ()))} in the study."
+            )
         if name != filler and not present("factor", [name]):
             unfit.add(name)
         elif name != filler and _is_made_labels(columns, name, entry, study, request):
@@ -100,6 +117,17 @@ def _in_the_tables_order(columns: Columns, name: str, entry: FactorEntry) -> Fac
     """An R factor or a pandas categorical may have been given another order of labels since the design."""
     order = columns.table.level_orders.get(name, [])
     return replace(entry, levels=tuple(order)) if entry.labelled and set(order) == set(entry.levels or ()) else entry
+
+
+def _labels_no_longer_listed(columns: Columns, name: str, entry: FactorEntry) -> list[str]:
+    """The labels of the table that an entry lacks. Empty if that looks more like a slip, or like another study."""
+    if not (entry.labelled and entry.levels):
+        return []
+    counts = Counter(filter(None, columns.labels_among(name, entry.levels)))
+    strangers = [label for label in counts if label not in entry.levels]
+    is_a_slip = any(counts[label] == 1 and get_close_matches(label, entry.levels) for label in strangers)
+    is_renamed = not set(entry.levels) <= set(counts) and len(counts) - len(strangers) < 2
+    return [] if is_a_slip or is_renamed or len(entry.levels) + len(strangers) > MAX_LABELS else strangers
 
 
 def _misfit(columns: Columns, name: str, entry: FactorEntry, doubt_the_range: bool) -> str | None:
@@ -182,6 +210,7 @@ def with_roles_of(study: Study, request: Request, names: Sequence[str]) -> Reque
         companions=companions,
         other_results=free([name for name in names if name in results]),
         excluded_by_study=study.exclude,
+        impossible_by_study=study.impossible,
         average=study.repeats == "readings" if request.average is None else request.average,
         are_replicates=study.repeats == "replicates",
     )
@@ -198,13 +227,16 @@ def breaches(runs: Runs, responses: dict[str, Floats], sums: Floats | None) -> I
     findings = []
     for j, (factor, coded) in enumerate(zip(runs.factors, runs.coded.T, strict=True)):
         entry = study.factors.get(factor.name, FactorEntry())
+        if factor.steps and not factor.total:
+            off = np.abs(coded - factor.on_steps(coded)) > _OFF_TARGET / 2
+            findings.append((off, f"{factor.name} is between its steps of {factor.steps.size:g}"))
         if factor.discrete:
             off = np.abs(coded - factor.nearest(coded)) > _OFF_TARGET / 2
             findings.append((off, f"{factor.name} is at none of its levels"))
         elif entry.range and j not in axial and not entry.first_range:  # Earlier rounds had other ranges.
             outside = np.abs(coded) > 1 + _OFF_TARGET
             findings.append((outside, "{} is outside its range of {:g} to {:g}".format(factor.name, *entry.range)))
-    declared = tuple(rule for rule in runs.rules if not rule.assumption)
+    declared = tuple(rule for rule in runs.rules if not (rule.assumption or isinstance(rule, Dropped)))
     for rule, excess in zip(declared, Region(runs.factors, declared).excess(runs.coded).T, strict=True):
         if runs.follow_ups.any() and excess[runs.follow_ups].max() <= _OFF_TARGET / 2:
             continue  # The rule came with a later round.

@@ -1,6 +1,6 @@
 """From a user's table to the runs and responses of an experiment."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,7 +31,14 @@ from screendoe.tables.roles.layout import layout_columns
 from screendoe.tables.roles.request import Request
 from screendoe.tables.roles.summaries import without_summaries
 from screendoe.tables.same_runs import Records, check_labels, check_sheets
-from screendoe.tables.settings import excluded_settings, read_factors, read_filler, spare_columns, with_parts
+from screendoe.tables.settings import (
+    excluded_settings,
+    impossible_runs,
+    read_factors,
+    read_filler,
+    spare_columns,
+    with_parts,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +51,7 @@ class Experiment:
     kept: Ints  # the places in it of the others
     run_numbers: Ints | None  # if rows are to be averaged, a number that the readings of one run share
     is_labelled: bool  # whether a column labels the runs. Otherwise they are known by their places.
+    run_names: Mapping[str, str]  # each way in which a user may name a run, with its label
 
     def one_row_each(self) -> Ints:
         return (
@@ -125,6 +133,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         rules=rules,
         filler=filler,
         left_out=excluded_settings(whole, kept, factors),
+        impossible=tuple(impossible_runs(whole, labels, assignment.impossible, factors)),
         unused_factors=tuple(unused_factors),
         groupings=layout_columns(columns, roles, study),
         spare=spare_columns(
@@ -134,7 +143,8 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
     values = {name: own.values for name, own in results.items()}
     runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, values, _sums(columns, runs.study))))
     roles = replace(roles, notes=(*roles.notes, *columns.notes), study=study.source or None)
-    return Experiment(runs, results, roles, columns, table, kept, run_numbers, assignment.labels is not None)
+    is_labelled = assignment.labels is not None
+    return Experiment(runs, results, roles, columns, table, kept, run_numbers, is_labelled, assignment.run_names)
 
 
 def _assign(columns: Columns, request: Request, study: Study) -> tuple[Assignment, Study, dict[str, Sign]]:
@@ -180,6 +190,7 @@ def _with_roles(
         responses=results,
         mixture=mixture,
         exclude=tuple(assignment.excluded_by_study),
+        impossible=tuple(assignment.impossible),
         block=roles.block,
         whole_plot=assignment.groupings.plots,
         covariates=roles.covariates or tuple(name for name in study.covariates if name in assignment.request.ignore),

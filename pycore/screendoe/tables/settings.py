@@ -1,16 +1,19 @@
 """The settings in a table, as coded factors; and the columns that were left beside them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from screendoe.advice import option
 from screendoe.errors import InputError, listed
 from screendoe.experiment.blends import normalised, tightened
 from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor, MixturePart
 from screendoe.experiment.mixtures import Filler, Mixture
+from screendoe.experiment.runs import ImpossibleRun
 from screendoe.experiment.study import Study
 from screendoe.linalg import Floats, Ints
 from screendoe.tables.cells.columns import Columns
@@ -59,6 +62,7 @@ def with_parts(
         if np.ptp(values) == 0:
             raise InputError(f"{name} has the same share in every run. Leave it out of the mixture.")
         part = MixturePart(name, tuple(np.unique(values).tolist()), unit=factors[j].unit, total=mixture.total)
+        part = replace(part, steps=entry.steps(0.0))
         factors[j] = part.over(*entry.first_range or entry.range) if entry.range else part
     factors = list(tightened(factors))
     for j, values in zip(places, shares.T, strict=True):
@@ -91,6 +95,26 @@ def excluded_settings(whole: Columns, kept: Ints, factors: Sequence[Factor]) -> 
         if np.abs(coded).max() < 1.05:
             found.append(coded)
     return np.array(found) if found else None
+
+
+def impossible_runs(
+    whole: Columns, labels: Sequence[str], impossible: Collection[str], factors: Sequence[Factor]
+) -> Iterator[ImpossibleRun]:
+    """The rows whose `labels` are among the `impossible`. Their settings may lie beyond those of all other runs."""
+    for row in [row for row, label in enumerate(labels) if label in impossible]:
+        columns, settings = whole.take([row]), {}
+        for factor in factors:
+            if factor.categorical:
+                setting: Any = columns.labels_among(factor.name, factor.levels)[0] or None
+            else:
+                setting = columns.amounts_in(factor.name, factor.unit)[0]
+            if setting is None:
+                raise InputError(
+                    f"Run {labels[row]} is impossible, but its {factor.name} cannot be read, so it cannot show where "
+                    "runs fail. Fill that in, or use " + option("exclude") + " for that run instead."
+                )
+            settings[factor.name] = setting
+        yield ImpossibleRun(labels[row], settings)
 
 
 def read_filler(mixture: Mixture | None, study: Study, factors: Sequence[Factor], coded: Floats) -> Filler | None:

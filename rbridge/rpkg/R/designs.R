@@ -85,7 +85,10 @@ screendoe_box_behnken <- function(factors = NULL, ...) planned("box_behnken", fa
 # The arguments of an analysis that say how to read its table.
 reading_of <- function(fits) {
   fits <- results_in(fits)
-  kept <- c("study", "factors", "block", "ignore", "exclude", "categorical", "covariates", "whole_plot", "transform")
+  kept <- c(
+    "study", "factors", "block", "ignore", "exclude", "impossible", "categorical", "covariates", "whole_plot",
+    "transform"
+  )
   arguments <- attr(fits[[1]], "recipe")$arguments
   responses <- vapply(fits, function(fit) c(attr(fit, "recipe")$spread_of, fit$response)[1], "")
   if (!is.null(arguments$readings)) arguments <- with_keys(arguments, responses[1], readings = arguments$readings)

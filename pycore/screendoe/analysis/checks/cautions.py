@@ -251,7 +251,9 @@ def _missing_runs(sample: Sample, options: Options) -> Iterator[str]:
         yield (
             f"{sample.response} is missing for {listed(sample.missing)}, left out for this response only. Error "
             f"degrees of freedom {df} {left.error_df}, and the largest aliasing of a main effect {aliasing}. "
-            "Repeat the missing runs if you can."
+            "Repeat the missing runs if you can. If they could not be made, say so with "
+            + option("impossible")
+            + ", so that the best setting keeps away from them."
         )
 
 

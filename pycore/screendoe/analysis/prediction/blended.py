@@ -8,11 +8,10 @@ from scipy import special
 
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.prediction.drawn import DrawnSurfaces, Expansion
-from screendoe.analysis.prediction.local import MOST_RUNS, Local, fit_local
+from screendoe.analysis.prediction.local import fit_local, has_aimed_rounds
 from screendoe.analysis.prediction.predictor import JOINT_DRAWS, Predictor, normal_draws
 from screendoe.analysis.prediction.weighing import Weighing
 from screendoe.analysis.sample import Sample
-from screendoe.experiment.composite import composite_cube
 from screendoe.linalg import Floats
 
 _DRAWS = 2000
@@ -55,8 +54,7 @@ class Blended(Predictor):
         self._unit = max(self.sigma, _LEAST_UNIT * float(np.ptp(sample.y)))
         self.noise = sigmas * special.ndtri(_shuffled_grid(_DRAWS, 2))
 
-        self.local: Local | None = None
-        if self.process and not is_sigma_known and _has_later_rounds(sample):
+        if not is_sigma_known and has_aimed_rounds(sample):
             good = np.delete(np.arange(sample.model.runs), weighing.bad_runs)
             self.local = fit_local(sample.model, good, self._departures_of_runs()[good], self._unit)
 
@@ -82,12 +80,11 @@ class Blended(Predictor):
         """The mean at each setting, and a row of the draws' departures from it, in the `_unit`."""
         rows = self.rows(coded, nuisance)
         means, departures = rows @ self.coefficients, _single(rows) @ self._departures
-        if not self.process:
-            return means, departures
-        own, errors = self.process.moments(coded, nuisance)
-        gaps, errors = (_single(each / self._unit)[:, None] for each in (own - means, errors))
-        parts = [departures - self.weight * gaps, (1 - self.weight) * gaps + errors * _single(self.deviates)]
-        means, departures = means + self.weight * (own - means), np.hstack(parts)
+        if self.process:
+            own, errors = self.process.moments(coded, nuisance)
+            gaps, errors = (_single(each / self._unit)[:, None] for each in (own - means, errors))
+            parts = [departures - self.weight * gaps, (1 - self.weight) * gaps + errors * _single(self.deviates)]
+            means, departures = means + self.weight * (own - means), np.hstack(parts)
         if self.local:
             bumps = self.local.at(coded)
             means += self.local.chance * bumps
@@ -151,14 +148,14 @@ class Blended(Predictor):
 
     def mean_variances(self, coded: Floats) -> Floats:
         rows = self.rows(coded)
-        of_quadratic = np.einsum("ij,ij->i", rows @ self._covariance, rows).clip(0)
-        if not self.process:
-            return of_quadratic
-        own, errors = self.process.moments(coded, self.average_nuisance(len(coded)))
-        between = self.weight * (1 - self.weight) * (own - rows @ self.coefficients) ** 2
+        variances = np.einsum("ij,ij->i", rows @ self._covariance, rows).clip(0)
+        if self.process:
+            own, errors = self.process.moments(coded, self.average_nuisance(len(coded)))
+            between = self.weight * (1 - self.weight) * (own - rows @ self.coefficients) ** 2
+            variances = (1 - self.weight) * variances + self.weight * errors**2 + between
         if self.local:
-            between += self.local.chance * (1 - self.local.chance) * self.local.at(coded) ** 2
-        return (1 - self.weight) * of_quadratic + self.weight * errors**2 + between
+            variances += self.local.chance * (1 - self.local.chance) * self.local.at(coded) ** 2
+        return variances
 
     @cached_property
     def _covariance(self) -> Floats:
@@ -174,14 +171,6 @@ class Blended(Predictor):
             drawn = np.vstack([drawn, self.process.mean(coded) + scales * normals])
         drawn = rng.permutation(drawn)
         return drawn + self._local_draws.at(coded) if self._local_draws else drawn
-
-
-def _has_later_rounds(sample: Sample) -> bool:
-    """A composite's axial block is small too, but was planned. In a split plot, departures are partly the plots'."""
-    runs = sample.runs
-    if runs.strata.is_split or sample.model.runs > MOST_RUNS:
-        return False
-    return bool(runs.follow_ups.any()) and not composite_cube(runs.factors, runs.as_planned)
 
 
 def _single(values: Floats) -> Any:

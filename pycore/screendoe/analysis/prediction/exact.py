@@ -19,9 +19,9 @@ class Exact(Predictor):
         self.coefficients = np.append(posterior.nuisance[0], posterior.coefficients[0])
         self.sigma = float(posterior.sigmas[0])
 
-    def mean(self, coded: Floats) -> Floats:
+    def smooth_mean(self, coded: Floats) -> Floats:
         if not self.formula:
-            return super().mean(coded)
+            return super().smooth_mean(coded)
         runs = self.sample.runs
         values = self.formula.at(runs.factors, coded)
         if not np.isfinite(values).all():  # as where a unit strays below the zero of a root

@@ -12,6 +12,8 @@ import numpy as np
 from scipy import special
 
 from screendoe.analysis.prediction.process import kernel, typical_stretch
+from screendoe.analysis.sample import Sample
+from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, Ints, row_numbers
 
@@ -22,7 +24,8 @@ _REACH = 0.15  # of a bump, over the typical length of the process
 # The blocks' σ over that of a run, with the prior chance of each. A small shift is usual, but any is possible.
 _SHIFTS = {0.2: 0.9, 1.5: 0.07, 15.0: 0.03}
 _LEVEL_VARIANCE = 100.0  # of all the departures' common level, which is as good as unknown
-MOST_RUNS = 500  # Among more, no single run is worth following.
+_MOST_RUNS = 500  # Among more, no single run is worth following.
+_AIMED = 0.5  # Rounds were aimed if their mean result is this many standard deviations from that of the first runs.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,19 @@ class Local:
     def in_draws(self, count: int) -> Floats:
         """For each of some draws, 1 if they are real in that one, and otherwise 0."""
         return (np.random.default_rng(7).permutation(count) + 0.5 < self.chance * count).astype(float)
+
+
+def has_aimed_rounds(sample: Sample) -> bool:
+    """Whether later rounds went after high or low results, and departures from the surface can be measured.
+
+    A composite's axial block was planned, and in a split plot a departure is partly that of the whole plot.
+    """
+    runs = sample.runs
+    if not sample.is_normal or runs.strata.is_split or len(sample.y) > _MOST_RUNS or not runs.follow_ups.any():
+        return False
+    first, later = sample.y[~runs.follow_ups], sample.y[runs.follow_ups]
+    is_aimed = abs(later.mean() - first.mean()) > _AIMED * first.std()
+    return bool(is_aimed) and not composite_cube(runs.factors, runs.as_planned)
 
 
 def fit_local(model: Model, used: Ints, departures: Floats, sigma: float) -> Local | None:

@@ -12,6 +12,7 @@ from scipy import special
 
 from screendoe.analysis.families.counted import Counted
 from screendoe.analysis.prediction.drawn import DrawnSurfaces
+from screendoe.analysis.prediction.local import Local
 from screendoe.analysis.prediction.new_block import shift_spreads
 from screendoe.analysis.sample import Sample
 from screendoe.linalg import Floats
@@ -31,6 +32,7 @@ class Predictor(ABC):
 
     coefficients: Floats  # of its polynomial, by column: the nuisance's, and then those of all the effects
     sigma: float  # of a new run, in a new whole plot if there are any
+    local: Local | None = None
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self.scaling, self.fixed = sample, sample.scaling, sample.model.nuisance.shape[1]

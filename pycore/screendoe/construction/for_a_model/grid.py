@@ -11,7 +11,7 @@ from screendoe.construction.for_a_model.kernel import Lattice, Moves
 from screendoe.criteria.prediction_variance import column_products
 from screendoe.experiment.model import Model
 from screendoe.experiment.region import Region
-from screendoe.experiment.rules import Limit, Total
+from screendoe.experiment.rules import Total
 from screendoe.linalg import Floats, Ints
 
 # The steps into which a range is cut. One that a limit ties gets more, so that runs can lie close to that limit.
@@ -28,7 +28,7 @@ class SearchGrid:
     @cached_property
     def _tied(self) -> list[list[int]]:
         pairs = zip(self.region.rules, self.region.places, strict=True)
-        return [places for rule, places in pairs if isinstance(rule, Limit) and not isinstance(rule, Total)]
+        return [places for rule, places in pairs if rule.sides and not isinstance(rule, Total)]
 
     def _slides(self, j: int) -> bool:
         factor = self.region.factors[j]
@@ -101,7 +101,7 @@ class SearchGrid:
             if j in parts:
                 continue
             if self._slides(j):
-                yield (j, sign, j, 0), _fine_steps(sizes[j]) if fine else [sizes[j] // 2]
+                yield (j, sign, j, 0), _fine_steps(sizes[j]) if fine else [max(sizes[j] // 2, 1)]
             else:
                 yield (j, sign, j, 0), list(range(1, sizes[j] + 1))
         for (j, k), sign in product(combinations(parts, 2), (-1, 1)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screendoe.experiment.region import SLACK
+from screendoe.experiment.ruled import SLACK
 from screendoe.linalg import Floats, Ints
 from screendoe.runtime.compiler import helper, inlined, kernel
 from screendoe.runtime.draws import Stream, below

@@ -97,7 +97,7 @@ def _check_dsd(factors: Sequence[Factor], fake: int, replicates: int, blocks: in
     for name, value in (("replicates", replicates), ("blocks", blocks)):
         if value > order:
             raise InputError(f"There are only {order} foldover pairs. Use " + option(name, order) + " or fewer.")
-    if odd := [f.name for f in factors if f.curved and f.coded_levels.tolist() != [-1, 0, 1]]:
+    if odd := [f.name for f in factors if f.curved and not f.steps and f.coded_levels.tolist() != [-1, 0, 1]]:
         raise InputError(
             f"A definitive screening design uses three equally spaced levels, which {listed(odd)} does not "
             f"have. Give a range, or use {command('design')}."

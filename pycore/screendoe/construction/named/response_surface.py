@@ -20,7 +20,7 @@ _CYCLIC = {6: (0, 1, 3), 7: (0, 1, 3), 10: (0, 1, 3, 5), 11: (1, 3, 4, 5, 9), 12
 def numeric_factors(factors: Sequence[Factor], family: str, fewest: int) -> list[Factor]:
     """Raises `InputError` unless they suit the family."""
     factors = [factor for factor in factors if not factor.categorical]
-    if odd := [f.name for f in factors if f.coded_levels.tolist() not in ([-1, 1], [-1, 0, 1])]:
+    if odd := [f.name for f in factors if not f.steps and f.coded_levels.tolist() not in ([-1, 1], [-1, 0, 1])]:
         raise InputError(
             f"A {family} design needs a numeric range for {listed(odd)}. Give one, or use {command('design')}."
         )

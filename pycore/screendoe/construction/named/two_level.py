@@ -11,7 +11,7 @@ from screendoe.advice import command, option
 from screendoe.construction.named.column_choices import column_choices
 from screendoe.construction.named.matrices import hadamard_matrix
 from screendoe.errors import InputError, counted, listed, unknown
-from screendoe.experiment.constraints import any_of
+from screendoe.experiment.arithmetic import any_of
 from screendoe.experiment.factors import Factor
 from screendoe.linalg import Floats, Ints
 

@@ -20,6 +20,7 @@ from screendoe.experiment.factors.discrete import Discrete
 from screendoe.experiment.factors.mixture_part import MixturePart
 from screendoe.experiment.factors.numeric import Numeric
 from screendoe.experiment.factors.observed import TYPED_DIGITS, looks_logarithmic, looks_typed, target_levels
+from screendoe.experiment.factors.steps import Steps
 
 __all__ = [
     "MAX_FACTORS",
@@ -34,6 +35,7 @@ __all__ = [
     "FactorSpec",
     "MixturePart",
     "Numeric",
+    "Steps",
     "check_size",
     "declared_factor",
     "declared_factors",

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
+from screendoe.experiment.factors.steps import Steps
 from screendoe.linalg import Floats, Ints
 
 Writer = Callable[[Any], str]  # writes one setting
@@ -25,10 +26,11 @@ class Factor(ABC):
     unit: str = ""
     curved: bool = False  # whether it has a quadratic term
     ranks: tuple[int, ...] = ()  # each label's row among the contrasts, if that is not its place
+    steps: Steps | None = None  # if a range can be set only in steps
 
     categorical = False  # whether its levels are labels
     discrete = False  # whether it is numeric, but can be set only at its levels
-    slides = False  # whether it can be set anywhere between its levels
+    slides = False  # whether it can be set between its levels: anywhere, or at any of its steps
     log = False  # whether it is coded by its logarithm
     total = 0.0  # of the mixture, if it is one of its parts
 
@@ -119,6 +121,14 @@ class Factor(ABC):
         levels = self.coded_levels
         return levels[np.abs(coded[:, None] - levels).argmin(axis=1)]
 
+    def on_steps(self, coded: Floats, beyond: int = 0) -> Floats:
+        """The nearest coded settings on its steps, or so many steps `beyond` those. Without steps, they stay."""
+        return coded
+
+    def check_on_steps(self, value: float) -> None:
+        """Raises `InputError` if a setting that the user gave is between its steps."""
+        return
+
     def quantiles(self, shares: Floats) -> Floats:
         """Coded settings that are even over all that can be made, if the `shares` are even from 0 up to 1."""
         return self.coded_levels[(shares * len(self.levels)).astype(int)]
@@ -156,6 +166,10 @@ class Factor(ABC):
     def shared_levels(self, versions: Sequence["Factor"]) -> tuple[Any, ...]:
         """Levels for what it and other `versions` of it all cover."""
         return tuple(level for level in self.levels if all(level in each.levels for each in versions))
+
+    def without_steps(self) -> Self:
+        """As it may drift, and not as it is set."""
+        return replace(self, steps=None)
 
     def freed(self) -> "Factor":
         """Free to be set between its levels, if those are numbers."""

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from screendoe.experiment.mixtures import Filler
-from screendoe.experiment.region import SLACK, Region
+from screendoe.experiment.region import Region
+from screendoe.experiment.ruled import SLACK
 from screendoe.experiment.rules import Limit, Total
 from screendoe.linalg import Floats
 from screendoe.optimisation.boxes import CERTAINTY, Box, BoxTest, Inside, Lowest, most_of_rules, whole_box

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from screendoe.analysis.prediction.predictor import JOINT_DRAWS
-from screendoe.experiment.region import SLACK
+from screendoe.experiment.ruled import SLACK
 from screendoe.experiment.rules import Forbidden, Total
 from screendoe.linalg import Floats, Ints
 from screendoe.optimisation.boxes import CERTAINTY, Box, Lowest

@@ -7,7 +7,7 @@ import numpy as np
 
 from screendoe.analysis.prediction.predictor import JOINT_DRAWS
 from screendoe.experiment.goals import Goal, with_limits
-from screendoe.experiment.region import SLACK
+from screendoe.experiment.ruled import SLACK
 from screendoe.linalg import Floats
 from screendoe.optimisation.boxes import CERTAINTY, Box, BoxTest
 from screendoe.optimisation.noise import noise_extremes

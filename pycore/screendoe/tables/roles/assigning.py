@@ -8,7 +8,6 @@ import numpy as np
 from screendoe.advice import option
 from screendoe.errors import InputError, Question, listed
 from screendoe.experiment.mixtures import MOST_PARTS, Mixture
-from screendoe.linalg import Ints
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.roles import false_factors, groupings, identities, vocabulary
 from screendoe.tables.roles.mixtures import find_mixture
@@ -57,7 +56,7 @@ class Assignment:
         self._derived_columns()
         self._reading_numbers()
         self.labels = identities.run_labels(self.table, self.label_columns, self._designed())
-        self.excluded_by_study, self.kept = self._exclusions()
+        self._leave_runs_out()
         self._flags()
         self._unnamed_plots()
         self.mixture = self._mixture()
@@ -125,21 +124,28 @@ class Assignment:
                 )
             self.kinds[name] = "bookkeeping"
 
-    def _exclusions(self) -> tuple[list[str], Ints]:
-        """The labels of the runs that the study leaves out, and the rows that neither it nor the user does."""
-        labels = identities.labels_or_places(self.table, self.labels)
-        names = identities.run_names(self.table, labels, self.label_columns)
-        before = [names[name] for name in self.request.excluded_by_study if name in names]
-        if before:
-            self.notes.append(
-                f"Left out by the study's exclude: {'runs' if len(before) > 1 else 'run'} {listed(before)}."
-            )
-        if lacking := [name for name in self.request.excluded_by_study if name not in names]:
+    def _leave_runs_out(self) -> None:
+        """Those that the study or the user excludes, or calls impossible."""
+        request, labels = self.request, identities.labels_or_places(self.table, self.labels)
+        self.run_names = identities.run_names(self.table, labels, self.label_columns)
+        self.excluded_by_study = self._in_the_table(request.excluded_by_study, "exclude")
+        excluded = identities.labels_named(request.exclude, self.run_names, "to exclude")
+        impossible = self._in_the_table(request.impossible_by_study, "impossible")
+        impossible += identities.labels_named(request.impossible, self.run_names, "to call impossible")
+        self.impossible = list(dict.fromkeys(impossible))
+        self.kept = identities.rows_kept(labels, [*self.excluded_by_study, *excluded, *impossible])
+
+    def _in_the_table(self, named: Sequence[str], key: str) -> list[str]:
+        """The labels of the runs that a `key` of the study names, with a warning of any that the table lacks."""
+        found = [self.run_names[name] for name in named if name in self.run_names]
+        if found:
+            self.notes.append(f"Left out by the study's {key}: {'runs' if len(found) > 1 else 'run'} {listed(found)}.")
+        if lacking := [name for name in named if name not in self.run_names]:
             self.warnings.append(
                 f"The study leaves out run {listed(lacking)}, but the table has no such label. If that run is here "
-                "under another label, correct exclude in the study. If you deleted it, remove it from exclude."
+                f"under another label, correct {key} in the study. If you deleted it, remove it from {key}."
             )
-        return before, identities.rows_kept(labels, [*before, *identities.labels_named(self.request.exclude, names)])
+        return found
 
     def _flags(self) -> None:
         labels = identities.labels_or_places(self.table, self.labels)

@@ -84,10 +84,10 @@ def run_names(table: RawTable, labels: Sequence[str], label_columns: Sequence[st
     return names | {label: label for label in labels}
 
 
-def labels_named(given: Sequence[str], names: Mapping[str, str]) -> list[str]:
+def labels_named(given: Sequence[str], names: Mapping[str, str], purpose: str) -> list[str]:
     if strangers := [name for name in given if name not in names]:
         choices = listed(dict.fromkeys(label for name, label in names.items() if name == label), 8)
-        raise InputError(f"There is no run {strangers[0]!r} to exclude. The runs are labelled {choices}.")
+        raise InputError(f"There is no run {strangers[0]!r} {purpose}. The runs are labelled {choices}.")
     return [names[name] for name in given]
 
 

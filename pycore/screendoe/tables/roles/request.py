@@ -16,6 +16,7 @@ class Request:
     block: str | None = None
     ignore: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()  # runs, by label
+    impossible: tuple[str, ...] = ()  # the same, for those that could not be made
     readings: tuple[str, ...] = ()  # as an argument, for the one response. The reader moves them to the study.
     sources: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of responses that have no column by name
     companions: tuple[str, ...] = ()  # the columns of trials, exposures, statuses and frequencies
@@ -28,6 +29,7 @@ class Request:
     declared: tuple[str, ...] = ()  # factors by the study. Unlike `factors`, they need not be all.
     other_results: tuple[str, ...] = ()  # responses by the study that are not asked for
     excluded_by_study: tuple[str, ...] = ()  # Unlike `exclude`, the table need not have them.
+    impossible_by_study: tuple[str, ...] = ()
     are_replicates: bool = False  # whether the study says that rows with the same settings are separate runs
 
     @property

@@ -39,6 +39,7 @@ def _for_all(studies: Sequence[Study | None]) -> Study | None:
     constraints = [study.constraints for study in found if study.constraints is not None]
     forbidden = [study.forbidden for study in found if study.forbidden is not None]
     bans = {repr(ban): ban for own in forbidden for ban in own}
+    by_sheet = [(sheet, own) for sheet, own in enumerate(studies) if own]
     used: list[Mapping[str, Any]] = []
     for study in found:  # A later study may list those of an earlier one again.
         used += [setting for setting in study.used_candidates if setting not in used]
@@ -46,7 +47,8 @@ def _for_all(studies: Sequence[Study | None]) -> Study | None:
         found[-1],
         constraints=tuple(text for own in constraints for text in own) if constraints else None,
         forbidden=tuple(bans.values()) if forbidden else None,
-        exclude=tuple(on_sheet(label, sheet) for sheet, own in enumerate(studies) if own for label in own.exclude),
+        exclude=tuple(on_sheet(label, sheet) for sheet, own in by_sheet for label in own.exclude),
+        impossible=tuple(on_sheet(label, sheet) for sheet, own in by_sheet for label in own.impossible),
         used_candidates=tuple(used),
         source=listed(dict.fromkeys(study.source for study in found)),
     )

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -30,14 +30,25 @@ class Continued:
     old_places: list[int | None]  # where each column of the `rows` stood in the old table; None for one that is new
 
 
-def next_block(experiment: Experiment) -> str:
+def _next_blocks(experiment: Experiment, how_many: int) -> list[str]:
     """Day 3 after Day 2, and C after B."""
     name = _block_column(experiment)
     labels = _labels(experiment, name) if name else ["1"]
-    if all(re.fullmatch("[A-Ya-y]", label) for label in labels) and labels:
-        return chr(ord(max(labels)) + 1)
-    following = _following(experiment.runs.block_labels if experiment.roles.block else labels, 1)
-    return following[0] if following else next(str(n) for n in count(len(set(labels)) + 1) if str(n) not in labels)
+    if labels and all(re.fullmatch("[A-Za-z]", label) for label in labels):
+        letters = [chr(ord(max(labels)) + 1 + step) for step in range(how_many)]
+        if all(letter.isascii() and letter.isalpha() for letter in letters):
+            return letters
+    unused = (str(n) for n in count(len(set(labels)) + 1) if str(n) not in labels)
+    following = _following(experiment.runs.block_labels if experiment.roles.block else labels, how_many)
+    return following or list(islice(unused, how_many))
+
+
+def new_blocks(experiment: Experiment, runs: int, plots: Ints | None) -> list[str]:
+    """The block of each new run. Unless the experiment is a split plot, each new whole plot is a block."""
+    if plots is None or experiment.runs.strata.is_split:
+        return _next_blocks(experiment, 1) * runs
+    labels = _next_blocks(experiment, plots.max() + 1)
+    return [labels[plot] for plot in plots]
 
 
 def continued(
@@ -84,7 +95,12 @@ def continued(
     if not (block := _block_column(experiment)):
         after = int(names[0] in _counters(experiment))
         block = next(name for name in ("Block", "Blocks", "Blk", "New block") if name not in names)
-        insert(table.places[names[0]] + after, after, block, [1] * done + [2] * len(added))
+        insert(
+            table.places[names[0]] + after,
+            after,
+            block,
+            [1] * done + list(map(int, new_blocks(experiment, len(added), plots))),
+        )
     if numbering := _new_numbering(experiment, names):
         insert(0, 0, numbering, _run_numbers(experiment, len(added)))
     return Continued(pd.DataFrame({name: frame[name] for name in names}), rows, block, table, old_places)
@@ -163,11 +179,11 @@ def _new_cells(
     }
     labels = {name: _following(_labels(experiment, name), len(added)) for name in _counters(experiment)}
     if block := _block_column(experiment):
-        labels[block] = [next_block(experiment)] * len(added)
+        labels[block] = new_blocks(experiment, len(added), plots)
     if plots is not None and (name := plot_column(experiment)):
         old = _labels(experiment, name)
         following = _following(old, plots.max() + 1) or [
-            f"{next_block(experiment)}-{n + 1}" for n in range(plots.max() + 1)
+            f"{_next_blocks(experiment, 1)[0]}-{n + 1}" for n in range(plots.max() + 1)
         ]
         labels[name] = [following[plot] for plot in plots]
     for name, texts in labels.items():

@@ -1,7 +1,7 @@
 // The controls. Each reports a change to its caller, and gives a function that shows a state.
 // None keeps a state of its own, and none lets the browser fill it in again after Back.
 
-const KEY_STEPS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10 }; // in % of a range
+const KEY_STEPS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10 }; // in steps, or else in % of a range
 const AIM_NAMES = { none: "No goal", max: "Maximise", min: "Minimise", target: "Target" };
 const END_NAMES = { low: "Lower limit", best: "Ideal", high: "Upper limit", weight: "Weight" };
 
@@ -30,7 +30,7 @@ function sliderControl(panel, factor, changed) {
 
   function slide(share) {
     const value = valueAt(share, ends, log);
-    const round = Number(shown(value, spanAt(factor, value) / 10));
+    const round = factor.steps ? onSteps(factor, value) : Number(shown(value, spanAt(factor, value) / 10));
     changed(share <= 0 ? ends[0] : Math.min(Math.max(share >= 1 ? ends[1] : round, ends[0]), ends[1]));
   }
 
@@ -39,15 +39,16 @@ function sliderControl(panel, factor, changed) {
     const isInText = event.target === box && ["ArrowLeft", "ArrowRight"].includes(event.key);
     if (!(event.key in KEY_STEPS) || isInText || event.altKey || event.metaKey) return;
     event.preventDefault();
-    slide(shareOf(current, ends, log) + KEY_STEPS[event.key] / 100);
+    const next = factor.steps && Math.max(onSteps(factor, current, KEY_STEPS[event.key]), ends[0]);
+    slide(factor.steps ? shareOf(next, ends, log) : shareOf(current, ends, log) + KEY_STEPS[event.key] / 100);
   }
 
   slider.addEventListener("input", () => slide(shareOf(fromSlider(slider.valueAsNumber), ends, log)));
   slider.addEventListener("keydown", onKey);
   box.addEventListener("keydown", onKey);
   box.addEventListener("change", () => {
-    const isUsable = Number.isFinite(box.valueAsNumber) && !(log && box.valueAsNumber <= 0);
-    changed(isUsable ? box.valueAsNumber : current);
+    const typed = onSteps(factor, box.valueAsNumber);
+    changed(Number.isFinite(typed) && !(log && typed <= 0) ? typed : current);
   });
   return (value, isLocked) => {
     current = value;

@@ -185,10 +185,10 @@ function byDraws({ draws, process, local, sigma, coefficients }) {
 
   function doubt(point) {
     const ofQuadratic = sigma ** 2 * Math.max(quadraticForm(ofCoefficients(), point.row), 0);
-    if (!process) return ofQuadratic;
+    const ofLocal = local ? local.chance * (1 - local.chance) * localPart(local, point) ** 2 : 0;
+    if (!process) return ofQuadratic + ofLocal;
     const { weight } = process;
     const between = weight * (1 - weight) * (flexible.mean(point) - dot(point.row, coefficients)) ** 2;
-    const ofLocal = local ? local.chance * (1 - local.chance) * localPart(local, point) ** 2 : 0;
     return (1 - weight) * ofQuadratic + weight * Math.max(flexible.covariance(point, point), 0) + between + ofLocal;
   }
 

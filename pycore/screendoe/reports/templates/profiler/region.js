@@ -9,17 +9,24 @@ function valueAt(share, [low, high], log) {
   return log ? low * (high / low) ** share : low + share * (high - low);
 }
 
+// The nearest setting on a factor's steps, if it has any, or the one so many steps `beyond` that.
+function onSteps({ steps }, value, beyond = 0) {
+  if (!steps) return value;
+  return Number((steps.origin + (Math.round((value - steps.origin) / steps.size) + beyond) * steps.size).toPrecision(13));
+}
+
 // The settings of a factor that are worth trying or drawing.
-function tried({ labels, ends, log, levels }, steps) {
+function tried({ labels, ends, log, levels }, count) {
   if (labels) return ends.map((_, place) => place);
-  return levels || Array.from({ length: steps }, (_, step) => valueAt(step / (steps - 1), ends, log));
+  return levels || Array.from({ length: count }, (_, step) => valueAt(step / (count - 1), ends, log));
 }
 
 // How far some settings are past a rule. It is negative inside.
 function excess({ parts, bound }, factors, settings) {
-  return parts.reduce((sum, { place, weight, cube, labels, interval }) => {
+  return parts.reduce((sum, { place, weight, power, least, cube, labels, interval }) => {
     const value = settings[place];
     if (cube) return sum + (2 * shareOf(value, cube, factors[place].log) - 1) ** 2;
+    if (power) return sum + power * Math.log(Math.max(value, least));
     if (interval) return sum + Number(interval[0] <= value && value <= interval[1]);
     return sum + (labels ? labels[value] : weight * value);
   }, -bound);
@@ -74,6 +81,24 @@ function totalled(blend, settings, held) {
   sharesAt(log).forEach((share, part) => {
     changed[blend.places[part]] = share;
   });
+  return blend.step ? onLattice(blend, changed, held) : changed;
+}
+
+// With the shares on their steps, as `Blend.on_lattice` has them: those that were rounded furthest give way.
+function onLattice({ places, bounds, step, total }, settings, held) {
+  const parts = places.map((place, part) => {
+    const [least, most] = [Math.ceil(bounds[part][0] / step - 1e-6), Math.floor(bounds[part][1] / step + 1e-6)];
+    const exact = settings[place] / step;
+    return { place, least, most, exact, count: Math.min(Math.max(Math.round(exact), least), most) };
+  });
+  for (let turn = 0; turn < parts.length; turn += 1) {
+    const way = Math.sign(Math.round(total / step) - parts.reduce((sum, { count }) => sum + count, 0));
+    const movable = parts.filter(({ place, least, most, count }) => !held[place] && least <= count + way && count + way <= most);
+    movable.sort((first, second) => way * (second.exact - second.count - first.exact + first.count));
+    if (movable.length) movable[0].count += way;
+  }
+  const changed = [...settings];
+  for (const { place, count } of parts) changed[place] = Number((count * step).toPrecision(13));
   return changed;
 }
 

@@ -22,7 +22,7 @@ function candidate(space, judge, shares) {
   const { factors, rules, blend, held } = space;
   const raw = factors.map((factor, place) => {
     if (held[place]) return space.settings[place];
-    if (slides(factor)) return valueAt(shares[place], factor.ends, factor.log);
+    if (slides(factor)) return onSteps(factor, valueAt(shares[place], factor.ends, factor.log));
     const levels = tried(factor);
     return levels[Math.min(Math.floor(shares[place] * levels.length), levels.length - 1)];
   });
@@ -83,6 +83,7 @@ function searched(space, judge, effort) {
   const random = uniforms(1);
   const starts = [sharesOf(space.factors, space.settings)];
   while (starts.length <= effort.starts) starts.push(space.factors.map(random));
+  if (effort.starts) starts.push(...space.followedRuns.map((settings) => sharesOf(space.factors, settings)));
   const peaks = starts.map((shares) => climbed(space, judge, candidate(space, judge, shares), effort));
   const apart = [];
   for (const peak of peaks.sort((first, second) => second.score - first.score)) {
@@ -119,7 +120,7 @@ function meritsOfMeans(aims, first, second) {
 function tidied(space, analyses, merits, found) {
   const { factors } = space;
   const share = (settings, place) => shareOf(settings[place], factors[place].ends, factors[place].log);
-  const moved = (settings, place, value) => withSetting(space.blend, settings, place, value, space.held);
+  const moved = (settings, place, value) => withSetting(space.blend, settings, place, onSteps(factors[place], value), space.held);
   const centred = (settings, place) => [...tried(factors[place], 21).map((value) => moved(settings, place, value)), settings]
     .filter((each) => !outside(space, each).some((why) => !outside(space, settings).includes(why)))
     .reduce((best, each) => (Math.abs(share(each, place) - 0.5) < Math.abs(share(best, place) - 0.5) ? each : best));
@@ -152,7 +153,7 @@ function roundedSettings(space, judge, settings) {
   const parts = blend ? blend.places.filter((place) => !held[place]) : [];
   for (let digits = 3; digits < 10; digits += 1) {
     const round = settings.map((value, place) => {
-      if (held[place] || !slides(factors[place])) return value;
+      if (held[place] || !slides(factors[place]) || factors[place].steps) return value;
       const span = parts.includes(place) ? blend.total / 10 : spanAt(factors[place], value);
       const [near, unit] = [Number(shown(value, span, digits)), 10 ** (1 - digits + Math.floor(Math.log10(span)))];
       const [low, high] = factors[place].ends;

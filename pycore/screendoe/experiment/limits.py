@@ -1,0 +1,155 @@
+"""From a limit as users write it, on a sum, a ratio or a product, to a rule."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, NoReturn
+
+from screendoe.errors import InputError, unknown
+from screendoe.experiment.arithmetic import Parser, Tree
+from screendoe.experiment.rules import Limit, Product, Rule
+
+Sum = dict[str, float]  # the weight of each factor, and the constant under ""
+
+_RELATIONS = ("<=", ">=", "<", ">")
+
+
+class _Term(NamedTuple):
+    """A number times some powers of factors."""
+
+    multiple: float
+    powers: Mapping[str, float]
+
+
+class _LimitParser(Parser):
+    takes_coefficients = True
+
+    def __init__(self, text: str, factors: Sequence[str]) -> None:
+        self.text, self.factors = text, factors
+        super().__init__(text, factors)
+
+    def refuse(self, why: str) -> NoReturn:
+        first, second = [*(name for name in self.factors if name in self.text), *self.factors, "A", "B"][:2]
+        raise InputError(
+            f"Cannot read the constraint {self.text!r}: {why}. Write one limit on a sum, a product or a ratio, such "
+            f"as '{first} + 2*{second} <= 10', '{first}*{second} <= 10' or '{first}/{second} >= 1.5'."
+        )
+
+    def refuse_word(self, word: str) -> NoReturn:
+        if any(word in re.findall(r"\w+", name) for name in self.factors):
+            self.refuse(f"{word!r} is only a part of a factor's name")
+        raise unknown("factor", word, self.factors)
+
+
+def read_limits(text: str, names: Sequence[str]) -> list[Rule]:
+    """A limit in real units, such as ``Temp + 10*pH <= 250``. A band, ``238 <= Temp <= 242``, gives two."""
+    parser, rules = _LimitParser(text, names), []
+    left = parser.sum()
+    while relation := parser.take(*_RELATIONS):
+        right = parser.sum()
+        lower, upper = (left, right) if relation.startswith("<") else (right, left)
+        rules.append(_rule(lower, upper, strict=not relation.endswith("="), parser=parser))
+        left = right
+    if not rules:
+        parser.refuse("it needs <= or >= between two sides")
+    parser.check_ended()
+    return rules
+
+
+def _rule(lower: Tree, upper: Tree, strict: bool, parser: _LimitParser) -> Rule:
+    """That one side is below the other."""
+    try:
+        rule = (
+            _on_a_sum(("-", lower, upper), parser.text, strict)
+            or _on_a_product(lower, upper, parser.text, strict)
+            or _on_a_ratio_of_sums(lower, upper, parser.text, strict)
+        )
+    except ArithmeticError:
+        parser.refuse("a number in it is too large, or divides by zero")
+    if rule is None:
+        parser.refuse("it is not a limit on one sum, one product with a positive bound, or one ratio")
+    if not rule.names:
+        parser.refuse("no factor is left in it")
+    return rule
+
+
+def _on_a_sum(excess: Tree, text: str, strict: bool, divisor: Sum | None = None) -> Limit | None:
+    if (total := _as_sum(excess)) is None:
+        return None
+    if not all(map(math.isfinite, total.values())):
+        raise OverflowError
+    weights = {name: weight for name, weight in total.items() if name and weight}
+    return Limit(text=text, weights=weights, bound=-total.get("", 0.0), strict=strict, divisor=divisor)
+
+
+def _on_a_product(lower: Tree, upper: Tree, text: str, strict: bool) -> Product | None:
+    sides = [side for side in map(_as_term, (lower, upper)) if side and side.multiple > 0]
+    if len(sides) < 2:
+        return None
+    ratio = _times(sides[0], _raised(sides[1], -1))
+    if not (0 < ratio.multiple < math.inf and all(map(math.isfinite, ratio.powers.values()))):
+        raise OverflowError
+    written = [pair for side in sides for pair in side.powers.items()]
+    multipliers = frozenset(name for name, power in written if power == 1 and abs(ratio.powers[name]) == 1)
+    powers = {name: power for name, power in ratio.powers.items() if power}
+    return Product(text=text, powers=powers, multipliers=multipliers, bound=-math.log(ratio.multiple), strict=strict)
+
+
+def _on_a_ratio_of_sums(lower: Tree, upper: Tree, text: str, strict: bool) -> Limit | None:
+    """It is multiplied out."""
+    for ratio, other, sign in ((lower, upper, 1.0), (upper, lower, -1.0)):
+        if isinstance(ratio, tuple) and ratio[0] == "/":
+            _, dividend, divisor = ratio
+            return _on_a_sum(("*", sign, ("-", dividend, ("*", other, divisor))), text, strict, _as_sum(divisor))
+    return None
+
+
+def _as_sum(tree: Tree) -> Sum | None:
+    """None unless it is linear in the factors."""
+    if not isinstance(tree, tuple):
+        return {tree: 1.0} if isinstance(tree, str) else {"": tree}
+    if tree[0] not in ("+", "-", "*", "/"):
+        term = _as_term(tree)
+        return {"": term.multiple} if term and not term.powers else None
+    operator, first, second = tree[0], _as_sum(tree[1]), _as_sum(tree[2])
+    if first is None or second is None:
+        return None
+    if operator in ("+", "-"):
+        sign = 1 if operator == "+" else -1
+        return {name: first.get(name, 0) + sign * second.get(name, 0) for name in first | second}
+    if second.keys() == {""}:
+        multiple = second[""] if operator == "*" else 1 / second[""]
+        return {name: multiple * weight for name, weight in first.items()}
+    if first.keys() == {""} and operator == "*":
+        return {name: first[""] * weight for name, weight in second.items()}
+    return None
+
+
+def _as_term(tree: Tree) -> _Term | None:
+    """None unless it only multiplies, divides and raises to numbers."""
+    if not isinstance(tree, tuple):
+        return _Term(1.0, {tree: 1.0}) if isinstance(tree, str) else _Term(tree, {})
+    if tree[0] == "sqrt":
+        return _as_term(("^", tree[1], 0.5))
+    if tree[0] in ("+", "-"):
+        total = _as_sum(tree)
+        return _Term(total[""], {}) if total and total.keys() == {""} else None
+    if tree[0] not in ("*", "/", "^"):
+        return None
+    first, second = _as_term(tree[1]), _as_term(tree[2])
+    if first is None or second is None:
+        return None
+    if tree[0] == "^":
+        return None if second.powers or first.multiple < 0 else _raised(first, second.multiple)
+    return _times(first, second if tree[0] == "*" else _raised(second, -1))
+
+
+def _times(first: _Term, second: _Term) -> _Term:
+    powers = {
+        name: first.powers.get(name, 0) + second.powers.get(name, 0) for name in {**first.powers, **second.powers}
+    }
+    return _Term(first.multiple * second.multiple, powers)
+
+
+def _raised(term: _Term, power: float) -> _Term:
+    return _Term(term.multiple**power, {name: own * power for name, own in term.powers.items()})
