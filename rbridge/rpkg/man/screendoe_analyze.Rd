@@ -12,7 +12,7 @@ screendoe_analyze(data, response = NULL, ..., formula = NULL, family = NULL)
 \item{data}{A data frame or a path. Text and factors are categorical. Runs whose response is \code{NA} are left out.}
 \item{response}{The name of a column, or several. The default is the responses of the study, or else \code{y}.}
 \item{\dots}{Arguments of the Python function \code{analyze}, such as \code{study}, \code{alpha}, \code{method}, \code{heredity}, \code{factors}, \code{block},
-\code{covariates}, \code{whole_plot} and \code{exclude}.}
+\code{covariates}, \code{whole_plot}, \code{exclude} and \code{impossible}.}
 \item{formula}{The response and the factors. It may also come first, as in \code{lm}.}
 \item{family}{\code{binomial}, \code{poisson} or \code{gaussian}, or its name. By default the study or the results say.
 A quasi family is used only if the runs show extra dispersion.}

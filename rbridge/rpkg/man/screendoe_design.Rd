@@ -32,7 +32,8 @@ screendoe_augment(data, ...)
 \item{\dots}{Arguments of the Python function of the same name, such as \code{study}, \code{seed}, \code{response}, \code{blocks}, \code{centers},
 \code{constraints}, \code{forbid}, \code{hard_to_change}, \code{whole_plots}, \code{criterion}, \code{terms}, \code{all_levels}, \code{replicates}, \code{fake}, \code{resolution}, \code{axial} and \code{candidates}.
 \code{screendoe_design} also takes \code{pick}, a point of the front between ECI and rLOF.
-\code{screendoe_augment} also takes \code{runs}, \code{optimize}, \code{ranges}, \code{fixed} and \code{so_far}.}
+\code{screendoe_augment} also takes \code{runs}, \code{optimize}, \code{ranges}, \code{fixed}, \code{so_far},
+\code{pending}, \code{impossible}, \code{hard_to_change} and \code{whole_plots}.}
 }
 \value{
 A randomised run sheet, as a data frame with an empty column for each response.
