@@ -1,7 +1,7 @@
 """The one error that bad input raises, and the wording that its messages share."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 
 from screendoe.advice import Message, options_of
@@ -50,6 +50,11 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     if len(words) < 2:
         return "".join(words)
     return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def runs_called(labels: Collection[str], most: int = 12) -> str:
+    """``run 4`` or ``runs 4 and 7``."""
+    return f"{'run' if len(labels) == 1 else 'runs'} {listed(labels, most)}"
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

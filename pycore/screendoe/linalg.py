@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 # A column is dependent on others when less than this share of its length lies outside their span.
 RANK_TOLERANCE = 1e-8

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
-from tests.simulated import aimed_rounds
+from tests.simulated import aimed_rounds, says
 
 NAMES = list("ABC")
 
@@ -56,3 +56,11 @@ def test_a_large_shift_of_a_round_is_not_taken_for_a_gain(table):
     shifted = sd.analyze(table.assign(y=table.y + 60 * (table.Block == 2)))
     bumps = shifted.predictor.local.at(table[NAMES].to_numpy())
     assert abs(bumps[table.Block == 2].mean() - bumps[table.Block == 3].mean()) < 3
+
+
+@pytest.mark.parametrize(("slip", "is_followed"), [(-25, True), (25, False)])
+def test_a_bad_run_is_followed_only_if_it_may_mark_a_cliff(slip, is_followed, table):
+    with_slip = sd.analyze(table.assign(y=table.y + slip * (table.index == 21)), transform="none")
+    moved = with_slip.prediction(table.loc[[21], NAMES])["mean"].iloc[0] - table.y[21]
+    assert [each.run for each in with_slip.outliers] == ["22"]
+    assert (abs(moved) > 10) == is_followed == says(with_slip, "may mark a cliff")

@@ -27,6 +27,9 @@ def constrained_region(factors, texts=()):
         ("2-step / T (max) <= 1", lambda t, m, s: s <= m),
         ("sqrt(T) * 2-step^2 <= 3*T (max)*10", lambda t, m, s: t**0.5 * s**2 <= 30 * m),
         ("100*T (max)/(T (max) + 2-step) >= 50", lambda t, m, s: m >= s),
+        ("T (max)/(T (max) + 2-step)*100 >= 50", lambda t, m, s: m >= s),
+        ("(T - 2-step)/(T - T (max)) <= 1", lambda t, m, s: s >= m),
+        ("1e−2*T <= 1.5", lambda t, m, s: t <= 150),
         ("2*(T - 50) <= 200", lambda t, m, s: t <= 150),
     ],
 )
@@ -41,6 +44,9 @@ def test_limits_are_read_in_real_units(text, rule):
     [
         ("T * 2-step + T <= 5", "not a limit on one sum"),
         ("T/(T (max) - 2) <= 5", "can be negative"),
+        ("(2-step + T)/(2-step - T (max)) >= 1", "can be negative"),
+        ("1/2 T <= 60", "an operator is missing"),
+        ("T x 2-step <= 60", "an operator is missing"),
         ("T/0 <= 5", "divides by zero"),
         ("T * 2-step^1e999 <= 5", "too large"),
         ("T - T <= 5", "no factor is left"),
@@ -51,6 +57,11 @@ def test_limits_are_read_in_real_units(text, rule):
 def test_other_limits_are_refused(text, message):
     with pytest.raises(InputError, match=message):
         constrained_region(FACTORS, [text])
+
+
+def test_a_limit_may_name_every_factor():
+    factors = declared_factors(50, 2)
+    assert constrained_region(factors, [" + ".join(f"2*{f.name}" for f in factors) + " <= 10"]).has_room({})
 
 
 def test_a_narrow_region_of_many_factors_is_still_found():

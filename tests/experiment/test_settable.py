@@ -129,3 +129,23 @@ def test_a_label_that_a_round_left_out_stays_out_until_it_is_asked_for(resins):
     assert "c" not in set(sd.augment(second, 3, optimize="max", seed=1).run_sheet().Resin[20:])
     again = sd.augment(second, 3, optimize="max", ranges={"Resin": ["a", "c"]}, seed=1)
     assert "c" in set(again.run_sheet().Resin[20:]) and again.study.factors["Resin"].dropped == ("b",)
+
+
+def test_a_dropped_label_can_be_asked_for_and_a_slip_in_it_is_noticed(resins):
+    fit = sd.analyze(resins, study={"factors": {"Resin": {"levels": ["a"], "dropped": ["b", "c"]}}})
+    assert [sd.optimize(fit, "max", fixed=held).settings["Resin"] for held in ({}, {"Resin": "c"})] == ["a", "c"]
+    named = resins.replace({"Resin": {"a": "acrylic", "b": "butyl", "c": "phenolic"}})
+    entry = {"levels": ["acrylic", "butyl", "phenolic"], "dropped": ["phenollic"]}
+    assert says(sd.analyze(named, study={"factors": {"Resin": entry}}), "Did you mean 'phenolic'?")
+
+
+def test_a_label_that_was_added_to_a_sheet_by_hand_is_not_dropped(resins):
+    sheet = pd.concat([resins[:12].sample(frac=1, random_state=0), resins[12:]], ignore_index=True)
+    sheet.attrs["study"] = {"format_version": 1, "factors": {"Resin": {"levels": ["a", "b"]}}}
+    assert sd.optimize(sd.analyze(sheet), "max").settings["Resin"] == "c"
+
+
+def test_without_a_range_steps_count_from_where_most_runs_lie(runs):
+    measured = runs.assign(Temp=runs.Temp.mask(runs.index == 0, 59.7))
+    best = sd.optimize(sd.analyze(measured, study={"factors": {"Temp": {"step": 5}}}), "max")
+    assert best.settings["Temp"] == 75 and best.study.factors["Temp"].range == (60, 85)

@@ -44,7 +44,7 @@ def test_runs_under_way_are_not_proposed_again(goal):
     second = sd.augment(first, 3, optimize=goal, seed=1)
     third = sd.augment(second.run_sheet(), 3, optimize=goal, pending=list(new_rows(second).Run), seed=1)
     assert new_rows(third)[list("ABCDE")].merge(new_rows(second)).empty and set(new_rows(third).Block) == {3}
-    assert third.evaluation.runs == len(first) + 6 and not says(third, "no result")
+    assert third.evaluation.runs == len(first) + 6 and not says(third, "no result") and not says(third, "is missing")
     assert not goal or third.expected_gain < second.expected_gain
 
 
@@ -60,6 +60,8 @@ def test_a_blank_result_asks_which_it_is(rising):
         ({"impossible": [99]}, "no run '99' to call impossible"),
         ({"pending": [7], "impossible": [7]}, "cannot be under way"),
         ({"hard_to_change": "Q"}, "no factor"),
+        ({"hard_to_change": "A", "runs": 4, "whole_plots": 3}, "a block of one run"),
+        ({"ranges": {"A": [1]}}, "To hold it at one"),
     ],
 )
 def test_bad_requests(options, message, rising):
@@ -69,7 +71,7 @@ def test_bad_requests(options, message, rising):
 
 def test_a_pending_run_that_has_its_result_keeps_it(rising):
     more = sd.augment(rising, 2, pending=[1, 7, 8], seed=1)
-    assert says(more, "Run 1 cannot be under way") and more.evaluation.runs == 19
+    assert says(more, "every result of run 1") and more.evaluation.runs == 19
 
 
 def test_the_study_remembers_impossible_runs_for_every_command(rising, invoke, tmp_path):
@@ -141,3 +143,28 @@ def test_a_plot_of_candidates_takes_each_once(rising):
     assert set(new.A) == {0.5} and not new.duplicated(NAMES).any()
     with pytest.raises(sd.InputError, match="Too few candidates share"):
         sd.augment(rising.dropna(), 7, **options)
+
+
+def test_a_mirror_image_that_leaves_labels_as_they_are_is_not_called_the_foldover():
+    table = pd.DataFrame(np.random.default_rng(3).choice([-1, 1], (12, 4)), columns=list("ABCD")).assign(
+        L=list("xyz") * 4
+    )
+    assert "as the foldover" not in sd.augment(table, 12, seed=1).method
+
+
+def test_an_edge_that_no_step_can_near_is_no_reason_to_go_on():
+    table = noisy(pd.DataFrame(list(product((60, 70, 80), (1, 2, 3))) * 2, columns=["T", "V"]), "3*T + 20*V")
+    failed = (table.index[table["T"] == 80] + 1).tolist()
+    for step, is_worth_it in ((10, False), (1, True)):
+        study = {"factors": {"T": {"range": [60, 80], "step": step}, "V": {"levels": [1, 2, 3]}}}
+        assert sd.augment(table, 2, study=study, optimize="max", impossible=failed, seed=1).worthwhile == is_worth_it
+
+
+def test_a_whole_design_may_be_under_way():
+    plan = sd.full_factorial(2, levels=3, seed=1).run_sheet()
+    assert new_rows(sd.augment(plan, 3, pending=list(plan.Run), seed=1))[["A", "B"]].merge(plan).empty
+
+
+def test_it_is_too_soon_to_stop_while_nothing_is_found():
+    more = sd.augment(noisy(sd.full_factorial(3, seed=1).coded, "0*A"), 3, optimize="max", seed=1)
+    assert more.worthwhile and not says(more, "stop here")

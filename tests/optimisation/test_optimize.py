@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
-from tests.simulated import adsd_study
+from tests.simulated import adsd_study, noisy
 
 TIRE = {
     "abrasion": ("max", 120, 170),
@@ -175,3 +175,11 @@ def test_a_setting_comes_back_as_it_was_typed():
     typed = {"Temp": 180.7, "pH": 6.39, "Dose": 1.1e-10}
     fit = sd.analyze(table.assign(y=np.sin(table.Run)), terms="Temp")
     assert sd.confirm(fit, typed | {"y": 0}).to_dict()["checks"][0]["settings"] == typed
+
+
+def test_a_factor_in_an_open_alias_is_not_called_free():
+    table = sd.fractional_factorial(7, 8, seed=1).coded
+    both = noisy(pd.concat([table, -table], ignore_index=True), "30*B + 20*D + 15*B*D")
+    fit = sd.analyze(both)
+    (group,) = [group for group in fit.aliases if "B:D" in group]
+    assert not {name for term in group for name in term.split(":")} & set(sd.optimize(fit, "max").free_factors)

@@ -23,7 +23,7 @@ from screendoe.analysis.judging.verdicts import Finding, Judge, Verdict
 from screendoe.analysis.likelihoods.regression import WeightedRegression
 from screendoe.analysis.options import Options
 from screendoe.analysis.prediction.weighing import Weighing, lead_needed, weigh
-from screendoe.analysis.rounds import has_moved
+from screendoe.analysis.rounds import direction_of_aim, has_moved
 from screendoe.analysis.sample import Sample
 from screendoe.analysis.two_stage.stages import Stages, run_stages
 from screendoe.errors import InputError
@@ -32,7 +32,6 @@ from screendoe.linalg import Floats
 
 _SEEMS_ACTIVE = 0.5  # a probability
 _FAINT = 0.3  # the probability below which a term is said to vanish on a better scale
-_CLEAR_LEAD = 0.8  # the weight of the process from which a quadratic is said not to fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,12 +196,13 @@ class Evidence:
     def weighing(self) -> Weighing:
         suspects = np.flatnonzero(self._bad_run_chances >= BAD_RUN).tolist()
         if not self.sample.is_normal:  # The process needs exact results.
-            return Weighing(None, 0.0, suspects)
+            return Weighing(None, 0.0, suspects, suspects)
         has_full_model = self.is_one_region and self._full_model_of_all_runs is not None
-        least_lead = lead_needed(has_full_model, self._lack_of_fit)
+        aim = direction_of_aim(self.sample)
+        least_lead = lead_needed(has_full_model, self._lack_of_fit, is_aimed=aim != 0)
         if has_full_model and adequacy.fits_any_surface(self.sample.model):
             least_lead = math.inf  # The runs can show nothing that the full model lacks.
-        return weigh(self.sample.model, self.sample.y, self.posterior, suspects, least_lead)
+        return weigh(self.sample.model, self.sample.y, self.posterior, suspects, least_lead, aim)
 
     @cached_property
     def bad_runs(self) -> dict[int, float]:
@@ -239,7 +239,7 @@ class Evidence:
         lacks_fit = self._lack_of_fit is not None and self._lack_of_fit < adequacy.CLEAR
         if lacks_fit and not self.bad_runs and not self.differs_by_block:
             return False
-        return not (self.three_factor_terms or self.weighing.weight >= _CLEAR_LEAD)
+        return not (self.three_factor_terms or self.weighing.leads_clearly)
 
     @cached_property
     def differs_by_block(self) -> bool:

@@ -1,4 +1,4 @@
-"""Rounds that have left the region of the first."""
+"""Later rounds: those that were aimed, and those that have left the region of the first."""
 
 from dataclasses import replace
 
@@ -7,10 +7,29 @@ from numpy.typing import NDArray
 
 from screendoe.analysis.sample import Sample, take_sample
 from screendoe.errors import InputError
+from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.factors import observed_factor
 from screendoe.experiment.runs import Runs
 
 _MARGIN = 0.1  # in coded units
+_MOST_RUNS = 500  # Among more, no single run is worth following.
+_AIMED = 0.3  # Rounds were aimed if their median is this many standard deviations from the mean of the first runs.
+
+
+def direction_of_aim(sample: Sample) -> int:
+    """+1 if later rounds went after high results, −1 if after low ones, and otherwise 0.
+
+    It is 0 too where a run's departure from the surface cannot be measured: for results that are not exact, and in a
+    split plot, where it is partly that of the whole plot. A composite's axial block was planned, and not aimed.
+    """
+    runs = sample.runs
+    if not sample.is_normal or runs.strata.is_split or len(sample.y) > _MOST_RUNS or not runs.follow_ups.any():
+        return 0
+    first, later = sample.y[~runs.follow_ups], sample.y[runs.follow_ups]
+    gain = np.median(later) - first.mean()
+    if abs(gain) <= _AIMED * first.std() or composite_cube(runs.factors, runs.as_planned):
+        return 0
+    return 1 if gain > 0 else -1
 
 
 def has_moved(runs: Runs) -> bool:

@@ -1,6 +1,6 @@
 """`augment`: the next runs of a study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, get_args
@@ -146,10 +146,8 @@ def augment(
     request = request_for(
         named, factors, block, ignore, exclude, categorical, whole_plot, covariates, impossible=impossible
     )
-    reading, changed = (
-        Reading(sheet, encoding, decimal, below_detection),
-        [*by_name("ranges", ranges), *by_name("fixed", fixed)],
-    )
+    reading = Reading(sheet, encoding, decimal, below_detection)
+    changed = [*by_name("ranges", ranges), *by_name("fixed", fixed)]
     offered_rows = (
         None if candidates is None else candidate_rows(candidates, request.factors, replace(reading, sheet=None))
     )
@@ -167,24 +165,23 @@ def augment(
         offered = unused_candidates(every, old.study, runs)
         notes = wording.about_skipped_candidates(len(every) - len(offered))
         offered = scope.check_some(offered.take(scope.permits(offered)))
+    hard, plot_sizes = _whole_plots(scope, runs, hard_to_change, whole_plots)
     batch = Round(
-        scope,
-        runs,
-        model,
-        seed,
-        offered,
-        scope.as_candidates(failed) if len(failed.coded) else None,
-        *_whole_plots(scope, runs, hard_to_change, whole_plots),
+        scope=scope,
+        count=runs,
+        model_name=model,
+        seed=seed,
+        table=offered,
+        failed=scope.as_candidates(failed) if len(failed.coded) else None,
+        hard=hard,
+        plot_sizes=plot_sizes,
         distinct_plots=old.strata.is_split and not plot_column(experiment),
     )
     if goal != "separate":  # The paper's searches are not used, so they get little time.
         options = replace(options, method="averaged", time_limit=30, may_move=batch.may_move)
-    samples = [
-        take_sample(old, observations, model, options.assumes_normal)
-        for observations in results.values()
-        if goal != "error"
-    ]
-    chosen = choose(batch, [fit_response(sample, options) for sample in samples], goal, optimize)
+    analysed = [] if goal == "error" else results.values()
+    fits = [fit_response(take_sample(old, each, model, options.assumes_normal), options) for each in analysed]
+    chosen = choose(batch, fits, goal, optimize)
 
     new = chosen.new
     blocks = list(dict.fromkeys(new_blocks(experiment, runs, new.plots)))
@@ -200,11 +197,7 @@ def augment(
     usable = whole.take(np.append(progress.begun, np.arange(len(old.coded), len(whole.coded))))
     evaluation = lift(Evaluation, diagnose(usable, Conditions(model, alpha)))
     warnings = [*old.warnings, *progress.warnings, *wording.about_failed_runs(failed.numbers, new), *chosen.warnings]
-    warnings += about_learning(scope.old)
-    if offered is None:
-        warnings += wording.about_forgotten_candidates(old.study)
-    warnings += scope.region.idle_constraints(limits)
-    warnings += about_held(list(scope.reach.values()), scope.fixed)
+    warnings += _about_the_round(batch, limits)
     warnings += _still_aliased(usable, chosen.rivals, model)
     if not optimize:
         warnings += evaluation.warnings
@@ -235,6 +228,18 @@ def augment(
     )
 
 
+def _about_the_round(batch: Round, limits: Sequence[str]) -> Iterator[str]:
+    scope = batch.scope
+    yield from about_learning(scope.old)
+    yield from wording.about_new_labels(scope)
+    if batch.table is None:
+        yield from wording.about_forgotten_candidates(scope.old.study)
+    else:
+        yield from wording.about_few_candidates(len(batch.table), batch.count)
+    yield from scope.region.idle_constraints(limits)
+    yield from about_held(list(scope.reach.values()), scope.fixed)
+
+
 def _whole_plots(scope: Scope, runs: int, hard_to_change: Names, count: int | None) -> tuple[list[str], list[int]]:
     """The factors that keep one setting in each new whole plot, and the size of each."""
     names, plots = [factor.name for factor in scope.factors], scope.begun.strata.plots
@@ -255,6 +260,12 @@ def _whole_plots(scope: Scope, runs: int, hard_to_change: Names, count: int | No
         usual = np.median(np.unique(plots, return_counts=True)[1])
         count = max(round(runs / usual), min(2, runs // 2), 1)
     count = arguments.whole("whole_plots", 1 if count is None else count, 1, runs)
+    if plots is None and count > max(runs // 2, 1):
+        raise InputError(
+            "Each new whole plot is a block, and a block of one run tells nothing. Add runs, or use "
+            + option("whole_plots", max(runs // 2, 1))
+            + " or fewer."
+        )
     return list(dict.fromkeys(hard)), np.bincount(np.arange(runs) * count // runs).tolist()
 
 

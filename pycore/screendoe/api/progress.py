@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.advice import option
-from screendoe.errors import InputError, listed
+from screendoe.errors import InputError, runs_called
 from screendoe.experiment.observations import Observations
 from screendoe.linalg import Ints
 from screendoe.tables.reading import Experiment
@@ -44,7 +44,7 @@ def progress_of(experiment: Experiment, results: Mapping[str, Observations], pen
     warnings = []
     if done := [runs.numbers[row] for row in rows[is_named & has_all]]:
         warnings.append(
-            f"{'Run' if len(done) == 1 else 'Runs'} {listed(done)} cannot be under way, since the table has every "
-            "result. Those are used. Check the numbers in " + option("pending") + "."
+            f"The table has every result of {runs_called(done)}, so that is not under way, and those results are used. "
+            "Check the numbers in " + option("pending") + "."
         )
     return Progress(rows[has_some], rows[is_named & ~has_all], rows[~has_some & ~is_named], warnings)

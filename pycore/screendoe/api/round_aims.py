@@ -1,10 +1,11 @@
 """What a round is for, the runs that serve that, and what to say of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from screendoe.advice import command, option
+from screendoe.analysis.checks.cautions import missing_runs
 from screendoe.analysis.fit import Fit
 from screendoe.api.goals import Goals, goals_for, no_goal
 from screendoe.errors import InputError, listed
@@ -56,6 +57,16 @@ def choose(batch: Round, fits: Sequence[Fit], goal: Aim, optimize: Goals | bool)
     return Chosen(informing.gaining_error_df(batch), "to gain error df")
 
 
+def _about_the_answers(batch: Round, fits: Sequence[Fit]) -> Iterator[str]:
+    """A round says its own of runs that have no result at all, or that are under way."""
+    scope = batch.scope
+    finished = set(scope.old.numbers) - set(scope.under_way.numbers)
+    for fit in fits:
+        lacks_a_finished_run = not finished <= set(fit.sample.runs.numbers)
+        of_missing_runs = () if lacks_a_finished_run else tuple(missing_runs(fit.sample, fit.options))
+        yield from (text for text in fit.answer_warnings if text not in of_missing_runs)
+
+
 def _towards_goals(batch: Round, fits: Sequence[Fit], given: Goals) -> Chosen:
     if not fits:
         raise InputError("Runs can head for a goal only once there are results. Enter them, or leave out the goal.")
@@ -65,7 +76,7 @@ def _towards_goals(batch: Round, fits: Sequence[Fit], given: Goals) -> Chosen:
         raise no_goal("optimize")
     used = [by_response[name] for name in goals]
     new = aiming.towards_goals(batch, used, list(goals.values()))
-    warnings = [*unheeded, *(text for fit in used for text in fit.answer_warnings)]
+    warnings = [*unheeded, *_about_the_answers(batch, used)]
     if noise := [name for name, entry in used[0].sample.runs.study.factors.items() if entry.noise]:
         warnings.append(
             f"These runs head for the best results as if {listed(noise)} could be set, which is not the way to a "
@@ -81,7 +92,7 @@ def _settling(batch: Round, fits: Sequence[Fit]) -> Chosen:
     new = replace(new, aims=[*scope.so_far, *new.aims])
     aliased = any("aliased" in fit.verdicts.values() for fit in fits)
     why = f"to {'separate' if aliased else 'settle'} {listed(new.aims)}" if new.aims else "to sharpen the estimates"
-    warnings = [text for fit in fits for text in fit.answer_warnings]
+    warnings = list(_about_the_answers(batch, fits))
     advice = list(wording.about_the_follow_up(new))
     if scope.ranges or any(fit.is_anything_in_doubt for fit in fits):
         return Chosen(new, why, advice, warnings, True)

@@ -19,7 +19,7 @@ from screendoe.experiment.constraints import spelt
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Categorical, Continuous, Factor, declared_factor
 from screendoe.experiment.impossible.learning import learnt_rules
-from screendoe.experiment.rules import Dropped, Sphere
+from screendoe.experiment.rules import Dropped, Rule, Sphere
 from screendoe.experiment.runs import Runs, planned_runs
 from screendoe.experiment.study import Study
 from screendoe.followup.choosing import NewRuns
@@ -68,17 +68,29 @@ def scope_of(
         raise InputError(
             f"{moved[0]} is not written as numbers, so its range cannot move. Write its settings as numbers."
         )
-    # A sphere is about the old centre, and means nothing once a range has moved.
     made = old.take(progress.made)
     rules = [*rules_in_force(old, constraints, list(factors), widen), *learnt_rules(made, for_the_best=False)]
     has_moved = {*new, *(name for name, entry in old.study.factors.items() if entry.first_range)}
-    rules = [rule for rule in rules if not (isinstance(rule, Sphere) and has_moved & set(rule.names))]
-    rules = [rule for rule in rules if not (isinstance(rule, Dropped) and rule.names[0] in new)]
-    begun, under_way = old.take(progress.begun), old.take(progress.pending)
-    scope = Scope(made, begun, under_way, tuple(rules), new, held, before, frozenset(closed))
+    scope = Scope(
+        old=made,
+        begun=old.take(progress.begun),
+        under_way=old.take(progress.pending),
+        rules=tuple(rule for rule in rules if _still_holds(rule, has_moved, asked_for={*new, *held})),
+        ranges=new,
+        fixed=held,
+        so_far=before,
+        at_old_levels=frozenset(closed),
+    )
     _check_held(scope)
     scope.check_room()
     return scope
+
+
+def _still_holds(rule: Rule, has_moved: set[str], asked_for: set[str]) -> bool:
+    """A sphere is about the old centre, and means nothing once a range has moved. A dropped level can be asked for."""
+    if isinstance(rule, Sphere):
+        return not has_moved & set(rule.names)
+    return not (isinstance(rule, Dropped) and rule.names[0] in asked_for)
 
 
 def _spelling(name: str, known: Sequence[str]) -> str:
@@ -95,6 +107,12 @@ def _spelling(name: str, known: Sequence[str]) -> str:
 def _new_range(name: str, given: Any, old: Factor | None) -> Factor:
     """Two numbers are a range. For a factor that has only some levels, a range keeps those that lie in it."""
     values: list[Any] = [given] if np.isscalar(given) else list(given)
+    if old and len(values) == 1:
+        raise InputError(
+            f"{name} needs two settings or more to vary. To hold it at one, use "
+            + option("fixed", {name: values[0]})
+            + ". To rule out its other levels for good, list them as dropped in the study."
+        )
     if old and old.categorical:
         return declared_factor(name, [_setting(old, value) for value in values], 2)
     is_pair = len(values) == 2 and not any(isinstance(value, str) for value in values)
@@ -135,8 +153,7 @@ def _check_held(scope: Scope) -> None:
     """A held setting must be one that the study allows."""
     for name, value in scope.fixed.items():
         entry, factor = scope.old.study.factors.get(name, FactorEntry()), scope.reach[name]
-        if factor.slides:
-            factor.check_on_steps(value)
+        factor.check_on_steps(value)
         if not factor.slides:
             if value not in factor.levels:
                 raise InputError(

@@ -33,7 +33,7 @@ def augment(file: options.Sheets, **given: Any) -> None:
     """Choose the next runs, to settle what is in doubt or to head for a goal."""
     delivery = Delivery(given)
     known = known_names(file, given)
-    given["ranges"] = values.factor_spec(None, given["ranges"], known)
+    given["ranges"] = values.ranges(given["ranges"], known)
     for name in ("fixed", "so_far"):
         given[name] = values.assignments(given[name], {*known, *(given["ranges"] or ())})
     given["optimize"] = values.goals(given, known) or given["optimize"]

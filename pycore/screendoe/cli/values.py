@@ -61,6 +61,13 @@ def coefficients(values: list[str] | None) -> dict[str, float] | None:
     return effects or None
 
 
+def ranges(declarations: list[str] | None, known: Collection[str]) -> dict[str, Any] | None:
+    """As `factor_spec` reads them. A lone setting is passed on, so that `augment` can say what to do with it."""
+    named = [name_and_value(each, known) for each in declarations or []]
+    lone = {name: [text] for name, text in named if text and not ("," in text or ":" in text)}
+    return lone or factor_spec(None, declarations, known)
+
+
 def factor_spec(count: str | None, declarations: list[str] | None, known: Collection[str] = ()) -> Any:
     if not count and not declarations:
         return None

@@ -6,11 +6,8 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from screendoe.linalg import Floats, Ints
-
-Mask = NDArray[np.bool_]
+from screendoe.linalg import Floats, Ints, Mask
 
 _PASSES = 3
 _MOST_EXCHANGED = 50  # In a larger batch, the first picks are good enough.

@@ -90,6 +90,7 @@ def _shown_by(runs: Runs) -> Iterator[Rule]:
 
 def rules_in_force(runs: Runs, constraints: Sequence[str], names: Sequence[str], widen: bool) -> list[Rule]:
     """The rules on the factors `names`: the study's, the `constraints`, and unless we `widen`, those assumed.
+
     A constraint takes the place of the study's on the same sum, and of what was assumed about the same factors.
     """
     given = limits_on(constraints, names, runs.filler)

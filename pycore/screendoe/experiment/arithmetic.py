@@ -22,9 +22,9 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 }
 FUNCTIONS: dict[str, Callable[..., Any]] = {"log": np.log, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs}
 _OTHER_SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">="}
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _SIGN = r"\*\*|[<>]=|[^\s`]"
-_MOST_TOKENS = 200  # which bounds the depth of the tree
+_MOST_TOKENS, _MOST_BRACKETS = 300, 50  # which bound the depth of the tree
 
 
 def value_of(tree: Tree, settings: Mapping[str, Floats]) -> Any:
@@ -57,6 +57,8 @@ class Parser(ABC):
         self.tokens = [(each.lastgroup, _OTHER_SPELLINGS.get(each[0], each[0])) for each in re.finditer(pattern, text)]
         if len(self.tokens) > _MOST_TOKENS:
             self.refuse(f"it has more than {_MOST_TOKENS} parts")
+        if self.tokens.count(("sign", "(")) > _MOST_BRACKETS:
+            self.refuse(f"it has more than {_MOST_BRACKETS} brackets")
 
     @abstractmethod
     def refuse(self, why: str) -> NoReturn:
@@ -84,14 +86,24 @@ class Parser(ABC):
     def product(self) -> Tree:
         tree = self.signed()
         while sign := self.take("*", "/"):
+            if sign == "/":
+                self._check_no_coefficient()
             tree = (sign, tree, self.signed())
         return tree
+
+    def _check_no_coefficient(self) -> None:
+        """1/2 A could be half of A, or one over 2A."""
+        if [kind for kind, _ in self.tokens[:2]] == ["number", "factor"]:
+            self.refuse(f"an operator is missing before {self.tokens[1][1]!r}")
 
     def signed(self) -> Tree:
         if sign := self.take("+", "-"):
             return (sign, 0.0, self.signed())
         base = self.single()
-        return ("^", base, self.signed()) if self.take("^") else base
+        if not self.take("^"):
+            return base
+        self._check_no_coefficient()
+        return ("^", base, self.signed())
 
     def single(self) -> Tree:
         if self.take("("):

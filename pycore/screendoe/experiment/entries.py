@@ -58,9 +58,12 @@ class FactorEntry:
         step = None if self.levels else self.step or other.step
         return replace(self, sd=other.sd, noise=other.noise, step=step)
 
-    def steps(self, lowest: float) -> Steps | None:
-        """Without a range, they count from the `lowest` setting that was run."""
-        return Steps(self.range[0] if self.range else lowest, self.step) if self.step else None
+    def steps(self, ran: Sequence[float] = ()) -> Steps | None:
+        """Without a range they count from zero, or from a setting that `ran` if more of those then lie on them."""
+        if not self.step:
+            return None
+        origins = self.range[:1] if self.range else (0.0, *ran)
+        return max((Steps(origin, self.step) for origin in origins), key=lambda each: each.hold(np.array(ran)).sum())
 
     @property
     def for_new_design(self) -> "FactorEntry":
@@ -95,7 +98,7 @@ class FactorEntry:
         if not self.range:
             raise InputError(f"The study gives {name} no range or levels, and a design needs them. Add one.")
         _check_step(name, self)
-        is_log, steps = self.scale == "log", self.steps(self.range[0])
+        is_log, steps = self.scale == "log", self.steps()
         return Continuous(name, self.range, log=is_log, unit=self.unit or "", steps=steps).evenly_spaced(levels)
 
     def applied_to(self, as_run: Continuous) -> Factor:
@@ -105,7 +108,7 @@ class FactorEntry:
             as_declared = len(as_run.levels) > 2 and set(as_run.levels) <= set(self.levels)
             curved = as_run.curved or as_declared
             return Discrete(as_run.name, self.levels, unit=as_run.unit, curved=curved, log=as_run.log)
-        as_run = replace(as_run, steps=self.steps(as_run.levels[0]))
+        as_run = replace(as_run, steps=self.steps(as_run.levels))
         if self.range:
             return as_run.over(*(self.first_range or self.range))
         return as_run
@@ -153,6 +156,10 @@ def _levels(name: str, entry: Mapping[str, Any]) -> tuple[tuple[Any, ...] | None
             raise InputError(f"{name} has dropped levels, but no levels. List those that can still be set too.")
         return None, None
     listed_levels = read_items(entry["levels"])
+    if len(listed_levels) == 1 and not dropped:
+        raise InputError(
+            f"{name} is constant. Give it two different levels, list the others as dropped, or leave it out."
+        )
     levels = declared_factor(name, [*listed_levels, *(each for each in dropped if each not in listed_levels)], 2).levels
     if isinstance(levels[0], str):
         dropped = [str(each).strip() for each in dropped]

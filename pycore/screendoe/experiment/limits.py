@@ -26,10 +26,12 @@ class _LimitParser(Parser):
 
     def __init__(self, text: str, factors: Sequence[str]) -> None:
         self.text, self.factors = text, factors
-        super().__init__(text, factors)
+        has_own_minus = any("−" in name for name in factors)
+        super().__init__(text if has_own_minus else text.replace("−", "-"), factors)
 
     def refuse(self, why: str) -> NoReturn:
-        first, second = [*(name for name in self.factors if name in self.text), *self.factors, "A", "B"][:2]
+        named = [name for name in self.factors if name in self.text]
+        first, second = list(dict.fromkeys([*named, *self.factors, "A", "B"]))[:2]
         raise InputError(
             f"Cannot read the constraint {self.text!r}: {why}. Write one limit on a sum, a product or a ratio, such "
             f"as '{first} + 2*{second} <= 10', '{first}*{second} <= 10' or '{first}/{second} >= 1.5'."
@@ -50,7 +52,7 @@ def read_limits(text: str, names: Sequence[str]) -> list[Rule]:
         lower, upper = (left, right) if relation.startswith("<") else (right, left)
         rules.append(_rule(lower, upper, strict=not relation.endswith("="), parser=parser))
         left = right
-    if not rules:
+    if not any(relation in text for relation in "<>≤≥"):
         parser.refuse("it needs <= or >= between two sides")
     parser.check_ended()
     return rules
@@ -89,6 +91,7 @@ def _on_a_product(lower: Tree, upper: Tree, text: str, strict: bool) -> Product 
     ratio = _times(sides[0], _raised(sides[1], -1))
     if not (0 < ratio.multiple < math.inf and all(map(math.isfinite, ratio.powers.values()))):
         raise OverflowError
+    # A factor that is written once, with no power and not as a divisor, may go below zero: see `Product.check`.
     written = [pair for side in sides for pair in side.powers.items()]
     multipliers = frozenset(name for name, power in written if power == 1 and abs(ratio.powers[name]) == 1)
     powers = {name: power for name, power in ratio.powers.items() if power}
@@ -96,11 +99,25 @@ def _on_a_product(lower: Tree, upper: Tree, text: str, strict: bool) -> Product 
 
 
 def _on_a_ratio_of_sums(lower: Tree, upper: Tree, text: str, strict: bool) -> Limit | None:
-    """It is multiplied out."""
-    for ratio, other, sign in ((lower, upper, 1.0), (upper, lower, -1.0)):
-        if isinstance(ratio, tuple) and ratio[0] == "/":
-            _, dividend, divisor = ratio
-            return _on_a_sum(("*", sign, ("-", dividend, ("*", other, divisor))), text, strict, _as_sum(divisor))
+    """It is multiplied out: a/b <= c becomes a - c*b <= 0."""
+    for side, other, sign in ((lower, upper, 1.0), (upper, lower, -1.0)):
+        if ratio := _as_ratio(side):
+            dividend, divisor = ratio
+            excess = ("-", dividend, ("*", other, divisor))
+            return _on_a_sum(("*", sign, excess), text, strict, _as_sum(divisor))
+    return None
+
+
+def _as_ratio(tree: Tree) -> tuple[Tree, Tree] | None:
+    """Its dividend and its divisor. A multiple, such as the 100 of a percentage, joins the dividend."""
+    if not isinstance(tree, tuple):
+        return None
+    if tree[0] == "/":
+        return tree[1], tree[2]
+    if tree[0] == "*":
+        for part, multiple in (tree[1:], tree[:0:-1]):
+            if ratio := _as_ratio(part):
+                return ("*", multiple, ratio[0]), ratio[1]
     return None
 
 

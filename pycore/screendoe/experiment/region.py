@@ -40,12 +40,16 @@ class Region(Ruled):
     def _own_levels(self) -> dict[int, Floats]:
         return {j: factor.coded_levels for j, factor in enumerate(self.factors)}
 
+    def has_room(self, levels: Mapping[int, Floats]) -> bool:
+        """Whether any setting is allowed, by a quick search."""
+        return len(self.sample(_FEW_POINTS, np.random.default_rng(0), levels)) > 0
+
     def in_conflict(self, levels: Mapping[int, Floats]) -> list[str]:
         """Where no setting is allowed, the texts of some rules that are enough for that, and of no other."""
         rules = self.rules
         for text in dict.fromkeys(rule.text for rule in rules if not isinstance(rule, Total)):
             others = tuple(rule for rule in rules if rule.text != text)
-            if not len(Region(self.factors, others).sample(_FEW_POINTS, np.random.default_rng(0), levels)):
+            if not Region(self.factors, others).has_room(levels):
                 rules = others
         return list(dict.fromkeys(rule.text for rule in rules))
 
@@ -83,7 +87,7 @@ class Region(Ruled):
         """Where the rules leave too few runs at the usual levels, the ranges that they tie get finer ones."""
         if not self.rules or self.spanned_by(self.points):
             return self
-        if not len(self.sample(_FEW_POINTS, np.random.default_rng(0), {})):
+        if not self.has_room({}):
             return self  # No levels would help.
         tied = {j for places in self.places if len(places) > 1 for j in places}
         for count in _FINER_LEVELS:

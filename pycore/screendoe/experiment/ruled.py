@@ -1,5 +1,6 @@
 """Some factors under some rules: whether a setting keeps to them, and by how much. `Region` builds on this."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,11 +22,16 @@ class Ruled:
 
     def __post_init__(self) -> None:
         for rule in self.rules:
-            rule.check([factor for factor in self.factors if factor.name in rule.names])
+            rule.check(self.factors)
 
     @cached_property
     def blend(self) -> Blend | None:
         return blend_of(self.factors)
+
+    def blend_holding(self, held: Mapping[int, float]) -> Blend | None:
+        """Its blend, with any parts that are among some `held` coded settings."""
+        shares = {j: self.factors[j].decode(np.array([x]))[0] for j, x in held.items() if self.factors[j].total}
+        return self.blend and self.blend.holding(shares)
 
     @cached_property
     def places(self) -> list[list[int]]:

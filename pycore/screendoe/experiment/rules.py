@@ -6,7 +6,7 @@ lets a design search look the parts up by level, and lets the optimiser move one
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -52,7 +52,7 @@ class Rule(ABC):
         return 1.0
 
     def check(self, factors: Sequence[Factor]) -> None:
-        """Raises `InputError` if it has no meaning for the `factors` that it names."""
+        """Raises `InputError` if it has no meaning among these `factors`."""
         return
 
     @property
@@ -95,7 +95,9 @@ class Limit(Rule):
         _check_numeric(self, factors)
         if not (divisor := self.divisor):
             return
-        lowest = divisor.get("", 0) + sum(min(divisor.get(f.name, 0) * end for end in f.ends) for f in factors)
+        lowest = divisor.get("", 0) + sum(
+            min(divisor[f.name] * end for end in f.ends) for f in factors if f.name in divisor and not f.categorical
+        )
         if lowest < 0:
             raise InputError(
                 f"The constraint {self.text!r} divides by something that can be negative. Multiply it out, or narrow "
@@ -139,7 +141,7 @@ class Product(Rule):
     def check(self, factors: Sequence[Factor]) -> None:
         """One multiplier may go below zero, since the whole product then does."""
         _check_numeric(self, factors)
-        signed = [factor.name for factor in factors if factor.ends[0] < 0]
+        signed = [factor.name for factor in factors if factor.name in self.powers and factor.ends[0] < 0]
         if len(signed) > 1 or not self.multipliers.issuperset(signed):
             raise InputError(
                 f"The constraint {self.text!r} cannot be kept, because {listed(signed)} can be negative. A product or "
@@ -155,7 +157,7 @@ class Product(Rule):
 
 
 def _check_numeric(rule: Rule, factors: Sequence[Factor]) -> None:
-    if labelled := [factor.name for factor in factors if factor.categorical]:
+    if labelled := [factor.name for factor in factors if factor.categorical and factor.name in rule.names]:
         raise InputError(
             f"The constraint {rule.text!r} uses the categorical {labelled[0]}. Give it the levels 0,1 "
             "instead, or rule the combination out with " + option("forbid") + "."
@@ -252,16 +254,28 @@ def dropping(name: str, level: Any) -> Dropped:
     )
 
 
+def how_to_lift(rules: Sequence[Rule], texts: Collection[str]) -> str:
+    """A further sentence for a refusal that names some `texts`, if one of those is no rule of the user's own."""
+    if any(rule.is_learnt and rule.text in texts for rule in rules):
+        return " To lift a rule that was learnt, exclude those runs instead of calling them impossible."
+    return ""
+
+
 def _others(by_name: Mapping[str, Any], name: str) -> dict[str, Any]:
     return {other: value for other, value in by_name.items() if other != name}
 
 
 def forbidding(
-    labels: Mapping[str, tuple[str, ...]], intervals: Mapping[str, tuple[float, float]], assumed: bool = False
+    labels: Mapping[str, tuple[str, ...]],
+    intervals: Mapping[str, tuple[float, float]],
+    assumed: bool = False,
+    worded: Mapping[str, str] | None = None,
 ) -> Forbidden:
+    """The intervals of some factors may be `worded` otherwise."""
     conditions = [f"{name} = {' or '.join(own)}" for name, own in labels.items()]
     for name, (low, high) in intervals.items():
-        conditions.append(f"{name} = {low:.12g}" if low == high else f"{name} from {low:.12g} to {high:.12g}")
+        usual = f"= {low:.12g}" if low == high else f"from {low:.12g} to {high:.12g}"
+        conditions.append(f"{name} {(worded or {}).get(name, usual)}")
     together = " with ".join(conditions)
     return Forbidden(
         text=f"no {together}",

@@ -19,8 +19,10 @@ _OVERSHOOT = 1.3  # A range is drawn this far out and cut back, so that its ends
 _SHARE_AT_AN_END = 0.2  # of a factor's many levels, as extra copies of each end
 _SWEEPS, _TRIES = 12, 4  # of a repair: over the factors, and of each factor
 _CORNERS = 30
+_FEW_CORNERS_EACH = 0.1  # Dirichlet's parameter for mixes of corners. A small one keeps them away from the centre.
 _ENOUGH_ALLOWED = 0.5  # the share of a sample beyond which no costlier repair is tried
-_EVEN_POINTS, _EVEN_ROUNDS, _ENOUGH_EVEN, _FEWEST_EVEN = 2**16, 8, 40_000, 200
+_EVEN_POINTS, _EVEN_ROUNDS = 2**16, 8  # that are drawn at a time, and how often at most
+_ENOUGH_EVEN, _FEWEST_EVEN = 40_000, 200  # for an average that is good to about 1%, and for any average at all
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +42,7 @@ class Sampler:
 
     @cached_property
     def blend(self) -> Blend | None:
-        factors, blend = self.region.factors, self.region.blend
-        shares = {j: float(factors[j].real(self.levels[j])[0]) for j in self.held if factors[j].total}
-        return blend and blend.holding(shares)
+        return self.region.blend_holding({j: float(self.levels[j][0]) for j in self.held})
 
     @cached_property
     def has_round_shares(self) -> bool:
@@ -115,7 +115,7 @@ class Sampler:
     def _repaired(self, points: Floats, rng: np.random.Generator) -> Floats:
         """Where one factor at a time does not bring enough points in, they start again from within the limits."""
         region = self.region
-        if not region.allows(points).any() and self._corners(np.zeros((1, len(region.factors)))) is None:
+        if not region.allows(points).any() and not self._limits_leave_room():
             return points
         points = self._walked(points, rng)
         if region.allows(points).mean() >= _ENOUGH_ALLOWED:
@@ -123,7 +123,7 @@ class Sampler:
         corners = self._corners(rng.normal(size=(_CORNERS, len(region.factors))))
         if corners is None:
             return points
-        real, others = rng.dirichlet(np.full(_CORNERS, 0.1), len(points)) @ corners, points.copy()
+        real, others = rng.dirichlet(np.full(_CORNERS, _FEW_CORNERS_EACH), len(points)) @ corners, points.copy()
         for j, factor in enumerate(region.factors):
             if not factor.categorical and j not in self.held:
                 others[:, j] = factor.position(real[:, j]).clip(-1, 1)
@@ -163,6 +163,9 @@ class Sampler:
             shares = (rng.uniform(-_OVERSHOOT, _OVERSHOOT, count).clip(-1, 1) + 1) / 2
             points[:, j] = factor.on_steps(low + shares * (high - low))
         return points
+
+    def _limits_leave_room(self) -> bool:
+        return self._corners(np.zeros((1, len(self.region.factors)))) is not None
 
     def _corners(self, aims: Floats) -> Floats | None:
         """For each direction, the farthest setting that the limits on sums leave, or None if they leave none.

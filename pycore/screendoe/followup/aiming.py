@@ -7,25 +7,26 @@ further run would improve on the others, the rest tell which setting is best.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from screendoe.analysis.fit import Fit
-from screendoe.construction.picking import Mask, Pick, Place, Together, Utility, pick
+from screendoe.construction.picking import Pick, Place, Together, Utility, pick
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.goals import Goal
 from screendoe.followup.choosing import NewRuns, Purpose, Round
 from screendoe.followup.improving import Improvement
 from screendoe.followup.scouting import Scouting
 from screendoe.followup.shortlist import SHORTLIST, shortlist
-from screendoe.linalg import Floats
+from screendoe.linalg import Floats, Mask
 
 _SCOUTS = 0.25  # their share of a batch. One of fewer than three runs has none.
 _FAR_BEYOND = 0.25  # as a share of the old runs' span
 _MOST_STAGES = 6
 _SPENT = 0.02  # the share of the first run's improvement below which a further one is better used otherwise
 _GOOD_PER_RUN = 5  # the settings among which runs that tell the best apart are picked, for each run of the batch
-_HARD_SETTINGS = 12  # that are tried for a whole plot
+_LIKELIEST_HARD, _OTHER_HARD = 6, 12  # settings of the hard-to-change factors that are tried for a whole plot, at most
 
 
 def towards_goals(batch: Round, fits: Sequence[Fit], goals: Sequence[Goal]) -> NewRuns:
@@ -35,40 +36,48 @@ def towards_goals(batch: Round, fits: Sequence[Fit], goals: Sequence[Goal]) -> N
         candidates = _crossed(batch, candidates)
     candidates = batch.with_failed_settings(candidates)
     still_allowed = scope.allows(scope.made) if batch.table is None else scope.permits(scope.made)
-    criterion = Improvement(fits, aims, scope, candidates, scope.made.take(still_allowed), batch.seed)
+    criterion = Improvement(
+        fits, aims, scope, candidates, scope.made.take(still_allowed), batch.seed, are_listed=batch.table is not None
+    )
 
     places = batch.places(criterion, candidates)
+    picked = _picked(batch, criterion, places)
+    picks = batch.estimable(criterion, candidates, _with_new_labels(batch, criterion, candidates, picked.picks), places)
+    is_recommended = [each.row == criterion.recommended_today for each in picks]
+    new = batch.new_runs(candidates, picks, ["confirms" if each else "explores" for each in is_recommended])
+    # A run also confirms if it repeats a setting.
+    purposes: list[Purpose] = [
+        "confirms" if again else own for own, again in zip(new.purposes, new.repeats, strict=True)
+    ]
+    new = replace(new, purposes=purposes, scouts=picked.scouts, on_the_way=picked.on_the_way)
+    return _with_gain(new, criterion, picks)
+
+
+class _Picked(NamedTuple):
+    picks: list[Pick]  # in the order of their whole plots
+    scouts: int
+    on_the_way: int
+
+
+def _picked(batch: Round, criterion: Improvement, places: Sequence[Place]) -> _Picked:
     on_the_way = _places_on_the_way(batch, criterion, places)
     for_scouts = _spread(0 if on_the_way else round(_SCOUTS * batch.count), batch.count)
     free = [place for at, place in enumerate(places) if at not in for_scouts and at not in on_the_way]
-    picks = batch.pick(criterion, list(on_the_way.values()), _improving(batch, criterion, free))
-    before_scouts = len(picks)
-    picks = _with_scouts(batch, criterion, picks, _left(places, picks)[: len(for_scouts)])
-    scouts = len(picks) - before_scouts
-    picks = _with_the_rest(batch, criterion, picks, _left(places, picks))
-    picks = sorted(picks, key=lambda each: each.group)
-    picks = batch.estimable(criterion, candidates, _with_new_labels(batch, criterion, candidates, picks), places)
+    improving = _improving(batch, criterion, free)
+    aimed = batch.pick(criterion, list(on_the_way.values()), given=improving)
+    scouts = _scouts(batch, criterion, aimed, _left(places, aimed)[: len(for_scouts)])
+    every = _with_the_rest(batch, criterion, aimed + scouts, _left(places, aimed + scouts))
+    return _Picked(sorted(every, key=lambda each: each.group), len(scouts), len(on_the_way))
 
-    # A run confirms if it repeats a setting, or tries the one that would be recommended today.
-    rows = np.array([each.row for each in picks])
-    purposes: list[Purpose] = ["confirms" if row == criterion.recommended_today else "explores" for row in rows]
-    new = batch.new_runs(candidates, picks, purposes)
-    purposes = ["confirms" if repeats else own for own, repeats in zip(new.purposes, new.repeats, strict=True)]
-    gain, untried = criterion.expected_gain(picks), scope.untried(new.settings)
-    if untried:  # The size of an effect that no run has shown is only a guess, and no reason to stop.
-        gain = gain._replace(worthwhile=True)
-    feel_for_the_edge = not gain.worthwhile and criterion.is_held_back_by_failures
-    if feel_for_the_edge:
-        gain = gain._replace(worthwhile=True)
-    return replace(
-        new,
-        purposes=purposes,
-        gain=gain,
-        untried=untried,
-        scouts=scouts,
-        on_the_way=len(on_the_way),
-        feel_for_the_edge=feel_for_the_edge,
-    )
+
+def _with_gain(new: NewRuns, criterion: Improvement, picks: Sequence[Pick]) -> NewRuns:
+    """A small gain is no reason to stop where the model cannot foresee what new settings would show."""
+    gain, untried = criterion.expected_gain(picks), criterion.scope.untried(new.settings)
+    would_stop = not gain.worthwhile and not new.repeats.all()
+    in_the_dark = would_stop and not any(fit.answer.found_terms or fit.answer.aliased_terms for fit in criterion.fits)
+    feel_for_the_edge = would_stop and criterion.is_held_back_by_failures
+    gain = gain._replace(worthwhile=gain.worthwhile or bool(untried) or in_the_dark or feel_for_the_edge)
+    return replace(new, gain=gain, untried=untried, in_the_dark=in_the_dark, feel_for_the_edge=feel_for_the_edge)
 
 
 def _spread(how_many: int, count: int) -> list[int]:
@@ -110,14 +119,15 @@ def _improving(batch: Round, criterion: Improvement, places: Sequence[Place]) ->
     return picks
 
 
-def _with_scouts(batch: Round, criterion: Improvement, picks: list[Pick], places: Sequence[Place]) -> list[Pick]:
+def _scouts(batch: Round, criterion: Improvement, given: list[Pick], places: Sequence[Place]) -> list[Pick]:
     """A place stays empty if every setting that may be better has been run."""
     scouting = Scouting(criterion.candidates, batch.scope.begun_settings, criterion.chances_of_improving)
+    scouts: list[Pick] = []
     for place in places:
-        gains = scouting.gains(picks, place.group) * place.pool
+        gains = scouting.gains(given + scouts, place.group) * place.pool
         if gains.any():
-            picks = [*picks, Pick(int(gains.argmax()), place.group)]
-    return picks
+            scouts.append(Pick(int(gains.argmax()), place.group))
+    return scouts
 
 
 def _with_the_rest(batch: Round, criterion: Improvement, picks: list[Pick], places: Sequence[Place]) -> list[Pick]:
@@ -155,11 +165,12 @@ def _with_new_labels(batch: Round, criterion: Utility, candidates: Candidates, p
 def _crossed(batch: Round, candidates: Candidates) -> Candidates:
     """The likeliest settings of the hard-to-change factors and a spread of others, each with those of the rest."""
     hard, values = batch.hard_places, candidates.values
-    firsts = np.sort(np.unique(values[:, hard], axis=0, return_index=True)[1])
-    ranks = np.geomspace(1, len(firsts), _HARD_SETTINGS).round().astype(int) - 1
-    firsts = firsts[np.union1d(ranks, range(min(len(firsts), _HARD_SETTINGS // 2)))]
-    others = values[:: max(len(values) * len(firsts) // SHORTLIST, 1)]
-    crossed = np.tile(others, (len(firsts), 1))
-    crossed[:, hard] = values[firsts][:, hard].repeat(len(others), axis=0)
-    both = Candidates(candidates.factors, np.vstack([values[firsts], batch.scope.totalled(crossed, hard)]))
+    distinct = np.sort(np.unique(values[:, hard], axis=0, return_index=True)[1])  # the likeliest first
+    spread_out = np.geomspace(1, len(distinct), _OTHER_HARD).round().astype(int) - 1
+    tried = values[distinct[np.union1d(range(min(len(distinct), _LIKELIEST_HARD)), spread_out)]]
+    every_nth = max(len(values) * len(tried) // SHORTLIST, 1)  # which keeps the crossed list about as long
+    easy = values[::every_nth]
+    crossed = np.tile(easy, (len(tried), 1))
+    crossed[:, hard] = tried[:, hard].repeat(len(easy), axis=0)
+    both = Candidates(candidates.factors, np.vstack([tried, batch.scope.totalled(crossed, hard)]))
     return both.take(both.are_first & batch.scope.allows(both))

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from screendoe.advice import option
-from screendoe.construction.picking import Information, Mask, Pick, Place, Utility, pick, places_in_plots
+from screendoe.construction.picking import Information, Pick, Place, Utility, pick, places_in_plots
 from screendoe.errors import InputError, listed
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.model import Model
@@ -16,7 +16,7 @@ from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import ModelName, second_order_terms
 from screendoe.followup.improving import Gain
 from screendoe.followup.scope import Scope
-from screendoe.linalg import Floats, Ints, row_numbers
+from screendoe.linalg import Floats, Ints, Mask, row_numbers
 
 Purpose = Literal["explores", "confirms", "repeats a failed run", "folds over", "is axial", "settles", "gains error df"]
 
@@ -38,6 +38,7 @@ class NewRuns:
     classical: str = ""  # the name of the classical follow-up that they hold, if they hold one
     scouts: int = 0  # how many go where no run is near
     on_the_way: int = 0  # how many stop on the way to settings beyond the old runs
+    in_the_dark: bool = False  # whether they would not seem worth making, only because no effect is found yet
     feel_for_the_edge: bool = False  # whether their worth lies in showing how near to impossible runs one can go
 
 
@@ -101,7 +102,8 @@ class Round:
         scope = self.scope
         if self.table is None:
             sample = scope.sample(scope.levels(fine=False), _SAMPLE, self.rng)
-            if scope.rules and len(sample) < len(scope.made) + self.count:  # They leave too little at the old levels.
+            is_cut_down = bool(scope.rules) or len(scope.pending) > 0
+            if is_cut_down and len(sample) < len(scope.made) + self.count:  # Too little is left at the old levels.
                 sample = sample.followed_by(scope.sample(scope.levels(fine=True), _SAMPLE, self.rng))
             return self.with_failed_settings(scope.check_some(sample))
         if len(table := self.table) <= _SAMPLE:
@@ -156,7 +158,10 @@ class Round:
             trials = ([*picks[:at], Pick(row, place.group), *picks[at + 1 :]] for row in rows)
             picks = next((trial for trial in trials if shortfall(trial) < short), picks)
         if shortfall(picks):
-            raise InputError("So few runs cannot tell the new factors or labels from the new block. Add more runs.")
+            more = option("whole_plots") if self.plot_sizes else "runs"
+            raise InputError(
+                "So few runs cannot tell the new factors or labels from the new block. Add more " + more + "."
+            )
         return picks
 
     def new_runs(self, candidates: Candidates, picks: Sequence[Pick], purposes: list[Purpose]) -> NewRuns:

@@ -43,12 +43,13 @@ def _classical(old: Candidates) -> Iterator[tuple[str, Floats, Purpose]]:
             column = old.values[:, j]
             levels[j] = np.unique(column) if factor.categorical else np.array(factor.aimed_at(factor.code(column)))
             mirror[:, j] = levels[j][::-1][np.abs(column[:, None] - levels[j]).argmin(axis=1)]
-    yield FOLDOVER, mirror, "folds over"
+    is_whole = len(levels) == len(old.factors)
+    yield FOLDOVER if is_whole else f"{FOLDOVER} on every factor that has a mirror image", mirror, "folds over"
     for j in levels:
         is_folded = np.arange(len(old.factors)) == j
         yield f"{FOLDOVER} on {old.names[j]}", np.where(is_folded, mirror, old.values), "folds over"
 
-    if len(levels) == len(old.factors) and all(len(own) == 3 for own in levels.values()):
+    if is_whole and all(len(own) == 3 for own in levels.values()):
         low, centre, high = np.transpose(list(levels.values()))
         on_axis = np.eye(len(centre), dtype=bool)
         yield "the axial runs", np.vstack([np.where(on_axis, end, centre) for end in (low, high)]), "is axial"

@@ -17,6 +17,7 @@ from screendoe.linalg import Floats, Ints
 
 NOVELTY = 0.5  # the size of an effect of which nothing is known, over the spread of the results
 _LEADERS, _CONTENDERS = 3, 30  # The settings that are most often among a draw's few leaders contend to be the best.
+_OWN_DEPARTURE = 0.8  # of a listed candidate from the surface, in σ
 _NEW_BLOCK = 1.0  # the variance of its shift, in σ²
 # Runs are worth making if they are expected to bring this many σ, and this share of the range of the results.
 WORTH_SIGMAS, WORTH_SHARE = 0.2, 0.01
@@ -71,6 +72,7 @@ class Improvement:
     candidates: Candidates
     incumbents: Candidates  # the old runs that are still allowed
     seed: int
+    are_listed: bool  # whether the candidates are the user's own. Each is then a thing apart, however like another.
 
     @cached_property
     def _points(self) -> Candidates:
@@ -109,8 +111,20 @@ class Improvement:
     @cached_property
     def _utilities_if_made(self) -> Floats:
         """Each draw also has its own region in which runs fail, and a run there brings nothing."""
-        fails = failing_draws(self.scope.old, self._points, len(self._utilities))
-        return np.where(fails, self._utilities.min(axis=1, keepdims=True), self._utilities)
+        utilities = (
+            self.aims.utility(self._turned_back(self._with_own_departures)) if self.are_listed else self._utilities
+        )
+        fails = failing_draws(self.scope.old, self._points, len(utilities))
+        return np.where(fails, utilities.min(axis=1, keepdims=True), utilities)
+
+    @property
+    def _with_own_departures(self) -> list[Floats]:
+        """The draws, in which each setting that is not yet run departs from the surface as the runs seem to."""
+        rng, is_new, every = np.random.default_rng(self.seed + 2), ~self._points.are_among(self.scope.made), []
+        for fit, draws in zip(self.fits, self._draws, strict=True):
+            size = 0 if fit.sample.family.kind == "known" else _OWN_DEPARTURE * fit.predictor.sigma
+            every.append(draws + size * is_new * rng.normal(size=draws.shape))
+        return every
 
     def _margins(self, picks: Sequence[Pick]) -> Floats:
         """In each draw, by how much each candidate beats every run: those made, those under way and the picks."""
@@ -167,22 +181,18 @@ class Improvement:
     @property
     def is_held_back_by_failures(self) -> bool:
         """Whether it would be worth much to get halfway from today's best setting to some impossible run."""
-        best, runs = self._points.take([self.recommended_today]), self.scope.old.impossible
-        if not runs:
+        if not self.scope.old.impossible:
             return False
-        columns = {}
-        for factor in best.factors:
-            own = best.column(factor.name)[0]
-            failed = [run.settings.get(factor.name, own) for run in runs]
-            columns[factor.name] = [own if factor.categorical else (own + each) / 2 for each in [own, *failed]]
-        halfway, means = Candidates.of(best.factors, columns), []
-        for fit in self.fits:
-            means.append(fit.predictor.mean(halfway.coded(fit.predictor.sample.runs.factors)))
-        means = self._turned_back(means)
-        declared = [rule for rule in self.scope.rules if not (rule.is_learnt or rule.assumption)]
-        row = int(np.where(halfway.obeying(declared), self.aims.utility(means), -np.inf).argmax())
-        progress = (self.aims.progress(place, own) for place, own in enumerate(means))
-        return any(own[row] - own[0] >= self._least_worth(r, self.recommended_today) for r, own in enumerate(progress))
+        today = self._points.take([self.recommended_today])
+        settings = today.followed_by(self.scope.halfway_to_failures(today))
+        links = [fit.predictor.mean(settings.coded(fit.predictor.sample.runs.factors)) for fit in self.fits]
+        means = self._turned_back(links)
+        best = int(self.aims.utility(means).argmax())
+        for response, own in enumerate(means):
+            progress = self.aims.progress(response, own)
+            if progress[best] - progress[0] >= self._least_worth(response, self.recommended_today):
+                return True
+        return False
 
     def _least_worth(self, response: int, setting: int) -> float:
         predictor, mean = self.fits[response].predictor, self._draws[response][:, setting].mean()

@@ -21,9 +21,10 @@ Given = Sequence[tuple[Pick, Purpose]]
 
 _WANTED_DF = 2  # for stage 1
 _ALIASED = 0.1  # the aliasing of a main effect that is worth clearing
-_AS_CLEAR = (
-    1.05  # Runs do as well as the foldover if they leave the main effects at most this multiple of its variance.
-)
+# Runs do as well as the foldover if they leave the main effects at most this multiple of its variance.
+_AS_CLEAR = 1.05
+_MOST_TWINS, _MOST_FOR_ERROR = 1 / 3, 1 / 2  # the shares of a batch that may repeat others: usually, and for error df
+_ROUNDING = 1e-6
 
 
 class _Trial(NamedTuple):
@@ -45,7 +46,8 @@ def settling_doubts(batch: Round, fits: Sequence[Fit]) -> NewRuns:
 def separating(batch: Round, rivals: Sequence[Term]) -> NewRuns:
     about_rivals = partial(_about_effects, batch, rivals=rivals)
     offer = _Offer.of(batch, batch.candidates(about_rivals))
-    trials = offer.trials(criterion := about_rivals(offer.candidates), offer.failed_again, wanted_df=0)
+    criterion = about_rivals(offer.candidates)
+    trials = offer.trials(criterion, offer.failed_again, wanted_df=0)
     return offer.new_runs(max(trials, key=lambda trial: worth(criterion, trial.picks)))
 
 
@@ -127,38 +129,46 @@ class _Offer:
         if len(trials) == 1:
             return trials[0]
         worths = np.array([worth(criterion, trial.picks) for trial in trials])
-        return trials[int(np.argmax(worths >= (1 - 1e-9) * worths.max()))]
+        is_tied_for_best = worths >= (1 - _ROUNDING) * worths.max()
+        return trials[int(is_tied_for_best.argmax())]  # The classical ones come first, and so win a tie.
 
     def with_error_df(self, given: Given) -> _Trial:
         """Runs whose results the full model already predicts, such as repeats. Each adds a df, but for the block's."""
         batch, candidates = self.batch, self.candidates
         criterion, first = _about_effects(batch, candidates), [each for each, _ in given]
         known = self._full_rows(batch.scope.begun_settings.followed_by(candidates.take([each.row for each in first])))
-        is_spanned = np.abs(residuals(self._full_rows(candidates).T, span(known.T))).max(axis=0) < 1e-6
+        is_spanned = np.abs(residuals(self._full_rows(candidates).T, span(known.T))).max(axis=0) < _ROUNDING
         if not is_spanned.any() or batch.scope.so_far or batch.plot_sizes:
-            return self._completed(criterion, given, batch.model.error_df + batch.count // 2, batch.count // 2)
+            wanted_df = batch.model.error_df + int(_MOST_FOR_ERROR * batch.count)
+            return self._completed(criterion, given, wanted_df, share_of_twins=_MOST_FOR_ERROR)
         left = batch.count - len(first)
         purposes: list[Purpose] = [purpose for _, purpose in given]
         return _Trial(batch.pick(criterion, [Place(is_spanned)] * left, first), purposes + ["gains error df"] * left)
 
-    def _completed(self, criterion: Utility, given: Given, wanted_df: int, most_twins: int | None = None) -> _Trial:
-        """If the error df would fall short, the last few runs repeat other new ones: by default, a third at most."""
+    def _completed(
+        self, criterion: Utility, given: Given, wanted_df: int, share_of_twins: float = _MOST_TWINS
+    ) -> _Trial:
+        """If the error df would fall short, the last few runs repeat other new ones."""
         batch, candidates = self.batch, self.candidates
         criterion = batch.preferring_new(criterion, candidates)
         first, places = [each for each, _ in given], batch.places(criterion, candidates)[len(given) :]
         picks = batch.pick(criterion, places, first)
         short = wanted_df - batch.whole_model(candidates, picks).error_df if batch.table is None else 0
-        twins = min(max(short, 0), batch.count // 3 if most_twins is None else most_twins, len(places) - 1)
+        twins = min(max(short, 0), int(share_of_twins * batch.count + _ROUNDING), len(places) - 1)
         if twins > 0:
-            picks = pick(criterion, places[:-twins], first)
-            for place in places[-twins:]:
-                rows = [each.row for each in picks if each.group == place.group]
-                pool = np.isin(np.arange(len(candidates)), rows) if rows else place.pool
-                picks = pick(criterion, [Place(pool, place.group)], picks)
+            picks = self._with_twins(criterion, pick(criterion, places[:-twins], first), places[-twins:])
         purposes: list[Purpose] = [purpose for _, purpose in given]
         for at in range(len(given), batch.count):
             purposes.append("gains error df" if at >= batch.count - twins else "settles")
         return _Trial(batch.estimable(criterion, candidates, picks, places), purposes)
+
+    def _with_twins(self, criterion: Utility, picks: list[Pick], places: Sequence[Place]) -> list[Pick]:
+        """Each place repeats a pick of its own whole plot, if that has one."""
+        for place in places:
+            rows = [each.row for each in picks if each.group == place.group]
+            pool = np.isin(np.arange(len(self.candidates)), rows) if rows else place.pool
+            picks = pick(criterion, [Place(pool, place.group)], picks)
+        return picks
 
     def _full_rows(self, settings: Candidates) -> Floats:
         """The rows of the full model at some settings, without any blocks."""

@@ -14,13 +14,14 @@ from screendoe.experiment.blends import Blend
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor
+from screendoe.experiment.impossible.guesses import failing_draws
 from screendoe.experiment.region import Region
-from screendoe.experiment.rules import Rule
+from screendoe.experiment.rules import Rule, how_to_lift
 from screendoe.experiment.runs import Runs
 from screendoe.linalg import Floats
 
 STEP = 1.0  # how far new runs may lie beyond the old, as a share of the old runs' own span
-_FEW = 200  # settings, which are enough to tell whether there is any room
+_DRAWS_OF_FAILURE = 100
 _OFF_TARGET = 0.05  # the share of the old runs' span by which a new run may pass them unremarked
 
 
@@ -76,7 +77,18 @@ class Scope:
                 reach[factor.name] = wanted
             elif wanted:
                 reach[factor.name] = _within_reach(factor, self.made.column(factor.name), wanted.ends)
+            elif factor.slides and not factor.total:
+                reach[factor.name] = self._towards_failures(reach[factor.name], entry)
         return reach | {name: self.ranges[name] for name in self.so_far}
+
+    def _towards_failures(self, factor: Factor, entry: FactorEntry) -> Factor:
+        """Where every run at one end was impossible, the best setting may lie between that end and the others."""
+        if not self.old.impossible:
+            return factor
+        failed = np.clip(
+            [run.settings[factor.name] for run in self.old.impossible], *(entry.range or (-np.inf, np.inf))
+        )
+        return factor.between(min(factor.ends[0], float(failed.min())), max(factor.ends[1], float(failed.max())))
 
     @property
     def extremes(self) -> Candidates:
@@ -93,11 +105,7 @@ class Scope:
     @cached_property
     def blend(self) -> Blend | None:
         """Where the shares of any mixture may lie in this round."""
-        if not (blend := self.region.blend):
-            return None
-        return blend.holding(
-            {j: self.fixed[f.name] for j, f in enumerate(self.factors) if f.total and f.name in self.fixed}
-        )
+        return self.region.blend_holding({j: float(own[0]) for j, own in self._held.items()})
 
     def totalled(self, values: Floats, kept: Sequence[int] = ()) -> Floats:
         """Settings as `Candidates` holds them, with any shares made into round ones that have the total.
@@ -121,6 +129,12 @@ class Scope:
         """Each label that a new range gives to an old factor, after that factor's name."""
         labelled = (factor for factor in self.old.factors if factor.categorical and factor.name in self.ranges)
         return [(f.name, label) for f in labelled for label in self.ranges[f.name].levels if label not in f.levels]
+
+    @property
+    def newly_dropped(self) -> list[str]:
+        """Each level of an old factor that a new range leaves out, in words."""
+        listed_levels = (f for f in self.old.factors if not f.slides and f.name in self.ranges)
+        return [f"{f.name} = {x}" for f in listed_levels for x in f.levels if x not in self.ranges[f.name].levels]
 
     def untried(self, new: Candidates) -> list[str]:
         """The factors and labels that were added for this round, and that some new runs try."""
@@ -147,6 +161,18 @@ class Scope:
             if not factor.categorical and (span := np.ptp(self.old.coded[:, j])):
                 squares += ((factor.position(new.values[:, j]) - factor.position(inside.values[:, j])) / span) ** 2
         return np.sqrt(squares)
+
+    def halfway_to_failures(self, start: Candidates) -> Candidates:
+        """The settings halfway from one to each impossible run, as far as they can be set and are not known to fail."""
+        failed = self.old.impossible
+        columns = {name: [run.settings.get(name, start.column(name)[0]) for run in failed] for name in start.names}
+        ends = Candidates.of(self.factors, columns)
+        is_labelled = [factor.categorical for factor in self.factors]
+        values = np.where(is_labelled, start.values, (start.values + ends.values) / 2)
+        halfway = self.at_levels(replace(start, values=values), self.levels(fine=True))
+        declared = [rule for rule in self.rules if not (rule.is_learnt or rule.assumption)]
+        may_work = ~failing_draws(self.old, halfway, _DRAWS_OF_FAILURE).all(axis=0)
+        return halfway.take(halfway.obeying(declared) & may_work)
 
     def allows(self, candidates: Candidates) -> NDArray[np.bool_]:
         """A setting that is under way is not allowed again."""
@@ -220,7 +246,7 @@ class Scope:
 
     def check_room(self) -> None:
         """A quick refusal of rules that leave no run, before any analysis."""
-        if self.rules and not len(self.region.sample(_FEW, np.random.default_rng(0), self._held)):
+        if self.rules and not self.region.has_room(self._held):
             self._refuse(self.region.in_conflict(self._held))
 
     @property
@@ -238,7 +264,7 @@ class Scope:
         limits = [*texts, *(f"{name} = {setting}" for name, setting in self.fixed.items())]
         raise InputError(
             f"No run is left within the ranges{f' and {listed(limits)}' if limits else ''}. Loosen one of "
-            "those, and check their units."
+            f"those, and check their units.{how_to_lift(self.rules, texts)}"
         )
 
     def novelty(self, candidates: Candidates, known: Sequence[Factor]) -> Floats:

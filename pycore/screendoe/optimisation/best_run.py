@@ -11,6 +11,7 @@ from screendoe.optimisation.objectives import MeanSearch
 from screendoe.optimisation.search import Search
 
 _OFF_TARGET = 0.05  # in coded units
+_SAME_CANDIDATE = 1e-6  # Two candidates may be near each other, and still be different things.
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class BestRun:
     chance_of_beating: float | None
     beats_the_prediction: bool  # whether its results are more desirable than those predicted at the recommendation
     censored: dict[str, str]  # "<" or ">", for each result that is only a limit
+    has_better_outside: bool = False  # whether a run that breaks a limit, a range or a held setting did better
 
 
 def best_run(search: Search, point: Floats) -> BestRun | None:
@@ -49,13 +51,16 @@ def best_run(search: Search, point: Floats) -> BestRun | None:
     best = int(np.argmax(np.where(allowed, merits, -np.inf)))
 
     chance = None
-    if np.abs(points[best] - point).max() > _OFF_TARGET / 2:
+    same_within = _OFF_TARGET / 2 if space.only is None else _SAME_CANDIDATE
+    if np.abs(points[best] - point).max() > same_within:
         ours, theirs = search.merit_draws(np.array([point, points[best]])).T
         chance = float(np.mean(np.sign(np.round(ours - theirs, 12)) + 1) / 2)  # A tie counts as half.
     measured = {fit.response: each[shared[best]] for fit, each in zip(surfaces.fits, results, strict=True)}
     is_ahead = bool(merits[best] > of_means.merit(of_means.ramps(point[None]))[0] + 1e-13)
+    label = shared[best][0]
+    has_better_outside = bool(merits.max() > merits[best])
     return BestRun(
-        shared[best][0], surfaces.settings(points[best]), measured, chance, is_ahead, _censored(search, shared[best][0])
+        label, surfaces.settings(points[best]), measured, chance, is_ahead, _censored(search, label), has_better_outside
     )
 
 

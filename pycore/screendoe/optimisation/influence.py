@@ -42,6 +42,14 @@ def acting_factors(fit: Fit) -> set[str]:
     return {fit.factors[j] for term in terms for j in term}
 
 
+def aliased_factors(fit: Fit) -> set[str]:
+    """Those of every member of an active group of aliases, any of which may be the real effect."""
+    if fit.method in ("given", "known"):
+        return set()
+    groups = [finding.group for finding in fit.answer.findings if finding.verdict == "aliased"]
+    return {fit.factors[j] for group in groups for effect in group for j in fit.sample.model.parents[effect]}
+
+
 def known_factors(fit: Fit) -> set[str]:
     """The acting factors, those of the user's model, and a mixture's parts, which cannot be set one by one."""
     given = fit.refit.factors if fit.method == "given" else []

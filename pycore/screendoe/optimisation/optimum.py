@@ -26,6 +26,7 @@ from screendoe.optimisation.front import Front, front
 from screendoe.optimisation.influence import (
     Way,
     acting_factors,
+    aliased_factors,
     edges,
     is_in_doubt,
     largest_changes,
@@ -200,6 +201,7 @@ def find_best(
     changes = {j: largest_changes(surfaces, point, j) for j in unfound_factors(search)}
     unseen = [j for j in idle if not is_in_doubt(search, j)]
     free = [j for j, (_, slight) in changes.items() if slight and space.region.allows(surfaces.along(point, j)).all()]
+    free = [j for j in free if not any(surfaces.names[j] in aliased_factors(fit) for fit in fits)]
     held = {surfaces.names[j]: settings[surfaces.names[j]] for j in space.held if j not in surfaces.noise}
     warnings = [*passed_over, *about_held(surfaces.factors, held), *space.region.idle_constraints(constraints)]
     warnings += [*surfaces.variation.cautions(point), *about_noise(surfaces), *cautions_at(fits, coded)]

@@ -42,10 +42,7 @@ class Space:
     @cached_property
     def blend(self) -> Blend | None:
         """The blend of the region, with any of its parts that are held."""
-        factors, blend = self.region.factors, self.region.blend
-        return blend and blend.holding(
-            {j: float(factors[j].real(np.array(x))) for j, x in self.held.items() if factors[j].total}
-        )
+        return self.region.blend_holding(self.held)
 
     def totalled(self, points: Floats) -> Floats:
         """Some points, with the free parts of any mixture rescaled to its total."""

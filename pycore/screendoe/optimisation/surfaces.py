@@ -20,7 +20,7 @@ from screendoe.experiment.entries import FactorEntry
 from screendoe.experiment.factors import Factor, level_places
 from screendoe.experiment.impossible.learning import learnt_rules
 from screendoe.experiment.region import Region
-from screendoe.experiment.rules import Rule
+from screendoe.experiment.rules import Dropped, Rule
 from screendoe.experiment.transforms import UNBOUNDED
 from screendoe.experiment.variation import Variation, noise_range
 from screendoe.linalg import Floats
@@ -108,6 +108,11 @@ class Surfaces:
         constraints, widen = self._options[:2]
         each = [rules_in_force(fit.sample.planned, constraints, self.names, widen) for fit in self.fits]
         each += [learnt_rules(fit.sample.runs, for_the_best=True) for fit in self.fits]
+        held = {name.casefold() for name in self._options[3] or ()}  # A level that is asked for by name is not dropped.
+        each = [
+            [rule for rule in own if not (isinstance(rule, Dropped) and rule.names[0].casefold() in held)]
+            for own in each
+        ]
         distinct = {(rule.text, rule.names, rule.bound, *rule.sides.values()): rule for rules in each for rule in rules}
         return list(distinct.values())
 

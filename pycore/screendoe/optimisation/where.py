@@ -10,6 +10,7 @@ from screendoe.advice import command, option
 from screendoe.analysis.fit import Fit
 from screendoe.errors import InputError, counted, listed
 from screendoe.experiment.candidates import Candidates
+from screendoe.experiment.rules import how_to_lift
 from screendoe.experiment.variation import check_some_control
 from screendoe.linalg import Floats
 from screendoe.optimisation.space import Space
@@ -33,11 +34,11 @@ def where_to_search(
             surfaces.factors[j].check_on_steps(surfaces.factors[j].decode(given[[j]])[0])
         if len((space := Space(surfaces.region, held)).starts):
             return surfaces, space
-    texts = listed(space.region.in_conflict(space.held_levels))
+    texts = space.region.in_conflict(space.held_levels)
     beside = " and the fixed values" if fixed else ""
     raise InputError(
-        f"No setting within the ranges of the experiment meets the constraints{beside} ({texts}). Loosen them, and "
-        "check their units."
+        f"No setting within the ranges of the experiment meets the constraints{beside} ({listed(texts)}). "
+        f"Loosen them, and check their units.{how_to_lift(space.region.rules, texts)}"
     )
 
 

@@ -140,7 +140,8 @@ def _prediction(best: Best) -> str:
 
 def _beside_the_best_run(run: BestRun) -> str:
     results = listed(f"{name} = {run.censored.get(name, '')}{written(value)}" for name, value in run.results.items())
-    said = f"The best run so far, run {run.run}, gave {results}"
+    among = " that keeps to these limits" if run.has_better_outside else ""
+    said = f"The best run so far{among}, run {run.run}, gave {results}"
     if run.chance_of_beating is None:
         return f"{said}, and was made at the recommended setting."
     said += f". The chance that the recommended setting is truly better is {per_cent(run.chance_of_beating)}."

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
 
 from screendoe.advice import command, option
-from screendoe.errors import counted, listed
+from screendoe.errors import counted, listed, runs_called
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.rules import Dropped
 from screendoe.experiment.study import Study
@@ -15,6 +16,7 @@ from screendoe.reports.numbers import about
 from screendoe.tables.cells.table import cell_text
 
 _AIMS = {"max": "a higher", "min": "a lower", "target": "the target of"}
+_ALIKE = 0.85  # the likeness of two labels from which one may be a slip for the other
 _WHY_REPEATED = {
     "confirms": "since that tells more than a new one would about which setting is best",
     "settles": "since that tells more than a new one would about these effects",
@@ -45,6 +47,9 @@ def about_the_gain(new: NewRuns, beyond: Sequence[str]) -> Iterator[str]:
     )
     if new.untried:
         yield f"No run has yet tried {listed(new.untried)}, so the gain cannot be foretold. They are worth making."
+        return
+    if new.in_the_dark:
+        yield "No effect has been found yet, so the gain cannot be foretold. It is too soon to stop."
         return
     if new.feel_for_the_edge:
         yield (
@@ -91,15 +96,20 @@ def about_whole_plots(new: NewRuns, hard: Sequence[str]) -> Iterator[str]:
 
 def about_the_scope(scope: Scope) -> Iterator[str]:
     if pending := scope.under_way.numbers:
-        yield f"They add to what is under way, {_runs(pending)}, and repeat none of that."
+        yield f"They add to what is under way, {runs_called(pending)}, and repeat none of that."
     if learnt := [rule.text for rule in scope.rules if rule.is_learnt]:
         yield f"They keep away from where runs could not be made, by a cautious guess at that edge: {listed(learnt)}."
-    if dropped := [rule.combination for rule in scope.rules if isinstance(rule, Dropped)]:
-        yield f"None has {listed(dropped).replace(' and ', ' or ')}, which the study has dropped."
+    if dropped := [*(rule.combination for rule in scope.rules if isinstance(rule, Dropped)), *scope.newly_dropped]:
+        yield f"No new run has {' or '.join(dropped)}, which the study drops from now on."
 
 
-def _runs(labels: Sequence[str]) -> str:
-    return f"{'run' if len(labels) == 1 else 'runs'} {listed(labels)}"
+def about_new_labels(scope: Scope) -> Iterator[str]:
+    """A new label may be a slip for an old one that the round leaves out."""
+    old = {factor.name: factor.levels for factor in scope.old.factors}
+    for name, label in scope.new_labels:
+        left_out = [level for level in old[name] if level not in scope.ranges[name].levels]
+        if alike := get_close_matches(label, left_out, n=1, cutoff=_ALIKE):
+            yield f"{name} = {label} is taken as a new label, and {alike[0]} is dropped. Correct that if it is a slip."
 
 
 def about_failed_runs(labels: Sequence[str], new: NewRuns) -> Iterator[str]:
@@ -107,13 +117,13 @@ def about_failed_runs(labels: Sequence[str], new: NewRuns) -> Iterator[str]:
     if not labels:
         return
     question = "Is it under way, or could it" if len(labels) == 1 else "Are they under way, or could they"
-    so_far = "Until then, any can be run again."
+    so_far = "Until then, that is taken as lost."
     if repeated := new.purposes.count("repeats a failed run"):
         so_far = (
             f"Until then the new runs repeat {repeated} of them." if len(labels) > 1 else "Until then it is repeated."
         )
     yield (
-        f"There is no result for {_runs(labels)}. {question} not be made? Say which, with "
+        f"There is no result for {runs_called(labels)}. {question} not be made? Say which, with "
         + option("pending", list(labels))
         + " or "
         + option("impossible", list(labels))
@@ -127,6 +137,11 @@ def about_forgotten_candidates(study: Study) -> Iterator[str]:
             "Earlier runs were taken from a table of candidates, and these are not. If only those settings can be "
             "run, give the table again with " + option("candidates") + "."
         )
+
+
+def about_few_candidates(allowed: int, runs: int) -> Iterator[str]:
+    if allowed < runs:
+        yield f"Only {counted(allowed, 'candidate')} may be run, so the {runs} new runs repeat some. Give more."
 
 
 def about_skipped_candidates(count: int) -> list[str]:

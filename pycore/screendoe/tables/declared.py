@@ -4,10 +4,8 @@ A study that was asked for must fit. One that only came with the table may be ou
 not fit is set aside with a warning.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -17,17 +15,16 @@ from screendoe.errors import InputError, listed, unknown
 from screendoe.experiment.blends import ROUNDING
 from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.entries import FactorEntry
-from screendoe.experiment.factors import MAX_LABELS
 from screendoe.experiment.limits import read_limits
 from screendoe.experiment.mixtures import Mixture
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Dropped
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study
-from screendoe.experiment.study_file import assignment
 from screendoe.linalg import Floats
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import cell_text
+from screendoe.tables.dropped import with_dropped_labels
 from screendoe.tables.roles.request import Request
 
 _OFF_TARGET = 0.1  # in coded units: how far a setting may miss without a warning
@@ -58,19 +55,9 @@ def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, 
     mixture = study.mixture and Mixture(tuple(map(spelt, study.mixture.parts)), study.mixture.total)
     filler = mixture.parts[-1] if mixture else None  # Without its column, it is left out of the model.
     factors, unfit = {}, set()
-    for name, entry in ((spelt(name), entry) for name, entry in study.factors.items()):
-        if name in names and (dropped_labels := _labels_no_longer_listed(columns, name, entry)):
-            entry = replace(
-                entry,
-                levels=(*(entry.levels or ()), *dropped_labels),
-                dropped=(*(entry.dropped or ()), *dropped_labels),
-            )
-            warnings.append(
-                f"{_called(study)} does not list {listed(map(repr, dropped_labels))} among the levels of {name}, so "
-                f"that is taken as dropped. Those runs are analysed, but no new run or best setting will have it. If "
-                f"it is a slip, correct it. To say that it is meant, give {name} "
-                f"{assignment('dropped', list(entry.dropped or ()))} in the study."
-            )
+    for name, declared in ((spelt(name), entry) for name, entry in study.factors.items()):
+        entry, about_labels = with_dropped_labels(columns, name, declared, study.found)
+        warnings += about_labels
         if name != filler and not present("factor", [name]):
             unfit.add(name)
         elif name != filler and _is_made_labels(columns, name, entry, study, request):
@@ -119,23 +106,15 @@ def _in_the_tables_order(columns: Columns, name: str, entry: FactorEntry) -> Fac
     return replace(entry, levels=tuple(order)) if entry.labelled and set(order) == set(entry.levels or ()) else entry
 
 
-def _labels_no_longer_listed(columns: Columns, name: str, entry: FactorEntry) -> list[str]:
-    """The labels of the table that an entry lacks. Empty if that looks more like a slip, or like another study."""
-    if not (entry.labelled and entry.levels):
-        return []
-    counts = Counter(filter(None, columns.labels_among(name, entry.levels)))
-    strangers = [label for label in counts if label not in entry.levels]
-    is_a_slip = any(counts[label] == 1 and get_close_matches(label, entry.levels) for label in strangers)
-    is_renamed = not set(entry.levels) <= set(counts) and len(counts) - len(strangers) < 2
-    return [] if is_a_slip or is_renamed or len(entry.levels) + len(strangers) > MAX_LABELS else strangers
-
-
 def _misfit(columns: Columns, name: str, entry: FactorEntry, doubt_the_range: bool) -> str | None:
     if entry.labelled:
         assert entry.levels is not None
         for row, label in enumerate(columns.labels_among(name, entry.levels)):
             if label and label not in entry.levels:
-                return f"{name} is {label!r} in {columns.table.place(row)}, but its levels are {listed(entry.levels)}."
+                return (
+                    f"{name} is {label!r} in {columns.table.place(row)}, but its levels are {listed(entry.levels)}. A "
+                    "new label belongs among those, and one that can no longer be set under the key dropped."
+                )
     if not (doubt_the_range and entry.numeric):
         return None
     values = np.array(columns.amounts_in(name, entry.unit or ""), dtype=float)

@@ -62,7 +62,7 @@ def with_parts(
         if np.ptp(values) == 0:
             raise InputError(f"{name} has the same share in every run. Leave it out of the mixture.")
         part = MixturePart(name, tuple(np.unique(values).tolist()), unit=factors[j].unit, total=mixture.total)
-        part = replace(part, steps=entry.steps(0.0))
+        part = replace(part, steps=entry.steps())
         factors[j] = part.over(*entry.first_range or entry.range) if entry.range else part
     factors = list(tightened(factors))
     for j, values in zip(places, shares.T, strict=True):

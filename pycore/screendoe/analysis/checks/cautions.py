@@ -50,7 +50,7 @@ def about_the_answer(evidence: Evidence, final: Refit, is_given: bool) -> Iterat
             "each setting's rows in a block belong together, use " + option("average", True) + "."
         )
     yield from _shifts_between_regions(evidence)
-    yield from _missing_runs(sample, options)
+    yield from missing_runs(sample, options)
     yield from _repeated_measurements(sample)
     if is_given:
         yield from plots_cut_to_zero(final.regression.errors)
@@ -179,6 +179,8 @@ def _bad_runs(evidence: Evidence, is_given: bool) -> Iterator[str]:
     heeded = "The conclusion and the predictions discount that, but the two stages do not"
     if not evidence.sample.is_normal:
         heeded = "The conclusion and the predictions discount that"
+    elif set(evidence.weighing.ignored) != set(bad):
+        heeded = "The verdicts discount that, but the predictions follow a poor result, since it may mark a cliff"
     if is_given:
         heeded = "The verdicts discount that, but your model and its predictions do not"
     said = f"{evidence.sample.response} looks wrong in {listed(runs.labels[row] for row in bad)}, with "
@@ -242,7 +244,7 @@ def _unsettled(posterior: Posterior) -> Iterator[str]:
         )
 
 
-def _missing_runs(sample: Sample, options: Options) -> Iterator[str]:
+def missing_runs(sample: Sample, options: Options) -> Iterator[str]:
     if sample.missing:
         planned, left = sample.planned.model(options.model), sample.model
         before, after = planned.aliasing.max(), left.aliasing.max()

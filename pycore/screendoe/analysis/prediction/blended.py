@@ -8,7 +8,7 @@ from scipy import special
 
 from screendoe.analysis.averaging.posterior import Posterior
 from screendoe.analysis.prediction.drawn import DrawnSurfaces, Expansion
-from screendoe.analysis.prediction.local import fit_local, has_aimed_rounds
+from screendoe.analysis.prediction.local import fit_local
 from screendoe.analysis.prediction.predictor import JOINT_DRAWS, Predictor, normal_draws
 from screendoe.analysis.prediction.weighing import Weighing
 from screendoe.analysis.sample import Sample
@@ -54,8 +54,8 @@ class Blended(Predictor):
         self._unit = max(self.sigma, _LEAST_UNIT * float(np.ptp(sample.y)))
         self.noise = sigmas * special.ndtri(_shuffled_grid(_DRAWS, 2))
 
-        if not is_sigma_known and has_aimed_rounds(sample):
-            good = np.delete(np.arange(sample.model.runs), weighing.bad_runs)
+        if weighing.is_aimed and not is_sigma_known:
+            good = np.delete(np.arange(sample.model.runs), weighing.ignored)
             self.local = fit_local(sample.model, good, self._departures_of_runs()[good], self._unit)
 
     def mean(self, coded: Floats) -> Floats:

@@ -12,20 +12,16 @@ import numpy as np
 from scipy import special
 
 from screendoe.analysis.prediction.process import kernel, typical_stretch
-from screendoe.analysis.sample import Sample
-from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats, Ints, row_numbers
 
 _CHANCE = 0.8  # that the departures are real, before any repeats are seen
 _REAL_SHARE = 0.9  # of their variance, if they are
 _NEGLIGIBLE = 0.05  # a chance
-_REACH = 0.15  # of a bump, over the typical length of the process
+_REACH = 0.1  # of a bump, over the typical length of the process
 # The blocks' σ over that of a run, with the prior chance of each. A small shift is usual, but any is possible.
 _SHIFTS = {0.2: 0.9, 1.5: 0.07, 15.0: 0.03}
 _LEVEL_VARIANCE = 100.0  # of all the departures' common level, which is as good as unknown
-_MOST_RUNS = 500  # Among more, no single run is worth following.
-_AIMED = 0.5  # Rounds were aimed if their mean result is this many standard deviations from that of the first runs.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,19 +41,6 @@ class Local:
         return (np.random.default_rng(7).permutation(count) + 0.5 < self.chance * count).astype(float)
 
 
-def has_aimed_rounds(sample: Sample) -> bool:
-    """Whether later rounds went after high or low results, and departures from the surface can be measured.
-
-    A composite's axial block was planned, and in a split plot a departure is partly that of the whole plot.
-    """
-    runs = sample.runs
-    if not sample.is_normal or runs.strata.is_split or len(sample.y) > _MOST_RUNS or not runs.follow_ups.any():
-        return False
-    first, later = sample.y[~runs.follow_ups], sample.y[runs.follow_ups]
-    is_aimed = abs(later.mean() - first.mean()) > _AIMED * first.std()
-    return bool(is_aimed) and not composite_cube(runs.factors, runs.as_planned)
-
-
 def fit_local(model: Model, used: Ints, departures: Floats, sigma: float) -> Local | None:
     """From the `departures` of the runs that are `used`, which still hold the blocks' shifts. None if they are luck."""
     stretch = typical_stretch(model) / _REACH
@@ -69,14 +52,18 @@ def fit_local(model: Model, used: Ints, departures: Floats, sigma: float) -> Loc
     blocks = model.strata.blocks[used]
     share_a_block = blocks[:, None] == blocks
     without_shifts = _REAL_SHARE * kernel(knots, knots) + (1 - _REAL_SHARE) * np.eye(len(used)) + _LEVEL_VARIANCE
-    solutions, log_chances = [], []
-    for shift, prior in _SHIFTS.items():
-        covariance = without_shifts + shift**2 * share_a_block
-        solution = np.linalg.solve(covariance, departures)
-        misfit = np.linalg.slogdet(covariance)[1] + (len(used) - 1) * math.log(departures @ solution)
-        solutions.append(solution)
-        log_chances.append(math.log(prior) - misfit / 2)
-    return Local(model, stretch, knots, _REAL_SHARE * special.softmax(log_chances) @ np.array(solutions), chance)
+    covariances = [without_shifts + shift**2 * share_a_block for shift in _SHIFTS]
+    chances = special.softmax(
+        np.log(list(_SHIFTS.values())) + [_log_evidence(each, departures) for each in covariances]
+    )
+    solutions = np.array([np.linalg.solve(each, departures) for each in covariances])
+    return Local(model, stretch, knots, _REAL_SHARE * chances @ solutions, chance)
+
+
+def _log_evidence(covariance: Floats, departures: Floats) -> float:
+    """The log density of the departures, up to a constant, with their scale integrated out."""
+    squares = departures @ np.linalg.solve(covariance, departures)
+    return -float(np.linalg.slogdet(covariance)[1] + (len(departures) - 1) * math.log(squares)) / 2
 
 
 def _chance_of_real(settings: Ints, departures: Floats) -> float:
@@ -88,5 +75,6 @@ def _chance_of_real(settings: Ints, departures: Floats) -> float:
     within = departures - (np.bincount(groups, departures) / sizes)[groups]
     df, squares = len(departures) - len(sizes), float(within @ within)
     pure_error = 1 - _REAL_SHARE
-    log_ratio = -(df * math.log(pure_error) + squares / pure_error - squares) / 2
-    return float(special.expit(special.logit(_CHANCE) + log_ratio))
+    log_if_real = -(df * math.log(pure_error) + squares / pure_error) / 2
+    log_if_luck = -squares / 2
+    return float(special.expit(special.logit(_CHANCE) + log_if_real - log_if_luck))

@@ -17,6 +17,9 @@ from screendoe.linalg import Floats, Ints
 # The *lead* is the process's sum of log densities of runs left out, less the quadratic's. In a small experiment it is
 # mostly noise, and a plain mix does best. So the weight stays put while the lead is within a band, and only then moves.
 _USUAL_WEIGHT = 0.4
+# Aimed rounds crowd near the best setting, which a quadratic for the whole region follows poorly.
+_WEIGHT_IF_AIMED = 0.7
+_CLEAR_LEAD = 16.0  # from which a quadratic is said not to fit. The usual weight has then risen to 0.8.
 _BAND = (-3.0, 10.0)
 _RATE = 0.3  # of the weight's log odds, for each unit of lead beyond the band
 _TELLING_LEAD = 5.0  # Where the truth is a quadratic, the process seldom leads by more.
@@ -29,38 +32,57 @@ class Weighing:
     process: Process | None  # None if it has no weight
     weight: float  # of the process
     bad_runs: list[int]  # the suspects that the process cannot explain either
+    ignored: list[int]  # those of them that the process and any local part leave out
+    is_aimed: bool = False  # whether later rounds went after high or low results
+    leads_clearly: bool = False
 
 
-def lead_needed(has_full_model: bool, lack_of_fit: float | None) -> float:
+def lead_needed(has_full_model: bool, lack_of_fit: float | None, is_aimed: bool) -> float:
     """The lead below which the process gets no weight, since the runs can test the quadratic and find it sound.
 
-    `lack_of_fit` is the p-value against pure error, or None if there is no such test.
+    `lack_of_fit` is the p-value against pure error, or None if there is no such test. After rounds that are
+    aimed, only such a test shows the quadratic to be sound.
     """
     if not has_full_model or (lack_of_fit is not None and lack_of_fit < adequacy.CLEAR):
         return -math.inf
     has_passed = lack_of_fit is not None and lack_of_fit >= adequacy.SIGN_OF_MISFIT
-    return _BAND[1] if has_passed else _TELLING_LEAD
+    if has_passed:
+        return _BAND[1]
+    return -math.inf if is_aimed else _TELLING_LEAD
 
 
-def weigh(model: Model, y: Floats, posterior: Posterior, suspects: Sequence[int], least_lead: float) -> Weighing:
-    """The `suspects` are the runs that the quadratic takes for bad. They may only show that it has the wrong shape."""
-    every, good = np.arange(model.runs), np.delete(np.arange(model.runs), list(suspects))
-    quadratic = _quadratic_left_out(model, y, posterior, good).sum()
+def weigh(
+    model: Model, y: Floats, posterior: Posterior, suspects: Sequence[int], least_lead: float, aim: int
+) -> Weighing:
+    """The `suspects` are the runs that the quadratic takes for bad. They may only show that it has the wrong shape.
+
+    The `aim` is the `direction_of_aim`. A bad run that falls short of it is still followed, since it may mark a cliff:
+    to keep away from a slip costs little, and to recommend a cliff costs much.
+    """
+    every, bad = np.arange(model.runs), list(suspects)
     effects = posterior.coefficients.mean(axis=0)
-    process = fit_process(model, y, posterior.plot_ratio, every, effects)
-    lead = process.left_out - quadratic - _slips(model, y, posterior, suspects) if process else -math.inf
-    if suspects and lead > _BAND[1]:
-        suspects = []
-    elif suspects:
-        process = fit_process(model, y, posterior.plot_ratio, good, effects)
-        lead = process.left_out - quadratic if process else -math.inf
 
-    if lead <= least_lead:
-        return Weighing(None, 0.0, list(suspects))
-    weight = float(special.expit(special.logit(_USUAL_WEIGHT) + _RATE * (lead - np.clip(lead, *_BAND))))
-    if not weight > _NEGLIGIBLE:
-        return Weighing(None, 0.0, list(suspects))
-    return Weighing(process, 1.0 if weight > 1 - _NEGLIGIBLE else weight, list(suspects))
+    def process_without(rows: list[int]) -> Process | None:
+        return fit_process(model, y, posterior.plot_ratio, np.delete(every, rows), effects)
+
+    quadratic = _quadratic_left_out(model, y, posterior, np.delete(every, bad)).sum()
+    process = process_without([])
+    lead = process.left_out - quadratic - _slips(_misses(model, y, posterior, bad)) if process else -math.inf
+    if lead > _BAND[1]:
+        bad = []
+    elif bad:
+        process = process_without(bad)
+        lead = process.left_out - quadratic if process else -math.inf
+    ignored = [row for row, miss in zip(bad, _misses(model, y, posterior, bad), strict=True) if aim * miss >= 0]
+
+    usual = _WEIGHT_IF_AIMED if aim else _USUAL_WEIGHT
+    weight = float(special.expit(special.logit(usual) + _RATE * (lead - np.clip(lead, *_BAND))))
+    if lead <= least_lead or not weight > _NEGLIGIBLE:
+        return Weighing(None, 0.0, bad, ignored, is_aimed=aim != 0)
+    if ignored != bad:
+        process = process_without(ignored) or process
+    weight = 1.0 if weight > 1 - _NEGLIGIBLE else weight
+    return Weighing(process, weight, bad, ignored, is_aimed=aim != 0, leads_clearly=lead >= _CLEAR_LEAD)
 
 
 def _quadratic_left_out(model: Model, y: Floats, posterior: Posterior, used: Ints) -> Floats:
@@ -93,9 +115,13 @@ def _precision(coefficients: Floats, variance: float) -> float:
     return max(len(coefficients) * variance / max(float(coefficients @ coefficients), 1e-6 * variance), 1e-10)
 
 
-def _slips(model: Model, y: Floats, posterior: Posterior, suspects: Sequence[int]) -> float:
-    """The log density of the suspects as bad runs, each from a normal about as wide as its miss."""
-    rows = list(suspects)
+def _misses(model: Model, y: Floats, posterior: Posterior, rows: list[int]) -> Floats:
+    """By how much some runs lie above the quadratic."""
     fitted = model.nuisance[rows] @ posterior.nuisance.mean(axis=0)
     fitted += model.effects.columns[rows] @ posterior.coefficients.mean(axis=0)
-    return float(np.log(BAD_RUN_SHARE.mean / (math.sqrt(2 * math.pi * math.e) * np.abs(y[rows] - fitted))).sum())
+    return y[rows] - fitted
+
+
+def _slips(misses: Floats) -> float:
+    """The log density of some runs as bad ones, each from a normal about as wide as its miss."""
+    return float(np.log(BAD_RUN_SHARE.mean / (math.sqrt(2 * math.pi * math.e) * np.abs(misses))).sum())

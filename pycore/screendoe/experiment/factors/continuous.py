@@ -134,7 +134,8 @@ class Continuous(Numeric):
 
     @property
     def declaration(self) -> dict[str, Any]:
-        return {"range": self.ends, "step": self.steps and self.steps.size, **self._scale_and_unit}
+        """A range must end on its steps, which settings that were measured may have missed."""
+        return {"range": self.between(*self.ends).ends, "step": self.steps and self.steps.size, **self._scale_and_unit}
 
     def in_words(self, write: Writer) -> str:
         ends = " to ".join(self.written_ends(write))

@@ -1,7 +1,7 @@
 """A factor that is a share of a mixture."""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
 from screendoe.errors import InputError
 from screendoe.experiment.factors.base import Factor, Writer
@@ -27,13 +27,6 @@ class MixturePart(Continuous):
         if not moved.slides or not 0 <= moved.levels[0] < moved.levels[-1] <= self.total:
             raise InputError(f"{self.name} is a part of the mixture, so it needs a range within 0 to {self.total:g}.")
         return self.of(moved, self.total)
-
-    @property
-    def declaration(self) -> dict[str, Any]:
-        """A range must end on its steps, which scaled shares may have missed."""
-        if not self.steps:
-            return super().declaration
-        return super().declaration | {"range": (self.steps.down(self.ends[0]), self.steps.up(self.ends[1]))}
 
     def written_ends(self, write: Writer) -> list[str]:
         """Shares that were scaled to the total have many digits."""

@@ -13,14 +13,11 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
 
-from screendoe.errors import listed
+from screendoe.errors import runs_called
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.runs import Runs
-from screendoe.linalg import Floats, Ints
-
-Mask = NDArray[np.bool_]
+from screendoe.linalg import Floats, Ints, Mask
 
 FAR = 1e3  # stands for no end of an interval, in scaled units
 _UNEXPLAINED = 0.05  # what a guess's weight is multiplied by, for each failure that it leaves to another cause
@@ -176,8 +173,8 @@ def about_learning(made: Runs) -> Iterator[str]:
     """A warning of the impossible runs whose setting another run has shown to be possible."""
     if made.impossible and (numbers := failures_of(made).also_made):
         yield (
-            f"Another run was made at the setting of the impossible {'run' if len(numbers) == 1 else 'runs'} "
-            f"{listed(numbers)}, so that setting is not ruled out. If it should be, forbid it in the study."
+            f"Another run was made at the setting of the impossible {runs_called(numbers)}, so that setting "
+            "is not ruled out. If it should be, forbid it in the study."
         )
 
 

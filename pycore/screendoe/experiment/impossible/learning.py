@@ -8,20 +8,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from screendoe.errors import listed
+from screendoe.errors import runs_called
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.hull import inequality
-from screendoe.experiment.impossible.guesses import FAR, Failures, Guesses, Mask, failures_of
-from screendoe.experiment.rules import Forbidden, Limit, Rule
+from screendoe.experiment.impossible.guesses import FAR, Failures, Guesses, failures_of
+from screendoe.experiment.rules import Limit, Rule, forbidding
 from screendoe.experiment.runs import Runs
-from screendoe.linalg import Floats, Ints
+from screendoe.linalg import Floats, Ints, Mask
 
 # The risks that are tolerated. A run that fails still shows where the edge is, but a best setting must not fail.
 _RISK_OF_A_RUN, _RISK_OF_THE_BEST = 0.25, 0.02
 _PROBES = 4_000
 _MOST_RULES = 6  # unless some failure needs another
 _LEAST_WORTH = 0.005  # of a further rule, as a share of the first one's
-_COST_OF_A_FACTOR = 0.02  # the share of its worth that a rule loses for each that it names, so that it stays simple
+_COST_OF_A_FACTOR = 0.04  # the share of its worth that a rule loses for each that it names, so that it stays simple
 _WEIGHT_DIGITS = 2
 _HAIR = 0.002  # by which a rule that touches a run still clears it, in scaled units
 _MOST_ROUNDING = 0.01  # of the end of an interval, in scaled units
@@ -51,11 +51,16 @@ def _touching_the_runs(guesses: Guesses, failures: Failures) -> Guesses:
     bounds = np.where(guesses.weights.any(axis=1), np.minimum(edges + _HAIR, guesses.bounds), guesses.bounds)
     low, high = guesses.low.copy(), guesses.high.copy()
     for j in np.flatnonzero(~failures.is_labelled):
-        made = np.unique(failures.made[:, j])
-        below = np.append(np.inf, made)[np.searchsorted(made, low[:, j])]
-        above = np.append(made, -np.inf)[np.searchsorted(made, high[:, j], side="right")]
-        low[:, j], high[:, j] = np.minimum(low[:, j], below + _HAIR), np.maximum(high[:, j], above - _HAIR)
+        low[:, j] = _down_to_a_run(low[:, j], failures.made[:, j])
+        high[:, j] = -_down_to_a_run(-high[:, j], -failures.made[:, j])
     return guesses._replace(low=low, high=high, bounds=bounds)
+
+
+def _down_to_a_run(ends: Floats, made: Floats) -> Floats:
+    """Each end moves down to just above the next setting that was made, if there is one below it."""
+    settings = np.unique(made)
+    next_below = np.searchsorted(settings, ends) - 1
+    return np.where(next_below >= 0, np.minimum(ends, settings[next_below] + _HAIR), ends)
 
 
 def _probes(failures: Failures) -> Floats:
@@ -90,8 +95,7 @@ def _rule(failures: Failures, guess: Guesses) -> Rule:
     """One guess in real units, with few digits."""
     numbers = list(dict.fromkeys(failures.numbers[guess.hold(failures.failed)[0]].tolist()))
     rule = _limit(failures, guess) if guess.weights.any() else _ban(failures, guess)
-    why = f"learnt from {'run' if len(numbers) == 1 else 'runs'} {listed(numbers, 6)}"
-    return replace(rule, text=f"{rule.text} ({why})", is_learnt=True)
+    return replace(rule, text=f"{rule.text} (learnt from {runs_called(numbers, 6)})", is_learnt=True)
 
 
 def _limit(failures: Failures, guess: Guesses) -> Rule:
@@ -107,24 +111,19 @@ def _limit(failures: Failures, guess: Guesses) -> Rule:
 
 
 def _ban(failures: Failures, guess: Guesses) -> Rule:
-    labels, intervals, conditions = {}, {}, []
+    labels, intervals, worded = {}, {}, {}
     for j, factor in enumerate(failures.factors):
         low, high = guess.low[0, j], guess.high[0, j]
         if factor.categorical and low == high:
             labels[factor.name] = (factor.levels[int(low)],)
-            conditions.append(f"{factor.name} = {factor.levels[int(low)]}")
         elif (low, high) != (-FAR, FAR):
             first, last = _round_end(failures, j, low), _round_end(failures, j, high)
             intervals[factor.name] = (first, last)
             if high == FAR:
-                conditions.append(f"{factor.name} >= {first:.12g}")
+                worded[factor.name] = f">= {first:.12g}"
             elif low == -FAR:
-                conditions.append(f"{factor.name} <= {last:.12g}")
-            else:
-                conditions.append(f"{factor.name} from {first:.12g} to {last:.12g}")
-    together = " with ".join(conditions)
-    bound = len(conditions) - 1
-    return Forbidden(text=f"no {together}", bound=bound, combination=together, labels=labels, intervals=intervals)
+                worded[factor.name] = f"<= {last:.12g}"
+    return forbidding(labels, intervals, worded=worded)
 
 
 def _round_end(failures: Failures, j: int, scaled: float) -> float:
@@ -141,4 +140,6 @@ def _round_between(value: float, low: float, high: float) -> float:
         return float(value)
     decimals = -int(np.floor(np.log10(high - low)))
     step = 10.0**-decimals
-    return round(float(np.clip(round(value / step), np.ceil(low / step), np.floor(high / step)) * step), decimals) + 0.0
+    first, last = np.ceil(low / step), np.floor(high / step)
+    count = np.clip(round(value / step), first, last)
+    return round(float(count * step), decimals) + 0.0

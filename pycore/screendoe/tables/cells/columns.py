@@ -35,7 +35,8 @@ _ERROR_MARKS = frozenset(["na", "n/a", "#n/a", "nan", "<na>", "null"])
 _FEWEST_GAPS = 3  # Fewer may match a level of another column by chance.
 _FOR_A_RESULT = (
     "Correct it. If it stands for a result too low or too high to measure, or for a unit that had not failed yet, "
-    "type the limit, as in <0.2 or >1200. Write NA only if the run was not made, or its result was lost."
+    "type the limit, as in <0.2 or >1200. Write NA only if the run was not made, or its result was lost. "
+    "If the run could not be made, leave the cell as it is and call the run impossible."
 )
 
 

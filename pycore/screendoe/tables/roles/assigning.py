@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from screendoe.advice import option
-from screendoe.errors import InputError, Question, listed
+from screendoe.errors import InputError, Question, listed, runs_called
 from screendoe.experiment.mixtures import MOST_PARTS, Mixture
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.roles import false_factors, groupings, identities, vocabulary
@@ -139,7 +139,7 @@ class Assignment:
         """The labels of the runs that a `key` of the study names, with a warning of any that the table lacks."""
         found = [self.run_names[name] for name in named if name in self.run_names]
         if found:
-            self.notes.append(f"Left out by the study's {key}: {'runs' if len(found) > 1 else 'run'} {listed(found)}.")
+            self.notes.append(f"Left out by the study's {key}: {runs_called(found)}.")
         if lacking := [name for name in named if name not in self.run_names]:
             self.warnings.append(
                 f"The study leaves out run {listed(lacking)}, but the table has no such label. If that run is here "
