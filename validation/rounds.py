@@ -21,6 +21,7 @@ Term = tuple[int, ...]
 
 _MOST_REGRET, _LEAST_F1, _LEAST_SUCCESS = 0.115, 0.825, 0.8
 _MOST_POOL_REGRET = 0.2
+_FEW_LABELS = {"Ligand": 4, "Base": 2, "Solvent": 2}
 _MOST_WASTE = 0.5  # over that of the release
 
 
@@ -110,19 +111,26 @@ def failing(reps: int = 20, first_seed: int = 0, release: Release = None) -> Non
 
 
 def arylation(reps: int = 20) -> None:
-    """The best yield after 20, 30 and 50 runs, in rounds of five after a first design of 20."""
-    bests = np.array(_each(_best_yields, [(seed,) for seed in range(reps)]))
-    print_table("Arylation", ["20 runs", "30 runs", "50 runs"], [list(map(mean_cell, bests.T))])
+    """The best yield after 20, 30 and 50 runs, in rounds of five after a first design."""
+    rows = []
+    for name, starts_small in (("20 runs, with every label", False), ("10 runs, with a few labels", True)):
+        bests = np.array(_each(_best_yields, [(seed, starts_small) for seed in range(reps)]))
+        rows.append([name, *map(mean_cell, bests.T)])
+    print_table("Arylation", ["First design", "20 runs", "30 runs", "50 runs"], rows)
 
 
-def _best_yields(seed: int) -> list[float]:
-    campaign = field.campaign_script()
+def _best_yields(seed: int, starts_small: bool) -> list[float]:
+    """A small start has some labels at random, and leaves the others for the rounds to bring in."""
+    campaign, rng = field.campaign_script(), np.random.default_rng(seed)
     table = campaign.SURFACES["arylation"].table(seed)
-    settings = table.drop(columns="y")
-    adviser = campaign.Screendoe(settings, seed)
-    runs = table.loc[campaign.first_design(settings, 20, np.random.default_rng(seed))].assign(Block=1)
-    for block in range(2, 8):
-        runs = pd.concat([runs, table.loc[adviser.propose(runs, settings.drop(runs.index), 5)].assign(Block=block)])
+    settings = at_first = table.drop(columns="y")
+    for name, count in _FEW_LABELS.items() if starts_small else ():
+        at_first = at_first[at_first[name].isin(rng.choice(settings[name].unique(), count, replace=False))]
+    first = campaign.first_design(at_first.reset_index(drop=True), 10 if starts_small else 20, rng)
+    runs, adviser = table.loc[at_first.index[first]].assign(Block=1), campaign.Screendoe(settings, seed)
+    while len(runs) < 50:
+        new = table.loc[adviser.propose(runs, settings.drop(runs.index), 5)]
+        runs = pd.concat([runs, new.assign(Block=runs.Block.max() + 1)])
     return [runs.y[:count].max() for count in (20, 30, 50)]
 
 

@@ -195,7 +195,7 @@ def augment(
     excluded = tuple(label for label in old.excluded if label not in old.study.impossible)
     whole = replace(whole, study=replace(grown_study, block=grown.block, exclude=excluded, used_candidates=used))
     usable = whole.take(np.append(progress.begun, np.arange(len(old.coded), len(whole.coded))))
-    evaluation = lift(Evaluation, diagnose(usable, Conditions(model, alpha)))
+    evaluation = lift(Evaluation, diagnose(usable, Conditions(model, alpha), is_rlof_aside=True))
     warnings = [*old.warnings, *progress.warnings, *wording.about_failed_runs(failed.numbers, new), *chosen.warnings]
     warnings += _about_the_round(batch, limits)
     warnings += _still_aliased(usable, chosen.rivals, model)

@@ -122,12 +122,13 @@ class Diagnostics:
         return pd.DataFrame(self.matrices.alias_matrix.copy(), index=list(self.factors), columns=list(names))
 
 
-def diagnose(runs: Runs, conditions: Conditions) -> Diagnostics:
+def diagnose(runs: Runs, conditions: Conditions, is_rlof_aside: bool = False) -> Diagnostics:
+    """With `is_rlof_aside`, the runs were chosen for something else, so a bound on rLOF gets less time."""
     model, split = runs.model(conditions.model).at_ratio(conditions.variance_ratio), runs.strata.is_split
     terms_named(conditions.terms, runs.factors, conditions.model)  # so that a slip is refused at once
     size = model.second_order_rank // 2 if conditions.rlof_size is None else conditions.rlof_size
     is_for_prediction = bool(model.blend) or conditions.asked == ("i_value",)
-    batches = FEW_BATCHES if is_for_prediction else BATCHES
+    batches = FEW_BATCHES if is_for_prediction or is_rlof_aside else BATCHES
     separation = rlof(model.adjusted_second_order, model.second_order_rank, size, batches=batches)
     chances = [float(p.power(conditions.snr, conditions.alpha)) if p.error_df else None for p in precisions(model)]
 

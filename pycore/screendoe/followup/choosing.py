@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -21,6 +22,7 @@ from screendoe.linalg import Floats, Ints, Mask, row_numbers
 Purpose = Literal["explores", "confirms", "repeats a failed run", "folds over", "is axial", "settles", "gains error df"]
 
 _SAMPLE = 1500
+_MENDING_PASSES = 2  # One run may bring new labels of several factors, and lose only one of them at a time.
 _ROWS_AT_ONCE = 10_000
 # A setting is repeated only if that is worth this many times the best new one, which may show what no model foresees.
 _REPEAT_MARGIN = 1.1
@@ -139,8 +141,10 @@ class Round:
         self, criterion: Utility, candidates: Candidates, picks: list[Pick], places: Sequence[Place]
     ) -> list[Pick]:
         """A new factor or label must not come and go with the new block. So the last picks change until none does."""
-        if not self.scope.novelty(candidates, self.scope.old.factors).size:
+        novelty = self.scope.novelty(candidates, self.scope.old.factors)
+        if not novelty.size:
             return picks
+        is_familiar = np.count_nonzero(novelty, axis=1) == 0
 
         def shortfall(tried: Sequence[Pick]) -> int:
             model = self.whole_model(candidates, tried)
@@ -149,14 +153,16 @@ class Round:
             unvaried = counts.count(0)
             return model.nuisance.shape[1] + numeric + sum(counts) + unvaried - model.first_basis.shape[1]
 
-        for back, place in enumerate(reversed(places), 1):
+        last_first = list(enumerate(places, len(picks) - len(places)))[::-1]
+        for at, place in last_first * _MENDING_PASSES:
             if not (short := shortfall(picks)):
                 return picks
-            at = len(picks) - back
             gains = np.where(place.pool, criterion.gains(picks[:at] + picks[at + 1 :], place.group), -np.inf)
-            rows = (row for row in np.argsort(-gains, kind="stable").tolist() if place.pool[row])
-            trials = ([*picks[:at], Pick(row, place.group), *picks[at + 1 :]] for row in rows)
-            picks = next((trial for trial in trials if shortfall(trial) < short), picks)
+            rows = [row for row in np.argsort(-gains, kind="stable").tolist() if place.pool[row]]
+            better = (row for row in rows if shortfall(_replaced(picks, at, row)) < short)
+            # Two new labels that always come together are parted only by several changes, of which this is the first.
+            no_worse = (row for row in rows if is_familiar[row] and shortfall(_replaced(picks, at, row)) == short)
+            picks = _replaced(picks, at, next(chain(better, no_worse), picks[at].row))
         if shortfall(picks):
             more = option("whole_plots") if self.plot_sizes else "runs"
             raise InputError(
@@ -178,3 +184,7 @@ class Round:
         settings = candidates.take(rows[order])
         repeats = settings.are_among(self.scope.made) | ~settings.are_first
         return NewRuns(settings, [purposes[at] for at in order], plots, repeats)
+
+
+def _replaced(picks: Sequence[Pick], at: int, row: int) -> list[Pick]:
+    return [*picks[:at], picks[at]._replace(row=row), *picks[at + 1 :]]

@@ -16,7 +16,7 @@ SHORTLIST = 600
 _FIRST_SAMPLE, _GENERATIONS, _PARENTS, _CHILDREN = 2000, 4, 60, 8
 _BRED, _UNBRED = 350, 150  # of the shortlist
 _LEADERS, _STOPS = 10, 9  # So many of the best each get so many settings on the way to them.
-_HOPEFUL = 0.9  # the level of the interval at whose better end a setting is judged
+_HOPEFUL = 1.65  # A setting is also judged at so many standard errors from its mean, on the better side.
 
 
 def shortlist(
@@ -64,7 +64,10 @@ def _bands(fits: Sequence[Fit], scope: Scope, candidates: Candidates) -> list[Fl
     bands = []
     for fit in fits:
         predictor, factors = fit.predictor, fit.predictor.sample.runs.factors
-        band = predictor.band(candidates.coded(factors), None, _HOPEFUL)[:, :3]
+        coded = candidates.coded(factors)
+        margins = _HOPEFUL * np.sqrt(predictor.mean_variances(coded))[:, None] * [0, -1, 1]
+        band = predictor.scaling.bounded(predictor.mean(coded)[:, None] + margins)
+        band[:, 1:].sort(axis=1)  # An inverse swaps the ends.
         unknown = NOVELTY * predictor.sample.observed.std() * np.linalg.norm(scope.novelty(candidates, factors), axis=1)
         bands.append(band + unknown[:, None] * [0, -1, 1])
     return bands
