@@ -47,7 +47,8 @@ def campaigns(reps: int = 20, first_seed: int = 0) -> None:
     raise typer.Exit(bool(scores.loc[groups()["Those seven"], "Regret"].mean() > _MOST_REGRET))
 
 
-def _our_campaign(name: str, seed: int) -> dict[str, float]:
+def _studied(name: str, seed: int) -> tuple[list[float], pd.DataFrame]:
+    """The regrets of one study, and all its runs."""
     campaign, surface, fits = field.campaign_script(), all_surfaces()[name], []
 
     class Watched(campaign.Screendoe):  # type: ignore[name-defined]
@@ -56,7 +57,13 @@ def _our_campaign(name: str, seed: int) -> dict[str, float]:
             return super().means(runs)
 
     regrets = campaign.study(surface, Watched, 3, seed)
-    table, runs = surface.table(seed), fits[-1]
+    return regrets, fits[-1]
+
+
+def _our_campaign(name: str, seed: int) -> dict[str, float]:
+    campaign, surface = field.campaign_script(), all_surfaces()[name]
+    regrets, runs = _studied(name, seed)
+    table = surface.table(seed)
     labels = [factor for factor, x in table.items() if not pd.api.types.is_numeric_dtype(x)]
     unrun = table.drop(runs.index)
     for factor in labels:
@@ -73,6 +80,31 @@ def _our_campaign(name: str, seed: int) -> dict[str, float]:
 def _their_campaign(adviser: str, name: str, seed: int) -> float:
     campaign = field.campaign_script()
     return float(np.mean(campaign.study(all_surfaces()[name], campaign.ADVISERS[adviser], 3, seed)[1:]))
+
+
+def optimism(reps: int = 20, first_seed: int = 300) -> None:
+    """The prediction at the recommended setting after three rounds, in the laboratories, where departures are luck."""
+    seeds = range(first_seed, first_seed + reps)
+    scores = pd.DataFrame(
+        _each(_at_the_best, [(name, seed) for name in groups()["The three laboratories"] for seed in seeds])
+    )
+    print_table(
+        "At the recommended setting (standard error)", list(scores), [[mean_cell(scores[key]) for key in scores]]
+    )
+
+
+def _at_the_best(name: str, seed: int) -> dict[str, float]:
+    campaign, surface = field.campaign_script(), all_surfaces()[name]
+    table, runs = surface.table(seed), _studied(name, seed)[1]
+    band = sd.analyze(runs.reset_index(drop=True), factors=list(table)[:-1]).prediction(table.drop(columns="y"))
+    best, sigma = band.loc[band["mean"].idxmax()], table.y.std() / campaign.SIGNAL_TO_NOISE
+    true = table.y[best.name]
+    new = true + sigma * np.hypot(1, campaign.ROUND_SHIFT) * np.random.default_rng(seed).normal(size=500)
+    return {
+        "Too high by, in σ": (best["mean"] - true) / sigma,
+        "Coverage of the mean": best.mean_ci_lower <= true <= best.mean_ci_upper,
+        "Of a new run": np.mean((best.obs_ci_lower <= new) & (new <= best.obs_ci_upper)),
+    }
 
 
 def pools(reps: int = 20, first_seed: int = 0) -> None:

@@ -26,6 +26,7 @@ def test_the_best_run_is_recommended_and_its_interval_allows_for_luck(table, fit
     smooth = fit.predictor.smooth_mean(run[NAMES].to_numpy())[0]
     assert best.settings == pytest.approx(run[NAMES].iloc[0].to_dict(), abs=0.1)
     assert band.mean_ci_lower < smooth + 0.5 and smooth + 1 < band["mean"] < run.y.iloc[0] < band.mean_ci_upper
+    assert says(best, "If that was luck, expect about")
 
 
 def test_all_kinds_of_draws_agree_with_the_mean_and_its_variance(table, fit):

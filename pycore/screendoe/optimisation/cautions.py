@@ -17,6 +17,7 @@ from screendoe.linalg import Floats
 from screendoe.optimisation.surfaces import Surfaces
 
 _LEEWAY = 0.05  # the share of the runs' range by which noise may pass it without a warning
+_NOTABLE_LIFT = 0.5  # of a prediction by the local part, in σ
 
 
 def cautions_at(fits: Sequence[Fit], coded: Sequence[Floats]) -> Iterator[str]:
@@ -26,6 +27,7 @@ def cautions_at(fits: Sequence[Fit], coded: Sequence[Floats]) -> Iterator[str]:
         yield from cautions_about(fit.sample.runs, fit.sample.planned, at, range(len(fit.factors)))
         yield from off_the_scale(fit.predictor, at)
         yield from _far_beyond_the_results(fit, at)
+        yield from _resting_on_one_run(fit, at)
         yield from _below_zero(fit, at)
         yield from _fractions(fit.sample.runs, at[0])
         yield from fit.answer_warnings
@@ -68,6 +70,20 @@ def about_impossible_runs(fits: Sequence[Fit], binding: Sequence[Rule]) -> Itera
         )
     for fit in fits:
         yield from about_learning(fit.sample.runs)
+
+
+def _resting_on_one_run(fit: Fit, coded: Floats) -> Iterator[str]:
+    """The search favours runs that did well, and so also those that were lucky."""
+    predictor = fit.predictor
+    if not predictor.local:
+        return
+    links = np.concatenate([predictor.mean(coded), predictor.smooth_mean(coded)])
+    if abs(links[0] - links[1]) > _NOTABLE_LIFT * predictor.sigma:
+        followed, smooth = predictor.scaling.bounded(links)
+        yield (
+            f"The prediction of {followed:.4g} for {fit.response} follows the result of a run at or near this setting. "
+            f"If that was luck, expect about {smooth:.4g}. Confirmation runs will show which."
+        )
 
 
 def _about_the_effects(fit: Fit) -> Iterator[str]:
