@@ -90,6 +90,12 @@ def independent_columns(columns: Floats) -> list[int]:
     return kept
 
 
+def nearest_places(values: Floats, levels: Floats) -> Ints:
+    """For each value, the place of the level that is nearest to it; of two as near, the first."""
+    places: Ints = np.abs(values[:, None] - levels).argmin(axis=1)
+    return places
+
+
 def row_numbers(table: Floats) -> Ints:
     """Equal rows share a number, in their sorted order. `np.unique` gives the same, but is slow on rows."""
     order = np.lexsort(table.T[::-1]) if table.size else np.arange(len(table))

@@ -1,6 +1,7 @@
 """A list of settings from which runs may be picked."""
 
-from collections.abc import Collection, Mapping, Sequence
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,8 @@ from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Rule
 from screendoe.experiment.study import Study
 from screendoe.linalg import Floats
+
+_ROWS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,11 @@ class Candidates:
 
     def take(self, rows: Any) -> "Candidates":
         return replace(self, values=self.values[rows])
+
+    def in_parts(self) -> Iterator["Candidates"]:
+        """The candidates in their order, so few at a time that work on a long table takes little memory."""
+        count = max(1, math.ceil(len(self) / _ROWS_AT_ONCE))
+        return map(self.take, np.array_split(np.arange(len(self)), count))
 
     def followed_by(self, other: "Candidates") -> "Candidates":
         """The other's labels must be the first of ours, or ours the first of its."""

@@ -11,7 +11,7 @@ from screendoe.experiment.ruled import SLACK, Ruled
 from screendoe.experiment.rules import Total
 from screendoe.experiment.sampling import Sampler
 from screendoe.experiment.terms import contrasts_of, main_columns
-from screendoe.linalg import Floats, span
+from screendoe.linalg import Floats, nearest_places, span
 
 _POINTS = 4_096
 _FEW_POINTS = 200  # enough to tell whether some rules leave any room
@@ -58,7 +58,7 @@ class Region(Ruled):
         columns = []
         for factor, column in zip(self.factors, coded.T, strict=True):
             levels = factor.coded_levels
-            columns.append(levels[::-1][np.abs(column[:, None] - levels).argmin(axis=1)])
+            columns.append(levels[::-1][nearest_places(column, levels)])
         return np.column_stack(columns)
 
     @cached_property

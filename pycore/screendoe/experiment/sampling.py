@@ -13,7 +13,7 @@ from screendoe.errors import InputError, listed
 from screendoe.experiment.blends import Blend
 from screendoe.experiment.ruled import Ruled
 from screendoe.experiment.rules import Limit
-from screendoe.linalg import Floats
+from screendoe.linalg import Floats, nearest_places
 
 _OVERSHOOT = 1.3  # A range is drawn this far out and cut back, so that its ends come often.
 _SHARE_AT_AN_END = 0.2  # of a factor's many levels, as extra copies of each end
@@ -104,7 +104,7 @@ class Sampler:
             if factor.total:
                 continue
             if j in self.levels:
-                points[:, j] = self.levels[j][np.abs(points[:, [j]] - self.levels[j]).argmin(axis=1)]
+                points[:, j] = self.levels[j][nearest_places(points[:, j], self.levels[j])]
             else:
                 points[:, j] = factor.on_steps(points[:, j])
         if not (blend := self.blend):

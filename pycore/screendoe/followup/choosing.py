@@ -23,7 +23,6 @@ Purpose = Literal["explores", "confirms", "repeats a failed run", "folds over", 
 
 _SAMPLE = 1500
 _MENDING_PASSES = 2  # One run may bring new labels of several factors, and lose only one of them at a time.
-_ROWS_AT_ONCE = 10_000
 # A setting is repeated only if that is worth this many times the best new one, which may show what no model foresees.
 _REPEAT_MARGIN = 1.1
 
@@ -110,8 +109,7 @@ class Round:
             return self.with_failed_settings(scope.check_some(sample))
         if len(table := self.table) <= _SAMPLE:
             return table
-        parts = np.array_split(np.arange(len(table)), -(-len(table) // _ROWS_AT_ONCE))
-        gains = np.concatenate([criterion_for(table.take(part)).gains([], 0) for part in parts])
+        gains = np.concatenate([criterion_for(part).gains([], 0) for part in table.in_parts()])
         best = np.argsort(-gains, kind="stable")[: _SAMPLE // 2]
         return table.take(np.union1d(best, self.rng.choice(len(table), _SAMPLE // 2, replace=False)))
 

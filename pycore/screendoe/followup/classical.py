@@ -7,7 +7,7 @@ import numpy as np
 
 from screendoe.experiment.candidates import Candidates
 from screendoe.followup.choosing import Purpose, Round
-from screendoe.linalg import Floats
+from screendoe.linalg import Floats, nearest_places
 
 FOLDOVER = "the foldover"
 _LEAST_NEW = 0.5  # the share of a foldover's runs that must be new. With fewer, the design is about folded already.
@@ -42,7 +42,7 @@ def _classical(old: Candidates) -> Iterator[tuple[str, Floats, Purpose]]:
         if factor.width == 1:
             column = old.values[:, j]
             levels[j] = np.unique(column) if factor.categorical else np.array(factor.aimed_at(factor.code(column)))
-            mirror[:, j] = levels[j][::-1][np.abs(column[:, None] - levels[j]).argmin(axis=1)]
+            mirror[:, j] = levels[j][::-1][nearest_places(column, levels[j])]
     is_whole = len(levels) == len(old.factors)
     yield FOLDOVER if is_whole else f"{FOLDOVER} on every factor that has a mirror image", mirror, "folds over"
     for j in levels:

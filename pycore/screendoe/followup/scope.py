@@ -18,7 +18,7 @@ from screendoe.experiment.impossible.guesses import failing_draws
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Rule, how_to_lift
 from screendoe.experiment.runs import Runs
-from screendoe.linalg import Floats
+from screendoe.linalg import Floats, nearest_places
 
 STEP = 1.0  # how far new runs may lie beyond the old, as a share of the old runs' own span
 _DRAWS_OF_FAILURE = 100
@@ -234,7 +234,7 @@ class Scope:
         values = settings.values.copy()
         for j, own in enumerate(levels):
             if not self.factors[j].total:
-                values[:, j] = own[np.abs(values[:, [j]] - own).argmin(axis=1)]
+                values[:, j] = own[nearest_places(values[:, j], own)]
         return replace(settings, values=values)
 
     def _coded(self, levels: Sequence[Floats]) -> dict[int, Floats]:

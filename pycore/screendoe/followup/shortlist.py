@@ -16,7 +16,6 @@ SHORTLIST = 600
 _FIRST_SAMPLE, _GENERATIONS, _PARENTS, _CHILDREN = 2000, 4, 60, 8
 _BRED, _UNBRED = 350, 150  # of the shortlist
 _LEADERS, _STOPS = 10, 9  # So many of the best each get so many settings on the way to them.
-_ROWS_AT_ONCE = 10_000  # which bounds the memory
 _HOPEFUL = 1.65  # A setting is also judged at so many standard errors from its mean, on the better side.
 
 
@@ -29,8 +28,7 @@ def shortlist(
     """
     levels = scope.levels(fine=True)
     pool = given if given is not None else scope.check_some(scope.sample(levels, _FIRST_SAMPLE, rng))
-    parts = np.array_split(np.arange(len(pool)), len(pool) // _ROWS_AT_ONCE + 1)
-    bands = [np.vstack(own) for own in zip(*(_bands(fits, scope, pool.take(part)) for part in parts), strict=True)]
+    bands = [np.vstack(own) for own in zip(*(_bands(fits, scope, part) for part in pool.in_parts()), strict=True)]
     aims = Aims.of(goals, [band[:, 0] for band in bands])
     if given is not None:
         return pool.take(_most_promising(aims, bands, SHORTLIST)), aims

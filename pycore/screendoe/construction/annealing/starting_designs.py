@@ -7,7 +7,7 @@ from screendoe.construction.named.column_choices import column_choices
 from screendoe.construction.named.definitive import with_signs_for_zeros
 from screendoe.construction.named.matrices import conference_matrix, hadamard_matrix
 from screendoe.construction.spec import DesignSpec
-from screendoe.linalg import Floats, Ints
+from screendoe.linalg import Floats, Ints, nearest_places
 
 _CHOICES = 8
 
@@ -28,7 +28,7 @@ def constructed_designs(spec: DesignSpec, shape: Shape, layout: Layout) -> list[
             half = with_signs_for_zeros(half[: len(rows)], two_level)
             for j, factor in enumerate(region.factors):
                 levels = factor.coded_levels
-                coded[rows, j] = levels[np.abs(half[:, [j]] - levels).argmin(axis=1)]
+                coded[rows, j] = levels[nearest_places(half[:, j], levels)]
             coded = coded[layout.source]
             coded[follows] = region.mirror(coded[follows])
             forbidden = np.isin(layout.source, layout.source[~region.allows(coded)])

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from screendoe.experiment.factors.steps import Steps
-from screendoe.linalg import Floats, Ints
+from screendoe.linalg import Floats, Ints, nearest_places
 
 Writer = Callable[[Any], str]  # writes one setting
 
@@ -119,7 +119,7 @@ class Factor(ABC):
     def nearest(self, coded: Floats) -> Floats:
         """The nearest coded settings that can be made."""
         levels = self.coded_levels
-        return levels[np.abs(coded[:, None] - levels).argmin(axis=1)]
+        return levels[nearest_places(coded, levels)]
 
     def on_steps(self, coded: Floats, beyond: int = 0) -> Floats:
         """The nearest coded settings on its steps, or so many steps `beyond` those. Without steps, they stay."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from screendoe.analysis.checks.r_check import RCheck
 from screendoe.analysis.fit import Fit
-from screendoe.errors import counted, listed
+from screendoe.errors import counted, listed, runs_called
 from screendoe.experiment.observations import Observations
 from screendoe.linalg import Ints
 from screendoe.reports.columns import columns_sections
@@ -39,7 +39,7 @@ def data_summary(analyses: Sequence[Analysed]) -> str:
     if plots := analyses[0].fit.whole_plots:
         said += f", in {plots} whole plots"
     if excluded := dict.fromkeys(run for each in analyses for run in each.fit.excluded_runs):
-        said += f", without {'run' if len(excluded) == 1 else 'runs'} {listed(excluded)}"
+        said += f", without {runs_called(excluded)}"
     if files := dict.fromkeys(source.name for each in analyses for source in each.sources if source.name):
         said += f", from {listed(files)}"
     return said
