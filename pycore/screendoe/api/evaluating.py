@@ -13,8 +13,8 @@ from screendoe.criteria.diagnostics import ON_DEMAND, Conditions, Diagnostics, d
 from screendoe.errors import InputError
 from screendoe.experiment.study import StudyLike
 from screendoe.experiment.terms import ModelName
-from screendoe.reports.designs import comparison_document, evaluation_document
 from screendoe.reports.document import Document
+from screendoe.reports.evaluations import comparison_document, evaluation_document
 from screendoe.tables.cells.table import Reading
 from screendoe.tables.roles.assigning import Roles
 
