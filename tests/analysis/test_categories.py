@@ -134,7 +134,8 @@ def test_from_a_design_to_a_report_and_more_runs(tmp_path):
     assert {"A", "Lot"} <= set(fit.active_factors) and "by level" in fit.report(tmp_path / "r.html").read_text("utf-8")
     assert set(sd.augment(sheet, 3, seed=1).run_sheet().Lot) == {"a", "b", "c"} and plan.report(tmp_path / "d.html")
     rates = sd.simulate(plan, effects={"Lot": 0.8}, reps=1000, seed=1)
-    assert rates.tpr_factors == pytest.approx(sd.evaluate(plan, snr=0.8).power["Lot"], abs=0.05)
+    # Three labels at -snr, 0 and snr have a root mean square of snr × √(2/3).
+    assert rates.tpr_factors == pytest.approx(sd.evaluate(plan, snr=0.8 * 1.5**0.5).power["Lot"], abs=0.05)
 
 
 def test_field_data(field_data):

@@ -167,6 +167,7 @@ def simulate(
         A coded coefficient is ±(offset + Exp(1)). Each kind has `offset` unless it is given its own.
     effects, shuffle
         Instead, one true model, such as ``{"A": 3, "A:B": -2}``; with `shuffle`, on other factors each time.
+        For several labels, a size is their root mean square departure from their mean, unlike `evaluate`'s `snr`.
     sigma, variance_ratio
         The standard deviation of the noise, and the multiple of its variance that whole plots add. The analysis is
         told neither.

@@ -1,4 +1,8 @@
-"""The power of the stage-1 tests, for a main effect that is not biased by aliasing."""
+"""The power of the test of an effect that is not biased by aliasing.
+
+An effect's size is its coded coefficient. With several labels, it is the coefficient that two of them would have as a
+factor's only levels, so they differ by twice the size. The pair and the other labels are the least favourable.
+"""
 
 from typing import NamedTuple
 
@@ -8,13 +12,14 @@ from scipy import special
 
 from screendoe.criteria.eci import critical_t
 from screendoe.experiment.model import Model
+from screendoe.experiment.terms import Term
 from screendoe.linalg import Floats
 
 
 class Precision(NamedTuple):
-    """What a main effect's test has to go on."""
+    """What an effect's test has to go on."""
 
-    standard_error: float
+    standard_error: float  # of the coefficient, or of that of the least favourable labels
     error_df: int
     df: int = 1
 
@@ -24,8 +29,7 @@ class Precision(NamedTuple):
         return float(special.fdtri(self.df, self.error_df, 1 - alpha))
 
     def power(self, snr: ArrayLike, alpha: float) -> Floats:
-        """The chance of finding a coded coefficient of `snr` × σ, or levels that differ from their mean by that much
-        in root mean square."""
+        """The chance of finding an effect of `snr` × σ."""
         noncentrality = (np.asarray(snr) / self.standard_error) ** 2
         missed = special.ncfdtr(self.df, self.error_df, noncentrality, self._critical(alpha))
         return 1 - np.nan_to_num(missed)  # scipy gives NaN where the chance of a miss underflows.
@@ -38,9 +42,37 @@ class Precision(NamedTuple):
         return float(self.standard_error * np.sqrt(noncentrality))
 
 
+def power_of(precision: Precision | None, snr: float, alpha: float) -> float | None:
+    """None where there is no test."""
+    return float(precision.power(snr, alpha)) if precision and precision.error_df else None
+
+
+def hardest_standard_error(model: Model, factors: Term, covariance: Floats) -> float:
+    """The largest standard error of an effect's coefficient, over the pairs of labels of each of its `factors`.
+
+    Among coefficients β with d′β = δ, the least noncentrality β′V⁻¹β is δ² / d′Vd. So an F-test has at worst the
+    noncentrality of the t-test of its least precise pair.
+    """
+    covariances = covariance[None]
+    for labels in (model.contrasts[j] for j in factors if j in model.contrasts):
+        first, second = np.triu_indices(len(labels), 1)
+        half_differences = (labels[first] - labels[second]) / 2
+        width = labels.shape[1]
+        rest = covariances.shape[1] // width
+        by_factor = covariances.reshape(-1, width, rest, width, rest)
+        by_pair = np.einsum("pi,mirjs,pj->mprs", half_differences, by_factor, half_differences)
+        covariances = by_pair.reshape(-1, rest, rest)
+    return float(np.sqrt(covariances.max()))
+
+
 def precisions(model: Model) -> list[Precision]:
-    columns = (model.standard_errors, model.effect_dfs, model.mains.widths)
-    return [Precision(*each) for each in zip(*(column.tolist() for column in columns), strict=False)]
+    """Those of the main effects in stage 1."""
+    error_dfs = model.effect_dfs.tolist()
+    found = []
+    for j in range(model.factor_count):
+        weights = model.main_effect_weights[model.mains.part(j)]
+        found.append(Precision(hardest_standard_error(model, (j,), weights @ weights.T), error_dfs[j], len(weights)))
+    return found
 
 
 def least_power(model: Model, snr: float, alpha: float) -> float:
