@@ -1,6 +1,6 @@
 """`evaluate`: the criteria of one design, or of several side by side."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, overload
 
@@ -11,8 +11,9 @@ from screendoe.api.result import lift, public
 from screendoe.criteria.background import read_chances
 from screendoe.criteria.diagnostics import ON_DEMAND, Conditions, Diagnostics, diagnose
 from screendoe.errors import InputError
+from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import StudyLike
-from screendoe.experiment.terms import ModelName
+from screendoe.experiment.terms import ModelName, terms_named
 from screendoe.reports.document import Document
 from screendoe.reports.evaluations import comparison_document, evaluation_document
 from screendoe.tables.cells.table import Reading
@@ -46,7 +47,7 @@ class Evaluation(Diagnostics, Reportable):
         return designs.correlations(self)
 
     def plot_power(self) -> "Figure":
-        """The power of the stage-1 tests against the size of the effect."""
+        """The power for a main effect against its size: in the named model, or else in stage 1."""
         from screendoe.reports.plots import designs
 
         return designs.power_by_factor(self)
@@ -59,7 +60,9 @@ class Evaluation(Diagnostics, Reportable):
 
     def _content(self) -> dict[str, Any]:
         asked = {name: getattr(self, name) if name in self.conditions.asked else None for name in ON_DEMAND}
-        return super()._content() | {"alias_matrix": self.alias_matrix.to_dict("index")} | asked
+        asked["discrimination_exact"] = self.discrimination_exact if "subspace_angle" in self.conditions.asked else None
+        derived = {"alias_matrix": self.alias_matrix.to_dict("index"), "term_power": self.term_power}
+        return super()._content() | derived | asked
 
     def _document(self) -> Document:
         return evaluation_document(self, self.columns)
@@ -144,13 +147,18 @@ def evaluate(
     rlof_size, tau2
         The model size p2 for rLOF, which is by default half the highest second-order rank; and the prior variance of
         second-order effects over σ², for ECI.
+    model
+        The terms that the error df, ECI and rLOF allow for. The aliasing is always with every second-order term.
     snr, alpha
-        Power is for a coded coefficient of `snr` × σ, in a test at that level.
+        Power is for a coded coefficient of `snr` × σ, in a test at that level. With several labels, the least
+        favourable two differ by 2 × `snr` × σ, and the others lie where they help the least.
     variance_ratio
         In a split plot, the variance between whole plots over that within them.
     terms
-        ``"all"``, or a list such as ``["A:B", "A^2"]``. The result then also shows the I value, Q_B and the estimation
-        and information capacities for the main effects and those terms.
+        ``"all"``, or a list such as ``["A:B", "A^2"]``. The conclusion, `for_terms` and `term_power` are then for the
+        model of the main effects and those terms. The result also shows the I value, Q_B, the estimation and
+        information capacities, the subspace angle and the prediction differences. Without `terms`, `term_power` is
+        for each term alone with the main effects.
     qb_prior
         The chance of a main effect, and given those, of an interaction and of a quadratic. Each is 0.5 by default.
 
@@ -166,7 +174,18 @@ def evaluate(
     """
     asked = ON_DEMAND if terms is not None or qb_prior is not None else ()
     named = ("all",) if terms is None else arguments.names(terms)
-    conditions = Conditions(model, alpha, tau2, rlof_size, snr, variance_ratio, named, read_chances(qb_prior), asked)
+    conditions = Conditions(
+        model,
+        alpha,
+        tau2,
+        rlof_size,
+        snr,
+        variance_ratio,
+        named,
+        read_chances(qb_prior),
+        asked,
+        names_terms=terms is not None,
+    )
     reading = Reading(sheet, encoding, decimal)
     tables, request = named_tables(table), request_for(None, factors, block, ignore, exclude, categorical, whole_plot)
     if tables == {}:
@@ -174,6 +193,7 @@ def evaluate(
     designs = {
         name: design_from(each, request, factors, reading, study) for name, each in (tables or {"": table}).items()
     }
+    _check_terms(conditions, (runs for runs, _ in designs.values()))
     if rlof_size is None:
         highest = max(runs.model(model).second_order_rank for runs, _ in designs.values())
         conditions = replace(conditions, rlof_size=highest // 2)
@@ -181,3 +201,16 @@ def evaluate(
         name: lift(Evaluation, diagnose(runs, conditions), columns=roles) for name, (runs, roles) in designs.items()
     }
     return Comparison(results) if tables else results[""]
+
+
+def _check_terms(conditions: Conditions, designs: Iterable[Runs]) -> None:
+    """One design must be able to have the terms. Its rivals may lack the levels for a quadratic, and lose by that."""
+    errors = []
+    for runs in designs:
+        try:
+            terms_named(conditions.terms, runs.factors, conditions.model)
+        except InputError as error:
+            errors.append(error)
+        else:
+            return
+    raise errors[0]

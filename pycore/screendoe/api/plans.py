@@ -87,7 +87,7 @@ class Design(Plan, Reportable):
         return self.evaluation.plot_correlations()
 
     def plot_power(self) -> "Figure":
-        """The power of the stage-1 tests against the size of the effect."""
+        """The power for a main effect against its size: in the named model, or else in stage 1."""
         return self.evaluation.plot_power()
 
     def plot_fds(self) -> "Figure":

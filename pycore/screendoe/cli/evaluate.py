@@ -11,7 +11,7 @@ from screendoe.cli.output import Delivery
 
 @taking(
     f"{options.TABLE} whole_plot variance_ratio model alpha rlof_size qb_prior {options.OUTPUT}",
-    terms=names("Also give the I value, Q_B and the capacities for these terms: all, or such as A:B,A^2."),
+    terms=names("Judge the design for the main effects and these terms: all, or such as A:B,A^2."),
     tau2=Declared(float, "The prior variance of second-order effects, over σ².", defaults.TAU2),
     snr=Declared(float, "The effect, in σ, at which to give the power.", defaults.SNR),
 )

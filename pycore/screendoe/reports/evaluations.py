@@ -1,11 +1,12 @@
 """Documents about what designs can find: one evaluated, or several compared."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
-from screendoe.criteria.diagnostics import Diagnostics
-from screendoe.errors import counted
+from screendoe.criteria.diagnostics import CAPACITIES, DISCRIMINATION, Diagnostics
+from screendoe.criteria.named_terms import ForTerms
+from screendoe.errors import counted, listed
 from screendoe.reports.columns import columns_section
-from screendoe.reports.design_conclusions import about_noise, ranking, verdict
+from screendoe.reports.design_conclusions import about_noise, model_called, ranking, verdict
 from screendoe.reports.document import Document, InText, Plot, Section, Table
 from screendoe.reports.numbers import fixed
 from screendoe.tables.roles.assigning import Roles
@@ -20,7 +21,12 @@ _ON_DEMAND = {
     "qb": "Q_B",
     "estimation_capacity": "Estimation capacity at p2 = {}",
     "information_capacity": "Information capacity at p2 = {}",
+    "subspace_angle": "Subspace angle at p2 = {}, in radians",
+    "max_prediction_difference": "Maximum prediction difference",
+    "expected_prediction_difference": "Expected prediction difference",
 }
+_MOST_POWERS = 4  # lines of terms with one power each, beyond which the terms are summed up by kind
+_MOST_LISTED = 6  # terms on such a line
 
 
 def evaluation_document(design: Diagnostics, roles: Roles | None) -> Document:
@@ -39,15 +45,16 @@ def comparison_document(
     designs: Mapping[str, Diagnostics], roles: Mapping[str, Roles | None], comparison: object
 ) -> Document:
     """The `comparison` is the result that draws the plots."""
-    first, testable = next(iter(designs.values())), any(design.error_df for design in designs.values())
-    front = [Plot.of(comparison, "front")] if testable else []
+    front = [Plot.of(comparison, "front")] if any(design.eci is not None for design in designs.values()) else []
+    settings = _settings(list(designs.values()))
     sections = [
         *(section for name in designs for section in columns_section(roles[name], f"Columns of {name}")),
-        Section("Side by side", [_settings(first)], _criteria(designs), _CRITERIA_READING, front),
+        Section("Side by side", settings, _criteria(designs), _CRITERIA_READING, front),
     ]
     sections += _design_space(designs.values(), comparison)
-    if testable:
-        reading = "The mean chance that stage 1 finds a main effect of each size, if aliasing does not bias it."
+    if any(design.main_precisions for design in designs.values()):
+        test = "the named model" if any(design.for_terms for design in designs.values()) else "stage 1"
+        reading = f"The mean chance that {test} finds a main effect of each size, if aliasing does not bias it."
         sections.append(Section("Power", reading=reading, plots=[Plot.of(comparison, "power")], in_text=InText.NEVER))
     warnings = [f"{name}: {warning}" for name, design in designs.items() for warning in design.warnings]
     return Document(f"A comparison of {counted(len(designs), 'design')}", [ranking(designs)], sections, warnings)
@@ -59,9 +66,24 @@ def size_of(design: Diagnostics) -> str:
     return f"{counted(len(design.factors), 'factor')} in {design.runs} runs{plots}{blocks}"
 
 
-def _settings(design: Diagnostics) -> str:
-    ratio = f" Whole plots have {design.variance_ratio:g} × the variance σ² within them." if design.whole_plots else ""
-    return f"{design.model.capitalize()} model, α = {design.alpha:g}, τ² = {design.tau2:g}.{ratio}"
+def _settings(designs: Sequence[Diagnostics]) -> list[str]:
+    """The conditions, which the designs share, and what the figures assume."""
+    first = designs[0]
+    sentences = [f"{first.model.capitalize()} model, α = {first.alpha:g}, τ² = {first.tau2:g}."]
+    if first.whole_plots:
+        sentences.append(f"Whole plots have {first.variance_ratio:g} × the variance σ² within them.")
+    if any(design.full_model.terms != design.matrices.terms for design in designs):
+        left_out = "second-order terms" if first.model == "main" else "quadratics"
+        sentences.append(f"ECI and the error df assume that there are no {left_out}, but the aliasing counts them.")
+    if any(design.matrices.contrasts for design in designs):
+        sentences.append(f"With several labels, power is for the least favourable two, {2 * first.snr:g}σ apart.")
+    if any(design.for_terms for design in designs):
+        sentences.append("Error df, ECI, rLOF and power are for two stages under that model, unless marked as named.")
+    if "subspace_angle" in first.conditions.asked and any(d.rival_model is not d.named_model for d in designs):
+        sentences.append(
+            "Too few terms are named for two models of p2, so the angle and differences are over all terms."
+        )
+    return [" ".join(sentences)]
 
 
 def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
@@ -84,13 +106,37 @@ def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
         "Largest aliasing": [fixed(max(d.aliasing.values())) for d in each],
         f"Lowest power at {each[0].snr:g}σ": [fixed(min(p or 0 for p in d.power.values()) or None, 2) for d in each],
     }
+    if named := [d.for_terms for d in each if d.for_terms]:
+        rows |= _named_rows(named, each[0].snr)
+    elif len(each) > 1 and any(d.term_power for d in each):
+        lowest = [min((chance or 0 for chance in d.term_power.values()), default=0) for d in each]
+        rows["Lowest power for one term alone"] = [fixed(chance or None, 2) for chance in lowest]
     for name in each[0].conditions.asked:
-        sampled = "≈ " if name.endswith("capacity") and not all(d.capacities.exact for d in each) else ""
-        values = [getattr(d, name) for d in each]
-        rows[_ON_DEMAND[name].format(each[0].rlof_size)] = [
-            "undefined" if v is None else sampled + fixed(v) for v in values
-        ]
+        rows[_ON_DEMAND[name].format(each[0].rlof_size)] = [_on_demand(d, name) for d in each]
     return Table(["", *designs], [[name, *values] for name, values in rows.items()])
+
+
+def _named_rows(named: Sequence[ForTerms], snr: float) -> dict[str, list[str]]:
+    rows = {
+        "Named model: estimable": ["yes" if own.estimable else "no" for own in named],
+        "Named model: error df": [str(own.error_df) for own in named],
+    }
+    if any(own.whole_plot_df is not None for own in named):
+        rows["Named model: whole-plot error df"] = [fixed(own.whole_plot_df, 0) for own in named]
+    rows[f"Named model: lowest power at {snr:g}σ"] = [fixed(own.least_power, 2) for own in named]
+    return rows
+
+
+def _on_demand(design: Diagnostics, name: str) -> str:
+    value = getattr(design, name)
+    has_no_models = name in CAPACITIES and design.rlof_size > len(design.named_model.terms)
+    if value is None or has_no_models:
+        return "undefined"
+    if name in CAPACITIES and not design.capacities.exact:
+        return f"≈ {fixed(value)}"
+    if name in DISCRIMINATION:
+        return ("" if design.discrimination_exact else "≤ ") + fixed(value, 4)
+    return fixed(value)
 
 
 def _design_space(designs: Iterable[Diagnostics], result: object) -> list[Section]:
@@ -105,29 +151,84 @@ def _design_space(designs: Iterable[Diagnostics], result: object) -> list[Sectio
     ]
 
 
-def diagnostic_sections(design: Diagnostics) -> list[Section]:
+def _main_effects(design: Diagnostics) -> Section:
+    power = design.for_terms.power if design.for_terms else design.power
     rows = [
         [
             name + (" (whole plot)" if name in design.whole_plot_factors else ""),
             fixed(design.standard_errors[name]),
             fixed(design.aliasing[name]),
-            fixed(design.power[name], 2),
+            fixed(power[name], 2),
         ]
         for name in design.factors
     ]
     reading = "An effect is the coded coefficient: half the change from a factor's low to its high setting. "
     if design.matrices.contrasts:
-        reading += "For several labels, it is their root mean square departure from their mean. "
+        reading += (
+            "For several labels, power is for half the difference between the two that are hardest to tell apart, "
+            "with the others where they help the least. Their standard error is a root mean square. "
+        )
     reading += "Aliasing is the length of the factor's row of the alias matrix; at 0, no second-order effect biases it."
+    heading = f"{'Named model: power' if design.for_terms else 'Power'} at {design.snr:g}σ"
+    return Section(
+        "Main effects",
+        table=Table(["Factor", "Standard error / σ", "Aliasing", heading], rows),
+        reading=reading,
+        plots=[Plot.of(design, "power")] if design.main_precisions else [],
+    )
+
+
+def _term_power(design: Diagnostics) -> list[Section]:
+    if not design.term_power:
+        return []
+    if design.for_terms:
+        assumed = f"In {model_called(design.for_terms)}."
+    else:
+        assumed = "Each is fitted alone with the main effects, as if no other term were active."
+    reading = (
+        "An effect is the coefficient of the product or the square of the coded factors. For several labels, it is "
+        "that of the least favourable two. A significant term may stand for another with which it is correlated."
+    )
+    if design.matrices.blend:
+        reading += " The products of all parts with one factor have no test each, since any one follows from the rest."
+    title = f"Power for second-order terms at {design.snr:g}σ"
+    return [Section(title, [assumed, *_powers_in_short(design)], reading=reading)]
+
+
+def _powers_in_short(design: Diagnostics) -> list[str]:
+    """A line for each power, or where there would be many, for each kind of term."""
+    by_power: dict[str, list[str]] = {}
+    by_kind: dict[str, dict[str, float]] = {}
+    untested = []
+    terms = (design.named_model if design.for_terms else design.matrices).terms
+    for term, (name, chance) in zip(terms, design.term_power.items(), strict=True):
+        if chance is None:
+            untested.append(name)
+        else:
+            by_power.setdefault(fixed(chance, 2), []).append(name)
+            by_kind.setdefault("Quadratics" if term[0] == term[1] else "Interactions", {})[name] = chance
+    if len(by_power) <= _MOST_POWERS:
+        lines = [f"{chance} for {listed(names, _MOST_LISTED)}." for chance, names in sorted(by_power.items())]
+    else:
+        lines = [f"{kind}: {_range_of(chances)}." for kind, chances in by_kind.items()]
+    return [*lines, f"No test of {listed(untested, _MOST_LISTED)}."] if untested else lines
+
+
+def _range_of(chances: Mapping[str, float]) -> str:
+    shown = {name: fixed(chance, 2) for name, chance in chances.items()}
+    weakest = min(shown, key=shown.__getitem__)
+    strongest = max(shown, key=shown.__getitem__)
+    if shown[weakest] == shown[strongest]:
+        return shown[weakest]
+    return f"from {shown[weakest]} for {weakest} to {shown[strongest]} for {strongest}"
+
+
+def diagnostic_sections(design: Diagnostics) -> list[Section]:
     return [
-        Section("Criteria", [_settings(design)], _criteria({"": design}), _CRITERIA_READING),
+        Section("Criteria", _settings([design]), _criteria({"": design}), _CRITERIA_READING),
         *_design_space([design], design),
-        Section(
-            "Main effects",
-            table=Table(["Factor", "Standard error / σ", "Aliasing", f"Power at {design.snr:g}σ"], rows),
-            reading=reading,
-            plots=[Plot.of(design, "power")] if design.error_df else [],
-        ),
+        _main_effects(design),
+        *_term_power(design),
         Section(
             "Correlations between terms",
             reading="White means that two terms are estimated independently, and the darkest shade that they cannot "

@@ -4,6 +4,8 @@
 \title{Judge a design before running it}
 \description{
 \code{screendoe_evaluate} gives a design's error degrees of freedom, power, aliasing and efficiencies.
+With \code{terms}, it judges the design for the main effects and those terms: see \code{term_power}, \code{for_terms},
+\code{subspace_angle}, \code{max_prediction_difference} and \code{expected_prediction_difference} in the result.
 \code{screendoe_simulate} gives how often an analysis of it would find the right model.
 }
 \usage{

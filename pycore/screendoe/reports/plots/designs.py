@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from screendoe.criteria.diagnostics import Diagnostics
-from screendoe.criteria.power import Precision, precisions
+from screendoe.criteria.power import Precision
 from screendoe.criteria.prediction_variance import sorted_variances
 from screendoe.errors import InputError, listed
 from screendoe.experiment.runs import Runs
@@ -71,7 +71,8 @@ def run_matrix(runs: Runs) -> Figure:
 
 @styled
 def correlations(design: Diagnostics) -> Figure:
-    model, count = design.matrices, len(design.factors)
+    model = design.full_model
+    count = len(design.factors)
     values = model.effects.correlations(span(model.nuisance[:, :1]))
     total = len(values)
     figure = canvas(min(WIDTH - 0.9, 2.8 + 0.16 * total))
@@ -98,10 +99,10 @@ def correlations(design: Diagnostics) -> Figure:
 @styled
 def power_by_factor(design: Diagnostics) -> Figure:
     """One curve if the factors are alike, and else those of the best and the worst estimated."""
+    short = dict(zip(design.factors, labels(design.factors, 16), strict=True))
     each = {
-        name: own._replace(standard_error=round(own.standard_error, 4))
-        for name, own in zip(labels(design.factors, 16), precisions(design.matrices), strict=True)
-        if own.error_df
+        short[name]: own._replace(standard_error=round(own.standard_error, 4))
+        for name, own in design.main_precisions.items()
     }
     ordered, curves = sorted(each.values(), key=lambda own: own.detectable(0.05)), {}
     for word, own in zip(("Best", "Worst"), ordered[:1] + ordered[-1:], strict=False):
@@ -113,7 +114,7 @@ def power_by_factor(design: Diagnostics) -> Figure:
 @styled
 def power_by_design(designs: Mapping[str, Diagnostics]) -> Figure:
     named, alpha = zip(labels(list(designs)), designs.values(), strict=True), next(iter(designs.values())).alpha
-    return _power({name: [own for own in precisions(each.matrices) if own.error_df] for name, each in named}, alpha)
+    return _power({name: list(each.main_precisions.values()) for name, each in named}, alpha)
 
 
 def _power(curves: Mapping[str, list[Precision]], alpha: float) -> Figure:

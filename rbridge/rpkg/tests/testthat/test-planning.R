@@ -49,6 +49,17 @@ test_that("designs are compared in a data frame", {
   expect_equal(rates[c("design", "tpr_factors")], data.frame(design = names(plans), tpr_factors = 1))
 })
 
+test_that("an evaluation for named terms has their power and the criteria of discrimination", {
+  plans <- list(half = screendoe_fractional_factorial(4, 8, seed = 1), full = screendoe_full_factorial(4, seed = 1))
+  found <- screendoe_evaluate(plans$full, terms = c("A:B", "C:D"), rlof_size = 1)
+  expect_equal(found$term_power[["A:B"]], pf(qf(0.95, 1, 9), 1, 9, ncp = 16, lower.tail = FALSE), tolerance = 1e-6)
+  expect_equal(found$for_terms$error_df, 9)
+  both <- as.data.frame(suppressWarnings(screendoe_evaluate(plans, terms = c("A:B", "C:D"), rlof_size = 1)))
+  expect_equal(both$subspace_angle, c(0, pi / 2))
+  expect_equal(both$max_prediction_difference, c(0, 1))
+  expect_equal(both$expected_prediction_difference, c(0, 2 / 16))
+})
+
 test_that("setting up says what is wrong", {
   expect_message(screendoe_setup(), "is ready")
   expect_error(screendoe_setup(tempdir()), "pyproject.toml")
