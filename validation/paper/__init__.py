@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from validation.paper import guided, reactor, scatter, simulations
+from validation.paper import discrimination, guided, reactor, scatter, simulations
 from validation.paper.cells import Cell, print_cells
 
 
@@ -17,6 +17,7 @@ def paper(
     plots.mkdir(parents=True, exist_ok=True)
     reps = 300 if quick else 4000
     exact = [*reactor.run(plots), *scatter.properties()]
+    discrimination.run()
     simulated = [*simulations.run(reps), *guided.run(reps // 4, plots), *scatter.run(200 if quick else 10_000, plots)]
     cells: list[Cell] = [*exact, *simulated]
     print_cells("Every figure that disagrees", [cell for cell in cells if not cell.agrees])
