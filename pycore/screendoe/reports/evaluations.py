@@ -108,9 +108,6 @@ def _criteria(designs: Mapping[str, Diagnostics]) -> Table:
     }
     if named := [d.for_terms for d in each if d.for_terms]:
         rows |= _named_rows(named, each[0].snr)
-    elif len(each) > 1 and any(d.term_power for d in each):
-        lowest = [min((chance or 0 for chance in d.term_power.values()), default=0) for d in each]
-        rows["Lowest power for one term alone"] = [fixed(chance or None, 2) for chance in lowest]
     for name in each[0].conditions.asked:
         rows[_ON_DEMAND[name].format(each[0].rlof_size)] = [_on_demand(d, name) for d in each]
     return Table(["", *designs], [[name, *values] for name, values in rows.items()])
