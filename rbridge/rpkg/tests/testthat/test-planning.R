@@ -50,7 +50,8 @@ test_that("designs are compared in a data frame", {
 })
 
 test_that("an evaluation for named terms has their power and the criteria of discrimination", {
-  plans <- list(half = screendoe_fractional_factorial(4, 8, seed = 1), full = screendoe_full_factorial(4, seed = 1))
+  half <- suppressWarnings(screendoe_fractional_factorial(4, 8, seed = 1))
+  plans <- list(half = half, full = screendoe_full_factorial(4, seed = 1))
   found <- screendoe_evaluate(plans$full, terms = c("A:B", "C:D"), rlof_size = 1)
   expect_equal(found$term_power[["A:B"]], pf(qf(0.95, 1, 9), 1, 9, ncp = 16, lower.tail = FALSE), tolerance = 1e-6)
   expect_equal(found$for_terms$error_df, 9)
