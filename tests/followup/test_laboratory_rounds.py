@@ -145,6 +145,15 @@ def test_a_plot_of_candidates_takes_each_once(rising):
         sd.augment(rising.dropna(), 7, **options)
 
 
+def test_a_split_plot_repeats_candidates_that_cannot_fill_its_plots():
+    rows = [(plot, (-1) ** plot, b, c) for plot in range(1, 7) for b, c in product((-1, 1), repeat=2)]
+    table = noisy(pd.DataFrame(rows, columns=["WholePlot", *NAMES]), "3*A + 2*B")
+    offered = pd.DataFrame([(a, b, b) for a in (-1, 0, 1) for b in (-1, 1)], columns=NAMES)
+    new = new_rows(sd.augment(table, 6, candidates=offered, model="interaction", seed=1))
+    assert len(new.merge(offered)) == 6 and new.duplicated(NAMES).any()
+    assert (new.groupby("WholePlot").A.nunique() == 1).all()
+
+
 def test_a_mirror_image_that_leaves_labels_as_they_are_is_not_called_the_foldover():
     table = pd.DataFrame(np.random.default_rng(3).choice([-1, 1], (12, 4)), columns=list("ABCD")).assign(
         L=list("xyz") * 4

@@ -171,7 +171,9 @@ class Round:
     def new_runs(self, candidates: Candidates, picks: Sequence[Pick], purposes: list[Purpose]) -> NewRuns:
         """The chosen runs in a random order, which keeps each whole plot together."""
         rows, groups = np.transpose(picks)
-        if self.table is not None and self.plot_sizes and len(set(rows.tolist())) < len(rows):
+        # A split plot must go on in whole plots, so it takes repeats. Other plots were asked for, and can be smaller.
+        may_repeat = self.table is None or not self.plot_sizes or self.scope.old.strata.is_split
+        if not may_repeat and len(set(rows.tolist())) < len(rows):
             raise InputError(
                 f"Too few candidates share a setting of {listed(self.hard)} to fill whole plots of "
                 f"{max(self.plot_sizes)} runs. Give more candidates, or more " + option("whole_plots") + "."
