@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from screendoe import arguments, defaults
 from screendoe.api.analysis import Analysis, analyses
+from screendoe.api.constraining import limits_and_settings
 from screendoe.api.goals import Goals, by_name, goals_for, no_limit
 from screendoe.api.inputs import Names
 from screendoe.api.reporting import Reportable
@@ -90,6 +91,7 @@ def assess(
     if unlimited := [name for name in wanted if name not in limited]:
         warnings.append(f"The goal of {listed(unlimited)} has no limit, so it is not judged.")
     used = [analysed[name] for name in limited]
-    box, limits = by_name("ranges", ranges), arguments.names(constraints)
+    made = [fit.sample.runs for fit in used]
+    limits, box = limits_and_settings(made, arguments.names(constraints), by_name("ranges", ranges))
     judged = judge_box(used, list(limited.values()), box, limits, level, bool(widen))
     return lift(Assessment, judged, warnings=(*warnings, *judged.warnings), _analyses=tuple(used))

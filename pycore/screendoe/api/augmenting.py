@@ -15,6 +15,7 @@ from screendoe.analysis.sample import take_sample
 from screendoe.api import rounds
 from screendoe.api.analysing import with_transforms
 from screendoe.api.candidates import candidate_rows, read_candidates, unused_candidates
+from screendoe.api.constraining import limits_and_settings, without_held_parts
 from screendoe.api.evaluating import Evaluation
 from screendoe.api.goals import Goals, by_name
 from screendoe.api.inputs import (
@@ -146,6 +147,7 @@ def augment(
     request = request_for(
         named, factors, block, ignore, exclude, categorical, whole_plot, covariates, impossible=impossible
     )
+    request = replace(request, constraints=limits)
     reading = Reading(sheet, encoding, decimal, below_detection)
     changed = [*by_name("ranges", ranges), *by_name("fixed", fixed)]
     offered_rows = (
@@ -158,6 +160,9 @@ def augment(
     progress = progress_of(experiment, results, run_labels(pending))
     failed = old.take(progress.failed)
 
+    added = list(by_name("ranges", ranges))
+    limits, fixed = limits_and_settings([old], limits, by_name("fixed", fixed), added)
+    ranges = without_held_parts(by_name("ranges", ranges), old.study.held_shares)
     scope = rounds.scope_of(experiment, progress, ranges, fixed, so_far, limits, bool(widen))
     offered, notes = None, list(assumed(scope.rules))
     if offered_rows is not None:

@@ -4,16 +4,24 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from screendoe import arguments
 from screendoe.advice import option
 from screendoe.api.planning import Planning
-from screendoe.errors import InputError, listed
+from screendoe.errors import InputError, counted, listed
+from screendoe.experiment.blends import ROUNDING
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.factors import MAX_LABELS, Factor, FactorSpec, too_many_labels
+from screendoe.experiment.mixtures import MOST_PARTS
 from screendoe.experiment.region import Region
+from screendoe.experiment.rules import Total
 from screendoe.experiment.study import Study, StudyLike, as_study
+from screendoe.linalg import Mask
 from screendoe.tables.cells.table import Reading
+from screendoe.tables.held_parts import are_off
 from screendoe.tables.new_rows import NewRows
+from screendoe.tables.roles.mixtures import find_mixture, is_never_blended
 from screendoe.tables.roles.vocabulary import is_reserved
 
 
@@ -59,12 +67,20 @@ def planned_among(
         if isinstance(factors, int | float):
             raise InputError("The candidates already name the factors. Leave out their number.")
         unnamed = [name for name in rows.names if not is_reserved(name) and name not in ("y", *declared.responses)]
-        seen = [rows.observed(name, name in labels) for name in arguments.names(factors) or unnamed]
-        factors = {f.name: list(f.levels) if f.categorical else f.ends for f in seen if f.name not in declared.factors}
-        factors = factors or None
-    plan: Planning = planned(factors, declared)
+        names = [name for name in arguments.names(factors) or unnamed if name not in declared.factors]
+        factors = {name: _as_offered(rows, name, name in labels) for name in names} or None
+    assert factors is None or isinstance(factors, Mapping)
+    plan = _with_their_mixture(rows, factors, declared, planned)
     offered = read_candidates(rows, plan.factors)
-    allowed = offered.kept_by(plan.study) & offered.obeying(plan.region.rules)
+    allowed = offered.kept_by(plan.study)
+    allowed &= offered.obeying([rule for rule in plan.region.rules if not isinstance(rule, Total)])
+    if mixture := plan.study.mixture:
+        are_recipes = _are_recipes(rows, offered, plan.study)
+        allowed &= are_recipes
+        plan = replace(plan, takes_rounded_shares=True)
+        if count := int((~are_recipes).sum()):
+            warning = f"Left out, as no recipe of the mixture {mixture.text}: {counted(count, 'candidate')}."
+            plan = replace(plan, warnings=(*plan.warnings, warning))
     for factor in plan.factors:
         if factor.categorical:
             allowed &= offered.settable(factor)
@@ -82,3 +98,42 @@ def planned_among(
         else:
             as_offered.append(replace(factor.including(values), curved=len(values) > 2))
     return replace(plan, region=Region(tuple(as_offered), plan.region.rules)), Candidates.of(as_offered, columns)
+
+
+def _as_offered(rows: NewRows, name: str, labelled: bool) -> Sequence[Any]:
+    """The labels or the range of a column. The ends of a constant one meet, as those of a held part do."""
+    if not labelled and np.ptp(values := rows.amounts(name)) == 0:
+        return (values[0], values[0])
+    factor = rows.observed(name, labelled)
+    return list(factor.levels) if factor.categorical else factor.ends
+
+
+def _with_their_mixture(
+    rows: NewRows, factors: Mapping[str, Any] | None, study: Study, planned: Callable[..., Planning]
+) -> Planning:
+    """The plan, with a mixture if the candidates show one, and with any part held that they do not vary."""
+    plan: Planning = planned(factors, study)
+    numeric = {f.name: rows.real(f) for f in plan.factors if f.name in rows and not f.categorical}
+    if plan.study.mixture:
+        held = {name: x[:1] for name, x in numeric.items() if name in plan.study.parts and np.ptp(x) == 0}
+        return planned({**(factors or {}), **held}, study) if held else plan
+    found = find_mixture(numeric)
+    if not found or len(found.parts) > MOST_PARTS or is_never_blended(numeric, found):
+        return plan
+    return planned(factors, replace(study, mixture=found))
+
+
+def _are_recipes(rows: NewRows, offered: Candidates, study: Study) -> Mask:
+    """For each candidate, whether its shares have the total but for rounding, and any held part has its share."""
+    mixture = study.varying_mixture
+    assert mixture is not None
+    sums = np.sum([offered.column(name) for name in mixture.parts], axis=0)
+    return (np.abs(sums - mixture.total) <= ROUNDING * mixture.total) & _have_held_shares(rows, study)
+
+
+def _have_held_shares(rows: NewRows, study: Study) -> Mask:
+    kept = np.ones(rows.count, bool)
+    for name, share in study.held_shares.items():
+        if name in rows:
+            kept &= ~are_off(rows.amounts(name, study.factors[name].unit or ""), share)
+    return kept

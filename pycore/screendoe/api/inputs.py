@@ -14,8 +14,7 @@ from screendoe import arguments
 from screendoe.advice import option
 from screendoe.construction.plan import Plan
 from screendoe.errors import InputError
-from screendoe.experiment.entries import FactorEntry
-from screendoe.experiment.factors import declared_factors
+from screendoe.experiment.entries import FactorEntry, entries_given
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study, StudyLike, as_study
 from screendoe.polars_frames import is_polars
@@ -119,10 +118,8 @@ def experiment_from(
 def read_as_declared(table: Any, request: Request, factors: FactorNames, reading: Reading, study: Study) -> Experiment:
     """`factors` may map each name to its range or its labels, which then override the study's."""
     if isinstance(factors, Mapping):
-        named = {
-            f.name: FactorEntry.of(f.freed()).varying_as(study.factors.get(f.name, FactorEntry()))
-            for f in declared_factors(factors, 2)
-        }
+        given = entries_given(factors, freed=True)
+        named = {name: entry.varying_as(study.factors.get(name, FactorEntry())) for name, entry in given.items()}
         study = study.with_factors(named)
     if isinstance(table, Plan):
         own = tuple(name for name in table.layout.names if name not in request.ignore)

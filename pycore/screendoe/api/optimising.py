@@ -13,6 +13,7 @@ import pandas as pd
 from screendoe import arguments, defaults
 from screendoe.api.analysis import Analysis, analyses
 from screendoe.api.candidates import read_candidates
+from screendoe.api.constraining import limits_and_settings
 from screendoe.api.goals import Goals, by_name, goals_for, no_goal
 from screendoe.api.inputs import Names
 from screendoe.api.reporting import Reportable
@@ -179,7 +180,7 @@ def optimize(
         the goals are those of the study.
     fixed, constraints
         Settings to hold, and limits such as ``"Temp + 10*pH <= 250"``, in real units. A noise factor
-        that is held is no longer noise.
+        that is held is no longer noise. An equality may hold one factor, or repeat the total of a mixture.
     widen
         Search the whole box of the ranges, and not only the region that the runs show. The study's rules still hold.
     candidates
@@ -202,14 +203,16 @@ def optimize(
     >>> best.settings["B"], best.edges["B"]
     (1.0, 'higher')
     """
-    analysed, limits = analyses(fits), arguments.names(constraints)
+    analysed = analyses(fits)
     wanted, unheeded = goals_for(analysed, goals, by_name("weights", weights))
     if not wanted:
         raise no_goal("goals")
     runs = None if runs is None else arguments.whole("runs", runs, 1, _MOST_RUNS)
     used = [analysed[name] for name in wanted]
     level = arguments.probability("level", level)
-    held, offered = by_name("fixed", fixed), None
+    made = [fit.sample.runs for fit in used]
+    limits, held = limits_and_settings(made, arguments.names(constraints), by_name("fixed", fixed))
+    offered = None
     if candidates is not None:
         surfaces = Surfaces(used, widen=True)
         noise = Surfaces(used, in_production=True).noise

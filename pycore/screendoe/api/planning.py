@@ -15,11 +15,11 @@ from screendoe.errors import InputError, listed
 from screendoe.experiment.allowed import declared_rules
 from screendoe.experiment.blends import tightened
 from screendoe.experiment.completing import entry_for
-from screendoe.experiment.entries import FactorEntry
+from screendoe.experiment.entries import FactorEntry, entries_given
 from screendoe.experiment.factors import Factor, FactorSpec, MixturePart, declared_factors
 from screendoe.experiment.mixtures import Mixture
 from screendoe.experiment.region import Region
-from screendoe.experiment.rules import Limit
+from screendoe.experiment.rules import Limit, Total
 from screendoe.experiment.runs import MANY_REPEATS, Runs
 from screendoe.experiment.study import Study, StudyLike, as_study
 from screendoe.experiment.terms import Term
@@ -37,6 +37,7 @@ class Planning:
     region: Region
     only_at_levels: tuple[str, ...]  # the numeric factors whose levels a study gave
     warnings: tuple[str, ...] = ()
+    takes_rounded_shares: bool = False  # as candidates may have, which are run as they are given
 
     @property
     def factors(self) -> tuple[Factor, ...]:
@@ -72,6 +73,8 @@ class Planning:
         """The runs with their study. Raises `InputError` if they break it, as a named design may."""
         runs = self._on_steps(runs)
         study, broken = self.study, (self.region.excess(runs.coded) > 1e-6).any(axis=0)
+        if self.takes_rounded_shares:
+            broken = broken & np.array([not isinstance(rule, Total) for rule in self.region.rules])
         if broken.any():
             raise InputError(
                 f"This design has runs that break {self.region.rules[broken.argmax()].text!r}. Use "
@@ -111,9 +114,10 @@ def planning(
 ) -> Planning:
     """A range gets so many `levels`. Whatever no rule excludes may be run, and the study is made to say so."""
     study = as_study(given)
-    entries = _entries(factors, study)
+    blended, limits = _with_its_mixture(_entries(factors, study), study, arguments.names(constraints))
+    entries = _with_parts_ranged(blended)
     names = arguments.names(response) or tuple(study.responses) or ("y",)
-    as_given = [_factor(name, entry, levels, study.mixture) for name, entry in entries.items()]
+    as_given = [_factor(n, entry, levels, blended.varying_mixture) for n, entry in entries.items() if not entry.is_held]
     declared = tightened(as_given)
     check_readable_back(declared, names)
     check_variation(declared, entries)
@@ -122,10 +126,11 @@ def planning(
     only_at_levels = tuple(
         name for name, entry in entries.items() if name in study.factors and not _is_given(name, factors)
     )
-    study = study.with_constraints(arguments.names(constraints), list(entries))
+    study = replace(study, constraints=blended.constraints).with_constraints(limits, list(entries))
     study = replace(
         study,
         factors=entries,
+        mixture=blended.mixture,
         responses={name: study.entry_of(name) for name in names},
         constraints=study.constraints or (),
         forbidden=(*(study.forbidden or ()), *(Study(forbidden=forbid).forbidden or ())),  # type: ignore[arg-type]
@@ -138,6 +143,27 @@ def planning(
     )
     region = Region(declared, declared_rules(study, declared, None)[0])
     return Planning(study, region, only_at_levels, tuple(_tightened_bounds(as_given, region)))
+
+
+def _with_its_mixture(
+    entries: Mapping[str, FactorEntry], study: Study, given: Sequence[str]
+) -> tuple[Study, list[str]]:
+    """The factors, the mixture and the limits of a study with some `given` constraints, and the limits among those."""
+    chosen = Study(factors=entries, mixture=study.mixture, constraints=study.constraints)
+    equalities = chosen.equalities(given, [])
+    limits = [text for text in given if text not in [equality.text for equality in equalities]]
+    return chosen.with_equalities([], equalities), limits
+
+
+def _with_parts_ranged(study: Study) -> dict[str, FactorEntry]:
+    """A part with no range may be all that the held parts leave."""
+    entries = dict(study.factors)
+    if mixture := study.varying_mixture:
+        for name in mixture.parts:
+            own = entries.get(name, FactorEntry())
+            if not (own.range or own.levels):
+                entries[name] = replace(own, range=(0.0, mixture.total))
+    return entries
 
 
 def _is_given(name: str, spec: FactorSpec | None) -> bool:
@@ -174,21 +200,16 @@ def _entries(spec: FactorSpec | None, study: Study) -> dict[str, FactorEntry]:
     """A dictionary adds to the study's factors, or overrides them. A list of names chooses among them."""
     entries = {name: entry.for_new_design for name, entry in study.factors.items()}
     if isinstance(spec, Mapping):
-        for factor in declared_factors(spec, 2):
-            old = entries.get(factor.name, FactorEntry())
-            is_log = old.scale == "log" and not factor.categorical and factor.levels[0] > 0
-            new = replace(FactorEntry.of(factor), scale="log" if is_log else None, unit=old.unit)
-            entries[factor.name] = new.varying_as(old)
+        for name, new in entries_given(spec).items():
+            old = entries.get(name, FactorEntry())
+            is_log = old.scale == "log" and not new.labelled and min(new.range or new.levels or [0]) > 0
+            entries[name] = replace(new, scale="log" if is_log else None, unit=old.unit).varying_as(old)
     elif spec is not None:
         if entries and np.isscalar(spec) and not isinstance(spec, str):
             raise InputError("The study already names the factors. Leave out their number.")
         entries = {f.name: entries.get(f.name, FactorEntry(f.ends)) for f in declared_factors(spec, 2)}
-    if study.mixture:
-        for name in study.mixture.parts:
-            own = entries.get(name, FactorEntry())
-            if own == FactorEntry().varying_as(own):
-                entries[name] = replace(own, range=(0.0, study.mixture.total))
-    if not entries:
+        entries |= {name: study.factors[name] for name in study.held_shares}
+    if not (entries or study.mixture):
         ranged = by_language(
             shell="--factor Temp=150:200", python='`{"Temp": (150, 200)}`', r="`list(Temp = c(150, 200))`"
         )

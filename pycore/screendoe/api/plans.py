@@ -21,6 +21,7 @@ from screendoe.errors import InputError
 from screendoe.experiment.runs import Runs
 from screendoe.reports.designs import plan_document
 from screendoe.reports.document import Document
+from screendoe.tables.held_parts import with_held_parts
 from screendoe.tables.roles.assigning import Roles
 from screendoe.tables.sheets.companions import carrying
 from screendoe.tables.sheets.continuing import Continued
@@ -45,7 +46,9 @@ class Design(Plan, Reportable):
 
     def run_sheet(self) -> pd.DataFrame:
         """The runs in real units, randomised within blocks, with an empty column for each response."""
-        return carrying(self._sheet.frame.copy() if self._sheet else super().run_sheet(), self.study)
+        if self._sheet:
+            return carrying(self._sheet.frame.copy(), self.study)
+        return carrying(with_held_parts(super().run_sheet(), self.study), self.study)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> Path:
         """Write the run sheet as CSV, TSV or xlsx, and its study beside it.

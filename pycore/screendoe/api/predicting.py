@@ -227,6 +227,7 @@ def predict(fits: Sequence[Analysis], settings: Any, level: float, reading: Read
         known = [*runs.names, *runs.covariates, *filter(None, [runs.block_name])]
         known += [name for each in fits for name in each.sample.entry.companions]
         known += runs.filler.parts if runs.filler else ()
+        known += runs.study.held_shares
         strangers = [name for name in rows.names if name.casefold() not in map(str.casefold, known)]
         if strangers and isinstance(settings, list):
             raise unknown("factor", strangers[0], known)

@@ -18,6 +18,7 @@ from screendoe.linalg import Floats
 from screendoe.reports.analysis.final_model import model_name
 from screendoe.reports.numbers import interval_texts
 from screendoe.tables.cells.table import Reading
+from screendoe.tables.held_parts import are_off
 from screendoe.tables.new_rows import NewRows
 
 _MOST_COMPARED = 500  # settings
@@ -72,6 +73,9 @@ def settings_for(fit: Fit, given: Any, final: bool = False, any_block: bool = Fa
     nuisance = fit.sample.nuisance_rows(len(coded), [] if any_block else rows.blocks(runs.block_name), covariates)
     among = needed if final else [j for j, name in enumerate(runs.names) if name in rows]
     cautions = [*rows.warnings, *cautions_about(runs, fit.sample.planned, coded, among)]
+    for name, share in runs.study.held_shares.items():
+        if name in rows and are_off(rows.amounts(name, runs.study.factors[name].unit or ""), share).any():
+            cautions.append(f"{name} was held at {share:g} in the experiment, so its other shares here are ignored.")
     for name, values in covariates.items():
         if blanks := int(np.isnan(values).sum()):
             cautions.append(

@@ -1,6 +1,6 @@
 """What may be set in an experiment: by its study, and where that is silent, by what its runs show."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,11 +22,13 @@ _OFF_TARGET = 0.05  # in coded units
 _assumed: WeakKeyDictionary[Runs, list[Rule]] = WeakKeyDictionary()  # All responses of a table share their runs.
 
 
-def limits_on(texts: Sequence[str], names: Sequence[str], filler: Filler | None) -> list[Rule]:
-    """A limit on a mixture's filler becomes one on the other shares."""
+def limits_on(
+    texts: Sequence[str], names: Sequence[str], filler: Filler | None, held: Mapping[str, float]
+) -> list[Rule]:
+    """A limit on a mixture's filler, or on a part that is `held`, becomes one on the other shares."""
     if not filler:
-        return [limit for text in texts for limit in read_limits(text, list(names))]
-    return [filler.substituted(limit) for text in texts for limit in read_limits(text, [*names, *filler.parts])]
+        return [limit for text in texts for limit in read_limits(text, list(names), held)]
+    return [filler.substituted(limit) for text in texts for limit in read_limits(text, [*names, *filler.parts], held)]
 
 
 def declared_rules(
@@ -34,7 +36,7 @@ def declared_rules(
 ) -> tuple[tuple[Rule, ...], list[str]]:
     """The rules, and a warning for each that cannot be applied since it names one of the `other_names`."""
     names = [factor.name for factor in factors]
-    rules: list[Rule] = [*limits_on(study.constraints or (), [*names, *other_names], filler)]
+    rules: list[Rule] = [*limits_on(study.constraints or (), [*names, *other_names], filler, study.held_shares)]
     # A label may be forbidden although no run has it.
     declared = [study.factors[f.name].factor(f.name, 2) if _has_labels(study, f) else f for f in factors]
     others = {name.casefold() for name in other_names} - {name.casefold() for name in names}
@@ -93,7 +95,7 @@ def rules_in_force(runs: Runs, constraints: Sequence[str], names: Sequence[str],
 
     A constraint takes the place of the study's on the same sum, and of what was assumed about the same factors.
     """
-    given = limits_on(constraints, names, runs.filler)
+    given = limits_on(constraints, names, runs.filler, runs.study.held_shares)
     rules = list(runs.rules)
     if not widen:
         rules += assumed_rules(runs)

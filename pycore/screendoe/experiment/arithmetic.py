@@ -21,9 +21,9 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "^": np.power,
 }
 FUNCTIONS: dict[str, Callable[..., Any]] = {"log": np.log, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs}
-_OTHER_SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">="}
+_OTHER_SPELLINGS = {"**": "^", "−": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "==": "="}
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_SIGN = r"\*\*|[<>]=|[^\s`]"
+_SIGN = r"\*\*|[<>=]=|[^\s`]"
 _MOST_TOKENS, _MOST_BRACKETS = 300, 50  # which bound the depth of the tree
 
 

@@ -28,6 +28,7 @@ def with_coding(runs: Runs) -> Study:
         entries[filler.name] = replace(declared, range=(filler.low, filler.high), levels=None)
         if not filler.declared:
             comments["factors", filler.name] = "Guessed: the filler keeps to the range that it had in the runs."
+    entries |= {name: study.factors[name] for name in study.held_shares}
     ignore = tuple(name for name in study.ignore if name not in entries)
     return replace(study, factors=entries, ignore=ignore, comments=comments)
 

@@ -8,17 +8,19 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from screendoe import arguments
-from screendoe.errors import InputError
+from screendoe.errors import InputError, listed
 from screendoe.experiment.entry_values import OPEN, check_keys, read_ends, read_items, read_mapping, read_text
 from screendoe.experiment.factors import (
     MAX_LEVELS,
     Continuous,
     Discrete,
     Factor,
+    FactorSpec,
     Numeric,
     Steps,
     check_size,
     declared_factor,
+    declared_factors,
     looks_logarithmic,
 )
 from screendoe.experiment.goals import Goal
@@ -32,7 +34,7 @@ Repeats = Literal["replicates", "readings"]
 
 @dataclass(frozen=True)
 class FactorEntry:
-    range: tuple[float, float] | None = None  # coded from −1 to +1
+    range: tuple[float, float] | None = None  # coded from −1 to +1. Its ends meet for a part that is held.
     levels: tuple[Any, ...] | None = None  # labels, or the only numbers that can be set
     scale: Scale | None = None
     unit: str | None = None
@@ -71,6 +73,13 @@ class FactorEntry:
         if not (self.levels and self.dropped):
             return self
         return replace(self, levels=tuple(level for level in self.levels if level not in self.dropped), dropped=None)
+
+    @property
+    def is_held(self) -> bool:
+        return self.range is not None and self.range[0] == self.range[1]
+
+    def held_at(self, share: float) -> "FactorEntry":
+        return replace(self, range=(share, share), levels=None, dropped=None, first_range=None)
 
     @property
     def labelled(self) -> bool:
@@ -114,6 +123,26 @@ class FactorEntry:
         return as_run
 
 
+def entries_given(spec: Mapping[str, Any], freed: bool = False) -> dict[str, FactorEntry]:
+    """Those of an argument that maps each factor to its range or its levels, or a part to the share that it keeps.
+
+    If they are `freed`, listed numbers stand for the range between them.
+    """
+    shares = {str(name).strip(): _only_number(str(name), values) for name, values in spec.items()}
+    varied: FactorSpec = {name: values for name, values in spec.items() if shares[str(name).strip()] is None}
+    factors = declared_factors(varied, 2) if varied or not spec else ()
+    entries = {factor.name: FactorEntry.of(factor.freed() if freed else factor) for factor in factors}
+    return {name: entries[name] if share is None else FactorEntry().held_at(share) for name, share in shares.items()}
+
+
+def _only_number(name: str, given: Any) -> float | None:
+    values = read_items(given)
+    if not values or any(isinstance(value, str | bool) for value in values):
+        return None
+    numbers = {arguments.number(f"Each level of {name}", value) for value in values}
+    return numbers.pop() if len(numbers) == 1 else None
+
+
 def _factor(name: str, given: Any) -> FactorEntry:
     if isinstance(given, FactorEntry):
         return given
@@ -123,7 +152,10 @@ def _factor(name: str, given: Any) -> FactorEntry:
     check_keys(entry, [key.name for key in fields(FactorEntry)], f"key of the factor {name} called")
     if "range" in entry and "levels" in entry:
         raise InputError(f"{name} has both a range and levels. Give levels if only those can be set, or else a range.")
-    ends = read_ends(f"The range of {name}", entry["range"]) if "range" in entry else None
+    if "levels" in entry and "dropped" not in entry and (share := _only_number(name, entry["levels"])) is not None:
+        del entry["levels"]
+        entry["range"] = (share, share)
+    ends = read_ends(f"The range of {name}", entry["range"], may_meet=True) if "range" in entry else None
     levels, dropped = _levels(name, entry)
     if levels and len(levels) > MAX_LEVELS:
         raise InputError(f"{name} has {len(levels)} levels, and the limit is {MAX_LEVELS}. Give it a range.")
@@ -178,6 +210,31 @@ def _check_step(name: str, entry: FactorEntry) -> None:
         raise InputError(
             f"The step of {name}, {entry.step:g}, is larger than its range of {low:g} to {high:g}. Check their units."
         )
+
+
+def held_shares(mixture: Mixture | None, entries: Mapping[str, FactorEntry]) -> dict[str, float]:
+    """The share of each part that is held constant."""
+    parts = {name: entries.get(name, FactorEntry()) for name in (mixture.parts if mixture else ())}
+    return {name: entry.range[0] for name, entry in parts.items() if entry.range and entry.is_held}
+
+
+def check_room_to_blend(mixture: Mixture, held: Mapping[str, float]) -> None:
+    varying = mixture.without(held)
+    shares = listed(f"{name} = {share:g}" for name, share in held.items())
+    if any(share < 0 for share in held.values()):
+        raise InputError(f"A part of a mixture cannot be held below 0 ({shares}). Correct its share.")
+    if varying.total <= 0:
+        raise InputError(
+            f"The parts that are held ({shares}) leave nothing of the total of {mixture.total:g} for the others. "
+            "Lower them, or correct the total."
+        )
+    if len(varying.parts) < 2:
+        raise InputError(f"With {shares} held, no part of the mixture can vary. Give two parts or more a range.")
+
+
+def check_part_count(varying: Mixture) -> None:
+    if (count := len(varying.parts)) > MOST_PARTS:
+        raise InputError(f"A mixture can have {MOST_PARTS} parts, not {count}. Join some, or hold them constant.")
 
 
 def with_one_step(mixture: Mixture, entries: Mapping[str, FactorEntry]) -> dict[str, FactorEntry]:
@@ -304,8 +361,6 @@ def _mixture(key: str, given: Any) -> Mixture | None:
     check_keys(entry, Mixture._fields, "key of the mixture called")
     if len(parts := _names("the parts", entry.get("parts"))) < 2 or "total" not in entry:
         raise InputError("A mixture needs two parts or more, and their total. Give both.")
-    if len(parts) > MOST_PARTS:
-        raise InputError(f"A mixture can have {MOST_PARTS} parts, not {len(parts)}. Join some, or hold them constant.")
     return Mixture(parts, arguments.positive("The total of the mixture", entry["total"]))
 
 

@@ -50,7 +50,7 @@ def number_or_open(value: Any) -> Any:
         return value
 
 
-def read_ends(what: str, value: Any, may_be_open: bool = False) -> tuple[float, float]:
+def read_ends(what: str, value: Any, may_be_open: bool = False, may_meet: bool = False) -> tuple[float, float]:
     if len(ends := read_items(value)) != 2:
         raise InputError(f"{what} must be two numbers, such as [0, 100], not {value!r}.")
     low, high = (
@@ -59,6 +59,6 @@ def read_ends(what: str, value: Any, may_be_open: bool = False) -> tuple[float, 
         else arguments.number(f"Each end of {what[0].lower()}{what[1:]}", number_or_open(end) if may_be_open else end)
         for end, open_end in zip(ends, (-math.inf, math.inf), strict=True)
     )
-    if low >= high:
+    if low > high or (low == high and not may_meet):
         raise InputError(f"{what} must go from low to high, not from {low:g} to {high:g}.")
     return low, high

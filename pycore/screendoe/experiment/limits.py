@@ -1,17 +1,26 @@
-"""From a limit as users write it, on a sum, a ratio or a product, to a rule."""
+"""From a limit as users write it, on a sum, a ratio or a product, to a rule; and reading an equality."""
 
 import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
-from screendoe.errors import InputError, unknown
+from screendoe.errors import InputError, listed, unknown
 from screendoe.experiment.arithmetic import Parser, Tree
 from screendoe.experiment.rules import Limit, Product, Rule
 
 Sum = dict[str, float]  # the weight of each factor, and the constant under ""
 
 _RELATIONS = ("<=", ">=", "<", ">")
+_TOTAL_DIGITS = 12  # Past these, a total that was worked out has only the dust of binary fractions.
+
+
+class Equality(NamedTuple):
+    """That some factors sum to a total. It may name only one."""
+
+    text: str
+    names: tuple[str, ...]
+    total: float
 
 
 class _Term(NamedTuple):
@@ -24,10 +33,15 @@ class _Term(NamedTuple):
 class _LimitParser(Parser):
     takes_coefficients = True
 
-    def __init__(self, text: str, factors: Sequence[str]) -> None:
+    def __init__(self, text: str, factors: Sequence[str], held: Mapping[str, float] | None = None) -> None:
         self.text, self.factors = text, factors
+        self.held = held or {}
         has_own_minus = any("−" in name for name in factors)
         super().__init__(text if has_own_minus else text.replace("−", "-"), factors)
+
+    def single(self) -> Tree:
+        tree = super().single()
+        return self.held.get(tree, tree) if isinstance(tree, str) else tree
 
     def refuse(self, why: str) -> NoReturn:
         named = [name for name in self.factors if name in self.text]
@@ -43,19 +57,53 @@ class _LimitParser(Parser):
         raise unknown("factor", word, self.factors)
 
 
-def read_limits(text: str, names: Sequence[str]) -> list[Rule]:
-    """A limit in real units, such as ``Temp + 10*pH <= 250``. A band, ``238 <= Temp <= 242``, gives two."""
-    parser, rules = _LimitParser(text, names), []
+def read_equality(text: str, names: Sequence[str]) -> Equality | None:
+    """One such as ``A + B + C = 0.4``, with its factors in the order of the `names`. None if the text is a limit."""
+    parser = _LimitParser(text, names)
+    signs = [sign for kind, sign in parser.tokens if kind == "sign" and sign in ("=", "!", *_RELATIONS)]
+    if "=" not in signs:
+        return None
+    if signs != ["="]:
+        parser.refuse("it needs <= or >= between two sides, or one = and no other relation")
+    left = parser.sum()
+    if not parser.take("="):
+        parser.check_ended()
+    right = parser.sum()
+    parser.check_ended()
+    try:
+        limit = _on_a_sum(("-", left, right), text, strict=False)
+    except ArithmeticError:
+        parser.refuse("a number in it is too large, or divides by zero")
+    if limit and not limit.weights:
+        parser.refuse("no factor is left in it")
+    weights = list(limit.weights.values()) if limit else []
+    if not limit or not all(math.isclose(weight, weights[0]) for weight in weights):
+        why = "its factors have unequal weights" if limit else "it is not a plain sum"
+        raise InputError(
+            f"The constraint {text!r} is no mixture, as {why}. An equality must give the total of some shares, as in "
+            "'A + B + C = 1'. Write the factors as such shares, leave out one and work it out from the others, or "
+            "give a band with <= on both sides."
+        )
+    total = float(f"{limit.bound / weights[0]:.{_TOTAL_DIGITS}g}") + 0.0
+    return Equality(text, tuple(name for name in dict.fromkeys(names) if name in limit.weights), total)
+
+
+def read_limits(text: str, names: Sequence[str], held: Mapping[str, float] | None = None) -> list[Rule]:
+    """A limit in real units, such as ``Temp + 10*pH <= 250``. A band, ``238 <= Temp <= 242``, gives two.
+
+    The name of a part that is `held` stands for its share. A limit that such shares meet on their own gives no rule.
+    """
+    parser, rules = _LimitParser(text, [*names, *(held or ())], held), []
     left = parser.sum()
     while relation := parser.take(*_RELATIONS):
         right = parser.sum()
         lower, upper = (left, right) if relation.startswith("<") else (right, left)
         rules.append(_rule(lower, upper, strict=not relation.endswith("="), parser=parser))
         left = right
-    if not any(relation in text for relation in "<>≤≥"):
+    if not rules:
         parser.refuse("it needs <= or >= between two sides")
     parser.check_ended()
-    return rules
+    return [rule for rule in rules if rule.names]
 
 
 def _rule(lower: Tree, upper: Tree, strict: bool, parser: _LimitParser) -> Rule:
@@ -70,8 +118,13 @@ def _rule(lower: Tree, upper: Tree, strict: bool, parser: _LimitParser) -> Rule:
         parser.refuse("a number in it is too large, or divides by zero")
     if rule is None:
         parser.refuse("it is not a limit on one sum, one product with a positive bound, or one ratio")
-    if not rule.names:
+    if rule.names:
+        return rule
+    if not (held := [f"{name} is held at {share:g}" for name, share in parser.held.items() if name in parser.used]):
         parser.refuse("no factor is left in it")
+    room = round(rule.bound, _TOTAL_DIGITS)
+    if room < 0 or (strict and room == 0):
+        raise InputError(f"The constraint {parser.text!r} cannot be met, as {listed(held)}. Correct one of them.")
     return rule
 
 

@@ -1,5 +1,6 @@
 """Shares that sum to a total; and the filler, for an analysis that leaves one of them out."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -15,6 +16,17 @@ MOST_PARTS = 12
 class Mixture(NamedTuple):
     parts: tuple[str, ...]
     total: float
+
+    @property
+    def text(self) -> str:
+        return f"{' + '.join(self.parts)} = {self.total:g}"
+
+    def without(self, held: Mapping[str, float]) -> "Mixture":
+        """The other parts, and what is left for them."""
+        if not held:
+            return self
+        left = self.total - math.fsum(held.values())
+        return Mixture(tuple(name for name in self.parts if name not in held), float(f"{left:.12g}"))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,9 @@ from screendoe.experiment import entries, study_file
 from screendoe.experiment.constraints import not_overridden
 from screendoe.experiment.entries import FactorEntry, Repeats
 from screendoe.experiment.entry_values import check_keys
+from screendoe.experiment.equalities import with_equalities
 from screendoe.experiment.goals import Goal
+from screendoe.experiment.limits import Equality, read_equality
 from screendoe.experiment.mixtures import Mixture
 from screendoe.experiment.responses import ResponseEntry
 from screendoe.experiment.transforms import Transform
@@ -68,8 +70,9 @@ class Study:
         for name in self.parts:
             if self.factors.get(name, FactorEntry()).labelled:
                 raise InputError(f"{name} is a part of the mixture, so it cannot have labels. Give it a range.")
-        if self.mixture:
-            object.__setattr__(self, "factors", entries.with_one_step(self.mixture, self.factors))
+        if self.mixture and (varying := self.varying_mixture):
+            entries.check_room_to_blend(self.mixture, self.held_shares)
+            object.__setattr__(self, "factors", entries.with_one_step(varying, self.factors))
 
     def to_dict(self) -> dict[str, Any]:
         """The content of its file, in plain JSON types."""
@@ -95,6 +98,16 @@ class Study:
         return self.mixture.parts if self.mixture else ()
 
     @property
+    def held_shares(self) -> dict[str, float]:
+        """The share of each part that is held constant. Such a part is no factor of a design or of a model."""
+        return entries.held_shares(self.mixture, self.factors)
+
+    @property
+    def varying_mixture(self) -> Mixture | None:
+        """The parts that are not held, and what those that are leave of the total."""
+        return self.mixture and self.mixture.without(self.held_shares)
+
+    @property
     def goals(self) -> dict[str, Goal]:
         return {name: entry.goal for name, entry in self.responses.items() if entry.goal}
 
@@ -118,8 +131,34 @@ class Study:
         transform = self.entry_of(response).transform
         return None if transform == "none" else transform
 
+    def equalities(self, texts: Sequence[str], names: Sequence[str]) -> list[Equality]:
+        """Those among some constraints. A name keeps the study's spelling, though the `names` have another."""
+        own = [*self.factors, *self.parts]
+        respelt = {name.casefold() for name in own if name not in names}
+        known = [*own, *(name for name in names if name.casefold() not in respelt)]
+        return [equality for text in texts if "=" in text and (equality := read_equality(text, known))]
+
+    def with_equalities(self, names: Sequence[str], given: Sequence[Equality] = ()) -> "Study":
+        """The study with its own equalities and those `given` as its mixture, and with only limits as constraints.
+
+        A constraint can be read only once the `names` of the factors are known, so a design or a table starts here.
+        """
+        own = self.equalities(self.constraints or (), names)
+        mixture, factors = with_equalities(self.mixture, self.factors, own, given)
+        taken = {equality.text for equality in own}
+        limits = self.constraints and tuple(text for text in self.constraints if text not in taken)
+        study = replace(self, mixture=mixture, factors=factors, constraints=limits)
+        if constant := [name for name, entry in factors.items() if entry.is_held and name not in study.parts]:
+            raise InputError(
+                f"{constant[0]} is constant, which only a part of a mixture may be. Give it two different levels, or "
+                "leave it out."
+            )
+        if varying := study.varying_mixture:
+            entries.check_part_count(varying)
+        return study
+
     def with_constraints(self, given: Sequence[str], names: Sequence[str]) -> "Study":
-        """The study with some more constraints. One on the same sum as a constraint of the study takes its place."""
+        """The study with some more limits. One on the same sum as a limit of the study takes its place."""
         if not given:
             return self
         known = list(dict.fromkeys([*names, *self.factors, *self.parts]))

@@ -51,6 +51,7 @@ class Surfaces:
             for factor in searchable(fit.sample.runs, fit.sample.planned):
                 versions.setdefault(factor.name, []).append(factor)
         self.filler = next((fit.sample.runs.filler for fit in fits if fit.sample.runs.filler), None)
+        self.held_shares = {name: x for fit in fits for name, x in fit.sample.runs.study.held_shares.items()}
         self.factors, self.names = tuple(map(_shared, versions.values())), list(versions)
         self.blend = blend_of(self.factors)
         self._drawn: dict[int, DrawnSurfaces] = {}
@@ -198,6 +199,8 @@ class Surfaces:
         for name, value in settings.items():
             if self.filler and name == self.filler.name:
                 continue  # The other shares settle it.
+            if name in self.held_shares:
+                continue
             factor = self.factors[j := self.names.index(spelt(name, self.names))]
             if not factor.categorical:
                 value = arguments.number(f"The setting of {name}", _as_number(value))
@@ -226,9 +229,9 @@ class Surfaces:
         return np.unique(np.vstack(points), axis=0)
 
     def settings(self, point: Floats) -> dict[str, Any]:
-        """A point in real units, with any mixture's filler. Noise has no setting."""
+        """A point in real units, with any mixture's filler and held parts. Noise has no setting."""
         settings = {f.name: f.decode(point[[j]])[0] for j, f in enumerate(self.factors) if j not in self.noise}
-        return self.filler.beside(settings) if self.filler else settings
+        return (self.filler.beside(settings) if self.filler else settings) | self.held_shares
 
     def along(self, point: Floats, j: int, steps: int = 21) -> Floats:
         """Points that differ from one only in a factor, over its range or its labels. Other parts are rescaled."""

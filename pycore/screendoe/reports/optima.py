@@ -188,6 +188,8 @@ def settings_section(best: Best, in_text: InText = InText.ALWAYS) -> Section:
         searched[own.name], remarks[own.name] = "", f"noise: {noise_text(best.surfaces.variation, j)}"
     if (filler := best.surfaces.filler) and filler.name in best.settable:
         searched[filler.name], remarks[filler.name] = "", f"makes the sum {filler.total:g}"
+    for name in best.surfaces.held_shares:
+        searched[name], remarks[name] = "", "held in every run"
     factors = {factor.name: factor for factor in best.surfaces.factors}
 
     def column(settings: Mapping[str, Any]) -> list[str]:

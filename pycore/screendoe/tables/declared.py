@@ -15,7 +15,8 @@ from screendoe.errors import InputError, listed, unknown
 from screendoe.experiment.blends import ROUNDING
 from screendoe.experiment.composite import composite_cube
 from screendoe.experiment.entries import FactorEntry
-from screendoe.experiment.limits import read_limits
+from screendoe.experiment.equalities import no_mixture_in_the_runs
+from screendoe.experiment.limits import Equality, read_limits
 from screendoe.experiment.mixtures import Mixture
 from screendoe.experiment.region import Region
 from screendoe.experiment.rules import Dropped
@@ -25,6 +26,7 @@ from screendoe.linalg import Floats
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import cell_text
 from screendoe.tables.dropped import with_dropped_labels
+from screendoe.tables.held_parts import misses_its_total, why_not_held
 from screendoe.tables.roles.request import Request
 
 _OFF_TARGET = 0.1  # in coded units: how far a setting may miss without a warning
@@ -34,6 +36,9 @@ def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, 
     """The study with its names spelt as the table has them, and a warning for each part that was set aside."""
     names, warnings = list(columns.table.columns), []
     spelling = {name.casefold(): name for name in names} | {name: name for name in names}
+    given = _sums_among(request.constraints, study, names)
+    sums = [] if study.mixture else [*_sums_among(study.constraints or (), study, names), *given]
+    study = study.with_equalities(names, given)
 
     def spelt(name: str) -> str:
         return spelling.get(name) or spelling.get(name.casefold(), name)
@@ -53,12 +58,18 @@ def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, 
         return tuple(spelt(name) for name in wanted if spelt(name) in names)
 
     mixture = study.mixture and Mixture(tuple(map(spelt, study.mixture.parts)), study.mixture.total)
-    filler = mixture.parts[-1] if mixture else None  # Without its column, it is left out of the model.
+    varying = [spelt(name) for name in study.parts if name not in study.held_shares]
+    filler = varying[-1] if varying else None  # Without its column, it is left out of the model.
     factors, unfit = {}, set()
     for name, declared in ((spelt(name), entry) for name, entry in study.factors.items()):
         entry, about_labels = with_dropped_labels(columns, name, declared, study.found)
         warnings += about_labels
-        if name != filler and not present("factor", [name]):
+        if entry.is_held:
+            if name in names and (problem := why_not_held(columns, name, entry)):
+                disagree(problem)
+                entry = replace(entry, range=None)
+            factors[name] = entry
+        elif name != filler and not present("factor", [name]):
             unfit.add(name)
         elif name != filler and _is_made_labels(columns, name, entry, study, request):
             factors[name] = FactorEntry().varying_as(entry)
@@ -68,11 +79,11 @@ def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, 
             unfit.add(name)
         else:
             factors[name] = _in_the_tables_order(columns, name, entry) if study.found else entry
-    if mixture and (unfit & set(mixture.parts) or len(present("share", mixture.parts[:-1])) < len(mixture.parts) - 1):
+    if mixture and (unfit & set(mixture.parts) or len(present("share", varying[:-1])) < len(varying) - 1):
         mixture = None
     fitted = replace(
         study,
-        factors={name: entry for name, entry in factors.items() if mixture or name in names},
+        factors={name: entry for name, entry in factors.items() if mixture or (name in names and not entry.is_held)},
         responses={spelt(name): entry.respelt(spelt) for name, entry in study.responses.items()},
         frequency=study.frequency and spelt(study.frequency),
         mixture=mixture,
@@ -81,6 +92,8 @@ def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, 
         covariates=present("covariate", study.covariates) if request.responses else tuple(map(spelt, study.covariates)),
         ignore=tuple(map(spelt, study.ignore)),
     )
+    if sums and misses_its_total(columns, fitted):
+        raise no_mixture_in_the_runs(sums[0])
     fitted, dropped = _with_usable_rules(fitted, columns, unfit, [*names, *unfit, *factors])
     if dropped:
         warnings.append(
@@ -88,6 +101,10 @@ def fitted_to(columns: Columns, study: Study, request: Request) -> tuple[Study, 
             "it. Correct the study before you act."
         )
     return fitted, warnings
+
+
+def _sums_among(constraints: Sequence[str], study: Study, names: Sequence[str]) -> list[Equality]:
+    return [equality for equality in study.equalities(constraints, names) if len(equality.names) > 1]
 
 
 def _called(study: Study) -> str:
@@ -196,8 +213,8 @@ def with_roles_of(study: Study, request: Request, names: Sequence[str]) -> Reque
 
 
 def breaches(runs: Runs, responses: dict[str, Floats], sums: Floats | None) -> Iterator[str]:
-    """Warnings of the runs that the study does not allow. `sums` are those of a mixture's shares."""
-    total = runs.study.mixture.total if runs.study.mixture else 0
+    """Warnings of the runs that the study does not allow. `sums` are those of a mixture's shares that vary."""
+    total = runs.study.varying_mixture.total if runs.study.varying_mixture else 0
     if sums is not None and len(misses := np.flatnonzero(np.abs(sums - total) > ROUNDING * total)):
         where = listed((runs.labels[row] for row in misses), 4)
         treated = "They are analysed as they stand" if runs.filler else "They were scaled to that total"

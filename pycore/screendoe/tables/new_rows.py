@@ -122,6 +122,13 @@ class NewRows:
             raise InputError(f"{name} has no setting that can be read in {place}. Fill it in, or remove that row.")
         return np.array(cells, dtype=object if factor.categorical else float)[places]
 
+    def amounts(self, name: str, unit: str = "") -> Floats:
+        """A column's numbers, with NaN where a cell has none."""
+        if (values := self._numbers(name)) is not None:
+            return values
+        columns, name, places = self._column(name)
+        return np.array(columns.amounts_in(name, unit), dtype=float)[places]
+
     def cells(self, name: str) -> set[Any]:
         """The distinct cells of a column."""
         columns, name, _ = self._column(name)

@@ -23,6 +23,7 @@ from screendoe.tables.cells.columns import Columns
 from screendoe.tables.cells.table import RawTable, Reading
 from screendoe.tables.declared import breaches, fitted_to, with_roles_of
 from screendoe.tables.formats.source import read_table
+from screendoe.tables.held_parts import about_held_parts, with_constant_parts_held, without_held_parts
 from screendoe.tables.results.noticing import Sign, UndeclaredSurvivors
 from screendoe.tables.results.reading import as_recorded
 from screendoe.tables.roles import identities, vocabulary
@@ -78,7 +79,9 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
 
     kept = assignment.kept
     columns = whole.take(kept.tolist())
-    mixture = study.mixture or assignment.mixture
+    study = with_constant_parts_held(columns, study)
+    roles = without_held_parts(roles, study)
+    mixture = study.varying_mixture or assignment.mixture
     factors, coded = with_parts(
         mixture, study, *read_factors(columns, roles.factors, study, request.categorical, mixture)
     )
@@ -129,7 +132,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         np.array([table.rows[row] for row in kept]) if table.rows else kept,
         tuple(dict.fromkeys(np.delete(labels, kept).tolist())),
         covariates={name: columns.covariate(name) for name in roles.covariates},
-        study=_with_roles(study, assignment, factors, filler, list(results)),
+        study=_with_roles(study, assignment, roles, factors, filler, list(results)),
         rules=rules,
         filler=filler,
         left_out=excluded_settings(whole, kept, factors),
@@ -141,6 +144,7 @@ def read_experiment(source: Any, request: Request, reading: Reading, given: Stud
         ),
     )
     values = {name: own.values for name, own in results.items()}
+    warnings += about_held_parts(columns, runs)
     runs = replace(runs, warnings=(*warnings, *unapplied, *breaches(runs, values, _sums(columns, runs.study))))
     roles = replace(roles, notes=(*roles.notes, *columns.notes), study=study.source or None)
     is_labelled = assignment.labels is not None
@@ -173,17 +177,26 @@ def _assign(columns: Columns, request: Request, study: Study) -> tuple[Assignmen
 
 
 def _with_roles(
-    study: Study, assignment: Assignment, factors: Sequence[Factor], filler: Filler | None, named: list[str]
+    study: Study,
+    assignment: Assignment,
+    roles: Roles,
+    factors: Sequence[Factor],
+    filler: Filler | None,
+    named: list[str],
 ) -> Study:
     """The study with the roles that the columns were given in the end."""
-    roles, shares = assignment.roles, filler.parts if filler else ()
+    blend = blend_of(factors)
+    held = study.held_shares if blend or filler else {}
+    shares = (*(filler.parts if filler else ()), *held)
     others = {*roles.factors, *roles.covariates, roles.block, *shares}
     results = {name: entry for name, entry in study.responses.items() if name not in others}
     results |= {name: study.entry_of(name) for name in named if name not in others}
     entries = {name: study.factors[name] for name in (*roles.factors, *shares) if name in study.factors}
     mixture = Mixture((*filler.others, *shares), filler.total) if filler else None
-    if blend := blend_of(factors):
+    if blend:
         mixture = Mixture(blend.names, blend.total)
+    if held:
+        mixture = study.mixture
     return replace(
         study,
         factors=entries,
@@ -220,9 +233,10 @@ def _about_copies(assignment: Assignment, columns: Columns, factors: Sequence[Fa
 
 
 def _sums(columns: Columns, study: Study) -> Floats | None:
-    if not study.mixture or not set(study.mixture.parts) <= set(columns.table.columns):
+    mixture = study.varying_mixture
+    if not mixture or not set(mixture.parts) <= set(columns.table.columns):
         return None
-    return np.sum([columns.numbers(name) for name in study.mixture.parts], axis=0)
+    return np.sum([columns.numbers(name) for name in mixture.parts], axis=0)
 
 
 def _filled_down(columns: Columns, request: Request) -> Columns:

@@ -64,6 +64,9 @@ def _study(fits: Sequence[Fit]) -> Section:
             if factor.name in fit.whole_plot_factors:
                 kind += ", set by whole plot"
             rows[factor.name] = [factor.name, kind, factor_range(factor), factor.unit]
+        study = fit.sample.runs.study
+        for name, share in study.held_shares.items():
+            rows[name] = [name, "Part of the mixture, held", written(share), study.factors[name].unit or ""]
     for fit in fits:
         y, unit = fit.sample.observed, fit.sample.unit
         ends = " to ".join(written(end, float(np.ptp(y))) for end in (y.min(), y.max()))

@@ -10,7 +10,7 @@ from screendoe.errors import InputError, Question, listed, runs_called
 from screendoe.experiment.mixtures import MOST_PARTS, Mixture
 from screendoe.tables.cells.columns import Columns
 from screendoe.tables.roles import false_factors, groupings, identities, vocabulary
-from screendoe.tables.roles.mixtures import find_mixture
+from screendoe.tables.roles.mixtures import find_mixture, is_never_blended
 from screendoe.tables.roles.patterns import Kind, is_run_sheet, kind_of, settle_plausible
 from screendoe.tables.roles.request import Request
 from screendoe.tables.roles.vocabulary import is_called
@@ -190,7 +190,8 @@ class Assignment:
         """All its shares are factors, unless the user has left one out."""
         kinds = self._of_kind(*_DESIGNED, "measurement", "doubtful")
         candidates = {*self.request.factors, *self.request.ignore, *kinds} - set(self.request.other_results)
-        if not (mixture := find_mixture(self.columns, [name for name in self.names if name in candidates])):
+        numbers = {name: self.columns.numbers(name) for name in self.names if name in candidates}
+        if not (mixture := find_mixture(numbers)):
             return None
         shares, designed = mixture.parts, self._designed()
         is_exact = np.allclose(
@@ -204,12 +205,10 @@ class Assignment:
             return mixture
         if designed and not set(shares) & set(designed) and self._follow_a_result(shares):
             return None
-        is_never_blended = all(len(set(self.table.columns[name])) == 2 for name in shares) and all(
-            self.columns.numbers(name).max() == mixture.total for name in shares
-        )
-        if is_never_blended or len(shares) > MOST_PARTS:
+        is_unblended = is_never_blended(numbers, mixture)
+        if is_unblended or len(shares) > MOST_PARTS:
             rest = [name for name in self.names if name in (*designed, *shares) and name != shares[-1]]
-            why = "no run blends them" if is_never_blended else f"a mixture can have at most {MOST_PARTS} parts"
+            why = "no run blends them" if is_unblended else f"a mixture can have at most {MOST_PARTS} parts"
             raise Question(
                 f"{said}, as in a mixture, but {why}. Leave one out; each effect is then that of replacing it. "
                 f"For {shares[-1]}, use " + option("factors", list(rest)),

@@ -1,23 +1,22 @@
 """Shares that sum to a constant."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from screendoe.experiment.blends import ROUNDING
 from screendoe.experiment.mixtures import Mixture
 from screendoe.linalg import Floats, span
-from screendoe.tables.cells.columns import Columns
 
 _RUNS_FOR_A_SLIP, _MOST_SLIPS = 8, 3
 
 
-def find_mixture(columns: Columns, names: Sequence[str]) -> Mixture | None:
+def find_mixture(columns: Mapping[str, Floats]) -> Mixture | None:
     """Fitting a constant to the columns gives equal weights to the shares, and none to the rest."""
-    usable = [name for name in names if np.all((values := columns.numbers(name)) >= 0) and np.ptp(values) > 0]
-    if not 2 <= len(usable) < len(columns.table) - 1:
+    usable = [name for name, values in columns.items() if np.all(values >= 0) and np.ptp(values) > 0]
+    if len(usable) < 2 or len(usable) >= len(columns[usable[0]]) - 1:
         return None
-    values = np.column_stack([columns.numbers(name) for name in usable])
+    values = np.column_stack([columns[name] for name in usable])
     has_every_run = True
     for _ in range(1 + min(len(values) // _RUNS_FOR_A_SLIP, _MOST_SLIPS)):
         weights = np.linalg.lstsq(values, np.ones(len(values)), rcond=1e-9)[0].astype(float)
@@ -30,6 +29,11 @@ def find_mixture(columns: Columns, names: Sequence[str]) -> Mixture | None:
         misses = (1 - values @ weights) ** 2 / np.maximum(1 - (basis**2).sum(axis=1), 1e-9)
         values, has_every_run = np.delete(values, misses.argmax(), axis=0), False
     return None
+
+
+def is_never_blended(columns: Mapping[str, Floats], mixture: Mixture) -> bool:
+    """Whether each part is all or nothing, as the indicators of some labels are."""
+    return all(len(set(columns[name])) == 2 and columns[name].max() == mixture.total for name in mixture.parts)
 
 
 def _constant_sum(values: Floats, weights: Floats, has_every_run: bool) -> tuple[list[int], float] | None:

@@ -31,6 +31,7 @@ class Request:
     excluded_by_study: tuple[str, ...] = ()  # Unlike `exclude`, the table need not have them.
     impossible_by_study: tuple[str, ...] = ()
     are_replicates: bool = False  # whether the study says that rows with the same settings are separate runs
+    constraints: tuple[str, ...] = ()  # as an argument. An equality among them may say that the runs are a mixture.
 
     @property
     def result_columns(self) -> tuple[str, ...]:

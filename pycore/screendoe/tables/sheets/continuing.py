@@ -172,6 +172,7 @@ def _new_cells(
     table, runs, added = experiment.columns.table, experiment.runs, next(iter(settings.values()))
     if runs.filler:
         settings = runs.filler.beside(settings)
+    settings = {**settings, **{name: [share] * len(added) for name, share in runs.study.held_shares.items()}}
     new = {
         name: list(zip(cells_like(experiment, name, values), values, strict=True))
         for name, values in settings.items()

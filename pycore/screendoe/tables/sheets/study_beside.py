@@ -69,7 +69,7 @@ def _without_defaults(study: Study) -> dict[str, Any]:
     content = {key: value for key, value in study.to_dict().items() if value != unsaid.get(key)}
     content["responses"] = {name: entry for name, entry in content.get("responses", {}).items() if entry}
     for name, entry in study.factors.items():
-        if entry.range or entry.levels:
+        if (entry.range or entry.levels) and not entry.is_held:
             content["factors"][name]["scale"] = "log" if entry.factor(name, 2).log else "linear"
     return content
 
