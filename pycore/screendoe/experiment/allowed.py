@@ -23,7 +23,7 @@ _assumed: WeakKeyDictionary[Runs, list[Rule]] = WeakKeyDictionary()  # All respo
 
 
 def limits_on(
-    texts: Sequence[str], names: Sequence[str], filler: Filler | None, held: Mapping[str, float]
+    texts: Sequence[str], names: Sequence[str], filler: Filler | None, held: Mapping[str, float] | None = None
 ) -> list[Rule]:
     """A limit on a mixture's filler, or on a part that is `held`, becomes one on the other shares."""
     if not filler:

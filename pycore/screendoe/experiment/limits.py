@@ -94,13 +94,14 @@ def read_limits(text: str, names: Sequence[str], held: Mapping[str, float] | Non
     The name of a part that is `held` stands for its share. A limit that such shares meet on their own gives no rule.
     """
     parser, rules = _LimitParser(text, [*names, *(held or ())], held), []
+    has_a_relation = any(("sign", relation) in parser.tokens for relation in _RELATIONS)
     left = parser.sum()
     while relation := parser.take(*_RELATIONS):
         right = parser.sum()
         lower, upper = (left, right) if relation.startswith("<") else (right, left)
         rules.append(_rule(lower, upper, strict=not relation.endswith("="), parser=parser))
         left = right
-    if not rules:
+    if not has_a_relation:
         parser.refuse("it needs <= or >= between two sides")
     parser.check_ended()
     return [rule for rule in rules if rule.names]
