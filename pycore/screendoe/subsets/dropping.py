@@ -19,7 +19,7 @@ from screendoe.subsets.shortlist import Shortlist, explainable_limit, offer
 # The stack takes the cube of this in doubles, of which a third is ever touched.
 MAX_CANDIDATES = 256
 _WELL_CONDITIONED = 1e-4
-_SHARED_OUT_AT = 3
+SHARED_OUT_AT = 3
 
 
 class Root(NamedTuple):
@@ -79,7 +79,7 @@ def drop_columns(problem: Problem, shortlist: Shortlist, root: Root, smallest: i
             while usable < min(free, largest - fixed) and abs(triangle[usable, usable]) > RANK_TOLERANCE:
                 usable += 1
                 size = fixed + usable
-                wanted = size >= smallest and (depth >= _SHARED_OUT_AT or control[WORKER] == 0)
+                wanted = size >= smallest and (depth >= SHARED_OUT_AT or control[WORKER] == 0)
                 if wanted and _tail(triangle, usable, free) <= explainable_limit(problem, shortlist, size) + slack:
                     for member in range(size):
                         shortlist.path[member] = order[member]
@@ -91,7 +91,7 @@ def drop_columns(problem: Problem, shortlist: Shortlist, root: Root, smallest: i
         if j < 0:
             depth -= 1
             continue
-        if depth + 1 == _SHARED_OUT_AT and (_turn_of(child, depth) % control[WORKERS]) != control[WORKER]:
+        if depth + 1 == SHARED_OUT_AT and (turn_of(child, depth) % control[WORKERS]) != control[WORKER]:
             continue
         limit = -np.inf
         for size in range(max(fixed + j + 1, smallest), min(fixed + free - 1, largest) + 1):
@@ -107,7 +107,7 @@ def drop_columns(problem: Problem, shortlist: Shortlist, root: Root, smallest: i
 
 
 @helper
-def _turn_of(child: Ints, depth: int) -> int:
+def turn_of(child: Ints, depth: int) -> int:
     """Depends only on the place in the tree, since workers with different bars prune differently."""
     turn = 0
     for level in range(depth + 1):
