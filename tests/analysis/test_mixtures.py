@@ -197,3 +197,11 @@ def test_a_mistyped_share_is_named_and_does_not_hide_the_mixture():
     table.loc[5, "Oil"] += 0.1
     found = sd.analyze(table)
     assert found.scheffe and "do not sum to 1 in run 6" in " ".join(found.warnings)
+
+
+def test_the_chains_agree_that_many_like_parts_have_no_effect():
+    names = list("ABCDEFGHJKLM")
+    table = pd.DataFrame(np.random.default_rng(1).dirichlet(np.full(12, 0.4), 100), columns=names)
+    table = measured(table, "50 + 20*A - 15*B + 10*C + 80*A*C - 60*D*E", sigma=0.5)
+    chances = sd.analyze(table, method="averaged", max_size=3).inclusion_probabilities
+    assert max(chances[name] for name in names[5:]) < 0.2 and min(chances["A"], chances["B"]) > 0.9

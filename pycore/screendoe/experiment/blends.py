@@ -86,11 +86,25 @@ class Blend:
         is_kept = np.isin(range(len(self)), list(kept))
         low, high = (np.where(is_kept, shares, bound) for bound in self.bounds)
         sizes = np.maximum(shares, 0) + self.least
-        logs, step = np.zeros((len(shares), 1)), 20.0
-        for _ in range(58):
-            sums = np.clip(sizes * np.exp(logs), low, high).sum(axis=1, keepdims=True)
-            logs, step = logs + np.where(sums < self.total, step, -step), step / 2
-        return np.clip(sizes * np.exp(logs), low, high)
+        # Between two factors at which some part meets a bound, the shares change in a straight line.
+        bends = np.sort(np.hstack([low / sizes, high / sizes]), axis=1)
+        rows = np.arange(len(shares))
+
+        def at(bend: Ints) -> Floats:
+            return np.minimum(np.maximum(sizes * bends[rows, bend, None], low), high)
+
+        below = np.zeros(len(shares), np.int64)
+        above = np.full(len(shares), bends.shape[1] - 1)
+        while (above - below > 1).any():
+            middle = (below + above) // 2
+            is_short = at(middle).sum(axis=1) < self.total
+            below = np.where(is_short, middle, below)
+            above = np.where(is_short, above, middle)
+        start = at(below)
+        way = at(above) - start
+        lacking = self.total - start.sum(axis=1, keepdims=True)
+        room = way.sum(axis=1, keepdims=True)
+        return np.clip(start + way * (np.clip(lacking, 0, room) / np.where(room > 0, room, 1)), low, high)
 
     def moved(self, coded: Floats, j: int, values: Floats | float) -> Floats:
         """Coded settings in which the part at place `j` takes some coded `values`, and the others are rescaled."""

@@ -130,7 +130,7 @@ def _new_chain(inputs: SamplerInput, prior: Prior, number: int) -> Chain:
     starts, widths = effects[:, counting.START], effects[:, counting.COUNT]
     signal = np.sqrt(np.add.reduceat(gram[-len(versions), : widths.sum()] ** 2, starts) / widths)[: len(term_at)]
     strongest = np.argsort(-np.round(signal / (signal.max() or 1), 6), kind="stable").tolist()
-    order = list(dict.fromkeys(locked + strongest))
+    order = list(dict.fromkeys(locked + [effect for effect in strongest if effect not in inputs.middling]))
     plots = widths[effects[:, counting.SIZES] == PLOT_SIZES].sum()
     fitting = np.cumsum(widths[order]) - plots <= 2 * (inputs.most_columns - plots) // 3
     for effect in order[: max(len(locked), int(fitting.sum()))]:

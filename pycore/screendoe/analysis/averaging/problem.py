@@ -22,12 +22,13 @@ from screendoe.analysis.mixtures import with_all_they_imply
 from screendoe.analysis.variances import errors_beyond
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import indicators
-from screendoe.linalg import Floats, Ints, residuals, span
+from screendoe.linalg import RANK_TOLERANCE, Floats, Ints, residuals, span
 from screendoe.runtime.vectors import padded_rows
 
 MOST_SUSPECTS = 100  # In a larger experiment, only this many runs of the worst fit can be bad.
 _SPARE_DF = 2  # With fewer left for σ, any large model fits, and a chain stays among them.
 _MOST_SIGMAS = 1e7  # A known σ below this share of the response's length would be lost in rounding.
+_MANY_PARTS = 6  # Among fewer, a chain finds its own way from one set of like parts to another.
 _GRID = (-1.4, -0.2, 1.0, 2.2)  # in standard errors
 _UNKNOWN_PLOTS = (0.4, 1.2, 3.5, 10.0)
 _BLOCK_SIZES = (0.5, 1.5, 6.0, 200.0)  # the values that the blocks' σ may take, over that of a run
@@ -51,6 +52,7 @@ class SamplerInput:
     added: Floats  # the columns of the suspects and the groups
     wide: list[tuple[int, int]]  # the kinds and widths of effects of several columns
     plot_sizes: Floats | None
+    middling: list[int]  # the parts of a mixture that a chain starts without
 
 
 def sampler_input(
@@ -96,7 +98,26 @@ def sampler_input(
     most = max(df - _SPARE_DF * (not sigma), len(model.effects.places(locked)) + 1)
     most = min(whole.shape[1] - versions.shape[1], most + plots.shape[1])
     simplest = int(np.linalg.norm(residuals(versions, model.first_basis), axis=0).argmin())
-    return SamplerInput(products, effects, tally, most, simplest, suspects, unit, taken_out, added, wide, plot_sizes)
+    middling = _middling_parts(model, columns, versions[:, simplest])
+    return SamplerInput(
+        products, effects, tally, most, simplest, suspects, unit, taken_out, added, wide, plot_sizes, middling
+    )
+
+
+def _middling_parts(model: Model, columns: Floats, y: Floats) -> list[int]:
+    """The half of the parts whose slopes are nearest the median.
+
+    The parts that a model leaves out blend alike. A chain that starts with all of them in may leave out an odd one
+    first. Then the many that are alike all need one coefficient, and none of them can leave on its own.
+    """
+    if not (blend := model.blend) or len(blend) < _MANY_PARTS:
+        return []
+    mains = columns[:, : model.mains.columns.shape[1]]
+    coefficients = np.linalg.lstsq(mains, y, rcond=RANK_TOLERANCE)[0][model.mains.places(blend.places)]
+    slopes = coefficients / np.ptp(blend.ends, axis=0)
+    distances = np.abs(slopes - np.median(slopes))
+    nearest = np.argsort(np.round(distances / (distances.max() or 1), 6), kind="stable")
+    return [blend.places[part] for part in nearest[: len(blend) // 2]]
 
 
 def _plot_sizes(model: Model, y: Floats) -> Floats | None:
