@@ -22,6 +22,8 @@ RESPONSES = {
 GOALS = {"p": "max", "q": ("min", -8, 2), "r": ("target", -2, 0, 2), "s": ("target", 0, 1, 3)}
 _SMALL = "50 + 2*A - 1.5*B + A*B - 2*C*C"
 _LARGE = "50 + 4*A - 3*B + 3*C + 2.5*D - 2.5*E + 3*A*B - 2.5*C*D - 4*A*A"
+_PARTS = list("ABCDEFGHJKLM")
+_BLENDING = "50 + 20*A - 15*B + 10*C + 80*A*C - 60*D*E"
 _SECONDS_EACH = 5  # A quick task is repeated for so long, since one time says little on a shared machine.
 
 
@@ -84,6 +86,9 @@ def _tasks() -> dict[str, Callable[[], object]]:
         return tasks
     for k in (16, 18):  # These have no error df, so the overall search runs.
         tasks[f"Conclude, {k} factors in {2 * k + 1} runs"] = concluding(filled(sd.dsd(k, seed=1).coded, {"y": _LARGE}))
+    if "mixture" in inspect.signature(getattr(sd, "Study", lambda: None)).parameters:
+        tasks["Analyse and optimise a mixture of 12 parts in 100 runs"] = _best_recipe(least=0, sigma=0.5)
+        tasks["The same, with each part at 4% or more"] = _best_recipe(least=0.04, sigma=0.2)
     if hasattr(sd, "assess"):
         declared = {name: {"sd": 0.1} for name in "ABCDEFGH"} | {"K": {"noise": True}}
         varying = sd.analyze(table, list(GOALS), study={"factors": declared})
@@ -101,6 +106,20 @@ def _tasks() -> dict[str, Callable[[], object]]:
         "The same, towards goals": lambda: sd.augment(two, 6, optimize=goals, seed=1),
         "The same, among 100,000 candidates": lambda: sd.augment(two, 6, optimize=goals, candidates=settings, seed=1),
     }
+
+
+def _best_recipe(least: float, sigma: float) -> Callable[[], object]:
+    """The recipes are drawn at random and not planned, so that every release gets the same table."""
+    rng = np.random.default_rng(1)
+    shares = least + (1 - least * len(_PARTS)) * rng.dirichlet(np.full(len(_PARTS), 0.5), 100)
+    table = pd.DataFrame(shares, columns=_PARTS)
+    table["y"] = table.eval(_BLENDING) + rng.normal(0, sigma, len(table))
+
+    def work() -> object:
+        best = sd.optimize(sd.analyze(table), "max")
+        return str(best), best.to_dict()
+
+    return work
 
 
 def _measured(work: Callable[[], object]) -> list[float]:
