@@ -6,6 +6,7 @@ had to read. A record's arrays are borrowed from the caller, so a kernel must no
 
 from typing import Any
 
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
@@ -32,6 +33,9 @@ class _Record(types.Type):
         return Conversion.safe if as_record(other) == self else None
 
 
+_known_types: dict[Any, _Record] = {}
+
+
 def as_record(kind: Any) -> Any:
     """The type under which a helper takes an argument."""
     if isinstance(kind, types.BaseNamedTuple):
@@ -39,10 +43,26 @@ def as_record(kind: Any) -> Any:
     return types.unliteral(kind)
 
 
+def _outline(value: Any) -> Any:
+    """All that decides a value's type, at a fraction of the cost of asking numba."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    if isinstance(value, tuple):
+        return type(value), *map(_outline, value)
+    return type(value)
+
+
+def _type_of_record(value: Any, context: Any) -> _Record:
+    """This is asked at every call of a kernel."""
+    if (outline := _outline(value)) not in _known_types:
+        _known_types[outline] = _Record(type(value), tuple(typeof_impl(each, context) for each in value))
+    return _known_types[outline]
+
+
 def pass_by_reference(kind: Any) -> None:
     """If `kind` is a named tuple, make it a record, with those inside it."""
     if isinstance(kind, type) and issubclass(kind, tuple):
-        typeof_impl.register(kind)(lambda value, c: _Record(kind, tuple(typeof_impl(each, c) for each in value)))
+        typeof_impl.register(kind)(_type_of_record)
         for member in kind.__annotations__.values():
             pass_by_reference(member)
 
