@@ -17,12 +17,15 @@ from screendoe.runtime.threads import DONE, WORKER, WORKERS, stopped
 # Coded columns have squared lengths of order 1 to n. Less than this is rounding.
 ZERO = 1e-9
 _PADDING = 1e30
+# The levels θ at which a model's value is bounded, as multiples of the mean diagonal of the worst model so far.
+_LOW, _MIDDLE, _HIGH = 1.5, 2.0, 3.5
 
 
 class Walk(NamedTuple):
     gram: Floats  # C, padded
     rows: Floats  # the Cholesky row of each member
     diagonals: Floats  # C's diagonal before each member and after the last
+    reduced: Floats  # C after all members but the last two
     scratch: Floats
     members: Ints
     worst: Ints  # the model with the lowest value found
@@ -35,6 +38,7 @@ def new_walk(gram: Floats, size: int) -> Walk:
         gram,
         np.zeros((size, width)),
         np.full((size + 1, width), _PADDING),
+        np.zeros(gram.shape),
         np.empty(width),
         np.zeros(size, np.int64),
         np.zeros(size, np.int64),
@@ -49,21 +53,26 @@ def begin(walk: Walk) -> None:
 
 
 @inlined
-def _fit(walk: Walk, depth: int, term: int) -> bool:
-    """Add a term to the first `depth` members, unless it is dependent on them."""
-    gram, rows, diagonals, width = walk.gram, walk.rows, walk.diagonals, len(walk.scratch)
+def _fit_from(walk: Walk, gram: Floats, fitted: int, depth: int, term: int) -> bool:
+    """Add a term to the first `depth` members, unless it is dependent on them. `gram` is C after the first `fitted`."""
+    rows, diagonals, width = walk.rows, walk.diagonals, len(walk.scratch)
     own = diagonals[depth, term]
     if own <= ZERO:
         return False
     scale = spread(1.0 / np.sqrt(own))
     for at in range(0, width, WIDTH):
         row = load(gram, term * width + at)
-        for earlier in range(np.uint64(depth)):
+        for earlier in range(np.uint64(fitted), np.uint64(depth)):
             row = row - spread(rows[earlier, np.uint64(term)]) * load(rows, np.int64(earlier) * width + at)
         row = row * scale
         store(rows, depth * width + at, row)
         store(diagonals, (depth + 1) * width + at, load(diagonals, depth * width + at) - row * row)
     return True
+
+
+@inlined
+def _fit(walk: Walk, depth: int, term: int) -> bool:
+    return _fit_from(walk, walk.gram, 0, depth, term)
 
 
 @inlined
@@ -73,7 +82,7 @@ def _value(walk: Walk, rank: int, lowest: float) -> float:
     For any θ the sum of the r smallest d is at least rθ − Σ max(θ − d, 0), which needs no sorting.
     """
     size, width = len(walk.members), len(walk.scratch)
-    low, high = 1.5 * lowest / (rank - size), 3.5 * lowest / (rank - size)
+    low, high = _LOW * lowest / (rank - size), _HIGH * lowest / (rank - size)
     under_low, under_high, zero = spread(0.0), spread(0.0), spread(0.0)
     for at in range(0, width, WIDTH):
         left = load(walk.diagonals, size * width + at)
@@ -123,11 +132,39 @@ def value_of(walk: Walk, model: Ints, rank: int, lowest: float) -> float:
 
 
 @helper
+def _reduce(walk: Walk, first: int) -> None:
+    """Fill the rows of `reduced` from the `first` on. All members but the last two must be fitted."""
+    width = len(walk.scratch)
+    for term in range(first, len(walk.gram)):
+        for at in range(0, width, WIDTH):
+            row = load(walk.gram, term * width + at)
+            for earlier in range(len(walk.members) - 2):
+                row = row - spread(walk.rows[earlier, term]) * load(walk.rows, earlier * width + at)
+            store(walk.reduced, term * width + at, row)
+
+
+@inlined
+def _may_be_lower(walk: Walk, term: int, level: float, most_under: float) -> bool:
+    """The bound of `_value` at one level θ, for a term as the last member. It spares nearly all models the rest."""
+    last, width = len(walk.members) - 1, len(walk.scratch)
+    before = max(last - 1, 0) * width
+    weight = spread(walk.rows[np.uint64(last - 1), np.uint64(term)] if last else 0.0)
+    scale = spread(1.0 / walk.diagonals[np.uint64(last), np.uint64(term)])
+    under, zero, theta = spread(0.0), spread(0.0), spread(level)
+    for at in range(0, width, WIDTH):
+        row = load(walk.reduced, term * width + at) - weight * load(walk.rows, before + at)
+        under = under + larger(theta - load(walk.diagonals, last * width + at) + scale * row * row, zero)
+    return not total(under) <= most_under
+
+
+@helper
 def _best_last(walk: Walk, first: int, rank: int, lowest: float) -> float:
     """Try each term from `first` on as the last member. Records a model that goes below `lowest`."""
     last = len(walk.members) - 1
+    level = _MIDDLE * lowest / (rank - last - 1)
+    most_under = rank * level - lowest
     for term in range(first, len(walk.gram)):
-        if _fit(walk, last, term):
+        if _may_be_lower(walk, term, level, most_under) and _fit(walk, last, term):
             value = _value(walk, rank, lowest)
             if value < lowest - ZERO:
                 lowest = value
@@ -162,6 +199,7 @@ def descend(walk: Walk, rank: int, enough: float, scans: int) -> float:
             if not _fit(walk, depth, walk.members[depth]):
                 return lowest
         walk.worst[size - 1] = oldest
+        _reduce(walk, 0)
         value = _best_last(walk, 0, rank, lowest)
         unchanged = 1 if value < lowest else unchanged + 1
         lowest, scans = value, scans - 1
@@ -172,6 +210,8 @@ def descend(walk: Walk, rank: int, enough: float, scans: int) -> float:
 def visit_all(walk: Walk, rank: int, lowest: float, enough: float, control: Ints) -> float:
     """The least of `lowest` and every model's value. Returns early with the first below `enough`."""
     members, count, last = walk.members, len(walk.gram), len(walk.members) - 1
+    if last <= 1:
+        _reduce(walk, 0)
     if last == 0:
         return _best_last(walk, 0, rank, lowest)
     depth, turn, models = 0, 0, 0
@@ -186,14 +226,15 @@ def visit_all(walk: Walk, rank: int, lowest: float, enough: float, control: Ints
             turn += 1
             if turn % control[WORKERS] != control[WORKER]:
                 continue
-        if not _fit(walk, depth, members[depth]):
-            continue
         if depth == last - 1:
-            models += count - 1 - members[depth]
-            lowest = _best_last(walk, members[depth] + 1, rank, lowest)
-        else:
+            if _fit_from(walk, walk.reduced, depth, depth, members[depth]):
+                models += count - 1 - members[depth]
+                lowest = _best_last(walk, members[depth] + 1, rank, lowest)
+        elif _fit(walk, depth, members[depth]):
             depth += 1
             members[depth] = members[depth - 1]
+            if depth == last - 1:
+                _reduce(walk, members[depth] + 1)
     return lowest
 
 
