@@ -1,12 +1,10 @@
-"""Every reported t-test, F-test and refit, through statsmodels."""
+"""Every reported t-test, F-test and refit, through statsmodels. It is large, so only those import it."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from statsmodels.regression.linear_model import OLS
-from statsmodels.stats.contrast import ContrastResults
 
 from screendoe.analysis.variances import Errors, Variance
 from screendoe.linalg import Floats, span, sum_of_squares
@@ -34,6 +32,8 @@ class Regression:
     """Generalised least squares on columns of full rank, with errors that may have been estimated elsewhere."""
 
     def __init__(self, y: Floats, columns: Floats, errors: Errors) -> None:
+        from statsmodels.regression.linear_model import OLS
+
         self.errors, self._y = errors, errors.whiten(y)
         model = OLS(self._y, errors.whiten(columns))
         self.coefficients: Floats = model.fit().params
@@ -63,6 +63,8 @@ class Regression:
 
     def estimates(self, rows: Floats, alpha: float) -> list[Estimate]:
         """Two-sided tests and intervals."""
+        from statsmodels.stats.contrast import ContrastResults
+
         values, (variances, dfs) = rows @ self.coefficients, self.variances(rows)
         errors = np.sqrt(variances)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -106,6 +108,8 @@ def f_test_of_added(y: Floats, added: Floats, beyond: Floats, errors: Errors) ->
 
 def f_test_of_sum(squares: float, df: int, variance: Variance) -> FTest:
     """A sum of squares against a variance that may come from elsewhere."""
+    from statsmodels.stats.contrast import ContrastResults
+
     f = squares / df / variance.value
     if variance.df == math.inf:
         test = ContrastResults(statistic=f * df, df_denom=df, distribution="chi2", dist_args=(df,))
