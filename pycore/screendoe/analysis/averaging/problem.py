@@ -125,8 +125,10 @@ def _plot_sizes(model: Model, y: Floats) -> Floats | None:
     if not model.strata.is_split:
         return None
     errors = errors_beyond(y, model.full_basis, model.strata)
-    if not errors.loadings:
+    if not errors.loadings or not errors.within.df:
         return np.array(_UNKNOWN_PLOTS)
+    if len(errors.loadings) == 1:  # One df can show that the plots vary much, but not that they vary little.
+        return np.geomspace(_UNKNOWN_PLOTS[0], max(_UNKNOWN_PLOTS[-1], 2 * errors.ratio**0.5), len(_UNKNOWN_PLOTS))
     least = 1 / np.mean(errors.loadings)  # A plot's mean varies by this much even if plots do not.
     step = (1 / errors.within.df + 1 / errors.between.df) ** 0.5 / 2**0.5
     return np.sqrt(np.maximum((errors.ratio + least) * np.exp(2 * step * np.array(_GRID)) - least, least / 50))
