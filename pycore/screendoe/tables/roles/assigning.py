@@ -15,6 +15,7 @@ from screendoe.tables.roles.patterns import Kind, is_run_sheet, kind_of, settle_
 from screendoe.tables.roles.request import Request
 from screendoe.tables.roles.vocabulary import is_called
 
+_FEW_RECIPES = 2 / 3  # as a share of the runs. Shares that were measured would hardly ever repeat.
 _DESIGNED = ("factor", "plausible")
 
 
@@ -225,7 +226,9 @@ class Assignment:
         responses = [name for name in self.request.result_columns if name in self.names]
         first = min(map(self.names.index, shares))
         if not responses:
-            return first > max(map(self.names.index, self._designed()))
+            recipes = set(zip(*(self.table.columns[name] for name in shares), strict=True))
+            are_repeated = len(recipes) <= _FEW_RECIPES * len(self.table)
+            return not are_repeated and first > max(map(self.names.index, self._designed()))
         return first > min(map(self.names.index, responses)) > min(map(self.names.index, self._designed()))
 
     def _dummies(self) -> None:
