@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -56,6 +57,10 @@ class Factor(ABC):
 
     @property
     def coded_levels(self) -> Floats:
+        return self._coded_levels.copy()
+
+    @cached_property
+    def _coded_levels(self) -> Floats:
         return self.code(self.levels)
 
     @property
