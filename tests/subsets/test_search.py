@@ -5,7 +5,7 @@ import pytest
 
 import screendoe as sd
 from screendoe.runtime.threads import control_array
-from screendoe.subsets import deleting, dropping
+from screendoe.subsets import by_covariance, dropping
 from screendoe.subsets.by_size import walk_sizes
 from screendoe.subsets.greedy import good_subsets
 from screendoe.subsets.problem import reduce
@@ -80,18 +80,18 @@ def test_each_algorithm_finds_the_best_few_however_it_is_shared_out(kind, seed, 
 @pytest.mark.parametrize("size", [None, 4])
 @pytest.mark.parametrize("shared", [0, 3], ids=["independent", "correlated"])
 @pytest.mark.parametrize("seed", range(4))
-def test_deleting_finds_the_best_few_however_it_is_shared_out(seed, shared, size, workers):
+def test_dropping_by_covariance_finds_the_best_few_however_it_is_shared_out(seed, shared, size, workers):
     x, y, forced = problem("tall", seed)
     x = x + shared * np.random.default_rng(seed).normal(size=(len(x), 1))
     slope, offset = only_size(size) if size else (np.ones(20), 2.0 * np.arange(20))
     scores = scores_of(x, y, forced, penalty=0 if size else 2)
     expected = sorted(score for subset, score in scores.items() if subset and size in (None, len(subset)))[:6]
     reduced = reduce(x, y, forced, slope, offset)[0]
-    fit = deleting.full_fit(dropping.root_node(reduced, good_subsets(reduced, math.inf, math.inf)[1]))
+    fit = by_covariance.full_fit(dropping.root_node(reduced, good_subsets(reduced, math.inf, math.inf)[1]))
     found = []
     for worker in range(workers):
         shortlist = new_shortlist(reduced, 6, math.inf)
-        deleting.delete_columns(reduced, shortlist, fit, 1, control_array(worker, workers))
+        by_covariance.drop_by_covariance(reduced, shortlist, fit, 1, control_array(worker, workers))
         found += subsets_in(shortlist)
     assert len({subset.columns for subset in found}) == len(found)
     assert sorted(subset.score for subset in found)[:6] == pytest.approx(expected, rel=1e-7)
@@ -100,7 +100,7 @@ def test_deleting_finds_the_best_few_however_it_is_shared_out(seed, shared, size
 @pytest.mark.parametrize("kind", ["wide", "aliased", "collinear"])
 def test_dependent_candidates_are_left_to_rotations(kind):
     reduced = reduce(*problem(kind, 0), np.ones(20), 2.0 * np.arange(20))[0]
-    assert deleting.full_fit(dropping.root_node(reduced, good_subsets(reduced, math.inf, math.inf)[1])) is None
+    assert by_covariance.full_fit(dropping.root_node(reduced, good_subsets(reduced, math.inf, math.inf)[1])) is None
 
 
 @pytest.mark.parametrize("name", REFERENCE["subset_cases"])

@@ -10,7 +10,7 @@ import numpy as np
 from screendoe.linalg import Floats, Ints
 from screendoe.runtime import clock
 from screendoe.runtime.threads import STOP, control_array, cores, supervise
-from screendoe.subsets import deleting, dropping
+from screendoe.subsets import by_covariance, dropping
 from screendoe.subsets.by_size import walk_sizes
 from screendoe.subsets.greedy import good_subsets
 from screendoe.subsets.problem import Problem, reduce
@@ -196,11 +196,11 @@ class _Search:
         if not control[STOP]:
             self.proven_size = largest
             return
-        fit = deleting.full_fit(root)
+        fit = by_covariance.full_fit(root)
 
         def faster(shortlist: Shortlist, control: Ints) -> None:
             assert fit is not None
-            deleting.delete_columns(self.problem, shortlist, fit, self.proven_size + 1, control)
+            by_covariance.drop_by_covariance(self.problem, shortlist, fit, self.proven_size + 1, control)
 
         if self.on_threads(faster if fit else work, "Branch and bound", math.inf):
             self.proven_size = largest

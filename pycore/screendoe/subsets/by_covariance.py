@@ -61,7 +61,7 @@ def full_fit(root: Root) -> FullFit | None:
 
 
 @thorough_kernel
-def delete_columns(problem: Problem, shortlist: Shortlist, fit: FullFit, smallest: int, control: Ints) -> None:
+def drop_by_covariance(problem: Problem, shortlist: Shortlist, fit: FullFit, smallest: int, control: Ints) -> None:
     """Does what `drop_columns` does."""
     count, width = fit.covariance.shape
     largest = len(problem.offset) - 1
