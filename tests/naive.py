@@ -7,6 +7,9 @@ from math import gamma, log, pi, sqrt
 import numpy as np
 from scipy import linalg, stats
 
+from screendoe.analysis.averaging.prior import REAL
+from screendoe.simulation.typical import INVOLVED
+
 
 def rank(columns):
     return np.linalg.matrix_rank(columns, tol=1e-8) if columns.size else 0
@@ -167,3 +170,34 @@ def posterior(columns, fixed, versions, worlds, shares, allowed, sigma=None, shi
                 sigma_sum += density @ (1 / precisions)
     whole = sum(weights.values())
     return {key: weight / whole for key, weight in weights.items()}, sigma_sum / whole
+
+
+def surrogate_measures(model, alpha):
+    """The six measures that the default criterion's surrogate weighs, from a design's whitened columns."""
+    kinds = np.array([0 if len(own) == 1 else 3 - len(set(own)) for own in model.parents])[model.effects.owners]
+    medians = (REAL.typical_size * np.array(REAL.kinds))[kinds]
+    involved = min(INVOLVED / model.factor_count, 1) ** np.array([1, 2, 1])
+    active = np.array([REAL.mains.mean, REAL.interactions[2].mean, REAL.quadratics[1].mean]) * involved
+    variances = active[kinds] / model.effects.widths[model.effects.owners] * medians**2
+    x = model.effects.columns - model.nuisance @ np.linalg.lstsq(model.nuisance, model.effects.columns)[0]
+    sizes, is_main = np.exp(0.8 * stats.norm.ppf((np.arange(7) + 0.5) / 7)), kinds == 0
+
+    def found(median, bar, spread):
+        return np.mean(1 / (1 + np.exp(-1.7 * (sizes * median - bar) / spread)))
+
+    weights, power, false = np.linalg.pinv(x[:, is_main]), [], 0
+    for row, df in zip(weights, model.effect_dfs[model.mains.owners].clip(0.5), strict=True):
+        t, error = stats.t.isf(alpha / 2, df), np.linalg.norm(row)
+        spread = np.sqrt(1 + t**2 / (2 * df))
+        biased = np.sqrt(spread**2 + (row @ x[:, ~is_main]) ** 2 @ variances[~is_main] / error**2)
+        power.append(found(medians[0] / error, t, biased))
+        false += stats.norm.sf(t / biased) - stats.norm.sf(t / spread)
+    seen, likeness = np.zeros((2, len(kinds)))
+    for column in np.flatnonzero(~is_main):
+        others = np.delete(x * np.sqrt(0.1 * variances), column, axis=1)
+        precision = x[:, column] @ np.linalg.solve(np.eye(len(x)) + others @ others.T, x[:, column])
+        seen[column] = found(medians[column] * np.sqrt(precision), 2.8, 1)
+        lengths = np.linalg.norm(x[:, ~is_main], axis=0) * np.linalg.norm(x[:, column]) + 1e-9
+        likeness[column] = np.log(max(np.sum((x[:, column] @ x[:, ~is_main] / lengths) ** 4), 1))
+    by_kind = [own[kinds == kind].mean() for own in (seen, likeness) for kind in (1, 2)]
+    return np.array([np.mean(power), false, *by_kind])

@@ -23,7 +23,9 @@ from validation import (
     rounds,
     selection,
     sizes,
+    split_plot_designs,
     split_plots,
+    structures,
     surfaces,
     surrogate,
     textbook,
@@ -62,6 +64,8 @@ app.command("windows")(boxes.windows)
 app.command("assessments")(boxes.assessments)
 app.command("noise")(verdicts.noise)
 app.command("split-plots")(split_plots.split_plots)
+app.command("split-plot-designs")(split_plot_designs.split_plot_designs)
+app.command("structures")(structures.structures)
 app.command("regions")(regions.regions)
 app.command("prediction-designs")(prediction_designs.prediction_designs)
 app.command("noise-designs")(noise_designs.noise_designs)

@@ -8,7 +8,7 @@ import pandas as pd
 import typer
 
 import screendoe as sd
-from screendoe.linalg import Floats
+from screendoe.linalg import Floats, Ints
 from screendoe.runtime.workers import each_result
 from validation.printing import print_table
 
@@ -62,9 +62,11 @@ class Problem(NamedTuple):
         cuts = np.array(list(combinations(range(steps + count - 1), count - 1)))
         return self.inside((np.diff(cuts, axis=1, prepend=-1, append=steps + count - 1) - 1) / steps)
 
-    def i_value(self, points: Floats, moments: Floats) -> float:
+    def i_value(self, points: Floats, moments: Floats, plots: Ints | None = None) -> float:
+        """Any whole `plots` vary as much as the runs within them."""
         rows = self.rows(points)
-        return float(np.trace(np.linalg.solve(rows.T @ rows, moments)))
+        errors = np.eye(len(rows)) + (0 if plots is None else plots[:, None] == plots)
+        return float(np.trace(np.linalg.solve(rows.T @ np.linalg.solve(errors, rows), moments)))
 
     def ours(self, seed: int = 1) -> sd.Design:
         return sd.design(study=self.study, runs=self.runs, criterion="i", terms="all", seed=seed)

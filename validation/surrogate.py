@@ -4,15 +4,17 @@ import numpy as np
 from scipy import stats
 
 from screendoe.analysis.options import Options
+from screendoe.construction.engine.search import Cooling, DesignChain
+from screendoe.construction.needs import needs_for_tests
 from screendoe.construction.spec import DesignSpec, equal_blocks
 from screendoe.criteria.diagnostics import Conditions
 from screendoe.experiment.factors import declared_factors
 from screendoe.experiment.model import Model
 from screendoe.experiment.region import Region
 from screendoe.linalg import Floats
-from screendoe.recovery.candidates import constructed, distinct, improved, surrogate_for
+from screendoe.recovery.candidates import as_candidates, constructed, distinct, random_starts, surrogate_search
 from screendoe.recovery.scoring import scores
-from screendoe.recovery.surrogate import WEIGHTS
+from screendoe.recovery.surrogate import WEIGHTS, measures_of
 from screendoe.runtime.workers import each_result
 from screendoe.simulation.running import Scenario, run_scenario
 from screendoe.simulation.typical import Typical
@@ -20,6 +22,7 @@ from validation.printing import print_table
 
 _SIZES = [(3, 12), (4, 14), (4, 19), (5, 15), (5, 20), (5, 28), (6, 16), (6, 23), (6, 32), (7, 19), (7, 27), (8, 22)]
 _SIZES += [(8, 30), (9, 23), (9, 28), (11, 27), (12, 32)]
+_PROPOSALS, _HEAT = 100_000, 0.001
 _RELEVANT = 0.15  # Designs this far below the best are left out of the fit, since none would be chosen.
 
 
@@ -61,13 +64,16 @@ def short_chain(factors: int = 6, runs: int = 17, reps: int = 400) -> None:
 def _designs(factors: int, runs: int) -> tuple[list[Model], Floats]:
     """The best constructions, a spread of the others, and some of those improved; with their measures."""
     spec = DesignSpec(Region(declared_factors(factors, 3)), equal_blocks(runs, 1), Conditions(), 1)
-    own = surrogate_for(spec)
-    ranked = list(distinct(constructed(spec, own, 1000)))
+    search = surrogate_search(spec, needs_for_tests(spec))
+    starts = random_starts(search)
+    ranked = constructed(search, starts, _PROPOSALS)
     spread = ranked[3 :: max(len(ranked) // 7, 1)]
-    climbed = [improved(spec, own, each, 1500, key) for key, each in enumerate([*ranked[:2], *spread])]
+    chains = [*(DesignChain(each.layout, each.coded) for each in [*ranked[:2], *spread] if each.layout), *starts[::3]]
+    chains = search.race(chains, [Cooling(1, _HEAT, _HEAT / 10)], _PROPOSALS, "Annealing")
+    climbed = as_candidates(search, np.array([chain.design for chain in chains]), "")
     models = [spec.model(each.coded) for each in distinct([*ranked[:3], *spread[:4], *climbed])]
     models = [model for model in models if model.estimable and model.error_df]
-    return models, own.measures(np.array([model.coded for model in models]))
+    return models, measures_of(search, np.array([model.coded for model in models]))
 
 
 def _one_size(factors: int, runs: int, reps: int) -> Floats:

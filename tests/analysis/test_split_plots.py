@@ -93,8 +93,8 @@ def test_a_factor_that_hardly_changes_draws_a_warning_unless_the_order_is_standa
             "no error degrees",
         ),
         (lambda t: sd.design(3, 12, hard_to_change="A", whole_plots=2), "from 3 to 6"),
-        (lambda t: sd.design(3, 16, hard_to_change="A", constraints="A + B <= 1"), "cannot tie"),
-        (lambda t: sd.design(3, 16, whole_plots=4), "needs both"),
+        (lambda t: sd.design(3, 16, hard_to_change="A", criterion="qb"), "cannot plan a split plot"),
+        (lambda t: sd.design(3, 16, whole_plots=4), "Name the factors that are set once"),
     ],
 )
 def test_what_is_not_supported_is_refused(call, message):

@@ -1,11 +1,16 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import screendoe as sd
-from screendoe.construction import search
-from screendoe.construction.annealing import races
-from screendoe.construction.exchange import objectives
+from screendoe.construction.engine.search import DesignSearch
+from screendoe.construction.optimal import choosing as optimal
+from screendoe.construction.outcome import Point
+from screendoe.construction.two_stage import annealing
+from screendoe.construction.two_stage.pool import better_bargain
+from screendoe.criteria.rlof import Rlof
 from tests import naive
 
 MIXED = {
@@ -68,11 +73,49 @@ def test_alpha_is_relaxed_as_in_the_paper_and_then_a_run_count_is_named():
     assert hopeless.evaluation.eci > 1 and "12 runs would do" in hopeless.warnings[1]
 
 
-@pytest.mark.parametrize("criterion", objectives.NAMES)
+@pytest.mark.parametrize("criterion", ["eci", *optimal.CRITERIA])
 def test_every_criterion_takes_blocks_and_constraints(criterion):
     plan = sd.design(4, runs=14, criterion=criterion, blocks=2, constraints="A + B < 2", **QUICK)
     assert plan.coded.eval("A + B < 2").all() and plan.evaluation.blocks == 2
     assert plan.evaluation.pure_error_df >= criterion.startswith("pure-error")
+
+
+@pytest.mark.parametrize(
+    ("neighbour", "place"), [((0.722, 8.01), 1), ((0.93, 8.01), None), ((0.722, 7.0), None), ((0.85, 7.6), None)]
+)
+def test_a_neighbour_with_a_much_lower_eci_is_pointed_out(neighbour, place):
+    front = [Point(None, eci, Rlof(rlof, True)) for eci, rlof in [(0.5, 3.0), neighbour, (0.961, 8.38)]]
+    assert better_bargain(front, front[-1]) == place
+
+
+@pytest.mark.parametrize(
+    ("count", "runs", "options"),
+    [
+        (5, 7, {"criterion": "pure-error-d"}),
+        (6, 8, {"criterion": "pure-error-bayes-d"}),
+        (3, 11, {"criterion": "pure-error-d", "terms": "all"}),
+        (1, 5, {"criterion": "d", "blocks": 2, "pure_error": 1, "lack_of_fit": 1}),
+    ],
+)
+def test_a_design_with_just_room_for_a_replicate_has_one(count, runs, options):
+    assert sd.design(count, runs, **options, **QUICK).evaluation.pure_error_df == 1
+
+
+def test_plain_exchange_plans_a_split_plot_from_many_starts():
+    plan = sd.design(3, 12, hard_to_change="A", search="exchange", starts=205, seed=1)
+    assert plan.evaluation.whole_plot_df and plan.evaluation.error_df
+
+
+def test_ctrl_c_keeps_the_chains_that_are_finished(monkeypatch):
+    calls, run = itertools.count(), DesignSearch._run
+
+    def interrupted(*given):
+        if next(calls):
+            raise KeyboardInterrupt
+        return run(*given)
+
+    monkeypatch.setattr(DesignSearch, "_run", interrupted)
+    assert "interrupted" in sd.design(4, 12, criterion="d", jobs=1, **QUICK).warnings[0]
 
 
 def test_a_signal_to_noise_ratio_gives_a_recommended_run_count():
@@ -86,7 +129,7 @@ def test_ctrl_c_keeps_the_best_design_so_far(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(races, "anneal_on_rlof", interrupt)
+    monkeypatch.setattr(annealing, "anneal_on_rlof", interrupt)
     plan = sd.design(6, runs=17, criterion="rlof", alpha=0.10, **QUICK)
     assert plan.evaluation.rlof >= 3.389 and "interrupted" in plan.warnings[0]
 
@@ -105,7 +148,7 @@ def test_ctrl_c_keeps_the_best_design_so_far(monkeypatch):
         (3, {"runs": 12, "criterion": "rlfo"}, "Did you mean 'rlof'"),
         (3, {"runs": 12, "model": "cubic"}, "no model"),
         (3, {"runs": 12, "constraints": "A + B >= 3"}, "no run at all"),
-        (3, {"runs": 12, "constraints": "A >= 0.5"}, "A cannot vary"),
+        (3, {"runs": 12, "constraints": "A >= 1"}, "A cannot vary"),
         (3, {"runs": 12, "constraints": "A * B <= 0"}, "positive bound"),
         (3, {"runs": 12, "constraints": "A + B"}, "Cannot read"),
         (MIXED, {"runs": 16, "constraints": "Tmep <= 180"}, "Did you mean 'Temp'"),
@@ -118,6 +161,6 @@ def test_ctrl_c_keeps_the_best_design_so_far(monkeypatch):
     ],
 )
 def test_an_impossible_request_is_refused_before_any_search(factors, options, message, monkeypatch):
-    monkeypatch.delattr(search, "_TwoStageSearch")
+    monkeypatch.delattr(DesignSearch, "race")
     with pytest.raises(sd.InputError, match=message):
         sd.design(factors, **options)

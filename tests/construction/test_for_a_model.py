@@ -7,32 +7,10 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
-from screendoe.api.planning import planning
-from screendoe.construction.for_a_model.search import ModelSearch
-from screendoe.construction.spec import DesignSpec, equal_blocks
-from screendoe.criteria.diagnostics import Conditions
-from screendoe.experiment.terms import second_order_terms
 from tests.simulated import frame, random_design
 from validation.prediction_designs import PROBLEMS, point_exchange
 
 MIXTURE = {"mixture": {"parts": ["a", "b", "c"], "total": 1}}
-
-
-@pytest.mark.parametrize(("criterion", "seed"), list(product("ida", range(2))))
-def test_the_kernel_stops_where_no_plain_move_helps(criterion, seed):
-    """The slow twin works out each neighbour's criterion afresh."""
-    factors = {"A": [1, 2, 4, 5], "L": ["x", "y", "z"], "B": [0, 1, 3]}
-    region = planning(factors, None, None, 3, "A + B <= 7").region
-    spec = DesignSpec(region, equal_blocks(17, 2), Conditions(), seed, pure_error=seed)
-    search = ModelSearch(spec, criterion, second_order_terms(region.factors, "quadratic"), None, True, 1e-9, 1)
-    best = search.best().coded
-    neighbours = []
-    for run, j in product(range(17), range(3)):
-        twins = (best == best[run]).all(axis=1) & (spec.blocks == spec.blocks[run])
-        for level in region.factors[j].coded_levels if twins.sum() == 1 else ():
-            neighbours.append(np.where(twins[:, None] & (np.arange(3) == j), level, best))
-    allowed = np.array([each for each in neighbours if region.allows(each).all()])
-    assert region.allows(best).all() and search.values(allowed).min() > search.values(best[None])[0] - 1e-4
 
 
 @pytest.mark.parametrize("name", ["Square, 7 runs", "3 bounded parts, 10 runs"])
@@ -79,7 +57,7 @@ def test_bounds_that_others_tighten_are_named():
         ({"study": MIXTURE, "constraints": "a + b >= 2"}, "no run at all"),
         ({"study": MIXTURE, "criterion": "rlof"}, "cannot be planned by rlof"),
         ({"study": MIXTURE, "terms": "a^2"}, "no term a\\^2"),
-        ({"factors": 3, "criterion": "i", "hard_to_change": "A"}, "cannot also have `hard_to_change`"),
+        ({"factors": 3, "criterion": "i", "hard_to_change": "A", "whole_plots": 2}, "from 3 to 6"),
         ({"factors": 4, "terms": "all"}, "`runs=15` or more"),
         ({"factors": 3, "terms": "A:Z"}, "no factor or term 'A:Z'"),
     ],

@@ -1,30 +1,47 @@
-"""The exchange and annealing kernels against direct computation."""
+"""The search's kernels and each objective, against direct computation."""
+
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from screendoe.construction import working_design as trials
-from screendoe.construction.annealing.chains import AnnealingChain, eci_objective, rlof_objective, run_chain
-from screendoe.construction.annealing.kernel import Schedule
-from screendoe.construction.annealing.layouts import lay_out, random_design, shapes
-from screendoe.construction.exchange.kernel import accept, update
-from screendoe.construction.exchange.objectives import NAMES, criterion_named, eci
-from screendoe.construction.exchange.scoring import Criterion, Setting, Tuning
-from screendoe.construction.exchange.starts import exchange, new_workspace
+from screendoe.api.planning import planning
+from screendoe.construction.engine.freedom import Needs
+from screendoe.construction.engine.grid import SearchGrid
+from screendoe.construction.engine.layouts import layouts
+from screendoe.construction.engine.search import Cooling, DesignChain, DesignSearch
+from screendoe.construction.engine.shapes import Shape, screening_shapes
+from screendoe.construction.needs import needs_for_tests
+from screendoe.construction.objectives.eci import eci_objective
+from screendoe.construction.objectives.edma import edma_objective
+from screendoe.construction.objectives.qb import qb_objective
+from screendoe.construction.objectives.rlof import FLOOR, rlof_objective
+from screendoe.construction.optimal.choosing import Tuning, variance_criterion
+from screendoe.construction.optimal.criteria import BY_NAME
 from screendoe.construction.spec import DesignSpec, equal_blocks
+from screendoe.construction.split_plots import in_whole_plots
+from screendoe.construction.two_stage.exchange import exchange
+from screendoe.criteria.background import Chances, qb
 from screendoe.criteria.diagnostics import Conditions
+from screendoe.criteria.eci import eci
+from screendoe.criteria.prediction_variance import i_value
 from screendoe.experiment.factors import declared_factors
 from screendoe.experiment.region import Region
-from screendoe.runtime.compiler import allocating_kernel
-from tests import naive, simulated
+from screendoe.recovery.surrogate import NOISE_WEIGHT, WEIGHTS, measures_of, surrogate_objective
+from tests import naive
 
 SIZES = [(12, 5, 2, 1), (13, 4, 3, 2), (24, 3, 3, 1), (20, 8, 2, 1)]
+CONDITIONS = Conditions(alpha=0.1, variance_ratio=2.0)
+MIXED = planning({"A": [1, 2, 4, 5], "L": ["x", "y", "z"], "B": [0, 1, 3]}, None, None, 3, "A + B <= 7").region
+BLOCKED = DesignSpec(MIXED, equal_blocks(20, 2), CONDITIONS, 1)
+SPLIT = in_whole_plots(replace(BLOCKED, blocks=equal_blocks(24, 2)), (0,), 8, False)
+STRUCTURES = pytest.mark.parametrize("spec", [BLOCKED, SPLIT], ids=["blocks", "whole plots"])
 
 
 def spec_of(runs, count, levels, blocks, **more):
-    region = Region(declared_factors(count, levels))
-    return DesignSpec(region, equal_blocks(runs, blocks), Conditions(alpha=0.1), seed=runs, **more)
+    return DesignSpec(Region(declared_factors(count, levels)), equal_blocks(runs, blocks), CONDITIONS, runs, **more)
 
 
 def matrices(spec, coded):
@@ -32,30 +49,24 @@ def matrices(spec, coded):
     return first, np.column_stack([coded[:, i] * coded[:, j] for i, j in spec.terms])
 
 
-@allocating_kernel
-def updated(grid, trial, base, coded, settings, copies):
-    for run in range(len(coded)):
-        trials.set_row(grid, trial, run, coded[run])
-    trials.refresh(trial)
-    accept(trial, base)
-    base.old_row[0] = trial.rows[0]
-    trials.set_row(grid, trial, 0, settings)
-    return update(trial, base, 0, copies)
+def annealed(search, shapes, **options):
+    """Each chain's value was reached by many updates, so it shows any error in those."""
+    chains = map(DesignChain, layouts(search.grid, shapes))
+    found = search.race(chains, [Cooling(1, 0.03, 0.003, **options)], 600 * len(shapes), "A test")
+    sound = [chain for chain in found if chain.is_sound]
+    assert len(sound) >= 2
+    return sound
 
 
-@pytest.mark.parametrize("copies", [1, 2, 3])
-@pytest.mark.parametrize("seed", range(5))
-def test_the_rank_two_update_matches_direct_inversion(seed, copies):
-    rng, spec = np.random.default_rng(seed), spec_of(16, 8, 3, 1)
-    coded = simulated.random_design(rng, 17 - copies, 8)
-    coded = np.vstack([coded[[0] * (copies - 1)], coded])
-    changed, trial = coded.copy(), trials.new_trial(spec)
-    changed[:copies] = rng.uniform(-1, 1, 8)
-    ratio = updated(trials.new_grid(spec), trial, new_workspace(spec, trial), coded, changed[0], float(copies))
-    (old, _), (first, second) = matrices(spec, coded), matrices(spec, changed)
-    assert ratio == pytest.approx(np.linalg.det(first.T @ first) / np.linalg.det(old.T @ old))
-    np.testing.assert_allclose(trial.inverse[:, :9], np.linalg.inv(first.T @ first), atol=1e-9)
-    np.testing.assert_allclose(trial.moments[:, 16 : 16 + 36], first.T @ second, atol=1e-9)
+def neighbours(spec, coded, leaders=None):
+    """Every design that differs in one setting, with those tied to it. Without `leaders`, twins are left alone."""
+    for run, j in product(range(spec.runs), range(coded.shape[1])):
+        if leaders is not None or (coded == coded[run]).all(axis=1).sum() == 1:
+            for level in spec.region.factors[j].coded_levels:
+                changed = coded.copy()
+                changed[run if leaders is None else leaders[:, j] == run, j] = level
+                if spec.region.allows(changed).all():
+                    yield changed
 
 
 @pytest.mark.parametrize("size", SIZES)
@@ -64,26 +75,105 @@ def test_summaries_match_the_twins(size):
     designs = rng.choice(np.linspace(-1, 1, levels), (30, runs, count))
     designs[::2, 1], designs[::3, runs // 2 : runs // 2 * 2] = designs[::2, 0], -designs[::3, : runs // 2]
     designs[0, :, 1] = designs[0, :, 0]
-    summaries = np.zeros((30, trials.SUMMARY_LENGTH))
-    trials.summarise_all(trials.new_grid(spec), trials.new_trial(spec), trials.new_adjusted(spec), designs, summaries)
-    for coded, summary in zip(designs, summaries, strict=True):
+    grid = SearchGrid(spec)
+    found = DesignSearch(grid, eci_objective(grid), Needs()).summaries(designs)
+    for place, coded in enumerate(designs):
         first, second = matrices(spec, coded)
-        if naive.rank(first) < first.shape[1]:
-            assert summary[trials.MEAN_ERROR] == np.inf
-            continue
-        errors, aliasing = naive.main_effect_parts(first, second, count)
-        whole, curved = naive.rank(np.hstack([first, second])), naive.rank(np.hstack([first, coded**2]))
-        ranks = whole - first.shape[1], curved - first.shape[1]
-        expected = [errors.mean(), aliasing.mean(), runs - whole, naive.pure_error_df(first), *ranks]
-        assert summary == pytest.approx(expected, abs=1e-9)
+        df = runs - naive.rank(np.hstack([first, second]))
+        assert (found.error_df[place], found.pure_df[place]) == (df, naive.pure_error_df(first))
+        assert found.curved_rank[place] == naive.rank(np.hstack([first, coded**2]))
+        assert found.breaches[place] == (naive.rank(first) < first.shape[1])
+        if df and not found.breaches[place]:
+            assert np.exp(found.values[place]) == pytest.approx(naive.eci(first, second, count, 0.1))
+
+
+@STRUCTURES
+def test_annealing_on_eci_reports_true_values_and_keeps_its_needs(spec):
+    grid = SearchGrid(replace(spec, pure_error=1))
+    for chain in annealed(
+        DesignSearch(grid, eci_objective(grid), needs_for_tests(grid.spec)), screening_shapes(grid.spec)
+    ):
+        model = spec.model(chain.design)
+        assert np.exp(chain.value) == pytest.approx(eci(model, 0.1, 20))
+        assert model.pure_error_df and model.hard == spec.hard and spec.region.allows(chain.design).all()
+
+
+@pytest.mark.parametrize("size", [(13, 4, 3, 1), (14, 5, 2, 1), (16, 4, 3, 2)])
+def test_annealing_on_rlof_reports_true_values(size):
+    spec = spec_of(*size)
+    grid = SearchGrid(spec)
+    for chain in annealed(
+        DesignSearch(grid, rlof_objective(grid, 2.0, 2), needs_for_tests(spec)), screening_shapes(spec)
+    ):
+        assert np.exp(-chain.value) - FLOOR == pytest.approx(naive.rlof(*matrices(spec, chain.design), 2), abs=1e-7)
+        assert naive.eci(*matrices(spec, chain.design), size[1], 0.1) <= 2.0
+
+
+def by_definition(spec, name, coded):
+    """The logarithm of a criterion on variances, by generalised least squares. It is right up to a constant."""
+    model = spec.model(coded)
+    if name == "i":
+        return np.log(i_value(model, spec.region) or np.inf)
+    first, second, fixed = model.first_order, model.second_order, spec.block_count
+    if "bayes" in name:
+        whole = np.hstack([first, second])
+        information = whole.T @ whole + np.diag([0] * first.shape[1] + [1 / 2] * second.shape[1])
+    else:
+        information = first.T @ first
+    df = spec.main_df if name.endswith("d") else 1
+    quantile = df * np.log(stats.f.isf(0.1, df, max(model.pure_error_df, 1))) * name.startswith("pure")
+    if name.endswith("a"):
+        return quantile + np.log(np.trace(np.linalg.inv(information)[fixed:, fixed:]))
+    return (quantile - np.linalg.slogdet(information).logabsdet) / (len(information) - fixed + 1)
+
+
+@STRUCTURES
+@pytest.mark.parametrize("name", BY_NAME)
+def test_a_criterion_on_variances_is_as_defined_and_ends_at_a_local_optimum(spec, name):
+    grid = SearchGrid(spec)
+    search = DesignSearch(grid, variance_criterion(name, Tuning(2.0), has_terms=name == "i").objective(grid), Needs())
+    chains = annealed(search, [Shape(repeats=1), Shape(repeats=2), Shape(repeats=3)], descends=True)
+    offsets = [chain.value - by_definition(spec, name, chain.design) for chain in chains]
+    assert np.ptp(offsets) < 1e-3 and (name.endswith("d") or abs(offsets[0]) < 1e-3)
+    nearby = search.summaries(np.array(list(neighbours(spec, chains[0].design, chains[0].layout.leaders)))).values
+    assert nearby.min() > chains[0].value - 2e-6 and nearby.max() > chains[0].value + 1e-3
+
+
+def test_qb_and_minimal_aliasing_are_as_defined():
+    grid = SearchGrid(BLOCKED)
+    chains = annealed(DesignSearch(grid, qb_objective(grid), Needs()), screening_shapes(BLOCKED))
+    for chain in chains:
+        assert np.exp(chain.value) == pytest.approx(qb(BLOCKED.model(chain.design), Chances()))
+    best = BLOCKED.model(chains[0].design).first_order
+    for chain in annealed(
+        DesignSearch(grid, edma_objective(grid, chains[0].design, 0.8), Needs()), screening_shapes(BLOCKED)
+    ):
+        model = BLOCKED.model(chain.design)
+        aliasing = np.sum(np.linalg.lstsq(model.first_order, model.second_order)[0] ** 2)
+        assert np.exp(chain.value) - 1 == pytest.approx(aliasing, rel=1e-3)
+        assert np.linalg.det(model.first_order.T @ model.first_order) >= 0.8**4 * np.linalg.det(best.T @ best)
+
+
+@STRUCTURES
+def test_the_surrogate_matches_its_twin(spec):
+    grid, with_noise = SearchGrid(spec), ((0, 2), (1, 2))
+    search = DesignSearch(grid, surrogate_objective(grid), needs_for_tests(spec))
+    for chain in annealed(search, screening_shapes(spec))[:3]:
+        measures = naive.surrogate_measures(spec.model(chain.design), 0.1)
+        assert measures_of(search, chain.design[None])[0] == pytest.approx(measures, abs=1e-4)
+        assert -chain.value == pytest.approx(measures @ list(WEIGHTS.values()), abs=1e-5)
+        model = replace(spec.model(chain.design), terms=with_noise)
+        columns = np.hstack([model.first_order, model.second_order])
+        variance = np.linalg.inv(columns.T @ columns).diagonal()[-3:].mean()
+        penalised = replace(search, objective=surrogate_objective(grid, with_noise)).summaries(chain.design[None])
+        assert penalised.values[0] - chain.value == pytest.approx(NOISE_WEIGHT * np.log(variance), abs=1e-4)
 
 
 @pytest.mark.parametrize(("replicates", "lack_of_fit"), [(1, 0), (0, 1), (2, 1), (0, 2), (4, 0)])
 @pytest.mark.parametrize("size", SIZES)
 def test_the_exchange_scores_eci_rightly_and_ends_at_a_local_optimum(size, replicates, lack_of_fit):
-    spec, (runs, count, levels, _) = spec_of(*size), size
-    setting = Setting(replicates, eci.constants_for(runs, 0.1, 20, lack_of_fit))
-    starts = [s for batch in exchange(spec, Criterion(eci.score, lambda *_: [setting]), Tuning(), 3) for s in batch]
+    spec, count = spec_of(*size), size[1]
+    starts = [start for batch in exchange(SearchGrid(spec), [(replicates, lack_of_fit, 20)], 3) for start in batch]
 
     def value(coded):
         first, second = matrices(spec, coded)
@@ -94,71 +184,33 @@ def test_the_exchange_scores_eci_rightly_and_ends_at_a_local_optimum(size, repli
         values = [value(coded) for coded in visited]
         assert score == pytest.approx(values[-1]) and values == sorted(values, reverse=True)
         assert naive.pure_error_df(matrices(spec, visited[-1])[0]) >= replicates
-    best = starts[0].visited[-1]
-    for run in [run for run in range(runs) if (best == best[run]).all(axis=1).sum() == 1]:
-        for j in range(count):
-            for level in np.linspace(-1, 1, levels):
-                changed = best.copy()
-                changed[run, j] = level
-                assert value(changed) > starts[0].score - 1e-6
+    assert min(map(value, neighbours(spec, starts[0].visited[-1]))) > starts[0].value * (1 - 2e-6)
 
 
 def test_no_other_choice_of_replicates_is_better():
     spec = spec_of(12, 5, 2, 1)
-    criterion = Criterion(eci.score, lambda *_: [Setting(2, eci.constants_for(12, 0.1, 20, 0))])
-    for score, visited in [start for batch in exchange(spec, criterion, Tuning(), 4) for start in batch]:
+    for score, visited in [start for batch in exchange(SearchGrid(spec), [(2, 0, 20)], 4) for start in batch]:
         choices = [visited[-1][[*range(10), a, b]] for a in range(10) for b in range(a + 1)]
         assert score == pytest.approx(min(naive.eci(*matrices(spec, coded), 5, 0.1) for coded in choices))
-
-
-@pytest.mark.parametrize("name", sorted(set(NAMES) - {"eci", "qb"}))
-def test_each_other_criterion_is_scored_as_defined(name):
-    spec = spec_of(13, 4, 3, 1)
-    for score, visited in [s for batch in exchange(spec, criterion_named(name), Tuning(2.0), 4) for s in batch]:
-        first, second = matrices(spec, visited[-1])
-        whole, inverse = np.hstack([first, second]), np.linalg.inv(first.T @ first)
-        d, a = np.log(np.linalg.det(inverse)), np.log(np.trace(inverse[1:, 1:]))
-        bayes = -np.log(np.linalg.det(whole.T @ whole + np.diag([0] * 5 + [1 / 2] * 10)) * 2**10)
-        joint, single = (df * np.log(stats.f.isf(0.1, df, max(naive.pure_error_df(first), 1))) for df in (4, 1))
-        expected = {
-            "d": d,
-            "a": a,
-            "bayes-d": bayes,
-            "edma": np.sum((inverse @ first.T @ second) ** 2) + 1e-6 * d,
-            "pure-error-d": joint + d,
-            "pure-error-a": single + a,
-            "pure-error-bayes-d": joint + bayes,
-        }
-        assert score == pytest.approx(expected[name], abs=1e-7)
-
-
-@pytest.mark.parametrize("size", [(13, 4, 3, 1), (14, 5, 2, 1), (16, 4, 3, 2)])
-def test_annealing_reports_true_energies(size):
-    spec, count = spec_of(*size), size[1]
-    objective, checked = eci_objective(spec, 0.1, keep_curvature=False), 0
-    for shape in shapes(spec):
-        layout, schedule = lay_out(spec, shape), Schedule(1500, 0.1, 0.01)
-        on_eci = run_chain(spec, AnnealingChain(layout, objective, 0), schedule, (0,))
-        on_rlof = run_chain(
-            spec, AnnealingChain(layout, rlof_objective(spec, objective, 2.0, 2), 2, on_eci.best), schedule, (1,)
-        )
-        if on_rlof.best is not None:
-            checked += 1
-            assert np.exp(on_eci.energy) == pytest.approx(naive.eci(*matrices(spec, on_eci.best), count, 0.1))
-            assert np.exp(-on_rlof.energy) - 0.05 == pytest.approx(
-                naive.rlof(*matrices(spec, on_rlof.best), 2), abs=1e-7
-            )
-            assert naive.eci(*matrices(spec, on_rlof.best), count, 0.1) <= 2.0
-    assert checked >= 2
 
 
 @pytest.mark.parametrize("pure_error", [0, 1, 4, 5])
 @pytest.mark.parametrize(("runs", "blocks"), [(18, 1), (19, 2), (20, 3), (21, 3), (22, 4), (23, 5)])
 def test_layouts_fill_their_blocks(runs, blocks, pure_error):
     spec = spec_of(runs, 3, 3, blocks, pure_error=pure_error)
-    for shape in shapes(spec):
-        layout = lay_out(spec, shape)
-        coded = random_design(spec, layout, np.random.default_rng(0))
-        assert (spec.blocks[layout.source] == spec.blocks).all()
-        np.testing.assert_array_equal(coded, coded[layout.source] * (1 - 2 * layout.mirrored)[:, None])
-        assert not coded[layout.centred == 1].any()
+    grid = SearchGrid(spec)
+    for chain in DesignSearch(grid, eci_objective(grid), Needs()).random_starts(layouts(grid, screening_shapes(spec))):
+        layout, coded = chain.layout, chain.design
+        assert (spec.blocks[layout.leaders] == spec.blocks[:, None]).all()
+        np.testing.assert_array_equal(coded, np.take_along_axis(coded, layout.leaders, 0) * (1 - 2 * layout.flipped))
+        assert len(layout.pairs) == layout.shape.pairs and np.sum(~coded.any(axis=1)) >= layout.shape.centres
+        assert spec.model(coded).pure_error_df >= pure_error
+
+
+def test_runs_that_are_made_stay_and_the_new_ones_make_up_for_them():
+    made = np.array([[1, 1, 1], [1, 1, -1], [0.3, 0.3, 0], [-1, -1, 1], [-1, -1, -1]])
+    grid = SearchGrid(spec_of(9, 3, 2, 1, done=made))
+    search = DesignSearch(grid, variance_criterion("d", Tuning(), has_terms=False).objective(grid), Needs())
+    best = annealed(search, [Shape(), Shape(repeats=1)], descends=True)[0].design
+    np.testing.assert_array_equal(best[:5], made)
+    np.testing.assert_array_equal(best[5:, 0], -best[5:, 1])

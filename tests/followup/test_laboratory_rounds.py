@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
-from screendoe.construction.picking import Information, Pick
 from screendoe.experiment.impossible.learning import learnt_rules
 from screendoe.experiment.region import Region
+from screendoe.followup.picking import Information, Pick
 from tests.simulated import noisy, says
 from validation import laboratory
 

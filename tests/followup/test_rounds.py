@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import screendoe as sd
-from screendoe.construction.picking import Information, Pick
+from screendoe.followup.picking import Information, Pick
 from tests.simulated import says
 
 RANGES = {"Temp": (50, 70), "pH": (5, 8), "Time": (10, 30)}

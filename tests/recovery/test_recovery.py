@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 
 import screendoe as sd
+from screendoe.construction.engine.freedom import Needs
 from screendoe.recovery import race, shipped
+from screendoe.recovery.candidates import surrogate_search
 from screendoe.recovery.scoring import scores
-from screendoe.recovery.surrogate import Surrogate
 from screendoe.simulation.running import BATCH
 from screendoe.simulation.typical import Typical
+from tests.construction.test_kernels import spec_of
 from tests.simulated import random_design
 
 QUICK = {"effort": 0.1, "seed": 1}
@@ -46,6 +48,13 @@ def test_a_shipped_design_needs_no_search_and_keeps_its_front(monkeypatch):
         sd.design(6, 17, blocks=2, effort=0.01)
 
 
+def test_a_short_search_for_the_papers_choice_says_so_wherever_that_is_shown():
+    searched, stored = sd.design(4, 15, **QUICK), sd.design(6, 17, seed=1)
+    assert searched.to_dict()["is_front_short"] and "The paper's choice (from a short search)" in str(searched)
+    assert "front comes from a short search" in " ".join(str(searched).split())
+    assert "short search" in searched.pick(1).method and "short search" not in str(stored)
+
+
 def test_ctrl_c_in_the_race_keeps_the_leader(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -59,7 +68,7 @@ def test_the_surrogate_ignores_order_and_signs_and_prefers_a_foldover():
     plan, rng = sd.dsd(5, 3, seed=1), np.random.default_rng(0)
     x = plan.coded.to_numpy()
     designs = np.array([x, rng.permutation(x)[:, ::-1] * [1, -1, 1, 1, -1], random_design(rng, 17, 5, repeats=3)])
-    own, same, worse = Surrogate(plan.evaluation.matrices, 0.05)(designs)
+    own, same, worse = -surrogate_search(spec_of(17, 5, 3, 1), Needs()).summaries(designs).values
     assert own == pytest.approx(same) and own > worse + 0.1
 
 

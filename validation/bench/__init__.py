@@ -8,6 +8,7 @@ import typer
 
 from validation.bench import answers, averaging, designs, for_a_model, from_r, kinds, profiler, startup, subsets
 from validation.machine import hardware, peak_megabytes
+from validation.pyoptex import PyoptexPython
 
 
 class Part(StrEnum):
@@ -27,16 +28,14 @@ def bench(
     parts: Annotated[list[Part] | None, typer.Argument(help="Default: all.")] = None,
     peer_limit: Annotated[float, typer.Option(help="Seconds after which a peer is stopped.")] = 20.0,
     capped_limit: Annotated[float, typer.Option(help="The same for leaps with a size cap, which gets further.")] = 20.0,
-    pyoptex_python: Annotated[
-        str | None, typer.Option(help="A Python with pyoptex, which pins its own pandas.")
-    ] = None,
+    pyoptex_python: PyoptexPython = None,
     release: Annotated[Path | None, typer.Option(help="A checkout of an earlier release, to time beside.")] = None,
 ) -> None:
     """Time the searches beside lmSubsets, leaps, plain NumPy and pyoptex. Run it on an idle machine."""
     print(hardware())
     for part in parts or list(Part):
         if part is Part.designs:
-            designs.run()
+            designs.run(release)
         elif part is Part.for_a_model:
             for_a_model.run(pyoptex_python)
         elif part is Part.startup:

@@ -1,10 +1,8 @@
 """I-optimal designs beside pyoptex, and the time and memory of the largest."""
 
-import json
-import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +10,16 @@ import screendoe as sd
 from validation.machine import timed
 from validation.prediction_designs import PROBLEMS, Problem
 from validation.printing import print_table
+from validation.pyoptex import pyoptex_design
 
 _STARTS = 5  # of pyoptex
+_SPLIT_PLOTS = [
+    (2, 1, 20, 4),
+    (3, 1, 18, 6),
+    (4, 1, 24, 6),
+    (4, 2, 30, 10),
+    (5, 1, 32, 8),
+]  # factors, hard, runs, plots
 _LARGE = {
     "9 factors": Problem(60, [(-1, 1)] * 9),
     "10 factors, Bayesian": Problem(60, [(-1, 1)] * 10),
@@ -35,6 +41,9 @@ def run(pyoptex_python: str | None) -> None:
         return
     header = ["Region", "Our I value", "pyoptex's", "Ours, s", "pyoptex, s", "Ratio"]
     print_table(f"Beside {_STARTS} starts of pyoptex, on 11 levels", header, _beside_pyoptex(pyoptex_python))
+    print_table(
+        "The same for split plots, at a variance ratio of 1", header, _split_plots_beside_pyoptex(pyoptex_python)
+    )
 
 
 def _beside_pyoptex(python: str) -> Iterator[list[object]]:
@@ -42,14 +51,31 @@ def _beside_pyoptex(python: str) -> Iterator[list[object]]:
         if "bounded" in name or len(problem.bounds) < 3:
             continue
         levels = np.linspace(*problem.bounds[0], 11).round(9).tolist()
-        given: dict[str, object] = {"count": len(problem.bounds), "runs": problem.runs, "levels": levels}
-        given |= {"is_mixture": problem.is_mixture, "limit": problem.limit, "starts": _STARTS}
-        command = [python, "-P", str(Path(__file__).with_name("pyoptex_peer.py")), json.dumps(given)]
-        peer = json.loads(subprocess.run(command, capture_output=True, check=True).stdout.splitlines()[-1])
-        theirs, moments = np.array(peer["design"]), problem.moments()
+        given = {"models": ["quad"] * len(problem.bounds), "runs": problem.runs, "levels": levels, "starts": _STARTS}
+        theirs, their_seconds = pyoptex_design(python, **given, is_mixture=problem.is_mixture, limit=problem.limit)
+        moments = problem.moments()
         if problem.is_mixture:
             theirs = np.column_stack([theirs, 1 - theirs.sum(axis=1)])
         seconds, plan = timed(problem.ours)
         values = (problem.i_value(each, moments) for each in (problem.settings(plan.run_sheet()), theirs))
-        times = f"{seconds:.2f}", f"{peer['seconds']:.1f}", f"{peer['seconds'] / seconds:.0f}"
-        yield [name, *(f"{value:.4f}" for value in values), *times]
+        yield _row(name, values, seconds, their_seconds)
+
+
+def _split_plots_beside_pyoptex(python: str) -> Iterator[list[object]]:
+    for count, hard, runs, plots in _SPLIT_PLOTS:
+        problem = Problem(runs, [(-1.0, 1.0)] * count)
+        given = {"models": ["quad"] * count, "runs": runs, "levels": np.linspace(-1, 1, 11).round(9).tolist()}
+        theirs, their_seconds = pyoptex_design(python, **given, starts=_STARTS, hard=list(range(hard)), plots=plots)
+        split: dict[str, Any] = {"hard_to_change": problem.names[:hard], "whole_plots": plots}
+        seconds, plan = timed(partial(sd.design, study=problem.study, runs=runs, criterion="i", seed=1, **split))
+        sheet, moments = plan.run_sheet(), problem.moments()
+        values = [
+            problem.i_value(problem.settings(sheet), moments, sheet.WholePlot.to_numpy()),
+            problem.i_value(theirs, moments, np.arange(runs) * plots // runs),
+        ]
+        yield _row(f"{count} factors, {hard} hard, {runs} runs in {plots} plots", values, seconds, their_seconds)
+
+
+def _row(name: str, values: Iterable[float], seconds: float, their_seconds: float) -> list[object]:
+    times = f"{seconds:.2f}", f"{their_seconds:.1f}", f"{their_seconds / seconds:.0f}"
+    return [name, *(f"{value:.4f}" for value in values), *times]

@@ -19,7 +19,8 @@ def test_the_default_beats_the_papers_choice_on_fresh_experiments():
     assert own.f1 > other.f1 + 2 * other.paired_standard_errors["f1"]
     assert [each.design for each in ours.recovery] == ["This design", "The ADSD", "The paper's choice"]
     assert "Why this design" in str(ours) and not papers.recovery
-    assert ours.front.equals(papers.front) and ours.pick(1).coded.equals(papers.pick(1).coded)
+    assert ours.is_front_short and not papers.is_front_short
+    assert ours.pick(1).evaluation.eci == pytest.approx(ours.front.eci[1])
 
 
 @in_most_draws(8, 10)

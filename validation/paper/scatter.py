@@ -6,11 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import screendoe as sd
-from screendoe.construction.exchange.objectives import criterion_named
-from screendoe.construction.exchange.scoring import Tuning
-from screendoe.construction.exchange.starts import exchange
-from screendoe.construction.pool import Pool
 from screendoe.construction.spec import DesignSpec, equal_blocks
+from screendoe.construction.two_stage.exchange import exchange, paper_settings
+from screendoe.construction.two_stage.pool import Pool
 from screendoe.criteria.diagnostics import Conditions
 from screendoe.criteria.rlof import rlof
 from screendoe.experiment.factors import declared_factors
@@ -65,10 +63,10 @@ def _search(factors: int, runs: int, conditions: Conditions, starts: int) -> tup
     """The ECI of every design that the exchange meets, and the ECI and rLOF of those with ECI ≤ 1."""
     spec = DesignSpec(Region(declared_factors(factors, 3)), equal_blocks(runs, 1), conditions, 1)
     pool = Pool(spec)
-    for batch in filter(None, exchange(spec, criterion_named("eci"), Tuning(), starts)):
+    for batch in exchange(pool.grid, paper_settings(spec), starts):
         pool.add(np.concatenate([start.visited for start in batch]))
-    eci, size = pool.eci(conditions.alpha), conditions.rlof_size or 0
-    models = (spec.model(pool.designs[place]) for place in np.flatnonzero(eci <= 1))
+    eci, size = np.array([member.eci for member in pool.members]), conditions.rlof_size or 0
+    models = (spec.model(pool.members[place].coded) for place in np.flatnonzero(eci <= 1))
     values = [rlof(model.adjusted_second_order, model.second_order_rank, size).value for model in models]
     return eci, np.column_stack([eci[eci <= 1], values])
 

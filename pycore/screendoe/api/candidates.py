@@ -1,6 +1,6 @@
 """The ``candidates`` argument: a table of the settings that may be chosen."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -63,7 +63,8 @@ def planned_among(
 ) -> tuple[Planning, Candidates]:
     """The plan, and the candidates that keep to it. Unless they are given, the factors are the table's columns."""
     declared, rows = as_study(study), candidate_rows(table, [])
-    if not isinstance(factors, Mapping) and not (factors is None and declared.factors):
+    are_guessed = factors is None and not declared.factors
+    if are_guessed or not isinstance(factors, Mapping | None):
         if isinstance(factors, int | float):
             raise InputError("The candidates already name the factors. Leave out their number.")
         unnamed = [name for name in rows.names if not is_reserved(name) and name not in ("y", *declared.responses)]
@@ -72,6 +73,8 @@ def planned_among(
     assert factors is None or isinstance(factors, Mapping)
     plan = _with_their_mixture(rows, factors, declared, planned)
     offered = read_candidates(rows, plan.factors)
+    if are_guessed:
+        plan = replace(plan, warnings=(*plan.warnings, *_about_row_numbers(offered)))
     allowed = offered.kept_by(plan.study)
     allowed &= offered.obeying([rule for rule in plan.region.rules if not isinstance(rule, Total)])
     if mixture := plan.study.mixture:
@@ -98,6 +101,17 @@ def planned_among(
         else:
             as_offered.append(replace(factor.including(values), curved=len(values) > 2))
     return replace(plan, region=Region(tuple(as_offered), plan.region.rules)), Candidates.of(as_offered, columns)
+
+
+def _about_row_numbers(offered: Candidates) -> Iterator[str]:
+    for name, column in zip(offered.names, offered.values.T, strict=True):
+        others = [other for other in offered.names if other != name]
+        if others and len(column) > MAX_LABELS and (np.diff(column) == 1).all():
+            yield (
+                f"{name} seems only to number the candidates, but was taken for a factor. If it is none, use "
+                + option("factors", others)
+                + "."
+            )
 
 
 def _as_offered(rows: NewRows, name: str, labelled: bool) -> Sequence[Any]:

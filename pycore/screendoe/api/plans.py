@@ -15,6 +15,7 @@ from screendoe.api.planning import Planning
 from screendoe.api.reporting import Reportable
 from screendoe.api.result import lift, public_fields
 from screendoe.construction.named.definitive import largest_adsd
+from screendoe.construction.outcome import SHORT_SEARCH
 from screendoe.construction.plan import Plan, randomised
 from screendoe.criteria.diagnostics import Conditions, diagnose
 from screendoe.errors import InputError
@@ -73,7 +74,8 @@ class Design(Plan, Reportable):
         runs = randomised(runs, self.seed)
         new = lift(Evaluation, diagnose(runs, self.front_conditions or old.conditions))
         kept = (warning for warning in (*self.warnings, *self.front_warnings) if warning not in old.warnings)
-        method = f"Point {point} of the ECI-rLOF front." if self.recovery else self.method
+        short = SHORT_SEARCH if self.is_front_short else ""
+        method = f"Point {point} of the ECI-rLOF front{short}." if self.recovery else self.method
         warnings = tuple(dict.fromkeys([*kept, *new.warnings]))
         picked = replace(self, layout=runs, evaluation=new, warnings=warnings, method=method, recovery=())
         picked._remember(f"{self._command}.pick({point})")

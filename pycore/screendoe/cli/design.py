@@ -28,7 +28,7 @@ from screendoe.cli.output import Delivery
         "recovery, rlof, eci, i, d, a, qb, bayes-d, edma, pure-error-d, pure-error-a or pure-error-bayes-d.",
         defaults.CRITERION,
     ),
-    terms=names("The model for i, d or a: all, special-cubic, or such as A:B,A^2."),
+    terms=names("The model for i, or a D or A criterion: all, special-cubic, or such as A:B,A^2."),
     search=Declared(str, "auto, or the paper's exchange.", defaults.SEARCH),
     tau2=Declared(float, "Prior variance. Default: 20 for ECI, 1 for Bayesian D."),
     max_eci=Declared(float, "Use the criterion rlof, with this limit on ECI. Its default is --snr, or else 1."),

@@ -80,10 +80,16 @@ def centred(spec: DesignSpec, count: int | None) -> DesignSpec:
             + option("centers", most)
             + "."
         )
-    numeric = not all(factor.categorical for factor in spec.region.factors)
-    done = allowed_centre_runs(spec.region, count) if numeric or not spec.plots else np.empty((0, 0))
+    spec = replace(spec, done=allowed_centre_runs(spec.region, count), centers=count)
+    if spec.plots is not None:
+        hard = [spec.region.factors[j] for j in spec.hard]
+        other_plots = spec.plots.max() + 1 - len(np.unique(spec.plots[:count]))
+        needed = spec.block_count + sum(factor.width for factor in hard) - 1
+        if other_plots < needed and not all(factor.categorical for factor in hard):
+            raise InputError(
+                f"{count} centre runs would fill too many of the {spec.strata.plot_count} whole plots. Ask for fewer."
+            )
+        return spec
     turns = np.arange(spec.runs) - np.searchsorted(spec.blocks, spec.blocks)
-    firsts = np.arange(count) if spec.plots else np.argsort(turns, kind="stable")[:count]
-    return replace(
-        spec, blocks=np.append(spec.blocks[firsts], np.delete(spec.blocks, firsts)), done=done, centers=count
-    )
+    firsts = np.argsort(turns, kind="stable")[:count]
+    return replace(spec, blocks=np.append(spec.blocks[firsts], np.delete(spec.blocks, firsts)))

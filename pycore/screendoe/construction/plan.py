@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from screendoe.construction.pool import Point
-from screendoe.construction.run_counts import RunCount
-from screendoe.construction.search import Recovery
+from screendoe.construction.outcome import Point, Recovery
+from screendoe.construction.two_stage.run_counts import RunCount
 from screendoe.criteria.diagnostics import Conditions, Diagnostics
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study
@@ -23,6 +22,7 @@ class Plan:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     recovery: tuple[Recovery, ...] = ()  # under the default criterion: of this design first, and then of its rivals
+    is_front_short: bool = False  # whether the front and the paper's choice come from a shorter search than rlof's
     resolution: int | None = None  # of a regular fraction
     confounded: tuple[str, ...] = ()  # the terms that the blocks of a factorial take up
     alias_chains: tuple[tuple[str, ...], ...] = ()

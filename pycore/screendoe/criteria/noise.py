@@ -4,16 +4,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import combinations
 
-import numpy as np
-
 from screendoe.criteria.prediction_variance import model_matrix
 from screendoe.experiment.model import Model
 from screendoe.experiment.runs import Runs
 from screendoe.experiment.study import Study
 from screendoe.experiment.terms import Term
-from screendoe.linalg import Floats, span
-
-_RIDGE = 1e-3  # gives an effect that cannot be estimated a large variance, and not an infinite one
+from screendoe.linalg import span
 
 
 def noise_names(study: Study, names: Sequence[str]) -> list[str]:
@@ -35,12 +31,3 @@ def is_estimable(model: Model) -> bool:
     """Whether all its effects can be estimated together."""
     columns = model_matrix(model)
     return span(columns).shape[1] == columns.shape[1]
-
-
-def mean_term_variances(model: Model, designs: Floats) -> Floats:
-    """The mean variance of the terms' coefficients in each design. They differ from `model` only in settings."""
-    effects = model.effects_at(designs.reshape(-1, model.factor_count)).columns.reshape(len(designs), model.runs, -1)
-    nuisance = np.broadcast_to(model.nuisance, (len(designs), *model.nuisance.shape))
-    columns = np.dstack([nuisance, model.whiten(effects)])
-    covariances = np.linalg.inv(columns.swapaxes(1, 2) @ columns + _RIDGE * np.eye(columns.shape[2]))
-    return covariances.diagonal(axis1=1, axis2=2)[:, -model.second_order.shape[1] :].mean(axis=1)

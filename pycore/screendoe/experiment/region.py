@@ -15,7 +15,6 @@ from screendoe.linalg import Floats, nearest_places, span
 
 _POINTS = 4_096
 _FEW_POINTS = 200  # enough to tell whether some rules leave any room
-_FINER_LEVELS = (5, 11, 21, 51, 101)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,28 +82,13 @@ class Region(Ruled):
         texts = listed(every if len(self.points) else self.in_conflict(self._own_levels))
         raise InputError(f"The constraints ({texts}) leave {left}. Loosen them, or give levels that lie inside them.")
 
-    def with_room(self) -> "Region":
-        """Where the rules leave too few runs at the usual levels, the ranges that they tie get finer ones."""
-        if not self.rules or self.spanned_by(self.points):
-            return self
-        if not self.has_room({}):
-            return self  # No levels would help.
-        tied = {j for places in self.places if len(places) > 1 for j in places}
-        for count in _FINER_LEVELS:
-            factors = list(self.factors)
-            for j in tied:
-                factors[j] = factors[j].refined(count)
-            if (finer := Region(tuple(factors), self.rules)).spanned_by(finer.points):
-                return finer
-        return self
-
     def idle_constraints(self, texts: Sequence[str]) -> Iterator[str]:
         """A warning for each of them that forbids nothing, which is usually a slip in its units."""
         ends = np.array([-1.0, 1.0])
         most = sum(self.parts(j, ends).max(axis=0) for j in range(len(self.factors))) - self.bounds
         for text in texts:
             own = [r for r, rule in enumerate(self.rules) if rule.text == text]
-            if np.all(most[own] < -SLACK):
+            if own and np.all(most[own] < -SLACK):
                 named = (self.factors[j] for j in sorted({j for r in own for j in self.places[r]}))
                 ranges = listed(f"{f.name} runs from {f.levels[0]:g} to {f.levels[-1]:g}" for f in named)
                 yield f"The constraint {text!r} forbids no run, since {ranges}. Check its units."

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.analysis.fit import Fit
-from screendoe.construction.picking import Pick, Place, Together, Utility, pick
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.goals import Goal
 from screendoe.followup.choosing import NewRuns, Purpose, Round
 from screendoe.followup.improving import Improvement
+from screendoe.followup.picking import Pick, Place, Together, Utility, pick
 from screendoe.followup.scouting import Scouting
 from screendoe.followup.shortlist import SHORTLIST, shortlist
 from screendoe.linalg import Floats, Mask

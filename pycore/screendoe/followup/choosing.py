@@ -9,13 +9,13 @@ from typing import Literal
 import numpy as np
 
 from screendoe.advice import option
-from screendoe.construction.picking import Information, Pick, Place, Utility, pick, places_in_plots
 from screendoe.errors import InputError, listed
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.model import Model
 from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import ModelName, second_order_terms
 from screendoe.followup.improving import Gain
+from screendoe.followup.picking import Information, Pick, Place, Utility, pick, places_in_plots
 from screendoe.followup.scope import Scope
 from screendoe.linalg import Floats, Ints, Mask, row_numbers
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.analysis.fit import Fit
-from screendoe.construction.picking import Information, Pick
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.goals import Goal
 from screendoe.experiment.impossible.guesses import failing_draws
+from screendoe.followup.picking import Information, Pick
 from screendoe.followup.scope import Scope
 from screendoe.linalg import Floats, Ints
 

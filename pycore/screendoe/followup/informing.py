@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from screendoe.analysis.fit import Fit
-from screendoe.construction.picking import Information, Pick, Place, Together, Utility, pick, worth
+from screendoe.construction.needs import WANTED_DF
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.strata import Strata
 from screendoe.experiment.terms import Term
 from screendoe.followup import settling
 from screendoe.followup.choosing import NewRuns, Purpose, Round
 from screendoe.followup.classical import FOLDOVER, FollowUp, follow_ups
+from screendoe.followup.picking import Information, Pick, Place, Together, Utility, pick, worth
 from screendoe.linalg import Floats, residuals, span
 
 Given = Sequence[tuple[Pick, Purpose]]
 
-_WANTED_DF = 2  # for stage 1
 _ALIASED = 0.1  # the aliasing of a main effect that is worth clearing
 # Runs do as well as the foldover if they leave the main effects at most this multiple of its variance.
 _AS_CLEAR = 1.05
@@ -108,7 +108,7 @@ class _Offer:
             return []
         return [(each, "repeats a failed run") for each in self._picks_of(batch.failed)[: batch.count // 2]]
 
-    def trials(self, criterion: Utility, given: Given, wanted_df: int = _WANTED_DF) -> list[_Trial]:
+    def trials(self, criterion: Utility, given: Given, wanted_df: int = WANTED_DF) -> list[_Trial]:
         """Each classical follow-up with any runs that are left over, and last the runs that are all picked."""
         trials = []
         for each in self.classical:

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from screendoe.construction.picking import Pick
 from screendoe.experiment.candidates import Candidates
+from screendoe.followup.picking import Pick
 from screendoe.linalg import Floats
 
 

@@ -8,10 +8,10 @@ from scipy.linalg import block_diag
 
 from screendoe.analysis.fit import Fit
 from screendoe.analysis.judging.verdicts import Finding
-from screendoe.construction.picking import Information, Pick, covariance_after
 from screendoe.experiment.candidates import Candidates
 from screendoe.experiment.model import Model
 from screendoe.experiment.terms import Term
+from screendoe.followup.picking import Information, Pick, covariance_after
 from screendoe.followup.scope import Scope
 from screendoe.linalg import Floats
 

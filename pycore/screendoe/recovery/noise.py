@@ -1,159 +1,107 @@
 """The default design for factors of which some are noise. It must estimate their interactions with the others."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from itertools import compress
 
 import numpy as np
 
-from screendoe.construction.centres import count_centres
-from screendoe.construction.for_a_model.noise import NoiseSearch
-from screendoe.construction.search import INTERRUPTED, Effort, Outcome
+from screendoe.construction.engine.search import DesignSearch
+from screendoe.construction.needs import needs_for_tests
+from screendoe.construction.objectives.variances import variance_objective
+from screendoe.construction.optimal.noise import NoiseSearch
+from screendoe.construction.outcome import INTERRUPTED, Effort, NothingFound, Outcome
 from screendoe.construction.spec import DesignSpec
-from screendoe.construction.spreading import with_all_levels, with_even_labels
-from screendoe.criteria.noise import control_by_noise, is_estimable, mean_term_variances
-from screendoe.criteria.power import least_power
-from screendoe.experiment.terms import Term
+from screendoe.criteria.noise import is_estimable
+from screendoe.experiment.terms import Term, in_usual_order
 from screendoe.linalg import Floats
-from screendoe.recovery.candidates import Candidate, constructed, distinct, forecast, improved
-from screendoe.recovery.choosing import FOR_BALANCE
+from screendoe.recovery.candidates import Candidate, add_searched, as_candidates, distinct, surrogate_search
+from screendoe.recovery.choosing import is_as_asked, method_of, preferences
 from screendoe.recovery.race import Race, seconds_each
-from screendoe.recovery.surrogate import Surrogate
-from screendoe.runtime import progress
+from screendoe.recovery.surrogate import NOISE_WEIGHT, noise_variances
 
-# In forecast F1, for the logarithm of the interactions' variance. At twice this, the main effects become aliased.
-_NOISE_WEIGHT = 0.06
-_MOST_FORECASTS, _FORECASTS_PER_CELL, _MOST_WORK = 16_000, 100, 2e10  # the last in the units of `Surrogate.cost`
+_AIM = "best serves both the interactions with noise and the other effects"
 _MOST_INFLATION = 2.0  # of the interactions' variance, over the best candidate's, for error df or curvature
-_IMPROVED, _SHORTLIST = 6, 4  # candidates
+_SHORTLIST = 4
 _RACE_SECONDS = 1.5  # as `seconds_each` counts them, and not by the clock
-
-
-class _NoiseSurrogate(Surrogate):
-    """The default criterion's forecast, less a penalty on the variance of the control-by-noise interactions."""
-
-    def __init__(self, spec: DesignSpec, interactions: tuple[Term, ...]) -> None:
-        super().__init__(spec.whole_model(np.zeros((spec.runs, len(spec.region.factors)))), spec.conditions.alpha)
-        self.noise_model = replace(self.model, terms=interactions)
-
-    def __call__(self, designs: Floats) -> Floats:
-        return np.round(super().__call__(designs) - self.penalties(designs), 9)
-
-    def penalties(self, designs: Floats) -> Floats:
-        return _NOISE_WEIGHT * np.log(mean_term_variances(self.noise_model, designs))
 
 
 def for_noise(
     spec: DesignSpec,
-    noise: Collection[str],
+    interactions: tuple[Term, ...],
     prior_variance: float,
     effort: Effort,
     usual: Callable[[DesignSpec], Outcome],
 ) -> Outcome:
     """The `usual` design if it estimates the interactions well, and otherwise the best that does."""
-    interactions = control_by_noise([factor.name for factor in spec.all_factors], noise)
     default = usual(spec)
     if INTERRUPTED in default.warnings:
         return default
-    bayesian = None
-    if not (spec.plots or spec.lack_of_fit):  # The Bayesian search knows neither.
+    choice, bayesian = _NoiseChoice(spec, interactions, effort), None
+    with suppress(NothingFound):
         bayesian = NoiseSearch(spec, interactions, prior_variance, effort).best()
-    if _is_suitable(spec, interactions, default.coded):
-        whole = np.array([spec.whole_model(each.coded).coded for each in (default, bayesian or default)])
-        own, least = mean_term_variances(replace(spec.whole_model(default.coded), terms=interactions), whole)
+        bayesian = replace(bayesian, method=method_of("a Bayesian D-optimal design", _AIM))
+    if choice.is_suitable(default.coded):
+        own, least = choice.variances(np.array([default.coded, (bayesian or default).coded]))
         if own <= _MOST_INFLATION * least:
             return default
-    if not (outcome := _best_candidate(spec, interactions, effort, bayesian) or bayesian):
-        return default
-    return replace(outcome, aim="best serves both the interactions with noise and the other effects")
+    return choice.best(bayesian) or bayesian or default
 
 
-def _best_candidate(
-    spec: DesignSpec, interactions: tuple[Term, ...], effort: Effort, bayesian: Outcome | None
-) -> Outcome | None:
-    """The best of the default criterion's constructions and a `bayesian` design, if one estimates the interactions."""
-    surrogate = _NoiseSurrogate(spec, interactions)
-    merit = partial(forecast, spec, surrogate)
-    candidates, warnings = [], list(bayesian.warnings) if bayesian else []
-    if bayesian:
-        candidates.append(Candidate(bayesian.coded, bayesian.origin, float(merit(bayesian.coded[None])[0])))
-    try:
-        for candidate in () if INTERRUPTED in warnings else _constructions(spec, surrogate, effort.scale):
-            candidates.append(candidate)
-    except KeyboardInterrupt:
-        if not candidates:
-            raise
-        warnings.append(INTERRUPTED)
-    suitable = [each for each in distinct(candidates) if _is_suitable(spec, interactions, each.coded)]
-    if not suitable:
+class _NoiseChoice:
+    def __init__(self, spec: DesignSpec, interactions: tuple[Term, ...], effort: Effort) -> None:
+        self.spec, self.interactions, self.effort = spec, interactions, effort
+        with_them = replace(spec, named_terms=in_usual_order(list({*spec.terms, *interactions})))
+        self.search = surrogate_search(with_them, needs_for_tests(spec), interactions)
+
+    def variances(self, designs: Floats) -> Floats:
+        """The mean variance of the interactions in each design."""
+        grid = self.search.grid
+        objective = variance_objective(noise_variances(grid, self.interactions))
+        summaries = DesignSearch(grid, objective, self.search.needs).summaries(designs)
+        return np.exp(summaries.values - summaries.prices)
+
+    def is_suitable(self, coded: Floats) -> bool:
+        return is_as_asked(self.spec, coded) and is_estimable(replace(self.spec.model(coded), terms=self.interactions))
+
+    def best(self, bayesian: Outcome | None) -> Outcome | None:
+        """The best of the default criterion's candidates and a `bayesian` design, if one estimates the interactions."""
+        candidates: list[Candidate] = []
+        warnings = list(bayesian.warnings) if bayesian else []
+        if bayesian:
+            candidates += as_candidates(self.search, bayesian.coded[None], "a Bayesian D-optimal design")
+        winner = None
+        try:
+            if INTERRUPTED not in warnings:
+                add_searched(self.search, self.effort.scale, candidates.extend)
+                winner = self._winner(self._shortlist(candidates))
+        except KeyboardInterrupt:
+            warnings.append(INTERRUPTED)
+        if winner := winner or next(iter(self._shortlist(candidates)), None):
+            return Outcome(winner.coded, self.spec.conditions, method_of(winner.origin, _AIM), warnings=warnings)
         return None
-    shortlist = _shortlist(spec, surrogate, suitable)
-    best = shortlist[0]
-    try:
-        if len(shortlist) > 1 and INTERRUPTED not in warnings:
-            best = _winner(spec, surrogate, shortlist, effort.scale)
-    except KeyboardInterrupt:
-        warnings.append(INTERRUPTED)
-    coded = with_all_levels(spec, best.coded, merit) if spec.all_levels else best.coded
-    if spec.model(coded).contrasts and not spec.plots:
-        coded = with_even_labels(spec, coded, merit, FOR_BALANCE)
-    return Outcome(coded, spec.conditions, warnings=warnings, origin=best.origin)
 
+    def _shortlist(self, candidates: list[Candidate]) -> list[Candidate]:
+        """The first few of those that estimate the interactions well, and meet the most of our preferences."""
+        suitable = [each for each in distinct(candidates) if self.is_suitable(each.coded)]
+        if not suitable:
+            return []
+        variances = self.variances(np.array([each.coded for each in suitable]))
+        efficient = list(compress(suitable, variances <= _MOST_INFLATION * variances.min()))
+        met = [preferences(self.spec, each.coded) for each in efficient]
+        return [each for each, own in zip(efficient, met, strict=True) if own == max(met)][:_SHORTLIST]
 
-def _constructions(spec: DesignSpec, surrogate: Surrogate, effort: float) -> Iterator[Candidate]:
-    cells = spec.runs * len(spec.region.factors)
-    budget = int(effort * min(_FORECASTS_PER_CELL * cells, _MOST_FORECASTS, _MOST_WORK / surrogate.cost))
-    built = list(distinct(constructed(spec, surrogate, max(budget // 4, _IMPROVED))))
-    yield from built
-    best_of_each_layout = {id(each.layout): each for each in reversed(built)}
-    starts = list(distinct([*built[: _IMPROVED // 2], *best_of_each_layout.values()]))[:_IMPROVED]
-    for key, start in enumerate(starts):
-        progress.advance("Improving the constructions", key / len(starts))
-        yield improved(spec, surrogate, start, budget // len(starts), key)
-
-
-def _shortlist(spec: DesignSpec, surrogate: _NoiseSurrogate, candidates: list[Candidate]) -> list[Candidate]:
-    """The first few of those that estimate the interactions well, and meet the most of our preferences."""
-    whole = np.array([spec.whole_model(each.coded).coded for each in candidates])
-    variances = mean_term_variances(surrogate.noise_model, whole)
-    efficient = list(compress(candidates, variances <= _MOST_INFLATION * variances.min()))
-    met = [_preferences(spec, each.coded) for each in efficient]
-    return [each for each, own in zip(efficient, met, strict=True) if own == max(met)][:_SHORTLIST]
-
-
-def _winner(spec: DesignSpec, surrogate: _NoiseSurrogate, shortlist: list[Candidate], effort: float) -> Candidate:
-    """The one that recovers the most in simulation, less its penalty. Without error df, the forecast decides."""
-    models = [spec.whole_model(each.coded) for each in shortlist]
-    if not models[0].error_df:
-        return shortlist[0]
-    penalties = surrogate.penalties(np.array([model.coded for model in models]))
-    forecasts = [each.surrogate + penalty for each, penalty in zip(shortlist, penalties, strict=True)]
-    race = Race(models, forecasts, len(models), (), None)
-    race.head_starts = -penalties
-    reps = int(effort * _RACE_SECONDS / seconds_each(models[0]))
-    race.run(reps, 0, spec.conditions.alpha, spec.seed, spec.jobs)
-    return shortlist[race.leader]
-
-
-def _is_suitable(spec: DesignSpec, interactions: tuple[Term, ...], coded: Floats) -> bool:
-    model = spec.model(coded)
-    return (
-        is_estimable(replace(spec.whole_model(coded), terms=interactions))
-        and model.estimable
-        and model.error_df >= bool(spec.plots)
-        and model.pure_error_df >= spec.pure_error
-        and model.lack_of_fit_df >= spec.lack_of_fit
-        and count_centres(spec.region.factors, coded) >= len(spec.done)
-        and spec.admits(coded)
-    )
-
-
-def _preferences(spec: DesignSpec, coded: Floats) -> tuple[bool, ...]:
-    """Error df come first, then any power that was asked for, curvature, and just the centre runs asked for."""
-    model = spec.model(coded)
-    if not model.error_df:
-        return (False, False, model.curvature_estimable)
-    has_power = not spec.min_power or least_power(model, spec.conditions.snr, spec.conditions.alpha) >= spec.min_power
-    has_its_centres = spec.centers in (None, count_centres(spec.region.factors, coded))
-    return (True, bool(has_power), model.curvature_estimable, has_its_centres)
+    def _winner(self, shortlist: list[Candidate]) -> Candidate | None:
+        """The one that recovers the most in simulation, less its penalty. None where there is nothing to simulate."""
+        spec = self.spec
+        models = [spec.model(each.coded) for each in shortlist]
+        if len(models) < 2 or not models[0].error_df:
+            return None
+        penalties = NOISE_WEIGHT * np.log(self.variances(np.array([each.coded for each in shortlist])))
+        forecasts = [each.surrogate + penalty for each, penalty in zip(shortlist, penalties, strict=True)]
+        race = Race(models, forecasts, len(models), (), None)
+        race.head_starts = -penalties
+        reps = int(self.effort.scale * _RACE_SECONDS / seconds_each(models[0]))
+        race.run(reps, 0, spec.conditions.alpha, spec.seed, spec.jobs)
+        return shortlist[race.leader]

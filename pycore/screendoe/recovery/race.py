@@ -8,7 +8,7 @@ import numpy as np
 from screendoe.experiment.model import Model
 from screendoe.linalg import Floats
 from screendoe.recovery.scoring import scores
-from screendoe.runtime.workers import each_result
+from screendoe.runtime.workers import back_end_is_set, each_result
 from screendoe.simulation.running import BATCH
 
 _ROUNDS = 3
@@ -43,6 +43,8 @@ class Race:
 
     def run(self, reps: int, least: int, alpha: float, seed: int, jobs: int | None) -> None:
         """About `reps` replicates in all, and the `least` for each design that stays."""
+        if jobs is None and not back_end_is_set():
+            jobs = 1  # Half of a replicate's time is Python's, so threads would mostly wait for each other.
         done = 0
         for number in range(1, _ROUNDS + 1):
             running = sorted({*self.live, *self.kept})

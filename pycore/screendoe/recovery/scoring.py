@@ -1,5 +1,7 @@
 """A design's score on simulated experiments: the mean of mBIC's F1 and that of a short chain of averaging."""
 
+import math
+
 import numpy as np
 
 from screendoe.analysis.averaging.chains import glance
@@ -14,7 +16,9 @@ from screendoe.simulation.metrics import Marks
 from screendoe.simulation.running import BATCH, Scenario
 from screendoe.simulation.typical import Typical
 
-_MOST_TERMS = 6  # that mBIC may take. A limit on time instead would not repeat.
+# Among up to so many terms, mBIC may take so many. More would need much time and memory, and a time limit would not
+# repeat.
+_MOST_TERMS = {200: 6, 600: 4, math.inf: 2}
 
 
 def scores(model: Model, alpha: float, seed: int, first: int, count: int) -> Floats:
@@ -26,7 +30,8 @@ def scores(model: Model, alpha: float, seed: int, first: int, count: int) -> Flo
     scenario, batch = Scenario({"": model}, [], Typical(), seed, variance_ratio=ratio), first // BATCH
     effects, rows = scenario.effects(batch), slice(first % BATCH, first % BATCH + count)
     responses, true = scenario.responses(model, effects, batch)[rows], effects[rows] != 0
-    by_mbic, options = np.zeros_like(true), Options(alpha=alpha, max_size=_MOST_TERMS, time_limit=None)
+    most = next(size for count, size in _MOST_TERMS.items() if len(model.terms) <= count)
+    by_mbic, options = np.zeros_like(true), Options(alpha=alpha, max_size=most, time_limit=None)
     for row, choice in enumerate(choices_for(model, responses, options)):
         by_mbic[row, choice.best.effects(model.factor_count)] = True
     both = (by_mbic, np.array([by_short_chain(model, y) for y in responses]))

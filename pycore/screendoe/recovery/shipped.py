@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from screendoe.construction.pool import Point
-from screendoe.construction.search import Outcome, Recovery
+from screendoe.construction.outcome import Outcome, Point, Recovery
 from screendoe.construction.spec import DesignSpec
 from screendoe.criteria.diagnostics import Conditions
 from screendoe.criteria.rlof import Rlof
@@ -21,7 +20,7 @@ _SIGNS = "-0+"
 
 def shipped(spec: DesignSpec) -> Outcome | None:
     """The stored design for a specification that asks for nothing but its size, if there is one."""
-    asked = spec.pure_error or spec.lack_of_fit or spec.min_power or spec.plots or spec.centers is not None
+    asked = spec.pure_error or spec.lack_of_fit or spec.min_power or spec.centers is not None
     if asked or not is_plain(spec) or replace(spec.conditions, variance_ratio=1.0) != Conditions():
         return None
     size = [len(spec.region.factors), spec.runs]
@@ -32,18 +31,17 @@ def shipped(spec: DesignSpec) -> Outcome | None:
         return None
     front = [Point(_coded(text), eci, Rlof(*rlof)) for text, eci, rlof in record["front"]]
     coded, conditions = _coded(record["design"]), Conditions(rlof_size=record["rlof_size"])
-    paper = Outcome(
-        _coded(record["paper"]), replace(conditions, alpha=record["paper_alpha"]), front, record["paper_warnings"]
-    )
+    papers_conditions = replace(conditions, alpha=record["paper_alpha"])
+    paper = Outcome(_coded(record["paper"]), papers_conditions, "", front, warnings=record["paper_warnings"])
     recovery = tuple(Recovery(**each) for each in record["recovery"])
-    return Outcome(coded, conditions, front, paper=paper, origin=record["origin"], recovery=recovery)
+    return Outcome(coded, conditions, record["method"], front, paper=paper, recovery=recovery)
 
 
 def as_record(outcome: Outcome) -> dict[str, Any]:
     assert outcome.paper is not None
     return {
         "size": outcome.coded.shape[::-1],
-        "origin": outcome.origin,
+        "method": outcome.method,
         "design": _text(outcome.coded),
         "recovery": [asdict(each) for each in outcome.recovery],
         "rlof_size": outcome.conditions.rlof_size,

@@ -10,6 +10,7 @@ from screendoe.errors import counted, listed
 
 _ROUNDING = 1e-9
 _SLIGHT_ALIASING = 0.25
+_POWER_DECIMALS = 2  # A smaller difference is not shown, and does not decide.
 _MOST_NAMED = 4  # effects in one sentence
 
 
@@ -81,10 +82,11 @@ def _detectable_between_plots(design: Diagnostics, plot_df: int | None) -> Itera
     if not (plot_df and hard):
         return
     effect = max(design.main_precisions[name].detectable(design.alpha) for name in hard)
-    yield (
-        f"That is within whole plots. For {listed(hard)}, with {plot_df} df between them, it takes "
-        f"{effect:.2f}σ at a variance ratio of {design.variance_ratio:g}."
-    )
+    needed = f"{effect:.2f}σ at a variance ratio of {design.variance_ratio:g}"
+    if set(design.main_precisions) - set(hard):
+        yield f"That is within whole plots. For {listed(hard)}, with {plot_df} df between them, it takes {needed}."
+    else:
+        yield f"With {plot_df} df between whole plots, an 80% chance of finding {listed(hard)} takes {needed}."
 
 
 def _degree_of(aliasing: float) -> str:
@@ -116,7 +118,7 @@ def _ranking_for_terms(designs: Mapping[str, Diagnostics], named: Mapping[str, F
         yield "The designs differ in their factors or levels, so each is judged for its own form of the named model."
     i_values = {name: value for name, design in designs.items() if (value := design.i_value) is not None}
     powers = {name: own.least_power for name, own in named.items() if own.least_power is not None}
-    order = sorted(powers, key=lambda name: (-round(powers[name], 9), round(i_values[name], 9)))
+    order = sorted(powers, key=lambda name: (-round(powers[name], _POWER_DECIMALS), round(i_values[name], 9)))
 
     def described(name: str) -> str:
         return (

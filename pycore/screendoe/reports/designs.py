@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterator
 
 from screendoe.advice import by_language, option
+from screendoe.construction.outcome import PAPERS_CHOICE, SHORT_SEARCH, Point, Recovery
 from screendoe.construction.plan import Plan
-from screendoe.construction.run_counts import RunCount
+from screendoe.construction.two_stage.pool import better_bargain
+from screendoe.construction.two_stage.run_counts import RunCount
 from screendoe.criteria.noise import noise_model
 from screendoe.errors import listed
 from screendoe.reports.columns import columns_section
@@ -44,7 +46,8 @@ def plan_document(plan: Plan, roles: Roles | None) -> Document:
     ]
     return Document(
         f"A design of {size_of(plan.evaluation)}",
-        plan.advice or [" ".join([verdict(plan.evaluation), *about_noise(plan.evaluation), *_why(plan)])],
+        plan.advice
+        or [" ".join([verdict(plan.evaluation), *about_noise(plan.evaluation), *_why(plan), *_bargain(plan)])],
         sections,
         plan.warnings,
     )
@@ -59,14 +62,37 @@ def _why(plan: Plan) -> Iterator[str]:
         if each.runs > own.runs:
             yield f"With {each.runs} runs that would be {each.found:.0%}, so add {each.runs - own.runs} if you can."
         elif each.f1 > own.f1 + max(2 * each.standard_error, 0.02):
-            yield f"{each.design} would recover more, but it loses error df or curvature, or misses your request."
+            name = _rival(plan, each)
+            yield f"{name} would recover more, but it loses error df or curvature, or misses your request."
+
+
+def _bargain(plan: Plan) -> Iterator[str]:
+    """The paper's rule goes by rLOF alone, however much ECI the last of it costs."""
+    if plan.recovery or not plan.front_points:
+        return
+    own = next((point for point in plan.front_points if _is_this_design(plan, point)), None)
+    if own and (place := better_bargain(plan.front_points, own)) is not None:
+        other = plan.front_points[place]
+        yield (
+            f"It has ECI {own.eci:.3f} and rLOF {own.rlof.value:.2f}. Consider point {place + 1} of the front, with "
+            f"ECI {other.eci:.3f} and rLOF {other.rlof.value:.2f}: it finds much smaller main effects, and tells "
+            "second-order terms apart almost as well."
+        )
+
+
+def _is_this_design(plan: Plan, point: Point) -> bool:
+    return math.dist((point.eci, point.rlof.value), (plan.evaluation.eci or 0, plan.evaluation.rlof)) < 1e-6
+
+
+def _rival(plan: Plan, rival: Recovery) -> str:
+    return rival.design + (SHORT_SEARCH if rival.design == PAPERS_CHOICE and plan.is_front_short else "")
 
 
 def _recovery(plan: Plan) -> list[Section]:
     if not plan.recovery:
         return []
     rows = [
-        [each.design, str(each.runs), f"{each.found:.0%}", fixed(each.f1), fixed(each.standard_error or None)]
+        [_rival(plan, each), str(each.runs), f"{each.found:.0%}", fixed(each.f1), fixed(each.standard_error or None)]
         for each in plan.recovery
     ]
     return [
@@ -75,9 +101,7 @@ def _recovery(plan: Plan) -> list[Section]:
             [f"Means of mBIC and averaging over {plan.recovery[0].reps:,} simulated experiments with typical effects."],
             Table(["", "Runs", "Effects found", "F1", "Error of the difference"], rows),
             "F1 also counts the false terms, and decides. A row with no error is this design too. The ADSD is "
-            "the largest augmented definitive screening design that fits, and "
-            + option("criterion", "rlof")
-            + " gives the paper's choice from a longer search.",
+            "the largest augmented definitive screening design that fits.",
         )
     ]
 
@@ -109,16 +133,19 @@ def _front(plan: Plan) -> list[Section]:
             str(number),
             fixed(point.eci),
             ("" if point.rlof.exact else "≤ ") + fixed(point.rlof.value),
-            "this design"
-            if math.dist((point.eci, point.rlof.value), (plan.evaluation.eci or 0, plan.evaluation.rlof)) < 1e-6
-            else "",
+            "this design" if _is_this_design(plan, point) else "",
         ]
         for number, point in enumerate(plan.front_points, 1)
     ]
+    lines = [f"At α = {alpha:g}. Take a point with {way}."]
+    if plan.is_front_short:
+        lines.append(
+            "This front comes from a short search, so a better one is likely. Use " + option("criterion", "rlof") + "."
+        )
     return [
         Section(
             "Trade-off between ECI and rLOF",
-            [f"At α = {alpha:g}. Take a point with {way}."],
+            lines,
             Table(["Point", "ECI", "rLOF", ""], rows, "rrrl"),
             "No design that the search met beats one of these on both counts. To the left, main effects are easier "
             "to find; higher up, second-order terms are easier to tell apart. The utopia point has the best of each. "

@@ -41,7 +41,7 @@ def why_not_held(columns: Columns, name: str, entry: FactorEntry) -> str | None:
 
 
 def misses_its_total(columns: Columns, study: Study) -> bool:
-    """Whether the shares do in most runs. A part that has no column may make up the rest."""
+    """Whether the shares miss their total in most runs. A part that has no column may make up the rest."""
     if not (mixture := study.varying_mixture):
         return False
     present = [name for name in mixture.parts if name in columns.table.columns]
@@ -51,7 +51,10 @@ def misses_its_total(columns: Columns, study: Study) -> bool:
 
 
 def with_constant_parts_held(columns: Columns, study: Study) -> Study:
-    """Amounts that do not sum to the total are scaled to it, so a constant one among those is no constant share."""
+    """The study, with each part held whose column is constant.
+
+    Amounts that do not sum to the total are scaled to it, so a constant one among those is no constant share.
+    """
     entries = {}
     for name in study.parts:
         entry = study.factors.get(name, FactorEntry())

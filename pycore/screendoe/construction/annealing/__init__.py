@@ -1,1 +1,0 @@
-"""Simulated annealing on ECI and rLOF, over foldovers and other layouts."""

@@ -1,1 +1,0 @@
-"""The paper's coordinate exchange, under any criterion."""

@@ -1,0 +1,1 @@
+"""Designs under the criteria that rank them by one number: D, A, I, and their relatives."""

@@ -1,0 +1,1 @@
+"""Designs under the paper's criteria, ECI and rLOF."""
