@@ -33,6 +33,13 @@ def test_exact_i_values():
     assert np.mean(lattice.plot_fds().axes[0].lines[0].get_ydata()) == pytest.approx(19 / 30, rel=0.02)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_blend_has_no_trace_of_a_part_that_gains_next_to_nothing(seed):
+    """Such a trace lowers the lattice's I value by 0.02%."""
+    sheet = sd.design(study=MIXTURE, runs=6, seed=seed).run_sheet()
+    assert set(sheet[["a", "b", "c"]].to_numpy().ravel()) == {0, 0.5, 1}
+
+
 def test_named_terms_are_what_the_design_is_for():
     plan = sd.design(3, 8, criterion="d", terms=["A:B", "A:C", "B:C", "A:B:C"], seed=1)
     assert set(map(tuple, plan.coded.to_numpy())) == set(product((-1, 1), repeat=3))

@@ -7,11 +7,11 @@ import numpy as np
 from screendoe.construction.engine.layouts import Layout, layouts
 from screendoe.construction.engine.search import Cooling, DesignChain, DesignSearch, Sink
 from screendoe.construction.engine.shapes import Shape
+from screendoe.construction.optimal.tidying import tidied
 from screendoe.construction.outcome import INTERRUPTED, Effort
 from screendoe.linalg import Floats
 
 _FINER_BY = 0.003  # the share of the criterion that finer levels must gain, since they are a nuisance to set
-_NEAR, _MOST_JOINED = 0.15, 60  # in coded units; and pairs of runs
 # The search makes this many proposals for each cell and each column, unless that is more than so much work.
 _PROPOSALS, _MOST_WORK = 700, 1.5e10
 _IN_WHOLE_PLOTS = 0.35  # that share of them, since moving a whole plot takes as long as many other proposals
@@ -47,7 +47,7 @@ def best_design(
     values[len(plain) :] += _FINER_BY
     for place in np.argsort(values.round(7), kind="stable")[: np.isfinite(values).sum()]:
         if search.grid.spec.model(designs[place]).estimable:
-            return _with_near_twins_joined(search, designs[place]), warnings
+            return tidied(search, designs[place]), warnings
     return None, warnings
 
 
@@ -55,7 +55,8 @@ def _search(
     search: DesignSearch, own: list[Layout], effort: Effort, heat: float, on_plain: Sink, on_finer: Sink
 ) -> None:
     spec = search.grid.spec
-    wanted, affordable = _PROPOSALS * spec.cells * len(search.grid.lattice.products), _MOST_WORK / search.objective.cost
+    wanted: float = _PROPOSALS * spec.cells * len(search.grid.lattice.products)
+    affordable = _MOST_WORK / search.objective.cost
     if spec.hard:
         wanted *= _IN_WHOLE_PLOTS
     proposals = effort.scale * min(wanted, affordable)
@@ -77,20 +78,3 @@ def _search(
         finalists = sorted(chains, key=DesignChain.standing)[:last]
         rounds = [Cooling(last, heat, heat, kicks=1.0, by_small_steps=True)]
         search.race(finalists, rounds, fine_share * proposals, "Finer settings", on_finer)
-
-
-def _with_near_twins_joined(search: DesignSearch, coded: Floats) -> Floats:
-    """Runs that all but coincide become replicates, which give pure error, if that costs next to nothing."""
-    spec = search.grid.spec
-    if not search.grid.slides:
-        return coded
-    gaps = np.abs(coded[:, None] - coded)
-    is_near = (gaps.max(axis=2) > 0) & (gaps.max(axis=2) < _NEAR) & (gaps[:, :, spec.hard] == 0).all(axis=2)
-    limit = search.summaries(coded[None]).values[0] + _FINER_BY / 3
-    for run, twin in np.argwhere(np.triu(is_near))[:_MOST_JOINED].tolist():
-        is_moved = (coded == coded[twin]).all(axis=1) & (np.arange(spec.runs) >= len(spec.done))
-        joined = np.where(is_moved[:, None], coded[run], coded)
-        own = search.summaries(joined[None])
-        if own.values[0] < limit and own.meet(search.needs)[0] and spec.region.allows(coded[[run]])[0]:
-            coded = joined
-    return coded
