@@ -86,7 +86,7 @@ def test_nothing_breaks_the_study(seed, tmp_path):
     assert result.meets_goals is True and not [warning for warning in result.warnings if "study" in warning]
 
     # No allowed run that was made is predicted to do better, but for the little that centring idle factors costs.
-    cost = fit.predictor.sigma / 2 if best.unseen_factors or best.free_factors else 0.02
+    cost = fit.predictor.sigma / 2 if best.idle else 0.02
     assert best.predictions["Yield"]["mean"] >= fit.prediction(path)["mean"].max() - cost
 
 
