@@ -45,6 +45,12 @@ def test_named_terms_are_what_the_design_is_for():
     assert set(map(tuple, plan.coded.to_numpy())) == set(product((-1, 1), repeat=3))
 
 
+@pytest.mark.parametrize("criterion", ["i", "d", "pure-error-d"])
+def test_centre_runs_count_towards_the_pure_error(criterion):
+    plan = sd.design(2, 8, criterion=criterion, terms="all", centers=3, pure_error=2, effort=0.1, seed=1)
+    assert plan.evaluation.pure_error_df == 2 and plan.evaluation.for_terms.estimable
+
+
 def test_too_few_runs_for_every_term_give_a_bayesian_design_with_error_df():
     plan = sd.design(study={"mixture": {"parts": list("abcde"), "total": 100}}, runs=12, effort=0.1, seed=1)
     assert plan.evaluation.pure_error_df >= 2 and "Bayesian" in plan.warnings[0]

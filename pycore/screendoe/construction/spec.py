@@ -59,6 +59,17 @@ class DesignSpec:
         return self.blocks if self.plots is None else self.plots
 
     @cached_property
+    def pure_df_done(self) -> int:
+        """The replicates among the runs done, each within its block or whole plot."""
+        runs = np.column_stack([self.groups[: len(self.done)], self.done])
+        return len(runs) - len(np.unique(runs, axis=0))
+
+    @property
+    def repeats(self) -> int:
+        """The pure-error df that the new runs must add."""
+        return max(self.pure_error - self.pure_df_done, 0)
+
+    @cached_property
     def strata(self) -> Strata:
         return Strata(self.blocks, self.plots, self.conditions.variance_ratio if self.hard else 0.0)
 

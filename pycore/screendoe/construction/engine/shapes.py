@@ -27,7 +27,7 @@ def screening_shapes(spec: DesignSpec, more: int = 2) -> list[Shape]:
     """Foldovers with up to `more` other runs than they need, and then designs without any pairs."""
     if spec.hard:
         return [*_folded_split_plots(spec), *unfolded_shapes(spec)]
-    unfolded = [Shape(repeats=count) for count in sorted({spec.pure_error, max(spec.pure_error, _WANTED_REPEATS)})]
+    unfolded = [Shape(repeats=count) for count in sorted({spec.repeats, max(spec.repeats, _WANTED_REPEATS)})]
     if spec.candidates is not None or not spec.region.spanned_by(spec.region.foldable_points):
         return unfolded
     return [*_foldovers(spec, more), *unfolded]
@@ -36,9 +36,9 @@ def screening_shapes(spec: DesignSpec, more: int = 2) -> list[Shape]:
 def unfolded_shapes(spec: DesignSpec) -> list[Shape]:
     """The replicates that were asked for. A split plot may need one more, and links, to keep both its errors."""
     if not spec.hard:
-        return [Shape(repeats=spec.pure_error)]
+        return [Shape(repeats=spec.repeats)]
     return [
-        Shape(repeats=spec.pure_error + more, links=links)
+        Shape(repeats=spec.repeats + more, links=links)
         for more, links in product((0, 1), _LINKS)
         if more + sum(links) <= _MOST_SHARED
     ]
@@ -46,7 +46,7 @@ def unfolded_shapes(spec: DesignSpec) -> list[Shape]:
 
 def _folded_split_plots(spec: DesignSpec) -> list[Shape]:
     """Folded within each plot, or plot on plot."""
-    asked = math.ceil(spec.pure_error / 2)  # A repeated pair gives two df.
+    asked = math.ceil(spec.repeats / 2)  # A repeated pair gives two df.
     folded = [*_foldovers(spec, more=0), *(Shape(repeats=count, folds_plots=True) for count in (asked, asked + 1))]
     linked = [shape._replace(links=links) for shape in folded for links in _LINKS if len(links) <= 1]
     return [shape for shape in linked if shape.repeats + sum(shape.links) <= asked + _MOST_SHARED_IN_A_FOLDOVER]
@@ -58,7 +58,7 @@ def _foldovers(spec: DesignSpec, more: int) -> list[Shape]:
     groups = int(np.count_nonzero(sizes))
     odd_groups = int(np.sum(sizes % 2))
     unpaired_counts = set(range(odd_groups, odd_groups + more + 1, 2))
-    repeat_counts = {0, spec.pure_error // 2, math.ceil(spec.pure_error / 2)}
+    repeat_counts = {0, spec.repeats // 2, math.ceil(spec.repeats / 2)}
     if spec.hard:
         repeat_counts.add(max(repeat_counts) + 1)
     else:
@@ -70,7 +70,7 @@ def _foldovers(spec: DesignSpec, more: int) -> list[Shape]:
         pairs = (int(sizes.sum()) - unpaired) // 2 - repeats
         for centres in _centre_counts(spec, unpaired):
             pure_df = 2 * repeats + max(centres - groups, 0)
-            if pairs > 0 and pairs + unpaired - centres >= fewest_distinct and pure_df >= spec.pure_error:
+            if pairs > 0 and pairs + unpaired - centres >= fewest_distinct and pure_df >= spec.repeats:
                 found.add(Shape(pairs=pairs, repeats=repeats, centres=centres))
     return sorted(found, key=lambda shape: (-shape.pairs, -shape.repeats, -shape.centres))
 

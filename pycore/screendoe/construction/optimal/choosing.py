@@ -86,7 +86,7 @@ def variance_design(
             f"{_MOST_BAYESIAN_COLUMNS}. Use a smaller " + option("model") + ", or another criterion."
         )
     search = DesignSearch(grid, criterion.objective(grid), needs, label_price)
-    shapes = unfolded_shapes(spec) if needs.plot_df else [Shape(repeats=spec.pure_error)]
+    shapes = unfolded_shapes(spec) if needs.plot_df else [Shape(repeats=spec.repeats)]
     if criterion.counts_pure_error:
         shapes = _with_more_replicates(spec, shapes)
     outcome = _found(search, shapes, effort, _VARIANCE_HEAT / spec.runs, name)
@@ -106,7 +106,8 @@ def _needs(spec: DesignSpec) -> Needs:
 
 
 def _with_more_replicates(spec: DesignSpec, shapes: list[Shape]) -> list[Shape]:
-    counts = np.linspace(max(spec.pure_error, 1), spec.spare_runs, _MOST_REPLICATE_COUNTS).round().astype(int)
+    fewest = max(spec.repeats, 1 - spec.pure_df_done)
+    counts = np.linspace(fewest, spec.spare_runs, _MOST_REPLICATE_COUNTS).round().astype(int)
     return list(dict.fromkeys(shape._replace(repeats=int(count)) for count in counts for shape in shapes))
 
 

@@ -27,7 +27,8 @@ def column_count(spec: DesignSpec) -> int:
 def runs_needed(spec: DesignSpec, name: str) -> int:
     """To estimate every term, beside the centre runs and the error df that were asked for."""
     pure_error = max(spec.pure_error, 1) if BY_NAME[name].counts_pure_error else spec.pure_error
-    return column_count(spec) + pure_error + spec.lack_of_fit + max((spec.centers or 0) - spec.block_count, 0)
+    repeats = max(pure_error - spec.pure_df_done, 0)
+    return column_count(spec) + repeats + spec.lack_of_fit + max((spec.centers or 0) - spec.block_count, 0)
 
 
 def design_for_a_model(

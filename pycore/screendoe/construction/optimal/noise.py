@@ -58,20 +58,11 @@ class NoiseSearch:
         done = self.spec.done
         return self._model(done, self.interactions, self.spec.blocks[: len(done)]) if len(done) else None
 
-    @property
-    def _centre_df(self) -> int:
-        return self._centres.pure_error_df if self._centres else 0
-
-    @property
-    def _replicates_asked(self) -> int:
-        """Beside those among the centre runs."""
-        return max(self.spec.pure_error - self._centre_df, 0)
-
     @cached_property
     def fewest_runs(self) -> int:
         """The runs that estimate the main effects and the interactions, with the centres and replicates asked for."""
         idle_centres = self._centres.error_df if self._centres else 0
-        return self._most_rank(self.interactions) + idle_centres + self._replicates_asked
+        return self._most_rank(self.interactions) + idle_centres + self.spec.repeats
 
     @cached_property
     def _terms(self) -> tuple[Term, ...]:
@@ -88,11 +79,11 @@ class NoiseSearch:
 
         The search for a split plot finds its own.
         """
-        spec, asked = self.spec, self._replicates_asked
+        spec, asked = self.spec, self.spec.repeats
         if spec.hard or spec.runs - self._most_rank(spec.terms) >= WANTED_DF:
             return asked
         spare = max(spec.runs - self.fewest_runs, 0)
-        return max(asked, min(WANTED_DF - self._centre_df, asked + (spare + 1) // 2))
+        return max(asked, min(WANTED_DF - spec.pure_df_done, asked + (spare + 1) // 2))
 
     def best(self) -> Outcome:
         spec = self.spec
@@ -101,7 +92,7 @@ class NoiseSearch:
         precisions = {term: _QUADRATIC for term in self._terms if term[0] == term[1]}
         precisions |= dict.fromkeys(self.interactions, _FAVOURED if is_short or self._is_ruled_out else 0.0)
         criterion = VarianceCriterion(self.letter, True, self.prior_variance, precisions)
-        planned = replace(spec, pure_error=self._replicates, named_terms=self._terms)
+        planned = replace(spec, pure_error=spec.pure_df_done + self._replicates, named_terms=self._terms)
         outcome = variance_design(planned, criterion, self.effort, "bayes-d", self.is_fine)
         warnings = [*outcome.warnings, *([self._too_few_runs()] if is_short else [])]
         return replace(outcome, warnings=warnings)
