@@ -259,5 +259,13 @@ def test_a_result_with_one_huge_effect_is_not_taken_for_a_factor_off_its_targets
         sd.analyze(table.assign(y=np.arange(16.0) ** 2))
 
 
+def test_a_question_on_a_design_names_only_the_options_that_it_has():
+    table = sd.full_factorial(3, seed=1).coded
+    table.insert(0, "breaks", [26, 30, 54, 25, 70, 52, 51, 27])
+    with pytest.raises(sd.InputError, match=r"Cannot tell whether breaks.*`factors.*`ignore`") as asked:
+        sd.evaluate(table)
+    assert "`response" not in str(asked.value) and "`covariates" not in str(asked.value)
+
+
 def test_a_first_run_of_minus_signs_is_not_taken_for_units(read):
     assert read("A,B\n-,-\n+,-\n-,+\n+,+\n", ()).runs.coded.tolist() == [[-1, -1], [1, -1], [-1, 1], [1, 1]]

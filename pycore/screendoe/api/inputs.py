@@ -144,7 +144,7 @@ def design_from(
     """The runs alone. A design of our own has no columns to explain."""
     if isinstance(table, Plan) and request == Request() and study is None:
         return table.evaluation.layout, None
-    experiment = experiment_from(table, request, factors, reading, study)
+    experiment = experiment_from(table, replace(request, is_design=True), factors, reading, study)
     return experiment.runs.take(experiment.one_row_each()), experiment.roles
 
 

@@ -342,8 +342,10 @@ class Assignment:
         )
         if suggested:
             said += ", as in " + option("factors", suggested)
-        said += "; or add to " + option("response") + " or " + option("covariates")
-        said += ", or leave out with " + option("ignore") + "."
+        said += "; "
+        if not self.request.is_design:
+            said += "or add to " + option("response") + " or " + option("covariates") + ", "
+        said += "or leave out with " + option("ignore") + "."
         if likely:
             said += f" Take {listed(likely)} out of that list if it was only measured."
         if rest and suggested:

@@ -22,6 +22,7 @@ class Request:
     companions: tuple[str, ...] = ()  # the columns of trials, exposures, statuses and frequencies
     average: bool | None = None  # None if the user has not said
     can_average: bool = False  # whether the command has that option
+    is_design: bool = False  # whether only the runs are wanted, so that the command names no response or covariate
     categorical: tuple[str, ...] = ()
     covariates: tuple[str, ...] = ()
     whole_plot: tuple[str, ...] = ()  # A plot is one combination of these, and each may have another role too.
