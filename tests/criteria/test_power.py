@@ -164,8 +164,24 @@ def test_a_mixtures_products_are_those_of_scheffes_model():
     found = sd.evaluate(table, list("ABCT"), study=MIXTURE, terms="all")
     # A coded coefficient is the departure of a half-and-half blend from the mean of its two parts.
     assert found.term_power["A:B"] == pytest.approx(f_power(1 / (1 / 4 + 1 / 8), 1, 15))
-    assert found.term_power["A:T"] is None and found.subspace_angle is None
+    assert found.subspace_angle is None
     assert found.for_terms.estimable and found.for_terms.least_power and not says(found, "cannot")
+
+
+@pytest.mark.parametrize("order", ["ABCT", "TCAB", "BTCA"])
+@pytest.mark.parametrize("levels", [(-1, 1), ("p", "q", "r")])
+def test_a_part_times_a_factor_is_the_change_in_that_parts_slope(order, levels):
+    blends = [*BLENDS, (1, 0, 0), (0.2, 0.2, 0.6)]
+    table = pd.DataFrame([(*blend, t) for blend in blends for t in levels], columns=list("ABCT"))
+    found = sd.evaluate(table[list(order)], list(order), study=MIXTURE, terms=["A:T", "B:T", "C:T"])
+    # Each level has a linear blending model of its own. A part's slope is half the step from the others to itself.
+    shares, centre = np.array(blends), found.matrices.origin[[order.index(part) for part in "ABC"]] / 2 + 0.5
+    for j, part in enumerate("ABC"):
+        step = (np.eye(3)[j] - centre) / (1 - centre[j])
+        slope_variance = step @ np.linalg.inv(shares.T @ shares) @ step / 4
+        name = ":".join(sorted([part, "T"], key=order.index))
+        wanted = f_power(2 / slope_variance, len(levels) - 1, 5 * len(levels))
+        assert found.term_power[name] == pytest.approx(wanted)
 
 
 def test_a_comparison_ranks_the_designs_for_the_named_model():

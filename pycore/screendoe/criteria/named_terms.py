@@ -36,9 +36,7 @@ def wanted_terms(names: Sequence[str], factors: Sequence[Factor], model: ModelNa
 def for_terms(runs: Runs, model: Model, snr: float, alpha: float) -> ForTerms:
     terms = runs.term_names(model)
     precisions = dict(zip((*runs.names, *terms), joint_precisions(model), strict=True))
-    # A mixture's parts sum to a constant, so their products with one factor have no coefficient each.
-    implied = {effect for own in model.part_sets for effect in own if effect >= model.factor_count}
-    untestable = [name for effect, name in enumerate(precisions) if not precisions[name] and effect not in implied]
+    untestable = [name for name, each in precisions.items() if not each]
     chances = [float(each.power(snr, alpha)) for each in precisions.values() if each]
     estimable = is_estimable(model)
     return ForTerms(

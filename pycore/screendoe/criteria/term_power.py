@@ -14,7 +14,7 @@ _UNSEEN = 1e-6
 def joint_precisions(model: Model) -> list[Precision | None]:
     """Those of the main effects and the terms, fitted together. None for one that cannot be estimated or tested."""
     columns = np.hstack([model.first_order, model.second_order])
-    combinations = block_diag(model.main_rows, np.eye(model.second_order.shape[1]))
+    combinations = block_diag(model.main_rows, _term_rows(model))
     weights, estimable = _estimators(combinations, columns)
     error_dfs = model.effect_dfs
     if model.strata.is_split:
@@ -33,6 +33,21 @@ def joint_precisions(model: Model) -> list[Precision | None]:
         else:
             found.append(None)
     return found
+
+
+def _term_rows(model: Model) -> Floats:
+    """Takes the coefficients of X2 to the terms' effects.
+
+    The products of all a mixture's parts with one factor have no coefficient each. The effect of one is then the
+    change in that part's slope along Cox's direction.
+    """
+    rows = np.eye(model.second_order.shape[1])
+    for effects in model.part_sets:
+        terms = [effect - model.factor_count for effect in effects]
+        if model.blend and terms[0] >= 0:
+            places = model.second.places(terms)
+            rows[np.ix_(places, places)] = np.kron(model.blend.cox_effects, np.eye(len(places) // len(terms)))
+    return rows
 
 
 def _estimators(combinations: Floats, columns: Floats) -> tuple[Floats, Mask]:
