@@ -88,6 +88,14 @@ def test_the_conclusion_and_the_plot_follow_the_hardest_labels(lots):
     assert np.interp(1, *curves["Worst: Lot"].T) == pytest.approx(found.power["Lot"], abs=1e-3)
 
 
+def test_a_comparison_plots_the_hard_factors_apart():
+    table = pd.DataFrame([(plot, (-1, 1)[plot % 2], b) for plot in range(8) for b in (-1, 1)], columns=list("PAB"))
+    found = sd.evaluate({"all": table, "most": table[:12]}, whole_plot="P")
+    curves = {line.get_label(): line.get_xydata() for line in found.plot_power().axes[0].lines}
+    assert np.interp(1, *curves["most"].T) == pytest.approx(found["most"].power["B"], abs=1e-3)
+    assert np.interp(1, *curves["most, between plots"].T) == pytest.approx(found["most"].power["A"], abs=1e-3)
+
+
 def test_labels_on_whole_plots_have_the_power_of_the_plots_means():
     ovens = np.repeat(["gas", "coal", "wood"], [2, 3, 4])
     table = pd.DataFrame([(plot, oven, b) for plot, oven in enumerate(ovens) for b in (-1, 1)])

@@ -55,6 +55,8 @@ def comparison_document(
     if any(design.main_precisions for design in designs.values()):
         test = "the named model" if any(design.for_terms for design in designs.values()) else "stage 1"
         reading = f"The mean chance that {test} finds a main effect of each size, if aliasing does not bias it."
+        if any(design.matrices.hard for design in designs.values()):
+            reading += " The factors that are tested between whole plots have a curve of their own."
         sections.append(Section("Power", reading=reading, plots=[Plot.of(comparison, "power")], in_text=InText.NEVER))
     warnings = [f"{name}: {warning}" for name, design in designs.items() for warning in design.warnings]
     return Document(f"A comparison of {counted(len(designs), 'design')}", [ranking(designs)], sections, warnings)

@@ -113,8 +113,14 @@ def power_by_factor(design: Diagnostics) -> Figure:
 
 @styled
 def power_by_design(designs: Mapping[str, Diagnostics]) -> Figure:
-    named, alpha = zip(labels(list(designs)), designs.values(), strict=True), next(iter(designs.values())).alpha
-    return _power({name: list(each.main_precisions.values()) for name, each in named}, alpha)
+    """The factors of a split plot that are hard to change get a curve of their own."""
+    curves: dict[str, list[Precision]] = {}
+    for name, design in zip(labels(list(designs)), designs.values(), strict=True):
+        hard = [design.factors[j] for j in design.matrices.hard]
+        curves[name] = [own for factor, own in design.main_precisions.items() if factor not in hard]
+        if hard:
+            curves[f"{name}, between plots"] = [own for factor, own in design.main_precisions.items() if factor in hard]
+    return _power(curves, next(iter(designs.values())).alpha)
 
 
 def _power(curves: Mapping[str, list[Precision]], alpha: float) -> Figure:
