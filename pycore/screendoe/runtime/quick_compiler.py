@@ -124,6 +124,7 @@ def dispatcher(function: Callable[..., Any], allocates: bool, is_thorough: bool)
     return compiled
 
 
+@cache
 def pointer(compiled: Any, argument_types: tuple[Any, ...]) -> Any:
     compiled.compile(argument_types)
     return CompileResultWAP(compiled.overloads[argument_types])
