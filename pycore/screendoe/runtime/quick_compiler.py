@@ -35,8 +35,31 @@ class _Library(JITCodeLibrary):
     def _optimize_functions(self, ll_module: Any) -> None:
         ll_module.data_layout = str(self.codegen.target_data)
 
+    def finalize(self) -> None:
+        self._linking_libraries: list[Any] = self._to_link()
+        super().finalize()
+
+    def _to_link(self) -> list[Any]:
+        """Each library comes after all its callers, since LLVM drops a function that nothing has called so far."""
+        callees_first: dict[Any, None] = {}
+
+        def visit(library: Any) -> None:
+            if library not in callees_first:
+                for callee in library.callees if isinstance(library, _Helper) else ():
+                    visit(callee)
+                callees_first[library] = None
+
+        for library in self._linking_libraries:
+            visit(library)
+        return list(reversed(callees_first))
+
 
 class _Helper(_Library):
+    def _to_link(self) -> list[Any]:
+        """A copy of its callees in each helper would take most of the memory, so they are left to the kernel."""
+        self.callees = self._linking_libraries
+        return []
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -138,12 +161,17 @@ def _first_value(trial: _Trial) -> float:
     return trial.values[0]
 
 
-def _trial_kernel(trial: _Trial) -> float:
+def _twice_that(trial: _Trial) -> float:
     return 2 * _first_value(trial)
 
 
+def _trial_kernel(trial: _Trial) -> float:
+    return _twice_that(trial)
+
+
 def try_it() -> None:
-    """Run a small kernel with a helper and a record, before any real kernel depends on this compiler."""
-    link(_first_value, allocates=False, inline=False)
+    """Run a small kernel with nested helpers and a record, before any real kernel depends on this compiler."""
+    for function in (_first_value, _twice_that):
+        link(function, allocates=False, inline=False)
     if dispatcher(_trial_kernel, allocates=False, is_thorough=False)(_Trial(np.array([1.5]))) != 3:
         raise ArithmeticError("The trial kernel gave a wrong result.")
