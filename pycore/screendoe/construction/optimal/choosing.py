@@ -31,6 +31,7 @@ _MOST_REPLICATE_COUNTS = 12  # that are tried under a pure-error criterion
 # The temperature at the start of annealing. For a criterion on variances it is this over the runs, since each then
 # matters less.
 _VARIANCE_HEAT, _EDMA_HEAT, _QB_HEAT = 0.2, 0.1, 0.004
+_QB_EFFORT = 3  # times the usual, since its proposals are slow and its layouts many
 
 
 class Tuning(NamedTuple):
@@ -59,9 +60,10 @@ def screening_design(spec: DesignSpec, name: str, tuning: Tuning, effort: Effort
         raise InputError("Q_B takes the runs to be independent, so it cannot plan a split plot. Use another criterion.")
     grid = SearchGrid(spec)
     if name == "qb":
-        return _found(
-            DesignSearch(grid, qb_objective(grid), _needs(spec)), screening_shapes(spec), effort, _QB_HEAT, name
-        )
+        if effort.search == "auto":
+            effort = replace(effort, scale=_QB_EFFORT * effort.scale)
+        search = DesignSearch(grid, qb_objective(grid), _needs(spec))
+        return _found(search, screening_shapes(spec), effort, _QB_HEAT, name)
     d_optimal = screening_design(spec, "d", tuning, effort)
     if d_optimal.warnings:
         return d_optimal
